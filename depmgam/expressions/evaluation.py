@@ -123,7 +123,7 @@ def _column(name: str, columns: Columns) -> Values:
         return np.asarray(series)
     if pd.api.types.is_numeric_dtype(series):
         return np.asarray(series.to_numpy(dtype=float, na_value=np.nan))
-    return np.where(series.isna(), None, series.astype(object))  # type: ignore[call-overload]
+    return np.asarray(series.astype(object).where(series.notna(), None))
 
 
 def _as_numbers(values: Values, node: Node) -> FloatArray:
