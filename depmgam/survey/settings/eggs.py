@@ -1,0 +1,115 @@
+"""Settings of egg development, mortality and the egg production surface."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, PositiveInt, model_validator
+
+from depmgam.survey.settings.base import Section
+from depmgam.survey.settings.tables import TableSettings
+
+
+class MortalitySettings(Section):
+    """Egg mortality, per day. A bare number stands for `value`, and bare text for `formula`."""
+
+    formula: str = "~ 1"
+    """How mortality varies, such as `~ temp` or `~ s(x, y, k=10)`. `~ 1` estimates one rate."""
+    value: float | None = Field(default=None, ge=0, le=10)
+    """A rate per day to use instead of an estimate."""
+    se: float = Field(default=0.0, ge=0)
+    """The standard error of `value`, when it comes from elsewhere."""
+    pool: tuple[str, ...] = ()
+    """Settings files of other surveys. One rate is estimated from their tows and this survey's."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_shorthand(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            return {} if value == "estimate" else {"formula": value}
+        return {"value": value} if isinstance(value, int | float) and not isinstance(value, bool) else value
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if not self.formula.lstrip().startswith("~"):
+            raise ValueError('give a rate per day, "estimate", or a formula that starts with ~')
+        if (self.value is not None) + self.varies + bool(self.pool) > 1:
+            raise ValueError("give only one of value, formula and pool")
+        if self.se and self.value is None:
+            raise ValueError("se needs a value")
+        return self
+
+    @property
+    def varies(self) -> bool:
+        return "".join(self.formula.split()) != "~1"
+
+
+class EggSettings(TableSettings):
+    """The plankton tows and the model of egg production."""
+
+    estimator: Literal["stages", "cohorts"] = "stages"
+    """`stages` fits each tow's total. `cohorts` is the 2004 procedure, which first ages the eggs."""
+    formula: str | None = None
+    """The P0 surface, such as `~ s(x, y, k=80) + s(log(depth))`. It may use `lon`, `lat`, `x`, `y`,
+    `along`, `perp` (km) and any column of the tows. By default `s(x, y) + s(perp)`, sized to the survey."""
+    family: str | None = None
+    """An mgcv family with a log link. By default `tw` for stages and `quasipoisson` for cohorts."""
+    method: Literal["REML", "ML", "GCV.Cp"] | None = None
+    """How smoothness is chosen. By default `REML`."""
+    select: bool = False
+    """Let whole terms shrink to nothing, as mgcv's `select=TRUE`."""
+    mortality: MortalitySettings = MortalitySettings()
+    """Estimated as one rate unless set."""
+    exclude_stages: tuple[PositiveInt, ...] = ()
+    """Stages to leave out, such as `[1]` when the net misses the youngest eggs."""
+    min_age_hours: float | None = Field(default=None, ge=0)
+    """Leave out younger eggs. By default 0 for stages and 4 for cohorts."""
+    max_age_hours: float | None = Field(default=None, gt=0)
+    """Leave out older eggs. By default no limit for stages, and 90% of the hatching time for cohorts."""
+
+    @model_validator(mode="after")
+    def _ages_in_order(self) -> Self:
+        if self.max_age_hours is not None and (self.min_age_hours or 0) >= self.max_age_hours:
+            raise ValueError("min_age_hours must be below max_age_hours")
+        return self
+
+
+class CurveSettings(Section):
+    """Lo's curve of mean age: hours = a · exp(b · temp + c · stage) · stage^d."""
+
+    a: float = Field(gt=0)
+    """The scale, in hours."""
+    b: float
+    """The coefficient of temperature."""
+    c: float
+    """The coefficient of stage."""
+    d: float
+    """The power of stage."""
+
+
+class AgeingSettings(Section):
+    """How eggs develop and when they are spawned. Give `incubation`, `curve` or `stage_end_hours`."""
+
+    incubation: TableSettings | None = None
+    """An incubation experiment, fitted as a continuation-ratio model unless `curve = "fit"`."""
+    curve: CurveSettings | Literal["fit"] | None = None
+    """Lo's curve as `{ a, b, c, d }`, or `"fit"` to fit it to the incubation experiment."""
+    stage_end_hours: tuple[str | float, ...] | None = Field(default=None, min_length=1)
+    """The age in hours at the end of each stage, as expressions in `temp`."""
+    pace_cv: float = Field(default=0.1, ge=0.01, le=0.5)
+    """How much eggs differ in their pace of development, with `curve` or `stage_end_hours`."""
+    peak_hour: float | None = Field(default=None, ge=0, le=24)
+    """The hour of peak spawning. Without it, spawning is uniform over the day."""
+    peak_sd: float = Field(default=1.0, ge=0.25, le=12)
+    """The standard deviation of spawning time, in hours."""
+    peak_clock: Literal["utc", "solar"] = "utc"
+    """The clock of `peak_hour`: UTC, or mean solar time at each tow."""
+    method: Literal["bayes", "lo"] = "bayes"
+    """How cohorts are aged: by the posterior of age, or by Lo's deterministic rule."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.curve == "fit" and self.incubation is None:
+            raise ValueError('curve = "fit" needs an incubation table')
+        sources = (self.incubation, None if self.curve == "fit" else self.curve, self.stage_end_hours)
+        if sum(source is not None for source in sources) != 1:
+            raise ValueError("give exactly one of incubation, curve and stage_end_hours")
+        return self

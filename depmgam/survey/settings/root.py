@@ -1,0 +1,49 @@
+"""The whole settings file."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from depmgam.expressions import Binary, parse, variables
+from depmgam.survey.settings.adults import AdultSettings
+from depmgam.survey.settings.area import AreaSettings, CovariateSettings
+from depmgam.survey.settings.base import Section
+from depmgam.survey.settings.bootstrap import BootstrapSettings
+from depmgam.survey.settings.eggs import AgeingSettings, EggSettings
+from depmgam.survey.settings.report import ReportSettings
+from depmgam.survey.settings.traditional import TraditionalSettings
+
+# Variables that a run supplies to its formulas.
+POSITION_VARIABLES = ("lon", "lat", "x", "y", "along", "perp", "region")
+COHORT_VARIABLES = ("P0", "age", "efarea")
+
+
+class Settings(Section):
+    """A survey's settings file."""
+
+    format_version: Literal[1] = 1
+    """The version of this file's format."""
+    name: str | None = None
+    """The survey's name in tables and reports."""
+    year: int | None = None
+    """The survey's label in a series. By default the year of the tows."""
+    engine: Literal["depmgam", "pygam"] = "depmgam"
+    """What fits the egg and adult surfaces."""
+    area: AreaSettings = AreaSettings()
+    eggs: EggSettings
+    ageing: AgeingSettings
+    adults: AdultSettings | None = None
+    covariates: dict[str, CovariateSettings] = Field(default_factory=dict)
+    traditional: TraditionalSettings = TraditionalSettings()
+    bootstrap: BootstrapSettings = BootstrapSettings()
+    report: ReportSettings = ReportSettings()
+
+    def covariate_names(self) -> tuple[str, ...]:
+        """The covariates of all formulas. Each is a column of the tows, or has a raster."""
+        formulas = [self.eggs.formula, self.eggs.mortality.formula]
+        if self.adults is not None:
+            formulas += [parameter.formula for parameter in self.adults.parameters.values()]
+        trees = [parse(formula) for formula in formulas if formula]
+        sides = [tree.right if isinstance(tree, Binary) and tree.operator == "~" else tree for tree in trees]
+        names = dict.fromkeys(name for side in sides for name in variables(side))
+        return tuple(name for name in names if name not in (*POSITION_VARIABLES, *COHORT_VARIABLES, "T", "F"))
