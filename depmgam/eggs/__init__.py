@@ -1,0 +1,1 @@
+"""Egg development, ageing, mortality and production."""
