@@ -1,0 +1,142 @@
+"""Distances along a reference line, and from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from geofun.coast import Coast, guide_line
+from geofun.errors import GeometryError
+from geofun.positions import FloatArray, checked_positions
+from geofun.projection import Projection
+from geofun.shapes import Geometry, check_degrees
+
+STEP_KM = 1.0
+FARTHEST_LINE_KM = 1000.0
+
+
+class Ruler:
+    """Measures points in the plane against one or more lines."""
+
+    def __init__(self, lines: Geometry) -> None:
+        parts = shapely.segmentize(shapely.get_parts(lines), STEP_KM)
+        vertices, part = shapely.get_coordinates(parts, return_index=True)
+        steps = np.diff(vertices, axis=0)
+        lengths = np.hypot(*steps.T)
+        real = (np.diff(part) == 0) & (lengths > 0)
+        self.starts, self.lengths = vertices[:-1][real], lengths[real]
+        self.directions = steps[real] / self.lengths[:, None]
+        self.before = np.cumsum(self.lengths) - self.lengths
+        self.middles = KDTree(self.starts + steps[real] / 2)
+
+    def measure(self, points: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Distance along the line, distance from it, and the same with a sign (positive on the left).
+
+        Past either end, the first and the last are measured as if the line ran straight on.
+        """
+        last = len(self.starts) - 1
+        near = self.middles.query(points, k=list(range(1, min(4, last + 1) + 1)))[1]
+        offsets, directions = points[:, None] - self.starts[near], self.directions[near]
+        ahead = (offsets * directions).sum(axis=2)
+        left = directions[..., 0] * offsets[..., 1] - directions[..., 1] * offsets[..., 0]
+        foot = ahead.clip(0, self.lengths[near])
+        distances = np.hypot(ahead - foot, left)
+        # Two segments tie at a corner. The one that the point faces more squarely knows its side.
+        best = np.arange(len(points)), (distances - 1e-9 * np.abs(left)).argmin(axis=1)
+        segment, ahead, left, foot, distance = (
+            near[best],
+            ahead[best],
+            left[best],
+            foot[best],
+            distances[best],
+        )
+        beyond = ((segment == 0) & (ahead < foot)) | ((segment == last) & (ahead > foot))
+        along = self.before[segment] + np.where(beyond, ahead, foot)
+        return along, distance, np.where(beyond, left, np.copysign(distance, left))
+
+
+@dataclass(frozen=True)
+class Reference:
+    """What a survey's `along` and `perp` are measured against, in the plane."""
+
+    line: shapely.LineString
+    ruler: Ruler
+    seaward: float = 1.0  # +1 where the open sea is on the line's left
+    mainland: Geometry | None = None  # if given, `perp` is the distance to this and not to the line
+    shore: Ruler | None = None
+
+    def measure(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
+        along, _, signed = self.ruler.measure(points)
+        if self.shore is None:
+            return along, self.seaward * signed
+        shapely.prepare(self.mainland)
+        in_inlet = shapely.contains_xy(self.mainland, *points.T)
+        return along, np.where(in_inlet, 0.0, self.shore.measure(points)[1])
+
+
+def coastal_reference(coast: Coast, points: FloatArray, survey_area: float) -> Reference | None:
+    """Measure from the smoothed coast. There is none in the open ocean."""
+    mainland = coast.mainland(survey_area)
+    line = guide_line(mainland, coast.frame, points)
+    if line is None:
+        return None
+    return Reference(line, Ruler(line), mainland=mainland, shore=Ruler(mainland.boundary))
+
+
+def given_reference(
+    line: shapely.LineString, coast: Coast, points: FloatArray, survey_area: float
+) -> Reference:
+    """Measure from the user's line, with `perp` growing away from the land."""
+    ruler = Ruler(line)
+    _, distance, signed = ruler.measure(points)
+    if distance.min() > FARTHEST_LINE_KM:
+        raise GeometryError(
+            f"The reference line is {distance.min():,.0f} km from the nearest station. Check that longitude "
+            "comes before latitude in it, and that west and south are negative."
+        )
+    mainland = coast.mainland(survey_area)
+    trend = 0.0
+    if not mainland.is_empty and (signed > 0).any() and (signed < 0).any():
+        offshore = Ruler(mainland.boundary).measure(points)[1]
+        trend = offshore[signed > 0].mean() - offshore[signed < 0].mean()
+    return Reference(line, ruler, seaward=1.0 if (trend or np.median(signed)) >= 0 else -1.0)
+
+
+def checked_line(line: Geometry, role: str) -> shapely.LineString:
+    """A user's line in degrees, as one LineString. `role` starts the messages."""
+    if isinstance(line, shapely.MultiLineString):
+        directed = shapely.line_merge(line, directed=True)
+        line = directed if isinstance(directed, shapely.LineString) else shapely.line_merge(line)
+        if isinstance(line, shapely.MultiLineString):
+            raise GeometryError(
+                f"{role}: there are {len(line.geoms)} separate lines, and distance can be measured along "
+                "only one. Join them end to end, or keep only the one that passes the survey."
+            )
+    if not isinstance(line, shapely.LineString) or not line.length > 0:
+        raise GeometryError(f"{role}: expected a line through two or more different positions.")
+    check_degrees(line, role)
+    return shapely.LineString(shapely.get_coordinates(line))
+
+
+def coast_distances(lon: ArrayLike, lat: ArrayLike, line: Geometry, *, signed: bool = False) -> pd.DataFrame:
+    """Each position's distance `along` a line from its start, and `perp` from it, in km.
+
+    `line` is a LineString in degrees, such as a coast or an isobath. Past its ends `along` runs
+    straight on, so it is negative before the start. With `signed`, `perp` is negative on the
+    line's right. A Series of longitudes lends the result its index.
+
+    >>> coast_distances([-10.0], [41.0], shapely.LineString([(-9, 40), (-9, 43)])).round()
+       along  perp
+    0  112.0  84.0
+    """
+    east, north = checked_positions(lon, lat)
+    line = checked_line(line, "The reference line")
+    # Centred on the line, a position gets the same answer whatever others come with it.
+    projection = Projection.centred_on(*shapely.get_coordinates(line).T)
+    points = np.column_stack(projection.forward(east, north))
+    along, distance, with_sign = Ruler(projection.project(line)).measure(points)
+    index = lon.index if isinstance(lon, pd.Series) else None
+    return pd.DataFrame({"along": along, "perp": with_sign if signed else distance}, index=index)

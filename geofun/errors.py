@@ -1,0 +1,15 @@
+"""The one error and the one warning that geofun raises about a user's input."""
+
+import warnings
+
+
+class GeometryError(ValueError):
+    """Positions, polygons or a file of them cannot be used. The message says why and what to do."""
+
+
+class GeometryWarning(UserWarning):
+    """A geometry was built, but its reader should know something about it."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, GeometryWarning, stacklevel=3)

@@ -1,0 +1,92 @@
+"""Users' limits, regions, land and reference lines."""
+
+import os
+
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import ArrayLike
+
+from geofun.distances import checked_line
+from geofun.errors import GeometryError, warn
+from geofun.features import Features, read_features
+from geofun.positions import checked_positions
+from geofun.shapes import Geometry, checked_polygon, polygonal
+
+
+def read_polygons(
+    path: str | os.PathLike[str], *, name_column: str | None = None, layer: str | None = None
+) -> dict[str, Geometry]:
+    """The polygons of a GeoJSON file, shapefile or GeoPackage, by name and in WGS84 degrees.
+
+    Names come from `name_column`. By default that is the column called "name" in any case, and
+    features without one are numbered from "1". Features that share a name are joined. A closed
+    line counts as the polygon that it encloses. Nothing is fetched from a network.
+    """
+    features = read_features(path, layer)
+    named: dict[str, list[Geometry]] = {}
+    for number, (name, shape) in enumerate(
+        zip(_names(features, name_column), features.shapes, strict=True), 1
+    ):
+        place = f"{features.file_name}, feature {number}" + ("" if name == str(number) else f' ("{name}")')
+        if shape is None or shape.is_empty:
+            warn(f"{place} has no geometry, and was left out.")
+            continue
+        if isinstance(shape, shapely.LineString) and shape.is_closed and len(shape.coords) > 3:
+            shape = shapely.Polygon(shape.coords)
+        named.setdefault(name, []).append(checked_polygon(shape, place))
+    if not named:
+        raise GeometryError(f"{features.file_name}: there are no polygons in the file.")
+    return {name: polygonal(shapely.union_all(shapes)) for name, shapes in named.items()}
+
+
+def _names(features: Features, name_column: str | None) -> list[str]:
+    numbers = [str(number) for number in range(1, len(features.shapes) + 1)]
+    columns = {str(column).strip().casefold(): column for column in features.attributes}
+    column = columns.get((name_column or "name").strip().casefold())
+    if column is None and name_column is not None and numbers:
+        raise GeometryError(
+            f'{features.file_name}: there is no column "{name_column}" to name the polygons. '
+            f"Its columns are: {', '.join(map(str, features.attributes)) or 'none'}."
+        )
+    if column is None:
+        return numbers
+    names = [_as_text(value) for value in features.attributes[column]]
+    if name_column is not None and not all(names):
+        raise GeometryError(
+            f'{features.file_name}, feature {names.index("") + 1}: "{column}" is blank. Give it a name.'
+        )
+    return [name or f"unnamed {number}" for name, number in zip(names, numbers, strict=True)]
+
+
+def _as_text(value: object) -> str:
+    if pd.isna(value) is True:
+        return ""
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
+
+
+def read_line(path: str | os.PathLike[str], *, layer: str | None = None) -> shapely.LineString:
+    """The one line in a GeoJSON file, shapefile or GeoPackage, in WGS84 degrees.
+
+    Pieces that meet end to end are joined.
+    """
+    features = read_features(path, layer)
+    parts = shapely.get_parts(np.array(features.shapes, dtype=object))
+    others = {part.geom_type for part in parts} - {"LineString"}
+    if others or not len(parts):
+        found = " and ".join(sorted(others)) or "nothing"
+        raise GeometryError(f"{features.file_name}: expected a line, but found {found}.")
+    return checked_line(parts[0] if len(parts) == 1 else shapely.multilinestrings(parts), features.file_name)
+
+
+def polygon_from_points(lon: ArrayLike, lat: ArrayLike) -> Geometry:
+    """The polygon with these corners, listed in order round its edge. It need not be closed.
+
+    >>> polygon_from_points([350, 351, 351, 350], [40, 40, 41, 41]).bounds
+    (-10.0, 40.0, -9.0, 41.0)
+    """
+    corners = np.column_stack(checked_positions(lon, lat))
+    distinct = len(np.unique(corners, axis=0))
+    if distinct < 3:
+        raise GeometryError(f"A polygon needs three or more different corners, but there are {distinct}.")
+    return checked_polygon(shapely.Polygon(corners), "The table of points")

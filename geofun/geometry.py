@@ -1,0 +1,237 @@
+"""Everything spatial about one survey, built in one call."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from html import escape
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from geofun.coast import coast_around
+from geofun.dirichlet import tessellate
+from geofun.distances import Reference, checked_line, coastal_reference, given_reference
+from geofun.errors import GeometryError, warn
+from geofun.grid import build_grid, check_cell_size, default_cell_km
+from geofun.limits import limits_from_stations
+from geofun.mistakes import check_at_sea, check_limits
+from geofun.positions import FloatArray, checked_positions
+from geofun.projection import Projection, unproject_each
+from geofun.rectangles import ices_rectangle
+from geofun.regions import WHOLE, partition
+from geofun.shapes import Geometry, GeometryArray, checked_polygon, polygonal
+
+if TYPE_CHECKING:
+    import geopandas
+
+ON_EDGE_KM = 0.01  # a station this near the limits is inside them
+UNSAMPLED_SHARE = 0.05
+
+
+@dataclass(frozen=True)
+class _Locator:
+    """The survey's shapes in the plane."""
+
+    limits: Geometry
+    regions: Mapping[str, Geometry]
+    reference: Reference | None
+
+    def distances(self, points: FloatArray) -> dict[str, FloatArray]:
+        unknown = np.full(len(points), np.nan)
+        along, perp = self.reference.measure(points) if self.reference else (unknown, unknown)
+        return {"along": along, "perp": perp}
+
+    def locate(self, points: FloatArray) -> pd.DataFrame:
+        places = shapely.points(points)
+        gaps = np.zeros((len(self.regions), len(points)))
+        for gap, region in zip(gaps, self.regions.values(), strict=True):
+            shapely.prepare(region)
+            outside = ~shapely.intersects(region, places)
+            gap[outside] = shapely.distance(region, places[outside])
+        return pd.DataFrame(
+            {
+                "x": points[:, 0],
+                "y": points[:, 1],
+                **self.distances(points),
+                "region": np.array(list(self.regions))[gaps.argmin(axis=0)],
+                "inside": gaps.min(axis=0) <= ON_EDGE_KM,
+            }
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SurveyGeometry:
+    """A survey's limits, regions, station areas and prediction grid. Made by `survey_geometry`.
+
+    Shapes are in degrees from −180 to 180, `x`, `y`, `along` and `perp` in km, and areas in km².
+
+    Attributes:
+        limits: The sea that the survey covers, and `area` its size.
+        regions: The named parts of the limits; empty if none were given.
+        land: The land within about 250 km of the survey.
+        reference_line: The line that `along` follows. In the open ocean it is None, and `along`
+            and `perp` are NaN.
+        stations: In input order: lon, lat, x, y, along, perp, area, region, inside.
+        station_areas_by_region: How much of each station's area (rows) is in each region (columns).
+        grid: A row per cell, or per piece of one that a region border cuts: lon, lat, x, y, along,
+            perp, area, region, rectangle, row, column. Without regions, the region is "all".
+    """
+
+    projection: Projection
+    limits: Geometry
+    area: float
+    regions: Mapping[str, Geometry]
+    land: Geometry
+    reference_line: shapely.LineString | None
+    cell_km: float
+    stations: pd.DataFrame
+    station_areas_by_region: pd.DataFrame
+    grid: pd.DataFrame
+    _locator: _Locator
+    _station_shapes: GeometryArray
+    _grid_shapes: GeometryArray
+
+    def locate(self, lon: ArrayLike, lat: ArrayLike) -> pd.DataFrame:
+        """x, y, along, perp, region and inside for any positions. One outside gets the nearest region."""
+        return self._locator.locate(np.column_stack(self.projection.forward(*checked_positions(lon, lat))))
+
+    def grid_frame(self, *, projected: bool = False) -> "geopandas.GeoDataFrame":
+        """`grid` with each cell's shape, in EPSG:4326 or, if `projected`, in the projection's km."""
+        return self._frame(self.grid, self._grid_shapes, projected)
+
+    def station_cells(self, *, projected: bool = False) -> "geopandas.GeoDataFrame":
+        """`stations` with each one's Dirichlet cell. Tows at one position have the same shape."""
+        return self._frame(self.stations, self._station_shapes, projected)
+
+    def limits_frame(self, *, projected: bool = False) -> "geopandas.GeoDataFrame":
+        """A row (region, area) per region, or one named "all" if there are none."""
+        shapes = np.array(list(self._locator.regions.values()), dtype=object)
+        table = pd.DataFrame({"region": list(self._locator.regions), "area": shapely.area(shapes)})
+        return self._frame(table, shapes, projected)
+
+    def _frame(self, table: pd.DataFrame, shapes: GeometryArray, projected: bool) -> "geopandas.GeoDataFrame":
+        import geopandas  # slow to import, and a run that draws nothing never needs it
+
+        if projected:
+            return geopandas.GeoDataFrame(table.copy(), geometry=shapes.copy(), crs=self.projection.crs)
+        return geopandas.GeoDataFrame(
+            table.copy(), geometry=unproject_each(self.projection, shapes), crs=4326
+        )
+
+    def __repr__(self) -> str:
+        lines = [
+            f"Survey geometry: {len(self.stations):,} stations over {self.area:,.0f} km², "
+            f"{len(self.grid):,} grid cells of {self.cell_km:g} km"
+        ]
+        for name in self.regions:
+            stations = (self.stations["region"] == name).sum()
+            lines.append(f"  {name}: {stations:,} stations over {self._locator.regions[name].area:,.0f} km²")
+        return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(repr(self))}</pre>"
+
+
+def survey_geometry(
+    lon: ArrayLike,
+    lat: ArrayLike,
+    *,
+    transect: ArrayLike | None = None,
+    limits: Geometry | None = None,
+    regions: Mapping[str, Geometry] | None = None,
+    land: Geometry | None = None,
+    reference_line: Geometry | None = None,
+    cell_km: float | None = None,
+    coast_smoothing_km: float | None = None,
+) -> SurveyGeometry:
+    """Build the geometry of a survey from its stations. Every shape is in degrees.
+
+    Args:
+        transect: A label per station, which helps to draw the limits.
+        limits: The surveyed area, from which land is removed. By default, see `survey_limits`.
+        regions: Named polygons that do not overlap. What they leave of the limits is named "other".
+        land: Replaces the built-in shorelines. An empty polygon means that there is no land.
+        reference_line: A line such as an isobath. `perp` is then negative on its landward side.
+            By default `perp` is the distance to the nearest smoothed coast, small islands aside.
+        cell_km: The side of a grid cell. The default gives 3,000 to 6,000 cells; the limit is a million.
+        coast_smoothing_km: Inlets narrower than twice this (default 5) are closed.
+
+    >>> lon, lat = np.meshgrid(np.arange(-9.8, -9.1, 0.1), np.arange(40.0, 41.1, 0.2))
+    >>> geometry = survey_geometry(lon, lat)
+    >>> bool(np.isclose(geometry.grid["area"].sum(), geometry.stations["area"].sum()))
+    True
+    """
+    east, north = checked_positions(lon, lat)
+    projection = Projection.centred_on(east, north)
+    points = np.column_stack(projection.forward(east, north))
+    if limits is None:
+        check_at_sea(east, north, land)
+        coast = coast_around(projection, points, land, coast_smoothing_km)
+        sea = limits_from_stations(points, transect, coast)
+    else:
+        limits = checked_polygon(limits, "The limits")
+        check_limits(east, north, limits)
+        check_at_sea(east, north, land)
+        outline = projection.project(limits)
+        extent = np.vstack([points, np.reshape(outline.bounds, (2, 2))])
+        coast = coast_around(projection, extent, land, coast_smoothing_km)
+        sea = polygonal(outline.difference(coast.land))
+        if sea.is_empty:
+            raise GeometryError("The limits lie wholly on land. Check them, or give your own land polygons.")
+
+    cell_km = default_cell_km(sea.area, len(points)) if cell_km is None else float(cell_km)
+    check_cell_size(sea, cell_km)
+    parts = partition(regions, sea, projection, coast.window) if regions else {WHOLE: sea}
+    if reference_line is None:
+        reference = coastal_reference(coast, points, sea.area)
+    else:
+        line = projection.project(checked_line(reference_line, "The reference line"))
+        reference = given_reference(line, coast, points, sea.area)
+    locator = _Locator(sea, parts, reference)
+
+    cells = tessellate(points, sea)
+    stations = locator.locate(points).assign(lon=east, lat=north, area=cells.areas())
+    by_region = {name: (cells.within(part) if regions else cells).areas() for name, part in parts.items()}
+    grid, grid_shapes = build_grid(parts, cell_km)
+    centres = grid[["x", "y"]].to_numpy()
+    grid["lon"], grid["lat"] = projection.inverse(*centres.T)
+    grid = grid.assign(**locator.distances(centres), rectangle=ices_rectangle(grid["lon"], grid["lat"]))
+    if limits is not None:
+        _compare_with_stations(stations, grid)
+
+    common = ["lon", "lat", "x", "y", "along", "perp", "area", "region"]
+    return SurveyGeometry(
+        projection=projection,
+        limits=projection.unproject(sea),
+        area=sea.area,
+        regions={name: projection.unproject(part) for name, part in parts.items()} if regions else {},
+        land=projection.unproject(coast.land),
+        reference_line=projection.unproject(reference.line) if reference else None,
+        cell_km=cell_km,
+        stations=stations[[*common, "inside"]],
+        station_areas_by_region=pd.DataFrame(by_region),
+        grid=grid[[*common, "rectangle", "row", "column"]],
+        _locator=locator,
+        _station_shapes=cells.cells[cells.owner],
+        _grid_shapes=grid_shapes,
+    )
+
+
+def _compare_with_stations(stations: pd.DataFrame, grid: pd.DataFrame) -> None:
+    """Warn where the user's limits take in sea that no station is near."""
+    tree = KDTree(np.unique(stations[["x", "y"]].to_numpy().round(2), axis=0))
+    if tree.n < 9:
+        return
+    # The eighth neighbour is about a transect away, whatever the shape of the design.
+    reach = 2 * tree.query(tree.data, k=[9])[0][:, 0]
+    distance, nearest = tree.query(grid[["x", "y"]].to_numpy())
+    share = grid["area"][distance > reach[nearest]].sum() / grid["area"].sum()
+    if share > UNSAMPLED_SHARE:
+        warn(
+            f"{share:.0%} of the area in the limits is far from every station (up to {distance.max():.0f} "
+            "km), so anything estimated there is extrapolated. Draw the limits closer to the stations, or "
+            "leave them out to have them drawn from the stations."
+        )

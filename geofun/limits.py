@@ -1,0 +1,152 @@
+"""Survey limits from the stations alone (ICES 2004, section 3.2.2)."""
+
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import ArrayLike
+
+from geofun.coast import Coast, coast_around
+from geofun.errors import GeometryError
+from geofun.mistakes import check_at_sea
+from geofun.positions import BoolArray, FloatArray, IntArray, checked_positions
+from geofun.projection import Projection
+from geofun.shapes import Geometry, join, polygon_parts, polygonal
+from geofun.spacing import Layout, normals, survey_layout
+
+# Stations are neighbours across one skipped transect or one skipped station, but not across two.
+REACH = 2.45
+# The ends of neighbouring transects are joined if they differ by up to this many transect spacings.
+REACH_ALONG = 1.5
+
+
+def survey_limits(
+    lon: ArrayLike,
+    lat: ArrayLike,
+    *,
+    transect: ArrayLike | None = None,
+    land: Geometry | None = None,
+    coast_smoothing_km: float | None = None,
+) -> Geometry:
+    """The sea that the stations cover, as a Polygon or MultiPolygon in degrees from −180 to 180.
+
+    The limits lie half a station spacing past the ends of each transect, and half a transect
+    spacing past the outer transects. A transect that ends within one spacing of the coast runs
+    to it. Land is left out, and so are inlets that hold no station and are narrower than twice
+    `coast_smoothing_km` (default 5). `transect` labels the stations; without it the transects
+    are inferred. `land` replaces the built-in shorelines.
+
+    >>> lon, lat = np.meshgrid([-20.0, -19.9, -19.8], [40.0, 40.2, 40.4])
+    >>> np.round(survey_limits(lon, lat).bounds, 2).tolist()
+    [-20.05, 39.9, -19.75, 40.5]
+    """
+    east, north = checked_positions(lon, lat)
+    projection = Projection.centred_on(east, north)
+    check_at_sea(east, north, land)
+    points = np.column_stack(projection.forward(east, north))
+    coast = coast_around(projection, points, land, coast_smoothing_km)
+    return projection.unproject(limits_from_stations(points, transect, coast))
+
+
+def limits_from_stations(points: FloatArray, transect: ArrayLike | None, coast: Coast) -> Geometry:
+    """`survey_limits` in the plane."""
+    layout = survey_layout(points, _transect_numbers(transect, len(points)))
+    stations = shapely.multipoints(points)
+    sea = polygonal(_outline(layout, coast.smoothed).difference(coast.land))
+    inlets = polygon_parts(sea.intersection(coast.smoothed))
+    shapely.prepare(stations)
+    sampled = join(inlets[shapely.intersects(stations, inlets)])
+    if sampled.is_empty:
+        parts = polygon_parts(sea.difference(coast.smoothed))
+    else:
+        parts = polygon_parts(sea.difference(coast.smoothed.difference(sampled.buffer(0.001))))
+    # What the outline reaches on the far side of a peninsula was not surveyed.
+    parts = parts[shapely.intersects(stations, parts)]
+    if not len(parts):
+        raise GeometryError("No station is at sea. Check the positions, or give your own land polygons.")
+    return join(parts)
+
+
+def _transect_numbers(transect: ArrayLike | None, count: int) -> IntArray | None:
+    if transect is None:
+        return None
+    labels = pd.Series(np.asarray(transect, dtype=object).ravel())
+    if len(labels) != count:
+        raise GeometryError(f"There are {count} positions but {len(labels)} transect labels.")
+    return pd.factorize(labels.map(str, na_action="ignore").replace("", None), sort=True)[0]
+
+
+def _outline(layout: Layout, land: Geometry) -> Geometry:
+    """The triangles between neighbouring stations, and a margin round them."""
+    triangles = layout.triangles
+    sides = np.stack([triangles, np.roll(triangles, 1, axis=1)], axis=2)
+    filled = _are_neighbours(layout, sides.reshape(-1, 2)).reshape(-1, 3).all(axis=1)
+    edges = layout.edges[_are_neighbours(layout, layout.edges)]
+
+    # An edge that belongs to two filled triangles is interior, and needs no margin.
+    count = len(layout.points)
+    keys, uses = np.unique(np.sort(sides[filled].reshape(-1, 2)) @ [count, 1], return_counts=True)
+    rim = edges[(edges[:, 0] < edges[:, 1]) & ~np.isin(edges @ [count, 1], keys[uses == 2])]
+    alone = np.setdiff1d(np.arange(count), edges)
+    rim = np.vstack([rim, np.column_stack([alone, alone])])
+
+    corners = _footprints(layout, edges, np.isin(np.arange(count), rim), land)
+    margins = shapely.convex_hull(shapely.linestrings(corners[rim].reshape(-1, 8, 2)))
+    core = shapely.coverage_union_all(shapely.polygons(layout.points[triangles[filled]]))
+    # A metre's growth heals the hairline cracks between pieces that only touch.
+    whole = shapely.union_all([polygonal(core), *polygon_parts(margins)]).buffer(0.001, join_style="bevel")
+    return _without_small_holes(whole, layout)
+
+
+def _are_neighbours(layout: Layout, pairs: IntArray) -> BoolArray:
+    """Whether the sea between each pair of stations counts as surveyed."""
+    steps = layout.points[pairs[:, 1]] - layout.points[pairs[:, 0]]
+    along_reach = np.maximum(REACH * layout.station_km, REACH_ALONG * layout.transect_km)
+    stretch = [
+        np.hypot(
+            (steps * layout.direction[end]).sum(axis=1) / along_reach[end],
+            (steps * normals(layout.direction)[end]).sum(axis=1) / (REACH * layout.transect_km[end]),
+        )
+        for end in pairs.T
+    ]
+    return stretch[0] * stretch[1] <= 1
+
+
+def _footprints(layout: Layout, edges: IntArray, on_rim: BoolArray, land: Geometry) -> FloatArray:
+    """The four corners of each station's margin.
+
+    It reaches half a spacing along the transect, but sideways only where no transect lies next
+    to it. So the limit runs straight from the end of one transect to the end of the next.
+    """
+    points, along, across = layout.points, layout.direction, normals(layout.direction)
+    i, j = edges.T
+    sideways = ((points[j] - points[i]) * across[i]).sum(axis=1) / layout.transect_km[i]
+    shapely.prepare(land)
+
+    def margin(direction: FloatArray, km: FloatArray) -> FloatArray:
+        # Where the next station would have been ashore, the transect has reached the coast.
+        step = direction * layout.station_km[:, None]
+        reaches = on_rim & (km > 0)
+        rays = shapely.linestrings(np.stack([points, points + step], axis=1)[reaches])
+        reaches[reaches] = shapely.intersects(land, rays)
+        return direction * np.where(reaches, np.maximum(km, 1.5 * layout.station_km), km)[:, None]
+
+    ends = [margin(sign * along, layout.station_km / 2) for sign in (1, -1)]
+    flanks = []
+    for sign in (1, -1):
+        outermost = ~np.isin(np.arange(len(points)), i[sign * sideways > 0.5])
+        flanks.append(margin(sign * across, np.where(outermost, layout.transect_km / 2, 0.0)))
+    return np.stack([points + end + flank for end in ends for flank in flanks], axis=1)
+
+
+def _without_small_holes(outline: Geometry, layout: Layout) -> Geometry:
+    """Fill the holes that a few missed stations leave."""
+    largest = 2 * np.maximum(layout.station_km, layout.transect_km) ** 2
+
+    def is_large(ring: shapely.LinearRing) -> bool:
+        nearest = np.hypot(*(layout.points - ring.coords[0]).T).argmin()
+        return bool(shapely.Polygon(ring).area > largest[nearest])
+
+    parts = polygon_parts(outline)
+    return shapely.union_all(
+        [shapely.Polygon(p.exterior, list(filter(is_large, p.interiors))) for p in parts]
+    )

@@ -1,0 +1,134 @@
+"""Base maps, whose data coordinates are the projection's kilometres."""
+
+import os
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+import shapely
+
+from geofun.errors import GeometryError
+from geofun.land import projected_land
+from geofun.projection import Projection, window_around
+from geofun.raster import sample_raster
+from geofun.shapes import Geometry, Window, polygon_parts
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.path import Path
+
+LAND_COLOUR, COAST_COLOUR, DEPTH_COLOUR = "#e4e0d5", "#77736a", "#5b7a94"
+SMALLEST_SPAN_KM = 10.0
+NARROWEST = 0.45  # a long thin survey is given more of its surroundings, so that its map is no strip
+
+
+def base_map(
+    projection: Projection,
+    extent_geometry: Geometry,
+    *,
+    ax: "Axes | None" = None,
+    land: Geometry | None = None,
+    rectangles: bool = False,
+    depth: str | os.PathLike[str] | None = None,
+    depth_levels: Sequence[float] = (100, 200, 1000),
+    scale_bar: bool = True,
+    margin: float = 0.05,
+    font_size: float | None = None,
+) -> "Axes":
+    """Draw land, degree ticks and a scale bar round a geometry, at true aspect.
+
+    Plot on the result in the projection's km, such as the `x` and `y` of a survey's grid. Land has
+    zorder 1.5: above images, meshes and scatter plots by default, and below lines and text.
+
+    Args:
+        extent_geometry: Any geometry in degrees that the map must show, such as the survey limits.
+        ax: By default, the axes of a new pyplot figure 16 cm wide.
+        land: Replaces the built-in shorelines.
+        rectangles: Rule and name the ICES rectangles.
+        depth: A raster of depth or elevation in metres, contoured at `depth_levels`.
+        margin: The space round the geometry, as a share of its longer side.
+        font_size: In points. By default 8, or 7 in a panel under 7 cm wide.
+    """
+    # matplotlib is slow to import, and geometry alone never needs it.
+    from matplotlib.patches import PathPatch
+
+    from geofun.graticule import draw_rectangles, draw_scale_bar, draw_ticks
+
+    shown, frame = _framed(projection, extent_geometry, margin)
+    left, bottom, right, top = frame
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        height = np.clip(15 * (top - bottom) / (right - left) + 1, 6, 20)
+        _, ax = plt.subplots(figsize=(16 / 2.54, height / 2.54), layout="constrained")
+    if font_size is None:
+        font_size = 8 if ax.bbox.width / ax.figure.dpi * 2.54 >= 7 else 7
+    ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
+
+    window = window_around(projection, frame, 1.0)
+    shore = _land_path(projection, window, frame, land)
+    # add_patch would walk the whole path to update limits that are already set.
+    ax.add_artist(PathPatch(shore, facecolor=LAND_COLOUR, edgecolor=COAST_COLOUR, linewidth=0.35, zorder=1.5))
+    draw_ticks(ax, projection, font_size)
+    if depth is not None:
+        _draw_depth(
+            ax, projection, frame, projected_land(projection, window, land), depth, depth_levels, font_size
+        )
+    if rectangles:
+        draw_rectangles(ax, projection, window, font_size)
+    if scale_bar:
+        draw_scale_bar(ax, shown, np.asarray(shore.vertices), font_size)
+    return ax
+
+
+@lru_cache(maxsize=8)
+def _framed(projection: Projection, geometry: Geometry, margin: float) -> tuple[Geometry, Window]:
+    """The geometry in the plane with some area, and the map's frame round it."""
+    if geometry.is_empty:
+        raise GeometryError("The geometry that sets the map's extent is empty.")
+    shown = projection.project(geometry)
+    west, south, east, north = shown.bounds
+    longer = max(east - west, north - south, SMALLEST_SPAN_KM)
+    half = np.maximum([east - west, north - south], NARROWEST * longer) / 2 + margin * longer
+    x, y = (west + east) / 2, (south + north) / 2
+    if not shown.area:
+        shown = shown.buffer(longer / 100, quad_segs=2)
+    return shown, (x - half[0], y - half[1], x + half[0], y + half[1])
+
+
+@lru_cache(maxsize=8)
+def _land_path(projection: Projection, window: Window, frame: Window, land: Geometry | None) -> "Path":
+    """The land as one path, with no detail finer than a printed dot."""
+    from matplotlib.path import Path
+
+    dot = max(frame[2] - frame[0], frame[3] - frame[1]) / 2000
+    parts = polygon_parts(projected_land(projection, window, land))
+    parts = parts[shapely.intersects(shapely.box(*frame), parts) & (shapely.area(parts) > 4 * dot**2)]
+    parts = shapely.orient_polygons(polygon_parts(shapely.simplify(parts, dot / 2, preserve_topology=False)))
+    rings = [Path(shapely.get_coordinates(ring), closed=True) for ring in shapely.get_rings(parts)]
+    return Path.make_compound_path(*rings)
+
+
+def _draw_depth(
+    ax: "Axes",
+    projection: Projection,
+    frame: Window,
+    land: Geometry,
+    raster: str | os.PathLike[str],
+    levels: Sequence[float],
+    font_size: float,
+) -> None:
+    x, y = np.meshgrid(np.linspace(frame[0], frame[2], 250), np.linspace(frame[1], frame[3], 250))
+    lon, lat = projection.inverse(x, y)
+    values = sample_raster(raster, lon, lat).reshape(x.shape)
+    values[shapely.contains_xy(land, x, y)] = np.nan
+    known = values[np.isfinite(values)]
+    if not len(known):
+        raise GeometryError(f"{os.fspath(raster)}: the depth raster has no values on this map.")
+    if np.median(known) < 0:  # elevation, as in GEBCO and EMODnet
+        values, known = -values, -known
+    present = sorted({abs(level) for level in levels if known.min() < abs(level) < known.max()})
+    if present:
+        contours = ax.contour(x, y, values, levels=present, colors=DEPTH_COLOUR, linewidths=0.4, zorder=1.4)
+        ax.clabel(contours, fmt="%g m", fontsize=0.75 * font_size, inline_spacing=2)

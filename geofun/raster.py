@@ -1,0 +1,104 @@
+"""Values from the user's raster, such as depth or temperature."""
+
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyproj
+from numpy.typing import ArrayLike
+
+from geofun.errors import GeometryError
+from geofun.local import first_bytes, local_file, offline
+from geofun.positions import FloatArray, IntArray, checked_positions, wrap
+
+BLOCK = 2048  # pixels a side that are read at once, so that a global raster never fills the memory
+
+# Formats that hold their own data. Others, such as VRT, may point anywhere.
+_DRIVERS = {b"II*": "GTiff", b"II+": "GTiff", b"MM\x00": "GTiff", b"CDF": "netCDF", b"\x89HDF": "netCDF"}
+
+
+def sample_raster(path: str | os.PathLike[str], lon: ArrayLike, lat: ArrayLike) -> FloatArray:
+    """The first band of a GeoTIFF, NetCDF or ESRI ASCII grid at each position. Needs the `raster` extra.
+
+    Values are interpolated between the four nearest pixels that have one. The result is NaN
+    outside the raster, and where none of the four has a value.
+    """
+    try:
+        import rasterio
+    except ImportError:
+        raise GeometryError('Reading a raster needs rasterio: pip install "depmgam[raster]"') from None
+    east, north = checked_positions(lon, lat)
+    file = local_file(path)
+    try:
+        with (
+            warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning),
+            rasterio.open(file, driver=_driver(file)) as raster,
+        ):
+            if not raster.count:
+                variables = ", ".join(name.rpartition(":")[2] for name in raster.subdatasets)
+                raise GeometryError(f"{file.name}: it has several variables ({variables}). Save one alone.")
+            values = _interpolate(raster, *_pixels(raster, east, north, file.name))
+            return values * raster.scales[0] + raster.offsets[0]
+    except rasterio.errors.RasterioError as error:
+        raise GeometryError(f"{file.name}: the raster cannot be read ({error}).") from None
+
+
+def _driver(file: Path) -> str:
+    start = first_bytes(file)
+    if start.lstrip().lower().startswith(b"ncols"):
+        return "AAIGrid"
+    for signature, driver in _DRIVERS.items():
+        if start.startswith(signature):
+            return driver
+    raise GeometryError(f"{file.name}: this is not a GeoTIFF, NetCDF or ESRI ASCII grid. Save it as one.")
+
+
+def _pixels(raster: Any, lon: FloatArray, lat: FloatArray, name: str) -> tuple[FloatArray, FloatArray]:
+    """Fractional columns and rows, counted from the raster's corner."""
+    if raster.transform.is_identity:
+        raise GeometryError(
+            f"{name}: the raster does not say where it lies. Save it as a GeoTIFF from a GIS."
+        )
+    if raster.crs is None and np.abs(raster.bounds).max() > 361:
+        raise GeometryError(f"{name}: the raster has no coordinate system and is not in degrees. Assign one.")
+    x, y = lon, lat
+    if raster.crs is not None:
+        with offline():
+            transformer = pyproj.Transformer.from_crs("EPSG:4326", raster.crs.to_wkt(), always_xy=True)
+            x, y = (np.array(axis) for axis in transformer.transform(lon.tolist(), lat.tolist()))
+    if raster.crs is None or raster.crs.is_geographic:
+        x = wrap(x, (raster.bounds.left + raster.bounds.right) / 2)
+    to_pixels = ~raster.transform
+    return to_pixels.a * x + to_pixels.b * y + to_pixels.c, to_pixels.d * x + to_pixels.e * y + to_pixels.f
+
+
+def _interpolate(raster: Any, column: FloatArray, row: FloatArray) -> FloatArray:
+    result = np.full(len(column), np.nan)
+    covered = (column >= 0) & (column <= raster.width) & (row >= 0) & (row <= raster.height)
+    across, down = column[covered] - 0.5, row[covered] - 0.5
+    columns = np.floor(across) + np.array([[0], [1], [0], [1]])
+    rows = np.floor(down) + np.array([[0], [0], [1], [1]])
+    weights = (1 - np.abs(columns - across)) * (1 - np.abs(rows - down))
+    values = _read(
+        raster, rows.clip(0, raster.height - 1).astype(int), columns.clip(0, raster.width - 1).astype(int)
+    )
+    weights[np.isnan(values)] = 0
+    with np.errstate(invalid="ignore"):
+        result[covered] = np.nansum(weights * values, axis=0) / weights.sum(axis=0)
+    return result
+
+
+def _read(raster: Any, rows: IntArray, columns: IntArray) -> FloatArray:
+    """Single pixels, at full resolution and without GDAL's masks: both may live in other files."""
+    values = np.empty(rows.shape)
+    blocks = rows // BLOCK * raster.width + columns // BLOCK
+    for block in np.unique(blocks):
+        here = blocks == block
+        r, c = rows[here], columns[here]
+        pixels = raster.read(1, window=((r.min(), r.max() + 1), (c.min(), c.max() + 1)))[
+            r - r.min(), c - c.min()
+        ]
+        values[here] = np.where(pixels == raster.nodata, np.nan, pixels)
+    return values
