@@ -1,8 +1,70 @@
-"""Settings of the traditional, stratified estimate."""
+"""Settings of the traditional, stratified estimate, and of the published methods that go with it."""
 
-from typing import Literal
+from typing import Literal, Self
 
+from pydantic import Field, PositiveInt, model_validator
+
+from depmgam.expressions import parse, variables
 from depmgam.survey.settings.base import Section
+from depmgam.survey.settings.tables import TableSettings
+
+
+class CufesSettings(TableSettings):
+    """Samples of the continuous egg sampler, in the order taken: `lon`, `lat`, `eggs_per_minute`, and
+    optionally `transect`. Their high-density region takes the place of the positive stratum."""
+
+    threshold: float = Field(default=1.0, gt=0)
+    """The eggs per minute at which the high-density region begins."""
+    consecutive: PositiveInt = 2
+    """How many samples in a row must be past the threshold to enter or leave that region."""
+
+    @model_validator(mode="after")
+    def _has_file(self) -> Self:
+        if self.file is None:
+            raise ValueError("the CUFES samples need a file")
+        return self
+
+
+class YolkSacSettings(TableSettings):
+    """Yolk-sac larvae of one net, as the last point of the mortality curve. Without `file` they are the
+    tows' column `yolk_sac`. Another net's file has `lon`, `lat`, `temp`, `efarea` and `yolk_sac`."""
+
+    hatching_hours: str | float
+    """The age since spawning at which the larvae hatch, as an expression in `temp`."""
+    end_hours: str | float
+    """The age since spawning at which they no longer count as yolk-sac larvae."""
+    retention: str | float = 1.0
+    """The share of the larvae in its path that the net catches and keeps. It may use the tows' columns."""
+
+    @model_validator(mode="after")
+    def _columns_need_a_file(self) -> Self:
+        if self.file is None and (self.where or self.columns):
+            raise ValueError("where and columns need a file; for the egg net, use [eggs.columns]")
+        return self
+
+    def column_names(self) -> tuple[str, ...]:
+        """The columns that the count and the corrections use."""
+        formulas = (self.hatching_hours, self.end_hours, self.retention)
+        used = [name for text in formulas if isinstance(text, str) for name in variables(parse(text))]
+        return tuple(dict.fromkeys(["yolk_sac", *used]))
+
+
+class PriorSettings(Section):
+    """An earlier estimate of P0 in the positive stratum, usually last year's."""
+
+    value: float = Field(gt=0)
+    """Eggs/m²/day. Multiply eggs per 0.05 m² by 20."""
+    cv: float = Field(gt=0, le=5)
+    """Its coefficient of variation, as a share."""
+
+
+class FollicleSettings(Section):
+    """How post-ovulatory follicles age. The adults then need `pof_stage` and `time`, not `pof_day`."""
+
+    stage_end_hours: tuple[str | float, ...] = Field(min_length=1)
+    """The hours since spawning at the end of each stage, as numbers or expressions in `temp`."""
+    pace_cv: float = Field(default=0.1, ge=0.01, le=0.5)
+    """How much females differ in the pace at which their follicles are absorbed."""
 
 
 class TraditionalSettings(Section):
@@ -10,3 +72,36 @@ class TraditionalSettings(Section):
 
     fit: Literal["negative_binomial", "least_squares", "log_linear"] = "negative_binomial"
     """How the mortality curve is fitted."""
+    mortality: Literal["shared", "separate"] = "shared"
+    """One rate for all regions, or one each. A value given under `[eggs]` is used instead of either."""
+    variance: Literal["squared", "garcia"] = "squared"
+    """`garcia` scales Var(P0) by the positive share of the area and not by its square. That overstates
+    the error, and is only for continuity with old series."""
+    bias_factor: float = Field(default=1.0, ge=0.5, le=2)
+    """Multiplies P0 and its error. The Californian series uses 1.04 with least squares."""
+    prior: PriorSettings | None = None
+    """Average P0 with an earlier estimate, each weighted by the inverse of its variance."""
+    cufes: CufesSettings | None = None
+    """Stratify by the continuous egg sampler."""
+    yolk_sac: tuple[YolkSacSettings, ...] = ()
+    """Add yolk-sac larvae to the mortality curve: one `[[traditional.yolk_sac]]` for each net."""
+    follicles: FollicleSettings | None = None
+    """Age the follicles from their stages. S then comes from these ages in both estimates."""
+    age_length_key: TableSettings | None = None
+    """A key for the numbers at age: `length` (each class's lower bound), `age_class` and `count`."""
+
+    @model_validator(mode="after")
+    def _compatible(self) -> Self:
+        if self.cufes and self.mortality == "separate":
+            raise ValueError('cufes gives one curve for the high-density region; mortality must be "shared"')
+        if self.cufes and self.variance == "garcia":
+            raise ValueError('variance = "garcia" is for a zero stratum, which cufes does not have')
+        if sum(net.file is None for net in self.yolk_sac) > 1:
+            raise ValueError("only one yolk_sac net can be the egg net; give the others a file")
+        if self.age_length_key and self.age_length_key.file is None:
+            raise ValueError("age_length_key needs a file")
+        return self
+
+    def egg_columns(self) -> tuple[str, ...]:
+        """The further columns that the tows must have."""
+        return tuple(name for net in self.yolk_sac if net.file is None for name in net.column_names())
