@@ -1,0 +1,101 @@
+"""Numbers and biomass at age of the spawning stock (ICES 2004, 2.5.3)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import block_diag
+
+from depmgam.arrays import FloatArray
+from depmgam.biomass.composition import age_composition
+from depmgam.biomass.delta import GRAMS_PER_TONNE
+from depmgam.eggs.columns import Columns, Source, as_estimate
+from depmgam.eggs.influence import PrintsAsTable, propagate
+from depmgam.errors import InputError
+from depmgam.estimate import Estimate
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class NumbersAtAge(PrintsAsTable):
+    """The spawning stock by age."""
+
+    table: pd.DataFrame
+    """By age class and for `all`: the `share` in numbers, the mean `weight` (g), the `number` of fish and
+    their `biomass` (tonnes), each followed by its standard error."""
+
+    def _title(self) -> str:
+        return "Spawning stock at age"
+
+
+def numbers_at_age(
+    ssb: Estimate | float,
+    fish: Source,
+    *,
+    key: Source | None = None,
+    haul_weights: Mapping[str, float] | pd.Series | None = None,
+) -> NumbersAtAge:
+    """Divide `ssb` (tonnes) among the ages of the mature `fish` sampled, of both sexes.
+
+    `fish` has `haul`, `weight` (g), and `age_class` or `length`. A fish with no age gets the ages of its
+    length class, from `key` (`length` as each class's lower bound, `age_class`, `count`) or else from the
+    aged fish. Without lengths, the aged fish of a haul stand for the rest.
+
+    Each haul stands for an equal biomass, or for one in proportion to `haul_weights`, so a haul of small
+    fish stands for more of them. The errors are a jackknife of the hauls, with the key's sampling error
+    and that of `ssb`, which is taken as independent of the ages.
+    """
+    table = Columns(fish, "the fish")
+    ages, numbers, grams, influence = age_composition(
+        table, None if key is None else Columns(key, "the age-length key"), haul_weights
+    )
+    return _at_age(as_estimate(ssb, "ssb", zero=True), ages, np.r_[numbers, grams], influence)
+
+
+def split_by_age(
+    ssb: Estimate | float, *, mean_weight: Estimate | float, shares: Mapping[object, Estimate | float]
+) -> NumbersAtAge:
+    """Numbers at age from a printed table: `ssb` (tonnes) / `mean_weight` (g) · each age's share in numbers.
+
+    The errors are taken as independent. Young fish are light, so this understates the error of the youngest
+    ages and overstates that of the oldest; `numbers_at_age` keeps that covariance, and gives biomass too.
+
+    >>> float(split_by_age(30000, mean_weight=30, shares={1: 0.25, 2: 0.75}).table.number["1"])
+    250000000.0
+    """
+    given = [as_estimate(ssb, "ssb", zero=True), as_estimate(mean_weight, "mean_weight")]
+    given += [
+        as_estimate(share, f"the share of age {age}", zero=True, share=True) for age, share in shares.items()
+    ]
+    values = np.array([estimate.value for estimate in given])
+    if abs(values[2:].sum() - 1) > 0.02:
+        raise InputError(f"The shares at age add up to {values[2:].sum():g}, not 1. Give every age.")
+
+    def results(values: FloatArray) -> FloatArray:
+        share = np.r_[values[2:], 1.0]
+        only_total = np.r_[np.full(len(shares), np.nan), 1.0]
+        number = share * values[0] * GRAMS_PER_TONNE / values[1]
+        return np.r_[share, only_total * values[1], number, only_total * values[0]]
+
+    influence = propagate(results, values, np.diag([float(estimate.se) for estimate in given]))
+    return _table([str(age) for age in shares], results(values), influence)
+
+
+def _at_age(ssb: Estimate, ages: list[str], composition: FloatArray, influence: FloatArray) -> NumbersAtAge:
+    def results(values: FloatArray) -> FloatArray:
+        number, grams = (np.r_[part, part.sum()] for part in values[1:].reshape(2, -1))
+        tonnes = values[0] / grams[-1]
+        return np.r_[number / number[-1], grams / number, number * tonnes * GRAMS_PER_TONNE, grams * tonnes]
+
+    values = np.r_[ssb.value, composition]
+    return _table(ages, results(values), propagate(results, values, block_diag([[ssb.se]], influence)))
+
+
+def _table(ages: list[str], values: FloatArray, influence: FloatArray) -> NumbersAtAge:
+    errors = np.linalg.norm(influence, axis=0).reshape(4, -1)
+    columns: dict[str, FloatArray] = {}
+    for name, value, se in zip(
+        ("share", "weight", "number", "biomass"), values.reshape(4, -1), errors, strict=True
+    ):
+        columns |= {name: value, f"se_{name}": se}
+    return NumbersAtAge(pd.DataFrame(columns, pd.Index([*ages, "all"], name="age_class")))
