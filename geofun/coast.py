@@ -13,7 +13,7 @@ from geofun.positions import FloatArray
 from geofun.projection import Projection, window_around
 from geofun.shapes import Geometry, Window, join, polygon_parts, polygonal
 
-SMOOTHING_KM = 5.0  # closes inlets up to 10 km wide, such as the Galician rias
+SMOOTHING_KM = 10.0  # the widest inlet that is closed; enough for the Galician rias
 MAX_SMOOTHING_KM = 200.0
 MARGIN_KM = 250.0  # a coast farther than about this from the survey is no reference for it
 ISLAND_SHARE = 0.01  # of the survey's area: a smaller island is an obstacle, not a coast
@@ -38,11 +38,13 @@ def coast_around(
     projection: Projection, points: FloatArray, land: Geometry | None, smoothing_km: float | None
 ) -> Coast:
     """The coast within reach of some points in the plane."""
-    radius = SMOOTHING_KM if smoothing_km is None else smoothing_km
-    if not 0 <= radius <= MAX_SMOOTHING_KM:
-        raise GeometryError(f"coast_smoothing_km is {radius:g}, but must be from 0 to {MAX_SMOOTHING_KM:g}.")
+    width = SMOOTHING_KM if smoothing_km is None else smoothing_km
+    if not 0 <= width <= MAX_SMOOTHING_KM:
+        raise GeometryError(f"coast_smoothing_km is {width:g}, but must be from 0 to {MAX_SMOOTHING_KM:g}.")
     (west, south), (east, north) = points.min(axis=0), points.max(axis=0)
-    return _coast(projection, window_around(projection, (west, south, east, north), MARGIN_KM), land, radius)
+    return _coast(
+        projection, window_around(projection, (west, south, east, north), MARGIN_KM), land, width / 2
+    )
 
 
 @lru_cache(maxsize=4)

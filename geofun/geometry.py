@@ -157,7 +157,7 @@ def survey_geometry(
         reference_line: A line such as an isobath. `perp` is then negative on its landward side.
             By default `perp` is the distance to the nearest smoothed coast, small islands aside.
         cell_km: The side of a grid cell. The default gives 3,000 to 6,000 cells; the limit is a million.
-        coast_smoothing_km: Inlets narrower than twice this (default 5) are closed.
+        coast_smoothing_km: Inlets narrower than this (default 10) are closed.
 
     >>> lon, lat = np.meshgrid(np.arange(-9.8, -9.1, 0.1), np.arange(40.0, 41.1, 0.2))
     >>> geometry = survey_geometry(lon, lat)

@@ -31,8 +31,8 @@ def survey_limits(
 
     The limits lie half a station spacing past the ends of each transect, and half a transect
     spacing past the outer transects. A transect that ends within one spacing of the coast runs
-    to it. Land is left out, and so are inlets that hold no station and are narrower than twice
-    `coast_smoothing_km` (default 5). `transect` labels the stations; without it the transects
+    to it. Land is left out, and so are inlets that hold no station and are narrower than
+    `coast_smoothing_km` (default 10). `transect` labels the stations; without it the transects
     are inferred. `land` replaces the built-in shorelines.
 
     >>> lon, lat = np.meshgrid([-20.0, -19.9, -19.8], [40.0, 40.2, 40.4])

@@ -1,0 +1,12 @@
+"""Simulated surveys of a sardine-like stock in the Bay of Biscay, whose true size is known.
+
+>>> survey = simulate_survey(Scenario(ssb=80_000, tows=200, hauls=20), seed=3)
+>>> len(survey.stations), survey.adults["haul"].nunique(), round(survey.truth.ssb)
+(200, 20, 80000)
+"""
+
+from depmgam.simulate.scenario import Scenario
+from depmgam.simulate.stock import Truth
+from depmgam.simulate.survey import SimulatedSurvey, simulate_survey, write_example
+
+__all__ = ["Scenario", "SimulatedSurvey", "Truth", "simulate_survey", "write_example"]

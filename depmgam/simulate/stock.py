@@ -1,0 +1,145 @@
+"""The true stock: where the fish are, what they weigh, and how many eggs they shed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from depmgam.arrays import FloatArray
+from depmgam.simulate.biscay import MIDDLE_LATITUDE, habitat_grid
+from depmgam.simulate.chance import stream
+from depmgam.simulate.scenario import Scenario
+
+# Spawning grounds: latitude, its spread in degrees, place across the shelf, its spread, strength.
+GROUNDS = np.array(
+    [
+        [43.95, 0.30, 0.45, 0.35, 0.8],
+        [45.35, 0.35, 0.28, 0.20, 1.0],
+        [47.00, 0.35, 0.20, 0.15, 0.9],
+        [46.40, 0.40, 0.85, 0.13, 0.45],
+    ]
+)
+EMPTY_BELOW = 0.06  # of a ground's usual peak; thinner stretches hold no fish at all
+
+LENGTH_SD, HAUL_LENGTH_SD = 1.3, 0.7  # cm, within a haul and between hauls
+LENGTH_AT_MATURITY, MATURITY_SPREAD = 14.5, 0.6  # cm
+GONAD_SHARE = 0.06  # of ovary-free weight, when not hydrated
+
+
+def body_weight(length: FloatArray) -> FloatArray:
+    """Mean weight without gonads, in grams, at a length in cm."""
+    return 0.0062 * length**3.05
+
+
+def maturity(length: FloatArray) -> FloatArray:
+    return expit((length - LENGTH_AT_MATURITY) / MATURITY_SPREAD)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Truth:
+    """The true values, in the units of a run's estimates.
+
+    Attributes:
+        table: A row for "all" and for each region: area, egg_production, mortality, W, R, F, S,
+            daily_fecundity and ssb. The adult parameters are averaged over the mature females
+            (S over their eggs), so that they give the row's SSB exactly.
+        grid: Cells of 2 km: lon, lat, area, region, depth, p0, W, R, F, S and ssb.
+    """
+
+    table: pd.DataFrame
+    grid: pd.DataFrame
+
+    @property
+    def area(self) -> float:
+        return float(self.table.at["all", "area"])
+
+    @property
+    def egg_production(self) -> float:
+        return float(self.table.at["all", "egg_production"])
+
+    @property
+    def mortality(self) -> float:
+        return float(self.table.at["all", "mortality"])
+
+    @property
+    def ssb(self) -> float:
+        return float(self.table.at["all", "ssb"])
+
+    def __repr__(self) -> str:
+        return f"The true simulated stock\n{self.table.T.to_string(float_format='{:.6g}'.format)}"
+
+    def _repr_html_(self) -> str:
+        return f"<p>The true simulated stock</p>{self.table.T.to_html(float_format='{:.6g}'.format)}"
+
+
+class Stock:
+    """A scenario's stock, which can be asked about any place in its habitat."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        random = stream("grounds", scenario.year)
+        self.grounds = GROUNDS.copy()
+        self.grounds[:, 0] += random.uniform(-0.15, 0.15, len(GROUNDS))
+        self.grounds[:, 4] *= random.uniform(0.6, 1.4, len(GROUNDS))
+        grid = habitat_grid()
+        self.scale = scenario.ssb / float(self._relative_density(grid) @ grid["area"].to_numpy())
+
+    def at(self, places: pd.DataFrame) -> pd.DataFrame:
+        """Add density (t/km², which is g/m²), mean_length, W, R, F, S and p0 to rows of `habitat`."""
+        scenario, offshore = self.scenario, places["shelf"].to_numpy() - 0.5
+        mean_length = (
+            scenario.mean_length + 2.0 * offshore + 0.4 * (places["lat"].to_numpy() - MIDDLE_LATITUDE)
+        )
+        body = self._mature_body_weight(mean_length)
+        weight, fecundity = (1 + GONAD_SHARE) * body, scenario.relative_fecundity * body
+        spawning = scenario.spawning_fraction * (1 + 0.3 * offshore)
+        density = self.scale * self._relative_density(places)
+        p0 = density * scenario.female_share * fecundity * spawning / weight
+        return places.assign(
+            density=density,
+            mean_length=mean_length,
+            W=weight,
+            R=scenario.female_share,
+            F=fecundity,
+            S=spawning,
+            p0=p0,
+        )
+
+    def truth(self) -> Truth:
+        grid = self.at(habitat_grid())
+        grid["ssb"] = grid["density"] * grid["area"]
+        parts = {"all": grid, **dict(iter(grid.groupby("region", sort=False)))}
+        table = pd.DataFrame({name: self._totals(cells) for name, cells in parts.items()}).T
+        columns = ["lon", "lat", "area", "region", "depth", "p0", "W", "R", "F", "S", "ssb"]
+        return Truth(table.rename_axis("region"), grid[columns])
+
+    def _totals(self, cells: pd.DataFrame) -> dict[str, float]:
+        females = cells["ssb"] * cells["R"] / cells["W"]
+        production, ssb = 1e6 * cells["p0"] @ cells["area"], cells["ssb"].sum()
+        return {
+            "area": cells["area"].sum(),
+            "egg_production": production,
+            "mortality": self.scenario.mortality,
+            "W": np.average(cells["W"], weights=females),
+            "R": self.scenario.female_share,
+            "F": np.average(cells["F"], weights=females),
+            "S": np.average(cells["S"], weights=females * cells["F"]),
+            "daily_fecundity": production / (1e6 * ssb),
+            "ssb": ssb,
+        }
+
+    def _relative_density(self, places: pd.DataFrame) -> FloatArray:
+        lat, lat_spread, shelf, shelf_spread, strength = self.grounds.T
+        along = (places[["lat"]].to_numpy() - lat) / lat_spread
+        across = (places[["shelf"]].to_numpy() - shelf) / shelf_spread
+        density = np.exp(-(along**2 + across**2) / 2) @ strength
+        return np.maximum(density * np.exp(-((places["beyond"].to_numpy() / 10) ** 2)) - EMPTY_BELOW, 0)
+
+    def _mature_body_weight(self, mean_length: FloatArray) -> FloatArray:
+        """The mean over the normal lengths of all hauls at a place, among the fish that are mature."""
+        nodes, weights = np.polynomial.hermite_e.hermegauss(24)
+        spread = np.hypot(LENGTH_SD, self.scenario.haul_variation * HAUL_LENGTH_SD)
+        length = np.maximum(mean_length[:, None] + spread * nodes, 0)
+        mature = maturity(length) * weights
+        return (mature * body_weight(length)).sum(axis=1) / mature.sum(axis=1)
