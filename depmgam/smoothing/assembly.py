@@ -1,0 +1,227 @@
+"""From a formula and its data to a design: build the terms, make them identifiable, gather the penalties."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from depmgam.arrays import FloatArray
+from depmgam.errors import InputError, did_you_mean, warn
+from depmgam.smoothing.design import Design, Penalties
+from depmgam.smoothing.formula import Formula
+from depmgam.smoothing.smooths import BuiltSmooth, build_smooth, count_columns, smooth_variables
+from depmgam.smoothing.terms import ParametricTerm
+from depmgam.smoothing.variables import Values, Variable, find_variable, read_values
+
+MAX_COEFFICIENTS = 2000
+MAX_ENTRIES = 100_000_000
+_DEPENDENT = 1e-9  # a column is redundant if less than this share of its length is new
+
+
+def assemble(
+    formula: Formula, data: pd.DataFrame, *, select: bool, knots: Mapping[str, FloatArray]
+) -> tuple[Design, FloatArray]:
+    """The design, and its model matrix at the data."""
+    found = [smooth_variables(call, data) for call in formula.smooths]
+    counts = [count_columns(call, each) for call, each in zip(formula.smooths, found, strict=True)]
+    products = parametric_products(formula, data)
+    sizes = {call.label: columns for call, (columns, _) in zip(formula.smooths, counts, strict=True)}
+    check_size(len(data), products, sizes, sum(penalties for _, penalties in counts))
+    _check_knots(formula, knots)
+
+    wanted = [variable for product, _ in products for variable in product]
+    values = read_values([*wanted, *(variable for each in found for variable in each.values())], data)
+    parametric, columns, span = build_parametric(products, values, len(data))
+    smooths = [
+        smooth
+        for call, each in zip(formula.smooths, found, strict=True)
+        for smooth in build_smooth(call, each, values, knots)
+    ]
+    _warn_of_missing_means(smooths, span, values)
+    # With select=True a smooth's null space is penalised, so it may overlap the linear terms.
+    smooths = _constrain_nested(smooths, span[:, : int(formula.intercept)] if select else span)
+    if select:
+        smooths = [_penalise_null_space(smooth) for smooth in smooths]
+
+    blocks = [*columns, *(smooth.matrix for smooth in smooths)]
+    if not blocks:
+        raise InputError(f'"{formula.text}" has nothing to estimate. Keep the intercept, or add a term.')
+    matrix = np.hstack(blocks)
+    offsets = tuple(Variable(str(node)) for node in formula.offsets)
+    terms = (*parametric, *(smooth.term for smooth in smooths))
+    return Design(terms, offsets, _gather_penalties(smooths, matrix.shape[1])), matrix
+
+
+def parametric_products(
+    formula: Formula, data: pd.DataFrame
+) -> list[tuple[tuple[Variable, ...], tuple[bool, ...]]]:
+    """Each parametric term's variables, and which of its factors lose their first level.
+
+    By R's rule a factor does if the rest of the product is in the model too. Without an intercept,
+    the first factor keeps all its levels.
+    """
+    products: list[tuple[tuple[Variable, ...], tuple[bool, ...]]] = [((), ())] if formula.intercept else []
+    has_mean = formula.intercept
+    for position, product in enumerate(formula.products):
+        variables = tuple(find_variable(node, data) for node in product)
+        contrasts = []
+        for node, variable in zip(product, variables, strict=True):
+            rest = set(product) - {node}
+            marginal = (
+                any(rest <= set(earlier) for earlier in formula.products[:position]) if rest else has_mean
+            )
+            contrasts.append(bool(variable.levels) and marginal)
+            has_mean = has_mean or (bool(variable.levels) and not rest)
+        products.append((variables, tuple(contrasts)))
+    return products
+
+
+def check_size(
+    rows: int,
+    products: Sequence[tuple[tuple[Variable, ...], tuple[bool, ...]]],
+    smooth_sizes: Mapping[str, int],
+    penalties: int,
+) -> None:
+    """Refuse a model that is too large, before its memory is taken."""
+    sizes = {":".join(each.expression for each in product): _width(product) for product, _ in products}
+    sizes.update(smooth_sizes)
+    total = sum(sizes.values())
+    if total > MAX_COEFFICIENTS:
+        limit = f"the limit is {MAX_COEFFICIENTS:,}"
+    elif total * (rows + penalties * total) > MAX_ENTRIES:
+        limit = f"with {rows:,} rows and {penalties} penalties its matrices pass the limit of {MAX_ENTRIES:,} numbers"
+    else:
+        return
+    largest = max(sizes, key=lambda label: sizes[label])
+    raise InputError(
+        f"The model would have {total:,} coefficients, and {limit}. The largest term is {largest}, "
+        f"with {sizes[largest]:,}. Lower its k, or use fewer factor levels."
+    )
+
+
+def build_parametric(
+    products: Sequence[tuple[tuple[Variable, ...], tuple[bool, ...]]], values: Values, rows: int
+) -> tuple[list[ParametricTerm], list[FloatArray], FloatArray]:
+    """The terms and their columns, less any that repeat earlier ones, and an orthonormal basis of them."""
+    terms, blocks, span = [], [], np.empty((rows, 0))
+    for variables, contrasts in products:
+        width = math.prod(
+            len(each.levels) - contrast if each.levels else 1
+            for each, contrast in zip(variables, contrasts, strict=True)
+        )
+        term = ParametricTerm(variables, contrasts, np.arange(width))
+        if not width:
+            warn(f"The term {term.label} is left out of the model, because its factor has only one level.")
+            continue
+        block, kept = term.matrix(values, rows), []
+        for position, column in enumerate(block.T):
+            new = _residual(column, span)
+            if np.linalg.norm(new) > _DEPENDENT * np.linalg.norm(column):
+                span = np.column_stack([span, new / np.linalg.norm(new)])
+                kept.append(position)
+        if len(kept) < width:
+            lost = [name for position, name in enumerate(term.names) if position not in kept]
+            warn(
+                f"The data cannot tell {', '.join(lost[:8])}{', ...' if len(lost) > 8 else ''} from the terms "
+                "before it in the formula, so the model leaves it out."
+            )
+        if kept:
+            terms.append(replace(term, kept=np.array(kept)))
+            blocks.append(block[:, kept])
+    return terms, blocks, span
+
+
+def _width(product: Sequence[Variable]) -> int:
+    return math.prod(len(variable.levels) or 1 for variable in product)
+
+
+def _residual(columns: FloatArray, span: FloatArray) -> FloatArray:
+    for _ in range(2):
+        columns = columns - span @ (span.T @ columns)
+    return columns
+
+
+def _constrain_nested(smooths: list[BuiltSmooth], span: FloatArray) -> list[BuiltSmooth]:
+    """Remove the unpenalised functions that simpler terms already hold, as x in s(x) + s(x, z).
+
+    Penalised functions need no such care: their penalties identify them.
+    """
+    constrained = list(smooths)
+    for position in sorted(range(len(smooths)), key=lambda at: len(smooths[at].term.covariates)):
+        smooth = smooths[position]
+        free = ~smooth.penalties.any(axis=0)
+        if not free.any():
+            continue
+        columns = smooth.matrix[:, free]
+        new, lengths, directions = np.linalg.svd(_residual(columns, span), full_matrices=False)
+        kept = lengths > _DEPENDENT * np.linalg.norm(columns)
+        span = np.hstack([span, new[:, kept]])
+        if kept.sum() < free.sum():
+            identity = np.eye(len(free))
+            change = np.hstack([identity[:, ~free], identity[:, free] @ directions[kept].T])
+            term = replace(smooth.term, transform=smooth.term.transform @ change)
+            penalties = smooth.penalties @ change**2
+            constrained[position] = replace(
+                smooth, term=term, matrix=smooth.matrix @ change, penalties=penalties
+            )
+    return constrained
+
+
+def _penalise_null_space(smooth: BuiltSmooth) -> BuiltSmooth:
+    free = ~smooth.penalties.any(axis=0)
+    if not free.any() or not len(smooth.penalties):
+        return smooth
+    sp = (*smooth.sp, -1.0) if len(smooth.sp) == len(smooth.penalties) else smooth.sp
+    return replace(smooth, penalties=np.vstack([smooth.penalties, free]), sp=sp)
+
+
+def _warn_of_missing_means(smooths: list[BuiltSmooth], span: FloatArray, values: Values) -> None:
+    """A centred smooth cannot set the mean of its level, which users of by= often expect it to."""
+    random = {smooth.term.covariates for smooth in smooths if smooth.term.is_random_effect}
+    warned = set()
+    for smooth in smooths:
+        by = smooth.term.by
+        if by is None or not smooth.centred or by in warned or (by,) in random:
+            continue
+        multiplier = smooth.term.multiplier(values, len(span))
+        if np.linalg.norm(_residual(multiplier, span)) > 1e-6 * np.linalg.norm(multiplier):
+            warned.add(by)
+            warn(
+                f"The smooths with by={by.expression} are centred on zero, and the formula has no main effect "
+                f"of {by.expression} to set their means. Add  + {by.expression}  to the formula."
+            )
+
+
+def _gather_penalties(smooths: list[BuiltSmooth], size: int) -> Penalties:
+    labels: list[str] = []
+    given: list[float] = []
+    diagonals = np.zeros((sum(len(smooth.penalties) for smooth in smooths), size))
+    start = size - sum(smooth.matrix.shape[1] for smooth in smooths)
+    for smooth in smooths:
+        count, width = smooth.penalties.shape
+        if smooth.sp and len(smooth.sp) != count:
+            raise InputError(
+                f"{smooth.term.label} has {count} penalties, but sp= gives {len(smooth.sp)} values."
+            )
+        diagonals[len(labels) : len(labels) + count, start : start + width] = smooth.penalties
+        labels += [smooth.term.label + (str(number + 1) if count > 1 else "") for number in range(count)]
+        given += smooth.sp or [-1.0] * count
+        start += width
+    return Penalties(tuple(labels), diagonals, np.where(np.array(given) < 0, np.nan, given))
+
+
+def _check_knots(formula: Formula, knots: Mapping[str, FloatArray]) -> None:
+    smoothed = [
+        str(node)
+        for call in formula.smooths
+        for margin in call.margins
+        for node in margin.expressions
+        if margin.basis != "re"
+    ]
+    for name in knots:
+        if name not in smoothed:
+            raise InputError(
+                f'knots= names "{name}", which no spline in the formula uses.{did_you_mean(name, smoothed)}'
+            )

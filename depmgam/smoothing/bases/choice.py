@@ -1,0 +1,125 @@
+"""From a basis's name and arguments to its set-up, with errors that name the term."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from depmgam.arrays import FloatArray
+from depmgam.errors import InputError
+from depmgam.smoothing.bases import splines, thin_plate
+from depmgam.smoothing.bases.knots import MAX_KNOTS, distinct_rows
+from depmgam.smoothing.bases.setup import BasisSetup, with_shrinkage
+from depmgam.smoothing.smooth_calls import MarginCall
+
+_DEFAULT_SIZE = 10
+_MAX_ORDER = 6
+
+
+def basis_size(call: MarginCall, label: str) -> int:
+    """The k of a spline, once its arguments are found to make sense."""
+    dimension = len(call.expressions)
+    if max(call.orders, default=0) > _MAX_ORDER:
+        raise InputError(f"In {label}: m={max(call.orders)} is past the limit of {_MAX_ORDER}. Lower it.")
+    if call.basis in ("tp", "ts"):
+        order = _thin_plate_order(call, label)
+        size, least = (
+            thin_plate.default_size(dimension, order),
+            thin_plate.null_dimension(dimension, order) + 1,
+        )
+    elif call.basis == "ps":
+        degree, differences = _p_spline_orders(call, label)
+        size, least = _DEFAULT_SIZE, max(degree, differences) + 1
+    elif call.orders not in ((), (2,)):
+        raise InputError(f'In {label}: bs="{call.basis}" has no choice of m. Remove m=, or use "tp" or "ps".')
+    else:
+        size, least = _DEFAULT_SIZE, 4 if call.basis == "cc" else 3
+    if call.size is not None and call.size < least:
+        raise InputError(f"In {label}: k={call.size} is too small for this basis. Use k={least} or more.")
+    return call.size or size
+
+
+def set_up_spline(
+    call: MarginCall, label: str, points: FloatArray, given_knots: Mapping[str, FloatArray]
+) -> BasisSetup:
+    size = basis_size(call, label)
+    names = [str(node) for node in call.expressions]
+    knots = _knots(names, label, given_knots)
+    distinct = len(distinct_rows(points)[0])
+    thin = call.basis in ("tp", "ts")
+    if distinct < (2 if call.basis == "ps" or (knots is not None and len(knots) >= size) else size):
+        raise InputError(
+            f"{label} asks for k={size} basis functions, but the data have only {distinct} distinct "
+            f"{'value(s)' if len(names) == 1 else 'position(s)'} of {', '.join(names)}. "
+            f"Set k to {distinct} or less, or use a linear term."
+        )
+    if thin:
+        if knots is not None and not size <= len(distinct_rows(knots)[0]) <= MAX_KNOTS:
+            raise InputError(
+                f"In {label}: give from k={size} to {MAX_KNOTS} distinct knots, not {len(knots)}."
+            )
+        setup = thin_plate.thin_plate(points, size, _thin_plate_order(call, label), knots)
+        return with_shrinkage(setup, graded=False) if call.basis == "ts" else setup
+
+    x = points[:, 0]
+    line = None if knots is None else np.unique(knots)
+    if call.basis == "ps":
+        degree, differences = _p_spline_orders(call, label)
+        return splines.p_spline(points, _p_spline_knots(x, line, size, degree, label), degree, differences)
+    if line is None:
+        line = splines.spread_knots(x, size)
+    elif call.basis == "cc" and len(line) == 2:
+        line = splines.spread_knots(np.concatenate([line, x]), size)
+    elif len(line) != size:
+        ends = ", or the two ends of the cycle" if call.basis == "cc" else ""
+        raise InputError(f"In {label}: give k={size} distinct knots{ends}, not {len(line)}.")
+    setup = splines.cubic_spline(points, line, cyclic=call.basis == "cc")
+    return with_shrinkage(setup, graded=True) if call.basis == "cs" else setup
+
+
+def _thin_plate_order(call: MarginCall, label: str) -> int:
+    dimension = len(call.expressions)
+    if len(call.orders) > 1:
+        raise InputError(
+            f"In {label}: a thin plate spline takes one m. Dropping its null space is not available."
+        )
+    order = call.orders[0] if call.orders and call.orders[0] else thin_plate.default_order(dimension)
+    if 2 * order <= dimension:
+        least = math.floor(dimension / 2) + 1
+        raise InputError(f"In {label}: {dimension} variables need m={least} or more, not m={order}.")
+    return order
+
+
+def _p_spline_orders(call: MarginCall, label: str) -> tuple[int, int]:
+    """The degree of the B-splines and the order of the differences."""
+    if len(call.orders) > 2:
+        raise InputError(f"In {label}: a P-spline takes one or two values of m, not {len(call.orders)}.")
+    orders = call.orders or (2,)
+    return orders[0] + 1, orders[-1]
+
+
+def _p_spline_knots(
+    x: FloatArray, given: FloatArray | None, size: int, degree: int, label: str
+) -> FloatArray:
+    if given is None:
+        return splines.even_knots(x.min(), x.max(), size, degree)
+    if len(given) not in (2, size + degree + 1):
+        raise InputError(
+            f"In {label}: give two ends or {size + degree + 1} distinct knots, not {len(given)}."
+        )
+    knots = splines.even_knots(given[0], given[1], size, degree) if len(given) == 2 else given
+    if x.min() < knots[degree] or x.max() > knots[size]:
+        raise InputError(
+            f"In {label}: the knots cover {knots[degree]:g} to {knots[size]:g}, but the data run from "
+            f"{x.min():g} to {x.max():g}. Widen the knots."
+        )
+    return knots
+
+
+def _knots(names: Sequence[str], label: str, given: Mapping[str, FloatArray]) -> FloatArray | None:
+    found = [given[name] for name in names if name in given]
+    if not found:
+        return None
+    if len(found) < len(names) or len({len(values) for values in found}) > 1:
+        raise InputError(f"In {label}: give as many knots for each of {', '.join(names)}.")
+    return np.column_stack(found)

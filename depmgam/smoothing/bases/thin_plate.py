@@ -1,0 +1,148 @@
+"""Thin plate regression splines (Wood 2003).
+
+With E the radial kernel between the knots, U its k leading eigenvectors and T the polynomials that
+the penalty ignores, the basis is [EUZ, T], where Z makes the radial part orthogonal to T.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from depmgam.arrays import FloatArray
+from depmgam.smoothing.bases.eigen import leading_eigenvectors
+from depmgam.smoothing.bases.knots import distinct_rows, sample_knots
+from depmgam.smoothing.bases.setup import BasisSetup
+
+_CACHED_ENTRIES = 2**15  # kernel entries made at a time, so that they stay in the processor's cache
+
+
+@dataclass(frozen=True, eq=False)
+class ThinPlate:
+    """`weights` turn the kernel at the centred `knots` into basis functions; `order` is the penalty's m."""
+
+    centre: FloatArray
+    knots: FloatArray
+    order: int
+    weights: FloatArray
+    polynomial_scales: FloatArray
+
+    def matrix(self, points: FloatArray) -> FloatArray:
+        centred = points - self.centre
+        radial = _radial(centred, self.knots, self.order, self.weights)
+        return np.hstack([radial, _polynomials(centred, self.order) / self.polynomial_scales])
+
+
+def default_order(dimension: int) -> int:
+    return (dimension + 1) // 2 + 1
+
+
+def null_dimension(dimension: int, order: int) -> int:
+    """The number of polynomials of degree below `order`."""
+    return math.comb(order + dimension - 1, dimension)
+
+
+def default_size(dimension: int, order: int) -> int:
+    return null_dimension(dimension, order) + {1: 8, 2: 27}.get(dimension, 100)
+
+
+def thin_plate(points: FloatArray, size: int, order: int, knots: FloatArray | None) -> BasisSetup:
+    """Set up `size` functions. The knots are the distinct points, or a sample of them, unless given."""
+    centre = points.mean(axis=0)
+    distinct, rows = distinct_rows(points)
+    chosen = sample_knots(distinct, size) if knots is None else distinct_rows(knots)[0]
+    centred = chosen - centre
+
+    if points.shape[1] == 1:
+        found = leading_eigenvectors(
+            lambda block: _radial(centred, centred, order, block), len(centred), size
+        )
+    else:
+        kernel = np.empty((len(centred), len(centred)))
+        for block in _blocks(len(centred), len(centred)):
+            kernel[block] = _kernel(centred[block], centred, order)
+        found = leading_eigenvectors(lambda block: (block.T @ kernel).T, len(centred), size)
+    values, vectors, product = found
+
+    constraint = vectors.T @ _polynomials(centred, order)
+    null = constraint.shape[1]
+    # Reflecting from the last row upwards, and scaling each column to a root mean square of one,
+    # gives mgcv's coefficients. That matters: shrinkage, ML and the meaning of sp all depend on them.
+    free = np.linalg.qr(constraint[::-1], mode="complete")[0][::-1, : null - 1 : -1]
+    weights = vectors @ free
+    radial = product @ free if chosen is distinct else _radial(distinct - centre, centred, order, weights)
+    matrix = np.hstack([radial, _polynomials(distinct - centre, order)])[rows]
+    sample = matrix if chosen is distinct else np.hstack([product @ free, _polynomials(centred, order)])
+    scales = np.sqrt(np.einsum("ij,ij->j", sample, sample) / len(sample))
+    scales[scales == 0] = 1.0
+
+    penalty = np.zeros((size, size))
+    free = free / scales[:-null]
+    penalty[:-null, :-null] = (free.T * values) @ free
+    basis = ThinPlate(centre, centred, order, weights / scales[:-null], scales[-null:])
+    return BasisSetup(basis, matrix / scales, penalty, null)
+
+
+def _polynomials(points: FloatArray, order: int) -> FloatArray:
+    powers = (each[::-1] for each in itertools.product(range(order), repeat=points.shape[1]))
+    columns = [
+        math.prod((points[:, axis] ** power for axis, power in enumerate(each)), start=np.ones(len(points)))
+        for each in powers
+        if sum(each) < order
+    ]
+    return np.column_stack(columns)
+
+
+def _constant(dimension: int, order: int) -> float:
+    """The factor that makes δ'Eδ the integral of the squared derivatives."""
+    shared = math.pi ** (dimension / 2) * math.factorial(order - 1) * 4**order
+    if dimension % 2:
+        return float(math.gamma(dimension / 2 - order) / shared)
+    half = dimension // 2
+    return float((-1) ** (order + 1 + half) * 2 / (shared * math.factorial(order - half)))
+
+
+def _kernel(points: FloatArray, knots: FloatArray, order: int) -> FloatArray:
+    dimension = knots.shape[1]
+    squares = cdist(points, knots, "sqeuclidean")
+    if dimension % 2:
+        kernel, constant = np.sqrt(squares), _constant(dimension, order)
+    else:
+        kernel, constant = squares + 1e-300, _constant(dimension, order) / 2
+        np.log(kernel, out=kernel)
+    for _ in range((2 * order - dimension) // 2):
+        kernel *= squares
+    kernel *= constant
+    return np.asarray(kernel)
+
+
+def _blocks(rows: int, columns: int) -> list[slice]:
+    step = max(32, _CACHED_ENTRIES // columns)
+    return [slice(start, start + step) for start in range(0, rows, step)]
+
+
+def _radial(points: FloatArray, knots: FloatArray, order: int, weights: FloatArray) -> FloatArray:
+    """The kernel between points and knots, times `weights`, without holding the whole kernel."""
+    if knots.shape[1] == 1:
+        return _radial_on_a_line(points, knots, order, weights)
+    product = np.empty((len(points), weights.shape[1]))
+    for block in _blocks(len(points), len(knots)):
+        product[block] = _kernel(points[block], knots, order) @ weights
+    return product
+
+
+def _radial_on_a_line(points: FloatArray, knots: FloatArray, order: int, weights: FloatArray) -> FloatArray:
+    """Σ w|x − t|^q is a polynomial in x whose coefficients are running sums over the sorted knots t."""
+    degree = 2 * order - 1
+    below = np.searchsorted(knots[:, 0], points[:, 0])
+    product = np.zeros((weights.shape[1], len(points)))
+    sums = np.zeros((weights.shape[1], len(knots) + 1))
+    moments = np.array(weights.T, order="C") * _constant(1, order)
+    for power in range(degree + 1):
+        np.cumsum(moments, axis=1, out=sums[:, 1:])
+        product *= points[:, 0]
+        product += (2 * math.comb(degree, power)) * (sums.take(below, axis=1) - sums[:, -1:] / 2)
+        moments *= -knots[:, 0]
+    return product.T

@@ -1,0 +1,180 @@
+"""Link functions, and the chain rule that carries derivatives from one scale to another."""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from depmgam.arrays import FloatArray
+
+
+class Link:
+    """η = link(μ)."""
+
+    name: ClassVar[str]
+
+    def __call__(self, mean: ArrayLike) -> FloatArray:
+        raise NotImplementedError
+
+    def inverse(self, eta: ArrayLike) -> FloatArray:
+        """The mean μ."""
+        raise NotImplementedError
+
+    def derivatives(self, eta: FloatArray) -> list[FloatArray]:
+        """The first four derivatives of μ with respect to η."""
+        raise NotImplementedError
+
+    def complement(self, eta: FloatArray) -> FloatArray:
+        """1 − μ, without the rounding error of the subtraction."""
+        return 1 - self.inverse(eta)
+
+    def __repr__(self) -> str:
+        return f"<{self.name} link>"
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self)
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+
+class Identity(Link):
+    name = "identity"
+
+    def __call__(self, mean: ArrayLike) -> FloatArray:
+        return np.asarray(mean, dtype=float)
+
+    def inverse(self, eta: ArrayLike) -> FloatArray:
+        return np.asarray(eta, dtype=float)
+
+    def derivatives(self, eta: FloatArray) -> list[FloatArray]:
+        return [np.ones_like(eta), *[np.zeros_like(eta)] * 3]
+
+
+class Log(Link):
+    name = "log"
+
+    def __call__(self, mean: ArrayLike) -> FloatArray:
+        return np.log(mean)
+
+    def inverse(self, eta: ArrayLike) -> FloatArray:
+        return np.exp(eta)
+
+    def derivatives(self, eta: FloatArray) -> list[FloatArray]:
+        return [np.exp(eta)] * 4
+
+
+class Logit(Link):
+    name = "logit"
+
+    def __call__(self, mean: ArrayLike) -> FloatArray:
+        return special.logit(mean)
+
+    def inverse(self, eta: ArrayLike) -> FloatArray:
+        return special.expit(eta)
+
+    def complement(self, eta: FloatArray) -> FloatArray:
+        return special.expit(-eta)
+
+    def derivatives(self, eta: FloatArray) -> list[FloatArray]:
+        mean, rest = self.inverse(eta), self.complement(eta)
+        slope = mean * rest
+        second = slope * (rest - mean)
+        return [slope, second, slope * (1 - 6 * slope), second * (1 - 12 * slope)]
+
+
+class Probit(Link):
+    name = "probit"
+
+    def __call__(self, mean: ArrayLike) -> FloatArray:
+        return special.ndtri(mean)
+
+    def inverse(self, eta: ArrayLike) -> FloatArray:
+        return special.ndtr(eta)
+
+    def complement(self, eta: FloatArray) -> FloatArray:
+        return special.ndtr(-eta)
+
+    def derivatives(self, eta: FloatArray) -> list[FloatArray]:
+        square = eta * eta
+        density = np.exp(-square / 2) / np.sqrt(2 * np.pi)
+        return [density, -eta * density, (square - 1) * density, eta * (3 - square) * density]
+
+
+class ComplementaryLogLog(Link):
+    name = "cloglog"
+
+    def __call__(self, mean: ArrayLike) -> FloatArray:
+        return np.log(-np.log1p(np.negative(mean)))
+
+    def inverse(self, eta: ArrayLike) -> FloatArray:
+        return -np.expm1(-np.exp(eta))
+
+    def complement(self, eta: FloatArray) -> FloatArray:
+        return np.exp(-np.exp(eta))
+
+    def derivatives(self, eta: FloatArray) -> list[FloatArray]:
+        rate = np.exp(eta)
+        slope = np.exp(eta - rate)
+        return [
+            slope,
+            slope * (1 - rate),
+            slope * (1 + rate * (rate - 3)),
+            slope * (1 - rate * (7 + rate * (rate - 6))),
+        ]
+
+
+class Inverse(Link):
+    name = "inverse"
+
+    def __call__(self, mean: ArrayLike) -> FloatArray:
+        return 1 / np.asarray(mean, dtype=float)
+
+    def inverse(self, eta: ArrayLike) -> FloatArray:
+        return self(eta)
+
+    def derivatives(self, eta: FloatArray) -> list[FloatArray]:
+        mean = 1 / eta
+        square = mean * mean
+        return [-square, 2 * square * mean, -6 * square * square, 24 * square * square * mean]
+
+
+class SquareRoot(Link):
+    name = "sqrt"
+
+    def __call__(self, mean: ArrayLike) -> FloatArray:
+        return np.sqrt(mean)
+
+    def inverse(self, eta: ArrayLike) -> FloatArray:
+        return np.square(eta)
+
+    def derivatives(self, eta: FloatArray) -> list[FloatArray]:
+        return [2 * eta, np.full_like(eta, 2.0), *[np.zeros_like(eta)] * 2]
+
+
+LINKS: dict[str, Link] = {
+    link.name: link() for link in (Identity, Log, Logit, Probit, ComplementaryLogLog, Inverse, SquareRoot)
+}
+
+
+def compose(outer: Sequence[FloatArray], inner: Sequence[FloatArray]) -> list[FloatArray]:
+    """The derivatives of f(g(x)) from those of f and of g, as many as f has (Faà di Bruno's formula)."""
+    f, g = outer, inner
+    found = [f[0] * g[0]]
+    square = g[0] * g[0]
+    if len(f) > 1:
+        found.append(f[1] * square + f[0] * g[1])
+    if len(f) > 2:
+        found.append((f[2] * square + 3 * f[1] * g[1]) * g[0] + f[0] * g[2])
+    if len(f) > 3:
+        mixed = 3 * g[1] * g[1] + 4 * g[0] * g[2]
+        found.append((f[3] * square + 6 * f[2] * g[1]) * square + f[1] * mixed + f[0] * g[3])
+    return found
+
+
+def log_derivatives(value: FloatArray, derivatives: Sequence[FloatArray]) -> list[FloatArray]:
+    """The derivatives of log g from g and its own, in ratios that stay finite when g is tiny."""
+    one = np.ones_like(value)
+    return compose([one, -one, 2 * one, -6 * one], [each / value for each in derivatives])

@@ -1,0 +1,162 @@
+"""The smoothness criteria with their exact gradients and Hessians, all in units of log likelihood."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from depmgam.arrays import FloatArray
+from depmgam.smoothing.families import Loss
+from depmgam.smoothing.fitting.coefficients import Minimum, factorise_firmly
+from depmgam.smoothing.fitting.problem import Problem, cross_product
+from depmgam.smoothing.fitting.sensitivity import Sensitivity, whiten, whitened_products
+
+
+class Score(NamedTuple):
+    """A value with its derivatives. `drift` is how far the last step of the coefficients moved it."""
+
+    value: float
+    gradient: FloatArray
+    hessian: FloatArray
+    drift: float = 0.0
+
+
+def marginal_likelihood(
+    problem: Problem, loss: Loss, minimum: Minimum, moves: Sensitivity, penalty: FloatArray, log_scale: float
+) -> Score:
+    """Minus the Laplace approximation to the log likelihood with β integrated out.
+
+    REML integrates out all of β, and ML only its penalised part.
+    """
+    family, gamma, count = problem.family, problem.gamma, moves.count
+    columns = len(penalty) if problem.method == "REML" else problem.coordinates.penalised
+    unpenalised = columns - problem.coordinates.penalised
+    fit = _objective(minimum, moves, problem.least_loss)
+    determinants = _log_determinants(problem, minimum, moves, penalty, columns)
+
+    profiled = family.normal_scale
+    if profiled:
+        log_scale = math.log(2 * fit.value / max(len(problem.weights) - gamma * unpenalised, 0.5))
+    weight = math.exp(-log_scale) / gamma
+    saturated = loss.saturated(log_scale)
+    value = weight * fit.value - saturated.value / gamma + determinants.value / 2
+    value -= unpenalised / 2 * (log_scale + math.log(2 * math.pi / gamma))
+    gradient = weight * fit.gradient + determinants.gradient / 2
+    hessian = weight * fit.hessian + determinants.hessian / 2
+    if profiled:
+        hessian -= (weight / fit.value * fit.gradient)[:, None] * fit.gradient
+    if family.estimates_theta:
+        gradient[count] -= saturated.by_shape / gamma
+        hessian[count, count] -= saturated.by_shape_twice / gamma
+    if problem.searches_scale:
+        mixed = -weight * fit.gradient
+        mixed[count:] -= saturated.by_both / gamma
+        gradient = np.append(gradient, -weight * fit.value - saturated.by_scale / gamma - unpenalised / 2)
+        inner, hessian = hessian, np.empty((len(gradient), len(gradient)))
+        hessian[:-1, :-1], hessian[-1, :-1], hessian[:-1, -1] = inner, mixed, mixed
+        hessian[-1, -1] = weight * fit.value - saturated.by_scale_twice / gamma
+    return Score(value, gradient, hessian, determinants.drift)
+
+
+def _objective(minimum: Minimum, moves: Sensitivity, least: float) -> Score:
+    """The penalised loss at its minimum over β."""
+    gradient = moves.pushes @ minimum.coefficients / 2
+    own = gradient
+    if moves.shape is not None:
+        own = gradient.copy()
+        gradient[-1], own[-1] = moves.shape.first + moves.pushes[-1] @ minimum.step, moves.shape.second
+    return Score(max(minimum.objective, 0.0) + least, gradient, moves.beta @ moves.pushes.T + np.diag(own))
+
+
+def _log_determinants(
+    problem: Problem, minimum: Minimum, moves: Sensitivity, penalty: FloatArray, columns: int
+) -> Score:
+    """log|H| − log|S|, with H cut to its leading `columns` and S to its positive part."""
+    count, size, penalised = moves.count, len(moves.beta), problem.coordinates.penalised
+    gradient, hessian = np.zeros(size), np.zeros((size, size))
+    if not columns:
+        return Score(0.0, gradient, hessian)
+    root = moves.root[:columns, :columns]
+    fractions = moves.shares[:, :penalised] / penalty[:penalised]
+    value = -2 * np.log(root.diagonal()).sum() - np.log(penalty[:penalised]).sum()
+
+    changes = (root.T * moves.shares[:, None, :columns]) @ root  # R⁻ᵀ (∂H/∂j) R⁻¹
+    gradient[:count] = changes.trace(axis1=1, axis2=2) - fractions.sum(axis=1)
+    hessian[:count, :count] = np.diag(gradient[:count]) + fractions @ fractions.T
+    drift = 0.0
+    if not moves.linear:
+        whitened = whiten(problem.matrix, root)
+        leverage = np.einsum("ij,ij->i", whitened, whitened)
+        drift = float(leverage @ (moves.third * moves.last_step))
+        if size:
+            weights = moves.weight_changes(moves.third)
+            gradient += weights @ leverage
+            hessian += moves.weight_curvature(leverage, moves.third, moves.fourth)
+            direct, changes = changes, whitened_products(whitened, weights)
+            changes[:count] += direct
+    flat = changes.reshape(size, columns * columns)
+    return Score(value + drift, gradient, hessian - flat @ flat.T, drift)
+
+
+def prediction_error(
+    problem: Problem, loss: Loss, minimum: Minimum, moves: Sensitivity, penalty: FloatArray, ridge: FloatArray
+) -> Score:
+    """n/2 · log GCV, or n/2 · (UBRE + 1) where the scale is known. Infinite if no residual is left."""
+    rows, gamma = len(problem.weights), problem.gamma
+    fit = _objective(minimum, moves, problem.least_loss)
+    shrink = penalty * minimum.coefficients
+    value = max(fit.value - shrink @ minimum.coefficients / 2, problem.least_loss)
+    gradient = -moves.beta @ shrink
+    hessian = moves.beta @ minimum.product @ moves.beta.T - moves.second_order(shrink)
+    edf = _degrees_of_freedom(problem, loss, minimum, moves, penalty + ridge)
+    if problem.family.scale_known:
+        return Score(
+            value + gamma * edf.value,
+            gradient + gamma * edf.gradient,
+            hessian + gamma * edf.hessian,
+            edf.drift,
+        )
+    left = rows - gamma * edf.value
+    if not left > 0:
+        return Score(math.inf, gradient, hessian)
+    by_loss, by_edf = gradient / value, gamma * edf.gradient / left
+    curvature = (hessian / value - np.outer(by_loss, by_loss)) / 2 + gamma * edf.hessian / left
+    return Score(
+        rows / 2 * math.log(2 * rows * value / left**2),
+        rows * (by_loss / 2 + by_edf),
+        rows * (curvature + np.outer(by_edf, by_edf)),
+        edf.drift,
+    )
+
+
+def _degrees_of_freedom(
+    problem: Problem, loss: Loss, minimum: Minimum, moves: Sensitivity, diagonal: FloatArray
+) -> Score:
+    """τ = p − tr(H⁻¹S), where H has the expected second derivatives, not the observed ones."""
+    count, root = moves.count, moves.root
+    if not moves.linear:
+        expected, slope, bend = loss.fisher(minimum.eta)
+        if not np.allclose(expected, minimum.curvature, rtol=1e-9, atol=0):
+            factor = factorise_firmly(cross_product(problem.matrix, expected), diagonal)
+            root = root if factor is None else lapack.dtrtri(factor)[0]
+    whole = (root.T * diagonal) @ root
+    value = len(diagonal) - whole.trace()
+    if not count:
+        return Score(value, np.zeros(0), np.zeros((0, 0)))
+
+    parts = changes = (root.T * moves.shares[:, None, :]) @ root
+    flat_parts = parts.reshape(count, -1)
+    gradient = flat_parts @ whole.ravel() - parts.trace(axis1=1, axis2=2)
+    hessian, drift = np.diag(gradient), 0.0
+    if not moves.linear:
+        whitened = whiten(problem.matrix, root)
+        loadings = np.einsum("ij,ij->j", whole @ whitened.T, whitened.T)
+        weights = moves.weight_changes(slope)
+        drift = float(loadings @ (slope * moves.last_step))
+        gradient = gradient + weights @ loadings
+        hessian += moves.weight_curvature(loadings, slope, bend)
+        changes = parts + whitened_products(whitened, weights)
+    flat = changes.reshape(count, -1)
+    half = flat @ (flat_parts - (changes @ whole).reshape(count, -1)).T
+    return Score(value + drift, gradient, hessian + half + half.T, drift)

@@ -1,0 +1,111 @@
+"""A model as arrays, in the coefficients that suit the arithmetic, and its solution."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from depmgam.arrays import FloatArray
+from depmgam.smoothing.design import Penalties
+from depmgam.smoothing.families import Family
+
+
+class Coordinates(NamedTuple):
+    """The working columns: first the `penalised` ones, then an orthogonal basis of the rest.
+
+    Orthogonal columns keep the normal equations accurate with terms such as year + I(year^2).
+    The user's coefficients are `transform` times the working ones.
+    """
+
+    matrix: FloatArray
+    transform: FloatArray
+    penalised: int
+    estimated: FloatArray  # the diagonal of each Sⱼ whose λ is estimated
+    given: FloatArray  # the diagonal of the rest of S
+
+
+def working_coordinates(matrix: FloatArray, penalties: Penalties) -> Coordinates:
+    unknown = np.isnan(penalties.given)
+    estimated = penalties.diagonals[unknown]
+    given = penalties.given[~unknown] @ penalties.diagonals[~unknown]
+    penalised = estimated.any(axis=0) | (given > 0)
+    order, count = np.argsort(~penalised, kind="stable"), int(penalised.sum())
+    working, transform = np.asfortranarray(matrix[:, order]), np.eye(len(order))[:, order]
+    if count < len(order):
+        basis, triangle = np.linalg.qr(working[:, count:])
+        # sp=0 can leave columns that the data do not determine; they stay as they are.
+        if len(triangle) == len(order) - count and _is_regular(triangle):
+            working[:, count:] = basis * np.sqrt(len(matrix))
+            transform[:, count:] = transform[:, count:] @ solve_triangular(triangle, np.eye(len(triangle)))
+            transform[:, count:] *= np.sqrt(len(matrix))
+    return Coordinates(working, transform, count, estimated[:, order], given[order])
+
+
+def _is_regular(triangle: FloatArray) -> bool:
+    return bool((np.abs(np.diag(triangle)) > 1e-11 * np.linalg.norm(triangle, axis=0)).all())
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The rows with positive weight, and how smoothness is to be chosen for them."""
+
+    coordinates: Coordinates
+    matrix: FloatArray
+    response: FloatArray
+    weights: FloatArray
+    offset: FloatArray
+    family: Family
+    method: str
+    gamma: float
+
+    @property
+    def is_linear(self) -> bool:
+        return self.family.name == "gaussian" and self.family.link.name == "identity"
+
+    @property
+    def searches_scale(self) -> bool:
+        """Whether log φ is one of the parameters of Newton's method, having no closed form."""
+        return self.method != "GCV.Cp" and not (self.family.scale_known or self.family.normal_scale)
+
+    @cached_property
+    def least_loss(self) -> float:
+        """A loss that is as good as none, which keeps the scale of a perfect fit above zero."""
+        size = self.weights @ self.response**2 if self.family.name == "gaussian" else self.weights.sum()
+        return float(size) * (1e-24 if self.is_linear else 1e-13) + 1e-150
+
+    @cached_property
+    def linear_product(self) -> FloatArray:
+        """X'WX of a linear model, which never changes."""
+        return cross_product(self.matrix, self.weights)
+
+
+class Anchor(NamedTuple):
+    """A faint pull of the unpenalised coefficients towards `centre`, with diagonal weights `ridge`.
+
+    It decides only what the data leave open: a factor level with no weight, or with only zeros.
+    """
+
+    centre: FloatArray
+    ridge: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Working coefficients, and the `parameters`: each estimated ρ, then t and log φ if they are searched."""
+
+    coefficients: FloatArray
+    parameters: FloatArray
+    lowest: FloatArray
+    anchor: Anchor
+    converged: bool
+    iterations: int
+
+
+def cross_product(matrix: FloatArray, weights: FloatArray) -> FloatArray:
+    """X'WX, by the symmetric routine, at half the cost, unless a weight is negative."""
+    if weights.min() < 0:
+        return (matrix.T * weights) @ matrix
+    scaled = matrix.T * np.sqrt(weights)
+    return scaled @ scaled.T

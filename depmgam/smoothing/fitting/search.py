@@ -1,0 +1,177 @@
+"""The search for the smoothing parameters, the shape and the scale."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from depmgam.arrays import FloatArray
+from depmgam.smoothing.families import Loss
+from depmgam.smoothing.fitting.coefficients import Minimum, factorise, minimise
+from depmgam.smoothing.fitting.criteria import Score, marginal_likelihood, prediction_error
+from depmgam.smoothing.fitting.problem import Anchor, Problem, Solution
+from depmgam.smoothing.fitting.sensitivity import Sensitivity
+from depmgam.smoothing.fitting.steps import newton_step
+
+# The search ends with a step shorter than this, which leaves an error of about its square.
+FIT_PRECISION = 0.02
+REFIT_PRECISION = 0.2
+
+_MAX_ITERATIONS = 100
+_MAX_HALVINGS = 12
+_MAX_DRIFT = 0.05
+
+
+class Point(NamedTuple):
+    """Everything known at one value of the parameters."""
+
+    parameters: FloatArray
+    penalty: FloatArray
+    minimum: Minimum
+    moves: Sensitivity
+    score: Score
+    removable: FloatArray
+
+
+class Search:
+    """The criterion of one problem, as a function of its parameters."""
+
+    def __init__(self, problem: Problem, anchor: Anchor) -> None:
+        self.problem, self.anchor = problem, anchor
+        self.count = len(problem.coordinates.estimated)
+        self._loss: Loss | None = None
+
+    def loss(self, parameters: FloatArray) -> Loss:
+        problem = self.problem
+        if problem.family.estimates_theta:
+            return problem.family.loss(problem.response, problem.weights, float(parameters[self.count]))
+        if self._loss is None:
+            self._loss = problem.family.loss(problem.response, problem.weights, 0.0)
+        return self._loss
+
+    def penalty(self, parameters: FloatArray) -> FloatArray:
+        coordinates = self.problem.coordinates
+        return np.exp(parameters[: self.count]) @ coordinates.estimated + coordinates.given
+
+    def minimum(
+        self,
+        parameters: FloatArray,
+        loss: Loss,
+        penalty: FloatArray,
+        start: Point | FloatArray,
+        tolerance: float,
+    ) -> Minimum | None:
+        """The best coefficients, from the first of the starts that gives possible means."""
+        if isinstance(start, Point):
+            starts = [self._forecast(start, parameters, penalty), start.minimum.coefficients]
+        else:
+            starts = [start]
+        for beta in (*starts, self.anchor.centre):
+            found = minimise(self.problem, loss, penalty, self.anchor, beta, tolerance)
+            if found is not None and (found.converged or beta is not starts[0] or len(starts) == 1):
+                return found
+        return None
+
+    def _forecast(self, point: Point, parameters: FloatArray, penalty: FloatArray) -> FloatArray:
+        """The minimum of the old quadratic model of the loss under the new penalty."""
+        beta = point.minimum.coefficients
+        factor = (
+            None if self.problem.is_linear else factorise(point.minimum.product, penalty + self.anchor.ridge)
+        )
+        if factor is None:
+            return beta
+        push = (penalty - point.penalty) * beta
+        if self.problem.family.estimates_theta:
+            push += point.moves.pushes[-1] * (parameters[self.count] - point.parameters[self.count])
+        return beta - lapack.dpotrs(factor, push)[0]
+
+    def evaluate(self, parameters: FloatArray, start: Point | FloatArray, tolerance: float) -> Point | None:
+        problem, coordinates = self.problem, self.problem.coordinates
+        loss, penalty = self.loss(parameters), self.penalty(parameters)
+        shares = np.exp(parameters[: self.count, None]) * coordinates.estimated
+        # Where the fitted means are near zero the loss settles long before log|H| does.
+        for tightening in (1.0, 1e-3, 1e-6, 1e-9):
+            minimum = self.minimum(parameters, loss, penalty, start, tolerance * tightening)
+            if minimum is None:
+                return None
+            moves = Sensitivity(problem, loss, minimum, shares)
+            if problem.method == "GCV.Cp":
+                score = prediction_error(problem, loss, minimum, moves, penalty, self.anchor.ridge)
+            else:
+                log_scale = float(parameters[-1]) if problem.searches_scale else 0.0
+                score = marginal_likelihood(problem, loss, minimum, moves, penalty, log_scale)
+            if abs(score.drift) < _MAX_DRIFT:
+                break
+            start = minimum.coefficients
+        if not math.isfinite(score.value + score.hessian.sum() + score.gradient.sum()):
+            return None
+        penalised = coordinates.penalised
+        root = moves.root[:penalised]
+        removable = shares[:, :penalised] @ (1 / penalty[:penalised] - np.einsum("ij,ij->i", root, root))
+        return Point(parameters, penalty, minimum, moves, score, removable)
+
+    def settle(self, start: Solution, origin: Point | FloatArray, tolerance: float) -> Solution:
+        """The solution with its coefficients fitted at its parameters."""
+        parameters = start.parameters
+        found = self.minimum(parameters, self.loss(parameters), self.penalty(parameters), origin, tolerance)
+        if found is None:
+            return replace(start, converged=False)
+        converged = start.converged and found.converged
+        return Solution(
+            found.coefficients, parameters, start.lowest, self.anchor, converged, start.iterations
+        )
+
+    def run(self, start: Solution, precision: float) -> Solution:
+        """Newton's method from `start`, halving any step that does not lower the criterion."""
+        tolerance, final = precision**2 / 4, precision**5
+        if not len(start.parameters):
+            return self.settle(start, start.coefficients, final)
+        point = self._first_point(start, tolerance)
+        if point is None:
+            return self.settle(replace(start, converged=False), start.coefficients, final)
+        highest = start.lowest + 100.0
+        if self.problem.family.estimates_theta:
+            highest[self.count] = self.problem.family.shape_bounds[1]
+
+        converged, parameters, iteration = False, point.parameters, 0
+        while iteration < _MAX_ITERATIONS:
+            iteration += 1
+            room = (start.lowest - parameters, highest - parameters)
+            step = newton_step(point.score.gradient, point.score.hessian, point.removable, room)
+            if step.length < precision and step.gain < 2 * precision**2:
+                converged, parameters = True, parameters + step.change
+                break
+            if step.gain < precision**3 / 10:
+                converged = True
+                break
+            better = self._line_search(point, step.change, max(tolerance, min(step.gain / 100, 0.1)))
+            if better is None:
+                converged = step.gain < 0.01
+                break
+            point, parameters = better, better.parameters
+        found = Solution(
+            point.minimum.coefficients, parameters, start.lowest, self.anchor, converged, iteration
+        )
+        return self.settle(found, point, final)
+
+    def _first_point(self, start: Solution, tolerance: float) -> Point | None:
+        """GCV has no value while the model has more degrees of freedom than rows, so smooth until it has."""
+        parameters = start.parameters.copy()
+        for _ in range(12):
+            if (point := self.evaluate(parameters, start.coefficients, tolerance)) is not None:
+                return point
+            parameters[: self.count] += 2.0
+        return None
+
+    def _line_search(self, point: Point, change: FloatArray, tolerance: float) -> Point | None:
+        for halving in range(_MAX_HALVINGS):
+            trial = self.evaluate(point.parameters + change, point, tolerance)
+            if trial is not None:
+                # Each score is only as exact as its coefficients, which excuses a small rise once.
+                slack = 0.0 if halving else min(point.minimum.error + trial.minimum.error, 0.1)
+                if trial.score.value < point.score.value + slack:
+                    return trial
+            change = change / 2
+        return None

@@ -1,0 +1,116 @@
+"""Where a fit starts, with no earlier fit to go by or from one."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import lapack
+
+from depmgam.arrays import FloatArray
+from depmgam.errors import InputError
+from depmgam.smoothing.fitting.coefficients import factorise_firmly
+from depmgam.smoothing.fitting.problem import Anchor, Problem, Solution, cross_product
+from depmgam.smoothing.fitting.search import FIT_PRECISION, REFIT_PRECISION, Search
+
+_RIDGE = 1e-10  # of the information in the data
+_RANGE = 25.0  # how far a log smoothing parameter may fall below its start
+_NEXT_TO_NOTHING = 1e-13
+
+
+def solve(problem: Problem) -> Solution:
+    """Fit from scratch."""
+    with np.errstate(all="ignore"):
+        start = _cold_start(problem)
+        if problem.family.is_on_boundary(problem.response):
+            return _at_boundary(problem, start)
+        return Search(problem, start.anchor).run(start, FIT_PRECISION)
+
+
+def solve_again(problem: Problem, earlier: Solution, *, choose_smoothness: bool) -> Solution:
+    """Fit from an earlier solution, and from scratch should that fail."""
+    start = Solution(earlier.coefficients, earlier.parameters, earlier.lowest, earlier.anchor, True, 0)
+    with np.errstate(all="ignore"):
+        if problem.family.is_on_boundary(problem.response):
+            return _at_boundary(problem, start)
+        search = Search(problem, Anchor(earlier.coefficients, earlier.anchor.ridge))
+        if choose_smoothness:
+            found = search.run(start, REFIT_PRECISION)
+        else:
+            found = search.settle(start, start.coefficients, 1e-6)
+        if found.converged:
+            return found
+        cold = _cold_start(problem)
+        search = Search(problem, cold.anchor)
+        if choose_smoothness:
+            return search.run(cold, FIT_PRECISION)
+        return search.settle(start, cold.coefficients, 1e-6)
+
+
+def _cold_start(problem: Problem) -> Solution:
+    """One step of weighted least squares from means close to the data, at middling smoothness."""
+    family, matrix, coordinates = problem.family, problem.matrix, problem.coordinates
+    loss = family.loss(problem.response, problem.weights, 0.0)
+    means = family.starting_mean(problem.response, problem.weights)
+    eta = family.link(means)
+    weights = loss.fisher(eta)[0]
+    product = cross_product(matrix, weights)
+    log_sp = _middling_smoothness(product.diagonal(), coordinates.estimated)
+
+    ridge = np.zeros(len(product))
+    ridge[coordinates.penalised :] = _RIDGE * weights.sum()
+    anchor = Anchor(_constant_model(problem, np.average(means, weights=problem.weights)), ridge)
+    penalty = np.exp(log_sp) @ coordinates.estimated + coordinates.given
+    factor = factorise_firmly(product, penalty + ridge)
+    candidates = [anchor.centre]
+    if factor is not None:
+        candidates.append(lapack.dpotrs(factor, (weights * (eta - problem.offset)) @ matrix)[0])
+    objectives = [
+        problem.weights @ loss.rows(matrix @ beta + problem.offset)[0] + penalty @ beta**2 / 2
+        for beta in candidates
+    ]
+    if not np.isfinite(objectives).any():
+        raise InputError(
+            f"No coefficients were found that give possible means for {family}. "
+            "Check the offset and the response, or use the log link."
+        )
+    best = int(np.nanargmin(objectives))
+
+    parameters, lowest = [*log_sp], [*(log_sp - _RANGE)]
+    if family.estimates_theta:
+        parameters.append(0.0)
+        lowest.append(family.shape_bounds[0])
+    if problem.searches_scale:
+        parameters.append(math.log(2 * (max(objectives[best], 0.0) + problem.least_loss) / len(weights)))
+        lowest.append(parameters[-1] - _RANGE)
+    return Solution(candidates[best], np.array(parameters), np.array(lowest), anchor, True, 0)
+
+
+def _middling_smoothness(information: FloatArray, diagonals: FloatArray) -> FloatArray:
+    """For each penalty, the ρ at which it shrinks its coefficients to about 40% on average."""
+    found = np.zeros(len(diagonals))
+    for position, diagonal in enumerate(diagonals):
+        used = (diagonal > 0) & (information > 0)
+        if used.any():
+            found[position] = np.quantile(np.log(information[used] / diagonal[used]), 0.6)
+    return found
+
+
+def _constant_model(problem: Problem, mean: float) -> FloatArray:
+    """The coefficients that come closest to one mean for all rows, with no smooth if there is an intercept."""
+    matrix, penalised = problem.matrix, problem.coordinates.penalised
+    level = float(problem.family.link(mean))
+    target = np.full(len(matrix), level - problem.offset.mean())
+    beta = np.zeros(matrix.shape[1])
+    for first in (penalised, 0):
+        if first < len(beta):
+            beta[first:] = np.linalg.lstsq(matrix[:, first:], target, rcond=1e-7)[0]
+            if np.abs(matrix @ beta - target).max() <= 0.01 * abs(target[0]):
+                break
+    return beta
+
+
+def _at_boundary(problem: Problem, start: Solution) -> Solution:
+    """All zeros, or all ones: the means go to that edge, and nothing is left to smooth."""
+    mean = 1 - _NEXT_TO_NOTHING if problem.response[0] else _NEXT_TO_NOTHING
+    beta = _constant_model(problem, mean)
+    return replace(start, coefficients=beta, anchor=Anchor(beta, start.anchor.ridge))

@@ -1,0 +1,161 @@
+"""A model formula, taken apart by R's rules into its response, terms, smooths and offsets."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from depmgam.errors import InputError
+from depmgam.expressions import Binary, Call, Name, Node, Number, Unary, parse, variables
+from depmgam.smoothing.smooth_calls import SMOOTH_FUNCTIONS, SmoothCall, read_smooth_call
+
+Product: TypeAlias = tuple[Node, ...]
+
+MAX_TERMS = 500
+_OFFSET = "offset"
+
+
+@dataclass(frozen=True)
+class Formula:
+    """The parts of a formula. `response` has two entries for cbind(successes, failures)."""
+
+    text: str
+    response: tuple[Node, ...]
+    intercept: bool
+    products: tuple[Product, ...]
+    smooths: tuple[SmoothCall, ...]
+    offsets: tuple[Node, ...]
+
+    @property
+    def expressions(self) -> tuple[Node, ...]:
+        """Everything that is evaluated on the data, once each."""
+        parametric = (node for product in self.products for node in product)
+        smooth = (node for call in self.smooths for node in call.expressions)
+        return tuple(dict.fromkeys((*self.response, *parametric, *smooth, *self.offsets)))
+
+
+def formula_variables(formula: str) -> tuple[str, ...]:
+    """The columns that a formula reads. The formula may be one-sided.
+
+    >>> formula_variables("~ s(x, y, k=40, by=age) + log(depth) + offset(log(area))")
+    ('depth', 'x', 'y', 'age', 'area')
+    """
+    return tuple(
+        dict.fromkeys(name for node in read_formula(formula).expressions for name in variables(node))
+    )
+
+
+def read_formula(text: str) -> Formula:
+    """Parse a formula with or without a response."""
+    if not isinstance(text, str):
+        raise InputError(f'The formula must be text, such as "count ~ s(lon, lat)", not {text!r}.')
+    tree = parse(text)
+    match tree:
+        case Binary("~", Call("cbind", (successes, failures), ()), right):
+            response: tuple[Node, ...] = (successes, failures)
+        case Binary("~", left, right):
+            response = (left,)
+        case Unary("~", right):
+            response = ()
+        case _:
+            raise InputError(f'"{text}" is not a formula: it has no ~. Write it as "count ~ s(lon, lat)".')
+
+    products, smooths, offsets = [], [], []
+    for product in _expand(right):
+        special = [node for node in product if _is_special(node)]
+        if not special:
+            products.append(product)
+        elif len(product) > 1:
+            raise InputError(
+                f'"{special[0]}" cannot be part of an interaction. For a smooth that varies with '
+                "another column, write s(x, by=column) or te(x, column)."
+            )
+        elif special[0].function == _OFFSET:  # type: ignore[union-attr]
+            offsets.append(_offset(special[0]))
+        else:
+            smooths.append(read_smooth_call(special[0]))
+    _refuse_repeats(smooths)
+    intercept = _intercept(right) is not False
+    return Formula(
+        str(tree), response, intercept, tuple(sorted(products, key=len)), tuple(smooths), tuple(offsets)
+    )
+
+
+def _is_special(node: Node) -> bool:
+    return isinstance(node, Call) and node.function in (*SMOOTH_FUNCTIONS, _OFFSET)
+
+
+def _offset(node: Node) -> Node:
+    match node:
+        case Call(_, (argument,), ()):
+            return argument
+    raise InputError(f'"{node}" must hold one expression, as in offset(log(area)).')
+
+
+def _refuse_repeats(smooths: list[SmoothCall]) -> None:
+    names = [(call.label, str(call.by)) for call in smooths]
+    for label, by in names:
+        if names.count((label, by)) > 1:
+            raise InputError(f"The formula has {label} twice. Keep one of them.")
+
+
+def _intercept(node: Node) -> bool | None:
+    """What the last 0 or 1 in the formula says about the intercept, if there is one."""
+    match node:
+        case Number(value):
+            return bool(value)
+        case Call("(", (inside,)) | Unary("+", inside):
+            return _intercept(inside)
+        case Unary("-", operand):
+            said = _intercept(operand)
+            return None if said is None else not said
+        case Binary("+" | "-" as sign, left, right):
+            said = _intercept(Unary(sign, right))
+            return _intercept(left) if said is None else said
+    return None
+
+
+def _expand(node: Node) -> list[Product]:
+    """The terms of a right-hand side, each a product of variables."""
+    match node:
+        case Number(0 | 1) | Unary("-", _):
+            return []
+        case Call("(", (inside,)) | Unary("+", inside):
+            return _expand(inside)
+        case Binary("+", left, right):
+            return _distinct(_expand(left) + _expand(right))
+        case Binary("-", left, right):
+            removed = [set(product) for product in _expand(right)]
+            return [product for product in _expand(left) if set(product) not in removed]
+        case Binary(":" | "%in%", left, right):
+            return _cross(_expand(left), _expand(right))
+        case Binary("*", left, right):
+            first, second = _expand(left), _expand(right)
+            return _distinct(first + second + _cross(first, second))
+        case Binary("/", left, right) if not isinstance(right, Number):
+            first = _expand(left)
+            outer = tuple(dict.fromkeys(part for product in first for part in product))
+            return _distinct(first + _cross([outer], _expand(right)))
+        case Binary("^", Call("(", (Binary("+" | "*" | "-", _, _),)) as left, Number(order)) if order >= 1:
+            terms = single = _expand(left)
+            for _ in range(int(min(order, len(single))) - 1):
+                terms = _distinct(terms + _cross(terms, single))
+            return terms
+        case Name("."):
+            raise InputError('A formula cannot use "." for all other columns. Name each of them.')
+        case Binary("|", _, _):
+            raise InputError(f'"{node}" is not a term. Write a random effect as s(group, bs="re").')
+        case Name() | Call() | Binary("<" | ">" | "<=" | ">=" | "==" | "!=" | "&" | "%%" | "%/%", _, _):
+            return [(node,)]
+    raise InputError(f'"{node}" is not a term of a formula. For arithmetic, write I({node}).')
+
+
+def _cross(first: list[Product], second: list[Product]) -> list[Product]:
+    return _distinct([tuple(dict.fromkeys(one + other)) for one in first for other in second])
+
+
+def _distinct(products: list[Product]) -> list[Product]:
+    found: dict[frozenset[Node], Product] = {}
+    for product in products:
+        found.setdefault(frozenset(product), product)
+    if len(found) > MAX_TERMS:
+        raise InputError(f"The formula expands to more than {MAX_TERMS} terms. Use fewer interactions.")
+    return list(found.values())

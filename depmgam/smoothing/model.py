@@ -1,0 +1,107 @@
+"""A model ready to fit: its design, its rows of data, and its settings."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from depmgam.arrays import FloatArray
+from depmgam.errors import InputError
+from depmgam.smoothing.design import Design
+from depmgam.smoothing.families import Family
+from depmgam.smoothing.fitting.problem import Coordinates, Problem
+from depmgam.smoothing.variables import name_rows
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """What every refit shares. `trials` are those of a two-column binomial response."""
+
+    formula: str
+    design: Design
+    family: Family
+    method: str
+    engine: str
+    data: pd.DataFrame
+    dropped: pd.Index
+    trials: FloatArray | None
+    coordinates: Coordinates
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """What a refit may replace."""
+
+    response: FloatArray
+    weights: FloatArray
+    offset: FloatArray
+    gamma: float
+
+
+def pose(model: Model, observed: Observations) -> Problem:
+    """The arrays to fit. A row with no weight is left out, so that it counts for nothing at all."""
+    weights = observed.weights if model.trials is None else observed.weights * model.trials
+    matrix, response, offset = model.coordinates.matrix, observed.response, observed.offset
+    if not weights.all():
+        used = np.flatnonzero(weights)
+        if not len(used):
+            raise InputError("Every weight is zero, so there is nothing to fit. Give some rows a weight.")
+        matrix, response, weights, offset = (
+            matrix.T.take(used, axis=1).T,
+            response[used],
+            weights[used],
+            offset[used],
+        )
+    return Problem(
+        model.coordinates, matrix, response, weights, offset, model.family, model.method, observed.gamma
+    )
+
+
+def row_values(name: str, values: ArrayLike, data: pd.DataFrame, *, blanks: bool = False) -> FloatArray:
+    """A copy of one finite number for each row."""
+    try:
+        numbers = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be numbers, one for each of the {len(data):,} rows.") from None
+    if numbers.shape != (len(data),):
+        raise InputError(
+            f"{name} has {numbers.size:,} value(s), but there are {len(data):,} rows. Give one for each."
+        )
+    if isinstance(values, pd.Series) and not values.index.equals(data.index):
+        numbers = _aligned(name, numbers, values.index, data.index)
+    if (wrong := np.isinf(numbers) if blanks else ~np.isfinite(numbers)).any():
+        raise InputError(f"{name} is {numbers[wrong][0]} in {name_rows(data, wrong)}. Give finite numbers.")
+    return numbers
+
+
+def _aligned(name: str, numbers: FloatArray, labels: pd.Index, wanted: pd.Index) -> FloatArray:
+    if not labels.is_unique or (positions := labels.get_indexer(wanted)).min() < 0:
+        raise InputError(
+            f"{name} is a Series whose index is not that of the rows. Reindex it, or pass .to_numpy() "
+            "if its values are in the order of the rows."
+        )
+    return np.asarray(numbers[positions])
+
+
+def check_weights(weights: FloatArray, data: pd.DataFrame) -> FloatArray:
+    if (negative := weights < 0).any():
+        raise InputError(
+            f"The weight is {weights[negative][0]:g} in {name_rows(data, negative)}. Weights must be zero or more."
+        )
+    return weights
+
+
+def check_response(response: FloatArray, family: Family, data: pd.DataFrame) -> FloatArray:
+    if not (accepted := family.accepts(response)).all():
+        raise InputError(
+            f"The response is {response[~accepted][0]:g} in {name_rows(data, ~accepted)}, but for the "
+            f"{family.name} family it must be {family.requirement}. Correct the values, or change the family."
+        )
+    return response
+
+
+def check_gamma(gamma: float) -> float:
+    if not isinstance(gamma, int | float | np.number) or not 0 < gamma < np.inf:
+        raise InputError(f"gamma={gamma!r} must be a positive number. Above 1 it gives smoother fits.")
+    return float(gamma)

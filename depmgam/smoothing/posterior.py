@@ -1,0 +1,109 @@
+"""What follows from a solution: covariances, degrees of freedom, the scale and the likelihood."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lapack
+
+from depmgam.arrays import FloatArray
+from depmgam.errors import InputError
+from depmgam.smoothing.fitting.coefficients import factorise_firmly
+from depmgam.smoothing.fitting.problem import Problem, Solution, cross_product
+from depmgam.smoothing.fitting.search import Point, Search
+
+
+class Posterior:
+    """Each quantity is computed on first use, in working coefficients, over the rows with weight."""
+
+    def __init__(self, problem: Problem, solution: Solution) -> None:
+        self.problem, self.solution = problem, solution
+        self.search = Search(problem, solution.anchor)
+        self.loss = self.search.loss(solution.parameters)
+        self.eta = problem.matrix @ solution.coefficients + problem.offset
+
+    @cached_property
+    def mean(self) -> FloatArray:
+        return self.problem.family.link.inverse(self.eta)
+
+    @cached_property
+    def weights(self) -> FloatArray:
+        """The expected second derivatives of the loss."""
+        with np.errstate(all="ignore"):
+            return self.loss.fisher(self.eta)[0]
+
+    @cached_property
+    def information(self) -> FloatArray:
+        return cross_product(self.problem.matrix, self.weights)
+
+    @cached_property
+    def penalty(self) -> FloatArray:
+        return self.search.penalty(self.solution.parameters) + self.solution.anchor.ridge
+
+    @cached_property
+    def root(self) -> FloatArray:
+        """R⁻¹, so that the Bayesian covariance is φR⁻¹R⁻ᵀ."""
+        factor = factorise_firmly(self.information, self.penalty)
+        if factor is None:
+            raise InputError("The fit has no standard errors, because it diverged. Simplify the model.")
+        return np.asarray(lapack.dtrtri(factor)[0])
+
+    @cached_property
+    def inverse(self) -> FloatArray:
+        return self.root @ self.root.T
+
+    @cached_property
+    def smoother(self) -> FloatArray:
+        """F = H⁻¹X'WX, which maps unpenalised estimates to penalised ones."""
+        return np.eye(len(self.penalty)) - self.inverse * self.penalty
+
+    @cached_property
+    def edf(self) -> float:
+        return float(self.smoother.trace())
+
+    @cached_property
+    def leverage(self) -> FloatArray:
+        whitened = self.problem.matrix @ self.root
+        return np.asarray(self.weights * np.einsum("ij,ij->i", whitened, whitened))
+
+    @cached_property
+    def row_deviances(self) -> FloatArray:
+        with np.errstate(all="ignore"):
+            return np.maximum(2 * self.problem.weights * self.loss.rows(self.eta)[0], 0.0)
+
+    @cached_property
+    def variance(self) -> FloatArray:
+        """V(μ), kept above zero where the mean has underflowed."""
+        return np.maximum(self.problem.family.variance(self.mean, self.loss.theta), 1e-300)
+
+    @cached_property
+    def scale(self) -> float:
+        """The likelihood's own for "tw", and otherwise Fletcher's (2012) form of the Pearson estimate."""
+        problem = self.problem
+        if problem.family.scale_known:
+            return 1.0
+        if problem.family.name == "tw":
+            return math.exp(self.solution.parameters[-1])
+        residual_df = len(self.eta) - self.edf
+        if residual_df < 1e-6:
+            return math.nan
+        errors = problem.response - self.mean
+        slopes = problem.family.variance_slope(np.maximum(self.mean, 1e-300), self.loss.theta)
+        skew = max(float(np.mean(slopes * errors / self.variance)), -0.9)
+        return float(problem.weights @ (errors**2 / self.variance)) / residual_df / (1 + skew)
+
+    @cached_property
+    def point(self) -> Point | None:
+        """The criterion and its derivatives at the solution."""
+        with np.errstate(all="ignore"):
+            return self.search.evaluate(self.solution.parameters, self.solution.coefficients, 1e-9)
+
+    @property
+    def score(self) -> float:
+        """The criterion on mgcv's scale."""
+        if self.point is None:
+            return math.nan
+        value, rows = self.point.score.value, len(self.eta)
+        if self.problem.method != "GCV.Cp":
+            return float(value)
+        return float(2 * value / rows - 1) if self.problem.family.scale_known else math.exp(2 * value / rows)

@@ -1,0 +1,154 @@
+"""The values of a formula's expressions in a table: numbers, or the levels of a factor."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from depmgam.arrays import BoolArray
+from depmgam.errors import InputError, did_you_mean
+from depmgam.expressions import Call, Name, Node, evaluate, parse, variables
+
+Table: TypeAlias = pd.DataFrame | Mapping[str, Any]
+Values: TypeAlias = Mapping["Variable", NDArray[Any]]
+
+_ROWS_NAMED = 8
+
+
+@dataclass(frozen=True)
+class Variable:
+    """An expression of a fitted model. A factor remembers its levels, and reads as their positions."""
+
+    expression: str
+    levels: tuple[str, ...] = ()
+    ordered: bool = False
+
+    def read(self, data: pd.DataFrame) -> NDArray[Any]:
+        """A value for every row. A blank, an infinity or a new level is an error that names its rows."""
+        node = parse(self.expression)
+        values = evaluate_rows(node, data)
+        if (blank := pd.isna(values)).any():
+            raise self._no_value(data, blank)
+        if self.levels:
+            return self._positions(values, data)
+        numbers = values.astype(float) if values.dtype != object else self._numbers(values, data)
+        if not (finite := np.isfinite(numbers)).all():
+            raise self._no_value(data, ~finite)
+        return numbers
+
+    def _numbers(self, values: NDArray[Any], data: pd.DataFrame) -> NDArray[Any]:
+        numbers = pd.to_numeric(pd.Series(values), errors="coerce").to_numpy(dtype=float)
+        if (text := np.isnan(numbers)).any():
+            raise InputError(
+                f'{self.expression} must be a number, but is "{values[text][0]}" in {name_rows(data, text)}. '
+                "Correct the values."
+            )
+        return np.asarray(numbers)
+
+    def _positions(self, values: NDArray[Any], data: pd.DataFrame) -> NDArray[Any]:
+        codes, found = pd.factorize(values)
+        known = {level: position for position, level in enumerate(self.levels)}
+        labels = [level_label(value) for value in found]
+        positions = np.array([known.get(label, -1) for label in labels], dtype=np.int64)[codes]
+        if new := [label for label in labels if label not in known]:
+            raise InputError(
+                f"{self.expression} has the level(s) {_quoted(new)} in {name_rows(data, positions < 0)}, "
+                f"but the model was fitted to {_quoted(self.levels)}.{did_you_mean(new[0], self.levels)} "
+                "Use a fitted level, or leave the term out with exclude=."
+            )
+        return np.asarray(positions)
+
+    def _no_value(self, data: pd.DataFrame, rows: BoolArray) -> InputError:
+        first = data.iloc[int(np.argmax(rows))]
+        sources = ", ".join(
+            f"{name} is {'blank' if pd.isna(first[name]) else level_label(first[name])}"
+            for name in variables(parse(self.expression))
+        )
+        return InputError(
+            f"{self.expression} has no finite value in {name_rows(data, rows)}. In the first of them "
+            f"{sources or 'it reads no column'}. Correct or remove those rows, or change the expression."
+        )
+
+
+def find_variable(node: Node, data: pd.DataFrame) -> Variable:
+    """Decide whether an expression is a factor, as R would, and if so find the levels in use."""
+    values = evaluate_rows(node, data)
+    inner = _inside_factor(node)
+    column = data.get(inner.name) if isinstance(inner, Name) else None
+    if column is not None and isinstance(column.dtype, pd.CategoricalDtype):
+        used = column.cat.remove_unused_categories().cat.categories
+        return Variable(str(node), tuple(map(level_label, used)), bool(column.cat.ordered))
+    if values.dtype.kind == "f" and inner is node:
+        return Variable(str(node))
+    found = list(pd.unique(values[~pd.isna(values)]))
+    if any(isinstance(value, bool | np.bool_) for value in found):
+        return Variable(str(node), tuple(sorted(set(map(level_label, found)))))
+    if all(isinstance(value, int | float | np.number) for value in found):
+        return Variable(str(node), () if inner is node else tuple(map(level_label, sorted(found))))
+    if not all(isinstance(value, str | int | float | np.number) for value in found) and inner is node:
+        raise InputError(
+            f"{node} holds values such as {found[0]}, which are neither numbers nor text. "
+            f"Convert them to numbers, or write factor({node})."
+        )
+    labels = set(map(level_label, found))
+    return Variable(str(node), tuple(sorted(labels, key=lambda label: (label.casefold(), label.swapcase()))))
+
+
+def read_values(wanted: Iterable[Variable], data: pd.DataFrame) -> Values:
+    """Read each variable once."""
+    return {variable: variable.read(data) for variable in dict.fromkeys(wanted)}
+
+
+def evaluate_rows(node: Node, data: pd.DataFrame) -> NDArray[Any]:
+    """An expression's value in every row, even where it reads no column."""
+    return np.broadcast_to(evaluate(_inside_factor(node), data), (len(data),))
+
+
+def as_table(data: Table) -> pd.DataFrame:
+    """A DataFrame from a DataFrame or a dictionary of columns."""
+    if isinstance(data, pd.DataFrame):
+        return data
+    if not isinstance(data, Mapping):
+        raise InputError(
+            f"The data must be a DataFrame or a dictionary of columns, not {type(data).__name__}."
+        )
+    try:
+        scalars = all(np.ndim(column) == 0 for column in data.values())
+        return pd.DataFrame(dict(data), index=[0] if scalars else None)
+    except ValueError as error:
+        raise InputError(f"The columns do not form a table: {error}.") from None
+
+
+def name_rows(data: pd.DataFrame, rows: BoolArray) -> str:
+    """Rows by their index labels, as in "3 rows (4, 17, 20)"."""
+    labels = data.index[rows]
+    if len(labels) == 1:
+        return f"row {labels[0]}"
+    more = ", ..." if len(labels) > _ROWS_NAMED else ""
+    return f"{len(labels):,} rows ({', '.join(map(str, labels[:_ROWS_NAMED]))}{more})"
+
+
+def level_label(value: object) -> str:
+    """A level's name, the same whether a file gave 3 or 3.0."""
+    if isinstance(value, bool | np.bool_):
+        return str(value).upper()
+    return f"{value:.15g}" if isinstance(value, float | np.floating) else str(value)
+
+
+def _inside_factor(node: Node) -> Node:
+    match node:
+        case Call("factor" | "as.factor", (inner,), ()):
+            return inner
+        case Call("factor" | "as.factor", _, _):
+            raise InputError(
+                f'In "{node}": factor() takes one column. Set the levels with pandas.Categorical.'
+            )
+    return node
+
+
+def _quoted(labels: Iterable[str]) -> str:
+    listed = [f'"{label}"' for label in labels]
+    return ", ".join(listed[:_ROWS_NAMED]) + (", ..." if len(listed) > _ROWS_NAMED else "")
