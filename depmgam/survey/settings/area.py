@@ -11,9 +11,9 @@ class AreaSettings(Section):
     limits: str | None = None
     """A polygon file or a table of points. By default the limits follow from the stations."""
     regions: str | None = None
-    """A file of named polygons, for results by region."""
+    """A file of named polygons, or a table of their points, for results by region."""
     region_column: str | None = None
-    """The attribute of that file that holds the names."""
+    """The attribute or column of that file that holds the names."""
     coast: str | None = None
     """A polygon file of land, to use instead of the built-in coastline."""
     coast_smoothing_km: float | None = Field(default=None, ge=0)

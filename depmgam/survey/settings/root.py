@@ -11,6 +11,7 @@ from depmgam.survey.settings.base import Section
 from depmgam.survey.settings.bootstrap import BootstrapSettings
 from depmgam.survey.settings.eggs import AgeingSettings, EggSettings
 from depmgam.survey.settings.report import ReportSettings
+from depmgam.survey.settings.tables import TableSettings
 from depmgam.survey.settings.traditional import TraditionalSettings
 
 # Variables that a run supplies to its formulas.
@@ -30,13 +31,23 @@ class Settings(Section):
     engine: Literal["depmgam", "pygam"] = "depmgam"
     """What fits the egg and adult surfaces."""
     area: AreaSettings = AreaSettings()
+    """The limits, regions, coast and grid."""
     eggs: EggSettings
+    """The plankton tows and the model of egg production."""
+    egg_counts: TableSettings | None = None
+    """Counts kept apart from the tows, a row per tow and stage, such as the ICES EM table."""
     ageing: AgeingSettings
+    """How eggs develop and when they are spawned."""
     adults: AdultSettings | None = None
+    """The adult samples and their models. Without them a run gives egg production."""
     covariates: dict[str, CovariateSettings] = Field(default_factory=dict)
+    """For each covariate of a formula, where it comes from away from the stations."""
     traditional: TraditionalSettings = TraditionalSettings()
+    """The stratified estimate that stands beside the spatial one."""
     bootstrap: BootstrapSettings = BootstrapSettings()
+    """The intervals."""
     report: ReportSettings = ReportSettings()
+    """The figures and documents."""
 
     def covariate_names(self) -> tuple[str, ...]:
         """The covariates of all formulas. Each is a column of the tows, or has a raster."""

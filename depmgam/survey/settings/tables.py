@@ -1,10 +1,11 @@
 """Settings that say where a table is and how to read it."""
 
-from typing import Any
+from typing import Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field, PositiveInt, field_validator, model_validator
 
 from depmgam.survey.settings.base import Section
+from depmgam.survey.tables.times import ORDERS, time_zone
 
 
 class CodedColumn(Section):
@@ -12,8 +13,13 @@ class CodedColumn(Section):
 
     column: str
     """The column, or an expression."""
-    codes: dict[str, str | float | bool] = Field(default_factory=dict)
-    """Our value for each of the file's codes. Other values pass unchanged."""
+    codes: dict[str, str | bool | float] = Field(default_factory=dict)
+    """Our value for each of the file's codes. `""` is a blank, and other values pass unchanged."""
+
+    @field_validator("codes", mode="before")
+    @classmethod
+    def _keys_as_text(cls, codes: Any) -> Any:
+        return {str(code): value for code, value in codes.items()} if isinstance(codes, dict) else codes
 
 
 class TableSettings(Section):
@@ -23,10 +29,48 @@ class TableSettings(Section):
     """The table's path, relative to the settings file."""
     where: str | None = None
     """A condition that keeps only some rows, such as `Period == 3`."""
-    columns: dict[str, str | list[str] | CodedColumn] = Field(default_factory=dict)
-    """For each of our columns: the file's column, an expression, columns that form a key, or codes."""
+    columns: dict[str, str | bool | float | list[str] | CodedColumn] = Field(default_factory=dict)
+    """For each of our columns: the file's column, an expression, one value for every row,
+    `{ column, codes }`, or a list of columns that form a key, a time, or degrees and minutes."""
+    units: dict[str, str] = Field(default_factory=dict)
+    """The unit of each column that is not in ours, such as `{ weight = "kg", counts = "per 0.05 m2" }`."""
+    missing: tuple[str | float, ...] = ()
+    """The file's own codes for a missing value, such as `[-9]`."""
+    sheet: str | PositiveInt | None = None
+    """A workbook's sheet, by name or by number from 1. By default the one that has the columns."""
+    header_line: PositiveInt | None = None
+    """The line that holds the column names. By default it is found."""
+    encoding: str | None = None
+    """The encoding of a text file with no byte-order mark, such as `cp1252`. By default it is found."""
+    delimiter: str | None = Field(default=None, min_length=1, max_length=1)
+    """The character between fields. By default it is found."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, which settles a value such as 1.234. By default the other numbers settle it."""
+    timezone: str | None = None
+    """The zone of times with no offset, such as `Europe/Madrid` or `+01:00`. By default UTC."""
+    date_format: str | None = None
+    """`dmy`, `mdy`, `ymd`, or a pattern such as `%d/%m/%Y %H:%M`. By default the dates settle it."""
 
     @model_validator(mode="before")
     @classmethod
     def _from_path(cls, value: Any) -> Any:
         return {"file": value} if isinstance(value, str) else value
+
+    @field_validator("missing", mode="before")
+    @classmethod
+    def _one_or_more(cls, codes: Any) -> Any:
+        return [codes] if isinstance(codes, str | int | float) else codes
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        if name is not None:
+            time_zone(name)
+        return name
+
+    @field_validator("date_format")
+    @classmethod
+    def _order_or_pattern(cls, text: str | None) -> str | None:
+        if text is not None and text not in ORDERS and "%" not in text:
+            raise ValueError('give "dmy", "mdy", "ymd", or a pattern such as "%d/%m/%Y %H:%M"')
+        return text

@@ -1,0 +1,22 @@
+"""Settings, and reading and checking a survey's files into clean tables."""
+
+from depmgam.survey.files import InputFile
+from depmgam.survey.problems import Problem
+from depmgam.survey.reading import inspect_survey, read_survey
+from depmgam.survey.results import Inspection, Survey
+from depmgam.survey.settings import Settings
+from depmgam.survey.settings.loading import load_settings
+from depmgam.survey.tables import Table, read_table
+
+__all__ = [
+    "InputFile",
+    "Inspection",
+    "Problem",
+    "Settings",
+    "Survey",
+    "Table",
+    "inspect_survey",
+    "load_settings",
+    "read_survey",
+    "read_table",
+]

@@ -1,0 +1,94 @@
+"""The limits, regions, coast and reference line: from a GIS file, or from a table of points."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+import shapely
+
+import geofun
+from depmgam.survey import fields
+from depmgam.survey.files import InputFile, record
+from depmgam.survey.problems import GatheringLog, Problem, ProblemError, quoted, refusal
+from depmgam.survey.records import Records
+from depmgam.survey.settings import TableSettings
+from depmgam.survey.tables import Table, read_table
+
+GIS_SUFFIXES = (".geojson", ".json", ".shp", ".gpkg", ".zip", ".kml", ".kmz")
+_SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
+_SPELLINGS = {
+    "lon": ("lon", "long", "longitude", "longitud", "x"),
+    "lat": ("lat", "latitude", "latitud", "y"),
+}
+
+
+def read_polygons(
+    path: Path, role: str, log: GatheringLog, name_column: str | None = None
+) -> tuple[dict[str, shapely.Geometry], list[InputFile]]:
+    """Polygons by name. In a table, the rows of each name are its corners in order."""
+    with _geometry_faults(path, log):
+        if path.suffix.lower() in GIS_SUFFIXES:
+            inputs = _record_with_parts(role, path)
+            return geofun.read_polygons(path, name_column=name_column), inputs
+        table, points = _points(path, role, log)
+        column = name_column or next((name for name in ("name", "region") if name in table), None)
+        names = table.text(column) if column else pd.Series("1", table.index)
+        if names.isna().any():
+            lines = table.index[names.isna()]
+            raise refusal(table.file, "The name is blank.", "Name every point.", lines=lines, column=column)
+        polygons = {
+            str(name): geofun.polygon_from_points(corners["lon"], corners["lat"])
+            for name, corners in points.groupby(names, sort=False)
+        }
+        return polygons, [InputFile(role, path, table.source.sha256)]
+
+
+def read_line(path: Path, role: str, log: GatheringLog) -> tuple[shapely.LineString, list[InputFile]]:
+    with _geometry_faults(path, log):
+        if path.suffix.lower() in GIS_SUFFIXES:
+            inputs = _record_with_parts(role, path)
+            return geofun.read_line(path), inputs
+        table, points = _points(path, role, log)
+        if len(points.drop_duplicates()) < 2:
+            raise refusal(table.file, "A line needs two or more different points.", "Add them in order.")
+        return shapely.LineString(points.to_numpy()), [InputFile(role, path, table.source.sha256)]
+
+
+def _record_with_parts(role: str, path: Path) -> list[InputFile]:
+    """A shapefile's names and coordinate system are in files beside it."""
+    parts = [path.with_suffix(suffix) for suffix in _SHAPEFILE_PARTS if path.suffix.lower() == ".shp"]
+    return [record(role, path), *(record(role, part) for part in parts if part.is_file())]
+
+
+def _points(path: Path, role: str, log: GatheringLog) -> tuple[Table, pd.DataFrame]:
+    table = read_table(path, expected=[*_SPELLINGS["lon"], *_SPELLINGS["lat"]], log=log)
+    found = {
+        axis: next((name for name in names if name in table), None) for axis, names in _SPELLINGS.items()
+    }
+    columns = {axis: name for axis, name in found.items() if name}
+    if len(columns) < 2:
+        remedy = f"Its headers are {quoted(table.columns, 6)}. A GIS file ends in .geojson, .shp or .gpkg."
+        raise refusal(table.file, 'A table of points needs the columns "lon" and "lat".', remedy)
+    records = Records(table, TableSettings(), f"area.{role}", "point", ("lon", "lat"), columns)
+    lon, lat = fields.positions(records)
+    blank = (lon.isna() | lat.isna()) & ~records.faulty()
+    table.report("error", blank, None, "The point has no position.", "Fill it in, or delete the row.")
+    if records.faulty().any():
+        raise ProblemError(*(error for error in log.errors() if error.file == table.file))
+    return table, pd.DataFrame({"lon": lon, "lat": lat})
+
+
+@contextmanager
+def _geometry_faults(path: Path, log: GatheringLog) -> Iterator[None]:
+    """geofun's errors and warnings as problems of a file."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", geofun.GeometryWarning)
+        try:
+            yield
+        except geofun.GeometryError as error:
+            raise refusal(path.name, str(error).removeprefix(path.name).lstrip(":, ")) from None
+    for warning in caught:
+        if issubclass(warning.category, geofun.GeometryWarning):
+            log.add(Problem("warning", "", (), None, str(warning.message), ""))

@@ -1,0 +1,67 @@
+"""The incubation experiment: eggs by stage in samples of known temperature and age."""
+
+import pandas as pd
+
+from depmgam.survey import fields
+from depmgam.survey.problems import counted
+from depmgam.survey.records import Records
+from depmgam.survey.settings import TableSettings
+from depmgam.survey.tables import Table
+
+COLUMNS = ("temp", "hours", "hatched", *fields.STAGE_COLUMNS)
+_OLDEST_HOURS = 24 * 120
+_TOLERATED_DEGREES = 1.0
+
+
+def read_incubation(table: Table, settings: TableSettings) -> tuple[pd.DataFrame, Records]:
+    records = Records(table, settings, "ageing.incubation", "sample", COLUMNS)
+    temp = fields.temperatures(records)
+    records.set_aside_blank(temp, "temp", "with no temperature")
+    records.require("hours")
+    hours = records.numbers("hours")
+    hours = records.refuse(
+        hours, (hours < 0) | (hours > _OLDEST_HOURS), "hours", "is not an egg's age in hours."
+    )
+    records.set_aside_blank(hours, "hours", "with no age")
+    names = [*fields.STAGE_COLUMNS[: max(fields.stages_present(records), 1)], "hatched"]
+    eggs = pd.DataFrame({name: fields.counts(records, name) for name in names if records.require(name)})
+    blank = eggs.isna().any(axis=1).to_numpy(dtype=bool) & ~records.faulty() if eggs.size else records.aside
+    remedy = 'If a blank means no eggs, fill in 0, or give the column  codes = { "" = 0 }.'
+    if eggs.size and blank.mean() > 0.5:
+        records.table.report(
+            "error", blank, None, "Most samples have blank counts, and a blank is never zero.", remedy
+        )
+    elif eggs.size:
+        records.set_aside(blank, None, "with a blank count of eggs", remedy)
+    if hours.max() < 10 and "hours" not in settings.units:
+        remedy = 'If the ages are in days, set  units = { hours = "d" }  under [ageing.incubation].'
+        records.table.remark(
+            "warning", "hours", f"The oldest sample is only {hours.max():g} hours old.", remedy
+        )
+    repeated = records.row_codes().duplicated().to_numpy()
+    # Replicate jars often agree while all the eggs are in one stage.
+    telling = ((eggs > 0).sum(axis=1) > 2).to_numpy() if eggs.size else False
+    if repeated.mean() >= 0.5 or (repeated & telling).any():
+        message = "These rows repeat an earlier one in every column, and were kept."
+        records.table.report(
+            "warning", repeated, None, message, "Delete them unless they are separate samples."
+        )
+    samples = pd.concat([temp.rename("temp"), hours.rename("hours"), eggs], axis=1)
+    return samples.reindex(columns=["temp", "hours", *names])[~records.aside], records
+
+
+def check_temperature_range(tows: pd.DataFrame, records: Records, incubation: pd.DataFrame) -> None:
+    low, high = incubation["temp"].min(), incubation["temp"].max()
+    outside = tows["temp"][
+        (tows["temp"] < low - _TOLERATED_DEGREES) | (tows["temp"] > high + _TOLERATED_DEGREES)
+    ]
+    if len(outside):
+        records.table.report(
+            "warning",
+            records.index.isin(outside.index),
+            "temp",
+            f"The temperature of {counted(len(outside), 'tow')} ({{values}}) is more than "
+            f"{_TOLERATED_DEGREES:g} °C outside the incubation's {low:g} to {high:g} °C, "
+            "so the ages of their eggs are extrapolated.",
+            "Check the temperatures, and the depth at which they were taken.",
+        )

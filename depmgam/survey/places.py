@@ -1,0 +1,135 @@
+"""Positions that can be read but are unlikely to be right."""
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.spatial import KDTree
+
+import geofun
+from depmgam.arrays import FloatArray
+from depmgam.survey.problems import Severity, counted
+from depmgam.survey.records import Records
+from depmgam.survey.sphere import in_space
+
+_SHORE_DOUBT_KM = 2.0  # nearer the shore than this, the shoreline may be the one at fault
+_SURELY_INLAND_KM = 10.0
+_MOST_INLAND = 0.25
+_FAR_OUTSIDE_KM = 30.0
+_ISOLATED_KM = 300.0
+_CHECK_SIGNS = "Check the positions. West and south are negative."
+
+
+def check_tows(
+    tows: pd.DataFrame, records: Records, limits: shapely.Geometry | None, land: shapely.Geometry | None
+) -> pd.DataFrame:
+    """The tows without those that are far inland."""
+    lon, lat = tows["lon"].to_numpy(), tows["lat"].to_numpy()
+    outside = np.zeros(len(tows)) if limits is None else _km_outside(lon, lat, limits)
+    far = outside > _FAR_OUTSIDE_KM
+    if far.mean() > 0.5 and ((cause := geofun.likely_mistake(lon, lat, limits=limits)) or far.all()):
+        message = f"{far.sum():,} of {counted(len(tows), 'tow')} are far outside the survey's limits."
+        _report(records, "error", tows, far, message, cause or "Check that the limits are this survey's.")
+        return tows
+    kept = _at_sea(tows, records, land, limits)
+    if kept is None:
+        return tows
+    if (far := far & kept).any():
+        message = (
+            f"Up to {outside[far].max():,.0f} km outside the survey's limits: {counted(far.sum(), 'tow')}."
+        )
+        cause = geofun.likely_mistake(lon[far], lat[far], limits=limits)
+        _report(
+            records, "warning", tows, far, message, cause or "Correct them, or leave them out with  where."
+        )
+    if limits is None and len(sites := np.unique(in_space(lon, lat).round(), axis=0)) > 10:
+        gaps = KDTree(sites).query(in_space(lon, lat), k=3)[0][:, 2]
+        alone = kept & (gaps > max(_ISOLATED_KM, 10 * np.median(gaps)))
+        message = f"Hundreds of km from the other stations: {counted(alone.sum(), 'tow')}."
+        _report(records, "warning", tows, alone, message, _CHECK_SIGNS)
+    if np.median(np.abs(lat)) < 18 and tows["temp"].median() < 13:
+        message = (
+            f"The tows are in the tropics, yet their median temperature is {tows['temp'].median():.1f} °C."
+        )
+        records.table.remark("warning", "lat", message, "Check that longitude and latitude are not swapped.")
+    return tows[kept]
+
+
+def check_hauls(
+    fish: pd.DataFrame, records: Records, tows: pd.DataFrame | None, land: shapely.Geometry | None
+) -> pd.DataFrame:
+    """The fish without those of hauls that are far inland."""
+    gaps = np.zeros(len(fish))
+    if tows is not None:
+        stations = KDTree(in_space(tows["lon"], tows["lat"]))
+        gaps = stations.query(in_space(fish["lon"], fish["lat"]))[0]
+        if np.mean(gaps > _ISOLATED_KM) > 0.5:
+            lon, lat = fish[["lon", "lat"]].drop_duplicates().to_numpy().T
+            repairs = {
+                "longitude and latitude are swapped": (lat, lon),
+                "the longitudes have the wrong sign (west is negative)": (-lon, lat),
+                "the latitudes have the wrong sign (south is negative)": (lon, -lat),
+                "both longitude and latitude have the wrong sign": (-lon, -lat),
+            }
+            for cause, repaired in repairs.items():
+                if np.median(stations.query(in_space(*repaired))[0]) < _ISOLATED_KM / 3:
+                    remedy = f"The likely cause is that {cause}, in this file or in that of the tows."
+                    _report(
+                        records,
+                        "error",
+                        fish,
+                        gaps > _ISOLATED_KM,
+                        "The hauls are far from the tows.",
+                        remedy,
+                    )
+                    return fish
+    kept = _at_sea(fish, records, land, None)
+    if kept is None:
+        return fish
+    far = kept & (gaps > _ISOLATED_KM)
+    message = f"Over {_ISOLATED_KM:g} km from any tow: {counted(fish['haul'][far].nunique(), 'haul')}."
+    _report(records, "warning", fish, far, message, "Check that the positions are right, and of this stock.")
+    return fish[kept]
+
+
+def _at_sea(
+    rows: pd.DataFrame, records: Records, land: shapely.Geometry | None, limits: shapely.Geometry | None
+) -> np.ndarray | None:
+    """Which rows are not far inland, or None when so many are that the whole file is at fault."""
+    sites, site = np.unique(rows["lon"].to_numpy() + 1j * rows["lat"].to_numpy(), return_inverse=True)
+    inland = geofun.on_land(sites.real, sites.imag, land)
+    ashore = inland > _SHORE_DOUBT_KM
+    if ashore.mean() > _MOST_INLAND and ashore.sum() > 1:
+        cause = geofun.likely_mistake(sites.real, sites.imag, land=land) or _CHECK_SIGNS
+        message = f"{ashore.sum():,} of {counted(len(sites), 'position')} are on land."
+        remedy = f"{cause} If the shoreline is at fault, give your own as  coast  under [area]."
+        _report(records, "error", rows, ashore[site], message, remedy)
+        return None
+    inland = inland[site]
+    wrong = (inland > _SURELY_INLAND_KM) | ((rows["lon"] == 0) & (rows["lat"] == 0)).to_numpy()
+    if limits is not None:  # the user's own limits say that there is sea here
+        wrong &= ~shapely.intersects_xy(limits, rows["lon"], rows["lat"])
+    if wrong.any():
+        reason = f"on land, up to {inland[wrong].max():,.0f} km from the sea"
+        reason = reason if inland[wrong].min() > 0 else "on land or at 0°N 0°E"
+        records.set_aside(records.index.isin(rows.index[wrong]), None, reason, _CHECK_SIGNS)
+    near = ~wrong & (inland > _SHORE_DOUBT_KM)
+    message = (
+        f"Up to {inland[near].max(initial=0):.0f} km inland, and kept: {counted(near.sum(), records.noun)}."
+    )
+    _report(records, "warning", rows, near, message, "Check the positions.")
+    return np.asarray(~wrong)
+
+
+def _km_outside(lon: FloatArray, lat: FloatArray, limits: shapely.Geometry) -> FloatArray:
+    distances = np.zeros(len(lon))
+    outside = ~shapely.intersects_xy(limits, lon, lat)
+    if outside.any():
+        edge = shapely.get_coordinates(shapely.segmentize(limits.boundary, 0.05))
+        distances[outside] = KDTree(in_space(*edge.T)).query(in_space(lon[outside], lat[outside]))[0]
+    return distances
+
+
+def _report(
+    records: Records, severity: Severity, rows: pd.DataFrame, chosen: np.ndarray, message: str, remedy: str
+) -> None:
+    records.table.report(severity, records.index.isin(rows.index[chosen]), None, message, remedy)

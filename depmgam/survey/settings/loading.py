@@ -1,0 +1,142 @@
+"""From a settings file to `Settings`, with each mistake named by its line and its nearest right name."""
+
+import os
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, get_args, get_origin
+
+from pydantic import BaseModel, ValidationError
+
+from depmgam.errors import did_you_mean
+from depmgam.survey import ceilings
+from depmgam.survey.files import read_bytes
+from depmgam.survey.problems import Log, Problem, ProblemError, quoted, refusal
+from depmgam.survey.settings.root import Settings
+from depmgam.survey.tables.decoding import decode
+
+_VERSION = Settings.model_fields["format_version"].default
+_SYNTAX_ADVICE = (
+    (r"[“”‘’«»]", "Use straight quotation marks, not a word processor's curly ones."),
+    (r'"[^"]*\\', "Write a path with / between its folders, or put it in 'single quotes'."),
+    (r"=\s*-?\d+,\d", "Write decimals with a point."),
+    (r"=\s*(TRUE|FALSE|True|False)\b", "Write true and false in lower case."),
+    (r"=\s*[^\W\d]", 'Put text in "quotation marks".'),
+)
+
+
+def load_settings(path: str | os.PathLike[str]) -> Settings:
+    """Read and check a settings file. Paths in it stay relative to its folder."""
+    return parse_settings(read_bytes(Path(path), ceilings.SETTINGS_BYTES), Path(path).name, Log())
+
+
+def parse_settings(data: bytes, file: str, log: Log) -> Settings:
+    text, _, doubts = decode(data, file)
+    for doubt in doubts:
+        log.add(Problem("warning", file, doubt.lines, None, doubt.message, "Save it as UTF-8."))
+    text = re.sub(r"\r\r\n|\r\n?", "\n", text)
+    try:
+        content = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        place = re.search(r" \(at line (\d+).*", str(error))
+        lines = [int(place[1])] if place else []
+        line = text.split("\n")[lines[0] - 1] if lines else ""
+        advice = (remedy for pattern, remedy in _SYNTAX_ADVICE if re.search(pattern, line))
+        remedy = next(advice, "A settings file has [sections] and lines of  name = value, each given once.")
+        reason = str(error)[: place.start()] if place else str(error)
+        raise refusal(file, f"This is not valid TOML: {reason}.", remedy, lines=lines) from None
+    return validate_settings(content, file, text)
+
+
+def validate_settings(content: Mapping[str, Any], file: str = "settings", text: str = "") -> Settings:
+    version = content.get("format_version", _VERSION)
+    if isinstance(version, int) and version > _VERSION:
+        message = f"The file has format version {version}, and this depmgam reads up to {_VERSION}."
+        raise refusal(file, message, "Upgrade depmgam.")
+    try:
+        return Settings.model_validate(content)
+    except ValidationError as failure:
+        problems: dict[tuple[str, ...], Problem] = {}
+        # Each member of a union complains. One that got further in says more, and so does a rule of ours.
+        errors = sorted(failure.errors(), key=lambda error: error["type"].endswith("_type"))
+        for error in errors:
+            keys = _keys(error["loc"], content, missing=error["type"] == "missing")
+            message, remedy = _explain(keys, dict(error))
+            problems.setdefault(keys, Problem("error", file, _line_of(keys, text), None, message, remedy))
+        vague = {tuple(_keys(e["loc"], content)) for e in errors if e["type"] != "value_error"}
+        outer = {keys[:size] for keys in problems for size in range(len(keys))} & vague
+        kept = [problem for keys, problem in problems.items() if keys not in outer]
+        raise ProblemError(*sorted(kept, key=lambda problem: problem.lines)) from None
+
+
+def _keys(location: tuple[int | str, ...], content: Any, *, missing: bool = False) -> tuple[str, ...]:
+    """The keys of pydantic's location, without the names that it gives to the members of a union."""
+    keys = []
+    for key in location:
+        if isinstance(content, Mapping) and key in content:
+            keys.append(str(key))
+            content = content[key]
+    return (*keys, str(location[-1])) if missing else tuple(keys)
+
+
+def _explain(keys: tuple[str, ...], error: dict[str, Any]) -> tuple[str, str]:
+    name = ".".join(keys)
+    if error["type"] == "extra_forbidden":
+        return f'There is no setting "{name}".', _nearest_setting(keys)
+    if error["type"] == "missing":
+        return (
+            f'The setting "{name}" is missing.' if keys[1:] else f"There is no [{name}] section."
+        ), "Add it."
+    if error["type"] == "value_error":
+        rule = error["msg"].removeprefix("Value error, ").rstrip(".")
+        return f'In "{name or "the settings"}": {rule}{"" if rule.endswith("?") else "."}', ""
+    if error["type"] == "model_type":
+        return f'"{name}" cannot be {quoted([error["input"]])}.', f"Give its settings under [{name}]."
+    rule = error["msg"].replace("Input should", "It should").replace("a valid tuple", "a list in [brackets]")
+    choices = re.findall(r"'([^']+)'", rule) if error["type"] == "literal_error" else []
+    return (
+        f'"{name}" cannot be {quoted([error["input"]])}.',
+        f"{rule}.{did_you_mean(str(error['input']), choices)}",
+    )
+
+
+def _all_settings(model: type[BaseModel], prefix: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:
+    for name, field in model.model_fields.items():
+        yield (*prefix, name)
+        inner = (*prefix, name, "*") if get_origin(field.annotation) is dict else (*prefix, name)
+        kinds = [field.annotation]
+        for kind in kinds:
+            kinds.extend(get_args(kind))
+            if get_origin(kind) is None and isinstance(kind, type) and issubclass(kind, BaseModel):
+                yield from _all_settings(kind, inner)
+
+
+def _nearest_setting(keys: tuple[str, ...]) -> str:
+    known = list(_all_settings(Settings))
+    beside = [
+        path[-1]
+        for path in known
+        if len(path) == len(keys) and all(a in (b, "*") for a, b in zip(path[:-1], keys, strict=False))
+    ]
+    homes = [path[:-1] for path in known if path[-1] == keys[-1] and "*" not in path]
+    if homes:
+        sections = [f"under [{'.'.join(home)}]" if home else "above the first section" for home in homes]
+        return f"It belongs {' or '.join(sections[:3])}."
+    return did_you_mean(keys[-1], beside).strip() or f"The settings here are {', '.join(beside)}."
+
+
+def _line_of(keys: tuple[str, ...], text: str) -> tuple[int, ...]:
+    """The line that sets the most of a dotted name."""
+    section: tuple[str, ...] = ()
+    best, depth = 0, 0
+    for number, line in enumerate(text.split("\n"), 1):
+        found = re.match(r"""\s*(\[)?\s*([\w.\-"' ]+)[\]=]""", line)
+        if not found:
+            continue
+        parts = tuple(part.strip("\"' ") for part in found[2].split("."))
+        section = parts if found[1] else section
+        path = parts if found[1] else (*section, *parts)
+        if keys[: len(path)] == path and len(path) > depth:
+            best, depth = number, len(path)
+    return (best,) if best else ()

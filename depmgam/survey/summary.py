@@ -1,0 +1,60 @@
+"""What was read, in a few lines that let a user see a wrong unit or a wrong filter at a glance."""
+
+import pandas as pd
+
+from depmgam.survey.problems import counted
+from depmgam.survey.records import Records
+
+
+def describe_file(records: Records) -> str:
+    source = records.table.source
+    parts = [*source.notes, counted(len(source.lines), "row")]
+    if len(records) < len(source.lines):
+        parts.append(f"{len(records):,} selected")
+    if records.aside.any():
+        parts.append(f"{records.aside.sum():,} set aside")
+    return f"{source.file} ({'; '.join(parts)})"
+
+
+def describe_tows(tows: pd.DataFrame, records: Records, stages: int) -> list[str]:
+    staged = tows[[f"stage_{stage}" for stage in range(1, stages + 1)]].sum(axis=1)
+    eggs = (staged + tows["disintegrated"]) * tows["raising_factor"]
+    lines = [
+        f"Tows: {describe_file(records)}",
+        f"  {counted(len(tows), 'tow')}, {(eggs > 0).sum():,} with eggs; {eggs.sum():,.0f} eggs after raising, "
+        f"in {counted(stages, 'stage')}",
+        f"  longitude {_span(tows['lon'], '.2f')}, latitude {_span(tows['lat'], '.2f')}",
+        f"  temperature {_span(tows['temp'], '.1f')} °C, effective area {_span(tows['efarea'], '.3g')} m²",
+    ]
+    if "time" in tows and tows["time"].notna().any():
+        first, last = (time.isoformat(" ")[:16] for time in (tows["time"].min(), tows["time"].max()))
+        lines.append(f"  {first} to {last} UTC")
+    return lines
+
+
+def describe_incubation(samples: pd.DataFrame, records: Records) -> list[str]:
+    return [
+        f"Incubation: {describe_file(records)}",
+        f"  {counted(len(samples), 'sample')} at {counted(samples['temp'].nunique(), 'temperature')}, "
+        f"{_span(samples['temp'], 'g')} °C; ages {_span(samples['hours'], 'g')} hours",
+    ]
+
+
+def describe_fish(fish: pd.DataFrame, records: Records) -> list[str]:
+    females = fish[(fish["sex"] == "F") & fish["mature"]]
+    examined = females.filter(["pof_day", "pof_stage"]).notna().any(axis=1).sum()
+    lines = [
+        f"Adults: {describe_file(records)}",
+        f"  {counted(len(fish), 'fish')} in {counted(fish['haul'].nunique(), 'haul')}, "
+        f"{fish['random'].sum():,} from random samples",
+        f"  {counted(len(females), 'mature female')}: {females['hydrated'].sum():,} hydrated, {examined:,} "
+        f"examined for follicles, {females['batch_fecundity'].count():,} with a batch count",
+    ]
+    if fish["weight"].notna().any():
+        lines.append(f"  weight {_span(fish['weight'], '.1f')} g, median {fish['weight'].median():.1f} g")
+    return lines
+
+
+def _span(values: pd.Series, style: str) -> str:
+    low, high = format(values.min(), style), format(values.max(), style)
+    return low if low == high else f"{low} to {high}"

@@ -1,0 +1,171 @@
+"""The plankton tows: a row each, with its position, temperature, effective area and eggs by stage."""
+
+import numpy as np
+import pandas as pd
+
+from depmgam.survey import fields, ices, long_form
+from depmgam.survey.problems import counted
+from depmgam.survey.records import Records
+from depmgam.survey.settings import Settings
+from depmgam.survey.tables import Table
+from depmgam.survey.units import density
+
+COLUMNS = (
+    *("lon", "lat", "temp", "efarea", "volume", "tow_depth", "station", "transect"),
+    *("disintegrated", "raising_factor", "stage", "count", *fields.TIME_COLUMNS, *fields.STAGE_COLUMNS),
+)
+_USUAL_EFAREA = (0.002, 200.0)  # from a small vertical net to a long tow of a 2 m ring, in m²
+_MOST_WITH_BLANK_COUNTS = 0.05
+
+
+def extra_columns(settings: Settings) -> tuple[str, ...]:
+    """The further columns that the models ask for."""
+    asked = (*settings.covariate_names(), *getattr(settings.traditional, "egg_columns", tuple)())
+    return tuple(name for name in dict.fromkeys(asked) if name not in ("temp", "station", "transect"))
+
+
+def read_tows(
+    table: Table, counts_table: Table | None, settings: Settings, stages: int | None
+) -> tuple[pd.DataFrame, Records, int]:
+    """The usable tows, the records behind them, and the number of stages.
+
+    `stages` is the number that the development model has, where it fixes one.
+    """
+    extras = extra_columns(settings)
+    defaults = ices.haul_columns(table)
+    records = Records(table, settings.eggs, "eggs", "tow", (*COLUMNS, *extras), defaults)
+    records.refuse_misspelt({"raising_factor": "1", "disintegrated": "0"})
+    wide = fields.stages_present(records)
+    is_long = counts_table is None and not wide and ("stage" in records or "count" in records)
+    if is_long:
+        records.noun = "row"
+    ices.set_aside_unusable(records)
+    tows = _tow_columns(records, settings, extras)
+    if counts_table is not None and settings.egg_counts is not None:
+        eggs = long_form.join_counts(records, counts_table, settings.egg_counts, stages)
+    elif is_long:
+        tows, eggs = long_form.gather_tows(records, tows, stages)
+    else:
+        eggs = _wide_counts(records, settings, wide, stages)
+        _repeated_tows(records, tows)
+    tows = pd.concat([tows, eggs], axis=1)
+    tows = tows[~tows.index.isin(records.index[records.aside])]
+    stage_columns = [name for name in eggs if name.startswith("stage_")]
+    if given := density(settings.eggs.units.get("counts")):
+        sampled = tows["volume" if given.per_volume else "efarea"] / given.size
+        for name in (*stage_columns, "disintegrated"):
+            tows[name] *= sampled
+    return tows if "volume" in extras else tows.drop(columns="volume"), records, len(stage_columns)
+
+
+def _tow_columns(records: Records, settings: Settings, extras: tuple[str, ...]) -> pd.DataFrame:
+    """Everything but the eggs."""
+    lon, lat = fields.positions(records)
+    records.set_aside_blank(lon, "lon", "with no longitude")
+    records.set_aside_blank(lat, "lat", "with no latitude")
+    temp = fields.temperatures(records)
+    remedy = 'Fill it in, or fall back on another depth:  temp = "ifelse(is.na(T20), T5, T20)".'
+    records.set_aside_blank(temp, "temp", "with no temperature cannot be aged", remedy)
+    columns = {"lon": lon, "lat": lat, "temp": temp, **_effective_area(records)}
+    time = fields.times(records, needed=settings.ageing.peak_hour is not None)
+    if time is not None:
+        columns["time"] = time
+    columns |= {name: records.table.text(name) for name in ("station", "transect") if name in records}
+    if settings.bootstrap.unit == "transect" or "transect" in settings.covariate_names():
+        records.require("transect")
+        records.set_aside_blank(columns.get("transect", lon), "transect", "with no transect")
+    rastered = {name for name, covariate in settings.covariates.items() if covariate.raster}
+    for name in extras:
+        if name in rastered or name in columns or not records.require(name):
+            continue
+        columns |= records.covariates([name])
+        if name in settings.covariate_names():
+            records.set_aside_blank(columns[name], name, "with no value for a covariate of the models")
+    return pd.DataFrame(columns | records.covariates(rastered.intersection(extras)))
+
+
+def _effective_area(records: Records) -> dict[str, pd.Series]:
+    def positive(name: str, what: str) -> pd.Series:
+        values = records.numbers(name)
+        values = records.refuse(values, values <= 0, name, f"is not a possible {what}: it must be above 0.")
+        records.set_aside_blank(values, name, f"with no {what}")
+        return values
+
+    given = density(records.settings.units.get("counts"))
+    from_volume = "efarea" not in records and ("volume" in records or "tow_depth" in records)
+    volume = records.blank_column()
+    if given and not given.per_volume and "efarea" not in records and "volume" not in records:
+        return {"efarea": volume.fillna(given.size), "volume": volume}
+    if given and given.per_volume and "volume" not in records and "efarea" not in records:
+        volume = volume.fillna(given.size)
+    elif (from_volume or (given and given.per_volume)) and records.require("volume"):
+        volume = positive("volume", "filtered volume")
+    if from_volume:
+        records.require("tow_depth")
+        efarea = volume / positive("tow_depth", "tow depth")
+    else:
+        records.require("efarea", ", or give volume and tow_depth")
+        efarea = positive("efarea", "effective area")
+    name = "volume" if from_volume else "efarea"
+    if efarea.notna().any() and name in records:
+        usual = efarea.median()
+        if not _USUAL_EFAREA[0] < usual < _USUAL_EFAREA[1] and name not in records.settings.units:
+            unit = "l" if from_volume else "cm2"
+            message = f"The median effective area is {usual:.3g} m², which is unlike a plankton net's."
+            remedy = f'State the unit, as in  units = {{ {name} = "{unit}" }}  under [eggs].'
+            records.table.remark("warning", name, message, remedy)
+        odd = np.abs(np.log(efarea / usual)) > np.log(30)
+        message = f"{{values}} gives an effective area far from the median of {usual:.3g} m²."
+        records.table.report("warning", odd, name, message, "Check its unit and its decimal mark.")
+    return {"efarea": efarea, "volume": volume}
+
+
+def _wide_counts(records: Records, settings: Settings, present: int, stages: int | None) -> pd.DataFrame:
+    excluded = settings.eggs.exclude_stages
+    if stages is not None and present > stages:
+        message = f"The tows have {counted(present, 'stage')}, and [ageing] describes {stages}."
+        records.table.remark("error", None, message, "Give both the same stages.")
+    eggs = {}
+    for stage, name in enumerate(fields.STAGE_COLUMNS[: max(present, stages or 1)], 1):
+        if stage not in excluded and (present or stage == 1):
+            records.require(name, ", or list the stage in  exclude_stages" if present else "")
+        values = fields.counts(records, name)
+        eggs[name] = values.fillna(0.0) if stage in excluded else values
+    eggs["disintegrated"] = fields.counts(records, "disintegrated")
+    counts = pd.DataFrame(eggs)
+    _blank_counts(records, counts[[name for name in eggs if name in records]])
+    return counts.fillna(0.0).assign(raising_factor=long_form.raising_factors(records))
+
+
+def _blank_counts(records: Records, counts: pd.DataFrame) -> None:
+    """A blank is not a zero. But where zeros were left blank, the tows that remain are the rich ones."""
+    blank = counts.isna() & ~records.faulty()[:, None]
+    rows = blank.any(axis=1)
+    if not rows.any():
+        return
+    names = list(blank.columns[blank.any()])
+    remedy = (
+        f'If a blank means no eggs, say so:  {names[0]} = {{ column = "{records.table.label(names[0])}", '
+    )
+    remedy += 'codes = { "" = 0 } }  under [eggs.columns].'
+    no_zeros = [name for name in names if not (counts[name] == 0).any()]
+    if no_zeros and blank[no_zeros].any(axis=1).mean() > _MOST_WITH_BLANK_COUNTS:
+        message = f"There are blanks but no zeros in {', '.join(map(records.table.label, no_zeros))}."
+        remedy += " If the tows were not counted, leave them out with  where."
+        records.table.report("error", rows, names[0], f"{message} A blank is never read as zero.", remedy)
+    else:
+        records.set_aside(rows, names[0] if len(names) == 1 else None, "with a blank count of eggs", remedy)
+
+
+def _repeated_tows(records: Records, tows: pd.DataFrame) -> None:
+    repeated = records.row_codes().duplicated().to_numpy()
+    if "time" in tows or "station" in tows:
+        records.set_aside(repeated, None, "repeating an earlier row in every column", "Delete the repeats.")
+    else:
+        message = "These rows repeat an earlier one in every column, and were kept."
+        records.table.report("warning", repeated, None, message, "Delete them unless they are separate tows.")
+    key = [name for name in ("station", "time") if name in tows]
+    if key:
+        again = tows.duplicated(["lon", "lat", *key]) & tows[["lon", "lat", *key]].notna().all(axis=1)
+        message = f"The position and {' and '.join(key)} are those of an earlier row. Both were kept."
+        records.table.report("warning", again & ~repeated, None, message, "Check that they are two samples.")
