@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -93,6 +94,13 @@ def children(node: Node) -> tuple[Node, ...]:
         case Binary(_, left, right):
             return (left, right)
     return ()
+
+
+def nodes(node: Node) -> Iterator[Node]:
+    """A node and every expression within it."""
+    yield node
+    for child in children(node):
+        yield from nodes(child)
 
 
 def variables(node: Node) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """Settings, and reading and checking a survey's files into clean tables."""
 
+from depmgam.survey.draft import draft_settings
 from depmgam.survey.files import InputFile
 from depmgam.survey.problems import Problem
 from depmgam.survey.reading import inspect_survey, read_survey
@@ -15,6 +16,7 @@ __all__ = [
     "Settings",
     "Survey",
     "Table",
+    "draft_settings",
     "inspect_survey",
     "load_settings",
     "read_survey",

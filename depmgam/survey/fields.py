@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from depmgam.survey import ceilings
 from depmgam.survey.problems import GatheringLog, counted, quoted
@@ -42,7 +43,10 @@ def _degrees(records: Records, axis: Axis) -> pd.Series:
     values = in_our_unit(records.table.degrees(axis, axis), axis, records.settings.units.get(axis))
     # Decimal degrees that cross several whole degrees cannot all avoid the last 0.4 of each by chance.
     whole, fraction = np.divmod(np.unique(values[np.isfinite(values)].abs()), 1)
-    if len(np.unique(fraction.round(6))) >= 25 and np.ptp(whole) >= 2 and fraction.max() < 0.6:
+    if len(whole) > 1 and values.count() >= 20 and not fraction.any():
+        remedy = f'If the minutes have a column, list it, as in  {axis} = ["Degrees", "Minutes"].'
+        records.table.remark("warning", axis, "Every value is a whole degree.", remedy)
+    elif len(np.unique(fraction.round(6))) >= 25 and np.ptp(whole) >= 2 and fraction.max() < 0.6:
         remedy = f'If they are minutes, add  units = {{ {axis} = "dd.mm" }}  under [{records.section}].'
         records.table.remark("warning", axis, "No value has decimals above .60.", remedy)
     return values
@@ -71,6 +75,8 @@ def temperatures(records: Records) -> pd.Series:
 def counts(records: Records, name: str) -> pd.Series:
     """Numbers of eggs, which need not be whole."""
     values = records.numbers(name)
+    if records.settings.empty_counts == "zero" and name in records:
+        values = values.mask(records.table.cells(name) == "", 0.0)
     values = records.refuse(values, values < 0, name, "is not a number of eggs.")
     limit = ceilings.EGGS_IN_A_TOW
     values = records.refuse(values, values > limit, name, f"is past the limit of {limit:,} eggs in a tow.")
@@ -88,13 +94,16 @@ def stages_present(records: Records) -> int:
     odd = [name for name in records.spare_headers() if re.fullmatch(r"stage(\d.*|[ivx]+)", name_key(name))]
     if odd and numbers:
         message = f"{quoted(odd)} looks like a stage but is not read."
-        remedy = f'Stages go from stage_1 to at most stage_{ceilings.STAGES}. Join columns as in  stage_1 = "a + b".'
+        remedy = f'Stages go from 1 to at most {ceilings.STAGES}. Add up parts as in  stage_1 = "a + b".'
         records.table.remark("warning", None, message, remedy)
     return min(max(numbers, default=0), ceilings.STAGES)
 
 
-def times(records: Records, *, needed: bool) -> pd.Series | None:
-    """Times in UTC. Where no estimate depends on them, those that cannot be read are left blank."""
+def times(records: Records, *, needed: bool, rows: ArrayLike = True) -> pd.Series | None:
+    """Times in UTC. Where they are not `needed`, those that cannot be read are left blank.
+
+    Where they are, the `rows` that lack one are set aside.
+    """
     columns = _time_columns(records)
     if not columns:
         if needed:
@@ -115,9 +124,12 @@ def times(records: Records, *, needed: bool) -> pd.Series | None:
         table.remark("warning", None, "The times state no zone, and were read as UTC.", remedy)
     values.attrs.clear()
     if needed:
-        blank = values.isna().to_numpy()
+        blank = values.isna().to_numpy() & np.asarray(rows)
         reason = "with no time cannot be aged"
         records.set_aside(blank & ~records.faulty(), columns[-1], reason, "Fill in the date and the time.")
+        if values.count() >= 20 and (values.dropna().dt.minute == 0).all():
+            remedy = 'If the minutes have a column, list it, as in  time = ["Date", "Hour", "Min"].'
+            table.remark("warning", columns[-1], "Every time is a whole hour.", remedy)
     if values.isna().all():
         return None
     far = ((values - values.median()).abs().dt.total_seconds() > _LONGEST_SURVEY_DAYS * 86_400).to_numpy()

@@ -35,7 +35,9 @@ def read_fish(table: Table, settings: Settings, adults: AdultSettings) -> tuple[
     covariates = [name for name in settings.covariate_names() if name not in COLUMNS]
     records = Records(table, adults, "adults", "fish", (*COLUMNS, *covariates))
     records.refuse_misspelt({"random": "true"})
-    for name, otherwise in _needed(records, adults).items():
+    follicles = settings.traditional.follicles
+    needed = _needed(adults, staged=follicles is not None)
+    for name, otherwise in needed.items():
         records.require(name, otherwise)
     haul = records.table.text("haul") if "haul" in records else records.blank_column()
     lon, lat = fields.positions(records)
@@ -45,27 +47,31 @@ def read_fish(table: Table, settings: Settings, adults: AdultSettings) -> tuple[
     for name in ("weight", "ovary_free_weight", "batch_fecundity", "length"):
         fish[name] = _measurement(records, name)
     fish["pof_day"] = _follicles(records, "pof_day", range(4), none=-1)
-    if "pof_stage" in records:
-        fish["pof_stage"] = _follicles(records, "pof_stage", range(1, 21), none=0)
+    if follicles is not None:
+        last = len(follicles.stage_end_hours)
+        fish["pof_stage"] = _follicles(records, "pof_stage", range(1, last + 1), none=0)
     if "age_class" in records:
         fish["age_class"] = _ages(records)
-    if "temp" in records and ("pof_stage" in records or "temp" in settings.covariate_names()):
+    if "temp" in records and (follicles is not None or "temp" in settings.covariate_names()):
         fish["temp"] = fields.temperatures(records)
-    time = fields.times(records, needed="pof_stage" in records and "pof_day" not in records)
-    fish = fish.assign(**({} if time is None else {"time": time}), **records.covariates(covariates))
+    examined = fish["pof_stage"].notna() if "pof_stage" in fish else False
+    time = fields.times(records, needed="pof_stage" in needed, rows=examined)
+    fish = fish.assign(
+        **({} if time is None else {"time": time}), **records.covariates(covariates, settings.factor_names())
+    )
 
     fish = fish_checks.one_position_per_haul(records, fish)
     _set_aside_unplaced(records, fish)
     fish_checks.check_weights(records, fish)
     fish_checks.check_repeats(records, fish)
-    fish["hydrated"] = _hydration(records, fish, adults)
+    fish["hydrated"] = _hydration(records, fish) if "hydrated" in needed else fish["hydrated"].fillna(0.0)
     fish = fish_checks.check_ovaries(records, fish, adults)
     fish_checks.check_sex_balance(records, fish, adults)
     flags = {name: fish[name] == 1 for name in ("mature", "hydrated", "random")}
     return fish.assign(**flags)[~records.aside], records
 
 
-def _needed(records: Records, adults: AdultSettings) -> dict[str, str]:
+def _needed(adults: AdultSettings, *, staged: bool) -> dict[str, str]:
     """The columns that the sampled parameters need, each with the way to do without it."""
     needed = {"haul": "", "sex": "", "mature": ", or  mature = true  if all are"}
     weighed = bool({"W", "R"} & set(adults.sampled))
@@ -79,8 +85,7 @@ def _needed(records: Records, adults: AdultSettings) -> dict[str, str]:
             needed["batch_fecundity"] = ", or give a published line under [adults.fecundity]"
     if "S" in adults.sampled:
         needed["hydrated"] = ", or  hydrated = false  if none is"
-        if "pof_stage" not in records:
-            needed["pof_day"] = ", or give S a value"
+        needed["pof_stage" if staged else "pof_day"] = ", or give S a value"
     return needed
 
 
@@ -129,7 +134,7 @@ def _follicles(records: Records, name: str, allowed: range, none: int) -> pd.Ser
         number = plain_number(as_text(cell).removesuffix("+"))
         if number is None or number not in allowed:
             raise Unreadable(
-                f'{{values}} is not a {name} ({allowed[0]} to {allowed[-1]}, "none", or blank if not examined).',
+                f'{{values}} is not a number from {allowed[0]} to {allowed[-1]}, "none", or blank.',
                 'Say what it means under [adults.columns], with  codes  such as  { -9 = "none" }.',
             )
         return number
@@ -182,11 +187,11 @@ def _set_aside_unplaced(records: Records, fish: pd.DataFrame) -> None:
         records.set_aside_blank(fish[name].mask(records.aside, 0), name, reason)
 
 
-def _hydration(records: Records, fish: pd.DataFrame, adults: AdultSettings) -> pd.Series:
+def _hydration(records: Records, fish: pd.DataFrame) -> pd.Series:
     """Only a mature female can be hydrated, so a blank matters only there."""
     female = (fish["sex"] == "F") & (fish["mature"] == 1) & ~records.aside
     blank = female & fish["hydrated"].isna() & ~records.faulty()
-    if blank.any() and "hydrated" in _needed(records, adults):
+    if blank.any():
         label = quoted([records.table.label("hydrated")])
         remedy = f'Fill it in, or state it:  hydrated = {{ column = {label}, codes = {{ "" = false }} }}.'
         message = f"Hydration is blank for {counted(blank.sum(), 'mature female')}"

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from depmgam.arrays import BoolArray
 from depmgam.survey.problems import counted, quoted
 from depmgam.survey.records import Records
 from depmgam.survey.settings import AdultSettings
@@ -21,9 +22,12 @@ def one_position_per_haul(records: Records, fish: pd.DataFrame) -> pd.DataFrame:
     placed = fish.loc[fish[["haul", "lon", "lat"]].notna().all(axis=1), ["haul", "lon", "lat"]]
     sites = placed.value_counts(sort=False).reset_index(name="fish")
     sites = sites.sort_values(["fish", "lon", "lat"], ascending=[False, True, True])
-    fish, split, merged = fish.copy(), [], []
+    fish = fish.copy()
+    split: list[int] = []
+    merged: list[int] = []
     for label, own in sites[sites["haul"].duplicated(keep=False)].groupby("haul"):
-        points, centres = in_space(own["lon"], own["lat"]), []
+        points = in_space(own["lon"], own["lat"])
+        centres: list[int] = []
         in_haul = placed[placed["haul"] == label]
         for place, (lon, lat) in enumerate(zip(own["lon"], own["lat"], strict=True)):
             near = np.linalg.norm(points[centres] - points[place], axis=1) <= _LONGEST_TRAWL_KM
@@ -36,7 +40,7 @@ def one_position_per_haul(records: Records, fish: pd.DataFrame) -> pd.DataFrame:
                 fish.loc[lines, "haul"] = f"{label} ({number + 1})"
             if place:
                 (split if number else merged).extend(lines)
-    message = f"Haul {{values}} also has a position over {_LONGEST_TRAWL_KM:g} km away, and was read as separate hauls."
+    message = f"Haul {{values}} has positions over {_LONGEST_TRAWL_KM:g} km apart, read as separate hauls."
     remedy = 'Correct the position, or if labels repeat between ships, set  haul = ["Ship", "Haul"].'
     records.table.report("warning", records.index.isin(split), "haul", message, remedy)
     message = "Haul {values} has more than one position. That of most of its fish was used."
@@ -105,27 +109,20 @@ def check_repeats(records: Records, fish: pd.DataFrame) -> None:
     repeated = codes.duplicated().to_numpy()
     if not repeated.any():
         return
-    kind = codes.groupby(list(codes.columns), sort=False).ngroup()
-    runs = np.cumsum(~repeated)
-    suspect = (
-        repeated
-        & (kind[repeated].groupby(runs[repeated]).transform("nunique") >= _REPEATED_BLOCK)
-        .reindex(kind.index, fill_value=False)
-        .to_numpy()
-    )
-    if len(fish) > 2 * _REPEATED_BLOCK:
-        for header in dict.fromkeys(records.spare_headers()):
-            if (
-                header in records
-                and not pd.concat([fish["haul"], records.table.text(header)], axis=1)[~repeated]
-                .duplicated()
-                .any()
-            ):
-                suspect = repeated
-    message = (
-        f"The rows of {counted(suspect.sum(), 'fish')} repeat earlier ones in every column, and were kept."
-    )
+    kinds = codes[repeated].groupby(list(codes.columns), sort=False).ngroup()
+    suspect = repeated.copy()
+    if not _has_serial_numbers(records, fish["haul"], ~repeated):
+        runs = np.cumsum(~repeated)[repeated]
+        suspect[repeated] = kinds.groupby(runs).transform("nunique") >= _REPEATED_BLOCK
+    message = f"The rows of {counted(suspect.sum(), 'fish')} repeat earlier ones, and were kept."
     records.table.report("warning", suspect, None, message, "Delete them if they were entered twice.")
+
+
+def _has_serial_numbers(records: Records, hauls: pd.Series, distinct: BoolArray) -> bool:
+    """Whether some column tells apart all the fish of each haul."""
+    headers = [header for header in records.spare_headers() if records.table.columns.count(header) == 1]
+    pairs = (pd.concat([hauls, records.table.text(header)], axis=1)[distinct] for header in headers)
+    return distinct.sum() > 2 * _REPEATED_BLOCK and any(not pair.duplicated().any() for pair in pairs)
 
 
 def check_ovaries(records: Records, fish: pd.DataFrame, adults: AdultSettings) -> pd.DataFrame:
@@ -155,7 +152,9 @@ def check_ovaries(records: Records, fish: pd.DataFrame, adults: AdultSettings) -
         table.report("warning", batch.notna() & gutted.isna(), "ovary_free_weight", message, "Fill it in.")
         per_gram = (batch / gutted).dropna()
         if len(per_gram) and not 2 < per_gram.median() < 5000:
-            message = f"The median batch is {per_gram.median():.3g} eggs per gram, where tens to hundreds are usual."
+            message = (
+                f"The median batch is {per_gram.median():.3g} eggs per gram; tens to hundreds are usual."
+            )
             table.remark("warning", "batch_fecundity", message, "Check its unit and that of the weights.")
         elif len(per_gram):
             far = (batch / gutted) > 8 * per_gram.median()

@@ -26,7 +26,7 @@ def read_incubation(table: Table, settings: TableSettings) -> tuple[pd.DataFrame
     names = [*fields.STAGE_COLUMNS[: max(fields.stages_present(records), 1)], "hatched"]
     eggs = pd.DataFrame({name: fields.counts(records, name) for name in names if records.require(name)})
     blank = eggs.isna().any(axis=1).to_numpy(dtype=bool) & ~records.faulty() if eggs.size else records.aside
-    remedy = 'If a blank means no eggs, fill in 0, or give the column  codes = { "" = 0 }.'
+    remedy = 'If an empty cell means no eggs, set  empty_counts = "zero"  under [ageing.incubation].'
     if eggs.size and blank.mean() > 0.5:
         records.table.report(
             "error", blank, None, "Most samples have blank counts, and a blank is never zero.", remedy

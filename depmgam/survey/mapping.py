@@ -1,5 +1,6 @@
 """A user's table under our column names: `where`, `columns` and `codes` applied."""
 
+import difflib
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
@@ -71,19 +72,21 @@ def map_columns(
     table: Table, specs: Mapping[str, ColumnSpec], section: str, known: Collection[str]
 ) -> tuple[Table, set[str]]:
     """The table with our columns laid over its own, and those of ours that could not be made."""
-    columns, failed = {}, set()
+    columns: dict[str, Column] = {}
+    failed = set()
     for name, spec in specs.items():
         setting = f"{section}.columns.{name}"
         try:
-            if name not in known and (hint := did_you_mean(name, known)):
-                raise refusal(table.file, f"{setting} is not a column that this run reads.", hint.strip())
+            hint = "" if name in known else did_you_mean(name, known).strip()
+            if hint and difflib.get_close_matches(name.casefold(), known, cutoff=0.75):
+                raise refusal(table.file, f"{setting} is not a column that this run reads.", hint)
             if name == "time" and isinstance(spec, list):
                 columns |= {f"time part {place}": table.column(part) for place, part in enumerate(spec)}
             else:
                 columns[name] = _column(table, name, spec, setting)
             if name not in known:
                 message = f"{setting} is not used by this run."
-                table.remark("warning", None, message, "Remove it, or check its spelling.")
+                table.remark("warning", None, message, hint or "Remove it, or check its spelling.")
         except ProblemError as error:
             failed.add(name)
             for problem in error.problems:

@@ -239,13 +239,12 @@ class _Reading:
         if len(rows) >= fewest:
             self.parts[part] = rows
         elif not faulty:
-            aside = [
-                p.message
-                for p in self.log.problems
-                if p.severity == "set aside" and p.file == records.table.file
-            ]
-            message = f"Only {len(rows)} of {counted(len(records), records.noun)} can be used, and at least {fewest} must."
-            remedy = f"Set aside: {' '.join(aside)}" if aside else "Check the file and  where."
+            own = [problem for problem in self.log.problems if problem.file == records.table.file]
+            aside = " ".join(problem.message for problem in own if problem.severity == "set aside")
+            message = (
+                f"Of {counted(len(records), records.noun)}, {len(rows)} can be used; a run needs {fewest}."
+            )
+            remedy = f"Set aside: {aside}" if aside else "Check the file and  where."
             records.table.remark("error", None, message, remedy)
         return part in self.parts
 
@@ -253,10 +252,7 @@ class _Reading:
         if "tows" not in self.parts:
             return None
         rows, records = self.parts["tows"], self.records["tows"]
-        if "time" in rows:
-            years = rows["time"].dt.year
-        else:
-            years = fields.years(records).reindex(rows.index)
+        years = rows["time"].dt.year if "time" in rows else fields.years(records).reindex(rows.index)
         return int(np.floor(years.median())) if years.notna().any() else None
 
     def _summarise(self, title: str) -> None:
@@ -282,7 +278,7 @@ class _Reading:
         )
         fitted = "F" in adults.sampled and adults.fecundity.slope is None and "batch_fecundity" in records
         if fitted and batches < _FEWEST_BATCHES and not records.faulty().any():
-            message = f"There are {counted(batches, 'usable batch count')}, and fecundity needs at least {_FEWEST_BATCHES}."
+            message = f"Fecundity needs {_FEWEST_BATCHES} or more batch counts, and the sample has {batches}."
             remedy = "Give a published line under [adults.fecundity], or a value of F."
             records.table.remark("error", "batch_fecundity", message, remedy)
 

@@ -13,8 +13,10 @@ from depmgam.survey.mapping import ColumnSpec, keep_where, map_columns
 from depmgam.survey.problems import GatheringLog, ProblemError, counted
 from depmgam.survey.settings import TableSettings
 from depmgam.survey.tables import Table
-from depmgam.survey.tables.cells import name_key
+from depmgam.survey.tables.cells import as_text, name_key
 from depmgam.survey.tables.conditions import words_in
+from depmgam.survey.tables.numerals import is_numeral
+from depmgam.survey.tables.source import plain_number
 from depmgam.survey.units import check_units, in_our_unit
 
 
@@ -81,7 +83,10 @@ class Records:
             near += difflib.get_close_matches(name_key(name), spare, n=1, cutoff=0.8)
             if near and name not in self.table and name not in self._failed:
                 header = spare[near[0]]
-                remedy = f'Under [{self.section}.columns], set  {name} = "{header}"  if so, or  {name} = {default}.'
+                remedy = (
+                    f'Under [{self.section}.columns], set  {name} = "{header}"  if it is, '
+                    f"and  {name} = {default}  if not."
+                )
                 self.table.remark("error", None, f'Is the column "{header}" meant for "{name}"?', remedy)
 
     def blank_column(self) -> pd.Series:
@@ -101,7 +106,10 @@ class Records:
         rows = np.asarray(rows, dtype=bool)
         if rows.any():
             cell = self.table.text(name)[rows].iloc[0]
-            remedy = f"Correct it, or if it marks a missing value, add  missing = [{cell}]  under [{self.section}]."
+            remedy = "Correct it."
+            if plain_number(cell) is not None and not self.table.column(name).derived:
+                code = as_text(plain_number(cell) or 0.0)
+                remedy = f"If {code} marks a missing value, add  missing = [{code}]  under [{self.section}]."
             self.table.report("error", rows, name, f"{{values}} {rule}", remedy)
         return values.mask(rows)
 
@@ -124,13 +132,16 @@ class Records:
         errors = log.errors() if isinstance(log, GatheringLog) else []
         return np.asarray(self.index.isin([n for p in errors if p.file == self.table.file for n in p.lines]))
 
-    def covariates(self, names: Iterable[str]) -> dict[str, pd.Series]:
-        """Columns for formulas: numbers, or labels for a factor."""
-        return {
-            name: self.numbers(name) if self.table.is_numeric(name) else self.table.text(name)
-            for name in names
-            if name in self
-        }
+    def covariates(self, names: Iterable[str], factors: Collection[str] = ()) -> dict[str, pd.Series]:
+        """Columns for formulas: numbers, or labels. Only `factors` may mix the two."""
+        columns = {}
+        for name in filter(self.__contains__, names):
+            labels = self.table.text(name)
+            numeric = (
+                all(map(is_numeral, labels.dropna())) if name in factors else self.table.is_numeric(name)
+            )
+            columns[name] = self.numbers(name) if numeric else labels
+        return columns
 
     def row_codes(self) -> pd.DataFrame:
         """A code for every cell of the file's own columns, equal where the cells are."""

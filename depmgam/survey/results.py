@@ -18,7 +18,7 @@ _WIDTH = 100
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Survey:
-    """A survey's settings and clean tables, in the package's units. Each table's index is the line in its file.
+    """A survey's settings and clean tables, in the package's units and indexed by the line in the file.
 
     `tows` has lon, lat, temp, efarea, stage_1... (not yet raised), disintegrated and raising_factor, with
     time (UTC), station, transect and covariates where given. `incubation` has temp, hours, stage_1... and

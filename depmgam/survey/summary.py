@@ -21,8 +21,8 @@ def describe_tows(tows: pd.DataFrame, records: Records, stages: int) -> list[str
     eggs = (staged + tows["disintegrated"]) * tows["raising_factor"]
     lines = [
         f"Tows: {describe_file(records)}",
-        f"  {counted(len(tows), 'tow')}, {(eggs > 0).sum():,} with eggs; {eggs.sum():,.0f} eggs after raising, "
-        f"in {counted(stages, 'stage')}",
+        f"  {counted(len(tows), 'tow')}, {(eggs > 0).sum():,} with eggs; "
+        f"{eggs.sum():,.0f} eggs after raising, in {counted(stages, 'stage')}",
         f"  longitude {_span(tows['lon'], '.2f')}, latitude {_span(tows['lat'], '.2f')}",
         f"  temperature {_span(tows['temp'], '.1f')} °C, effective area {_span(tows['efarea'], '.3g')} m²",
     ]

@@ -20,7 +20,7 @@ _MOST_WITH_BLANK_COUNTS = 0.05
 
 def extra_columns(settings: Settings) -> tuple[str, ...]:
     """The further columns that the models ask for."""
-    asked = (*settings.covariate_names(), *getattr(settings.traditional, "egg_columns", tuple)())
+    asked = (*settings.covariate_names(), *settings.traditional.egg_columns())
     return tuple(name for name in dict.fromkeys(asked) if name not in ("temp", "station", "transect"))
 
 
@@ -52,10 +52,10 @@ def read_tows(
     tows = tows[~tows.index.isin(records.index[records.aside])]
     stage_columns = [name for name in eggs if name.startswith("stage_")]
     if given := density(settings.eggs.units.get("counts")):
-        sampled = tows["volume" if given.per_volume else "efarea"] / given.size
+        sampled = tows["sampled_volume" if given.per_volume else "efarea"] / given.size
         for name in (*stage_columns, "disintegrated"):
             tows[name] *= sampled
-    return tows if "volume" in extras else tows.drop(columns="volume"), records, len(stage_columns)
+    return tows.drop(columns="sampled_volume"), records, len(stage_columns)
 
 
 def _tow_columns(records: Records, settings: Settings, extras: tuple[str, ...]) -> pd.DataFrame:
@@ -78,10 +78,10 @@ def _tow_columns(records: Records, settings: Settings, extras: tuple[str, ...]) 
     for name in extras:
         if name in rastered or name in columns or not records.require(name):
             continue
-        columns |= records.covariates([name])
+        columns |= records.covariates([name], settings.factor_names())
         if name in settings.covariate_names():
             records.set_aside_blank(columns[name], name, "with no value for a covariate of the models")
-    return pd.DataFrame(columns | records.covariates(rastered.intersection(extras)))
+    return pd.DataFrame(columns | records.covariates(sorted(rastered.intersection(extras))))
 
 
 def _effective_area(records: Records) -> dict[str, pd.Series]:
@@ -92,10 +92,11 @@ def _effective_area(records: Records) -> dict[str, pd.Series]:
         return values
 
     given = density(records.settings.units.get("counts"))
-    from_volume = "efarea" not in records and ("volume" in records or "tow_depth" in records)
+    named = "volume" in records.settings.columns and "efarea" not in records.specs and "tow_depth" in records
+    from_volume = named or ("efarea" not in records and ("volume" in records or "tow_depth" in records))
     volume = records.blank_column()
     if given and not given.per_volume and "efarea" not in records and "volume" not in records:
-        return {"efarea": volume.fillna(given.size), "volume": volume}
+        return {"efarea": volume.fillna(given.size), "sampled_volume": volume}
     if given and given.per_volume and "volume" not in records and "efarea" not in records:
         volume = volume.fillna(given.size)
     elif (from_volume or (given and given.per_volume)) and records.require("volume"):
@@ -108,16 +109,24 @@ def _effective_area(records: Records) -> dict[str, pd.Series]:
         efarea = positive("efarea", "effective area")
     name = "volume" if from_volume else "efarea"
     if efarea.notna().any() and name in records:
-        usual = efarea.median()
-        if not _USUAL_EFAREA[0] < usual < _USUAL_EFAREA[1] and name not in records.settings.units:
-            unit = "l" if from_volume else "cm2"
-            message = f"The median effective area is {usual:.3g} m², which is unlike a plankton net's."
-            remedy = f'State the unit, as in  units = {{ {name} = "{unit}" }}  under [eggs].'
-            records.table.remark("warning", name, message, remedy)
-        odd = np.abs(np.log(efarea / usual)) > np.log(30)
-        message = f"{{values}} gives an effective area far from the median of {usual:.3g} m²."
-        records.table.report("warning", odd, name, message, "Check its unit and its decimal mark.")
-    return {"efarea": efarea, "volume": volume}
+        _check_effective_area(records, efarea, name)
+    return {"efarea": efarea, "sampled_volume": volume}
+
+
+def _check_effective_area(records: Records, efarea: pd.Series, name: str) -> None:
+    usual = efarea.median()
+    if not _USUAL_EFAREA[0] < usual < _USUAL_EFAREA[1] and name not in records.settings.units:
+        unit = "l" if name == "volume" else "cm2"
+        message = f"The median effective area is {usual:.3g} m², which is unlike a plankton net's."
+        remedy = f'State the unit, as in  units = {{ {name} = "{unit}" }}  under [eggs].'
+        records.table.remark("warning", name, message, remedy)
+    # A survey may use a small net and a large one, so a tow is odd only when few others are like it.
+    sizes = np.log(efarea.to_numpy())
+    ordered = np.sort(sizes[np.isfinite(sizes)])
+    alike = np.searchsorted(ordered, sizes + np.log(10)) - np.searchsorted(ordered, sizes - np.log(10))
+    odd = (np.abs(sizes - np.log(usual)) > np.log(30)) & (alike < max(0.05 * len(ordered), 2))
+    message = f"{{values}} gives an effective area far from the median of {usual:.3g} m²."
+    records.table.report("warning", odd, name, message, "Check its unit and its decimal mark.")
 
 
 def _wide_counts(records: Records, settings: Settings, present: int, stages: int | None) -> pd.DataFrame:
@@ -144,10 +153,7 @@ def _blank_counts(records: Records, counts: pd.DataFrame) -> None:
     if not rows.any():
         return
     names = list(blank.columns[blank.any()])
-    remedy = (
-        f'If a blank means no eggs, say so:  {names[0]} = {{ column = "{records.table.label(names[0])}", '
-    )
-    remedy += 'codes = { "" = 0 } }  under [eggs.columns].'
+    remedy = 'If an empty cell means no eggs, set  empty_counts = "zero"  under [eggs].'
     no_zeros = [name for name in names if not (counts[name] == 0).any()]
     if no_zeros and blank[no_zeros].any(axis=1).mean() > _MOST_WITH_BLANK_COUNTS:
         message = f"There are blanks but no zeros in {', '.join(map(records.table.label, no_zeros))}."

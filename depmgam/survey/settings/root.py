@@ -4,7 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from depmgam.expressions import Binary, parse, variables
+from depmgam.expressions import Binary, Call, Node, parse, variables
+from depmgam.expressions.tree import nodes
 from depmgam.survey.settings.adults import AdultSettings
 from depmgam.survey.settings.area import AreaSettings, CovariateSettings
 from depmgam.survey.settings.base import Section
@@ -51,10 +52,17 @@ class Settings(Section):
 
     def covariate_names(self) -> tuple[str, ...]:
         """The covariates of all formulas. Each is a column of the tows, or has a raster."""
+        names = dict.fromkeys(name for side in self._right_sides() for name in variables(side))
+        return tuple(name for name in names if name not in (*POSITION_VARIABLES, *COHORT_VARIABLES, "T", "F"))
+
+    def factor_names(self) -> set[str]:
+        """The covariates that a formula wraps in `factor()`."""
+        calls = [node for side in self._right_sides() for node in nodes(side) if isinstance(node, Call)]
+        return {name for call in calls if call.function.endswith("factor") for name in variables(call)}
+
+    def _right_sides(self) -> list[Node]:
         formulas = [self.eggs.formula, self.eggs.mortality.formula]
         if self.adults is not None:
             formulas += [parameter.formula for parameter in self.adults.parameters.values()]
         trees = [parse(formula) for formula in formulas if formula]
-        sides = [tree.right if isinstance(tree, Binary) and tree.operator == "~" else tree for tree in trees]
-        names = dict.fromkeys(name for side in sides for name in variables(side))
-        return tuple(name for name in names if name not in (*POSITION_VARIABLES, *COHORT_VARIABLES, "T", "F"))
+        return [tree.right if isinstance(tree, Binary) and tree.operator == "~" else tree for tree in trees]

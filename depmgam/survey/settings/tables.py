@@ -36,6 +36,8 @@ class TableSettings(Section):
     """The unit of each column that is not in ours, such as `{ weight = "kg", counts = "per 0.05 m2" }`."""
     missing: tuple[str | float, ...] = ()
     """The file's own codes for a missing value, such as `[-9]`."""
+    empty_counts: Literal["missing", "zero"] = "missing"
+    """What an empty cell among the counts of eggs means. `NA` and the codes in `missing` are never zero."""
     sheet: str | PositiveInt | None = None
     """A workbook's sheet, by name or by number from 1. By default the one that has the columns."""
     header_line: PositiveInt | None = None

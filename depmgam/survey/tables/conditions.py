@@ -1,6 +1,5 @@
 """Expressions over a table's columns, with faults named by their lines."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ from numpy.typing import NDArray
 
 from depmgam.errors import InputError
 from depmgam.expressions import Binary, Call, Name, Node, NotANumberError, Text, evaluate, parse, variables
-from depmgam.expressions.tree import children
+from depmgam.expressions.tree import nodes
 from depmgam.survey.problems import ProblemError, quoted, refusal
 from depmgam.survey.tables.cells import name_key
 from depmgam.survey.tables.table import Table
@@ -45,19 +44,13 @@ def words_in(expression: str) -> list[str]:
         tree = parse(expression)
     except InputError:
         return []
-    return [*variables(tree), *(node.value for node in _nodes(tree) if isinstance(node, Text))]
-
-
-def _nodes(node: Node) -> Iterator[Node]:
-    yield node
-    for child in children(node):
-        yield from _nodes(child)
+    return [*variables(tree), *(node.value for node in nodes(tree) if isinstance(node, Text))]
 
 
 def _compared_with_text(tree: Node) -> dict[str, set[str]]:
     """The quoted text that each column is compared with."""
     compared: dict[str, set[str]] = {}
-    for node in _nodes(tree):
+    for node in nodes(tree):
         if isinstance(node, Binary) and node.operator in ("==", "!=", "%in%"):
             for one, other in ((node.left, node.right), (node.right, node.left)):
                 items = other.arguments if isinstance(other, Call) and other.function == "c" else (other,)

@@ -169,11 +169,13 @@ def _numeric_clock(table: Table, column: str) -> FloatArray:
 def _readings(table: Table, stamps: Any, date_format: str | None) -> dict[str, FloatArray]:
     """Days since 1970, under each order of day, month and year that fits the column best."""
     dates = [None if stamp is None else Stamp(stamp.numbers, stamp.orders) for stamp in stamps]
-    readings = {}
+    readings: dict[str, FloatArray] = {}
     for order in [date_format] if date_format in ORDERS else ORDERS:
         read = {stamp: stamp.date(order) for stamp in set(dates) if stamp is not None}
-        days = {stamp: date.toordinal() - _EPOCH for stamp, date in read.items() if date is not None}
-        readings[order] = np.array([days.get(stamp, np.nan) for stamp in dates], dtype=float)  # type: ignore[arg-type]
+        days: dict[Stamp | None, float] = {
+            stamp: date.toordinal() - _EPOCH for stamp, date in read.items() if date is not None
+        }
+        readings[order] = np.array([days.get(stamp, np.nan) for stamp in dates], dtype=np.float64)
     read_counts = {order: int(np.isfinite(days).sum()) for order, days in readings.items()}
     best = {
         order: days for order, days in readings.items() if read_counts[order] == max(read_counts.values())
