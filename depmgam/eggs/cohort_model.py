@@ -1,0 +1,158 @@
+"""The 2004 estimator: a GAM of daily cohorts, whose slope in age is mortality (ICES 2004, 3.2)."""
+
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from depmgam.arrays import FloatArray
+from depmgam.eggs.cohorts import Cohorts
+from depmgam.eggs.counts import StagedEggs
+from depmgam.eggs.mortality import FittedMortality, Mortality
+from depmgam.eggs.surface import EggProduction, SurfaceModel
+from depmgam.errors import InputError
+from depmgam.expressions import Call, Name, Number, parse
+from depmgam.resampling import REPLICATE_GAMMA, Resampler
+from depmgam.smoothing import Fit
+from depmgam.surfaces import additive_terms
+
+_SETTLED = 1e-3
+_FORMULA = "n ~ {} + offset(log(efarea))"
+
+
+@dataclass(frozen=True)
+class _SlopeInAge(FittedMortality):
+    """Z as minus the GAM's slope in age. `value` is its mean over the eggs caught."""
+
+    tow_matrix: FloatArray = field(repr=False, kw_only=True)
+    grid_matrix: FloatArray = field(repr=False, kw_only=True)
+    coefficients: FloatArray = field(repr=False, kw_only=True)
+    caught: FloatArray = field(repr=False, kw_only=True)
+
+    @property
+    def at_tows(self) -> FloatArray:
+        return self._rates(self.tow_matrix)
+
+    @property
+    def on_grid(self) -> FloatArray:
+        return self._rates(self.grid_matrix)
+
+    @property
+    def source(self) -> str:
+        return "The slope of the cohorts' GAM in age, with ageing and fitting repeated until it settles"
+
+    def _rates(self, matrix: FloatArray) -> FloatArray:
+        known = self.tow_matrix[self.caught > 0] @ self.coefficients
+        return np.clip(matrix @ self.coefficients, known.min(), known.max())
+
+    def of(self, fit: Fit) -> Self:
+        mean = float(np.average(self.tow_matrix @ fit.coefficients, weights=self.caught))
+        return replace(self, value=mean, coefficients=fit.coefficients)
+
+
+@dataclass(frozen=True, repr=False)
+class CohortProduction(EggProduction):
+    """The GAM has a row for each of `cohorts`."""
+
+    cohorts: Cohorts
+
+    def observed(self, eggs: StagedEggs, mortality: float | FloatArray) -> tuple[FloatArray, FloatArray]:
+        count, exposure = self.cohorts.split(eggs, mortality)
+        tow, tows = self.cohorts.tow, len(eggs.efarea)
+        surviving = _survival(self.cohorts, mortality)
+        return np.bincount(tow, count, tows).astype(float), np.bincount(
+            tow, exposure * surviving, tows
+        ).astype(float)
+
+    def replicate(self, eggs: StagedEggs, weights: FloatArray, draws: Resampler) -> Self:
+        mortality = self.mortality
+        if not isinstance(mortality, _SlopeInAge):
+            mortality = mortality.replicate(eggs, weights, draws)
+        return replace(self, eggs=eggs, mortality=mortality, weights=weights).settled(REPLICATE_GAMMA)
+
+    def settled(self, gamma: float) -> Self:
+        """Repeat ageing and fitting until mortality settles."""
+        fit, mortality, weights = self.fit, self.mortality, self.weights[self.cohorts.tow]
+        for step in range(50):
+            count, exposure = self.cohorts.split(self.eggs, mortality.at_tows)
+            if fit is None or not weights @ count > 0:
+                return replace(self, fit=None)
+            if not isinstance(mortality, _SlopeInAge):
+                offset = np.log(exposure * _survival(self.cohorts, mortality.at_tows))
+                return replace(self, fit=fit.refit(weights, response=count, offset=offset, gamma=gamma))
+            # Smoothness is held after the first steps, or the two could chase each other for ever.
+            smoothness = "fixed" if step > 2 else "estimated"
+            fit = fit.refit(
+                weights, response=count, offset=np.log(exposure), gamma=gamma, smoothness=smoothness
+            )
+            before, mortality = mortality, mortality.of(fit)
+            if np.abs(mortality.at_tows - before.at_tows).max() < _SETTLED:
+                return replace(self, fit=fit, mortality=mortality)
+        raise InputError(
+            "Mortality did not settle as the eggs were aged again. Fix it, or simplify its formula."
+        )
+
+
+def _survival(cohorts: Cohorts, mortality: float | FloatArray) -> FloatArray:
+    return np.asarray(np.exp(-np.broadcast_to(mortality, len(cohorts.used))[cohorts.tow] * cohorts.age))
+
+
+def age_terms(surface: str) -> str:
+    """The terms of the cohorts' GAM for a mortality formula.
+
+    >>> age_terms("1"), age_terms("temp"), age_terms("s(x, y, k = 10)")
+    ('age', 'age + age:temp', 's(x, y, k = 10, by = age)')
+    """
+    smooths, others = [], []
+    for term in additive_terms(parse(surface)):
+        if isinstance(term, Call) and term.function in ("s", "te", "ti"):
+            if "by" in dict(term.keywords):
+                raise InputError(
+                    f"With the cohorts estimator, the mortality term {term} cannot have a by variable."
+                )
+            smooths.append(str(replace(term, keywords=(*term.keywords, ("by", Name("age"))))))
+        elif not isinstance(term, Number):
+            others.append(f"age:{term}")
+    # A smooth with a numeric by variable is not centred, so it already holds the mean slope.
+    return " + ".join([*(smooths or ["age"]), *others])
+
+
+def fit_cohorts(
+    eggs: StagedEggs, cohorts: Cohorts, given: Mortality | None, model: SurfaceModel
+) -> CohortProduction:
+    """Fit the surface, which holds the terms in `age` unless mortality is given."""
+    count, exposure = cohorts.split(eggs, 0.0 if given is None else given.at_tows)
+    if given is not None:
+        exposure = exposure * _survival(cohorts, given.at_tows)
+    elif np.ptp(cohorts.age) < 0.5:
+        raise InputError(
+            "The cohorts in the age window span less than half a day, so mortality cannot be estimated. "
+            "Fix it under [eggs], for example  mortality = { value = 0.3, se = 0.1 }."
+        )
+    data = model.tows.iloc[cohorts.tow].assign(n=count, efarea=exposure, age=cohorts.age, P0=1.0)
+    fit = model.fit(_FORMULA.format(model.surface), data.reset_index(drop=True))
+    weights, newborn = np.ones(len(model.tows)), model.lay_out(fit, P0=1.0, age=0.0)
+    if given is not None:
+        return CohortProduction(eggs, given, fit, newborn, weights, cohorts)
+
+    day_old, two_days = (model.lay_out(fit, P0=1.0, age=age) for age in (1.0, 2.0))
+    if not np.allclose(two_days.tow_matrix + newborn.tow_matrix, 2 * day_old.tow_matrix, atol=1e-6):
+        raise InputError(f'In "{model.surface}", age must enter linearly: as age, age:covariate or by=age.')
+    slope = _SlopeInAge(
+        0.0,
+        tow_matrix=newborn.tow_matrix - day_old.tow_matrix,
+        grid_matrix=newborn.grid_matrix - day_old.grid_matrix,
+        coefficients=fit.coefficients,
+        caught=np.bincount(cohorts.tow, count, len(weights)).astype(float),
+    )
+    found = CohortProduction(eggs, slope.of(fit), fit, newborn, weights, cohorts).settled(1.0)
+    return replace(found, mortality=replace(found.mortality, se=_slope_error(found)))
+
+
+def _slope_error(found: CohortProduction) -> float:
+    """The sandwich error of one slope for all, with the tow as the unit and the surface profiled out."""
+    cohorts, rate = found.cohorts, found.mortality.at_tows
+    count, exposure = cohorts.split(found.eggs, rate)
+    fitted = found.fitted_at_tows[cohorts.tow] * exposure * _survival(cohorts, rate)
+    older = cohorts.age - np.average(cohorts.age, weights=fitted)
+    return float(np.linalg.norm(np.bincount(cohorts.tow, (count - fitted) * older)) / (fitted @ older**2))

@@ -1,0 +1,131 @@
+"""Daily egg production over a survey: the choice of estimator, of mortality and of the default model."""
+
+import math
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+import geofun
+from depmgam.eggs.cohort_model import age_terms, fit_cohorts
+from depmgam.eggs.cohorts import AgeingMethod, Cohorts
+from depmgam.eggs.counts import StagedEggs
+from depmgam.eggs.mortality import Mortality, estimate_mortality, mortality_surface
+from depmgam.eggs.stages import fit_stages, usable_tows
+from depmgam.eggs.surface import EggProduction, SurfaceModel
+from depmgam.errors import InputError, warn
+from depmgam.estimate import Estimate
+from depmgam.smoothing import formula_variables
+from depmgam.surfaces import Covariates, distinct_positions, right_side, within_range
+
+_FEWEST_TOWS = 5
+
+
+def egg_production(
+    eggs: StagedEggs,
+    geometry: geofun.SurveyGeometry,
+    *,
+    formula: str | None = None,
+    mortality: float | Estimate | str = "~ 1",
+    estimator: Literal["stages", "cohorts"] = "stages",
+    ageing: AgeingMethod = "bayes",
+    family: str | None = None,
+    method: str = "REML",
+    select: bool = False,
+    calibrate: bool = True,
+    covariates: Covariates | None = None,
+    engine: str = "depmgam",
+) -> EggProduction:
+    """Fit the surface of P0 and predict it on the survey's grid.
+
+    `formula` is the surface, such as `"~ s(x, y, k=80) + s(log(depth))"`; the run adds the response and
+    the offset. `mortality` is a rate per day, an `Estimate` of one, or a formula to estimate.
+    `ageing` applies to the cohorts estimator, whose formula may also use `age` and `P0` as in 2004.
+    With `calibrate`, the surface is scaled so that it predicts the area-weighted catch of the tows.
+    """
+    if estimator not in ("stages", "cohorts"):
+        raise InputError(f'The estimator is "stages" or "cohorts", not "{estimator}".')
+    covariates = covariates or Covariates(eggs.tows, geometry)
+    if (positions := distinct_positions(geometry.stations)) < _FEWEST_TOWS:
+        raise InputError(
+            f"The tows lie at {positions} position(s), and a surface needs at least {_FEWEST_TOWS}."
+        )
+    if formula is None:
+        surface = _default_surface(eggs, geometry.stations, estimator)
+    else:
+        surface = right_side(formula, supplied_offset="offset(log(efarea))")
+    varying = right_side(mortality) if isinstance(mortality, str) else "1"
+    names = formula_variables(f"~ {surface} + {varying}")
+    has_age = "age" in formula_variables(f"~ {surface}")
+    if has_age and (estimator == "stages" or varying != "1" or not isinstance(mortality, str)):
+        raise InputError(
+            f'The formula "{formula}" uses age, which needs  estimator = "cohorts"  and no other mortality setting.'
+        )
+    names = tuple(name for name in names if name not in ("age", "P0"))
+    tows = covariates.at_tows(names).assign(P0=1.0)
+    grid = within_range(covariates.on_grid(names), tows, names).assign(P0=1.0)
+
+    given = _given(mortality)
+    if estimator == "cohorts" and given is None and not has_age:
+        surface = f"{surface} + {age_terms(varying)}"
+    family = family or ("tw" if estimator == "stages" and engine == "depmgam" else "quasipoisson")
+    options = {"family": family, "method": method, "select": select, "engine": engine}
+    model = SurfaceModel(surface, tows, grid, options, calibrate)
+
+    if not eggs.totals(0.0)[0].any():
+        warn("No egg was caught in the stages and ages used, so egg production and biomass are zero.")
+        unknown = Mortality(math.nan, math.nan)
+        return EggProduction(eggs, given or unknown, None, model.lay_out(None), np.ones(len(tows)))
+    found: EggProduction
+    if estimator == "cohorts":
+        found = fit_cohorts(eggs, Cohorts.of(eggs, ageing), given, model)
+    else:
+        if given is None:
+            given = (
+                estimate_mortality(eggs) if varying == "1" else mortality_surface(eggs, varying, tows, grid)
+            )
+        found = fit_stages(eggs, given, model)
+    _warn_of_misfit(found)
+    return found
+
+
+def _given(mortality: float | Estimate | str) -> Mortality | None:
+    if isinstance(mortality, str):
+        return None
+    if isinstance(mortality, Estimate):
+        return mortality if isinstance(mortality, Mortality) else Mortality(mortality.value, mortality.se)
+    return Mortality(float(mortality))
+
+
+def _default_surface(eggs: StagedEggs, stations: pd.DataFrame, estimator: str) -> str:
+    """An isotropic smooth that grows with the survey, and one of distance from the coast.
+
+    Spawning follows the shelf in a band far narrower than an isotropic basis of this size resolves.
+    """
+    used = usable_tows(eggs)
+    positions = distinct_positions(stations[used])
+    with_eggs = np.count_nonzero(eggs.totals(0.0)[0][used])
+    size = min(round(2 * math.sqrt(positions)), 100, positions // 3, with_eggs)
+    if size < 6:
+        warn(
+            f"With eggs in {with_eggs} tow(s) at {positions} positions, P0 is taken as constant over the area."
+        )
+        return "1"
+    surface = f"s(x, y, k={size}{', by=P0' if estimator == 'cohorts' else ''})"
+    if size >= 15 and stations["perp"][used].round(1).nunique() >= 20:
+        surface += " + s(perp)"
+    return surface
+
+
+def _warn_of_misfit(found: EggProduction) -> None:
+    uncapped = found.calibration * found.fitted_on_grid @ found.layout.cell_m2
+    if uncapped > 1.01 * found.total:
+        warn(
+            "Away from the stations the egg surface rises past twice its highest value at one, and is capped there. "
+            f"That removes {1 - found.total / uncapped:.0%} of its total. Check the limits and the formula."
+        )
+    if not 0.8 < found.calibration < 1.25:
+        warn(
+            f"The egg surface had to be scaled by {found.calibration:.2f} to match the area-weighted catch. "
+            "A few rich tows, or tows that stand for large areas, carry much of the estimate."
+        )

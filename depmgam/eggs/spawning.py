@@ -1,0 +1,63 @@
+"""The time of day at which fish spawn."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from depmgam.arrays import FloatArray
+from depmgam.errors import InputError
+
+
+@dataclass(frozen=True)
+class SpawningTime:
+    """A wrapped normal over the day around `peak_hour`, or uniform without one.
+
+    `clock` says whether the peak is in UTC or in mean solar time at each sample's longitude.
+    """
+
+    peak_hour: float | None = None
+    sd: float = 1.0
+    _: KW_ONLY
+    clock: Literal["utc", "solar"] = "utc"
+
+    def __post_init__(self) -> None:
+        if not self.sd > 0:
+            raise InputError(f"The spread of spawning time must be above 0 hours, not {self.sd}.")
+
+    def since_peak(self, samples: pd.DataFrame) -> FloatArray:
+        """Hours from the last peak to each row's `time`, which is taken as UTC if it has no zone."""
+        if self.peak_hour is None:
+            return np.zeros(len(samples))
+        if "time" not in samples or samples["time"].isna().any():
+            raise InputError(
+                'With a spawning peak, every sample needs a "time". Add it, or remove peak_hour.'
+            )
+        time = pd.to_datetime(samples["time"], utc=True).dt
+        hour = (time.hour + time.minute / 60 + time.second / 3600).to_numpy(float)
+        if self.clock == "solar":
+            hour = hour + samples["lon"].to_numpy(float) / 15
+        return np.asarray((hour - self.peak_hour) % 24)
+
+    def days(self, oldest_hours: float) -> range:
+        """The daily cohorts that can hold eggs. Day 0 is the last peak's, and day −1 the next one's."""
+        reach = 0.0 if self.peak_hour is None else 4 * self.sd
+        return range(-int(np.ceil(reach / 24)), int((oldest_hours + reach) // 24) + 1)
+
+    def cohort_age(self, since_peak: FloatArray, day: int) -> FloatArray:
+        """The age in hours at the middle of a day's spawning."""
+        return since_peak + 24 * day + (12 if self.peak_hour is None else 0)
+
+    def younger_than(self, hours: FloatArray, since_peak: FloatArray, day: int) -> FloatArray:
+        """The share of a day's eggs that are younger than each age, shaped (samples, ages)."""
+        past = hours - self.cohort_age(since_peak, day)[:, None]
+        return np.asarray(np.clip(past / 24 + 0.5, 0, 1) if self.peak_hour is None else ndtr(past / self.sd))
+
+    def __str__(self) -> str:
+        if self.peak_hour is None:
+            return "Spawning is uniform over the day"
+        hour, minute = divmod(round(self.peak_hour * 60) % 1440, 60)
+        clock = "UTC" if self.clock == "utc" else "solar time"
+        return f"Spawning peaks at {hour:02}:{minute:02} {clock}, with a standard deviation of {self.sd:g} h"

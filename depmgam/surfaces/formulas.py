@@ -1,0 +1,44 @@
+"""The right-hand sides that users write for a surface, to which a run adds response and offset."""
+
+import pandas as pd
+
+from depmgam.errors import InputError
+from depmgam.expressions import Binary, Call, Name, Node, Unary, parse
+
+
+def right_side(formula: str, *, supplied_offset: str | None = None) -> str:
+    """A formula without its response, and without the offset that the run supplies itself.
+
+    >>> right_side("n ~ s(x, y) + offset(log(efarea))", supplied_offset="offset(log(efarea))")
+    's(x, y)'
+    """
+    tree = parse(formula)
+    match tree:
+        case Binary("~", Name(), right) | Unary("~", right):
+            tree = right
+        case Binary("~", left, _):
+            raise InputError(
+                f'In "{formula}", the response cannot be {left}: the run supplies it. Start with ~.'
+            )
+    terms = [term for term in additive_terms(tree) if str(term) != supplied_offset]
+    if offsets := [term for term in terms if _has_offset(term)]:
+        raise InputError(f'In "{formula}", remove {offsets[0]}: the run supplies any offset itself.')
+    return " + ".join(map(str, terms)) or "1"
+
+
+def additive_terms(tree: Node) -> list[Node]:
+    """The parts of a right-hand side between its plus signs."""
+    if isinstance(tree, Binary) and tree.operator == "+":
+        return [*additive_terms(tree.left), *additive_terms(tree.right)]
+    return [tree]
+
+
+def _has_offset(term: Node) -> bool:
+    if isinstance(term, Binary):
+        return _has_offset(term.left) or _has_offset(term.right)
+    return isinstance(term, Call) and term.function == "offset"
+
+
+def distinct_positions(places: pd.DataFrame) -> int:
+    """How many positions differ by more than about 100 m, which bounds the size of a basis."""
+    return len(places[["x", "y"]].round(1).drop_duplicates())
