@@ -1,9 +1,30 @@
-"""Adults."""
+"""The adult parameters: by haul, as means and as surfaces, with fecundity and maturity."""
 
+from depmgam.adults.condition import batch_fecundity_glm, condition_indices, spawning_fraction_glm
+from depmgam.adults.fecundity import Fecundity, fit_fecundity
+from depmgam.adults.follicles import age_follicles
+from depmgam.adults.hauls import Hauls, haul_parameters
 from depmgam.adults.means import HaulMeans, haul_mean, haul_means
+from depmgam.adults.ogive import Ogive, fit_ogive
+from depmgam.adults.season import SpawningSeason, spawning_season
+from depmgam.adults.surfaces import AdultSurfaces, adult_surfaces
 
 __all__ = [
+    "AdultSurfaces",
+    "Fecundity",
     "HaulMeans",
+    "Hauls",
+    "Ogive",
+    "SpawningSeason",
+    "adult_surfaces",
+    "age_follicles",
+    "batch_fecundity_glm",
+    "condition_indices",
+    "fit_fecundity",
+    "fit_ogive",
     "haul_mean",
     "haul_means",
+    "haul_parameters",
+    "spawning_fraction_glm",
+    "spawning_season",
 ]

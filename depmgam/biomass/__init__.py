@@ -1,12 +1,21 @@
-"""Biomass."""
+"""Spawning biomass: over a grid, by stratum, at age, and what follows from it."""
 
+from depmgam.biomass.annual import AnnualFecundity, annual_fecundity
 from depmgam.biomass.at_age import NumbersAtAge, numbers_at_age, split_by_age
 from depmgam.biomass.delta import biomass_table, spawning_biomass
+from depmgam.biomass.grid import SpatialBiomass, spatial_biomass
+from depmgam.biomass.unsampled import PredictedBiomass, biomass_without_adults
 
 __all__ = [
+    "AnnualFecundity",
     "NumbersAtAge",
+    "PredictedBiomass",
+    "SpatialBiomass",
+    "annual_fecundity",
     "biomass_table",
+    "biomass_without_adults",
     "numbers_at_age",
+    "spatial_biomass",
     "spawning_biomass",
     "split_by_age",
 ]

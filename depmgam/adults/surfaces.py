@@ -1,0 +1,217 @@
+"""Surfaces of the adult parameters over the grid."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self, TypeAlias
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import cKDTree
+from scipy.special import expit
+
+import geofun
+from depmgam.adults.hauls import Hauls
+from depmgam.arrays import BoolArray, FloatArray
+from depmgam.errors import InputError, did_you_mean, warn
+from depmgam.estimate import Estimate
+from depmgam.resampling import REPLICATE_GAMMA, Resampler
+from depmgam.smoothing import Fit, formula_variables, gam
+from depmgam.surfaces import Covariates, distinct_positions, right_side, within_range
+from depmgam.survey.settings import PARAMETERS
+
+ParameterModel: TypeAlias = str | float | Estimate | None
+
+_SHARES = ("R", "S")
+_FEWEST_HAULS = 2
+_FEWEST_FOR_SURFACE = 20
+_HAULS_PER_BASIS_FUNCTION = 4
+_LARGEST_BASIS = 25
+_NEEDS = {
+    "W": "weighed mature females",
+    "R": "weighed mature fish of known sex",
+    "F": "mature females with an ovary-free weight",
+    "S": "mature females examined for follicles",
+}
+
+
+@dataclass(frozen=True)
+class GivenValue:
+    """A parameter that is the same everywhere and comes from outside the survey."""
+
+    name: str
+    estimate: Estimate
+    cells: int
+
+    @property
+    def on_grid(self) -> FloatArray:
+        return np.full(self.cells, self.estimate.value)
+
+    def replicate(self, hauls: Hauls | None, weights: FloatArray, draws: Resampler) -> Self:
+        drawn = draws.positive(self.name, self.estimate.value, self.estimate.cv)
+        return replace(self, estimate=Estimate(min(drawn, 1.0) if self.name in _SHARES else drawn))
+
+    def __str__(self) -> str:
+        return f"Given as {self.estimate.value:g}" + (
+            f", with a CV of {self.estimate.cv:g}" if self.estimate.se else ""
+        )
+
+
+@dataclass(frozen=True)
+class Surface:
+    """A GAM of the haul values, weighted by the fish behind each. `used` marks the hauls in it."""
+
+    name: str
+    fit: Fit
+    used: BoolArray
+    grid_matrix: FloatArray
+
+    @cached_property
+    def on_grid(self) -> FloatArray:
+        """The prediction, held to the range of the values fitted at the hauls."""
+        at_hauls = np.asarray(self.fit.linear_predictor)
+        linear = np.clip(self.grid_matrix @ self.fit.coefficients, at_hauls.min(), at_hauls.max())
+        values = np.asarray(expit(linear) if self.name in _SHARES else linear)
+        if not values.min() > 1e-6:
+            raise InputError(
+                f"The surface of {self.name} falls to zero. Give it a simpler formula, or a constant."
+            )
+        return values
+
+    @property
+    def relative_variance(self) -> FloatArray:
+        """The squared CV of each cell's value over repeated surveys."""
+        variance = np.einsum("ij,ij->i", self.grid_matrix @ self.fit.frequentist_covariance, self.grid_matrix)
+        return np.asarray(variance * ((1 - self.on_grid) if self.name in _SHARES else 1 / self.on_grid) ** 2)
+
+    def replicate(self, hauls: Hauls | None, weights: FloatArray, draws: Resampler) -> Self:
+        assert hauls is not None
+        prior, values = (weights * hauls.sizes[self.name])[self.used], hauls.values[self.name][self.used]
+        return replace(self, fit=self.fit.refit(prior, response=values, gamma=REPLICATE_GAMMA))
+
+    def __str__(self) -> str:
+        return f"{self.fit.formula}, from {self.used.sum()} hauls, with {self.fit.edf:.1f} degrees of freedom"
+
+
+@dataclass(frozen=True, repr=False)
+class AdultSurfaces:
+    """W, R, F and S in every grid cell. `far` marks the cells that lie far from every haul."""
+
+    hauls: Hauls | None
+    surfaces: Mapping[str, Surface | GivenValue]
+    far: BoolArray
+
+    @property
+    def on_grid(self) -> dict[str, FloatArray]:
+        return {name: surface.on_grid for name, surface in self.surfaces.items()}
+
+    @property
+    def fits(self) -> dict[str, Fit]:
+        """The GAM of each parameter that was not given."""
+        return {name: surface.fit for name, surface in self.surfaces.items() if isinstance(surface, Surface)}
+
+    def replicate(self, weights: FloatArray, draws: Resampler) -> Self:
+        """The regressions and surfaces in one replicate. They share the hauls' weights, and so covary."""
+        hauls = None if self.hauls is None else self.hauls.replicate(weights, draws)
+        surfaces = {name: surface.replicate(hauls, weights, draws) for name, surface in self.surfaces.items()}
+        return replace(self, hauls=hauls, surfaces=surfaces)
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{name}: {surface}" for name, surface in self.surfaces.items())
+
+
+def adult_surfaces(
+    hauls: Hauls | None,
+    geometry: geofun.SurveyGeometry,
+    *,
+    models: Mapping[str, ParameterModel] | None = None,
+    covariates: Covariates | None = None,
+    engine: str = "depmgam",
+) -> AdultSurfaces:
+    """Fit W, R, F and S over the survey's grid.
+
+    `models` maps a parameter to a formula such as `"~ s(along, k=6)"`, to `"~ 1"` for a constant, or to
+    a given number or `Estimate`. The default is a smooth of position that is sized to the hauls and can
+    shrink to a constant. A cell far from every haul takes the value of the nearest cell that is not.
+    """
+    models = {**dict.fromkeys(PARAMETERS), **(models or {})}
+    if unknown := [name for name in models if name not in PARAMETERS]:
+        raise InputError(f'"{unknown[0]}" is not one of W, R, F and S.{did_you_mean(unknown[0], PARAMETERS)}')
+    covariates = covariates or Covariates(geometry.stations, geometry)
+    surfaces: dict[str, Surface | GivenValue] = {}
+    far = np.zeros(len(geometry.grid), bool)
+    for name, model in models.items():
+        if isinstance(model, Estimate | float | int):
+            estimate = model if isinstance(model, Estimate) else Estimate(float(model))
+            if not 0 < estimate.value <= (1 if name in _SHARES else math.inf):
+                raise InputError(
+                    f"{name} cannot be {estimate.value:g}: it is positive, and R and S are shares."
+                )
+            surfaces[name] = GivenValue(name, estimate, len(geometry.grid))
+        elif hauls is None:
+            raise InputError(
+                f"Without adult samples, {name} must be given, as in  {name} = {{ value = ..., cv = ... }}."
+            )
+        else:
+            surfaces[name], beyond = _fit_surface(name, model, hauls, covariates, engine)
+            far |= beyond
+    return AdultSurfaces(hauls, surfaces, far)
+
+
+def _fit_surface(
+    name: str, formula: str | None, hauls: Hauls, covariates: Covariates, engine: str
+) -> tuple[Surface, BoolArray]:
+    used, values = hauls.sizes[name] > 0, hauls.values[name]
+    give_it = f"Under [adults], give a value, as in  {name} = {{ value = ..., cv = ... }}."
+    if used.sum() < _FEWEST_HAULS:
+        raise InputError(
+            f"{name} needs {_NEEDS[name]} from at least {_FEWEST_HAULS} hauls, and {used.sum()} have any. {give_it}"
+        )
+    if not values[used].any():
+        raise InputError(f"{name} is zero in every haul, which would make biomass infinite. {give_it}")
+    places = hauls.places[used]
+    located = covariates.geometry.locate(places["lon"], places["lat"])
+    places = places.assign(**{column: located[column].to_numpy() for column in located})
+
+    surface = _default_surface(places) if formula is None else right_side(formula)
+    names = formula_variables(f"~ {surface}")
+    data = covariates.at(places, names, "hauls").assign(**{name: values[used]})
+    family = "quasibinomial" if name in _SHARES else "gaussian"
+    fit = gam(
+        f"{name} ~ {surface}",
+        data,
+        family=family,
+        method="REML",
+        weights=hauls.sizes[name][used],
+        engine=engine,
+    )
+    if fit.edf > max(used.sum() / 2, 1.5):
+        warn(
+            f"The surface of {name} spends {fit.edf:.0f} degrees of freedom on {used.sum()} hauls. Lower its k."
+        )
+
+    grid = covariates.on_grid(names)
+    stand_in = _stand_ins(grid, places)
+    matrix = fit.model_matrix(within_range(grid.iloc[stand_in].reset_index(drop=True), data, names))
+    return Surface(name, fit, used, matrix), stand_in != np.arange(len(grid))
+
+
+def _default_surface(places: pd.DataFrame) -> str:
+    positions = distinct_positions(places)
+    if positions < _FEWEST_FOR_SURFACE:
+        return "1"
+    return f's(x, y, bs="ts", k={min(positions // _HAULS_PER_BASIS_FUNCTION, _LARGEST_BASIS)})'
+
+
+def _stand_ins(grid: pd.DataFrame, places: pd.DataFrame) -> np.ndarray:
+    """For each cell, itself if it is within the hauls' reach, and otherwise the nearest cell that is.
+
+    The reach is twice the spacing that the hauls would have if they were spread evenly.
+    """
+    cells = grid[["x", "y"]].to_numpy()
+    distance = cKDTree(places[["x", "y"]]).query(cells)[0]
+    reach = max(2 * math.sqrt(grid["area"].sum() / len(places)), distance.min())
+    near, stand_in = np.flatnonzero(distance <= reach), np.arange(len(grid))
+    stand_in[distance > reach] = near[cKDTree(cells[near]).query(cells[distance > reach])[1]]
+    return stand_in

@@ -1,0 +1,145 @@
+"""SSB in every grid cell, and its sums by region."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from depmgam.adults.surfaces import AdultSurfaces, Surface
+from depmgam.arrays import FloatArray
+from depmgam.eggs.surface import M2_PER_KM2, EggProduction
+from depmgam.errors import InputError, warn
+
+GRAMS_PER_TONNE = 1e6
+# Past this share of SSB in cells far from any haul, the adult surfaces are mostly a guess.
+_MOST_FAR = 0.25
+
+
+@dataclass(frozen=True, repr=False)
+class SpatialBiomass:
+    """SSB = P0 · area · W / (R · F · S) in each cell, divided by `inflation` to remove its bias.
+
+    Without adults it holds egg production alone. `membership` has a row of zeros and ones over the cells
+    for each of `regions`, the first of which is "all".
+    """
+
+    production: EggProduction
+    adults: AdultSurfaces | None
+    inflation: FloatArray
+    regions: tuple[str, ...]
+    membership: FloatArray
+
+    def replicate(self, production: EggProduction, adults: AdultSurfaces | None) -> Self:
+        """The sum for a replicate's surfaces."""
+        return replace(self, production=production, adults=adults)
+
+    @cached_property
+    def cells(self) -> dict[str, FloatArray]:
+        """Each cell's `p0`, `mortality` and `egg_production`, and with adults W, R, F, S and tonnes of SSB."""
+        p0 = self.production.p0
+        cells = {
+            "p0": p0,
+            "mortality": np.broadcast_to(self.production.mortality.on_grid, p0.shape),
+            "egg_production": p0 * self.production.layout.cell_m2,
+        }
+        if self.adults is None:
+            return cells
+        adults = self.adults.on_grid
+        plain = (
+            cells["egg_production"]
+            * adults["W"]
+            / (adults["R"] * adults["F"] * adults["S"])
+            / GRAMS_PER_TONNE
+        )
+        return {**cells, **adults, "ssb": plain / self.inflation, "ssb_uncorrected": plain}
+
+    @cached_property
+    def totals(self) -> dict[str, FloatArray]:
+        """Each quantity over `regions`.
+
+        W, R, F and S are means over the fish that the cells hold, so that they give back `ssb_uncorrected`
+        in the usual equation. Mortality is a mean over the eggs. Where there are none, area is the weight.
+        """
+        cells, m2 = self.cells, self.production.layout.cell_m2
+        area, eggs = self.membership @ m2, self.membership @ cells["egg_production"]
+        weights = self.membership * np.where(eggs[:, None] > 0, cells["egg_production"], m2)
+        total = weights.sum(axis=1)
+        found = {
+            "area": area / M2_PER_KM2,
+            "egg_production": eggs,
+            "p0": eggs / area,
+            "mortality": weights @ cells["mortality"] / total,
+        }
+        if self.adults is None:
+            return found
+        spawners = 1 / cells["F"]
+        females = spawners / cells["S"]
+        female_grams = females * cells["W"]
+        grams = female_grams / cells["R"]
+        per_egg = np.stack([spawners, females, female_grams, grams, grams / self.inflation])
+        spawners, females, female_grams, grams, corrected = per_egg @ weights.T
+        return {
+            **found,
+            "W": female_grams / females,
+            "R": female_grams / grams,
+            "F": total / spawners,
+            "S": spawners / females,
+            "daily_fecundity": total / corrected,
+            "ssb": self.membership @ cells["ssb"],
+            "ssb_uncorrected": self.membership @ cells["ssb_uncorrected"],
+        }
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The totals, with a row for each region."""
+        return pd.DataFrame(self.totals, index=pd.Index(self.regions, name="region"))
+
+    @property
+    def grid(self) -> pd.DataFrame:
+        """The grid with each cell's values."""
+        return self.production.layout.grid.drop(columns="P0").assign(**self.cells)
+
+    def __repr__(self) -> str:
+        return repr(self.table)
+
+    def _repr_html_(self) -> str:
+        return str(self.table.to_html())
+
+
+def spatial_biomass(production: EggProduction, adults: AdultSurfaces | None = None) -> SpatialBiomass:
+    """Apply the DEPM equation in every cell, and sum by region."""
+    region = production.layout.grid["region"].to_numpy()
+    names = [name for name in pd.unique(region) if name != "all"]
+    membership = np.array([np.ones(len(region)), *(region == name for name in sorted(names))], float)
+    if adults is not None and len(adults.far) != len(region):
+        raise InputError("The egg and adult surfaces lie on different grids. Fit both with one geometry.")
+    inflation = np.ones(len(region)) if adults is None else _inflation(adults)
+    found = SpatialBiomass(production, adults, inflation, ("all", *sorted(names)), membership)
+    if (
+        adults is not None
+        and (far := found.cells["ssb"][adults.far].sum()) > _MOST_FAR * found.totals["ssb"][0]
+    ):
+        warn(
+            f"{far / found.totals['ssb'][0]:.0%} of SSB lies far from any adult haul, "
+            "where W, R, F and S are carried over from the nearest waters sampled."
+        )
+    return found
+
+
+def _inflation(adults: AdultSurfaces) -> FloatArray:
+    """The factor by which noise in the divisors inflates a cell's SSB: E[1/x] = (1 + CV²) / E[x].
+
+    The errors of the W and F surfaces cancel, since both follow the same fish, which leaves for F only the
+    error of the fecundity line. A given value is used as given.
+    """
+    inflation = np.ones(len(adults.far))
+    for name in ("R", "S"):
+        if isinstance(surface := adults.surfaces[name], Surface):
+            inflation += surface.relative_variance
+    hauls = adults.hauls
+    if hauls is not None and hauls.fecundity is not None and isinstance(adults.surfaces["F"], Surface):
+        weight = np.average(np.nan_to_num(hauls.values["ovary_free_weight"]), weights=hauls.sizes["F"])
+        inflation += (hauls.fecundity.se(weight) / hauls.fecundity.predict(weight)) ** 2
+    return inflation
