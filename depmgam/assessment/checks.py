@@ -1,0 +1,86 @@
+"""The checks of a survey's files, with those that need a model of egg development."""
+
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from depmgam.assessment.steps import eggs_of, geometry_of
+from depmgam.eggs import StagedEggs
+from depmgam.eggs.ages import AgeLattice
+from depmgam.errors import DepmWarning, InputError
+from depmgam.survey import Inspection, Problem, Settings, Survey, inspect_survey
+from geofun import GeometryWarning
+
+_TOWS_FOR_CLOCK = 150
+
+
+def clock_error(eggs: StagedEggs) -> int:
+    """The whole hours to add to the tows' times so that their stages fit the spawning peak, or 0.
+
+    Each tow votes once, with the mean log likelihood of its eggs, so that no rich tow can decide alone.
+    """
+    total = eggs.counts.sum(axis=1)
+    rows = np.flatnonzero(total > 0)
+    if eggs.spawning.peak_hour is None or eggs.counts.shape[1] < 2 or len(rows) < 10:
+        return 0
+    rows = rows[:: -(-len(rows) // _TOWS_FOR_CLOCK)]
+    shifts = np.arange(-11, 13)
+    since_peak = (eggs.spawning.since_peak(eggs.tows)[rows] + shifts[:, None]) % 24
+    temp = np.tile(eggs.tows["temp"].to_numpy(float)[rows], len(shifts))
+    ages = AgeLattice.build(eggs.development, eggs.spawning, temp, since_peak.ravel()).table(eggs.development)
+    expected = ages.mass.sum(axis=1).reshape(len(shifts), len(rows), -1)
+    shares = expected / expected.sum(axis=2, keepdims=True)
+    fit = (np.log(shares + 1e-4) * eggs.counts[rows] / total[rows, None]).sum(axis=2)
+    best = fit.sum(axis=1).argmax()
+    gain = fit[best] - fit[shifts == 0][0]
+    # An hour is within what a development model can be wrong by.
+    clear = abs(shifts[best]) > 1 and gain.mean() > 3.5 * gain.std(ddof=1) / np.sqrt(len(rows))
+    return int(shifts[best]) if clear else 0
+
+
+def clock_problems(survey: Survey, eggs: StagedEggs) -> tuple[Problem, ...]:
+    """A warning if the eggs' stages contradict the stated spawning hour."""
+    if not (shift := clock_error(eggs)):
+        return ()
+    peak = eggs.spawning.peak_hour or 0.0
+    message = (
+        f"The eggs' stages point to spawning at about {round(peak - shift) % 24}:00, not at the peak_hour "
+        f"of {peak:g}. The times are probably in another zone, which would give the eggs wrong ages."
+    )
+    remedy = "State the zone of the times under [eggs], and give peak_hour in UTC."
+    return (Problem("warning", Path(survey.settings.eggs.file or "eggs").name, (), "time", message, remedy),)
+
+
+def check_survey(settings: str | Path | Settings | dict[str, Any]) -> Inspection:
+    """List every problem in a survey's inputs, as `depmgam check` does. No surface is fitted."""
+    found = inspect_survey(settings)
+    if (survey := found.survey) is None:
+        return found
+    problems = list(found.problems)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        for step in (
+            lambda: geometry_of(survey),
+            lambda: problems.extend(clock_problems(survey, eggs_of(survey))),
+        ):
+            try:
+                step()
+            except InputError as error:
+                problems.append(Problem("error", "", (), None, str(error), ""))
+    problems += [Problem("warning", "", (), None, message, "") for message in user_warnings(caught)]
+    usable = all(problem.severity != "error" for problem in problems)
+    return replace(found, survey=survey if usable else None, problems=tuple(problems))
+
+
+def user_warnings(caught: list[warnings.WarningMessage]) -> list[str]:
+    """Our own warnings, once each. Those of other libraries are issued again."""
+    ours = (DepmWarning, GeometryWarning)
+    for warning in caught:
+        if not issubclass(warning.category, ours):
+            warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
+    return list(
+        dict.fromkeys(str(warning.message) for warning in caught if issubclass(warning.category, ours))
+    )

@@ -1,0 +1,97 @@
+"""The methods as they were run, in sentences for a report."""
+
+from depmgam.assessment.bootstrap import Bootstrap
+from depmgam.assessment.steps import FittedSurvey
+from depmgam.survey.settings import AdultSettings
+
+
+def describe_methods(fitted: FittedSurvey, bootstrap: Bootstrap | None) -> dict[str, str]:
+    """A sentence or two for each topic, in the order of the work."""
+    settings, production, adults = fitted.survey.settings, fitted.biomass.production, fitted.biomass.adults
+    geometry = fitted.covariates.geometry
+    limits = "follow from the stations" if fitted.survey.limits is None else "were given"
+    methods = {
+        "Survey area": f"The limits {limits} and hold {geometry.area:,.0f} km² of sea, "
+        f"in {len(geometry.grid):,} grid cells of {geometry.cell_km:.3g} km.",
+        "Egg development": f"{production.eggs.development}.",
+        "Spawning time": f"{production.eggs.spawning}.",
+        "Egg production": _egg_production(fitted),
+    }
+    if production.fit is not None:
+        methods["Egg mortality"] = f"{production.mortality.source}."
+    if adults is not None and settings.adults is not None:
+        if adults.hauls is not None:
+            methods["Adult samples"] = _adult_samples(settings.adults, len(adults.hauls.places))
+            if adults.hauls.fecundity is not None:
+                methods["Batch fecundity"] = f"{adults.hauls.fecundity}."
+        methods |= {name: f"{surface}." for name, surface in adults.surfaces.items()}
+        methods["Spawning biomass"] = _biomass(fitted)
+    if fitted.traditional is not None:
+        methods |= fitted.traditional.methods
+    methods["Uncertainty"] = _uncertainty(fitted, bootstrap)
+    return methods
+
+
+def _egg_production(fitted: FittedSurvey) -> str:
+    settings, production = fitted.survey.settings, fitted.biomass.production
+    eggs = settings.eggs
+    if production.fit is None:
+        return "No egg was caught, so production is zero."
+    ageing = "the posterior of age" if settings.ageing.method == "bayes" else "Lo's rule"
+    rows = "Each tow's total" if eggs.estimator == "stages" else f"Daily cohorts, aged by {ageing},"
+    engine = f"with smoothness by {eggs.method}" if settings.engine == "depmgam" else "with pygam"
+    sentences = [
+        f"{rows} fitted as {production.fit.formula} ({production.fit.family}, {engine}, "
+        f"{production.fit.edf:.1f} degrees of freedom)."
+    ]
+    if eggs.exclude_stages:
+        sentences.append(f"Stages left out: {', '.join(map(str, eggs.exclude_stages))}.")
+    if eggs.min_age_hours:
+        sentences.append(f"Eggs under {eggs.min_age_hours:g} hours old were left out.")
+    if eggs.max_age_hours:
+        sentences.append(f"Eggs over {eggs.max_age_hours:g} hours old were left out.")
+    if eggs.calibrate:
+        sentences.append(
+            f"The surface was scaled by {production.calibration:.3f} to match the area-weighted catch."
+        )
+    return " ".join(sentences)
+
+
+def _adult_samples(settings: AdultSettings, hauls: int) -> str:
+    sentences = [f"Mature fish from the random samples of {hauls} hauls."]
+    if settings.correct_hydration:
+        sentences.append("Hydrated females have the weight that their ovary-free weight predicts.")
+    if "R" in settings.sampled:
+        observed = settings.sex_ratio == "observed"
+        sentences.append("R is observed by weight." if observed else "R assumes equal numbers of the sexes.")
+    if "S" in settings.sampled:
+        days = " and ".join(map(str, settings.spawning_days))
+        corrected = settings.correct_day_0 and 0 not in settings.spawning_days
+        correction = ", corrected for the over-sampling of day-0 females" if corrected else ""
+        sentences.append(f"S is the mean frequency of follicles of day {days}{correction}.")
+    return " ".join(sentences)
+
+
+def _biomass(fitted: FittedSurvey) -> str:
+    totals = fitted.biomass.totals
+    sentence = "P0 · area · W / (R · F · S) in each cell, summed."
+    if totals["ssb"][0] < totals["ssb_uncorrected"][0]:
+        removed = 1 - totals["ssb"][0] / totals["ssb_uncorrected"][0]
+        sentence += f" Dividing by noisy estimates inflates that sum, and the correction for it removed {removed:.1%}."
+    return sentence
+
+
+def _uncertainty(fitted: FittedSurvey, bootstrap: Bootstrap | None) -> str:
+    if bootstrap is None:
+        return "No replicates were run, so the spatial estimates have no intervals."
+    settings = fitted.survey.settings.bootstrap
+    scheme = (
+        "continuous random weights" if settings.weights == "continuous" else "resampling with replacement"
+    )
+    rows = bootstrap.replicates
+    failed = rows.loc[rows["failure"] != "", "replicate"].nunique()
+    return (
+        f"{settings.replicates} bootstrap replicates (seed {settings.seed}) repeated every estimated step, with "
+        f"{scheme} on {settings.unit}s and on any hauls and incubation samples. {failed or 'None'} failed, and "
+        "none was trimmed. The 95% intervals follow from the replicates' spread, on the log scale for totals."
+    )

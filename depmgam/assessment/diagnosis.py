@@ -1,0 +1,64 @@
+"""A run's judgement of its own models."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from depmgam.assessment.steps import FittedSurvey, production_of
+from depmgam.eggs.mortality import FittedMortality
+from depmgam.errors import warn
+from depmgam.estimate import Estimate
+from depmgam.expressions import parse, variables
+from depmgam.smoothing import Fit
+from depmgam.surfaces import additive_terms, right_side
+
+_PLAUSIBLE_MORTALITY = (0.0, 0.2, 0.4, 0.6, 1.0)
+
+
+def fits_of(fitted: FittedSurvey) -> dict[str, Fit]:
+    """The run's GAMs by name."""
+    production, adults = fitted.biomass.production, fitted.biomass.adults
+    return {
+        **({} if production.fit is None else {"eggs": production.fit}),
+        **({} if adults is None else adults.fits),
+    }
+
+
+def check_models(fitted: FittedSurvey) -> pd.DataFrame:
+    """Warn of what each model's check finds, and describe the models in a table."""
+    rows = []
+    for name, fit in fits_of(fitted).items():
+        rows.append({"model": name, "formula": fit.formula, "family": str(fit.family), "edf": fit.edf})
+    return pd.DataFrame(rows)
+
+
+def mortality_sensitivity(fitted: FittedSurvey) -> pd.DataFrame | None:
+    """When the estimate of mortality is not positive: a warning, and the totals at plausible fixed rates."""
+    biomass, formula = fitted.biomass, fitted.survey.settings.eggs.formula
+    rate = biomass.totals["mortality"][0]
+    if not isinstance(biomass.production.mortality, FittedMortality) or rate > 0:
+        return None
+    if formula is not None:
+        terms = additive_terms(parse(right_side(formula, supplied_offset="offset(log(efarea))")))
+        formula = "~ " + (" + ".join(str(term) for term in terms if "age" not in variables(term)) or "1")
+    rows = []
+    for fixed in _PLAUSIBLE_MORTALITY:
+        production = production_of(
+            fitted.survey, biomass.production.eggs, fitted.covariates, Estimate(fixed), formula
+        )
+        totals = replace(biomass, production=production).totals
+        rows.append(
+            {name: totals[name][0] for name in ("mortality", "egg_production", "ssb") if name in totals}
+        )
+    table = pd.DataFrame(rows).assign(mortality=np.array(_PLAUSIBLE_MORTALITY))
+    shown = ", ".join(
+        f"{row['egg_production']:.2e} at {fixed:g}"
+        for fixed, row in zip(_PLAUSIBLE_MORTALITY, rows, strict=True)
+    )
+    warn(
+        f"EGG MORTALITY IS ESTIMATED AT {rate:.2f} PER DAY, which no real eggs have, so egg production and SSB are "
+        f"probably too low. At fixed rates per day, production in eggs a day would be {shown}. Under [eggs], leave "
+        "out the youngest eggs, fix mortality, or pool it over surveys."
+    )
+    return table

@@ -1,0 +1,83 @@
+"""From replicates to errors, intervals and the sources of variance."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from scipy.special import expit, logit
+
+from depmgam.arrays import FloatArray
+from depmgam.errors import warn
+
+EGG_SOURCES = ("egg counts", "mortality")
+ADULT_SOURCES = ("W", "R", "F", "S")
+
+_LEVEL = 0.95
+_FEWEST_REPLICATES = 100
+# Each tail holds 2.5% of the replicates, so failures that all lay in one would show well before that.
+_MOST_FAILURES = 0.01
+
+
+def interval(quantity: str, estimate: float, se: float, freedom: float = math.inf) -> tuple[float, float]:
+    """The 95% interval: symmetric for mortality, on the logit scale for shares, and else log-normal.
+
+    >>> [round(limit) for limit in interval("ssb", 100.0, 20.0)]
+    [68, 147]
+    """
+    quantile = float(stats.t.ppf((1 + _LEVEL) / 2, freedom))
+    if quantity == "mortality" or not estimate > 0 or se == 0:
+        return estimate - quantile * se, estimate + quantile * se
+    if quantity in ("R", "S") and estimate < 1:
+        reach = quantile * se / (estimate * (1 - estimate))
+        return float(expit(logit(estimate) - reach)), float(expit(logit(estimate) + reach))
+    factor = math.exp(quantile * math.sqrt(math.log1p((se / estimate) ** 2)))
+    return estimate / factor, estimate * factor
+
+
+def standard_error(quantity: str, estimate: float, values: FloatArray) -> float:
+    """The replicates' spread. For a positive quantity, their CV is applied to the estimate."""
+    values = values[~np.isnan(values)]
+    if len(values) < 2:
+        return math.nan
+    if np.ptp(values) <= 1e-12 * np.abs(values).max():
+        return 0.0
+    spread = float(values.std(ddof=1))
+    return spread if quantity == "mortality" or not estimate > 0 else spread / values.mean() * estimate
+
+
+def variance_by_source(sources: pd.DataFrame) -> pd.DataFrame:
+    """Each source's CV alone, and its share of the variance of the total.
+
+    A share includes half of the source's covariance with each other one, so the shares add up to one.
+    That of W or F can be negative, because heavier females have larger batches.
+    """
+    parts = sources.drop(columns="replicate").replace([np.inf, -np.inf], np.nan).dropna()
+    covariance = parts.cov()
+    table = {"cv": np.sqrt(np.diag(covariance)), "share": covariance.sum() / covariance.sum().sum()}
+    return pd.DataFrame(table).rename_axis("source").reset_index()
+
+
+def warn_of_weak_replicates(replicates: pd.DataFrame) -> None:
+    """No replicate is trimmed, so say when the failed or the wild ones could move an interval."""
+    quantity = "ssb" if "ssb" in replicates else "egg_production"
+    whole = replicates[replicates["region"] == "all"]
+    if (count := whole["replicate"].nunique()) < _FEWEST_REPLICATES:
+        warn(
+            f"{count} replicates give only rough intervals. Use at least {_FEWEST_REPLICATES}, and 500 for a report."
+        )
+    for method, rows in whole.groupby("method"):
+        failures = rows.loc[rows["failure"] != "", "failure"]
+        if len(failures) > _MOST_FAILURES * count:
+            warn(
+                f"{len(failures)} of {count} replicates of the {method} estimate failed, so its intervals may be "
+                f"too narrow. The commonest cause: {failures.mode().iloc[0]}"
+            )
+        if quantity in rows and count >= _FEWEST_REPLICATES:
+            squares = (rows[quantity] - rows[quantity].mean()) ** 2
+            if squares.max() > 0.4 * squares.sum():
+                warn(
+                    f"Replicate {rows.loc[squares.idxmax(), 'replicate']} alone gives "
+                    f"{squares.max() / squares.sum():.0%} of the variance of the {method} estimate. It is kept, "
+                    "but the interval is unstable: simplify the models, or use more replicates."
+                )

@@ -1,0 +1,54 @@
+"""The precision that other numbers of tows and hauls would give."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from depmgam.assessment.intervals import ADULT_SOURCES, EGG_SOURCES
+from depmgam.assessment.result import Result
+from depmgam.errors import InputError
+
+_MULTIPLES = (0.5, 0.75, 1.0, 1.5, 2.0, 3.0)
+
+
+def plan_survey(
+    result: Result, *, tows: Iterable[int] | None = None, hauls: Iterable[int] | None = None
+) -> pd.DataFrame:
+    """Predict the CV of SSB for each combination of these numbers of tows and hauls.
+
+    The survey is taken to keep its area and design. The variance that comes from the tows or the hauls
+    falls in proportion to their number, while that of development and of given values stays. The columns
+    are `tows`, `hauls`, `cv`, and `tows_per_haul`: how many more tows would help as much as one more haul.
+    By default the numbers run from half to three times the survey's. Without adults, the CV is that
+    of egg production.
+    """
+    if "sources" not in result.tables:
+        raise InputError(
+            "Planning needs the variance of a run with replicates. Run the survey again with some."
+        )
+    parts, settings = result.tables["sources"].drop(columns="replicate"), result.settings
+    parts = parts.replace([np.inf, -np.inf], np.nan).dropna()
+    borrowed = settings.eggs.mortality.value is not None or bool(settings.eggs.mortality.pool)
+    from_tows = [name for name in EGG_SOURCES if not (borrowed and name == "mortality")]
+    from_hauls = [name for name in ADULT_SOURCES if name in result.fits]
+    by_tows, by_hauls, fixed = (
+        parts[names].sum(axis=1).var()
+        for names in (from_tows, from_hauls, parts.columns.difference([*from_tows, *from_hauls]))
+    )
+    tows_made, hauls_made = len(result.tables["tows"]), len(result.tables.get("hauls", ()))
+    numbers = [_numbers("tows", tows, tows_made), _numbers("hauls", hauls, hauls_made) if hauls_made else [0]]
+    table = pd.MultiIndex.from_product(numbers, names=["tows", "hauls"]).to_frame(index=False)
+    by_tows = by_tows * tows_made / table["tows"]
+    by_hauls = by_hauls * hauls_made / table["hauls"].clip(lower=1)
+    return table.assign(
+        cv=np.sqrt(np.expm1(by_tows + by_hauls + fixed)),
+        tows_per_haul=(by_hauls / table["hauls"]) / (by_tows / table["tows"]),
+    )
+
+
+def _numbers(name: str, asked: Iterable[int] | None, made: int) -> list[int]:
+    numbers = sorted({round(made * multiple) for multiple in _MULTIPLES} if asked is None else set(asked))
+    if not numbers or numbers[0] < 1:
+        raise InputError(f"The numbers of {name} to plan for must be 1 or more.")
+    return numbers

@@ -1,0 +1,109 @@
+"""What a run found: plain tables, so that a run folder can hold all of it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from html import escape
+
+import numpy as np
+import pandas as pd
+
+import geofun
+from depmgam.smoothing import Fit
+from depmgam.survey import InputFile, Problem
+from depmgam.survey.settings import Settings
+
+UNITS = {
+    "area": "km²",
+    "positive_area": "km²",
+    "egg_production": "eggs/day",
+    "p0": "eggs/m²/day",
+    "mortality": "1/day",
+    "W": "g",
+    "R": "share",
+    "F": "eggs/batch",
+    "S": "1/day",
+    "daily_fecundity": "eggs/g/day",
+    "ssb": "t",
+    "ssb_uncorrected": "t",
+}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result:
+    """The outcome of `depmgam.run`, or a run folder loaded back.
+
+    Attributes:
+        settings: The settings as run, with the seed and the number of replicates used.
+        estimates: A row per method, region and quantity, with its error and 95% interval.
+        grid: A row per cell of `geometry.grid`. The cells add up to the `gam` estimates.
+        replicates: A row per replicate, method and region. `failure` says why a row is blank.
+        tables: Further tables by name, such as `tows`, `hauls` and `variance`.
+        fits: The fitted GAMs: `eggs`, and `W`, `R`, `F` and `S` unless they were given.
+        methods: What was done, as a sentence for each topic.
+        warnings: What a reader of the estimates should know, the gravest first.
+        problems: What was found in the files, including every row set aside.
+        inputs: Each file read, with its SHA-256.
+        versions: The version of Python and of each package that the numbers depend on.
+    """
+
+    name: str
+    year: int | None
+    settings: Settings
+    geometry: geofun.SurveyGeometry
+    estimates: pd.DataFrame
+    grid: pd.DataFrame
+    replicates: pd.DataFrame
+    tables: Mapping[str, pd.DataFrame]
+    fits: Mapping[str, Fit]
+    methods: Mapping[str, str]
+    warnings: tuple[str, ...]
+    problems: tuple[Problem, ...]
+    inputs: tuple[InputFile, ...]
+    versions: Mapping[str, str]
+
+    def summary(self) -> pd.DataFrame:
+        """The main estimates, rounded and as text."""
+        table = self.estimates
+        whole = (table["region"] == "all") & ~table["quantity"].isin(
+            ["ssb_uncorrected", "p0", "positive_area"]
+        )
+        leading = table["quantity"].isin(["ssb", "egg_production"])
+        main = "ssb" if (table["quantity"] == "ssb").any() else "egg_production"
+        rows = table[(whole & (leading | (table["method"] == "gam"))) | (table["quantity"] == main)]
+        order = {"ssb": 0, "egg_production": 1}
+        rows = rows.sort_values("quantity", key=lambda names: names.map(order).fillna(2), kind="stable")
+        shown = rows[["quantity", "method", "region"]].assign(
+            estimate=rows["estimate"].map(rounded),
+            unit=rows["unit"],
+            cv=[f"{cv:.0%}" if cv > 0 else "" for cv in rows["cv"]],
+            interval=[
+                f"{rounded(lower)} to {rounded(upper)}" if lower < upper else ""
+                for lower, upper in zip(rows["lower"], rows["upper"], strict=True)
+            ],
+        )
+        shown = shown.rename(columns={"cv": "CV", "interval": "95% interval"}).reset_index(drop=True)
+        return shown.loc[:, (shown != "").any()]
+
+    def __repr__(self) -> str:
+        warnings = [f"Warning: {warning}" for warning in self.warnings]
+        return "\n".join([self.name, self.summary().to_string(index=False), *warnings])
+
+    def _repr_html_(self) -> str:
+        warnings = "".join(f"<p><b>Warning:</b> {escape(warning)}</p>" for warning in self.warnings)
+        return f"<h4>{escape(self.name)}</h4>{self.summary().to_html(index=False)}{warnings}"
+
+
+def rounded(value: float) -> str:
+    """Three significant figures, which is all that a survey supports.
+
+    >>> rounded(114452.8), rounded(0.35), rounded(2.5e12)
+    ('114,000', '0.350', '2.50e+12')
+    """
+    if not np.isfinite(value):
+        return "unknown"
+    if value == 0:
+        return "0"
+    if not 1e-3 <= abs(value) < 1e9:
+        return f"{value:.2e}"
+    value = float(f"{value:.3g}")
+    return f"{value:,.{max(2 - int(np.floor(np.log10(abs(value)))), 0)}f}"

@@ -1,0 +1,132 @@
+"""The command line: a thin shell over the library, which it imports late so that --help is quick."""
+
+import sys
+import textwrap
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import depmgam
+from depmgam.errors import DepmWarning, InputError
+
+app = typer.Typer(
+    help="Spawning biomass by the daily egg production method, with spatial GAMs.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+SettingsFile = Annotated[Path, typer.Argument(metavar="SURVEY.toml", help="The survey's settings file.")]
+OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write.")]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"depmgam {depmgam.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Options of every command."""
+
+
+@app.command()
+def example(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write.")]) -> None:
+    """Write the example survey, which is simulated."""
+    from depmgam.simulate import write_example
+
+    path = write_example(folder)
+    print(f'Wrote a simulated survey. Run it with:\n  depmgam run "{path}" --out results')
+
+
+@app.command()
+def check(survey: SettingsFile) -> None:
+    """List every problem in a survey's inputs, and fit nothing."""
+    from depmgam.assessment import check_survey
+
+    found = check_survey(survey)
+    print(found, file=sys.stdout if found.ok else sys.stderr)
+    raise typer.Exit(0 if found.ok else 2)
+
+
+@app.command()
+def run(
+    survey: SettingsFile,
+    out: OutFolder,
+    replicates: Annotated[
+        int | None, typer.Option(help="Bootstrap replicates; 0 gives no intervals.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(help="The bootstrap's seed.")] = None,
+    jobs: Annotated[int, typer.Option(help="Processes for the replicates; -1 uses every core.")] = 1,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A dask scheduler to run them on.")
+    ] = None,
+    report: Annotated[bool, typer.Option(help="Write the figures and the two reports.")] = True,
+) -> None:
+    """Estimate egg production and SSB. An interrupted run resumes when it is started again."""
+    from depmgam.report import RunFolder
+
+    read = depmgam.read_survey(survey)
+    folder = RunFolder(out, inputs=read.inputs)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DepmWarning)  # the result holds them, and they follow its table
+        result = depmgam.run(
+            read, replicates=replicates, seed=seed, jobs=jobs, scheduler=scheduler, resume=folder
+        )
+    folder.write(result, report=report)
+
+    print(f"{result.name}\n\n{result.summary().to_string(index=False)}\n")
+    for message in result.warnings:
+        print(textwrap.fill(message, 110, initial_indent="Warning: ", subsequent_indent="  "))
+    print(f"\nResults: {out}")
+    if report:
+        name, figure = (
+            ("SSB", "ssb.png") if "ssb" in result.grid else ("Egg production", "egg_production.png")
+        )
+        print(
+            f"{name} map: {out / 'figures' / figure}\nReport: {out / 'report.html'} and {out / 'report.docx'}"
+        )
+
+
+@app.command()
+def biomass(
+    table: Annotated[Path, typer.Argument(metavar="TABLE.csv", help="A row of parameters per stratum.")],
+) -> None:
+    """Print a table of DEPM parameters as CSV, with ssb and cv_ssb added."""
+    from depmgam.biomass import biomass_table
+    from depmgam.report import csv_text
+
+    sys.stdout.buffer.write(csv_text(biomass_table(table)).encode("utf-8"))
+
+
+@app.command()
+def series(
+    runs: Annotated[list[Path], typer.Argument(metavar="RUN_DIR...", help="Run folders.")], out: OutFolder
+) -> None:
+    """Join runs into a table, a plot and maps by year."""
+    from depmgam.report import write_series
+
+    print(write_series(runs, out))
+    print(f"\nResults: {out}")
+
+
+def main() -> None:
+    """Run a command. Bad input exits with 2 and a message, never a traceback."""
+    from geofun import GeometryError
+
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a redirected Windows console may lack ² and °
+    warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
+    try:
+        app()
+    except (InputError, GeometryError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
