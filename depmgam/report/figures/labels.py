@@ -1,0 +1,115 @@
+"""The words and numbers on figures: names of quantities, their units, and estimates as text."""
+
+import math
+from collections.abc import Collection
+
+import pandas as pd
+from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter
+
+from depmgam.assessment.result import UNITS, Result, rounded
+from depmgam.errors import InputError
+
+NAMES = {
+    "ssb": "SSB",
+    "ssb_uncorrected": "Uncorrected SSB",
+    "egg_production": "Egg production",
+    "p0": "P₀",
+    "mortality": "Egg mortality, Z",
+    "W": "Female weight, W",
+    "R": "Sex ratio, R",
+    "F": "Batch fecundity, F",
+    "S": "Spawning fraction, S",
+    "daily_fecundity": "Daily fecundity",
+    "area": "Survey area",
+    "positive_area": "Positive area",
+}
+METHODS = {"gam": "GAM", "traditional": "Traditional"}
+
+_UNITS = {**UNITS, "mortality": "per day", "S": "per day", "R": "share by weight"}
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def unit(quantity: str) -> str:
+    return _UNITS[quantity]
+
+
+def number(value: float, _position: object = None) -> str:
+    """A tick's text.
+
+    >>> number(25000.0), number(0.1 + 0.2), number(-0.5)
+    ('25,000', '0.3', '−0.5')
+    """
+    return f"{round(value, 12) + 0.0:,.12g}".replace("-", "−")
+
+
+def percent(share: float, _position: object = None) -> str:
+    return f"{number(round(100 * share, 6))}%"
+
+
+def multiple(largest: float, unit: str) -> tuple[float, str]:
+    """A divisor that keeps numbers short, and the unit that it gives.
+
+    >>> multiple(4.2e12, "eggs/day"), multiple(1.1e7, "t"), multiple(45.0, "g")
+    ((1000000000000.0, '10¹² eggs/day'), (1000000.0, 'million t'), (1.0, 'g'))
+    """
+    if not 1e5 <= abs(largest) < math.inf:
+        return 1.0, unit
+    power = 3 * int(math.log10(abs(largest)) // 3)
+    words = {3: "thousand", 6: "million"}.get(power, f"10{str(power).translate(_SUPERSCRIPTS)}")
+    return 10.0**power, f"{words} {unit}"
+
+
+def label_axis(axis: Axis, name: str, unit: str, largest: float = 0.0, *, between: str = " ") -> None:
+    """Name an axis. Large values stay as they are in the data, and only their ticks are shortened."""
+    divisor, shown = multiple(largest, unit)
+    axis.set_major_formatter(FuncFormatter(lambda value, _: number(value / divisor)))
+    axis.set_label_text(f"{name}{between}({shown})")
+
+
+def estimate_rows(result: Result, quantity: str, region: str = "all") -> pd.DataFrame:
+    """A quantity's estimates, indexed by method."""
+    table = result.estimates
+    return table[(table["quantity"] == quantity) & (table["region"] == region)].set_index("method")
+
+
+def estimate_text(result: Result, quantity: str) -> str:
+    """The GAM's estimate for the whole survey, with its interval if it has one."""
+    row = estimate_rows(result, quantity).loc["gam"]
+    divisor, shown = multiple(row["estimate"] if row["estimate"] >= 1e6 else 0, unit(quantity))
+    value, lower, upper = (
+        rounded(row[name] / divisor).replace("-", "−") for name in ("estimate", "lower", "upper")
+    )
+    text = f"{value} {'× ' if shown.startswith('10') else ''}{shown}"
+    # No-break spaces keep the interval on one line when a title is wrapped.
+    interval = f"(95% interval {lower} to {upper})".replace(" ", "\N{NO-BREAK SPACE}")
+    return f"{text} {interval}" if row["lower"] < row["upper"] else text
+
+
+def survey_title(result: Result) -> str:
+    """The survey's name. Its year is left out, because eggs and adults may come from different ones."""
+    return " ".join(result.name.split())
+
+
+def main_quantity(result: Result) -> str:
+    """SSB, or egg production in a run without adults."""
+    return "ssb" if "ssb" in result.grid else "egg_production"
+
+
+def chosen(result: Result, quantity: str | None, offered: Collection[str]) -> str:
+    """The quantity to draw, if the figure offers it and the run has it."""
+    quantity = quantity or main_quantity(result)
+    estimated = set(result.estimates["quantity"])
+    present = ", ".join(name for name in offered if name in estimated)
+    if quantity not in offered:
+        raise InputError(f'This figure cannot show "{quantity}". Choose one of {present}.')
+    if quantity not in estimated:
+        raise InputError(f'This run has no estimate of "{quantity}". Choose one of {present}.')
+    return quantity
+
+
+def needed(result: Result, table: str, lack: str) -> pd.DataFrame:
+    """One of the result's tables, or a refusal that says why the figure cannot be drawn."""
+    if table not in result.tables:
+        raise InputError(f"This run has {lack}.")
+    return result.tables[table]

@@ -1,0 +1,95 @@
+"""Colour scales. Each runs from light to dark, so it reads in grey and under any colour blindness."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap, Normalize
+from matplotlib.ticker import MaxNLocator
+
+from depmgam.arrays import FloatArray
+from depmgam.errors import InputError
+
+# The palest ends are left out, so that the lowest class differs from the sea outside the limits.
+_PALETTES = {
+    "ssb": ("magma_r", 0.0, 0.88),
+    "egg_production": ("YlGnBu", 0.03, 1.0),
+    "cv": ("BuPu", 0.08, 1.0),
+    "parameter": ("viridis_r", 0.0, 0.95),
+}
+_CLASSES = 9
+_CV_LEVELS = np.array([0, 0.01, 0.02, 0.03, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.75, 1, 1.5, 2])
+
+
+@dataclass(frozen=True)
+class Scale:
+    """How values become colours, and what the colour bar shows."""
+
+    colours: Colormap
+    norm: Normalize
+    ticks: FloatArray
+    extend: str
+
+    @property
+    def mappable(self) -> ScalarMappable:
+        return ScalarMappable(self.norm, self.colours)
+
+
+def skewed_levels(values: FloatArray) -> FloatArray:
+    """Class limits at 1, 2 and 5 times powers of ten, down from the highest value; even ones if it varies little.
+
+    >>> skewed_levels(np.array([0.0, 3.0, 420.0])).tolist()
+    [0.0, 1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0, 200.0, 500.0]
+    """
+    low, high = values.min(), values.max()
+    if not high > 0:
+        return np.array([0.0, 1.0])
+    if low > high / 10:
+        return np.asarray(MaxNLocator(_CLASSES, steps=[1, 2, 5, 10]).tick_values(0, high))
+    power = int(np.floor(np.log10(high)))
+    steps = np.array([float(f"{step}e{each}") for each in range(power - 4, power + 2) for step in (1, 2, 5)])
+    steps = steps[: np.searchsorted(steps, high) + 1][-_CLASSES:]
+    return np.r_[0, steps[steps > low]]
+
+
+def cv_levels(values: FloatArray) -> FloatArray:
+    """Class limits over the CVs. A few wild cells at the empty edge of a survey do not stretch them."""
+    low, high = (values.min(), np.quantile(values, 0.98)) if len(values) else (0, 1)
+    first = min(int(np.searchsorted(_CV_LEVELS, low, "right")) - 1, len(_CV_LEVELS) - 4)
+    return _CV_LEVELS[first : max(int(np.searchsorted(_CV_LEVELS, high)), first + 3) + 1]
+
+
+def classed(palette: str, levels: Sequence[float] | FloatArray, values: FloatArray) -> Scale:
+    """A colour for each class, and an arrow on the colour bar for any values beyond them."""
+    limits = np.asarray(levels, float)
+    if limits.ndim != 1 or len(limits) < 2 or not np.isfinite(limits).all() or (np.diff(limits) <= 0).any():
+        raise InputError(f"levels must be two or more rising numbers, such as [0, 1, 10, 100], not {levels}.")
+    below, above = bool((values < limits[0]).any()), bool((values > limits[-1]).any())
+    colours = _colours(palette, len(limits) - 1 + below + above)
+    within = ListedColormap(colours[below : len(colours) - above])
+    norm = BoundaryNorm(limits, within.N)
+    return Scale(
+        within.with_extremes(under=colours[0], over=colours[-1]), norm, limits, _arrows(below, above)
+    )
+
+
+def continuous(palette: str, surface: FloatArray, observed: FloatArray) -> Scale:
+    """An even scale over the whole surface and all but the most extreme observations."""
+    shown = np.r_[surface, np.quantile(observed, [0.05, 0.95]) if len(observed) else []]
+    low, high = shown.min(), shown.max()
+    if high - low <= 0.02 * abs(high):  # rounding error in a flat surface must not look like a pattern
+        low, high = low - (0.1 * abs(low) or 0.1), high + (0.1 * abs(high) or 0.1)
+    ticks = np.asarray(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high))
+    extend = _arrows(bool((observed < ticks[0]).any()), bool((observed > ticks[-1]).any()))
+    return Scale(ListedColormap(_colours(palette, 256)), Normalize(ticks[0], ticks[-1]), ticks, extend)
+
+
+def _colours(palette: str, count: int) -> FloatArray:
+    name, start, stop = _PALETTES[palette]
+    return np.asarray(colormaps[name](np.linspace(start, stop, count)))
+
+
+def _arrows(below: bool, above: bool) -> str:
+    return ("neither", "min", "max", "both")[below + 2 * above]

@@ -1,0 +1,138 @@
+"""The look that all figures share: sizes, colours, fonts, and text that stays as it was typed."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from functools import cache
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, fontManager
+from matplotlib.textpath import text_to_path
+
+CM = 1 / 2.54
+POINTS_PER_CM = 72 * CM
+WIDTH_CM = 16.0
+FONT, TITLE_FONT = 8.0, 9.0
+
+INK, GREY, PALE = "#222222", "#777777", "#dddddd"
+# Okabe and Ito's colours, which stay distinct under each kind of colour blindness.
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
+COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
+
+_EAST_ASIAN_FONTS = ("Yu Gothic", "Microsoft YaHei", "Malgun Gothic", "Hiragino Sans", "Noto Sans CJK JP")
+
+
+@cache
+def _font_families() -> list[str]:
+    """matplotlib's own font, which every machine has, then any that could supply the letters it lacks."""
+    installed = {font.name for font in fontManager.ttflist}
+    return ["DejaVu Sans", *(name for name in _EAST_ASIAN_FONTS if name in installed)]
+
+
+def house_style() -> AbstractContextManager[None]:
+    """Our settings over the user's, for the length of a `with` block."""
+    settings: Any = {
+        "font.family": _font_families(),
+        "font.size": FONT,
+        "axes.labelsize": FONT,
+        "axes.titlesize": TITLE_FONT,
+        "axes.titlelocation": "left",
+        "axes.linewidth": 0.6,
+        "legend.fontsize": FONT,
+        "legend.title_fontsize": FONT,
+        "legend.frameon": False,
+        "legend.handletextpad": 0.5,
+        "legend.columnspacing": 1.4,
+        "lines.linewidth": 1.3,
+        "text.usetex": False,
+        "text.parse_math": True,
+        "xtick.labelsize": FONT,
+        "ytick.labelsize": FONT,
+    }
+    return mpl.rc_context(settings)
+
+
+@contextmanager
+def default_style() -> Iterator[None]:
+    """Our settings over matplotlib's own, so that a run's figures are the same on every machine."""
+    from matplotlib import style
+
+    with style.context("default"), house_style():
+        yield
+
+
+def new_figure(height_cm: float, *, shown: bool = False, layout: str = "constrained") -> Figure:
+    """A figure as wide as a report's text. Only one to be `shown` is made through pyplot."""
+    options: dict[str, Any] = {"figsize": (WIDTH_CM * CM, height_cm * CM), "layout": layout}
+    if not shown:
+        return Figure(**options)
+    import matplotlib.pyplot as plt
+
+    return plt.figure(**options)
+
+
+@contextmanager
+def chart(ax: Axes | None, height_cm: float = 8.0) -> Iterator[Axes]:
+    """The axes to draw a chart on, in the house style."""
+    # pyplot sets a notebook up with its first figure, and leaving the style would undo that.
+    figure = new_figure(height_cm, shown=True) if ax is None else None
+    with house_style():
+        ax = figure.add_subplot() if figure else ax
+        assert ax is not None
+        tidy(ax)
+        yield ax
+
+
+def tidy(ax: Axes) -> None:
+    """Set on the axes what matplotlib would otherwise look up only when the figure is saved."""
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.spines[:].set_linewidth(0.6)
+    ax.tick_params(labelsize=FONT, length=2.5, width=0.6, pad=2, labelfontfamily=_font_families())
+    ax.xaxis.label.set_fontsize(FONT)
+    ax.yaxis.label.set_fontsize(FONT)
+
+
+def legend_above(ax: Axes, *arguments: Any, columns: int = 4, **options: Any) -> None:
+    """A legend in rows over the axes, where it can hide no data."""
+    ax.legend(
+        *arguments, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0.2, **options
+    )
+
+
+def plain(text: object) -> str:
+    r"""Text that matplotlib will not take for mathematics.
+
+    >>> print(plain("$x_$"))
+    \$x_\$
+    """
+    return " ".join(str(text).split()).replace("$", r"\$")
+
+
+def text_cm(text: str, size: float = FONT) -> float:
+    """The printed width of one line."""
+    font = FontProperties(family=_font_families(), size=size)
+    return float(text_to_path.get_text_width_height_descent(text, font, ismath=False)[0]) / POINTS_PER_CM
+
+
+def wrapped(text: str, width_cm: float, size: float = FONT) -> str:
+    """`plain` text, broken into lines that fit a width."""
+    lines = [""]
+    for word in str(text).split(" "):
+        if text_cm(longer := f"{lines[-1]} {word}".strip(" "), size) <= width_cm:
+            lines[-1] = longer
+        elif text_cm(word, size) <= width_cm:
+            lines.append(word)
+        else:
+            lines.append("")
+            for letter in word:
+                if text_cm(lines[-1] + letter, size) > width_cm:
+                    lines.append("")
+                lines[-1] += letter
+    return "\n".join(line.replace("$", r"\$") for line in lines if line)
+
+
+def width_cm(ax: Axes) -> float:
+    """The present width of the axes, after any fixed aspect."""
+    return float(ax.get_position().transformed(ax.figure.transSubfigure).width / ax.figure.dpi / CM)
