@@ -1,7 +1,11 @@
 """Generalised additive models with mgcv's formulas, families and answers. Knows nothing of fish."""
 
-from depmgam.smoothing.fit import Fit
+from depmgam.smoothing.diagnostics.check import Check
+from depmgam.smoothing.diagnostics.cross_validation import CrossValidation
+from depmgam.smoothing.fit import Fit, load_fit
 from depmgam.smoothing.formula import formula_variables
+from depmgam.smoothing.inference.comparison import compare
+from depmgam.smoothing.inference.summary import Summary
 from depmgam.smoothing.specification import gam
 
-__all__ = ["Fit", "formula_variables", "gam"]
+__all__ = ["Check", "CrossValidation", "Fit", "Summary", "compare", "formula_variables", "gam", "load_fit"]

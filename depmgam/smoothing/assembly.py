@@ -12,7 +12,7 @@ from depmgam.errors import InputError, did_you_mean, warn
 from depmgam.smoothing.design import Design, Penalties
 from depmgam.smoothing.formula import Formula
 from depmgam.smoothing.smooths import BuiltSmooth, build_smooth, count_columns, smooth_variables
-from depmgam.smoothing.terms import ParametricTerm
+from depmgam.smoothing.terms import ParametricTerm, Term
 from depmgam.smoothing.variables import Values, Variable, find_variable, read_values
 
 MAX_COEFFICIENTS = 2000
@@ -50,7 +50,7 @@ def assemble(
         raise InputError(f'"{formula.text}" has nothing to estimate. Keep the intercept, or add a term.')
     matrix = np.hstack(blocks)
     offsets = tuple(Variable(str(node)) for node in formula.offsets)
-    terms = (*parametric, *(smooth.term for smooth in smooths))
+    terms: tuple[Term, ...] = (*parametric, *(smooth.term for smooth in smooths))
     return Design(terms, offsets, _gather_penalties(smooths, matrix.shape[1])), matrix
 
 
@@ -91,7 +91,7 @@ def check_size(
     if total > MAX_COEFFICIENTS:
         limit = f"the limit is {MAX_COEFFICIENTS:,}"
     elif total * (rows + penalties * total) > MAX_ENTRIES:
-        limit = f"with {rows:,} rows and {penalties} penalties its matrices pass the limit of {MAX_ENTRIES:,} numbers"
+        limit = f"with {rows:,} rows its matrices would pass the limit of {MAX_ENTRIES:,} numbers"
     else:
         return
     largest = max(sizes, key=lambda label: sizes[label])
@@ -123,10 +123,8 @@ def build_parametric(
                 kept.append(position)
         if len(kept) < width:
             lost = [name for position, name in enumerate(term.names) if position not in kept]
-            warn(
-                f"The data cannot tell {', '.join(lost[:8])}{', ...' if len(lost) > 8 else ''} from the terms "
-                "before it in the formula, so the model leaves it out."
-            )
+            listed = ", ".join(lost[:8]) + (", ..." if len(lost) > 8 else "")
+            warn(f"The data cannot tell {listed} from earlier terms, so the model leaves it out.")
         if kept:
             terms.append(replace(term, kept=np.array(kept)))
             blocks.append(block[:, kept])
@@ -159,7 +157,7 @@ def _constrain_nested(smooths: list[BuiltSmooth], span: FloatArray) -> list[Buil
         kept = lengths > _DEPENDENT * np.linalg.norm(columns)
         span = np.hstack([span, new[:, kept]])
         if kept.sum() < free.sum():
-            identity = np.eye(len(free))
+            identity = np.eye(smooth.matrix.shape[1])
             change = np.hstack([identity[:, ~free], identity[:, free] @ directions[kept].T])
             term = replace(smooth.term, transform=smooth.term.transform @ change)
             penalties = smooth.penalties @ change**2
@@ -189,8 +187,8 @@ def _warn_of_missing_means(smooths: list[BuiltSmooth], span: FloatArray, values:
         if np.linalg.norm(_residual(multiplier, span)) > 1e-6 * np.linalg.norm(multiplier):
             warned.add(by)
             warn(
-                f"The smooths with by={by.expression} are centred on zero, and the formula has no main effect "
-                f"of {by.expression} to set their means. Add  + {by.expression}  to the formula."
+                f"The smooths with by={by.expression} are centred on zero, and the formula has no main "
+                f"effect of {by.expression} to set their means. Add  + {by.expression}  to the formula."
             )
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, did_you_mean
-from depmgam.smoothing.terms import ParametricTerm, Term
+from depmgam.smoothing.terms import SmoothTerm, Term
 from depmgam.smoothing.variables import Variable, read_values
 
 _BLOCK_ENTRIES = 2**20  # of the model matrix at a time, which bounds the memory of a prediction
@@ -44,8 +44,8 @@ class Design:
         return tuple(name for term in self.terms for name in term.names)
 
     @property
-    def smooths(self) -> tuple[Term, ...]:
-        return tuple(term for term in self.terms if not isinstance(term, ParametricTerm))
+    def smooths(self) -> tuple[SmoothTerm, ...]:
+        return tuple(term for term in self.terms if isinstance(term, SmoothTerm))
 
     def find(self, label: str) -> tuple[Term, ...]:
         """The term with a label, spaces apart. "s(x):f" finds the smooths of all the levels of f."""

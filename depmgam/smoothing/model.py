@@ -1,5 +1,6 @@
 """A model ready to fit: its design, its rows of data, and its settings."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from depmgam.arrays import FloatArray
-from depmgam.errors import InputError
+from depmgam.errors import InputError, did_you_mean
 from depmgam.smoothing.design import Design
 from depmgam.smoothing.families import Family
 from depmgam.smoothing.fitting.problem import Coordinates, Problem
@@ -58,6 +59,26 @@ def pose(model: Model, observed: Observations) -> Problem:
     )
 
 
+def replace_observations(
+    model: Model,
+    old: Observations,
+    response: ArrayLike | None,
+    weights: ArrayLike | None,
+    offset: ArrayLike | None,
+    gamma: float | None,
+) -> Observations:
+    """The old observations, with whatever is not None checked and put in their place."""
+    data = model.data
+    return Observations(
+        old.response
+        if response is None
+        else check_response(row_values("response", response, data), model.family, data),
+        old.weights if weights is None else check_weights(row_values("weights", weights, data), data),
+        old.offset if offset is None else row_values("offset", offset, data),
+        old.gamma if gamma is None else check_gamma(gamma),
+    )
+
+
 def row_values(name: str, values: ArrayLike, data: pd.DataFrame, *, blanks: bool = False) -> FloatArray:
     """A copy of one finite number for each row."""
     try:
@@ -87,7 +108,7 @@ def _aligned(name: str, numbers: FloatArray, labels: pd.Index, wanted: pd.Index)
 def check_weights(weights: FloatArray, data: pd.DataFrame) -> FloatArray:
     if (negative := weights < 0).any():
         raise InputError(
-            f"The weight is {weights[negative][0]:g} in {name_rows(data, negative)}. Weights must be zero or more."
+            f"The weight is {weights[negative][0]:g} in {name_rows(data, negative)}. It must be 0 or more."
         )
     return weights
 
@@ -105,3 +126,11 @@ def check_gamma(gamma: float) -> float:
     if not isinstance(gamma, int | float | np.number) or not 0 < gamma < np.inf:
         raise InputError(f"gamma={gamma!r} must be a positive number. Above 1 it gives smoother fits.")
     return float(gamma)
+
+
+def choose(name: str, value: str, choices: Collection[str]) -> None:
+    if value not in choices:
+        raise InputError(
+            f'{name}="{value}" is not available.{did_you_mean(str(value), choices)} '
+            f"Choose from {', '.join(choices)}."
+        )

@@ -62,6 +62,11 @@ class Posterior:
         return float(self.smoother.trace())
 
     @cached_property
+    def reference_df(self) -> FloatArray:
+        """Each coefficient's part in 2F − FF, which counts degrees of freedom net of smoothing bias."""
+        return self.problem.coordinates.own_diagonal(2 * self.smoother - self.smoother @ self.smoother)
+
+    @cached_property
     def leverage(self) -> FloatArray:
         whitened = self.problem.matrix @ self.root
         return np.asarray(self.weights * np.einsum("ij,ij->i", whitened, whitened))
@@ -104,6 +109,9 @@ class Posterior:
         if self.point is None:
             return math.nan
         value, rows = self.point.score.value, len(self.eta)
-        if self.problem.method != "GCV.Cp":
+        if self.problem.method == "ML":
             return float(value)
+        if self.problem.method == "REML":
+            # REML depends on the units of the coefficients that it integrates out without a prior.
+            return float(value - np.linalg.slogdet(self.problem.coordinates.transform)[1])
         return float(2 * value / rows - 1) if self.problem.family.scale_known else math.exp(2 * value / rows)

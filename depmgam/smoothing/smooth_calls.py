@@ -32,11 +32,7 @@ class SmoothCall:
     margins: tuple[MarginCall, ...]
     by: Node | None
     sp: tuple[float, ...]
-
-    @property
-    def label(self) -> str:
-        names = (str(node) for margin in self.margins for node in margin.expressions)
-        return f"{self.function}({','.join(names)})"
+    label: str
 
     @property
     def expressions(self) -> tuple[Node, ...]:
@@ -71,7 +67,8 @@ def read_smooth_call(call: Node) -> SmoothCall:
     sp = _constants(call, "sp", given.get("sp"))
     if not all(isinstance(value, float) and math.isfinite(value) for value in sp):
         raise InputError(f'In "{call}": sp= takes finite numbers, with −1 for any that is to be estimated.')
-    return SmoothCall(call.function, _margins(call, given, tensor), by, tuple(sp))
+    label = f"{call.function}({','.join(map(str, call.arguments))})"
+    return SmoothCall(call.function, _margins(call, given, tensor), by, tuple(sp), label)
 
 
 def _margins(call: Call, given: dict[str, Node], tensor: bool) -> tuple[MarginCall, ...]:

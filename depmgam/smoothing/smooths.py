@@ -6,7 +6,7 @@ coefficients, on which `select=True` and ML depend.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 
@@ -42,8 +42,8 @@ def smooth_variables(call: SmoothCall, data: pd.DataFrame) -> dict[Node, Variabl
             if margin.basis != "re" and found[node].levels:
                 text = [level for level in found[node].levels if not _is_number(level)] or found[node].levels
                 raise InputError(
-                    f'{call.label} needs numbers, but {node} holds the text or level "{text[0]}". Correct the '
-                    f'value; or, if {node} is a factor, use it in by= or with bs="re".'
+                    f'{call.label} needs numbers, but {node} holds the text or level "{text[0]}". '
+                    f'Correct the value; or, if {node} is a factor, use it in by= or with bs="re".'
                 )
     return found
 
@@ -132,7 +132,8 @@ def _diagonalise(
     call: SmoothCall, setups: list[BasisSetup], matrix: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """The product of the margins' eigenvectors diagonalises all the penalties of a tensor product at once."""
-    rotations, penalties = [], []
+    rotations: list[FloatArray] = []
+    penalties = []
     size = np.abs(matrix).sum(axis=1).max() ** 2
     for position, (margin, setup) in enumerate(zip(call.margins, setups, strict=True)):
         if setup.basis is None:
@@ -149,8 +150,8 @@ def _diagonalise(
         if not margin.fixed:
             factors = [np.ones(len(other.penalty)) for other in setups]
             factors[position] = values
-            penalties.append(reduce(np.kron, factors))
-    return reduce(np.kron, rotations), np.reshape(penalties, (-1, matrix.shape[1]))
+            penalties.append(_kronecker(factors))
+    return _kronecker(rotations), np.reshape(penalties, (-1, matrix.shape[1]))
 
 
 def _centre(means: FloatArray, penalties: FloatArray, label: str) -> tuple[FloatArray, FloatArray]:
@@ -175,6 +176,10 @@ def _centre(means: FloatArray, penalties: FloatArray, label: str) -> tuple[Float
     diagonals = penalties @ columns**2
     diagonals[diagonals < 1e-14 * diagonals.sum(axis=0)] = 0.0
     return columns, diagonals
+
+
+def _kronecker(factors: Sequence[FloatArray]) -> FloatArray:
+    return reduce(lambda left, right: np.kron(left, right).astype(float), factors)
 
 
 def _complement(vector: FloatArray) -> FloatArray:

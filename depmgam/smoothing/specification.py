@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from depmgam.arrays import BoolArray, FloatArray
 from depmgam.errors import InputError, did_you_mean, warn
 from depmgam.expressions import parse, variables
+from depmgam.smoothing import pygam_engine
 from depmgam.smoothing.assembly import assemble
 from depmgam.smoothing.design import Design
 from depmgam.smoothing.families import Family, read_family
@@ -23,10 +24,19 @@ from depmgam.smoothing.model import (
     check_gamma,
     check_response,
     check_weights,
+    choose,
     pose,
     row_values,
 )
-from depmgam.smoothing.variables import Table, Variable, as_table, evaluate_rows, find_variable, name_rows
+from depmgam.smoothing.variables import (
+    Table,
+    Variable,
+    as_table,
+    column_or_expression,
+    evaluate_rows,
+    find_variable,
+    name_rows,
+)
 
 METHODS = ("GCV.Cp", "REML", "ML")
 ENGINES = ("depmgam", "pygam")
@@ -54,6 +64,7 @@ def gam(
     `weights` are prior weights, as a column name or an array. `select` lets any smooth shrink to zero,
     and a `gamma` above 1 makes all of them smoother. `knots` maps a variable to its knots.
     `sp` has a value for each penalty, negative where it is to be estimated.
+    `engine="pygam"` fits with pygam, on P-splines and their tensor products, by GCV or UBRE.
     Rows with a blank in a variable of the model are left out, with a warning.
 
     >>> x = np.linspace(0, 6, 200)
@@ -66,7 +77,9 @@ def gam(
     parts, table, chosen = read_formula(formula), as_table(data), read_family(family, link)
     if not parts.response:
         raise InputError(f'"{formula}" has no response. Put it before the ~, as in "count {formula}".')
-    if chosen.name in ("tw", "nb") and method == "GCV.Cp":
+    if engine == "pygam":
+        parts, method = pygam_engine.adapt(parts, chosen, method, has_knots=bool(knots)), "GCV.Cp"
+    elif chosen.name in ("tw", "nb") and method == "GCV.Cp":
         method = "REML"
 
     prior = _prior_weights(weights, table)
@@ -84,13 +97,11 @@ def gam(
     )
 
     problem = pose(model, observed)
-    fit = Fit(model, observed, solve(problem))
+    fit = Fit(model, observed, pygam_engine.solve(problem) if engine == "pygam" else solve(problem))
     if chosen.is_on_boundary(problem.response):
         warn(f'The response of "{parts.text}" is {problem.response[0]:g} in every row, and so is the fit.')
     elif not fit.converged:
-        warn(
-            f'The fit of "{parts.text}" did not converge. Try fewer terms, a lower k, or another family or link.'
-        )
+        warn(f'The fit of "{parts.text}" did not converge. Try fewer terms, a lower k or another link.')
     return fit
 
 
@@ -102,19 +113,15 @@ def _check_options(method: str, engine: str, unavailable: Mapping[str, object]) 
             f"The argument {name}= is not available.{advice.get(name) or did_you_mean(name, options)} "
             f"gam() takes {', '.join(options)}."
         )
-    for name, value, choices in (("method", method, METHODS), ("engine", engine, ENGINES)):
-        if value not in choices:
-            raise InputError(
-                f'The {name} "{value}" is not available.{did_you_mean(str(value), choices)} '
-                f"Choose from {', '.join(choices)}."
-            )
+    choose("method", method, METHODS)
+    choose("engine", engine, ENGINES)
 
 
 def _prior_weights(weights: str | ArrayLike | None, table: pd.DataFrame) -> FloatArray:
     if weights is None:
         return np.ones(len(table))
     if isinstance(weights, str):
-        weights = table[weights] if weights in table else evaluate_rows(parse(weights), table)
+        weights = evaluate_rows(column_or_expression(weights, table), table)
     return row_values("weights", weights, table, blanks=True)
 
 
@@ -185,7 +192,7 @@ def _with_sp(design: Design, sp: Sequence[float] | FloatArray | None) -> Design:
         values = np.array([np.nan])
     if values.shape != penalties.given.shape or not np.isfinite(values).all():
         raise InputError(
-            f"sp= needs {len(penalties.labels)} finite number(s), for {', '.join(penalties.labels) or 'no penalty'}. "
+            f"sp= needs {len(penalties.labels)} number(s), for {', '.join(penalties.labels) or 'no penalty'}. "
             "Give −1 for any that is to be estimated."
         )
     given = np.where(np.isnan(penalties.given) & (values >= 0), values, penalties.given)

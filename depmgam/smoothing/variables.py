@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from depmgam.arrays import BoolArray
+from depmgam.arrays import BoolArray, FloatArray, IntArray
 from depmgam.errors import InputError, did_you_mean
 from depmgam.expressions import Call, Name, Node, evaluate, parse, variables
 
@@ -100,6 +100,21 @@ def find_variable(node: Node, data: pd.DataFrame) -> Variable:
 def read_values(wanted: Iterable[Variable], data: pd.DataFrame) -> Values:
     """Read each variable once."""
     return {variable: variable.read(data) for variable in dict.fromkeys(wanted)}
+
+
+def read_numbers(text: str, data: pd.DataFrame) -> FloatArray:
+    """A column, whatever its name, or else an expression."""
+    return Variable(str(column_or_expression(text, data))).read(data)
+
+
+def read_groups(text: str, data: pd.DataFrame) -> tuple[IntArray, tuple[str, ...]]:
+    """Each row's group and the groups' names, from a column or an expression."""
+    variable = find_variable(Call("factor", (column_or_expression(text, data),)), data)
+    return variable.read(data).astype(np.int64), variable.levels
+
+
+def column_or_expression(text: str, data: pd.DataFrame) -> Node:
+    return Name(text) if text in data else parse(text)
 
 
 def evaluate_rows(node: Node, data: pd.DataFrame) -> NDArray[Any]:

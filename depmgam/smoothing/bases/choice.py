@@ -12,6 +12,7 @@ from depmgam.smoothing.bases.knots import MAX_KNOTS, distinct_rows
 from depmgam.smoothing.bases.setup import BasisSetup, with_shrinkage
 from depmgam.smoothing.smooth_calls import MarginCall
 
+PYGAM_BASES = ("pygam", "pygam with shrinkage")
 _DEFAULT_SIZE = 10
 _MAX_ORDER = 6
 
@@ -19,6 +20,9 @@ _MAX_ORDER = 6
 def basis_size(call: MarginCall, label: str) -> int:
     """The k of a spline, once its arguments are found to make sense."""
     dimension = len(call.expressions)
+    if call.basis in PYGAM_BASES:
+        assert call.size is not None
+        return call.size
     if max(call.orders, default=0) > _MAX_ORDER:
         raise InputError(f"In {label}: m={max(call.orders)} is past the limit of {_MAX_ORDER}. Lower it.")
     if call.basis in ("tp", "ts"):
@@ -47,7 +51,9 @@ def set_up_spline(
     knots = _knots(names, label, given_knots)
     distinct = len(distinct_rows(points)[0])
     thin = call.basis in ("tp", "ts")
-    if distinct < (2 if call.basis == "ps" or (knots is not None and len(knots) >= size) else size):
+    if distinct < (
+        2 if call.basis in ("ps", *PYGAM_BASES) or (knots is not None and len(knots) >= size) else size
+    ):
         raise InputError(
             f"{label} asks for k={size} basis functions, but the data have only {distinct} distinct "
             f"{'value(s)' if len(names) == 1 else 'position(s)'} of {', '.join(names)}. "
@@ -59,9 +65,15 @@ def set_up_spline(
                 f"In {label}: give from k={size} to {MAX_KNOTS} distinct knots, not {len(knots)}."
             )
         setup = thin_plate.thin_plate(points, size, _thin_plate_order(call, label), knots)
-        return with_shrinkage(setup, graded=False) if call.basis == "ts" else setup
+        return with_shrinkage(setup) if call.basis == "ts" else setup
 
     x = points[:, 0]
+    if call.basis in PYGAM_BASES:
+        degree = min(3, size - 1)
+        setup = splines.p_spline(
+            points, splines.even_knots(x.min(), x.max(), size, degree, spare=0), degree, 2
+        )
+        return setup if call.basis == PYGAM_BASES[0] else with_shrinkage(setup)
     line = None if knots is None else np.unique(knots)
     if call.basis == "ps":
         degree, differences = _p_spline_orders(call, label)

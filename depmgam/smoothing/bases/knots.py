@@ -17,7 +17,42 @@ def distinct_rows(points: FloatArray) -> tuple[FloatArray, IntArray]:
     return ordered[first], rows
 
 
-def sample_knots(distinct: FloatArray, size: int) -> FloatArray:
+def sample_knots(distinct: FloatArray, centre: FloatArray) -> FloatArray:
+    """All the distinct points, or the 2,000 of them that mgcv would take.
+
+    Its knots turn out to be R's `set.seed(1); sample()` of the centred points, which it sorts
+    as text if they have several coordinates. The order of the data's rows does not matter.
+    """
     if len(distinct) <= MAX_KNOTS:
         return distinct
-    return distinct[np.sort(np.random.default_rng(1).choice(len(distinct), MAX_KNOTS, replace=False))]
+    chosen = _sample_as_in_r(len(distinct), MAX_KNOTS)
+    if distinct.shape[1] > 1:
+        layout = "*".join(["%.15g"] * distinct.shape[1])
+        chosen = np.argsort([layout % tuple(row) for row in (distinct - centre).tolist()])[chosen]
+    return distinct[np.sort(chosen)]
+
+
+def _sample_as_in_r(population: int, count: int) -> IntArray:
+    """Positions drawn without replacement from the Mersenne Twister, as R seeds and reads it.
+
+    >>> (_sample_as_in_r(2600, 3) + 1).tolist()  # set.seed(1); sample(2600, 3)
+    [1017, 679, 2177]
+    """
+    words = [1]
+    for _ in range(51 + 624):
+        words.append((69069 * words[-1] + 1) % 2**32)
+    generator = np.random.MT19937(0)
+    state = {"key": np.array(words[-624:], dtype=np.uint32), "pos": 624}
+    generator.state = {"bit_generator": "MT19937", "state": state}  # type: ignore[typeddict-item]
+    # Each try succeeds at least half the time, and takes at most two numbers.
+    halves = iter((generator.random_raw(6 * count + 200) >> 16).tolist())
+
+    moved: dict[int, int] = {}
+    chosen = []
+    for left in range(population, population - count, -1):
+        bits, position = (left - 1).bit_length(), left
+        while position >= left:
+            position = (next(halves) if bits < 16 else next(halves) << 16 | next(halves)) % 2**bits
+        chosen.append(moved.get(position, position))
+        moved[position] = moved.get(left - 1, left - 1)
+    return np.array(chosen)

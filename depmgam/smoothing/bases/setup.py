@@ -21,12 +21,16 @@ class BasisSetup(NamedTuple):
     null_dimension: int
 
 
-def with_shrinkage(setup: BasisSetup, *, graded: bool) -> BasisSetup:
+def with_shrinkage(setup: BasisSetup, *, graded: bool = False) -> BasisSetup:
     """Penalise the null space lightly too, so that the term can vanish (Marra and Wood 2011).
 
-    Its eigenvalues become a tenth of the smallest positive one, or successive tenths if `graded`.
+    Its eigenvalues become a tenth of the smallest positive one. If `graded`, that of equal
+    coefficients, the constant function of a cubic spline, becomes a hundredth.
     """
     values, vectors = np.linalg.eigh(setup.penalty)
     null = setup.null_dimension
-    values[:null] = values[null] * (0.1 ** np.arange(null, 0, -1) if graded else 0.1)
-    return setup._replace(penalty=(vectors * values) @ vectors.T, null_dimension=0)
+    values[:null] = values[null] / 10
+    penalty = (vectors * values) @ vectors.T
+    if graded:
+        penalty -= 0.9 * values[0] / len(values)
+    return setup._replace(penalty=penalty, null_dimension=0)

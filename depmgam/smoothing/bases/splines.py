@@ -50,9 +50,9 @@ def cubic_spline(points: FloatArray, knots: FloatArray, *, cyclic: bool) -> Basi
     return BasisSetup(basis, basis.matrix(points), penalty, 1 if cyclic else 2)
 
 
-def even_knots(lower: float, upper: float, size: int, degree: int) -> FloatArray:
-    """The knots of `size` B-splines that cover the range, with a thousandth to spare at each end."""
-    margin = (upper - lower) / 1000
+def even_knots(lower: float, upper: float, size: int, degree: int, spare: float = 0.001) -> FloatArray:
+    """The knots of `size` B-splines that cover the range, with a share of it to `spare` at each end."""
+    margin = (upper - lower) * spare
     step = (upper - lower + 2 * margin) / (size - degree)
     return lower - margin + step * np.arange(-degree, size + 1, dtype=float)
 

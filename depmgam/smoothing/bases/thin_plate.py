@@ -52,7 +52,7 @@ def thin_plate(points: FloatArray, size: int, order: int, knots: FloatArray | No
     """Set up `size` functions. The knots are the distinct points, or a sample of them, unless given."""
     centre = points.mean(axis=0)
     distinct, rows = distinct_rows(points)
-    chosen = sample_knots(distinct, size) if knots is None else distinct_rows(knots)[0]
+    chosen = sample_knots(distinct, centre) if knots is None else distinct_rows(knots)[0]
     centred = chosen - centre
 
     if points.shape[1] == 1:

@@ -4,6 +4,7 @@ Each family writes its loss, half the weighted deviance, in terms of its natural
 mean, its logarithm or its logit. `Loss` carries the derivatives over to any other link.
 """
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
@@ -74,7 +75,7 @@ class Family:
 
     @property
     def shape_bounds(self) -> tuple[float, float]:
-        return -12.0, 12.0
+        return -15.0, 15.0
 
     def accepts(self, response: FloatArray) -> BoolArray:
         return response >= 0
@@ -158,9 +159,14 @@ class Loss:
         ]
 
     def saturated(self, log_scale: float) -> Saturated:
-        """As for a normal distribution, which is also the extended quasi-likelihood's form."""
+        """As for a normal distribution. The extended quasi-likelihood has this form, less the constant."""
         rows = len(self.y)
-        return Saturated((np.log(self.w).sum() - rows * (log_scale + np.log(2 * np.pi))) / 2, -rows / 2)
+        constant = 0.0 if self.family.is_quasi else math.log(2 * math.pi)
+        return Saturated((np.log(self.w).sum() - rows * (log_scale + constant)) / 2, -rows / 2)
+
+    def shape_tail(self) -> tuple[float, float]:
+        """How much is left to change as t goes to infinity, of order one at first, and the sign of that way."""
+        raise NotImplementedError
 
     def _predictor(self, eta: FloatArray) -> tuple[FloatArray, list[FloatArray]]:
         """ν and its derivatives in η. It is NaN where η gives a mean that the family cannot have."""

@@ -181,8 +181,8 @@ class Gamma(Family):
         return _GammaLoss(self, response, weights, shape)
 
     def log_likelihood(self, loss: Loss, deviance: float, scale: float) -> float:
-        """R counts a weight as so many observations here, and takes the mean deviance as the scale."""
-        shape = loss.w.sum() / deviance if deviance > 0 else 1 / scale
+        """R counts a weight as so many observations here, though the fit takes it as a precision."""
+        shape = 1 / scale
         saturated = shape * (np.log(shape) - 1) - special.gammaln(shape) - np.log(loss.y)
         return float(loss.w @ saturated - shape * deviance / 2)
 

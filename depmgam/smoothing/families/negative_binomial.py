@@ -76,6 +76,10 @@ class _NegativeBinomialLoss(Loss):
         twice = [self.w * theta * share * share - once[1], 2 * theta * spread * share - once[2]]
         return ShapeDerivatives(float(self.w @ first), float(self.w @ second), once, twice)
 
+    def shape_tail(self) -> tuple[float, float]:
+        """The likelihood is nearly quadratic in 1/θ once θ is well above the counts."""
+        return max(math.sqrt(self.w @ self.y**2) / 10, float(self.y.max()), 1.0) / self.theta, 1.0
+
     def saturated(self, log_scale: float) -> Saturated:
         positive = self.y > 0
         y, weights, theta = self.y[positive], self.w[positive], self.theta

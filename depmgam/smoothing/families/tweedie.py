@@ -93,6 +93,9 @@ class _TweedieLoss(Loss):
             [slope**2 * each + bend * single for each, single in zip(twice, once, strict=False)],
         )
 
+    def shape_tail(self) -> tuple[float, float]:
+        return 10 * self.slope, math.copysign(1.0, self.theta - 1.5)
+
     def saturated(self, log_scale: float) -> Saturated:
         positive = self.y > 0
         by_power = saturated_likelihood(self.log_y[positive], self.w[positive], log_scale, self.theta)

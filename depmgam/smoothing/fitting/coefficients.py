@@ -56,7 +56,7 @@ def minimise(
         rows, first, second = loss.rows(eta)
         shift = beta - anchor.centre
         shrink, pull = penalty * beta, anchor.ridge * shift
-        return weights @ rows + (shrink @ beta + pull @ shift) / 2, eta, first, second, shrink + pull
+        return float(weights @ rows + (shrink @ beta + pull @ shift) / 2), eta, first, second, shrink + pull
 
     beta = start
     objective, eta, first, second, shrink = assess(beta)
@@ -93,5 +93,6 @@ def minimise(
         beta = beta + step
         objective, eta, first, second, shrink = trial
     # Rounding error stops the descent of a perfect fit; the edge of the possible means stops others.
+    assert factor is not None
     settled = error < 1e-3 or objective < 1e3 * problem.least_loss
     return Minimum(beta, objective, 0 * step, min(error, 1.0), eta, second, product, factor, settled)

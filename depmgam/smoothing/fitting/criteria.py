@@ -106,7 +106,7 @@ def prediction_error(
     rows, gamma = len(problem.weights), problem.gamma
     fit = _objective(minimum, moves, problem.least_loss)
     shrink = penalty * minimum.coefficients
-    value = max(fit.value - shrink @ minimum.coefficients / 2, problem.least_loss)
+    value = max(fit.value - float(shrink @ minimum.coefficients) / 2, problem.least_loss)
     gradient = -moves.beta @ shrink
     hessian = moves.beta @ minimum.product @ moves.beta.T - moves.second_order(shrink)
     edf = _degrees_of_freedom(problem, loss, minimum, moves, penalty + ridge)

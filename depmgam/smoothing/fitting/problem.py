@@ -25,6 +25,10 @@ class Coordinates(NamedTuple):
     estimated: FloatArray  # the diagonal of each Sⱼ whose λ is estimated
     given: FloatArray  # the diagonal of the rest of S
 
+    def own_diagonal(self, operator: FloatArray) -> FloatArray:
+        """The diagonal, in the user's coefficients, of a map from working coefficients to the same."""
+        return np.einsum("ij,ji->i", self.transform @ operator, np.linalg.inv(self.transform))
+
 
 def working_coordinates(matrix: FloatArray, penalties: Penalties) -> Coordinates:
     unknown = np.isnan(penalties.given)

@@ -13,7 +13,7 @@ from depmgam.smoothing.fitting.coefficients import Minimum, factorise, minimise
 from depmgam.smoothing.fitting.criteria import Score, marginal_likelihood, prediction_error
 from depmgam.smoothing.fitting.problem import Anchor, Problem, Solution
 from depmgam.smoothing.fitting.sensitivity import Sensitivity
-from depmgam.smoothing.fitting.steps import newton_step
+from depmgam.smoothing.fitting.steps import Step, newton_step
 
 # The search ends with a step shorter than this, which leaves an error of about its square.
 FIT_PRECISION = 0.02
@@ -29,6 +29,7 @@ class Point(NamedTuple):
 
     parameters: FloatArray
     penalty: FloatArray
+    loss: Loss
     minimum: Minimum
     moves: Sensitivity
     score: Score
@@ -93,10 +94,9 @@ class Search:
         shares = np.exp(parameters[: self.count, None]) * coordinates.estimated
         # Where the fitted means are near zero the loss settles long before log|H| does.
         for tightening in (1.0, 1e-3, 1e-6, 1e-9):
-            minimum = self.minimum(parameters, loss, penalty, start, tolerance * tightening)
-            if minimum is None:
+            if (found := self.minimum(parameters, loss, penalty, start, tolerance * tightening)) is None:
                 return None
-            moves = Sensitivity(problem, loss, minimum, shares)
+            minimum, moves = found, Sensitivity(problem, loss, found, shares)
             if problem.method == "GCV.Cp":
                 score = prediction_error(problem, loss, minimum, moves, penalty, self.anchor.ridge)
             else:
@@ -110,7 +110,7 @@ class Search:
         penalised = coordinates.penalised
         root = moves.root[:penalised]
         removable = shares[:, :penalised] @ (1 / penalty[:penalised] - np.einsum("ij,ij->i", root, root))
-        return Point(parameters, penalty, minimum, moves, score, removable)
+        return Point(parameters, penalty, loss, minimum, moves, score, removable)
 
     def settle(self, start: Solution, origin: Point | FloatArray, tolerance: float) -> Solution:
         """The solution with its coefficients fitted at its parameters."""
@@ -138,15 +138,14 @@ class Search:
         converged, parameters, iteration = False, point.parameters, 0
         while iteration < _MAX_ITERATIONS:
             iteration += 1
-            room = (start.lowest - parameters, highest - parameters)
-            step = newton_step(point.score.gradient, point.score.hessian, point.removable, room)
+            step = self._step(point, start.lowest, highest)
             if step.length < precision and step.gain < 2 * precision**2:
-                converged, parameters = True, parameters + step.change
+                converged, parameters = True, parameters + step.change()
                 break
             if step.gain < precision**3 / 10:
                 converged = True
                 break
-            better = self._line_search(point, step.change, max(tolerance, min(step.gain / 100, 0.1)))
+            better = self._line_search(point, step, max(tolerance, min(step.gain / 100, 0.1)))
             if better is None:
                 converged = step.gain < 0.01
                 break
@@ -155,6 +154,18 @@ class Search:
             point.minimum.coefficients, parameters, start.lowest, self.anchor, converged, iteration
         )
         return self.settle(found, point, final)
+
+    def _step(self, point: Point, lowest: FloatArray, highest: FloatArray) -> Step:
+        gradient, hessian, left = point.score.gradient, point.score.hessian, point.removable.tolist()
+        down, up = (lowest - point.parameters).tolist(), (highest - point.parameters).tolist()
+        if not self.problem.family.estimates_theta:
+            return newton_step(gradient, hessian, left, down, up)
+        # Turn the shape parameter so that its nearer tail lies upwards, as that of each ρ does.
+        signs, at = np.ones(len(gradient)), self.count
+        remainder, signs[at] = point.loss.shape_tail()
+        down[at], up[at] = sorted([down[at] * signs[at], up[at] * signs[at]])
+        step = newton_step(gradient * signs, hessian * signs * signs[:, None], [*left, remainder], down, up)
+        return step._replace(signs=signs)
 
     def _first_point(self, start: Solution, tolerance: float) -> Point | None:
         """GCV has no value while the model has more degrees of freedom than rows, so smooth until it has."""
@@ -165,13 +176,12 @@ class Search:
             parameters[: self.count] += 2.0
         return None
 
-    def _line_search(self, point: Point, change: FloatArray, tolerance: float) -> Point | None:
+    def _line_search(self, point: Point, step: Step, tolerance: float) -> Point | None:
         for halving in range(_MAX_HALVINGS):
-            trial = self.evaluate(point.parameters + change, point, tolerance)
+            trial = self.evaluate(point.parameters + step.change(0.5**halving), point, tolerance)
             if trial is not None:
                 # Each score is only as exact as its coefficients, which excuses a small rise once.
                 slack = 0.0 if halving else min(point.minimum.error + trial.minimum.error, 0.1)
                 if trial.score.value < point.score.value + slack:
                     return trial
-            change = change / 2
         return None

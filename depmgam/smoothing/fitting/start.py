@@ -20,7 +20,7 @@ _NEXT_TO_NOTHING = 1e-13
 def solve(problem: Problem) -> Solution:
     """Fit from scratch."""
     with np.errstate(all="ignore"):
-        start = _cold_start(problem)
+        start = cold_start(problem)
         if problem.family.is_on_boundary(problem.response):
             return _at_boundary(problem, start)
         return Search(problem, start.anchor).run(start, FIT_PRECISION)
@@ -39,14 +39,14 @@ def solve_again(problem: Problem, earlier: Solution, *, choose_smoothness: bool)
             found = search.settle(start, start.coefficients, 1e-6)
         if found.converged:
             return found
-        cold = _cold_start(problem)
+        cold = cold_start(problem)
         search = Search(problem, cold.anchor)
         if choose_smoothness:
             return search.run(cold, FIT_PRECISION)
         return search.settle(start, cold.coefficients, 1e-6)
 
 
-def _cold_start(problem: Problem) -> Solution:
+def cold_start(problem: Problem) -> Solution:
     """One step of weighted least squares from means close to the data, at middling smoothness."""
     family, matrix, coordinates = problem.family, problem.matrix, problem.coordinates
     loss = family.loss(problem.response, problem.weights, 0.0)
@@ -65,7 +65,7 @@ def _cold_start(problem: Problem) -> Solution:
     if factor is not None:
         candidates.append(lapack.dpotrs(factor, (weights * (eta - problem.offset)) @ matrix)[0])
     objectives = [
-        problem.weights @ loss.rows(matrix @ beta + problem.offset)[0] + penalty @ beta**2 / 2
+        float(problem.weights @ loss.rows(matrix @ beta + problem.offset)[0] + penalty @ beta**2 / 2)
         for beta in candidates
     ]
     if not np.isfinite(objectives).any():
@@ -96,7 +96,7 @@ def _middling_smoothness(information: FloatArray, diagonals: FloatArray) -> Floa
 
 
 def _constant_model(problem: Problem, mean: float) -> FloatArray:
-    """The coefficients that come closest to one mean for all rows, with no smooth if there is an intercept."""
+    """The coefficients closest to one mean for all rows, with no smooth if there is an intercept."""
     matrix, penalised = problem.matrix, problem.coordinates.penalised
     level = float(problem.family.link(mean))
     target = np.full(len(matrix), level - problem.offset.mean())

@@ -1,0 +1,211 @@
+"""One check of a fit that people can read and scripts can test.
+
+A problem must be both large enough to matter and unlikely to be chance, so that a model that is
+right seldom raises one.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from depmgam.arrays import FloatArray
+from depmgam.errors import InputError
+from depmgam.smoothing.diagnostics.concurvity import concurvity
+from depmgam.smoothing.diagnostics.pattern import neighbour_correlation, no_variogram, variogram
+from depmgam.smoothing.diagnostics.residuals import influence
+from depmgam.smoothing.printing import Printable
+from depmgam.smoothing.variables import read_numbers, read_values
+
+if TYPE_CHECKING:
+    from depmgam.smoothing.fit import Fit
+
+_CHANCE = 0.001
+_BASIS_USED = 0.75  # a smooth that uses less of its basis is held back by its penalty, not by k
+_CORRELATION = 0.1
+_COOKS_DISTANCE = 1.0
+_SHARE_OF_TOTAL = 1 / 3
+_FEWEST_FOR_INFLUENCE = 20  # among fewer rows, each of them is influential
+_DISTRIBUTION_GAP = 0.08
+_SPREAD_RATIO = 1.25
+_CONCURVITY = 0.8
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Check(Printable):
+    """What `Fit.check()` found. `problems` make `ok` false; `notes` only bear on how to read the fit.
+
+    `basis` has a row per spline: size (k'), edf, k_index (below 1 if neighbours' residuals agree), p_value.
+    `concurvity` has a row per smooth: worst and observed.
+    `rows` has a row per row fitted: response, fitted, leverage, cooks_distance, share_of_total,
+    residual (randomised quantile) and influential.
+    `variogram` has distance, semivariance (1 if uncorrelated) and pairs; it is empty with no `position`.
+    `spatial_correlation` is that of the residuals of neighbouring positions.
+    """
+
+    formula: str
+    converged: bool
+    problems: tuple[str, ...]
+    notes: tuple[str, ...]
+    basis: pd.DataFrame
+    concurvity: pd.DataFrame
+    rows: pd.DataFrame
+    position: tuple[str, ...]
+    variogram: pd.DataFrame
+    spatial_correlation: float
+
+    @property
+    def ok(self) -> bool:
+        return not self.problems
+
+    @property
+    def influential(self) -> pd.DataFrame:
+        """The rows on which the fit leans heavily."""
+        return self.rows[self.rows["influential"]].drop(columns="influential")
+
+    def _blocks(self) -> list[str | pd.DataFrame]:
+        lines = [self.formula, "No problem found." if self.ok else f"{len(self.problems)} problem(s) found."]
+        lines += [f"Problem: {text}" for text in self.problems] + [f"Note: {text}" for text in self.notes]
+        residuals = self.rows["residual"]
+        facts = [
+            f"The fit {'converged' if self.converged else 'did not converge'}.",
+            f"Quantile residuals have mean {residuals.mean():.2f} and standard deviation {residuals.std():.2f}"
+            " (0 and 1 if the model is right).",
+        ]
+        if math.isfinite(self.spatial_correlation):
+            where = ", ".join(self.position)
+            facts.append(f"Those of neighbours in {where} have correlation {self.spatial_correlation:.2f}.")
+        blocks: list[str | pd.DataFrame] = ["\n".join(lines), "\n".join(facts)]
+        for title, table in (
+            ("Basis sizes", self.basis),
+            ("Concurvity", self.concurvity),
+            ("Influential rows", self.influential),
+        ):
+            blocks += [title, table] if len(table) else []
+        return blocks
+
+
+def check(fit: Fit, position: Sequence[str] | None, seed: int | np.random.Generator | None) -> Check:
+    generator = np.random.default_rng(seed)
+    residuals = fit.residuals("quantile", seed=generator).to_numpy()
+    rows = influence(fit).assign(residual=residuals)
+    rows["influential"] = (len(rows) >= _FEWEST_FOR_INFLUENCE) & (
+        (rows["cooks_distance"] > _COOKS_DISTANCE) | (rows["share_of_total"] > _SHARE_OF_TOTAL)
+    )
+    basis, overlap = _basis_sizes(fit, residuals), concurvity(fit)
+
+    position = _position(fit, position)
+    correlation, chance, bins = math.nan, math.nan, no_variogram()
+    if position:
+        points = np.column_stack([read_numbers(name, fit._weighted_rows) for name in position])
+        correlation, chance = neighbour_correlation(points, residuals)
+        bins = variogram(points, residuals, generator)
+
+    problems = (
+        [] if fit.converged else ["The fit did not converge. Try fewer terms, a lower k or another link."]
+    )
+    if not fit.scale >= 0:
+        problems.append("The model has as many degrees of freedom as rows, so its errors are unknown.")
+    problems += [*_small_bases(basis), *_influential_rows(rows), *_misfit(fit, residuals)]
+    if correlation > _CORRELATION and chance < _CHANCE:
+        problems.append(
+            f"Residuals of neighbouring positions are correlated ({correlation:.2f}), so errors that treat the "
+            "rows as independent are too small. Raise k, add a covariate, or resample whole transects."
+        )
+    notes = tuple(
+        f"Other terms can imitate {share:.0%} of {label}. Predictions are unharmed, but do not read "
+        "its shape or p-value alone."
+        for label, share in overlap["observed"].items()
+        if share > _CONCURVITY
+    )
+    return Check(
+        fit.formula, fit.converged, tuple(problems), notes, basis, overlap, rows, position, bins, correlation
+    )
+
+
+def _position(fit: Fit, position: Sequence[str] | None) -> tuple[str, ...]:
+    """The columns given, or else the variables of the first surface."""
+    if position is not None:
+        if isinstance(position, str) or len(position) not in (0, 2):
+            raise InputError(f'position={position!r} must name two columns, as in position=("x", "y").')
+        return tuple(position)
+    for term in fit._model.design.smooths:
+        splines = [each for margin in term.margins if margin.basis is not None for each in margin.variables]
+        if len(splines) > 1:
+            return splines[0].expression, splines[1].expression
+    return ()
+
+
+def _basis_sizes(fit: Fit, residuals: FloatArray) -> pd.DataFrame:
+    edf, table = fit.term_edf, {}
+    for term in fit._model.design.smooths:
+        if any(margin.basis is None for margin in term.margins):
+            continue
+        values = read_values(term.variables, fit._weighted_rows)
+        used = term.multiplier(values, len(residuals)) != 0
+        correlation = chance = math.nan
+        if used.any():
+            points = np.column_stack([values[variable][used] for variable in term.covariates])
+            if len(term.margins) > 1:  # a tensor product's variables have units of their own
+                points /= np.where(points.std(axis=0) > 0, points.std(axis=0), 1.0)
+            correlation, chance = neighbour_correlation(points, residuals[used])
+        table[term.label] = (len(term.names), edf[term.label], 1 - correlation, chance)
+    return pd.DataFrame(list(table.values()), list(table), ["size", "edf", "k_index", "p_value"])
+
+
+def _small_bases(basis: pd.DataFrame) -> Iterator[str]:
+    for label, size, edf, index, chance in basis.itertuples():
+        if edf > _BASIS_USED * size and chance < _CHANCE and index < 1 - _CORRELATION / 2:
+            yield (
+                f"The basis of {label} may be too small: it uses {edf:.1f} of its {size} degrees of freedom and "
+                f"leaves pattern in the residuals (k-index {index:.2f}). Double k, and see if the result changes."
+            )
+
+
+def _influential_rows(rows: pd.DataFrame) -> Iterator[str]:
+    flagged = rows[rows["influential"]].sort_values("cooks_distance", ascending=False)
+    if not len(flagged):
+        return
+    described = [
+        f"row {row.Index} has {row.response:.5g}"
+        + (
+            f", which is {row.share_of_total:.0%} of the total"
+            if row.share_of_total > _SHARE_OF_TOTAL
+            else f", with a Cook's distance of {row.cooks_distance:.1f}"
+        )
+        for row in flagged.head(3).itertuples()
+    ]
+    yield (
+        f"The fit leans heavily on {len(flagged)} influential row(s): {'; '.join(described)}"
+        f"{'; ...' if len(flagged) > 3 else ''}. Check the data there, and see how the result changes without."
+    )
+
+
+def _misfit(fit: Fit, residuals: FloatArray) -> Iterator[str]:
+    """A quasi family claims no distribution, and a perfect fit leaves none to judge."""
+    count, left = len(residuals), len(residuals) - fit.edf
+    if fit.family.is_quasi or left < 10 or not fit.deviance_explained < 1 - 1e-9:
+        return
+    spread = math.sqrt(residuals @ residuals / left)
+    if fit.family.name in ("poisson", "binomial", "negbin") and spread > max(
+        _SPREAD_RATIO, 1 + 3 / left**0.5
+    ):
+        other = "quasibinomial" if fit.family.name == "binomial" else "quasipoisson, nb or tw"
+        yield (
+            f"The data vary more than the {fit.family.name} family allows (quantile residuals have standard "
+            f"deviation {spread:.2f}), so the errors are too small. Use {other}."
+        )
+        return
+    expected = special.ndtr(np.sort(residuals) * math.sqrt(count / left))
+    gap = np.abs(expected - (np.arange(count) + 0.5) / count).max()
+    if gap > _DISTRIBUTION_GAP and special.kolmogorov(gap * math.sqrt(count)) < _CHANCE:
+        yield (
+            f"The residuals do not follow the {fit.family.name} family: their distribution is off by up to "
+            f"{gap:.0%}. Look at their quantile plot, and try another family."
+        )

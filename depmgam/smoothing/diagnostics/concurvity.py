@@ -1,0 +1,40 @@
+"""How far each smooth could be imitated by the rest of the model."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from depmgam.arrays import FloatArray
+
+if TYPE_CHECKING:
+    from depmgam.smoothing.fit import Fit
+
+
+def concurvity(fit: Fit) -> pd.DataFrame:
+    """The share, from 0 to 1, of a smooth's square that lies in the span of the other terms.
+
+    `observed` is that of the fitted function, and `worst` that of any function in its basis.
+    """
+    design = fit._model.design
+    # The triangle of X has the same inner products as X, in far fewer rows.
+    columns = np.linalg.qr(fit._posterior.problem.matrix, mode="r") @ np.linalg.inv(
+        fit._model.coordinates.transform
+    )
+    beta, table = fit.coefficients, []
+    for term in design.smooths:
+        own = design.columns[term.label]
+        others = _span(np.delete(columns, own, axis=1))
+        function = columns[:, own] @ beta[own]
+        overlap = others.T @ _span(columns[:, own])
+        worst = np.linalg.norm(overlap, 2) ** 2 if overlap.size else 0.0
+        table.append((worst, np.sum((others.T @ function) ** 2) / (function @ function or np.inf)))
+    return pd.DataFrame(table, [term.label for term in design.smooths], ["worst", "observed"], dtype=float)
+
+
+def _span(columns: FloatArray) -> FloatArray:
+    lengths = np.linalg.norm(columns, axis=0)
+    vectors, values, _ = np.linalg.svd(columns / np.where(lengths > 0, lengths, 1.0), full_matrices=False)
+    return vectors[:, values > 1e-9]

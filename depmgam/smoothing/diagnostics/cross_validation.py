@@ -1,0 +1,136 @@
+"""Cross-validation that leaves out whole transects or blocks, since near rows are seldom independent."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from depmgam.arrays import BoolArray, IntArray
+from depmgam.errors import InputError, warn
+from depmgam.smoothing.bases.knots import distinct_rows
+from depmgam.smoothing.printing import Printable
+from depmgam.smoothing.variables import name_rows, read_groups, read_numbers
+
+if TYPE_CHECKING:
+    from depmgam.smoothing.fit import Fit
+
+_BLOCKS_PER_FOLD = 3
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CrossValidation(Printable):
+    """How well a model predicts rows that it has not seen. All means use the prior weights.
+
+    `predictions` has fold, observed, predicted and deviance for each row; `folds` has rows,
+    deviance, rmse, mae, ratio and converged for each fold. `deviance` is the mean per row, and
+    compares only models with the same family and theta; `rmse` and `mae` compare any.
+    `ratio` is the predicted total over the observed one.
+    """
+
+    formula: str
+    predictions: pd.DataFrame
+    folds: pd.DataFrame
+    deviance: float
+    rmse: float
+    mae: float
+    ratio: float
+
+    def _blocks(self) -> list[str | pd.DataFrame]:
+        return [
+            f"{self.formula}\nOver {len(self.folds)} folds: mean deviance {self.deviance:.4g}, "
+            f"RMSE {self.rmse:.4g}, MAE {self.mae:.4g}, predicted/observed {self.ratio:.3f}",
+            self.folds,
+        ]
+
+
+def cross_validate(
+    fit: Fit,
+    by: str | None,
+    blocks: Sequence[str] | None,
+    block_size: float | None,
+    folds: int,
+    seed: int | np.random.Generator | None,
+) -> CrossValidation:
+    if not isinstance(folds, int | np.integer) or folds < 2:
+        raise InputError(f"folds={folds!r} must be a whole number, 2 or more.")
+    rows, posterior = fit._weighted_rows, fit._posterior
+    groups = _groups(rows, by, blocks, block_size, folds)
+    count = int(groups.max()) + 1
+    if count < 2:
+        raise InputError("All rows fall in one group, so none can be left out. Use smaller blocks or groups.")
+    fold = (np.random.default_rng(seed).permutation(count) % folds)[groups] if count > folds else groups
+
+    positions = np.flatnonzero(fit._has_weight)
+    eta, converged = np.empty(len(rows)), []
+    for number in range(min(count, folds)):
+        held = fold == number
+        _check_predictable(fit, held)
+        weights = fit.weights
+        weights[positions[held]] = 0.0
+        refit = fit.refit(weights)
+        eta[held] = refit.linear_predictor[positions[held]]
+        converged.append(refit.converged)
+    if not all(converged):
+        warn(f'{converged.count(False)} of the {len(converged)} folds of "{fit.formula}" did not converge.')
+
+    with np.errstate(all="ignore"):
+        predicted, deviance = fit.family.link.inverse(eta), 2 * posterior.loss.rows(eta)[0]
+    # A mean that the family cannot have is as wrong as a prediction can be.
+    deviance = np.where(np.isnan(deviance), np.inf, deviance)
+    observed, weights = posterior.problem.response, posterior.problem.weights
+
+    def scores(some: BoolArray) -> dict[str, float]:
+        shares, errors = weights[some] / weights[some].sum(), (predicted - observed)[some]
+        return {
+            "deviance": float(shares @ deviance[some]),
+            "rmse": math.sqrt(shares @ errors**2),
+            "mae": float(shares @ np.abs(errors)),
+            "ratio": float(shares @ predicted[some] / (shares @ observed[some] or math.nan)),
+        }
+
+    table = pd.DataFrame(
+        [
+            {"rows": (fold == at).sum(), **scores(fold == at), "converged": ok}
+            for at, ok in enumerate(converged)
+        ],
+        pd.RangeIndex(1, len(converged) + 1, name="fold"),
+    )
+    columns = {"fold": fold + 1, "observed": observed, "predicted": predicted, "deviance": deviance}
+    return CrossValidation(fit.formula, pd.DataFrame(columns, rows.index), table, **scores(fold >= 0))
+
+
+def _groups(
+    rows: pd.DataFrame, by: str | None, blocks: Sequence[str] | None, size: float | None, folds: int
+) -> IntArray:
+    if by is not None and blocks is None and size is None:
+        return read_groups(by, rows)[0]
+    if by is not None or blocks is None or isinstance(blocks, str) or len(blocks) != 2:
+        raise InputError(
+            'Say what to leave out: either by="transect", or blocks=("x", "y") with an optional block_size.'
+        )
+    points = np.column_stack([read_numbers(name, rows) for name in blocks])
+    extents = np.ptp(points, axis=0)
+    if size is None:
+        wanted = _BLOCKS_PER_FOLD * folds
+        size = max(math.sqrt(extents.prod() / wanted), extents.max() / wanted) or 1.0
+    if not size > 0:
+        raise InputError(f"block_size={size} must be positive, in the units of {' and '.join(blocks)}.")
+    return distinct_rows(np.floor((points - points.min(axis=0)) / size))[1]
+
+
+def _check_predictable(fit: Fit, held: BoolArray) -> None:
+    """A refit would carry a lost factor level's estimate over from the full fit, which has seen the fold."""
+    problem = fit._posterior.problem
+    unpenalised = problem.matrix[:, problem.coordinates.penalised :]
+    if unpenalised.size and np.linalg.matrix_rank(unpenalised[~held], rtol=1e-9) < np.linalg.matrix_rank(
+        unpenalised, rtol=1e-9
+    ):
+        raise InputError(
+            f"Without {name_rows(fit._weighted_rows, held)} the model cannot be estimated: they hold all there "
+            'is on a factor level or a term. Use other groups, or write the factor as s(factor, bs="re").'
+        )

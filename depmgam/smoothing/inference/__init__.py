@@ -1,0 +1,1 @@
+"""What a fit says: predictions, totals, tests of its terms, and comparisons with other fits."""

@@ -1,0 +1,164 @@
+"""Predictions, posterior draws and totals. All work a block of rows at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import sparse, special
+
+from depmgam.arrays import FloatArray
+from depmgam.errors import InputError
+from depmgam.smoothing.assembly import MAX_ENTRIES
+from depmgam.smoothing.model import choose, row_values
+from depmgam.smoothing.terms import INTERCEPT
+from depmgam.smoothing.variables import Table, as_table, read_groups, read_numbers
+
+if TYPE_CHECKING:
+    from depmgam.smoothing.fit import Fit
+
+
+def normal_quantile(level: float) -> float:
+    """The number of standard errors on each side of an interval."""
+    if not 0 < level < 1:
+        raise InputError(f"level={level} must lie between 0 and 1, as in 0.95.")
+    return float(special.ndtri((1 + level) / 2))
+
+
+def model_matrix(fit: Fit, new: Table | None, exclude: str | Collection[str]) -> FloatArray:
+    design, table = fit._model.design, _table(fit, new)
+    _check_memory(len(table), len(design.names), "model matrix")
+    matrix = np.empty((len(table), len(design.names)))
+    for rows, block in design.blocks(table, design.without(exclude)):
+        matrix[rows] = block
+    return matrix
+
+
+def predict(
+    fit: Fit, new: Table | None, kind: str, se: bool, exclude: str | Collection[str]
+) -> pd.Series | pd.DataFrame:
+    choose("type", kind, ("response", "link", "terms", "lpmatrix"))
+    design, table = fit._model.design, _table(fit, new)
+    if kind == "lpmatrix":
+        if se:
+            raise InputError("A model matrix has no standard errors. Use it with fit.covariance.")
+        return pd.DataFrame(model_matrix(fit, table, exclude), table.index, design.names)
+    if kind == "terms":
+        return _by_term(fit, table, se, exclude)
+
+    eta, errors, beta = _offset(fit, new), np.empty(len(table)), fit.coefficients
+    for rows, block in design.blocks(table, design.without(exclude)):
+        eta[rows] += block @ beta
+        if se:
+            errors[rows] = np.linalg.norm(block @ fit._covariance_root, axis=1)
+    link = fit.family.link
+    values = eta if kind == "link" else link.inverse(eta)
+    if not se:
+        return pd.Series(values, table.index, name="fit")
+    if kind == "response":
+        errors *= np.abs(link.derivatives(eta)[0])
+    return pd.DataFrame({"fit": values, "se": errors}, table.index)
+
+
+def _by_term(fit: Fit, table: pd.DataFrame, se: bool, exclude: str | Collection[str]) -> pd.DataFrame:
+    design, beta = fit._model.design, fit.coefficients
+    terms = [term for term in design.without(exclude) if term.label != INTERCEPT]
+    values, errors = np.empty((2, len(table), len(terms)))
+    for rows, block in design.blocks(table, terms):
+        for position, term in enumerate(terms):
+            columns = design.columns[term.label]
+            values[rows, position] = block[:, columns] @ beta[columns]
+            if se:
+                errors[rows, position] = np.linalg.norm(
+                    block[:, columns] @ fit._covariance_root[columns], axis=1
+                )
+    labels = [term.label for term in terms]
+    found = pd.DataFrame(values, table.index, labels)
+    return pd.concat({"fit": found, "se": pd.DataFrame(errors, table.index, labels)}, axis=1) if se else found
+
+
+def coefficient_draws(fit: Fit, count: int, seed: int | np.random.Generator | None) -> FloatArray:
+    if not isinstance(count, int | np.integer) or count < 1:
+        raise InputError(f"count={count!r} must be a whole number of draws, 1 or more.")
+    root = fit._covariance_root
+    _check_memory(count, len(root), "table of draws")
+    return fit.coefficients + np.random.default_rng(seed).standard_normal((count, len(root))) @ root.T
+
+
+def draws(
+    fit: Fit,
+    new: Table | None,
+    count: int,
+    seed: int | np.random.Generator | None,
+    kind: str,
+    exclude: str | Collection[str],
+) -> pd.DataFrame:
+    choose("type", kind, ("response", "link"))
+    design, table = fit._model.design, _table(fit, new)
+    betas, offset = coefficient_draws(fit, count, seed), _offset(fit, new)
+    _check_memory(len(table), count, "table of draws")
+    found = np.empty((len(table), count))
+    for rows, block in design.blocks(table, design.without(exclude)):
+        eta = block @ betas.T + offset[rows, None]
+        found[rows] = eta if kind == "link" else fit.family.link.inverse(eta)
+    return pd.DataFrame(found, table.index, pd.RangeIndex(count, name="draw"), copy=False)
+
+
+def total(
+    fit: Fit,
+    new: Table,
+    weights: str | ArrayLike | None,
+    by: str | None,
+    level: float,
+    exclude: str | Collection[str],
+) -> pd.DataFrame:
+    design, table, link, beta = fit._model.design, as_table(new), fit.family.link, fit.coefficients
+    if isinstance(weights, str):
+        sizes = read_numbers(weights, table)
+    else:
+        sizes = np.ones(len(table)) if weights is None else row_values("weights", weights, table)
+    groups, names = (np.zeros(len(table), dtype=np.int64), ()) if by is None else read_groups(by, table)
+    if "all" in names and len(names) > 1:
+        raise InputError(f'{by} has a group named "all", which is the name of the whole. Rename it.')
+
+    offset, count = design.offset(table), max(len(names), 1)
+    sums, gradients = np.zeros(count), np.zeros((count, len(beta)))
+    for rows, block in design.blocks(table, design.without(exclude)):
+        eta = block @ beta + offset[rows]
+        sums += np.bincount(groups[rows], sizes[rows] * link.inverse(eta), count)
+        slopes = sizes[rows] * link.derivatives(eta)[0]
+        gradients += (
+            sparse.csc_array((slopes, groups[rows], np.arange(len(eta) + 1)), (count, len(eta))) @ block
+        )
+    if names and names != ("all",):
+        sums, gradients = np.append(sums, sums.sum()), np.vstack([gradients, gradients.sum(axis=0)])
+    errors = np.linalg.norm(gradients @ fit._covariance_root, axis=1)
+    reach = normal_quantile(level) * errors
+    with np.errstate(all="ignore"):
+        cv = errors / np.abs(sums)
+        if link.name == "identity" or (sizes < 0).any():
+            lower, upper = sums - reach, sums + reach
+        else:
+            spread = np.where(sums > 0, np.exp(normal_quantile(level) * np.sqrt(np.log1p(cv**2))), 1.0)
+            lower, upper = sums / spread, sums * spread
+    index = pd.Index([*(name for name in names if name != "all"), "all"], name=by)
+    return pd.DataFrame({"estimate": sums, "se": errors, "cv": cv, "lower": lower, "upper": upper}, index)
+
+
+def _table(fit: Fit, new: Table | None) -> pd.DataFrame:
+    return fit._model.data if new is None else as_table(new)
+
+
+def _offset(fit: Fit, new: Table | None) -> FloatArray:
+    return fit._observed.offset.copy() if new is None else fit._model.design.offset(as_table(new))
+
+
+def _check_memory(rows: int, columns: int, name: str) -> None:
+    if rows * columns > MAX_ENTRIES:
+        raise InputError(
+            f"A {name} of {rows:,} by {columns:,} is past the limit of {MAX_ENTRIES:,} numbers. "
+            "Take it in parts, or use predict() or total(), which need little memory."
+        )

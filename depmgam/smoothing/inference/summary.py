@@ -1,0 +1,121 @@
+"""The summary of a fit, as mgcv's summary.gam() gives it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from depmgam.smoothing.inference.term_tests import coefficient_tests, shrinkable_test, smooth_test
+from depmgam.smoothing.printing import Printable
+
+if TYPE_CHECKING:
+    from depmgam.smoothing.fit import Fit
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Summary(Printable):
+    """The tests of a fit's terms, and how much it explains.
+
+    `parametric` has a row per coefficient: estimate, se, statistic (t or z) and p_value.
+    `smooths` has a row per smooth: edf, ref_df, statistic (F, or chi-squared where the scale is
+    known) and p_value. The p-values take the smoothness as known, so they run somewhat low.
+    """
+
+    parametric: pd.DataFrame
+    smooths: pd.DataFrame
+    deviance_explained: float
+    r_squared: float
+    _heading: str
+    _footing: str
+    _scale_known: bool
+
+    def _blocks(self) -> list[str | pd.DataFrame]:
+        blocks: list[str | pd.DataFrame] = [self._heading]
+        for title, table, statistic in (
+            ("Parametric coefficients", self.parametric, "z" if self._scale_known else "t"),
+            (
+                "Approximate significance of smooth terms",
+                self.smooths,
+                "chi_sq" if self._scale_known else "F",
+            ),
+        ):
+            if len(table):
+                p_values = ["<2e-16" if value < 2e-16 else f"{value:.3g}" for value in table["p_value"]]
+                blocks += [title, table.assign(p_value=p_values).rename(columns={"statistic": statistic})]
+        explained = f"Deviance explained {self.deviance_explained:.1%}, adjusted R² {self.r_squared:.3f}"
+        return [*blocks, f"{explained}\n{self._footing}"]
+
+
+def heading(fit: Fit) -> str:
+    theta = ""
+    if fit.family.estimates_theta:
+        theta = f", {'power' if fit.family.name == 'tw' else 'theta'} {fit.theta:.4g}"
+    engine = "" if fit.engine == "depmgam" else f", fitted by {fit.engine}"
+    return f"{fit.formula}\nFamily {fit.family}{theta}{engine}"
+
+
+def footing(fit: Fit) -> str:
+    criterion = fit.method if fit.method != "GCV.Cp" else "UBRE" if fit.family.scale_known else "GCV"
+    dropped = f" ({len(fit.dropped):,} more left out for blanks)" if len(fit.dropped) else ""
+    return (
+        f"{criterion} {fit.score:.6g}, scale {fit.scale:.5g}, edf {fit.edf:.2f}, "
+        f"{len(fit._posterior.eta):,} rows{dropped}"
+        + ("" if fit.converged else "\nThe fit did NOT converge.")
+    )
+
+
+def summarise(fit: Fit) -> Summary:
+    design, posterior = fit._model.design, fit._posterior
+    problem = posterior.problem
+    rows, known = len(problem.response), fit.family.scale_known
+    residual_df = None if known else rows - fit.edf
+
+    first_smooth = design.columns[design.smooths[0].label].start if design.smooths else len(design.names)
+    errors = np.linalg.norm(fit._covariance_root[:first_smooth], axis=1)
+    names = list(design.names[:first_smooth])
+    parametric = coefficient_tests(names, fit.coefficients[:first_smooth], errors, residual_df)
+
+    root = np.sqrt(problem.weights)
+    total = np.var(root * (problem.response - np.average(problem.response, weights=problem.weights)))
+    unexplained = np.var(root * (problem.response - posterior.mean)) * (rows - 1)
+    r_squared = 1 - unexplained / (total * (rows - fit.edf)) if total > 0 and rows > fit.edf else math.nan
+    smooths = _smooth_tests(fit, None if residual_df is None else max(round(residual_df), 1))
+    return Summary(
+        parametric, smooths, fit.deviance_explained, float(r_squared), heading(fit), footing(fit), known
+    )
+
+
+def _smooth_tests(fit: Fit, residual_df: float | None) -> pd.DataFrame:
+    design, posterior = fit._model.design, fit._posterior
+    beta, covariance, edf = fit.coefficients, fit.covariance, fit.term_edf
+    undo = np.linalg.inv(fit._model.coordinates.transform)
+    information, reference = undo.T @ posterior.information @ undo, posterior.reference_df
+    penalty = fit.sp @ design.penalties.diagonals
+    random = np.zeros(len(beta))
+    for term in design.smooths:
+        random[design.columns[term.label]] = term.is_random_effect
+
+    table = []
+    for term in design.smooths:
+        own = design.columns[term.label]
+        if not (fit.scale > 0 and term.names):
+            rank = statistic = p_value = math.nan
+        elif penalty[own].all():
+            # Under the null hypothesis the other random effects still vary, as their penalties say.
+            others = penalty * random
+            others[own] = 0.0
+            null = covariance[own] @ (information + np.diag(others)) @ covariance[:, own] / fit.scale
+            rank, statistic, p_value = shrinkable_test(beta[own], covariance[own, own], null, residual_df)
+        else:
+            rank, statistic, p_value = smooth_test(
+                beta[own], covariance[own, own], information[own, own], reference[own].sum(), residual_df
+            )
+        table.append(
+            (edf[term.label], rank, statistic / (rank or math.nan) if residual_df else statistic, p_value)
+        )
+    labels = [term.label for term in design.smooths]
+    return pd.DataFrame(table, labels, ["edf", "ref_df", "statistic", "p_value"], dtype=float)

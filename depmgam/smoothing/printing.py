@@ -1,0 +1,31 @@
+"""Results that read well in a terminal and in a notebook."""
+
+import html
+from collections.abc import Sequence
+
+import pandas as pd
+
+
+class Printable:
+    """Shows its `_blocks`, each a paragraph or a table, as text or as HTML."""
+
+    def _blocks(self) -> Sequence[str | pd.DataFrame]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return "\n\n".join(
+            block if isinstance(block, str) else block.to_string(float_format=_number)
+            for block in self._blocks()
+        )
+
+    def _repr_html_(self) -> str:
+        return "".join(
+            f"<p>{html.escape(block).replace(chr(10), '<br>')}</p>"
+            if isinstance(block, str)
+            else block.to_html(float_format=_number, border=0)
+            for block in self._blocks()
+        )
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:.4g}"

@@ -1,0 +1,145 @@
+"""A fit as a file: a zip archive of numpy arrays and one JSON description. Nothing in it is code."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import os
+import zipfile
+import zlib
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from depmgam.errors import InputError
+from depmgam.smoothing.bases.splines import PiecewisePolynomial
+from depmgam.smoothing.bases.thin_plate import ThinPlate
+from depmgam.smoothing.design import Design, Penalties
+from depmgam.smoothing.families import Family, read_family
+from depmgam.smoothing.fitting.problem import Anchor, Coordinates, Solution
+from depmgam.smoothing.formula import formula_variables
+from depmgam.smoothing.model import Model, Observations
+from depmgam.smoothing.terms import Margin, ParametricTerm, SmoothTerm
+from depmgam.smoothing.variables import Variable, level_label
+
+# The fields of these records are the format. A change to them needs a new version, and a reader for the old.
+FORMAT_VERSION = 1
+_FORMAT = "depmgam fit"
+_RECORDS: dict[str, Any] = {
+    record.__name__: record
+    for record in (
+        *(Model, Observations, Solution, Anchor, Coordinates, Design, Penalties),
+        *(ParametricTerm, SmoothTerm, Margin, Variable, ThinPlate, PiecewisePolynomial),
+    )
+}
+_DESCRIPTION = "fit.json"
+
+
+def write(path: str | os.PathLike[str], model: Model, observed: Observations, solution: Solution) -> None:
+    """Only the columns that the formula reads are kept, and an earlier file survives a failed write."""
+    path = Path(path)
+    model = dataclasses.replace(model, data=model.data[list(formula_variables(model.formula))])
+    arrays: list[np.ndarray] = []
+    description = {
+        "format": _FORMAT,
+        "version": FORMAT_VERSION,
+        "written_by": f"depmgam {version('depmgam')}",
+        "fit": _encode((model, observed, solution), arrays),
+    }
+    partial = path.with_name(f"{path.name}.{os.getpid()}.partial")
+    try:
+        with zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED) as archive:
+            archive.writestr(_DESCRIPTION, json.dumps(description))
+            for number, array in enumerate(arrays):
+                with archive.open(f"{number}.npy", "w", force_zip64=True) as member:
+                    np.save(member, array, allow_pickle=False)
+        partial.replace(path)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}. Choose another place.") from None
+    finally:
+        if partial.exists():
+            partial.unlink()
+
+
+def read(path: str | os.PathLike[str]) -> tuple[Model, Observations, Solution]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            description = json.loads(archive.read(_DESCRIPTION))
+            if description["format"] != _FORMAT:
+                raise ValueError(description["format"])
+            if description["version"] > FORMAT_VERSION:
+                raise InputError(
+                    f"{path} is a fit in format {description['version']}, written by {description['written_by']}. "
+                    f"This version reads formats up to {FORMAT_VERSION}. Upgrade depmgam."
+                )
+            model, observed, solution = _decode(description["fit"], archive)
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+    except (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError):
+        raise InputError(
+            f"{path} is not a saved fit, or is damaged. Save it again with fit.save()."
+        ) from None
+    return model, observed, solution
+
+
+def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
+    if isinstance(value, np.ndarray):
+        arrays.append(value)
+        return {"array": len(arrays) - 1}
+    if isinstance(value, Family):
+        return {"family": value.name, "link": value.link.name, "theta": value.theta}
+    if isinstance(value, pd.DataFrame):
+        columns = {name: _encode_labels(value[name], arrays) for name in value}
+        return {"table": columns, "rows": _encode(value.index, arrays)}
+    if isinstance(value, pd.Index):
+        levels = [_encode_labels(value.get_level_values(at), arrays) for at in range(value.nlevels)]
+        return {"index": levels, "names": [name if name is None else str(name) for name in value.names]}
+    if type(value).__name__ in _RECORDS:
+        names = (
+            value._fields if isinstance(value, tuple) else [field.name for field in dataclasses.fields(value)]
+        )
+        return {
+            "record": type(value).__name__,
+            **{name: _encode(getattr(value, name), arrays) for name in names},
+        }
+    if isinstance(value, tuple):
+        return [_encode(entry, arrays) for entry in value]
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _encode_labels(values: pd.Series | pd.Index, arrays: list[np.ndarray]) -> Any:
+    """Numbers and times as an array; anything else as text, which is how a factor knows its levels."""
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind in "biufM":
+        return _encode(values.to_numpy(), arrays)
+    plain = (value.item() if isinstance(value, np.generic) else value for value in values.tolist())
+    return [
+        None if pd.isna(value) is True else value if isinstance(value, int | float) else level_label(value)
+        for value in plain
+    ]
+
+
+def _decode(value: Any, archive: zipfile.ZipFile) -> Any:
+    match value:
+        case {"record": name, **fields}:
+            return _RECORDS[name](**{key: _decode(entry, archive) for key, entry in fields.items()})
+        case {"array": number}:
+            with archive.open(f"{number}.npy") as member:
+                return np.load(member, allow_pickle=False)
+        case {"family": name, "link": link, "theta": theta}:
+            return read_family(name if theta is None else f"{name}({theta!r})", link)
+        case {"table": columns, "rows": rows}:
+            decoded = {name: _decode(column, archive) for name, column in columns.items()}
+            return pd.DataFrame(decoded, _decode(rows, archive))
+        case {"index": levels, "names": names}:
+            decoded_levels = [_decode(level, archive) for level in levels]
+            if len(levels) > 1:
+                return pd.MultiIndex.from_arrays(decoded_levels, names=names)
+            return pd.Index(decoded_levels[0], name=names[0])
+        case list():
+            return tuple(_decode(entry, archive) for entry in value)
+    return value
