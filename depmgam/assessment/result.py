@@ -17,6 +17,7 @@ UNITS = {
     "positive_area": "km²",
     "egg_production": "eggs/day",
     "p0": "eggs/m²/day",
+    "p0_positive": "eggs/m²/day",
     "mortality": "1/day",
     "W": "g",
     "R": "share",

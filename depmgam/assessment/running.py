@@ -21,6 +21,7 @@ from depmgam.assessment.replicates import Replicator
 from depmgam.assessment.result import Result
 from depmgam.assessment.steps import FittedSurvey, fit_survey
 from depmgam.assessment.tables import data_tables, estimates_table, grid_table
+from depmgam.assessment.traditional_extras import stock_tables
 from depmgam.errors import InputError, warn
 from depmgam.survey import Settings, Survey, read_survey
 from depmgam.survey.settings import BootstrapSettings
@@ -76,6 +77,8 @@ def run(
                 fingerprint=_fingerprint(fitted, versions),
             )
             warn_of_weak_replicates(replicated.replicates)
+        estimates = estimates_table(fitted, replicated)
+        tables |= stock_tables(survey, fitted.biomass.adults, fitted.covariates.geometry, estimates)
     if sensitivity is not None:
         tables["mortality_sensitivity"] = sensitivity
     if replicated is not None and len(replicated.sources) > 1:
@@ -88,7 +91,7 @@ def run(
         year=survey.year,
         settings=survey.settings,
         geometry=fitted.covariates.geometry,
-        estimates=estimates_table(fitted, replicated),
+        estimates=estimates,
         grid=grid_table(fitted, replicated),
         replicates=replicated.replicates
         if replicated

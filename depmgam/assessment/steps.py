@@ -2,13 +2,11 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Protocol
-
-import pandas as pd
 
 import geofun
 from depmgam.adults import AdultSurfaces, Fecundity, adult_surfaces, fit_fecundity, haul_parameters
-from depmgam.arrays import FloatArray
+from depmgam.assessment.traditional import Traditional
+from depmgam.assessment.traditional_extras import follicle_days
 from depmgam.biomass import SpatialBiomass, spatial_biomass
 from depmgam.eggs import (
     Covariates,
@@ -26,24 +24,7 @@ from depmgam.eggs import (
 )
 from depmgam.errors import InputError
 from depmgam.estimate import Estimate
-from depmgam.resampling import Resampler
 from depmgam.survey import InputFile, Survey, read_survey
-
-
-class Traditional(Protocol):
-    """The traditional estimate of a survey, by region and quantity."""
-
-    estimates: dict[tuple[str, str], Estimate]
-    tables: dict[str, pd.DataFrame]
-    methods: dict[str, str]
-
-    def replicate(
-        self,
-        production: EggProduction,
-        adults: AdultSurfaces | None,
-        haul_weights: FloatArray,
-        draws: Resampler,
-    ) -> dict[tuple[str, str], float]: ...
 
 
 @dataclass(frozen=True)
@@ -76,7 +57,7 @@ def fit_survey(survey: Survey) -> FittedSurvey:
         mortality = Estimate(rate.value, rate.se)
     production = production_of(survey, eggs, covariates, mortality)
 
-    traditional = None
+    traditional = Traditional.prepare(survey, geometry, production, adults)
     inputs = (*survey.inputs, *(file for other in others for file in other.inputs))
     return FittedSurvey(survey, covariates, spatial_biomass(production, adults), traditional, inputs)
 
@@ -174,6 +155,7 @@ def _adults_of(survey: Survey, covariates: Covariates) -> AdultSurfaces | None:
             spawning_days=settings.spawning_days,
             correct_day_0=settings.correct_day_0,
             correct_hydration=settings.correct_hydration,
+            follicle_days=follicle_days(survey),
         )
     models = {
         name: parameter.formula

@@ -46,13 +46,19 @@ class CufesRegions(PrintsAsTable):
 
 
 def cufes_regions(
-    samples: Source, *, threshold: float = 1.0, consecutive: int = 2, limits: shapely.Geometry | None = None
+    samples: Source,
+    *,
+    threshold: float = 1.0,
+    consecutive: int = 2,
+    limits: shapely.Geometry | None = None,
+    land: shapely.Geometry | None = None,
 ) -> CufesRegions:
     """Divide a survey by the egg density of its CUFES samples.
 
     `samples` has `lon`, `lat`, `eggs_per_minute` and optionally `transect`, in the order taken. The high
     region begins where `consecutive` samples in a row reach `threshold`, and ends where as many fall below
     it. Each sample stands for its Dirichlet cell within `limits` (by default, drawn around the samples).
+    `land` replaces the built-in shorelines.
 
     The ratio's variance treats the transect as the unit. Without transects it treats the sample as the
     unit, which understates it where neighbouring samples are alike.
@@ -63,7 +69,9 @@ def cufes_regions(
     lon, lat = table.positions()
     density = table.numbers("eggs_per_minute", least=0)
     transect = pd.factorize(table.labels("transect"))[0] if table.has("transect") else np.zeros(len(lon), int)
-    geometry = geofun.survey_geometry(lon, lat, transect=transect if transect.any() else None, limits=limits)
+    geometry = geofun.survey_geometry(
+        lon, lat, transect=transect if transect.any() else None, limits=limits, land=land
+    )
     area = geometry.stations.area.to_numpy()
     high = high_density(density >= threshold, transect, consecutive)
     if not area[high].any():

@@ -110,6 +110,9 @@ def fit_strata(
             )
             continue
         curves[key] = curve
+        if method == "log_linear" and key < 0:
+            unbiased = fit_curve(part, numbers, weight, "negative_binomial", given.value if given else None)
+            _warn_if_not_log_normal(layout.spread.sum(axis=0)[members], curve, unbiased)
         by_tow = np.zeros((tows + 1, len(members) + 1))
         np.add.at(by_tow, part.tow, curve.influence)
         sizes = np.bincount(layout.stratum[np.unique(part.tow)], minlength=strata)
@@ -168,6 +171,15 @@ def _ages_vary(rows: CurveRows, numbers: IntArray) -> bool:
     several = len(np.unique(rows.tow)) < len(rows.tow)
     spreads = [np.ptp(rows.age[numbers == number]) for number in np.unique(numbers)]
     return bool(max(spreads) > (0.01 if several else 0.5))
+
+
+def _warn_if_not_log_normal(area: FloatArray, log_linear: Curve, unbiased: Curve) -> None:
+    change = (area @ log_linear.p0) / (area @ unbiased.p0) - 1
+    if abs(change) > 0.1:
+        warn(
+            f"The log-linear fit gives {abs(change):.0%} {'more' if change > 0 else 'less'} production than "
+            "the negative binomial fit. It holds only for log-normal counts, so prefer the other."
+        )
 
 
 def _warn_of_weak_fits(fit: StrataFit, layout: Layout, with_eggs: IntArray, *, estimated: bool) -> None:

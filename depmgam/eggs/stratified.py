@@ -74,6 +74,9 @@ def stratified_production(
     `lon` and `lat` from which to find the tows with eggs and the empty ones among them.
     The two tables are matched by a column `tow`, or else by their indexes.
 
+    End the cohorts at one age for all tows (`max_age_hours`, short of hatching in the warmest water).
+    If the oldest come from cold water alone, a trend of P0 with temperature passes for mortality.
+
     `mortality` is shared by the regions, separate, or a given rate per day. A region with fewer than ten
     tows with eggs keeps the shared rate. `variance="garcia"` scales Var(P0) by the positive share of the
     area instead of its square, as the old series do. Errors treat the tow as the unit.

@@ -27,7 +27,8 @@ class CufesSettings(TableSettings):
 
 class YolkSacSettings(TableSettings):
     """Yolk-sac larvae of one net, as the last point of the mortality curve. Without `file` they are the
-    tows' column `yolk_sac`. Another net's file has `lon`, `lat`, `temp`, `efarea` and `yolk_sac`."""
+    tows' column `yolk_sac`. Another net's file has `lon`, `lat`, `temp`, `efarea` and `yolk_sac`.
+    The tows' `raising_factor` does not apply to them."""
 
     hatching_hours: str | float
     """The age since spawning at which the larvae hatch, as an expression in `temp`."""

@@ -1,0 +1,120 @@
+"""What goes with the traditional rows: follicle ages, numbers at age, the ogive, and a description."""
+
+import numpy as np
+import pandas as pd
+
+import geofun
+from depmgam.adults.follicles import age_follicles
+from depmgam.adults.hauls import Hauls
+from depmgam.adults.ogive import fit_ogive
+from depmgam.adults.surfaces import AdultSurfaces
+from depmgam.arrays import FloatArray
+from depmgam.assessment.traditional_adults import TraditionalAdults, haul_regions
+from depmgam.assessment.traditional_eggs import TraditionalEggs
+from depmgam.biomass.at_age import numbers_at_age
+from depmgam.eggs.development import StageEnds
+from depmgam.eggs.spawning import SpawningTime
+from depmgam.errors import InputError, warn
+from depmgam.estimate import Estimate
+from depmgam.survey import Survey
+
+_FITS = {
+    "negative_binomial": "a negative binomial GLM",
+    "least_squares": "fitted by non-linear least squares",
+    "log_linear": "fitted log-linearly",
+}
+
+
+def follicle_days(survey: Survey) -> FloatArray | None:
+    """Each fish's chances of follicle days 0 to 3, if the settings ask for follicles to be aged."""
+    settings, adults, fish = survey.settings.traditional.follicles, survey.settings.adults, survey.fish
+    if settings is None or adults is None or fish is None or "S" not in adults.sampled:
+        return None
+    ageing = survey.settings.ageing
+    spawning = SpawningTime(ageing.peak_hour, ageing.peak_sd, clock=ageing.peak_clock)
+    used = fish.filter(["pof_stage", "time", "temp", "lon", "lat", "hydrated"])
+    development = StageEnds(settings.stage_end_hours, pace_cv=settings.pace_cv)
+    return age_follicles(used, development, spawning, spawning_days=adults.spawning_days).to_numpy()
+
+
+def stock_tables(
+    survey: Survey, adults: AdultSurfaces | None, geometry: geofun.SurveyGeometry, estimates: pd.DataFrame
+) -> dict[str, pd.DataFrame]:
+    """`numbers_at_age` for each method's SSB and `maturity_ogive`, where the adults have ages or lengths.
+
+    No biomass depends on these tables, so a fault in one is only a warning.
+    """
+    fish, key, tables = survey.fish, survey.extras.get("age_length_key"), {}
+    if fish is None or adults is None:
+        return {}
+    if adults.hauls is not None and (key is not None or fish.filter(["age_class"]).notna().any(axis=None)):
+        by_method = estimates[estimates["quantity"] == "ssb"].set_index("region").groupby("method")
+        try:
+            parts = {method: _at_age(fish, key, adults.hauls, geometry, ssb) for method, ssb in by_method}
+            tables["numbers_at_age"] = pd.concat(parts, names=["method"]).reset_index()
+        except InputError as error:
+            warn(f"The run has no numbers at age. {error}")
+    females = fish[fish["random"] & (fish["sex"] == "F")]
+    if females["mature"][females["length"].notna()].nunique() == 2:
+        try:
+            ogive = fit_ogive(females[["haul", "length", "mature"]]).table.rename({"half": "length_at_50"})
+            tables["maturity_ogive"] = ogive.rename_axis("quantity").reset_index()
+        except InputError as error:
+            warn(f"The run has no maturity ogive. {error}")
+    return tables
+
+
+def _at_age(
+    fish: pd.DataFrame,
+    key: pd.DataFrame | None,
+    hauls: Hauls,
+    geometry: geofun.SurveyGeometry,
+    ssb: pd.DataFrame,
+) -> pd.DataFrame:
+    """A region's hauls share its biomass equally (ICES 2004, Table 2.5.3.4), or all do if it has none."""
+    weight = hauls.sample.hydration.weights(np.ones(len(fish)))[0]
+    sampled = fish.filter(["haul", "age_class", "length"]).assign(weight=weight)
+    sampled = sampled[hauls.sample.female | hauls.sample.male]
+    regions = tuple(geometry.regions) or ("all",)
+    present = hauls.places.index.isin(sampled["haul"][sampled["weight"].notna()])
+    member = haul_regions(hauls, geometry, regions) & present
+    member[~member.any(axis=1)] = present
+    shares = ssb["estimate"][list(regions)].to_numpy() / np.maximum(member.sum(axis=1), 1) @ member
+    haul_weights = pd.Series(shares, hauls.places.index) if shares.any() else None
+    total = Estimate(ssb["estimate"]["all"], ssb["se"]["all"])
+    return numbers_at_age(total, sampled, key=key, haul_weights=haul_weights).table
+
+
+def describe(eggs: TraditionalEggs, adults: TraditionalAdults | None) -> str:
+    """The traditional estimate as a report gives it."""
+    settings, tows = eggs.settings, np.count_nonzero(eggs.layout.stratum >= 0)
+    stratum = "the positive stratum"
+    if settings.cufes:
+        stratum = f"the region of {settings.cufes.threshold:g} or more CUFES eggs per minute"
+    mortality = "as in the spatial estimate" if eggs.takes_mortality else "estimated as one rate"
+    if len(eggs.point.curves) > 1:
+        mortality = "estimated by region"
+    sentences = [
+        f"The mortality curve is {_FITS[settings.fit]} with area weights, on the daily cohorts"
+        f"{' and yolk-sac larvae' if settings.yolk_sac else ''} of the {tows} tows in {stratum}",
+        f"Mortality is {mortality}",
+    ]
+    if settings.cufes:
+        sentences.append(
+            f"P0 elsewhere is {eggs.ratio.value:.3g} times as high (standard error {eggs.ratio.se:.2g})"
+        )
+    if settings.bias_factor != 1:
+        sentences.append(f"P0 is multiplied by {settings.bias_factor:g}")
+    if settings.prior:
+        sentences.append(
+            f"This survey's P0 there, {eggs.unaided_p0:.4g} eggs/m²/day, is averaged with a prior of "
+            f"{settings.prior.value:.4g}, which has {eggs.prior_weight:.0%} of the weight"
+        )
+    if settings.variance == "garcia":
+        sentences.append("The variance of P0 is scaled as in García et al. (1992), which overstates it")
+    if adults is not None and adults.sizes:
+        where = "each region's hauls" if adults.regions > 1 else "the hauls"
+        sentences.append(
+            f"Adult parameters ({', '.join(adults.sizes)}) are means over {where}, weighted by sample size"
+        )
+    return ". ".join(sentences) + "."

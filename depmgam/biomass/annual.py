@@ -1,0 +1,133 @@
+"""The eggs that each length class, and the population, sheds in a season (Nunes et al. 2011)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import block_diag
+
+from depmgam.adults.season import SpawningSeason
+from depmgam.arrays import FloatArray
+from depmgam.eggs.columns import Columns, Source, as_estimate
+from depmgam.eggs.influence import PrintsAsTable, covariance_influence, propagate
+from depmgam.errors import InputError
+from depmgam.estimate import Estimate
+from depmgam.smoothing import Fit, formula_variables
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class AnnualFecundity(PrintsAsTable):
+    """Annual fecundity by length class, and of the population."""
+
+    table: pd.DataFrame
+    """By length: `mature_females`, `batch_fecundity`, `spawning_fraction`, `days`, the eggs `per_female`
+    and the `eggs` of the class, the last two with standard errors."""
+    population: Estimate
+    """Eggs in the season."""
+    per_female: Estimate
+    """Eggs in the season for each mature female."""
+
+    def _title(self) -> str:
+        return (
+            f"Annual fecundity: {self.population.value:.4g} eggs (CV {self.population.cv:.2f}), "
+            f"{self.per_female.value:.4g} per mature female (CV {self.per_female.cv:.2f})"
+        )
+
+
+def annual_fecundity(
+    population: Source,
+    *,
+    batch_fecundity: Fit | Estimate | float,
+    spawning_fraction: Fit | Estimate | float,
+    season: SpawningSeason | Estimate | float,
+    abundance_cv: float = 0.0,
+) -> AnnualFecundity:
+    """Σ mature females · batch fecundity · spawning fraction · days, over the length classes.
+
+    `population` has a row per class: `length`, `abundance` (fish of both sexes), `female_share`,
+    `mature_share` (of the females), and the class means of whatever the two models use. `season` is in
+    days, or gives each class the days of its length group.
+
+    The errors of the models, the season and the abundance are combined by the delta method.
+    `abundance_cv` is an error common to all classes, such as an acoustic survey's; a column
+    `cv_abundance` adds one for each class alone.
+    """
+    table = Columns(population, "the population")
+    length = table.numbers("length", above=0)
+    females = table.numbers("abundance", least=0)
+    for name in ("female_share", "mature_share"):
+        females = females * table.numbers(name, least=0, most=1)
+    if not females.any():
+        raise InputError(f"There are no mature females in {table.name}.")
+    if not 0 <= abundance_cv <= 3:
+        raise InputError(f"abundance_cv = {abundance_cv} is not a CV. Give a share such as 0.2.")
+    own = (
+        table.numbers("cv_abundance", least=0, most=3) if table.has("cv_abundance") else np.zeros(len(length))
+    )
+    factors = [
+        (females, np.vstack([abundance_cv * females, np.diag(own * females)])),
+        _by_class(batch_fecundity, table, "batch_fecundity", females),
+        _by_class(spawning_fraction, table, "spawning_fraction", females),
+        _days(season, length),
+    ]
+
+    def results(values: FloatArray) -> FloatArray:
+        number, *rates = values.reshape(4, -1)
+        per_female = np.prod(rates, axis=0)
+        total = number @ per_female
+        return np.r_[per_female, number * per_female, total, total / number.sum()]
+
+    values = np.concatenate([value for value, _ in factors])
+    estimates = results(values)
+    se = np.linalg.norm(propagate(results, values, block_diag(*(part for _, part in factors))), axis=0)
+    names = ("mature_females", "batch_fecundity", "spawning_fraction", "days")
+    columns = dict(zip(names, values.reshape(4, -1), strict=True))
+    for name, value, error in zip(
+        ("per_female", "eggs"), estimates[:-2].reshape(2, -1), se[:-2].reshape(2, -1), strict=True
+    ):
+        columns |= {name: value, f"se_{name}": error}
+    return AnnualFecundity(
+        pd.DataFrame(columns, pd.Index(length, name="length")),
+        Estimate(float(estimates[-2]), float(se[-2])),
+        Estimate(float(estimates[-1]), float(se[-1])),
+    )
+
+
+def _by_class(
+    source: Fit | Estimate | float, table: Columns, name: str, females: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """A factor's value in each class, and its influences."""
+    if not isinstance(source, Fit):
+        given = as_estimate(source, name, share=name == "spawning_fraction")
+        return np.full(len(table), given.value), np.full((1, len(table)), given.se)
+    classes = table.variables(formula_variables("~" + str(source.formula).split("~", 1)[1]))
+    eta = source.predict(classes, type="link").reindex(classes.index).to_numpy()
+    inverse, step = source.family.link.inverse, 1e-6 * np.maximum(np.abs(eta), 1)
+    values = inverse(eta)
+    table.refuse(
+        ~(values > 0) & (females > 0),
+        None,
+        f"the model gives this class no {name} above zero",
+        "Fill in its covariates, or use a model that holds for fish of this size.",
+    )
+    usable = values > 0
+    slope = (inverse(eta + step) - inverse(eta - step)) / (2 * step)
+    influence = np.zeros((len(source.coefficients), len(eta)))
+    root = covariance_influence(np.asarray(source.covariance))
+    influence[:, usable] = root @ source.model_matrix(classes[usable]).T * slope[usable]
+    return np.where(usable, values, 0.0), influence
+
+
+def _days(season: SpawningSeason | Estimate | float, length: FloatArray) -> tuple[FloatArray, FloatArray]:
+    if not isinstance(season, SpawningSeason):
+        days = as_estimate(season, "season")
+        if days.value > 366:
+            raise InputError(f"season = {days.value:g} is longer than a year. Give days.")
+        return np.full(len(length), days.value), np.full((1, len(length)), days.se)
+    breaks = season.length_breaks
+    if breaks and (length.min() > 3 * breaks[-1] or length.max() < breaks[0] / 3):
+        raise InputError(
+            f"The lengths are far from the season's length groups {breaks}. Use one unit for both."
+        )
+    group = np.searchsorted(breaks, length, side="right")
+    return season.table.days.to_numpy()[group], covariance_influence(season.covariance.to_numpy())[:, group]

@@ -1,0 +1,77 @@
+"""SSB in a year without adult samples, from its relation to the eggs in other years (ICES 2004, 2.5.4)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from depmgam.eggs.columns import Columns, Source
+from depmgam.eggs.influence import PrintsAsTable
+from depmgam.errors import InputError, warn
+from depmgam.smoothing import gam
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PredictedBiomass(PrintsAsTable):
+    """SSB for the years that have none, and the regression behind it."""
+
+    table: pd.DataFrame
+    """By year: `ssb` (tonnes), `se`, `cv`, and the 95% prediction interval `lower` to `upper`."""
+    coefficients: pd.DataFrame
+    """The `estimate` and `se` of each term of log(SSB)."""
+    residual_sd: float
+    """On the log scale."""
+    years: int
+    """How many years the regression rests on."""
+
+    def _title(self) -> str:
+        return (
+            f"SSB predicted from {self.years} years with adult samples (residual SD {self.residual_sd:.3f})"
+        )
+
+
+def biomass_without_adults(series: Source, *, covariates: Sequence[str] = ()) -> PredictedBiomass:
+    """Predict the blank `ssb` of a series from log(ssb) ~ log(spawning_area) + log(p0) + covariates.
+
+    `series` has a row per survey: `year`, `ssb`, `spawning_area`, `p0` within that area, and any
+    `covariates`, such as temperature or the day of the year. The prediction is a mean, exp(fit + s²/2),
+    and its error holds both that of the line and the scatter of years about it.
+    """
+    table = Columns(series, "the series")
+    covariates = [covariates] if isinstance(covariates, str) else list(covariates)
+    ssb = table.numbers("ssb", above=0, blank=True)
+    years = pd.Index(table.labels("year"), name="year")
+    terms = {f"log({name})": np.log(table.numbers(name, above=0)) for name in ("spawning_area", "p0")}
+    terms |= {name: table.numbers(name) for name in covariates}
+    data = pd.DataFrame({f"x{index}": values for index, values in enumerate(terms.values())})
+    known = ~np.isnan(ssb)
+    freedom = int(known.sum()) - len(terms) - 1
+    if known.all():
+        raise InputError(f"Every year of {table.name} has an ssb. Leave it blank in the years to predict.")
+    if freedom < 2:
+        raise InputError(
+            f"Only {known.sum()} years of {table.name} have an ssb. A prediction from {len(terms)} variables "
+            f"needs at least {len(terms) + 3} to show its error."
+        )
+    if np.linalg.matrix_rank(data[known] - data[known].mean(), rtol=1e-9) < len(terms):
+        raise InputError(f"Over the years with an ssb, one of {', '.join(terms)} adds nothing to the others.")
+    fit = gam(f"y ~ {' + '.join(data.columns)}", data[known].assign(y=np.log(ssb[known])))
+    line = fit.predict(data[~known], type="link", se=True)
+    centre, line_variance = line["fit"].to_numpy(), line["se"].to_numpy() ** 2
+    variance = line_variance + fit.scale
+    reach = stats.t.ppf(0.975, freedom) * np.sqrt(variance)
+    widest = (fit.predict(data[known], type="link", se=True)["se"] ** 2).max()
+    for year in years[~known][line_variance > widest * (1 + 1e-9)]:
+        warn(f"The eggs of {year} are unlike those of any year with adults, so its SSB is an extrapolation.")
+    mean, cv = np.exp(centre + fit.scale / 2), np.sqrt(np.expm1(variance))
+    predicted = {"ssb": mean, "se": mean * cv, "cv": cv}
+    interval = {"lower": np.exp(centre - reach), "upper": np.exp(centre + reach)}
+    coefficients = {"estimate": np.asarray(fit.coefficients), "se": np.sqrt(np.diag(fit.covariance))}
+    return PredictedBiomass(
+        pd.DataFrame(predicted | interval, years[~known]),
+        pd.DataFrame(coefficients, ["(Intercept)", *terms]),
+        float(np.sqrt(fit.scale)),
+        int(known.sum()),
+    )

@@ -1,0 +1,97 @@
+"""The further tables that the traditional estimate may use: CUFES samples, larvae and an age-length key."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+
+from depmgam.survey import fields
+from depmgam.survey.files import InputFile
+from depmgam.survey.mapping import open_table
+from depmgam.survey.problems import Log, ProblemError
+from depmgam.survey.records import Records
+from depmgam.survey.settings import Settings, TableSettings
+from depmgam.survey.tows import effective_area
+
+
+def read_extras(
+    settings: Settings, folder: Path, log: Log
+) -> tuple[dict[str, pd.DataFrame], tuple[InputFile, ...]]:
+    """The tables by role (`cufes`, `age_length_key`, `yolk_sac_1`, ...), and the record of their files."""
+    tables, inputs = {}, []
+
+    def read(
+        role: str,
+        section: TableSettings,
+        noun: str,
+        known: Sequence[str],
+        clean: Callable[[Records], pd.DataFrame],
+    ) -> None:
+        name = f"traditional.{role.rstrip('_0123456789')}"
+        try:
+            table = open_table(section, name, folder, known, log)
+            inputs.append(InputFile(role, table.source.path, table.source.sha256))
+            records = Records(table, section, name, noun, known)
+            if "counts" in section.units:
+                table.remark("error", None, f"[{name}] takes plain counts.", "Remove counts from its units.")
+            tables[role] = clean(records)[~records.aside]
+            if tables[role].empty:
+                table.remark(
+                    "error", None, f"No {noun} is usable.", f"Fill in the table, or remove [{name}]."
+                )
+        except ProblemError as error:
+            for problem in error.problems:
+                log.add(problem)
+
+    traditional = settings.traditional
+    if traditional.cufes:
+        read(
+            "cufes", traditional.cufes, "CUFES sample", ("lon", "lat", "eggs_per_minute", "transect"), _cufes
+        )
+    for number, net in enumerate(traditional.yolk_sac, 1):
+        if net.file is not None:
+            known = ("lon", "lat", "efarea", "volume", "tow_depth", *net.column_names())
+            read(f"yolk_sac_{number}", net, "tow", known, partial(_larvae, names=net.column_names()))
+    if traditional.age_length_key:
+        read("age_length_key", traditional.age_length_key, "row", ("length", "age_class", "count"), _key)
+    return tables, tuple(inputs)
+
+
+def _cufes(records: Records) -> pd.DataFrame:
+    records.require("eggs_per_minute")
+    lon, lat = fields.positions(records)
+    columns = {"lon": lon, "lat": lat, "eggs_per_minute": fields.counts(records, "eggs_per_minute")}
+    if "transect" in records:
+        columns["transect"] = records.table.text("transect")
+    return _complete(records, columns)
+
+
+def _larvae(records: Records, names: Sequence[str]) -> pd.DataFrame:
+    for name in set(names) - {"efarea"}:
+        records.require(name)
+    lon, lat = fields.positions(records)
+    columns = records.covariates(names) | {
+        "lon": lon,
+        "lat": lat,
+        "yolk_sac": fields.counts(records, "yolk_sac"),
+    }
+    if "temp" in names:
+        columns["temp"] = fields.temperatures(records)
+    return _complete(records, columns).assign(efarea=effective_area(records)["efarea"])
+
+
+def _key(records: Records) -> pd.DataFrame:
+    for name in ("length", "age_class", "count"):
+        records.require(name)
+    ages = records.blank_column()
+    if "age_class" in records:  # a plus group stands at its lowest age, as among the fish
+        ages = records.table.text("age_class").str.removesuffix("+")
+    columns = {"length": records.numbers("length"), "age_class": ages, "count": records.numbers("count")}
+    return _complete(records, columns)
+
+
+def _complete(records: Records, columns: dict[str, pd.Series]) -> pd.DataFrame:
+    for name, values in columns.items():
+        records.set_aside_blank(values, name, f"with no {name}")
+    return pd.DataFrame(columns)
