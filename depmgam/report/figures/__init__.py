@@ -1,5 +1,26 @@
 """The figures of a run. Each function draws from a `Result` alone, takes `ax` and returns it."""
 
+from depmgam.report.figures.adults import plot_at_age, plot_fecundity, plot_maturity
+from depmgam.report.figures.coast import plot_along_coast
+from depmgam.report.figures.eggs import plot_development, plot_mortality
+from depmgam.report.figures.estimates import plot_estimates, plot_series
 from depmgam.report.figures.maps import plot_map
+from depmgam.report.figures.stations import plot_stations, plot_survey_area
+from depmgam.report.figures.uncertainty import plot_plan, plot_replicates, plot_variance
 
-__all__ = ["plot_map"]
+__all__ = [
+    "plot_along_coast",
+    "plot_at_age",
+    "plot_development",
+    "plot_estimates",
+    "plot_fecundity",
+    "plot_map",
+    "plot_maturity",
+    "plot_mortality",
+    "plot_plan",
+    "plot_replicates",
+    "plot_series",
+    "plot_stations",
+    "plot_survey_area",
+    "plot_variance",
+]

@@ -1,21 +1,44 @@
-"""Every figure of a run, with its caption."""
+"""Every figure that applies to a run or to a series of runs, with its caption."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 from matplotlib.figure import Figure
 
 from depmgam.assessment.result import Result
+from depmgam.report.figures import captions, diagnostics, panels
+from depmgam.report.figures.adults import plot_at_age, plot_fecundity, plot_maturity
+from depmgam.report.figures.coast import has_coast, plot_along_coast
+from depmgam.report.figures.eggs import plot_mortality, stage_count
+from depmgam.report.figures.estimates import (
+    in_order,
+    plot_estimates,
+    plot_series,
+    run_labels,
+    series_quantity,
+)
 from depmgam.report.figures.labels import main_quantity
-from depmgam.report.figures.layers import extent_of
-from depmgam.report.figures.maps import DENSITIES, plot_map
-from depmgam.report.figures.sheet import fit_page, map_aspect, map_panels
-from depmgam.report.figures.style import default_style, new_figure
+from depmgam.report.figures.maps import has_cvs, plot_map
+from depmgam.report.figures.series_maps import series_maps
+from depmgam.report.figures.stations import plot_stations, plot_survey_area
+from depmgam.report.figures.style import default_style
+from depmgam.report.figures.uncertainty import plot_plan, plot_replicates, plot_variance, replicate_values
+from depmgam.survey.settings import PARAMETERS
+
+# A figure's name, its caption, and how to draw it.
+_Entry = tuple[str, str, Callable[[], Figure]]
+_PARAMETERS = ("mortality", "daily_fecundity", *PARAMETERS)
+_MOST_REGIONS_IN_PANELS = 5
 
 
 @dataclass(frozen=True)
 class RunFigure:
-    """A figure, the stem of its file's name, the section of the report that it belongs in, and its caption."""
+    """A figure 16 cm wide, with the stem of its file's name and a caption in plain text.
+
+    `section` is "lead", "data", "results" or "diagnostics". Save the figure within `default_style()`.
+    """
 
     name: str
     section: str
@@ -25,16 +48,120 @@ class RunFigure:
 
 def run_figures(result: Result) -> Iterator[RunFigure]:
     """The figures that apply to this run, each drawn when it is asked for."""
-    for quantity in dict.fromkeys([main_quantity(result), "egg_production"]):
-        with default_style():
-            figure = new_figure(20, layout="none")
-            aspect = map_aspect(result.geometry.projection, extent_of(result))
-            plot_map(result, quantity, ax=map_panels(figure, aspect)[0])
-            fit_page(figure)
-        section = "lead" if quantity == main_quantity(result) else "results"
-        yield RunFigure(quantity, section, f"{DENSITIES[quantity]}.", figure)
+    sections = {"lead": _lead, "data": _data, "results": _results, "diagnostics": _diagnostics}
+    for section, entries in sections.items():
+        for name, caption, draw in entries(result):
+            with default_style():
+                figure = draw()
+            yield RunFigure(name, section, caption, figure)
 
 
 def series_figures(results: Sequence[Result]) -> Iterator[RunFigure]:
-    """The figures of a series of runs."""
-    yield from run_figures(results[-1])
+    """SSB and its parameters by year, and the maps of all years on one scale."""
+    results = in_order(results)
+    main, estimated = series_quantity(results), _estimated(*results)
+    parameters = [name for name in ("egg_production", "area", *_PARAMETERS) if name in estimated - {main}]
+    with default_style():
+        figure = panels.charts([partial(plot_series, results, main)])
+    yield RunFigure(f"{main}_series", "lead", captions.series(results, main), figure)
+    with default_style():
+        plots = [partial(plot_series, results, name) for name in parameters]
+        figure = panels.charts(plots, columns=2, row_cm=4.7 if len(plots) > 2 else 6.5, share_x=True)
+    yield RunFigure("parameter_series", "results", captions.parameter_series(results, main), figure)
+
+    for quantity in (name for name in ("ssb", "egg_production") if name in estimated):
+        mapped = [pair for pair in zip(results, run_labels(results), strict=True) if quantity in pair[0].grid]
+        runs, labels = zip(*mapped, strict=True)
+        with default_style():
+            pages = list(series_maps(runs, labels, quantity))
+        for page, figure in enumerate(pages, 1):
+            name = f"{quantity}_maps" + f"_{page}" * (page > 1)
+            yield RunFigure(name, "results", captions.series_maps(runs, quantity), figure)
+
+
+def _lead(result: Result) -> Iterator[_Entry]:
+    yield _surface(result, main_quantity(result))
+
+
+def _data(result: Result) -> Iterator[_Entry]:
+    tables = result.tables
+    yield "stations", captions.stations(result), partial(panels.one_map, result, plot_stations, bars="none")
+    yield "survey_area", captions.area(result), partial(panels.one_map, result, plot_survey_area, bars="none")
+    yield "development", captions.development(result), partial(panels.development, result)
+    if "fecundity_line" in tables:
+        yield "fecundity", captions.fecundity(result), _chart(plot_fecundity, result)
+    if "maturity_at_length" in tables:
+        yield "maturity", captions.MATURITY, _chart(plot_maturity, result)
+
+
+def _results(result: Result) -> Iterator[_Entry]:
+    tables, totals = result.tables, _totals(result)
+    if "ssb" in totals:
+        yield _surface(result, "egg_production")
+    if known := [name for name in totals if has_cvs(result, name)]:
+        yield "cell_cv", captions.cell_cv(known), partial(panels.cv_maps, result, known)
+    if "cohorts" in tables and stage_count(result) > 1:
+        yield "mortality", captions.mortality(result), _chart(plot_mortality, result)
+    if captions.mortality_varies(result):
+        yield "mortality_map", *_surface(result, "mortality")[1:]
+    if any(name in result.fits for name in PARAMETERS):
+        yield "adults", captions.adults(result), partial(panels.adult_maps, result)
+    if "eggs" not in result.fits:
+        return
+    if has_coast(result):
+        draw = _charts(plot_along_coast, result, totals, row_cm=6, share_x=True)
+        yield "along_coast", captions.along_coast(totals), draw
+    yield from _comparisons(result)
+    if "numbers_at_age" in tables:
+        yield (
+            "at_age",
+            captions.AT_AGE,
+            _charts(plot_at_age, result, ["number", "biomass"], columns=2, row_cm=6),
+        )
+    if "variance" in tables and tables["variance"]["share"].notna().any():
+        yield "variance", captions.variance(result), _chart(plot_variance, result, 6)
+        yield "survey_plan", captions.plan(result), _chart(plot_plan, result)
+
+
+def _comparisons(result: Result) -> Iterator[_Entry]:
+    regions = len(result.geometry.regions)
+    if not regions and "traditional" not in set(result.estimates["method"]):
+        return
+    draw = _charts(plot_estimates, result, _totals(result)[::-1], columns=2, row_cm=2.6 + 0.9 * regions)
+    yield "estimates", captions.estimates(result, "The totals"), draw
+    if "ssb" in result.grid:
+        regions *= regions <= _MOST_REGIONS_IN_PANELS
+        plot = partial(plot_estimates, by_region=regions > 0)
+        draw = _charts(plot, result, _PARAMETERS, columns=2, row_cm=2.4 + 0.75 * regions)
+        yield "parameters", captions.estimates(result, "Egg mortality and the adult parameters"), draw
+
+
+def _diagnostics(result: Result) -> Iterator[_Entry]:
+    wanted = (*_totals(result)[::-1], "mortality", "daily_fecundity")
+    if varying := [name for name in wanted if "gam" in replicate_values(result, name)]:
+        draw = _charts(plot_replicates, result, varying, columns=2, row_cm=5.5)
+        yield "replicates", captions.replicates(result), draw
+    yield from diagnostics.entries(result)
+
+
+def _surface(result: Result, quantity: str) -> _Entry:
+    plot = partial(plot_map, quantity=quantity)
+    return quantity, captions.surface(result, quantity), partial(panels.one_map, result, plot)
+
+
+def _chart(plot: panels.Plot, result: Result, height_cm: float = 8) -> Callable[[], Figure]:
+    return partial(panels.charts, [partial(plot, result)], row_cm=height_cm)
+
+
+def _charts(
+    plot: panels.Plot, result: Result, quantities: Sequence[str], **layout: Any
+) -> Callable[[], Figure]:
+    return partial(panels.charts, [partial(plot, result, quantity) for quantity in quantities], **layout)
+
+
+def _totals(result: Result) -> list[str]:
+    return list(dict.fromkeys(["egg_production", main_quantity(result)]))
+
+
+def _estimated(*results: Result) -> set[str]:
+    return {name for result in results for name in result.estimates.dropna(subset="estimate")["quantity"]}

@@ -80,7 +80,7 @@ def estimate_text(result: Result, quantity: str) -> str:
     value, lower, upper = (
         rounded(row[name] / divisor).replace("-", "−") for name in ("estimate", "lower", "upper")
     )
-    text = f"{value} {'× ' if shown.startswith('10') else ''}{shown}"
+    text = f"{value} {times(shown)}"
     # No-break spaces keep the interval on one line when a title is wrapped.
     interval = f"(95% interval {lower} to {upper})".replace(" ", "\N{NO-BREAK SPACE}")
     return f"{text} {interval}" if row["lower"] < row["upper"] else text
@@ -88,7 +88,21 @@ def estimate_text(result: Result, quantity: str) -> str:
 
 def survey_title(result: Result) -> str:
     """The survey's name. Its year is left out, because eggs and adults may come from different ones."""
-    return " ".join(result.name.split())
+    return shortened(result.name, 160)
+
+
+def shortened(text: object, letters: int) -> str:
+    """A user's text on one line, cut in the middle if it would crowd the figure out.
+
+    >>> shortened("North of the Gironde, inner shelf", 20)
+    'North of …ner shelf'
+    """
+    text, half = " ".join(str(text).split()), (letters - 1) // 2
+    return text if len(text) <= letters else f"{text[:half]}…{text[-half:]}"
+
+
+def region_name(region: str) -> str:
+    return "Whole survey" if region == "all" else shortened(region, 40)
 
 
 def main_quantity(result: Result) -> str:
@@ -113,3 +127,27 @@ def needed(result: Result, table: str, lack: str) -> pd.DataFrame:
     if table not in result.tables:
         raise InputError(f"This run has {lack}.")
     return result.tables[table]
+
+
+def in_sentence(quantity: str) -> str:
+    """A quantity's name in the middle of a sentence.
+
+    >>> in_sentence("ssb"), in_sentence("egg_production")
+    ('SSB', 'egg production')
+    """
+    name = NAMES[quantity]
+    return name[0].lower() + name[1:] if name[1].islower() else name
+
+
+def symbol(quantity: str) -> str:
+    """The short name of what a map shows.
+
+    >>> symbol("egg_production"), symbol("S")
+    ('P₀', 'S')
+    """
+    return NAMES[quantity.replace("egg_production", "p0")].split(", ")[-1]
+
+
+def times(unit: str) -> str:
+    """A unit from `multiple` as it follows a number."""
+    return f"× {unit}" if unit.startswith("10") else unit

@@ -40,12 +40,14 @@ def draw_base(
     *,
     projection: geofun.Projection | None = None,
     extent: Geometry | None = None,
-    scale_bar: bool = True,
+    bare: bool = False,
 ) -> None:
-    """The base map as the settings ask for it."""
+    """The base map as the settings ask for it, or `bare` of what would crowd a small panel."""
     settings = result.settings
     depth = next((FilePath(file.path) for file in result.inputs if file.role == "depth raster"), None)
-    if depth is not None and not depth.exists():
+    if bare:
+        depth = None
+    elif depth is not None and not depth.exists():
         warn(f'The maps have no depth contours, because the raster "{depth}" is no longer there.')
         depth = None
     geofun.base_map(
@@ -53,9 +55,8 @@ def draw_base(
         extent_of(result) if extent is None else extent,
         ax=ax,
         land=None if settings.area.coast is None else result.geometry.land,
-        rectangles=settings.report.rectangles,
+        rectangles=settings.report.rectangles and not bare,
         depth=depth,
-        scale_bar=scale_bar,
     )
 
 
@@ -94,7 +95,7 @@ def draw_limits(ax: Axes, result: Result, projection: geofun.Projection | None =
 def draw_tows(ax: Axes, result: Result) -> Artist:
     """A dot at each tow, which shows on light and on dark cells."""
     tows = result.tables["tows"]
-    size = np.clip(0.3 * spacing_points(ax, result), 0.9, 2.2)
+    size = np.clip(0.2 * spacing_points(ax, result), 0.9, 1.8)
     style = {"markeredgecolor": "#ffffffa0", "markeredgewidth": 0.12 * size, "color": INK, "zorder": 3}
     ax.plot(tows["x"], tows["y"], "o", markersize=size, gid="tows", **style)
     return Line2D([], [], linestyle="", marker="o", markersize=2.4, label="Plankton tow", **style)

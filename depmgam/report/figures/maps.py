@@ -11,7 +11,7 @@ from depmgam.arrays import FloatArray
 from depmgam.assessment.result import Result
 from depmgam.errors import InputError
 from depmgam.report.figures import layers, scales
-from depmgam.report.figures.labels import NAMES, chosen, estimate_text, percent, survey_title, unit
+from depmgam.report.figures.labels import NAMES, chosen, estimate_text, percent, survey_title, symbol, unit
 from depmgam.report.figures.sheet import colour_bar, key_below, map_sheet, title
 from depmgam.report.figures.style import INK, width_cm
 from depmgam.survey.settings import PARAMETERS
@@ -40,13 +40,12 @@ def plot_map(
     values = cell_cvs(result, quantity) if cv else cell_values(result, quantity)
     if not np.isfinite(values).any():
         raise InputError(f'This run has no estimate of "{quantity}", because no egg was caught.')
-    scale = scale_for(result, quantity, values, cv=cv, levels=levels)
+    scale = cv_scale(values, levels) if cv else scale_for(result, quantity, values, levels)
     rectangles = result.settings.report.rectangles
     with map_sheet(ax, result.geometry, layers.extent_of(result), bars="each", rectangles=rectangles) as ax:
         key = draw_surface(ax, result, quantity, values, scale, observed=not cv)
         if cv:
-            name = "P₀" if quantity == "egg_production" else NAMES[quantity].split(", ")[-1]
-            colour_bar([ax], scale, f"CV of {name} in the cell", percent)
+            colour_bar([ax], scale, f"CV of {symbol(quantity)} in the cell", percent)
         else:
             colour_bar([ax], scale, DENSITIES.get(quantity, f"{NAMES[quantity]} ({unit(quantity)})"))
         title(ax, survey_title(result), f"{NAMES[quantity]}: {estimate_text(result, quantity)}")
@@ -75,20 +74,20 @@ def cell_cvs(result: Result, quantity: str) -> FloatArray:
     return np.asarray(result.grid[f"cv_{quantity.replace('egg_production', 'p0')}"], float)
 
 
+def cv_scale(cvs: FloatArray, levels: Sequence[float] | None = None) -> scales.Scale:
+    cvs = cvs[np.isfinite(cvs)]
+    return scales.classed("cv", scales.cv_levels(cvs) if levels is None else levels, cvs)
+
+
 def scale_for(
-    result: Result,
-    quantity: str,
-    values: FloatArray,
-    *,
-    cv: bool = False,
-    levels: Sequence[float] | None = None,
+    result: Result, quantity: str, values: FloatArray, levels: Sequence[float] | None = None
 ) -> scales.Scale:
     """Classes that grow geometrically for the patchy densities, and an even scale for the parameters."""
-    values = values[np.isfinite(values)]
-    if cv:
-        return scales.classed("cv", scales.cv_levels(values) if levels is None else levels, values)
+    area, values = (each[np.isfinite(values)] for each in (result.grid["area"].to_numpy(), values))
     if quantity in DENSITIES:
-        return scales.classed(quantity, scales.skewed_levels(values) if levels is None else levels, values)
+        return scales.classed(
+            quantity, scales.skewed_levels(values, area) if levels is None else levels, values
+        )
     observed = result.tables["hauls"][quantity].dropna() if _sampled(result, quantity) else np.zeros(0)
     if levels is not None:
         return scales.classed("parameter", levels, np.r_[values, observed])

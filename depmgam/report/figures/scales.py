@@ -19,7 +19,8 @@ _PALETTES = {
     "cv": ("BuPu", 0.08, 1.0),
     "parameter": ("viridis_r", 0.0, 0.95),
 }
-_CLASSES = 9
+_FEWEST_CLASSES, _MOST_CLASSES = 6, 9
+_PEAK_AREA, _BACKGROUND_SHARE = 0.003, 0.01
 _CV_LEVELS = np.array([0, 0.01, 0.02, 0.03, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.75, 1, 1.5, 2])
 
 
@@ -37,21 +38,25 @@ class Scale:
         return ScalarMappable(self.norm, self.colours)
 
 
-def skewed_levels(values: FloatArray) -> FloatArray:
-    """Class limits at 1, 2 and 5 times powers of ten, down from the highest value; even ones if it varies little.
+def skewed_levels(density: FloatArray, area: FloatArray) -> FloatArray:
+    """Class limits at 1, 2 and 5 times powers of ten, or even ones for a density that varies little.
 
-    >>> skewed_levels(np.array([0.0, 3.0, 420.0])).tolist()
-    [0.0, 1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0, 200.0, 500.0]
+    The classes are spent where the stock is: the lowest takes the waters that hold almost none of it,
+    and peaks too small to see are left above the highest.
+
+    >>> skewed_levels(np.array([0.001, 3.0, 30.0, 420.0]), np.array([50, 50, 10, 1])).tolist()
+    [0.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0, 200.0, 500.0]
     """
-    low, high = values.min(), values.max()
-    if not high > 0:
+    if not density.max() > 0:
         return np.array([0.0, 1.0])
-    if low > high / 10:
-        return np.asarray(MaxNLocator(_CLASSES, steps=[1, 2, 5, 10]).tick_values(0, high))
+    high = np.quantile(density, 1 - _PEAK_AREA, weights=area, method="inverted_cdf") or density.max()
+    low = np.quantile(density, _BACKGROUND_SHARE, weights=density * area, method="inverted_cdf")
+    if density.min() > high / 10:
+        return np.asarray(MaxNLocator(_MOST_CLASSES, steps=[1, 2, 5, 10]).tick_values(0, high))
     power = int(np.floor(np.log10(high)))
     steps = np.array([float(f"{step}e{each}") for each in range(power - 4, power + 2) for step in (1, 2, 5)])
-    steps = steps[: np.searchsorted(steps, high) + 1][-_CLASSES:]
-    return np.r_[0, steps[steps > low]]
+    steps = steps[: np.searchsorted(steps, high) + 1]
+    return np.r_[0, steps[-np.clip(np.count_nonzero(steps > low) + 1, _FEWEST_CLASSES, _MOST_CLASSES) :]]
 
 
 def cv_levels(values: FloatArray) -> FloatArray:

@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
+from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -22,6 +23,7 @@ from depmgam.report.figures.scales import Scale
 from depmgam.report.figures.style import (
     CM,
     FONT,
+    POINTS_PER_CM,
     TITLE_FONT,
     WIDTH_CM,
     house_style,
@@ -115,12 +117,12 @@ def title(ax: Axes, *lines: str, room_cm: float | None = None, size: float = TIT
     )
 
 
-def key_below(
-    ax: Axes, handles: Sequence[Artist], *, room_cm: float | None = None, **options: object
-) -> None:
+def key_below(ax: Axes, handles: Sequence[Artist], *, room_cm: float | None = None, **options: Any) -> None:
     """A legend under the degree ticks, in as many columns as fit."""
     room_cm = room_cm or width_cm(ax) + (_BAR - 0.5 if any(map(_is_bar, ax.child_axes)) else 0)
-    widths = [text_cm(str(handle.get_label())) + 1.1 for handle in handles]
+    options = {"handlelength": 1.6, **options}
+    beside = (options["handlelength"] + 1.9) * FONT / POINTS_PER_CM
+    widths = [text_cm(str(handle.get_label())) + beside for handle in handles]
 
     def fits(rows: int) -> bool:
         return sum(max(widths[at : at + rows]) for at in range(0, len(widths), rows)) <= room_cm + 0.4
@@ -130,20 +132,25 @@ def key_below(
         handles=handles,
         loc="upper left",
         bbox_to_anchor=(0, 0),
-        bbox_transform=ax.transAxes + ScaledTranslation(0, -0.55 * CM, ax.figure.dpi_scale_trans),
+        bbox_transform=ax.transAxes + ScaledTranslation(0, -0.65 * CM, ax.figure.dpi_scale_trans),
         ncols=math.ceil(len(handles) / rows),
         borderaxespad=0,
         borderpad=0,
-        handlelength=1.6,
         alignment="left",
         **options,
     )
 
 
+def key_under_all(panels: Sequence[Axes], handles: Sequence[Artist]) -> None:
+    """One legend for several maps, under the first of their last row."""
+    last_row = min(panels, key=lambda ax: (round(ax.get_position().y0, 6), ax.get_position().x0))
+    key_below(last_row, handles, room_cm=WIDTH_CM - _LEFT - _BAR if len(panels) > 1 else None)
+
+
 def colour_bar(
     panels: Sequence[Axes], scale: Scale, label: str, text: Callable[[float, object], str] = number
 ) -> None:
-    """One bar to the right of these maps. It belongs to the first, so that layout engines make room for it."""
+    """One bar right of these maps. It belongs to the first, so that layout engines make room for it."""
     ax = panels[0]
     gap = 0.25 + _RECTANGLE_NAMES * _names_rectangles(ax)
 

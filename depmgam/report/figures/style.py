@@ -46,6 +46,7 @@ def house_style() -> AbstractContextManager[None]:
         "legend.handletextpad": 0.5,
         "legend.columnspacing": 1.4,
         "lines.linewidth": 1.3,
+        "pdf.fonttype": 42,  # TrueType, which editors and publishers can work with
         "text.usetex": False,
         "text.parse_math": True,
         "xtick.labelsize": FONT,

@@ -1,0 +1,94 @@
+"""Charts of the adult samples: batch fecundity, maturity and ages."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy.special import expit
+
+from depmgam.assessment.result import Result, rounded
+from depmgam.errors import InputError
+from depmgam.report.figures.labels import METHODS, label_axis, needed, shortened
+from depmgam.report.figures.style import BLUE, COLOURS, GREY, INK, VERMILION, chart, legend_above, plain
+
+_NORMAL_95 = 1.96
+
+
+def plot_fecundity(result: Result, *, ax: Axes | None = None) -> Axes:
+    """The batch counts against ovary-free weight, and the line that gives every female her fecundity."""
+    line = needed(result, "fecundity_line", "no fecundity line, because F does not come from its hauls")
+    counts, weight = result.tables["batch_counts"], line["ovary_free_weight"]
+    given = result.settings.adults is not None and result.settings.adults.fecundity.slope is not None
+    with chart(ax) as ax:
+        if len(counts):
+            style = {"markersize": 4 if len(counts) < 100 else 3, "markeredgewidth": 0, "alpha": 0.6}
+            label = f"Batch counts ({len(counts):,})"
+            ax.plot(
+                *counts[["ovary_free_weight", "batch_fecundity"]].to_numpy().T,
+                "o",
+                color=INK,
+                label=label,
+                **style,
+            )
+        ax.plot(weight, line["fit"], color=BLUE, label="Given line" if given else "Fitted line", gid="line")
+        if (line["se"] > 0).any():
+            band = (line["fit"] + side * _NORMAL_95 * line["se"] for side in (-1, 1))
+            ax.fill_between(weight, *band, color=BLUE, alpha=0.2, linewidth=0, label="95% interval")
+        ax.set_ylim(bottom=0)
+        label_axis(ax.xaxis, "Ovary-free weight", "g")
+        label_axis(ax.yaxis, "Batch fecundity", "eggs", ax.get_ylim()[1])
+        legend_above(ax)
+    return ax
+
+
+def plot_maturity(result: Result, *, ax: Axes | None = None) -> Axes:
+    """The females' maturity ogive, with the share mature in each length class."""
+    ogive = needed(result, "maturity_ogive", "no maturity ogive, which needs measured females of both kinds")
+    intercept, slope, half = ogive.set_index("quantity")["estimate"][["intercept", "slope", "length_at_50"]]
+    classes = result.tables["maturity_at_length"]
+    length = np.linspace(min(classes["length"].min(), half), max(classes["length"].max(), half), 200)
+    with chart(ax) as ax:
+        sizes = 6 + 60 * classes["females"] / classes["females"].max()
+        label = "Length class (larger with more fish)"
+        ax.scatter(classes["length"], classes["observed"], sizes, INK, alpha=0.6, lw=0, label=label, zorder=3)
+        ax.plot(length, expit(intercept + slope * length), color=BLUE, label="Ogive", gid="ogive")
+        band = (classes[name] for name in ("length", "lower", "upper"))
+        ax.fill_between(*band, color=BLUE, alpha=0.2, linewidth=0, label="95% interval")
+        ax.plot(
+            [half, half], [0, 0.5], "--", color=VERMILION, linewidth=0.9, label=f"L₅₀ = {rounded(half)} cm"
+        )
+        ax.set_ylim(-0.03, 1.04)
+        label_axis(ax.xaxis, "Length", "cm")
+        label_axis(ax.yaxis, "Mature females", "share")
+        legend_above(ax)
+    return ax
+
+
+def plot_at_age(result: Result, quantity: str = "number", *, ax: Axes | None = None) -> Axes:
+    """The spawning stock's "number" or "biomass" in each age class, with one standard error."""
+    axes = {"number": ("Spawning stock", "fish"), "biomass": ("SSB", "t")}
+    if quantity not in axes:
+        raise InputError(f'This figure shows "number" or "biomass", not "{quantity}".')
+    table = needed(result, "numbers_at_age", "no numbers at age, which need aged adults or an age-length key")
+    table = table[table["age_class"] != "all"]
+    ages, methods = (
+        list(table["age_class"].unique()),
+        [name for name in METHODS if name in set(table["method"])],
+    )
+    with chart(ax, 7) as ax:
+        for at, method in enumerate(methods):
+            rows = table[table["method"] == method].set_index("age_class").reindex(ages)
+            ax.bar(
+                np.arange(len(ages)) + 0.8 * (at + 0.5) / len(methods) - 0.4,
+                rows[quantity],
+                0.8 / len(methods),
+                yerr=rows[f"se_{quantity}"],
+                color=COLOURS[list(METHODS).index(method)],
+                error_kw={"elinewidth": 0.7, "ecolor": INK},
+                label=METHODS[method],
+            )
+        step = -(-len(ages) // 12)
+        ax.set_xticks(range(0, len(ages), step), [plain(shortened(age, 9)) for age in ages[::step]])
+        ax.set_xlabel("Age class (years)")
+        ax.set_ylim(bottom=0)
+        label_axis(ax.yaxis, *axes[quantity], ax.get_ylim()[1])
+        legend_above(ax, handlelength=1)
+    return ax

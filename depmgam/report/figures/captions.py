@@ -1,0 +1,153 @@
+"""Captions, in plain text. Each says only what its figure shows for this run."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from depmgam.assessment.result import Result
+from depmgam.report.figures.coast import has_coast
+from depmgam.report.figures.labels import estimate_text, in_sentence, main_quantity, symbol
+from depmgam.survey.settings import PARAMETERS
+
+MATURITY = (
+    "Maturity ogive of the females in random samples, with its 95% interval. Points are the shares mature "
+    "in each length class, and L₅₀ is the length at which half are mature."
+)
+AT_AGE = "Numbers and biomass of the spawning stock by age class, with one standard error on either side."
+
+_SURFACES = {
+    "ssb": "Spawning stock biomass (SSB) per km²",
+    "egg_production": "Daily egg production (P₀) per m²",
+    "mortality": "Daily egg mortality (Z)",
+}
+
+
+def surface(result: Result, quantity: str) -> str:
+    whole = "The mean over the eggs" if quantity == "mortality" else "The total"
+    hauls = " and triangles are adult hauls" * (quantity == "ssb" and "hauls" in result.tables)
+    return (
+        f"{result.name}. {_SURFACES[quantity]}, from the GAM. {whole} is {estimate_text(result, quantity)}. "
+        f"Dots are plankton tows{hauls}."
+    )
+
+
+def stations(result: Result) -> str:
+    hauls = (
+        f" Triangles are the {len(result.tables['hauls']):,} adult hauls." if "hauls" in result.tables else ""
+    )
+    return (
+        f"Eggs per m², all stages together, in the {len(result.tables['tows']):,} plankton tows used. A circle's "
+        f"area is in proportion to the density, and a cross marks a tow with no eggs.{hauls}"
+    )
+
+
+def area(result: Result) -> str:
+    regions = " and regions" * bool(result.geometry.regions)
+    line = " Distances along the coast are measured on the marked line." * has_coast(result)
+    return f"The survey's limits{regions}, and each tow's Dirichlet cell: the sea nearer to it than to any other.{line}"
+
+
+def development(result: Result) -> str:
+    points = " Points are the shares seen in the incubation samples." * ("incubation" in result.tables)
+    return f"The model of egg development: the share of eggs in each numbered stage, by age and temperature.{points}"
+
+
+def fecundity(result: Result) -> str:
+    counts = len(result.tables["batch_counts"])
+    points = f" Points are the {counts:,} females whose batch was counted." * (counts > 0)
+    return f"Batch fecundity against ovary-free weight, over the range of weights sampled.{points}"
+
+
+def cell_cv(quantities: Sequence[str]) -> str:
+    return (
+        f"The bootstrap CV of {_listed([symbol(name) for name in quantities])} in each grid cell. It is highest "
+        "where there are few eggs, and such cells add little to the total or to its error."
+    )
+
+
+def mortality(result: Result) -> str:
+    rate = " Z varies over the survey, and the curve has its mean." * mortality_varies(result)
+    return (
+        "The mortality curve at the survey's mean P₀. Points are the daily cohorts in classes of age: their eggs "
+        f"as a share of those that the P₀ surface says were spawned at their tows, times the mean P₀.{rate}"
+    )
+
+
+def mortality_varies(result: Result) -> bool:
+    return bool(np.ptp(result.grid["mortality"].to_numpy()) > 1e-6)
+
+
+def adults(result: Result) -> str:
+    fitted = [name for name in PARAMETERS if name in result.fits]
+    given = [name for name in PARAMETERS if name not in fitted]
+    rest = (
+        f" {_listed(given)} {'is' if len(given) == 1 else 'are'} given, the same everywhere." if given else ""
+    )
+    return (
+        f"The fitted {'surface' if len(fitted) == 1 else 'surfaces'} of {_listed(fitted)}. Circles are the hauls' "
+        f"own values in the same colours, and are larger where more fish were sampled.{rest}"
+    )
+
+
+def along_coast(quantities: Sequence[str]) -> str:
+    names = _listed([in_sentence(name) for name in quantities])
+    return (
+        f"The GAM's {names} off each km of coast, summed out to the survey's limits. The upper scale gives the "
+        "position on the coast."
+    )
+
+
+def estimates(result: Result, what: str) -> str:
+    methods = "GAM and the traditional method" if "traditional" in set(result.estimates["method"]) else "GAM"
+    return f"{what}, by the {methods}.{_intervals(result)}"
+
+
+def variance(result: Result) -> str:
+    negative = (result.tables["variance"]["share"] < -0.005).any()
+    return (
+        f"Where the variance of the GAM's {in_sentence(main_quantity(result))} comes from. In brackets is the CV "
+        "that each source would give alone. A share includes half of the source's covariance with each other one"
+        f"{', and is negative where its errors offset theirs' * bool(negative)}."
+    )
+
+
+def plan(result: Result) -> str:
+    return (
+        f"The CV of {in_sentence(main_quantity(result))} predicted for a survey of the same area and design with "
+        f"other numbers of plankton tows{' and adult hauls' * ('hauls' in result.tables)}. The errors of egg "
+        "development and of given values do not fall with more samples."
+    )
+
+
+def replicates(result: Result) -> str:
+    rows = result.replicates.query("method == 'gam' and region == 'all'")
+    failed = int((rows["failure"] != "").sum())
+    missing = f" {failed:,} of the GAM's failed and cannot be shown." * (failed > 0)
+    return f"The {len(rows):,} bootstrap replicates for the whole survey. None is trimmed.{missing}"
+
+
+def series(results: Sequence[Result], quantity: str) -> str:
+    name = "Spawning stock biomass (SSB)" if quantity == "ssb" else "Total daily egg production"
+    return f"{name} in each survey.{_intervals(*results)}{_surveys(results)}"
+
+
+def parameter_series(results: Sequence[Result], quantity: str) -> str:
+    return f"The quantities behind {in_sentence(quantity)} in each survey.{_intervals(*results)}"
+
+
+def series_maps(results: Sequence[Result], quantity: str) -> str:
+    return f"{_SURFACES[quantity]} from the GAM, on one colour scale, with each survey's total.{_surveys(results)}"
+
+
+def _surveys(results: Sequence[Result]) -> str:
+    names = list(dict.fromkeys(result.name for result in results))
+    return f" Data: {'; '.join(names[:3])}{f'; and {len(names) - 3} more' * (len(names) > 3)}."
+
+
+def _intervals(*results: Result) -> str:
+    known = any((result.estimates["lower"] < result.estimates["upper"]).any() for result in results)
+    return " Bars are 95% intervals." * known
+
+
+def _listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -1,0 +1,2 @@
+def entries(result):
+    return iter(())

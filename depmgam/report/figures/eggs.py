@@ -1,0 +1,117 @@
+"""The development of eggs, and their mortality."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from depmgam.assessment.result import Result
+from depmgam.errors import InputError
+from depmgam.report.figures.labels import estimate_rows, estimate_text, label_axis, needed, number
+from depmgam.report.figures.style import BLUE, COLOURS, FONT, GREY, INK, chart, legend_above
+
+_AGE_CLASSES = 14
+_FEWEST_COHORTS = 5
+
+
+def plot_development(result: Result, temp: float | None = None, *, ax: Axes | None = None) -> Axes:
+    """The chance of each stage by age, with the shares in any incubation samples at that temperature.
+
+    `temp` is one of the three in `result.tables["development"]`, by default the middle one.
+    """
+    table, temps = result.tables["development"], development_temps(result)
+    temp = temps[len(temps) // 2] if temp is None else temp
+    if not (match := np.isclose(table["temp"], temp)).any():
+        listed = ", ".join(map(number, temps))
+        raise InputError(f"The run keeps the development model at {listed} °C, not at {temp}.")
+    chances = table[match].pivot(index="hours", columns="stage", values="probability")
+    chances = chances.reindex(np.unique(table["hours"])).fillna(0)
+    samples = _incubation_shares(result, temp)
+    with chart(ax, 6) as ax:
+        for stage, chance in chances.items():
+            name = f"stage_{stage}" if stage <= stage_count(result) else "hatched"
+            colour = GREY if name == "hatched" else COLOURS[(stage - 1) % 4]
+            ax.plot(chance.index, chance, color=colour, linewidth=1, gid=name)
+            if name in samples:
+                seen = samples[name][samples[name] > 0]
+                ax.plot(seen.index, seen, "o", color=colour, markersize=2.4, markeredgewidth=0, alpha=0.8)
+            middle = np.average(chance.index, weights=chance)
+            text = "Hatched" if name == "hatched" else str(stage)
+            ax.text(middle, 1.04, text, color=colour, ha="center", fontsize=FONT - 1, fontweight="bold")
+        ax.set(xlim=(0, table["hours"].max()), ylim=(0, 1.16), yticks=[0, 0.5, 1])
+        ax.spines["left"].set_bounds(0, 1)
+        label_axis(ax.xaxis, "Age", "hours")
+        label_axis(ax.yaxis, "Eggs in stage", "share")
+        ax.set_title(f"{number(temp)} °C")
+    return ax
+
+
+def development_temps(result: Result) -> list[float]:
+    return [float(temp) for temp in np.unique(result.tables["development"]["temp"])]
+
+
+def stage_count(result: Result) -> int:
+    return int(result.tables["tows"].columns.str.fullmatch(r"stage_\d+").sum())
+
+
+def _incubation_shares(result: Result, temp: float) -> pd.DataFrame:
+    if (samples := result.tables.get("incubation")) is None:
+        return pd.DataFrame()
+    counts = (
+        samples[np.isclose(samples["temp"], temp)].set_index("hours").filter(regex=r"^(stage_\d+|hatched)$")
+    )
+    return counts.div(counts.sum(axis=1), axis=0)
+
+
+def plot_mortality(result: Result, *, ax: Axes | None = None) -> Axes:
+    """The mortality curve P₀·exp(−Z·age) at the survey's mean P₀, with the daily cohorts by class of age.
+
+    A class's density is its eggs over those that the P₀ surface says were spawned at its tows, times the
+    mean P₀. Rich and poor waters then lie on one curve.
+    """
+    needed(result, "cohorts", "no daily cohorts with eggs, so it has no mortality curve")
+    p0, rate = (estimate_rows(result, name).loc["gam", "estimate"] for name in ("p0", "mortality"))
+    classes = _age_classes(result)
+    age = np.linspace(0, 1.04 * result.tables["cohorts"]["age"].max(), 60)
+    replicates = result.replicates.query("method == 'gam' and region == 'all' and failure == ''")
+    with chart(ax) as ax:
+        key = [
+            ax.errorbar(
+                classes["age"],
+                p0 * classes["surviving"],
+                p0 * classes["se"],
+                fmt="o",
+                color=INK,
+                markersize=3.5,
+                elinewidth=0.7,
+                label="Daily cohorts, ± 1 standard error",
+                zorder=3,
+            ),
+            *ax.plot(age, p0 * np.exp(-rate * age), color=BLUE, label="P₀ · exp(−Z · age)", gid="curve"),
+        ]
+        if len(replicates) > 1:
+            curves = replicates[["p0"]].to_numpy() * np.exp(-replicates[["mortality"]].to_numpy() * age)
+            band = np.quantile(curves, [0.025, 0.975], axis=0)
+            key.append(ax.fill_between(age, *band, color=BLUE, alpha=0.18, lw=0, label="95% of replicates"))
+        ax.set_xlim(0, age[-1])
+        ax.set_ylim(0, 1.08 * ax.get_ylim()[1])
+        label_axis(ax.xaxis, "Age", "days")
+        label_axis(ax.yaxis, "Density of a daily cohort", "eggs/m²")
+        legend_above(ax, handles=key)
+        given = ", as given" * (result.settings.eggs.mortality.value is not None)
+        text = f"Z = {estimate_text(result, 'mortality')}{given}"
+        ax.text(0.99, 0.98, text, transform=ax.transAxes, ha="right", va="top")
+    return ax
+
+
+def _age_classes(result: Result) -> pd.DataFrame:
+    """The mean age and the share surviving, with its error, in classes that hold about as many cohorts each."""
+    cohorts = result.tables["cohorts"].query("area > 0")
+    weight = cohorts["area"] / cohorts["line"].map(result.tables["tows"].set_index("line")["efarea"])
+    caught, spawned = weight * cohorts["n"], weight * cohorts["efarea"] * cohorts["p0"]
+    count = int(np.clip(len(cohorts) // _FEWEST_COHORTS, 1, _AGE_CLASSES))
+    group = np.digitize(cohorts["age"], np.quantile(cohorts["age"], np.linspace(0, 1, count + 1)[1:-1]))
+    total = spawned.groupby(group).sum()
+    surviving = caught.groupby(group).sum() / total
+    squares = ((caught - spawned * surviving[group].to_numpy()) ** 2).groupby(group).sum()
+    age = (cohorts["age"] * spawned).groupby(group).sum() / total
+    return pd.DataFrame({"age": age, "surviving": surviving, "se": np.sqrt(squares) / total}).dropna()

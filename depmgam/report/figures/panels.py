@@ -1,0 +1,96 @@
+"""Whole figures for a report, made of one or more of the plots."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.legend import Legend
+
+from depmgam.assessment.result import Result
+from depmgam.report.figures import layers, maps
+from depmgam.report.figures.eggs import development_temps, plot_development
+from depmgam.report.figures.labels import NAMES, percent, symbol, unit
+from depmgam.report.figures.sheet import colour_bar, fit_page, key_under_all, map_aspect, map_panels, title
+from depmgam.report.figures.style import new_figure
+from depmgam.survey.settings import PARAMETERS
+
+Plot = Callable[..., Axes]
+
+
+def charts(plots: Sequence[Plot], *, columns: int = 1, row_cm: float = 8, share_x: bool = False) -> Figure:
+    """Charts in rows and columns, under one legend. Each plot is called with only its `ax`."""
+    columns = min(columns, len(plots))
+    rows = math.ceil(len(plots) / columns)
+    figure = new_figure(min(rows * row_cm + 0.6, 20))
+    figure.get_layout_engine().set(hspace=0.05, wspace=0.05)  # type: ignore[call-arg, union-attr]
+    axes = [plot(ax=figure.add_subplot(rows, columns, at + 1)) for at, plot in enumerate(plots)]
+    if len(axes) > 1:
+        _join_legends(figure, axes)
+    for ax in axes[:-columns] if share_x else ():
+        ax.set_xlabel("")
+    if columns == 1:
+        figure.align_ylabels(axes)
+    return figure
+
+
+def _join_legends(figure: Figure, axes: Sequence[Axes]) -> None:
+    entries = {}
+    for legend in (ax.get_legend() for ax in axes):
+        if isinstance(legend, Legend):
+            entries |= dict(
+                zip((text.get_text() for text in legend.texts), legend.legend_handles, strict=True)
+            )
+            legend.remove()
+    if entries:
+        columns = min(len(entries), 4 if max(map(len, entries)) < 17 else 2)
+        figure.legend(list(entries.values()), list(entries), loc="outside upper center", ncols=columns)
+
+
+def one_map(result: Result, plot: Plot, *, bars: str = "each") -> Figure:
+    figure, (ax,) = _map_figure(result, 1, bars)
+    plot(result, ax=ax)
+    fit_page(figure)
+    return figure
+
+
+def cv_maps(result: Result, quantities: Sequence[str]) -> Figure:
+    """The CVs of the cells, side by side on one scale."""
+    figure, axes = _map_figure(result, len(quantities), "shared")
+    values = {quantity: maps.cell_cvs(result, quantity) for quantity in quantities}
+    scale = maps.cv_scale(np.concatenate(list(values.values())))
+    for ax, quantity in zip(axes, quantities, strict=True):
+        key = maps.draw_surface(ax, result, quantity, values[quantity], scale, observed=False)
+        title(ax, f"CV of {symbol(quantity)}")
+    colour_bar(axes, scale, "CV in the cell", percent)
+    key_under_all(axes, key)
+    fit_page(figure)
+    return figure
+
+
+def adult_maps(result: Result) -> Figure:
+    """The surfaces of those of W, R, F and S that were fitted."""
+    names = [name for name in PARAMETERS if name in result.fits]
+    figure, axes = _map_figure(result, len(names), "each")
+    for ax, name in zip(axes, names, strict=True):
+        values = maps.cell_values(result, name)
+        scale = maps.scale_for(result, name, values)
+        key = maps.draw_surface(ax, result, name, values, scale)
+        colour_bar([ax], scale, f"{name} ({unit(name)})")
+        title(ax, NAMES[name])
+    key_under_all(axes, key)
+    fit_page(figure)
+    return figure
+
+
+def development(result: Result) -> Figure:
+    plots = [partial(plot_development, result, temp) for temp in development_temps(result)]
+    return charts(plots, row_cm=4.2 if len(plots) > 1 else 5.5, share_x=True)
+
+
+def _map_figure(result: Result, count: int, bars: str) -> tuple[Figure, list[Axes]]:
+    figure = new_figure(20, layout="none")
+    aspect = map_aspect(result.geometry.projection, layers.extent_of(result))
+    return figure, map_panels(figure, aspect, count, bars=bars, rectangles=result.settings.report.rectangles)
