@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,14 +18,17 @@ from depmgam.errors import InputError, did_you_mean, warn
 from depmgam.estimate import Estimate
 from depmgam.resampling import REPLICATE_GAMMA, Resampler
 from depmgam.smoothing import Fit, formula_variables, gam
-from depmgam.surfaces import Covariates, distinct_positions, right_side, within_range
+from depmgam.surfaces import Covariates, default_method, distinct_positions, right_side, within_range
 from depmgam.survey.settings import PARAMETERS
 
 ParameterModel: TypeAlias = str | float | Estimate | None
 
 _SHARES = ("R", "S")
 _FEWEST_HAULS = 2
-_FEWEST_FOR_SURFACE = 20
+_FEWEST_FOR_SURFACE = 16
+# A default surface must earn its wiggles: mgcv's gamma is 1 + this number / hauls. On simulated stocks
+# that leaves its error that of a pooled mean where the hauls are too few to show a pattern.
+_DOUBTING_HAULS = 30
 _HAULS_PER_BASIS_FUNCTION = 4
 _LARGEST_BASIS = 25
 _NEEDS = {
@@ -66,6 +69,7 @@ class Surface:
     fit: Fit
     used: BoolArray
     grid_matrix: FloatArray
+    gamma: float
 
     @cached_property
     def on_grid(self) -> FloatArray:
@@ -88,7 +92,8 @@ class Surface:
     def replicate(self, hauls: Hauls | None, weights: FloatArray, draws: Resampler) -> Self:
         assert hauls is not None
         prior, values = (weights * hauls.sizes[self.name])[self.used], hauls.values[self.name][self.used]
-        return replace(self, fit=self.fit.refit(prior, response=values, gamma=REPLICATE_GAMMA))
+        gamma = self.gamma * (REPLICATE_GAMMA if len(self.fit.sp) else 1)
+        return replace(self, fit=self.fit.refit(prior, response=values, gamma=gamma))
 
     def __str__(self) -> str:
         return f"{self.fit.formula}, from {self.used.sum()} hauls, with {self.fit.edf:.1f} degrees of freedom"
@@ -178,14 +183,14 @@ def _fit_surface(
     names = formula_variables(f"~ {surface}")
     data = covariates.at(places, names, "hauls").assign(**{name: values[used]})
     family = "quasibinomial" if name in _SHARES else "gaussian"
-    fit = gam(
-        f"{name} ~ {surface}",
-        data,
-        family=family,
-        method="REML",
-        weights=hauls.sizes[name][used],
-        engine=engine,
-    )
+    gamma = 1 + _DOUBTING_HAULS / len(places) if formula is None and surface != "1" else 1.0
+    options: dict[str, Any] = {
+        "family": family,
+        "method": default_method(engine),
+        "gamma": gamma,
+        "engine": engine,
+    }
+    fit = gam(f"{name} ~ {surface}", data, weights=hauls.sizes[name][used], **options)
     if fit.edf > max(used.sum() / 2, 1.5):
         warn(
             f"The surface of {name} spends {fit.edf:.0f} degrees of freedom on {used.sum()} hauls. Lower its k."
@@ -194,7 +199,7 @@ def _fit_surface(
     grid = covariates.on_grid(names)
     stand_in = _stand_ins(grid, places)
     matrix = fit.model_matrix(within_range(grid.iloc[stand_in].reset_index(drop=True), data, names))
-    return Surface(name, fit, used, matrix), stand_in != np.arange(len(grid))
+    return Surface(name, fit, used, matrix, gamma), stand_in != np.arange(len(grid))
 
 
 def _default_surface(places: pd.DataFrame) -> str:

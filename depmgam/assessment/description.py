@@ -39,7 +39,7 @@ def _egg_production(fitted: FittedSurvey) -> str:
         return "No egg was caught, so production is zero."
     ageing = "the posterior of age" if settings.ageing.method == "bayes" else "Lo's rule"
     rows = "Each tow's total" if eggs.estimator == "stages" else f"Daily cohorts, aged by {ageing},"
-    engine = f"with smoothness by {eggs.method}" if settings.engine == "depmgam" else "with pygam"
+    engine = f"smoothness by {production.fit.method}" + (" in pygam" if settings.engine == "pygam" else "")
     sentences = [
         f"{rows} fitted as {production.fit.formula} ({production.fit.family}, {engine}, "
         f"{production.fit.edf:.1f} degrees of freedom)."

@@ -29,8 +29,23 @@ def check_models(fitted: FittedSurvey) -> pd.DataFrame:
     """Warn of what each model's check finds, and describe the models in a table."""
     rows = []
     for name, fit in fits_of(fitted).items():
-        rows.append({"model": name, "formula": fit.formula, "family": str(fit.family), "edf": fit.edf})
-    return pd.DataFrame(rows)
+        problems = fit.check(position=("x", "y")).problems
+        for problem in problems:
+            warn(f"The model of {name}: {problem}")
+        rows.append(
+            (
+                name,
+                fit.formula,
+                str(fit.family),
+                len(fit.response),
+                fit.edf,
+                fit.deviance_explained,
+                len(problems),
+            )
+        )
+    return pd.DataFrame(
+        rows, columns=["model", "formula", "family", "rows", "edf", "deviance_explained", "problems"]
+    )
 
 
 def mortality_sensitivity(fitted: FittedSurvey) -> pd.DataFrame | None:

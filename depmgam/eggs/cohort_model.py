@@ -130,7 +130,7 @@ def fit_cohorts(
             "Fix it under [eggs], for example  mortality = { value = 0.3, se = 0.1 }."
         )
     data = model.tows.iloc[cohorts.tow].assign(n=count, efarea=exposure, age=cohorts.age, P0=1.0)
-    fit = model.fit(_FORMULA.format(model.surface), data.reset_index(drop=True))
+    fit = model.fit(_FORMULA.format(model.surface), data)
     weights, newborn = np.ones(len(model.tows)), model.lay_out(fit, P0=1.0, age=0.0)
     if given is not None:
         return CohortProduction(eggs, given, fit, newborn, weights, cohorts)

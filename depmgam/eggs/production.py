@@ -16,7 +16,7 @@ from depmgam.eggs.surface import EggProduction, SurfaceModel
 from depmgam.errors import InputError, warn
 from depmgam.estimate import Estimate
 from depmgam.smoothing import formula_variables
-from depmgam.surfaces import Covariates, distinct_positions, right_side, within_range
+from depmgam.surfaces import Covariates, default_method, distinct_positions, right_side, within_range
 
 _FEWEST_TOWS = 5
 
@@ -30,7 +30,7 @@ def egg_production(
     estimator: Literal["stages", "cohorts"] = "stages",
     ageing: AgeingMethod = "bayes",
     family: str | None = None,
-    method: str = "REML",
+    method: str | None = None,
     select: bool = False,
     calibrate: bool = True,
     covariates: Covariates | None = None,
@@ -69,7 +69,12 @@ def egg_production(
     if estimator == "cohorts" and given is None and not has_age:
         surface = f"{surface} + {age_terms(varying)}"
     family = family or ("tw" if estimator == "stages" and engine == "depmgam" else "quasipoisson")
-    options = {"family": family, "method": method, "select": select, "engine": engine}
+    options = {
+        "family": family,
+        "method": method or default_method(engine),
+        "select": select,
+        "engine": engine,
+    }
     model = SurfaceModel(surface, tows, grid, options, calibrate)
 
     if not eggs.totals(0.0)[0].any():
