@@ -1,7 +1,59 @@
-"""Everything that a run writes: its folder, tables, figures and documents. Nothing here makes an estimate."""
+"""All that a run writes: its folder, tables, figures and documents. Nothing here makes an estimate."""
 
 from depmgam.report.csv_tables import csv_text
+from depmgam.report.figures import (
+    plot_along_coast,
+    plot_at_age,
+    plot_development,
+    plot_estimates,
+    plot_fecundity,
+    plot_map,
+    plot_maturity,
+    plot_mortality,
+    plot_plan,
+    plot_replicates,
+    plot_series,
+    plot_stations,
+    plot_survey_area,
+    plot_variance,
+)
+from depmgam.report.gam_plots import (
+    plot_check,
+    plot_effect,
+    plot_effects,
+    plot_residuals,
+    plot_surface,
+    plot_variogram,
+)
 from depmgam.report.run_folder import RunFolder
+from depmgam.report.series import RunSeries, join_runs, write_series
 from depmgam.report.stored_run import load_run
 
-__all__ = ["RunFolder", "csv_text", "load_run"]
+__all__ = [
+    "RunFolder",
+    "RunSeries",
+    "csv_text",
+    "join_runs",
+    "load_run",
+    "plot_along_coast",
+    "plot_at_age",
+    "plot_check",
+    "plot_development",
+    "plot_effect",
+    "plot_effects",
+    "plot_estimates",
+    "plot_fecundity",
+    "plot_map",
+    "plot_maturity",
+    "plot_mortality",
+    "plot_plan",
+    "plot_replicates",
+    "plot_residuals",
+    "plot_series",
+    "plot_stations",
+    "plot_surface",
+    "plot_survey_area",
+    "plot_variance",
+    "plot_variogram",
+    "write_series",
+]

@@ -12,11 +12,14 @@ import numpy as np
 
 from depmgam.assessment import Result
 from depmgam.report.csv_tables import csv_text
+from depmgam.report.documents import save_figures, write_documents
+from depmgam.report.figures.catalogue import run_figures
 from depmgam.report.folders import check_folder, explained, write_folder
 from depmgam.report.gis import write_geopackage, write_netcdf
 from depmgam.report.records import write_text
 from depmgam.report.rectangles import rectangle_totals
 from depmgam.report.replacing import WORK
+from depmgam.report.run_outline import run_outline
 from depmgam.report.stored_run import RUN, save_result
 from depmgam.report.taf import write_taf
 from depmgam.survey import InputFile
@@ -54,9 +57,10 @@ class RunFolder:
             write_netcdf(result, folder / "grid.nc")
             write_taf([result], folder / "taf")
             if report:
-                from depmgam.report.documents import write_report  # matplotlib is slow to import
-
-                write_report(result, folder)
+                pictures = save_figures(
+                    run_figures(result), folder / "figures", result.settings.report.formats
+                )
+                write_documents(run_outline(result, pictures), folder)
             return record
 
         check_folder(self.path, RUN, self._inputs + _paths(result.inputs))
