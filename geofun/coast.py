@@ -54,10 +54,12 @@ def _coast(projection: Projection, window: Window, land: Geometry | None, radius
 
 
 def close_inlets(land: Geometry, radius: float) -> Geometry:
-    """Add to the land all the water that a disc of this radius cannot reach from the open sea."""
+    """The land, without its rocks, and all the water where a disc of this radius does not fit."""
     if radius == 0 or land.is_empty:
         return land
-    parts = shapely.simplify(polygon_parts(land), radius / 25)
+    parts = polygon_parts(land)
+    # Rocks close nothing, and a skerry coast has tens of thousands.
+    parts = shapely.simplify(parts[shapely.area(parts) > min(radius / 5, 1.0) ** 2], radius / 25)
     grown = shapely.union_all(shapely.buffer(parts, radius, quad_segs=6))
     return polygonal(shapely.union_all(shapely.buffer(polygon_parts(grown), -radius, quad_segs=6)))
 
@@ -91,10 +93,10 @@ def guide_line(mainland: Geometry, frame: Geometry, points: FloatArray) -> shape
 def _stretch_beside(line: shapely.LineString, stations: FloatArray, radius: float) -> shapely.LineString:
     """The part of `line` that the stations face, with its capes rounded."""
     places = np.sort(shapely.line_locate_point(line, stations))
-    start, end = places[0] - radius, places[-1] + radius
+    start, end = places[0] - 2 * radius, places[-1] + 2 * radius
     if line.is_closed:  # round an island, the line starts in the widest gap between stations
         gaps = np.diff(places, prepend=places[-1] - line.length)
-        spare = min(radius, 0.49 * gaps.max())
+        spare = min(2 * radius, 0.49 * gaps.max())
         start = places[gaps.argmax()] - spare
         end = start + line.length - gaps.max() + 2 * spare
     step = radius / 10

@@ -7,6 +7,7 @@ import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from geofun.coast import Coast, guide_line
 from geofun.errors import GeometryError
@@ -69,12 +70,27 @@ class Reference:
     shore: Ruler | None = None
 
     def measure(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
-        along, _, signed = self.ruler.measure(points)
         if self.shore is None:
+            along, _, signed = self.ruler.measure(points)
             return along, self.seaward * signed
         shapely.prepare(self.mainland)
         in_inlet = shapely.contains_xy(self.mainland, *points.T)
-        return along, np.where(in_inlet, 0.0, self.shore.measure(points)[1])
+        return _smooth_along(self.line, points), np.where(in_inlet, 0.0, self.shore.measure(points)[1])
+
+
+def _smooth_along(line: shapely.LineString, points: FloatArray) -> FloatArray:
+    """Distance along the line as a mean over all of it, weighted steeply towards the nearest part.
+
+    Off a straight coast this is the foot of the perpendicular. Off a bay it passes smoothly from
+    one side to the other, where the nearest point would jump.
+    """
+    places, step = np.linspace(0, line.length, 400, retstep=True)
+    course = shapely.get_coordinates(shapely.line_interpolate_point(line, places))
+    along = []
+    for block in np.array_split(points, len(points) // 2000 + 1):
+        weights = np.square(np.square(1 / (cdist(block, course, "sqeuclidean") + (2 * step) ** 2)))
+        along.append(weights @ places / weights.sum(axis=1))
+    return np.concatenate(along)
 
 
 def coastal_reference(coast: Coast, points: FloatArray, survey_area: float) -> Reference | None:

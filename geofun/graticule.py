@@ -53,6 +53,8 @@ class DegreeLocator(Locator):
         points = (self.ax.bbox.width if self.horizontal else self.ax.bbox.height) * 72 / self.ax.figure.dpi
         room = np.clip(points / ((3.6 if self.horizontal else 2.6) * self.font_size), 1.5, 8)
         step = next((step for step in STEPS if np.ptp(degrees) / step <= room), STEPS[-1])
+        if np.floor(degrees[-1] / step) <= np.ceil(degrees[0] / step) and step in (0.05, 0.5, 5, 10):
+            step *= 0.8  # one tick gives no scale, so a less round step is better
         values = step * np.arange(np.ceil(degrees[0] / step), np.floor(degrees[-1] / step) + 1)
         return np.interp(values, degrees, km)
 
@@ -71,6 +73,8 @@ def draw_ticks(ax: Axes, projection: Projection, font_size: float) -> None:
         locator = DegreeLocator(ax, projection, horizontal, font_size)
         axis.set_major_locator(locator)
         axis.set_major_formatter(DegreeFormatter(locator))
+        axis.set_label_text(" ", fontsize=font_size)  # geopandas would fill an empty one with "Easting"
+        axis.labelpad = 0
     ax.minorticks_off()
     ax.grid(False)  # straight grid lines would not be meridians or parallels
     ax.tick_params(labelsize=font_size, length=2.5, width=0.6, pad=2, color=INK, top=False, right=False)

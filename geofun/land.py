@@ -12,7 +12,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from geofun.positions import FloatArray, IntArray, checked_positions, longitude_range, wrap
 from geofun.projection import KM_PER_DEGREE, Projection
-from geofun.shapes import Geometry, Window, checked_polygon, join, polygon_parts, polygonal, within_window
+from geofun.shapes import (
+    Geometry,
+    GeometryArray,
+    Window,
+    checked_polygon,
+    join,
+    polygon_parts,
+    polygonal,
+    within_window,
+)
 
 LAND, LAKE, ISLAND_IN_LAKE, ANTARCTICA = 1, 2, 3, 5
 
@@ -34,13 +43,23 @@ class _Shorelines:
         pieces: list[Geometry] = []
         for shift in (-360, 0, 360):
             near = wanted & (self.bounds[:, 2] + shift > west) & (self.bounds[:, 0] + shift < east)
-            for start, count in zip(self.starts[near], self.counts[near], strict=True):
-                ring = self.points[start : start + count].astype(float) + np.array([shift, 0])
-                pieces.append(polygonal(shapely.clip_by_rect(shapely.polygons(ring), *window)))
-        parts = polygon_parts(np.array(pieces, dtype=object))
-        land = join(parts)
-        # Rings overlap or touch only where the file cuts a continent, so the slow union is rarely needed.
-        return land if land.is_valid else shapely.union_all(parts)
+            if not near.any():
+                continue
+            starts, counts = self.starts[near], self.counts[near]
+            points = np.concatenate([self.points[a : a + n] for a, n in zip(starts, counts, strict=True)])
+            ring = np.repeat(np.arange(len(counts)), counts)
+            rings = shapely.linearrings(points.astype(float) + np.array([shift, 0]), indices=ring)
+            pieces.extend(shapely.clip_by_rect(shapely.polygons(rings), *window))
+        return _dissolve(polygon_parts(np.array(pieces, dtype=object)))
+
+
+def _dissolve(parts: GeometryArray) -> Geometry:
+    """One valid geometry. Few rings touch, so only those pay for a union."""
+    invalid = ~shapely.is_valid(parts)
+    parts[invalid] = shapely.make_valid(parts[invalid], method="structure", keep_collapsed=False)
+    first, second = shapely.STRtree(parts).query(parts, predicate="intersects")
+    touching = np.isin(np.arange(len(parts)), first[first != second])
+    return join(polygon_parts(np.append(parts[~touching], shapely.union_all(parts[touching]))))
 
 
 @cache

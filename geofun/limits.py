@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from geofun.coast import Coast, coast_around
 from geofun.errors import GeometryError
@@ -86,11 +87,18 @@ def _outline(layout: Layout, land: Geometry) -> Geometry:
     count = len(layout.points)
     keys, uses = np.unique(np.sort(sides[filled].reshape(-1, 2)) @ [count, 1], return_counts=True)
     rim = edges[(edges[:, 0] < edges[:, 1]) & ~np.isin(edges @ [count, 1], keys[uses == 2])]
-    alone = np.setdiff1d(np.arange(count), edges)
-    rim = np.vstack([rim, np.column_stack([alone, alone])])
 
-    corners = _footprints(layout, edges, np.isin(np.arange(count), rim), land)
-    margins = shapely.convex_hull(shapely.linestrings(corners[rim].reshape(-1, 8, 2)))
+    on_rim = np.isin(np.arange(count), rim) | ~np.isin(np.arange(count), edges)
+    tips, flanks = _margins(layout, edges, on_rim, land)
+    own = (tips[:, :, None] + flanks[:, None])[on_rim & flanks.any(axis=(1, 2))]
+    # Between two stations the margin reaches sideways only where both of theirs do.
+    sideways = flanks[rim]
+    shared = np.einsum("eijk,eilk->eijl", sideways, sideways[:, ::-1]).max(axis=3) > 0
+    # On a square grid, one station's sideways may be its neighbour's lengthways.
+    shared |= (np.abs(layout.direction[rim].prod(axis=1).sum(axis=1)) < 0.5)[:, None, None]
+    between = tips[rim][:, :, :, None] + (sideways * shared[..., None])[:, :, None]
+    outlines = [*shapely.linestrings(own.reshape(-1, 4, 2)), *shapely.linestrings(between.reshape(-1, 8, 2))]
+    margins = shapely.convex_hull(outlines)
     core = shapely.coverage_union_all(shapely.polygons(layout.points[triangles[filled]]))
     # A metre's growth heals the hairline cracks between pieces that only touch.
     whole = shapely.union_all([polygonal(core), *polygon_parts(margins)]).buffer(0.001, join_style="bevel")
@@ -111,8 +119,10 @@ def _are_neighbours(layout: Layout, pairs: IntArray) -> BoolArray:
     return stretch[0] * stretch[1] <= 1
 
 
-def _footprints(layout: Layout, edges: IntArray, on_rim: BoolArray, land: Geometry) -> FloatArray:
-    """The four corners of each station's margin.
+def _margins(
+    layout: Layout, edges: IntArray, on_rim: BoolArray, land: Geometry
+) -> tuple[FloatArray, FloatArray]:
+    """Each station's margin: its two tips on the transect, and the two steps sideways from them.
 
     It reaches half a spacing along the transect, but sideways only where no transect lies next
     to it. So the limit runs straight from the end of one transect to the end of the next.
@@ -135,16 +145,17 @@ def _footprints(layout: Layout, edges: IntArray, on_rim: BoolArray, land: Geomet
     for sign in (1, -1):
         outermost = ~np.isin(np.arange(len(points)), i[sign * sideways > 0.5])
         flanks.append(margin(sign * across, np.where(outermost, layout.transect_km / 2, 0.0)))
-    return np.stack([points + end + flank for end in ends for flank in flanks], axis=1)
+    return points[:, None] + np.stack(ends, axis=1), np.stack(flanks, axis=1)
 
 
 def _without_small_holes(outline: Geometry, layout: Layout) -> Geometry:
     """Fill the holes that a few missed stations leave."""
     largest = 2 * np.maximum(layout.station_km, layout.transect_km) ** 2
+    stations = KDTree(layout.points)
 
     def is_large(ring: shapely.LinearRing) -> bool:
-        nearest = np.hypot(*(layout.points - ring.coords[0]).T).argmin()
-        return bool(shapely.Polygon(ring).area > largest[nearest])
+        around = stations.query(shapely.get_coordinates(ring))[1]
+        return bool(shapely.Polygon(ring).area > largest[around].max())
 
     parts = polygon_parts(outline)
     return shapely.union_all(

@@ -34,14 +34,16 @@ def sample_raster(path: str | os.PathLike[str], lon: ArrayLike, lat: ArrayLike) 
     try:
         with (
             warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning),
+            # GDAL would open any mask or overview beside the file, whatever its format.
+            rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR"),
             rasterio.open(file, driver=_driver(file)) as raster,
         ):
             if not raster.count:
                 variables = ", ".join(name.rpartition(":")[2] for name in raster.subdatasets)
                 raise GeometryError(f"{file.name}: it has several variables ({variables}). Save one alone.")
-            values = _interpolate(raster, *_pixels(raster, east, north, file.name))
+            values = _interpolate(raster, *_pixels(raster, east, north, file))
             return values * raster.scales[0] + raster.offsets[0]
-    except rasterio.errors.RasterioError as error:
+    except (rasterio.errors.RasterioError, pyproj.exceptions.ProjError) as error:
         raise GeometryError(f"{file.name}: the raster cannot be read ({error}).") from None
 
 
@@ -55,20 +57,33 @@ def _driver(file: Path) -> str:
     raise GeometryError(f"{file.name}: this is not a GeoTIFF, NetCDF or ESRI ASCII grid. Save it as one.")
 
 
-def _pixels(raster: Any, lon: FloatArray, lat: FloatArray, name: str) -> tuple[FloatArray, FloatArray]:
+def _crs(raster: Any, file: Path) -> pyproj.CRS | None:
+    """The raster's own coordinate system, or that of the .prj file beside it."""
+    beside = file.with_suffix(".prj")
+    if raster.crs is None and not beside.is_file():
+        return None
+    text = raster.crs.to_wkt() if raster.crs else beside.read_text(encoding="utf-8-sig", errors="replace")
+    try:
+        return pyproj.CRS.from_wkt(text)
+    except pyproj.exceptions.CRSError:
+        raise GeometryError(f"{file.name}: its coordinate system is unknown. Save it as a GeoTIFF.") from None
+
+
+def _pixels(raster: Any, lon: FloatArray, lat: FloatArray, file: Path) -> tuple[FloatArray, FloatArray]:
     """Fractional columns and rows, counted from the raster's corner."""
+    name, crs = file.name, _crs(raster, file)
     if raster.transform.is_identity:
         raise GeometryError(
             f"{name}: the raster does not say where it lies. Save it as a GeoTIFF from a GIS."
         )
-    if raster.crs is None and np.abs(raster.bounds).max() > 361:
+    if crs is None and np.abs(raster.bounds).max() > 361:
         raise GeometryError(f"{name}: the raster has no coordinate system and is not in degrees. Assign one.")
     x, y = lon, lat
-    if raster.crs is not None:
+    if crs is not None:
         with offline():
-            transformer = pyproj.Transformer.from_crs("EPSG:4326", raster.crs.to_wkt(), always_xy=True)
+            transformer = pyproj.Transformer.from_crs("EPSG:4326", crs, always_xy=True)
             x, y = (np.array(axis) for axis in transformer.transform(lon.tolist(), lat.tolist()))
-    if raster.crs is None or raster.crs.is_geographic:
+    if crs is None or crs.is_geographic:
         x = wrap(x, (raster.bounds.left + raster.bounds.right) / 2)
     to_pixels = ~raster.transform
     return to_pixels.a * x + to_pixels.b * y + to_pixels.c, to_pixels.d * x + to_pixels.e * y + to_pixels.f
@@ -91,7 +106,7 @@ def _interpolate(raster: Any, column: FloatArray, row: FloatArray) -> FloatArray
 
 
 def _read(raster: Any, rows: IntArray, columns: IntArray) -> FloatArray:
-    """Single pixels, at full resolution and without GDAL's masks: both may live in other files."""
+    """Single pixels, with NaN for those that have no value."""
     values = np.empty(rows.shape)
     blocks = rows // BLOCK * raster.width + columns // BLOCK
     for block in np.unique(blocks):

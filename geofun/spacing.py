@@ -13,7 +13,7 @@ from geofun.errors import GeometryError
 from geofun.positions import FloatArray, IntArray, far_corners, merge_pairs
 
 REPEAT_SHARE = 0.08  # of the distance to the eighth neighbour: nearer tows repeat one station
-WIDEST_TRANSECT_GAP = 8.0  # in station spacings, unless the transects are evenly spaced
+WIDEST_TRANSECT_GAP = 8.0  # in station spacings, unless the transects are evenly spaced, or labelled and long
 
 
 @dataclass(frozen=True)
@@ -43,34 +43,39 @@ def survey_layout(points: FloatArray, transect: IntArray | None = None) -> Layou
     edges = edges[(edges < count).all(axis=1)]
     distances, near = KDTree(points).query(points, k=min(9, count))
 
-    direction = _inferred_direction(points, edges, near)
+    # Where a sparse grid meets a dense one, its stations must not take on the dense spacing.
+    peers = distances <= 1.5 * distances[near, -1]
+
+    direction = _inferred_direction(points, edges, np.where(peers, near, near[:, :1]), near[:, 1])
     _follow_transects(direction, points, transect)
 
     station = _paired(*_gaps(points, edges, direction, cone=30))
     station = np.where(station <= WIDEST_TRANSECT_GAP * distances[:, 1], station, distances[:, 1])
-    station = _median(station[near[:, :5]])
+    station = _median(np.where(peers, station[near], np.nan)[:, :5])
 
     left, right = _gaps(points, edges, normals(direction), cone=45)
     nearer, farther = np.minimum(left, right), np.maximum(left, right)
     believable = (nearer <= WIDEST_TRANSECT_GAP * station) | (farther < 1.5 * nearer)
+    believable |= (transect >= 0) & (nearer <= _transect_lengths(points, transect) / 2)
     between = np.where(believable, _paired(left, right), np.nan)
     # An outer transect has no second neighbour to confirm a wide gap, so it takes its neighbour's.
     i, j = edges.T
     confirmed = np.isnan(between[i]) & (np.abs(nearer[i] / between[j] - 1) < 0.25)
     between[i[confirmed]] = nearer[i[confirmed]]
-    between = _median(between[near])
+    between = _median(np.where(peers, between[near], np.nan))
     between = np.where(np.isnan(between), station, between)
 
     # A stray station's only neighbours are far away, and say nothing of the sea that it stands for.
-    typical = _median(np.maximum(station, between)[near])
+    stray = peers.sum(axis=1) < 3
+    most = np.where(stray, 1, 2) * _median(np.maximum(station, between)[near])
     triangles = mesh.simplices[(mesh.simplices < count).all(axis=1)]
     return Layout(
         points,
         triangles,
         edges,
         direction,
-        np.minimum(station, 2 * typical),
-        np.minimum(between, 2 * typical),
+        np.minimum(station, most),
+        np.minimum(between, most),
     )
 
 
@@ -93,9 +98,9 @@ def _without_repeats(points: FloatArray, transect: IntArray) -> tuple[FloatArray
     return merged, labels
 
 
-def _inferred_direction(points: FloatArray, edges: IntArray, near: IntArray) -> FloatArray:
+def _inferred_direction(points: FloatArray, edges: IntArray, near: IntArray, nearest: IntArray) -> FloatArray:
     """Of the two axes of the local grid, the one along which stations are closer."""
-    steps = (points[near[:, 1]] - points) @ np.array([1, 1j])
+    steps = (points[nearest] - points) @ np.array([1, 1j])
     # Angles are averaged four times over, which makes the two axes of a square grid agree.
     angle = np.angle(((steps / np.abs(steps)) ** 4)[near].sum(axis=1)) / 4
     axis = np.column_stack([np.cos(angle), np.sin(angle)])
@@ -121,6 +126,14 @@ def _follow_transects(direction: FloatArray, points: FloatArray, transect: IntAr
         straight = np.abs(moment) > 0.8 * (np.abs(offsets) ** 2).sum(axis=1)
         angle = np.angle(moment[straight]) / 2
         direction[members[straight]] = np.column_stack([np.cos(angle), np.sin(angle)])
+
+
+def _transect_lengths(points: FloatArray, transect: IntArray) -> FloatArray:
+    """The extent of the transect that each station is on."""
+    lengths = np.zeros(len(points))
+    for label in np.unique(transect):
+        lengths[transect == label] = np.hypot(*np.ptp(points[transect == label], axis=0))
+    return lengths
 
 
 def _gaps(

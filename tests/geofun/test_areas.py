@@ -1,0 +1,115 @@
+import numpy as np
+import pytest
+import shapely
+from hypothesis import given
+from hypothesis import strategies as st
+
+from geofun import GeometryError, Projection, ices_rectangle, on_land, point_areas, survey_geometry
+
+
+@given(angle=st.integers(0, 359), lines=st.sampled_from([1, 2, 6]), gap=st.sampled_from([5.0, 15.0]))
+def test_each_point_of_a_rotated_grid_lies_in_its_own_equal_cell(transects, angle, lines, gap):
+    geometry = survey_geometry(*transects(lines=lines, gap=gap, angle=angle), cell_km=20)
+    cells = geometry.station_cells()
+    assert shapely.contains_xy(cells.geometry.array, cells["lon"], cells["lat"]).all()
+    np.testing.assert_allclose(cells["area"], 5 * (gap if lines > 1 else 5), rtol=0.002)
+    assert cells["area"].sum() == pytest.approx(geometry.area, rel=1e-9)
+
+
+def test_four_points_on_a_circle_take_a_quarter_each(in_km):
+    lon, lat = Projection(-30, 20).inverse([10, 0, -10, 0], [0, 10, 0, -10])
+    np.testing.assert_allclose(point_areas(lon, lat, in_km(shapely.box(-20, -20, 20, 20))), 400, rtol=1e-4)
+
+
+@pytest.mark.parametrize("apart", [0, 1e-8])
+def test_two_tows_at_one_position_or_a_millimetre_apart_share_its_area(apart):
+    areas = point_areas([0.25, 0.75, 0.75 + apart], [0, 0, 0], shapely.box(0, -1, 1, 1))
+    np.testing.assert_allclose(areas / areas.sum(), [0.5, 0.25, 0.25], rtol=1e-6)
+
+
+def test_a_single_point_takes_the_whole_area(geodesic_area):
+    limits = shapely.box(0, -1, 1, 1)
+    assert point_areas([0.5], [0], limits) == pytest.approx([geodesic_area(limits)], rel=1e-5)
+
+
+@given(seed=st.integers(0, 1000), count=st.integers(1, 60))
+def test_areas_sum_to_the_limits_and_follow_their_rows(geodesic_area, seed, count):
+    random = np.random.default_rng(seed)
+    lon, lat = random.uniform(0.1, 0.9, (2, count)).round(1)
+    limits, order = (
+        shapely.box(0, 0, 1, 1).difference(shapely.box(0.42, 0.42, 0.48, 2)),
+        random.permutation(count),
+    )
+    areas = point_areas(lon, lat, limits)
+    assert areas.sum() == pytest.approx(geodesic_area(limits), rel=1e-5)
+    np.testing.assert_allclose(point_areas(lon[order], lat[order], limits), areas[order])
+
+
+@pytest.mark.parametrize(("west", "south"), [(10, -45), (-20, 60), (-3, 0), (177, -20), (350, 40), (357, 70)])
+def test_areas_are_geodesic_anywhere(geodesic_area, west, south):
+    lon, lat = np.array([west + 1, west + 5]), [south + 1, south + 3]
+    expected = geodesic_area(shapely.box(0, south, 6, south + 4))
+    assert point_areas(
+        lon % 360,
+        lat,
+        shapely.box(west, south, west + 6, south + 4) if west < 355 else shapely.box(-3, south, 3, south + 4),
+    ).sum() == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "limits",
+    [
+        shapely.Polygon([(179, 0), (-179, 0), (-179, 1), (179, 1)]),
+        shapely.box(179, 0, 181, 1),
+        shapely.box(-181, 0, -179, 1),
+        shapely.box(179, 0, 180, 1).union(shapely.box(-180, 0, -179, 1)),
+    ],
+)
+def test_every_way_of_drawing_limits_across_180_gives_one_area(geodesic_area, limits):
+    half = geodesic_area(shapely.box(0, 0, 1, 1))
+    assert point_areas([179.5, -179.5], [0.5, 0.5], limits) == pytest.approx([half, half], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("lon", "lat", "cause"),
+    [
+        ([45.5], [-3.5], "swapped"),
+        ([3.5], [45.5], "west was typed as positive"),
+        ([-9], [50], "of this survey"),
+    ],
+)
+def test_stations_that_miss_their_limits_are_refused_with_the_likely_cause(lon, lat, cause):
+    with pytest.raises(GeometryError, match=cause):
+        point_areas(lon, lat, shapely.box(-4, 45, -3, 46))
+
+
+@pytest.mark.parametrize(
+    ("lon", "lat", "code"),
+    [
+        (3.5, 54.25, "37F3"),
+        (-0.5, 56.75, "42E9"),  # which a spreadsheet reads as 4.20E+09
+        (0, 54, "37F0"),
+        (359.5, 56.75, "42E9"),
+        (-43.5, 36, "01A0"),
+        (-39.5, 60.25, "49B0"),
+        (30.5, 70.25, "69J0"),
+        (-9, 35.9, ""),
+    ],
+)
+def test_ices_rectangles_follow_from_the_position(lon, lat, code):
+    assert ices_rectangle(lon, lat) == code
+
+
+@pytest.mark.parametrize(
+    ("lon", "lat", "ashore"),
+    [
+        (-3.7, 40.4, True),
+        (-20, 40, False),
+        (51, 42, False),
+        (179.9, 67, True),
+        (-179.9, 67, True),
+        (0.1, -80, True),
+    ],
+)
+def test_madrid_chukotka_and_antarctica_are_land_but_the_caspian_is_not(lon, lat, ashore):
+    assert (on_land([lon], [lat])[0] > 50) == ashore
