@@ -47,6 +47,36 @@ def example(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The fold
 
 
 @app.command()
+def init(
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            metavar="[FILE]...", help="Tables and polygons, or their folder. By default this one."
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="SURVEY.toml", help="The file to write. By default survey.toml beside the files."
+        ),
+    ] = None,
+) -> None:
+    """Look at your files, and write a commented settings file to start from."""
+    from depmgam.survey import draft_settings
+
+    files = files or [Path()]
+    folder = out or (files[0] if files[0].is_dir() else files[0].parent)
+    path = folder / "survey.toml" if out is None or out.is_dir() else out
+    if path.exists():
+        raise InputError(f"{path} exists already. Move it, or name another file with --out.")
+    text = draft_settings(*files, folder=path.parent)
+    with path.open("x", encoding="utf-8") as stream:
+        stream.write(text)
+    print(f'Wrote {path}. Complete each "TO DO" in it, look over each "check", then run:')
+    print(f'  depmgam check "{path}"')
+
+
+@app.command()
 def check(survey: SettingsFile) -> None:
     """List every problem in a survey's inputs, and fit nothing."""
     from depmgam.assessment import check_survey

@@ -150,7 +150,7 @@ def _compare(symbol: str, left: Node, right: Node, columns: Columns) -> Values:
     first, second = _value(left, columns), _value(right, columns)
     undecided = pd.isna(first) | pd.isna(second)
     if first.dtype == second.dtype == object and symbol in ("==", "!="):
-        first, second = first.astype(str), second.astype(str)
+        first, second = _as_text(first), _as_text(second)
     else:
         first, second = _as_numbers(first, left), _as_numbers(second, right)
     return _condition(_COMPARISONS[symbol](first, second), undecided)
@@ -166,22 +166,40 @@ def _connect(symbol: str, first: FloatArray, second: FloatArray) -> Values:
     return _condition(true, blank & ~true)
 
 
+def _as_text(values: Values) -> Values:
+    """Numbers among text are spelled as R spells them, so that 4 matches "4"."""
+    spelled = [
+        str(Number(value)) if isinstance(value, float) else str(value) for value in values.ravel().tolist()
+    ]
+    return np.array(spelled, dtype=object).reshape(values.shape)
+
+
 def _member(left: Node, right: Node, columns: Columns) -> Values:
     values, members = _value(left, columns), _members(right)
+    blank = np.asarray(pd.isna(values))
+    listed = members[~pd.isna(members)]
     if values.dtype == members.dtype == object:
-        return np.isin(values.astype(str), members.astype(str)) & ~np.asarray(pd.isna(values))
-    return np.isin(_as_numbers(values, left), _as_numbers(members, right))
+        found = pd.Series(_as_text(values).ravel()).isin(_as_text(listed)).to_numpy().reshape(values.shape)
+    else:
+        found = np.isin(_as_numbers(values, left), _as_numbers(listed, right))
+    return np.where(blank, len(listed) < len(members), found)  # as in R, a blank matches only NA
 
 
 def _members(node: Node) -> Values:
     """The set after %in%: a constant, a range such as 3:5, or c() of those."""
+    too_many = InputError(f"The set after %in% is past the limit of {_MAX_SET:,} values. Use < and >.")
     match node:
         case Call("c" | "(", arguments, ()) if arguments:
-            return np.concatenate([_members(argument) for argument in arguments])
+            members = np.empty(0)
+            for argument in arguments:
+                members = np.concatenate([members, _members(argument)])
+                if len(members) > _MAX_SET:
+                    raise too_many
+            return members
         case Binary(":", left, right):
             first, last = float(_numbers(left, {})), float(_numbers(right, {}))
             if not abs(last - first) < _MAX_SET:
-                raise InputError(f'The range "{node}" is past the limit of {_MAX_SET:,} values. Use < and >.')
+                raise too_many
             return first + np.sign(last - first) * np.arange(int(abs(last - first)) + 1)
     return np.atleast_1d(_value(node, {}))
 

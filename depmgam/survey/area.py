@@ -16,12 +16,24 @@ from depmgam.survey.records import Records
 from depmgam.survey.settings import TableSettings
 from depmgam.survey.tables import Table, read_table
 
+# Each setting under [area] that names a file, and the field of a survey that it fills.
+PARTS = {"limits": "limits", "coast": "land", "regions": "regions", "reference_line": "reference_line"}
 GIS_SUFFIXES = (".geojson", ".json", ".shp", ".gpkg", ".zip", ".kml", ".kmz")
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _SPELLINGS = {
     "lon": ("lon", "long", "longitude", "longitud", "x"),
     "lat": ("lat", "latitude", "latitud", "y"),
 }
+
+
+def read_part(
+    role: str, path: Path, log: GatheringLog, region_column: str | None
+) -> tuple[shapely.Geometry | dict[str, shapely.Geometry], list[InputFile]]:
+    """What one of the files under [area] holds."""
+    if role == "reference_line":
+        return read_line(path, role, log)
+    shapes, inputs = read_polygons(path, role, log, region_column if role == "regions" else None)
+    return shapes if role == "regions" else shapely.union_all(list(shapes.values())), inputs
 
 
 def read_polygons(

@@ -69,6 +69,7 @@ def temperatures(records: Records) -> pd.Series:
     if (temp == 0).any() and temp[temp != 0].min() > 5:
         message = "0 °C is far below every other temperature, and probably marks a missing value."
         records.table.report("error", temp == 0, "temp", message, "Leave these cells blank.")
+        return temp.mask(temp == 0)
     return temp
 
 

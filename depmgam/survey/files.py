@@ -1,6 +1,7 @@
 """Opening a user's file, and the record of what was opened."""
 
 import hashlib
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -24,6 +25,9 @@ def resolve(folder: Path, written: str) -> Path:
 
 def require_file(path: Path) -> None:
     """Refuse a path that is not a file, and offer the nearest name in its folder."""
+    if re.search(r"[\x00-\x1f]", str(path)):  # TOML reads the \t of "data\tows.csv" as a tab
+        remedy = "Write a path with / between its folders, or put it in 'single quotes'."
+        raise refusal(repr(path.name), "The path holds a control character.", remedy)
     try:
         if path.is_file():
             return

@@ -24,14 +24,14 @@ def read_incubation(table: Table, settings: TableSettings) -> tuple[pd.DataFrame
     )
     records.set_aside_blank(hours, "hours", "with no age")
     names = [*fields.STAGE_COLUMNS[: max(fields.stages_present(records), 1)], "hatched"]
-    eggs = pd.DataFrame({name: fields.counts(records, name) for name in names if records.require(name)})
-    blank = eggs.isna().any(axis=1).to_numpy(dtype=bool) & ~records.faulty() if eggs.size else records.aside
+    eggs = pd.DataFrame({name: fields.counts(records, name) for name in names})
+    present = [name for name in names if records.require(name)]
+    blank = eggs[present].isna().any(axis=1).to_numpy(dtype=bool) & ~records.faulty()
     remedy = 'If an empty cell means no eggs, set  empty_counts = "zero"  under [ageing.incubation].'
-    if eggs.size and blank.mean() > 0.5:
-        records.table.report(
-            "error", blank, None, "Most samples have blank counts, and a blank is never zero.", remedy
-        )
-    elif eggs.size:
+    if blank.mean() > 0.5:
+        message = "Most samples have blank counts, and a blank is never read as zero."
+        records.table.report("error", blank, None, message, remedy)
+    else:
         records.set_aside(blank, None, "with a blank count of eggs", remedy)
     if hours.max() < 10 and "hours" not in settings.units:
         remedy = 'If the ages are in days, set  units = { hours = "d" }  under [ageing.incubation].'
@@ -39,15 +39,13 @@ def read_incubation(table: Table, settings: TableSettings) -> tuple[pd.DataFrame
             "warning", "hours", f"The oldest sample is only {hours.max():g} hours old.", remedy
         )
     repeated = records.row_codes().duplicated().to_numpy()
-    # Replicate jars often agree while all the eggs are in one stage.
-    telling = ((eggs > 0).sum(axis=1) > 2).to_numpy() if eggs.size else False
-    if repeated.mean() >= 0.5 or (repeated & telling).any():
+    # Replicate jars often agree while their eggs are in one or two stages, but seldom otherwise.
+    if repeated.mean() >= 0.5 or (repeated & ((eggs > 0).sum(axis=1) > 2)).any():
         message = "These rows repeat an earlier one in every column, and were kept."
         records.table.report(
             "warning", repeated, None, message, "Delete them unless they are separate samples."
         )
-    samples = pd.concat([temp.rename("temp"), hours.rename("hours"), eggs], axis=1)
-    return samples.reindex(columns=["temp", "hours", *names])[~records.aside], records
+    return pd.DataFrame({"temp": temp, "hours": hours}).join(eggs)[~records.aside], records
 
 
 def check_temperature_range(tows: pd.DataFrame, records: Records, incubation: pd.DataFrame) -> None:

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -10,11 +10,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from depmgam.errors import InputError, did_you_mean
 from depmgam.expressions import parse, variables
 from depmgam.survey import area, ceilings, fields, fish, ices, incubation, long_form, places, summary, tows
+from depmgam.survey.extras import read_extras
 from depmgam.survey.files import InputFile, read_bytes, record, resolve
 from depmgam.survey.mapping import open_table
 from depmgam.survey.problems import GatheringLog, Problem, ProblemError, counted, refusal
@@ -92,8 +92,7 @@ class _Reading:
             self.settings = self._settings()
         if self.log.errors():
             return None
-        steps: list[Callable[[], None]] = [self._area, self._incubation, self._tows, self._fish, self._extras]
-        for step in steps:
+        for step in (self._area, self._rasters, self._incubation, self._tows, self._fish, self._extras):
             with self._step():
                 step()
         name = self.settings.name or (self.folder.name if self.path else "") or "Survey"
@@ -152,18 +151,14 @@ class _Reading:
 
     def _area(self) -> None:
         chosen = self.settings.area
-        for part, role in (("limits", "limits"), ("land", "coast"), ("regions", "regions")):
+        for role, part in area.PARTS.items():
             with self._step():
                 if (written := getattr(chosen, role)) is not None:
-                    column = chosen.region_column if role == "regions" else None
-                    shapes, inputs = area.read_polygons(resolve(self.folder, written), role, self.log, column)
-                    self.parts[part] = shapes if role == "regions" else shapely.union_all([*shapes.values()])
+                    path = resolve(self.folder, written)
+                    self.parts[part], inputs = area.read_part(role, path, self.log, chosen.region_column)
                     self.inputs += inputs
-        with self._step():
-            if chosen.reference_line is not None:
-                path = resolve(self.folder, chosen.reference_line)
-                self.parts["reference_line"], inputs = area.read_line(path, "reference_line", self.log)
-                self.inputs += inputs
+
+    def _rasters(self) -> None:
         used = self.settings.covariate_names()
         for name, covariate in self.settings.covariates.items():
             with self._step():
@@ -228,7 +223,8 @@ class _Reading:
             self._keep("fish", rows, records, fewest=1)
 
     def _extras(self) -> None:
-        pass
+        self.parts["extras"], inputs = read_extras(self.settings, self.folder, self.log)
+        self.inputs += inputs
 
     def _keep(self, part: str, rows: pd.DataFrame, records: Records, *, fewest: int) -> bool:
         """Keep a table's usable rows, if there are enough to check any further."""

@@ -1,6 +1,7 @@
 """One table of a survey on its way from cells to clean values, and the rows that drop out on the way."""
 
 import difflib
+import re
 from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
@@ -18,6 +19,20 @@ from depmgam.survey.tables.conditions import words_in
 from depmgam.survey.tables.numerals import is_numeral
 from depmgam.survey.tables.source import plain_number
 from depmgam.survey.units import check_units, in_our_unit
+
+_TOTALS = re.compile(r"(grand|sub)?(tota(l|ls|les|ux)|sum|suma|soma|somme|mean|average|media|promedio):?")
+
+
+def _without_totals(table: Table) -> Table:
+    """A spreadsheet often ends in a row of sums or means, which is no tow or fish."""
+    totals = np.zeros(len(table), dtype=bool)
+    for row in range(len(table) - 1, 0, -1):
+        first = next((cell for column in table.source.columns if (cell := column.cells[row]) != ""), "")
+        if not _TOTALS.fullmatch(name_key(as_text(first))):
+            break
+        totals[row] = True
+    table.report("warning", totals, None, "Skipped as totals.", "Delete these lines if they hold no data.")
+    return table.select(~totals)
 
 
 class Records:
@@ -37,7 +52,7 @@ class Records:
     ) -> None:
         self.settings, self.section, self.noun, self.known = settings, section, noun, set(known)
         check_units(settings.units, {*known, *(["counts"] * ("efarea" in known))}, table.file, section)
-        self.original = keep_where(table, settings.where, section)
+        self.original = keep_where(_without_totals(table), settings.where, section)
         self.specs = {**(defaults or {}), **settings.columns}
         self.table, self._failed = map_columns(self.original, self.specs, section, known)
         self.index = self.table.index

@@ -21,7 +21,8 @@ _MOST_WITH_BLANK_COUNTS = 0.05
 def extra_columns(settings: Settings) -> tuple[str, ...]:
     """The further columns that the models ask for."""
     asked = (*settings.covariate_names(), *settings.traditional.egg_columns())
-    return tuple(name for name in dict.fromkeys(asked) if name not in ("temp", "station", "transect"))
+    own = ("temp", "efarea", "station", "transect", "disintegrated", "raising_factor", *fields.STAGE_COLUMNS)
+    return tuple(name for name in dict.fromkeys(asked) if name not in own)
 
 
 def read_tows(
@@ -53,7 +54,7 @@ def read_tows(
     stage_columns = [name for name in eggs if name.startswith("stage_")]
     if given := density(settings.eggs.units.get("counts")):
         sampled = tows["sampled_volume" if given.per_volume else "efarea"] / given.size
-        for name in (*stage_columns, "disintegrated"):
+        for name in tows.columns.intersection([*stage_columns, "disintegrated", "yolk_sac"]):
             tows[name] *= sampled
     return tows.drop(columns="sampled_volume"), records, len(stage_columns)
 
@@ -66,7 +67,7 @@ def _tow_columns(records: Records, settings: Settings, extras: tuple[str, ...]) 
     temp = fields.temperatures(records)
     remedy = 'Fill it in, or fall back on another depth:  temp = "ifelse(is.na(T20), T5, T20)".'
     records.set_aside_blank(temp, "temp", "with no temperature cannot be aged", remedy)
-    columns = {"lon": lon, "lat": lat, "temp": temp, **_effective_area(records)}
+    columns = {"lon": lon, "lat": lat, "temp": temp, **effective_area(records)}
     time = fields.times(records, needed=settings.ageing.peak_hour is not None)
     if time is not None:
         columns["time"] = time
@@ -84,7 +85,9 @@ def _tow_columns(records: Records, settings: Settings, extras: tuple[str, ...]) 
     return pd.DataFrame(columns | records.covariates(sorted(rastered.intersection(extras))))
 
 
-def _effective_area(records: Records) -> dict[str, pd.Series]:
+def effective_area(records: Records) -> dict[str, pd.Series]:
+    """Each tow's `efarea`, and its `sampled_volume` where that is known."""
+
     def positive(name: str, what: str) -> pd.Series:
         values = records.numbers(name)
         values = records.refuse(values, values <= 0, name, f"is not a possible {what}: it must be above 0.")

@@ -35,7 +35,7 @@ def parse_settings(data: bytes, file: str, log: Log) -> Settings:
     text, _, doubts = decode(data, file)
     for doubt in doubts:
         log.add(Problem("warning", file, doubt.lines, None, doubt.message, "Save it as UTF-8."))
-    text = re.sub(r"\r\r\n|\r\n?", "\n", text)
+    text = re.sub(r"\r\r\n|\r\n?", "\n", text).replace("\u00a0", " ")  # as pasted from a web page
     try:
         content = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -18,7 +18,8 @@ _HEMISPHERES = {
         **dict.fromkeys(("w", "west", "o", "oeste", "ouest", "ovest"), -1),
     },
 }
-_NUMBER = r"([0-9]+(?:[.,][0-9]*)?(?:[eE]-[0-9]+)?|[.,][0-9]+)"
+_EXAMPLES = "Write it as -6.25, 6.25 W or 6°15'W."
+_NUMBER = r"([0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)"
 _ANGLE = re.compile(
     rf"""(?P<before>[a-z]+)?\s*(?P<sign>[-+−–])?\s*{_NUMBER}\s*(?:[°º˚:]|deg|d)?
     (?:\s*(?<![0-9.,])(?P<minus>-)?{_NUMBER}\s*['′’´`:]?
@@ -36,10 +37,12 @@ def read_angle(cell: Cell, axis: Axis) -> float:
     """
     if not isinstance(cell, str):
         return cell
+    if re.fullmatch(r"[-+]?[0-9]+[.,]?[0-9]*[eE][-+][0-9]{1,2}", cell):  # an exponent, not east
+        return float(cell.replace(",", "."))
     name = "longitude" if axis == "lon" else "latitude"
     found = _ANGLE.fullmatch(cell.removeprefix("'"))
     if not found or (found["before"] and found["after"]):
-        raise Unreadable(f"{{values}} is not a {name}.", "Write it as -6.25, 6.25 W or 6°15'W.")
+        raise Unreadable(f"{{values}} is not a {name}.", _EXAMPLES)
     parts = [float(part.replace(",", ".")) for part in found.group(3, 5, 6) if part]
     if any(part % 1 for part in parts[:-1]) or any(part > 60 for part in parts[1:]):
         raise Unreadable(
@@ -55,7 +58,7 @@ def read_angle(cell: Cell, axis: Axis) -> float:
         return -size if negative else size
     if letter not in _HEMISPHERES[axis]:
         swapped = letter in _HEMISPHERES["lat" if axis == "lon" else "lon"]
-        remedy = "Longitude and latitude are probably swapped." if swapped else "Use N, S, E or W."
+        remedy = "Longitude and latitude are probably swapped." if swapped else _EXAMPLES
         raise Unreadable(f"{{values}} is not a {name}.", remedy)
     if negative and _HEMISPHERES[axis][letter] > 0:
         raise Unreadable("The sign of {values} contradicts its hemisphere.", "Keep only one of them.")

@@ -109,6 +109,11 @@ def as_text(cell: Cell) -> str:
     return cell if isinstance(cell, str) else repr(float(cell)).removesuffix(".0")
 
 
+def as_label(cell: Cell) -> str:
+    """Text, with a whole number spelled one way: a column of labels turns to floats where it has a blank."""
+    return re.sub(r"^([0-9]+)[.,]00?$", r"\1", as_text(cell))
+
+
 @lru_cache(maxsize=4096)
 def name_key(name: str) -> str:
     """A header without what people vary: case, accents, and the gaps between its words.

@@ -28,7 +28,7 @@ def decode(
     """
     chosen = _marked(data) or encoding
     problems = []
-    if chosen is None and _decodes(data, "utf-8"):
+    if chosen is None and _is_mostly_utf8(data):
         chosen = "utf-8"
     elif chosen is None:
         chosen = _guess_code_page(data, words)
@@ -42,7 +42,9 @@ def decode(
         raise refusal(file, f'"{chosen}" is not a text encoding.', 'Try "utf-8" or "cp1252".') from None
     text = text.rstrip("\x00\x1a")  # padding, and the end-of-file mark of DOS programs
     if "\x00" in text:
-        raise refusal(file, "This is neither text nor a workbook.", "Save the table as CSV or .xlsx.")
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        message = "There is a zero byte here, so the file is damaged, or is neither text nor a workbook."
+        raise refusal(file, message, "Save the table again as CSV or .xlsx.", lines=[line])
     return text.lstrip("\ufeff"), chosen, problems
 
 
@@ -55,6 +57,13 @@ def _marked(data: bytes) -> str | None:
     if max(even, odd) > 0.3 * len(data[:2000]) and min(even, odd) < 0.1 * max(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """A code page hardly ever forms UTF-8 by chance, so a few bad bytes among good ones are damage."""
+    text = data.decode("utf-8", errors="surrogateescape")
+    bad = len(re.findall("[\udc80-\udcff]", text))
+    return not bad or len(re.findall("[\x80-\ud7ff]", text)) > 2 * bad
 
 
 def _decodes(data: bytes, encoding: str) -> bool:

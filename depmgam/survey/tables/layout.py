@@ -100,7 +100,7 @@ def _data_rows(rows: Rows, at: int) -> tuple[list[list[Cell]], list[int]]:
     above = [
         line
         for line, row in zip(rows.lines[:at], rows.cells[:at], strict=True)
-        if sum(map(_is_number, row)) >= max(_filled(header) / 2, 2)
+        if len(row) == len(header) and sum(map(_is_number, row)) >= max(_filled(header) / 2, 2)
     ]
     if above:
         message = f"These lines look like data but stand above the header on line {rows.lines[at]}."

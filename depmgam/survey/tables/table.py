@@ -17,7 +17,7 @@ from depmgam.arrays import BoolArray, IntArray
 from depmgam.errors import did_you_mean
 from depmgam.survey.problems import Log, Problem, Severity, quoted, refusal
 from depmgam.survey.tables.angles import Axis, read_angle
-from depmgam.survey.tables.cells import BLANK, BLANK_TEXT, Cell, Unreadable, as_text, name_key
+from depmgam.survey.tables.cells import BLANK, BLANK_TEXT, Cell, Unreadable, as_label, as_text, name_key
 from depmgam.survey.tables.numerals import NumberReader, is_numeral
 from depmgam.survey.tables.source import Column, Source
 from depmgam.survey.tables.times import read_times
@@ -76,7 +76,7 @@ class Table:
 
     def text(self, name: str) -> pd.Series:
         """Labels, with None for a blank."""
-        return pd.Series(self.convert(name, as_text, None, BLANK_TEXT), self.index, object, name)
+        return pd.Series(self.convert(name, as_label, None, BLANK_TEXT), self.index, object, name)
 
     def numbers(
         self, name: str, *, required: bool = False, within: tuple[float, float] | None = None
@@ -223,9 +223,7 @@ class Table:
         if len(names) == 1:
             return replace(self, _columns=(self.column(names[0]),))
         rows = zip(*(self.text(name) for name in names), strict=True)
-        cells = [
-            "" if None in row else gap.join(re.sub(r"[.,]0+$", "", part) for part in row) for row in rows
-        ]
+        cells = ["" if None in row else gap.join(row) for row in rows]
         return replace(self, _columns=(self.derive(" + ".join(map(self.label, names)), cells),))
 
     def _point_out_oeste(self, name: str) -> None:

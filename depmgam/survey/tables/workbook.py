@@ -12,12 +12,15 @@ from python_calamine import CalamineWorkbook
 
 from depmgam.errors import InputError, did_you_mean
 from depmgam.survey import ceilings
-from depmgam.survey.problems import quoted, refusal
+from depmgam.survey.problems import Problem, quoted, refusal
 from depmgam.survey.tables.cells import Rows, check_size, matches, name_key, to_cell
 from depmgam.survey.tables.layout import HEAD_ROWS
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
+_FAILED_CELL = re.compile(
+    rb"""<c r="([A-Z]+)(\d+)"(?:[^<>]*t="e"|(?![^<>]*"str")[^<>]*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>)"""
+)
 _ROW = re.compile(rb"""<(?:\w+:)?row\s[^<>]*?\br=["'](\d+)["'][^<>]*(?<!/)>\s*<(?:\w+:)?c>""")
 
 
@@ -36,16 +39,41 @@ def read_sheet(data: bytes, file: str, sheet: str | int | None, expected: frozen
     """The chosen sheet; or the only one with contents; or the one whose headers are those expected."""
     with _opened(data, file) as book:
         names = list(book.sheet_names)
-        if sheet is not None:
-            return _rows(book, file, _named(names, sheet, file))
-        heads = {name: _rows(book, file, name, HEAD_ROWS).cells for name in names} if names[1:] else {}
-        found = {name: max(matches(row, expected) for row in head) for name, head in heads.items() if head}
-        ranked = sorted(found, key=found.__getitem__, reverse=True) or names
-        # The runner-up may be another year of the same survey, with a column fewer.
-        if len(found) > 1 and found[ranked[1]] >= 0.75 * found[ranked[0]]:
-            message = f"The workbook has several sheets: {quoted(found, 12)}."
-            raise refusal(file, message, f'Choose one, as in  sheet = "{ranked[0]}".')
-        return _rows(book, file, ranked[0])
+        name = _likeliest(book, file, expected) if sheet is None else _named(names, sheet, file)
+        rows = _rows(book, file, name)
+        if data.startswith(_ZIP):
+            _point_out_failed_formulas(data, rows)
+        return rows
+
+
+def _likeliest(book: CalamineWorkbook, file: str, expected: frozenset[str]) -> str:
+    names = list(book.sheet_names)
+    heads = {name: _rows(book, file, name, HEAD_ROWS).cells for name in names} if names[1:] else {}
+    found = {name: max(matches(row, expected) for row in head) for name, head in heads.items() if head}
+    ranked = sorted(found, key=found.__getitem__, reverse=True) or names
+    # The runner-up may be another year of the same survey, with a column fewer.
+    if len(found) > 1 and found[ranked[1]] >= 0.75 * found[ranked[0]]:
+        message = f"The workbook has several sheets: {quoted(found, 12)}."
+        raise refusal(file, message, f'Choose one, as in  sheet = "{ranked[0]}".')
+    return ranked[0]
+
+
+def _point_out_failed_formulas(data: bytes, rows: Rows) -> None:
+    """calamine gives a blank for #DIV/0!, and for a formula that no spreadsheet has yet calculated."""
+    by_line = dict(zip(rows.lines, rows.cells, strict=True))
+    failed = {}
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        for name in filter(re.compile(r"xl/worksheets/[^/]+").fullmatch, archive.namelist()):
+            for found in _FAILED_CELL.finditer(archive.read(name)):
+                line, column = int(found[2]), _column_number(found[1])
+                if by_line.get(line, [])[column - 1 : column] == [""]:
+                    failed[found[1].decode() + str(line)] = line
+    if failed:
+        message = f"Formulas with an error or with no stored result were read as blank: {quoted(failed)}."
+        remedy = "If the run uses these columns, correct the formulas and save the workbook again."
+        rows.problems.append(
+            Problem("warning", rows.file, tuple(sorted({*failed.values()})), None, message, remedy)
+        )
 
 
 @contextmanager
@@ -111,9 +139,12 @@ def _check_excel_extent(sheet: bytes, file: str) -> None:
     for found in _FILLED_CELL.finditer(sheet):
         letters.add(found[1].upper())
         height = max(height, int(found[2]))
-    last = max(letters, key=lambda column: (len(column), column))
-    width = sum((letter - ord("@")) * 26**place for place, letter in enumerate(reversed(last[:8])))
+    width = max(map(_column_number, letters))
     check_size(file, columns=width, cells=width * height)
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("@")) * 26**place for place, letter in enumerate(reversed(letters[:8])))
 
 
 class _OpenDocumentExtent:
