@@ -7,7 +7,7 @@ from scipy.special import expit
 from depmgam.assessment.result import Result, rounded
 from depmgam.errors import InputError
 from depmgam.report.figures.labels import METHODS, label_axis, needed, shortened
-from depmgam.report.figures.style import BLUE, COLOURS, GREY, INK, VERMILION, chart, legend_above, plain
+from depmgam.report.figures.style import BLUE, COLOURS, INK, VERMILION, chart, legend_above, plain
 
 _NORMAL_95 = 1.96
 
@@ -19,7 +19,12 @@ def plot_fecundity(result: Result, *, ax: Axes | None = None) -> Axes:
     given = result.settings.adults is not None and result.settings.adults.fecundity.slope is not None
     with chart(ax) as ax:
         if len(counts):
-            style = {"markersize": 4 if len(counts) < 100 else 3, "markeredgewidth": 0, "alpha": 0.6}
+            style = {
+                "markersize": 4 if len(counts) < 100 else 3,
+                "markeredgewidth": 0,
+                "alpha": 0.6,
+                "clip_on": False,
+            }
             label = f"Batch counts ({len(counts):,})"
             ax.plot(
                 *counts[["ovary_free_weight", "batch_fecundity"]].to_numpy().T,

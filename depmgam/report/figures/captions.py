@@ -6,6 +6,7 @@ import numpy as np
 
 from depmgam.assessment.result import Result
 from depmgam.report.figures.coast import has_coast
+from depmgam.report.figures.eggs import stage_count
 from depmgam.report.figures.labels import estimate_text, in_sentence, main_quantity, symbol
 from depmgam.survey.settings import PARAMETERS
 
@@ -14,6 +15,22 @@ MATURITY = (
     "in each length class, and L₅₀ is the length at which half are mature."
 )
 AT_AGE = "Numbers and biomass of the spawning stock by age class, with one standard error on either side."
+EFFECTS = (
+    "The terms of the egg model, on the log scale. Bands are 95% intervals, dots and ticks mark the data, and "
+    "edf is a term's effective degrees of freedom."
+)
+EGG_RESIDUALS = (
+    "Randomised quantile residuals of the egg model, which are standard normal if the model is right. A "
+    "variogram that dips below 1 at short distances shows spatial correlation that the surface has missed."
+)
+RESIDUAL_MAP = (
+    "The egg model's residuals, averaged at each position. Red tows had more eggs than the model expects and "
+    "blue ones fewer. A large patch of one colour is a pattern that the surface has missed."
+)
+ADULT_RESIDUALS = (
+    "Quantile residuals of the adult models, with a point for each haul. If a model's distribution is right, "
+    "about 95% of its points lie in the band."
+)
 
 _SURFACES = {
     "ssb": "Spawning stock biomass (SSB) per km²",
@@ -36,8 +53,8 @@ def stations(result: Result) -> str:
         f" Triangles are the {len(result.tables['hauls']):,} adult hauls." if "hauls" in result.tables else ""
     )
     return (
-        f"Eggs per m², all stages together, in the {len(result.tables['tows']):,} plankton tows used. A circle's "
-        f"area is in proportion to the density, and a cross marks a tow with no eggs.{hauls}"
+        f"Eggs per m², all stages together, in the {len(result.tables['tows']):,} plankton tows used. Larger and "
+        f"darker circles are richer tows, and a cross marks a tow with no eggs.{hauls}"
     )
 
 
@@ -48,8 +65,13 @@ def area(result: Result) -> str:
 
 
 def development(result: Result) -> str:
+    if stage_count(result) == 1:
+        return "The model of egg development: the share of eggs still in the one stage counted, by age."
     points = " Points are the shares seen in the incubation samples." * ("incubation" in result.tables)
-    return f"The model of egg development: the share of eggs in each numbered stage, by age and temperature.{points}"
+    return (
+        "The model of egg development: the share of eggs in each numbered stage, by age. Each temperature has "
+        f"its own scale of age.{points}"
+    )
 
 
 def fecundity(result: Result) -> str:
@@ -124,6 +146,13 @@ def replicates(result: Result) -> str:
     failed = int((rows["failure"] != "").sum())
     missing = f" {failed:,} of the GAM's failed and cannot be shown." * (failed > 0)
     return f"The {len(rows):,} bootstrap replicates for the whole survey. None is trimmed.{missing}"
+
+
+def sensitivity(result: Result) -> str:
+    return (
+        "The estimate of egg mortality is not positive, which cannot be true. The line shows "
+        f"{in_sentence(main_quantity(result))} with mortality fixed at plausible rates instead."
+    )
 
 
 def series(results: Sequence[Result], quantity: str) -> str:

@@ -25,12 +25,13 @@ from depmgam.report.figures.series_maps import series_maps
 from depmgam.report.figures.stations import plot_stations, plot_survey_area
 from depmgam.report.figures.style import default_style
 from depmgam.report.figures.uncertainty import plot_plan, plot_replicates, plot_variance, replicate_values
+from depmgam.smoothing import Fit
 from depmgam.survey.settings import PARAMETERS
 
 # A figure's name, its caption, and how to draw it.
 _Entry = tuple[str, str, Callable[[], Figure]]
 _PARAMETERS = ("mortality", "daily_fecundity", *PARAMETERS)
-_MOST_REGIONS_IN_PANELS = 5
+_MOST_REGIONS_IN_PANELS, _MOST_EFFECTS = 4, 6
 
 
 @dataclass(frozen=True)
@@ -75,8 +76,9 @@ def series_figures(results: Sequence[Result]) -> Iterator[RunFigure]:
         with default_style():
             pages = list(series_maps(runs, labels, quantity))
         for page, figure in enumerate(pages, 1):
-            name = f"{quantity}_maps" + f"_{page}" * (page > 1)
-            yield RunFigure(name, "results", captions.series_maps(runs, quantity), figure)
+            yield RunFigure(
+                _paged(f"{quantity}_maps", page), "results", captions.series_maps(runs, quantity), figure
+            )
 
 
 def _lead(result: Result) -> Iterator[_Entry]:
@@ -141,7 +143,31 @@ def _diagnostics(result: Result) -> Iterator[_Entry]:
     if varying := [name for name in wanted if "gam" in replicate_values(result, name)]:
         draw = _charts(plot_replicates, result, varying, columns=2, row_cm=5.5)
         yield "replicates", captions.replicates(result), draw
-    yield from diagnostics.entries(result)
+    if "mortality_sensitivity" in result.tables:
+        draw = _chart(diagnostics.draw_mortality_sensitivity, result, 7)
+        yield "mortality_sensitivity", captions.sensitivity(result), draw
+    if "eggs" in result.fits:
+        yield from _egg_diagnostics(result, result.fits["eggs"])
+    if fitted := [name for name in PARAMETERS if name in result.fits]:
+        draw = _charts(diagnostics.draw_adult_residuals, result, fitted, columns=2, row_cm=5.5)
+        yield "adult_residuals", captions.ADULT_RESIDUALS, draw
+
+
+def _egg_diagnostics(result: Result, fit: Fit) -> Iterator[_Entry]:
+    for page, start in enumerate(range(0, len(fit.terms), _MOST_EFFECTS), 1):
+        terms = fit.terms[start : start + _MOST_EFFECTS]
+        draw = _charts(diagnostics.draw_effect, fit, terms, columns=2, row_cm=6.4 if len(terms) > 1 else 10)
+        yield _paged("egg_effects", page), captions.EFFECTS, draw
+    check = fit.check(position=("x", "y"))
+    kinds = ["qq", "fitted", "histogram", *["variogram"] * (len(check.variogram) > 0)]
+    draw = _charts(diagnostics.draw_egg_residuals, check, kinds, columns=2, row_cm=5.8)
+    yield "egg_residuals", captions.EGG_RESIDUALS, draw
+    draw = partial(panels.one_map, result, partial(diagnostics.draw_residual_map, check=check))
+    yield "egg_residual_map", captions.RESIDUAL_MAP, draw
+
+
+def _paged(name: str, page: int) -> str:
+    return name if page == 1 else f"{name}_{page}"
 
 
 def _surface(result: Result, quantity: str) -> _Entry:
@@ -153,10 +179,8 @@ def _chart(plot: panels.Plot, result: Result, height_cm: float = 8) -> Callable[
     return partial(panels.charts, [partial(plot, result)], row_cm=height_cm)
 
 
-def _charts(
-    plot: panels.Plot, result: Result, quantities: Sequence[str], **layout: Any
-) -> Callable[[], Figure]:
-    return partial(panels.charts, [partial(plot, result, quantity) for quantity in quantities], **layout)
+def _charts(plot: panels.Plot, source: object, each: Sequence[str], **layout: Any) -> Callable[[], Figure]:
+    return partial(panels.charts, [partial(plot, source, name) for name in each], **layout)
 
 
 def _totals(result: Result) -> list[str]:

@@ -11,7 +11,7 @@ from depmgam.arrays import FloatArray
 from depmgam.assessment.result import Result
 from depmgam.errors import InputError
 from depmgam.report.figures.labels import NAMES, chosen, label_axis, region_name, unit
-from depmgam.report.figures.style import COLOURS, FONT, GREY, chart, plain
+from depmgam.report.figures.style import FONT, GREY, REGION_COLOURS, chart, plain
 
 # A strip of fewer cells than this would show the grid's pattern rather than the stock's.
 _CELLS_PER_STRIP, _MOST_STRIPS = 2.5, 50
@@ -24,11 +24,11 @@ def plot_along_coast(result: Result, quantity: str | None = None, *, ax: Axes | 
         raise InputError("This survey has no coast to measure along. Give a reference_line under [area].")
     edges, per_km = _strips(result, quantity)
     # Regions beyond the number of distinct colours could not be told apart.
-    if not 1 < per_km.shape[1] <= len(COLOURS):
+    if not 1 < per_km.shape[1] <= len(REGION_COLOURS):
         per_km = per_km.sum(axis=1).to_frame("all")
     with chart(ax, 7) as ax:
         below, key = np.zeros(len(per_km)), []
-        for region, colour in zip(per_km, COLOURS, strict=False):
+        for region, colour in zip(per_km, REGION_COLOURS, strict=False):
             style = {"color": colour, "edgecolor": "white", "linewidth": 0.3, "align": "edge"}
             ax.bar(edges[:-1], per_km[region], np.diff(edges), bottom=below, **style)
             below = below + per_km[region].to_numpy()

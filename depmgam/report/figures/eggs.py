@@ -3,11 +3,22 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from depmgam.assessment.result import Result
 from depmgam.errors import InputError
 from depmgam.report.figures.labels import estimate_rows, estimate_text, label_axis, needed, number
-from depmgam.report.figures.style import BLUE, COLOURS, FONT, GREY, INK, chart, legend_above
+from depmgam.report.figures.style import (
+    BLUE,
+    COLOURS,
+    FONT,
+    GREEN,
+    INK,
+    VERMILION,
+    chart,
+    legend_above,
+    width_cm,
+)
 
 _AGE_CLASSES = 14
 _FEWEST_COHORTS = 5
@@ -16,33 +27,55 @@ _FEWEST_COHORTS = 5
 def plot_development(result: Result, temp: float | None = None, *, ax: Axes | None = None) -> Axes:
     """The chance of each stage by age, with the shares in any incubation samples at that temperature.
 
-    `temp` is one of the three in `result.tables["development"]`, by default the middle one.
+    `temp` is one of the three in `result.tables["development"]`. The default is the middle one, or all
+    three for a survey that counts only one stage.
     """
-    table, temps = result.tables["development"], development_temps(result)
-    temp = temps[len(temps) // 2] if temp is None else temp
-    if not (match := np.isclose(table["temp"], temp)).any():
+    temps = development_temps(result)
+    if temp is not None and not np.isclose(temps, temp).any():
         listed = ", ".join(map(number, temps))
         raise InputError(f"The run keeps the development model at {listed} °C, not at {temp}.")
-    chances = table[match].pivot(index="hours", columns="stage", values="probability")
-    chances = chances.reindex(np.unique(table["hours"])).fillna(0)
-    samples = _incubation_shares(result, temp)
     with chart(ax, 6) as ax:
-        for stage, chance in chances.items():
-            name = f"stage_{stage}" if stage <= stage_count(result) else "hatched"
-            colour = GREY if name == "hatched" else COLOURS[(stage - 1) % 4]
-            ax.plot(chance.index, chance, color=colour, linewidth=1, gid=name)
-            if name in samples:
-                seen = samples[name][samples[name] > 0]
-                ax.plot(seen.index, seen, "o", color=colour, markersize=2.4, markeredgewidth=0, alpha=0.8)
-            middle = np.average(chance.index, weights=chance)
-            text = "Hatched" if name == "hatched" else str(stage)
-            ax.text(middle, 1.04, text, color=colour, ha="center", fontsize=FONT - 1, fontweight="bold")
-        ax.set(xlim=(0, table["hours"].max()), ylim=(0, 1.16), yticks=[0, 0.5, 1])
+        if temp is None and stage_count(result) == 1:
+            for each, colour in zip(temps, (BLUE, GREEN, VERMILION), strict=False):
+                _draw_stage(ax, result, each, 1, colour).set_label(f"{number(each)} °C")
+            ax.set(xlim=(0, result.tables["development"]["hours"].max()), ylim=(0, 1.05))
+            legend_above(ax)
+        else:
+            _draw_stages(ax, result, temps[len(temps) // 2] if temp is None else temp)
+        ax.set_yticks([0, 0.5, 1])
         ax.spines["left"].set_bounds(0, 1)
         label_axis(ax.xaxis, "Age", "hours")
         label_axis(ax.yaxis, "Eggs in stage", "share")
-        ax.set_title(f"{number(temp)} °C")
     return ax
+
+
+def _draw_stages(ax: Axes, result: Result, temp: float) -> None:
+    """Every stage at one temperature, each with its number above it."""
+    table = result.tables["development"]
+    table = table[np.isclose(table["temp"], temp)]
+    oldest = 1.03 * table.loc[table["probability"] > 0.005, "hours"].max()
+    ax.set(xlim=(0, oldest), ylim=(0, 1.16))
+    ax.set_title(f"{number(temp)} °C")
+    place, hours_per_cm = 0.0, oldest / width_cm(ax)
+    for stage, rows in table.groupby("stage"):
+        colour = COLOURS[(stage - 1) % len(COLOURS)]
+        _draw_stage(ax, result, temp, stage, colour)
+        # The number of a brief stage is pushed along, clear of the one before it.
+        half = 0.12 * len(str(stage)) * hours_per_cm
+        middle = max(np.average(rows["hours"], weights=rows["probability"]), place + half)
+        ax.text(middle, 1.04, str(stage), color=colour, ha="center", fontsize=FONT - 1, fontweight="bold")
+        place = middle + half
+
+
+def _draw_stage(ax: Axes, result: Result, temp: float, stage: int, colour: str) -> Line2D:
+    table, name = result.tables["development"], f"stage_{stage}"
+    rows = table[np.isclose(table["temp"], temp) & (table["stage"] == stage)]
+    # The table leaves out the ages at which a stage has no chance.
+    chance = rows.set_index("hours")["probability"].reindex(np.unique(table["hours"]), fill_value=0)
+    if name in (samples := _incubation_shares(result, temp)):
+        seen = samples[name][samples[name] > 0]
+        ax.plot(seen.index, seen, "o", color=colour, markersize=2.4, markeredgewidth=0, alpha=0.8)
+    return ax.plot(chance.index, chance, color=colour, linewidth=1, gid=name)[0]
 
 
 def development_temps(result: Result) -> list[float]:

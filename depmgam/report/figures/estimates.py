@@ -37,18 +37,23 @@ def plot_estimates(
     regions = ["all", *(result.geometry.regions if by_region else ())]
     methods = [method for method in METHODS if method in set(table["method"])]
     with chart(ax, min(3 + 0.9 * len(regions), 20)) as ax:
-        for method, shift in zip(methods, _shifts(len(methods), 0.3), strict=True):
+        shifts = _shifts(len(methods), 0.3)
+        for method, shift in zip(methods, shifts, strict=True):
             rows = table[table["method"] == method].set_index("region").reindex(regions)
             _draw_intervals(ax, np.arange(len(regions)) + shift, rows, method, upright=False)
-        ax.set_yticks(range(len(regions)), [wrapped(region_name(region), 3.2) for region in regions])
-        ax.set_ylim(len(regions) - 0.5, -0.5)
+        if len(regions) > 1:
+            ax.set_yticks(range(len(regions)), [wrapped(region_name(region), 3.2) for region in regions])
+            ax.set_ylim(len(regions) - 0.5, -0.5)
+            legend_above(ax)
+        else:
+            ax.set_yticks(shifts, [METHODS[method] for method in methods])
+            ax.set_ylim(0.35, -0.35)
         if quantity in _TOTALS:
             ax.set_xlim(0, 1.05 * np.nanmax(table[["estimate", "upper"]].to_numpy(), initial=0) or 1)
-        ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
+        ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         ax.grid(axis="x", color=PALE, linewidth=0.5)
         ax.tick_params(axis="y", length=0)
         label_axis(ax.xaxis, NAMES[quantity], unit(quantity), table["estimate"].max())
-        legend_above(ax)
     return ax
 
 

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Collection
+from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axis import Axis
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import Formatter
 
 from depmgam.assessment.result import UNITS, Result, rounded
 from depmgam.errors import InputError
@@ -21,6 +23,7 @@ NAMES = {
     "F": "Batch fecundity, F",
     "S": "Spawning fraction, S",
     "daily_fecundity": "Daily fecundity",
+    "p0_positive": "P₀ in the positive area",
     "area": "Survey area",
     "positive_area": "Positive area",
 }
@@ -60,10 +63,29 @@ def multiple(largest: float, unit: str) -> tuple[float, str]:
     return 10.0**power, f"{words} {unit}"
 
 
+class Ticks(Formatter):
+    """Tick labels with thousands separated, and all with the same number of decimals."""
+
+    def __init__(self, divisor: float = 1.0) -> None:
+        self.divisor, self.decimals = divisor, 0
+
+    def set_locs(self, locs: Any) -> None:
+        values = np.asarray(locs) / self.divisor
+        exact = (places for places in range(12) if np.allclose(values, values.round(places), 1e-12, 1e-14))
+        self.decimals = next(exact, 6)
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return f"{x / self.divisor:z,.{self.decimals}f}".replace("-", "−")
+
+    def format_data_short(self, value: float) -> str:
+        """The value under the pointer, in an interactive window."""
+        return f"{value:.4g}"
+
+
 def label_axis(axis: Axis, name: str, unit: str, largest: float = 0.0, *, between: str = " ") -> None:
     """Name an axis. Large values stay as they are in the data, and only their ticks are shortened."""
     divisor, shown = multiple(largest, unit)
-    axis.set_major_formatter(FuncFormatter(lambda value, _: number(value / divisor)))
+    axis.set_major_formatter(Ticks(divisor))
     axis.set_label_text(f"{name}{between}({shown})")
 
 

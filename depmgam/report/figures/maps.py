@@ -11,7 +11,7 @@ from depmgam.arrays import FloatArray
 from depmgam.assessment.result import Result
 from depmgam.errors import InputError
 from depmgam.report.figures import layers, scales
-from depmgam.report.figures.labels import NAMES, chosen, estimate_text, percent, survey_title, symbol, unit
+from depmgam.report.figures.labels import NAMES, chosen, estimate_text, survey_title, symbol, unit
 from depmgam.report.figures.sheet import colour_bar, key_below, map_sheet, title
 from depmgam.report.figures.style import INK, width_cm
 from depmgam.survey.settings import PARAMETERS
@@ -45,7 +45,7 @@ def plot_map(
     with map_sheet(ax, result.geometry, layers.extent_of(result), bars="each", rectangles=rectangles) as ax:
         key = draw_surface(ax, result, quantity, values, scale, observed=not cv)
         if cv:
-            colour_bar([ax], scale, f"CV of {symbol(quantity)} in the cell", percent)
+            colour_bar([ax], scale, f"CV of {symbol(quantity)} in the cell", shares=True)
         else:
             colour_bar([ax], scale, DENSITIES.get(quantity, f"{NAMES[quantity]} ({unit(quantity)})"))
         title(ax, survey_title(result), f"{NAMES[quantity]}: {estimate_text(result, quantity)}")

@@ -7,12 +7,11 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.legend import Legend
 
 from depmgam.assessment.result import Result
 from depmgam.report.figures import layers, maps
-from depmgam.report.figures.eggs import development_temps, plot_development
-from depmgam.report.figures.labels import NAMES, percent, symbol, unit
+from depmgam.report.figures.eggs import development_temps, plot_development, stage_count
+from depmgam.report.figures.labels import NAMES, symbol, unit
 from depmgam.report.figures.sheet import colour_bar, fit_page, key_under_all, map_aspect, map_panels, title
 from depmgam.report.figures.style import new_figure
 from depmgam.survey.settings import PARAMETERS
@@ -25,9 +24,9 @@ def charts(plots: Sequence[Plot], *, columns: int = 1, row_cm: float = 8, share_
     columns = min(columns, len(plots))
     rows = math.ceil(len(plots) / columns)
     figure = new_figure(min(rows * row_cm + 0.6, 20))
-    figure.get_layout_engine().set(hspace=0.05, wspace=0.05)  # type: ignore[call-arg, union-attr]
+    figure.set_layout_engine("constrained", hspace=0.04, wspace=0.04, h_pad=0.06, w_pad=0.06)
     axes = [plot(ax=figure.add_subplot(rows, columns, at + 1)) for at, plot in enumerate(plots)]
-    if len(axes) > 1:
+    if len(axes) > 1 and all(ax.get_legend() for ax in axes):
         _join_legends(figure, axes)
     for ax in axes[:-columns] if share_x else ():
         ax.set_xlabel("")
@@ -39,7 +38,7 @@ def charts(plots: Sequence[Plot], *, columns: int = 1, row_cm: float = 8, share_
 def _join_legends(figure: Figure, axes: Sequence[Axes]) -> None:
     entries = {}
     for legend in (ax.get_legend() for ax in axes):
-        if isinstance(legend, Legend):
+        if legend is not None:
             entries |= dict(
                 zip((text.get_text() for text in legend.texts), legend.legend_handles, strict=True)
             )
@@ -64,7 +63,7 @@ def cv_maps(result: Result, quantities: Sequence[str]) -> Figure:
     for ax, quantity in zip(axes, quantities, strict=True):
         key = maps.draw_surface(ax, result, quantity, values[quantity], scale, observed=False)
         title(ax, f"CV of {symbol(quantity)}")
-    colour_bar(axes, scale, "CV in the cell", percent)
+    colour_bar(axes, scale, "CV in the cell", shares=True)
     key_under_all(axes, key)
     fit_page(figure)
     return figure
@@ -86,6 +85,8 @@ def adult_maps(result: Result) -> Figure:
 
 
 def development(result: Result) -> Figure:
+    if stage_count(result) == 1:
+        return charts([partial(plot_development, result)], row_cm=5.5)
     plots = [partial(plot_development, result, temp) for temp in development_temps(result)]
     return charts(plots, row_cm=4.2 if len(plots) > 1 else 5.5, share_x=True)
 

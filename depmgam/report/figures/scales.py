@@ -1,4 +1,4 @@
-"""Colour scales. Each runs from light to dark, so it reads in grey and under any colour blindness."""
+"""Colour scales that read under any colour blindness. All but that of residuals run from light to dark."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,7 +16,9 @@ from depmgam.errors import InputError
 _PALETTES = {
     "ssb": ("magma_r", 0.0, 0.88),
     "egg_production": ("YlGnBu", 0.03, 1.0),
+    "catch": ("YlGnBu", 0.12, 0.9),
     "cv": ("BuPu", 0.08, 1.0),
+    "residual": ("RdBu_r", 0.05, 0.95),
     "parameter": ("viridis_r", 0.0, 0.95),
 }
 _FEWEST_CLASSES, _MOST_CLASSES = 6, 9
@@ -57,6 +59,19 @@ def skewed_levels(density: FloatArray, area: FloatArray) -> FloatArray:
     steps = np.array([float(f"{step}e{each}") for each in range(power - 4, power + 2) for step in (1, 2, 5)])
     steps = steps[: np.searchsorted(steps, high) + 1]
     return np.r_[0, steps[-np.clip(np.count_nonzero(steps > low) + 1, _FEWEST_CLASSES, _MOST_CLASSES) :]]
+
+
+def catch_levels(density: FloatArray) -> FloatArray:
+    """Up to five classes of catches above zero, each ten times the last, or about three times if they vary less.
+
+    >>> catch_levels(np.array([20.0, 150.0, 1200.0])).tolist()
+    [0.0, 30.0, 100.0, 300.0, 1000.0, 3000.0]
+    """
+    low, high = np.quantile(density, 0.1), density.max()
+    factors, power = (1,) if high > 1000 * low else (1, 3), int(np.floor(np.log10(high)))
+    steps = np.array([float(f"{step}e{each}") for each in range(power - 5, power + 2) for step in factors])
+    steps = steps[(steps >= low) & (steps <= steps[np.searchsorted(steps, high)])]
+    return np.r_[0, steps[-5:]]
 
 
 def cv_levels(values: FloatArray) -> FloatArray:

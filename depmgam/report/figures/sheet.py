@@ -5,7 +5,7 @@ in centimetres, and the figure is then cut to their height.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
@@ -13,12 +13,13 @@ from typing import Any
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 from matplotlib.transforms import Bbox, ScaledTranslation
 
 import geofun
-from depmgam.report.figures.labels import number
+from depmgam.report.figures.labels import Ticks, number, percent
 from depmgam.report.figures.scales import Scale
 from depmgam.report.figures.style import (
     CM,
@@ -50,13 +51,12 @@ def map_aspect(projection: geofun.Projection, extent: Geometry) -> float:
 def map_panels(
     figure: Figure, aspect: float, count: int = 1, *, bars: str = "each", rectangles: bool = False
 ) -> list[Axes]:
-    """Axes for maps, in the number of columns that makes them largest.
+    """Axes for maps, in rows and columns that make them large.
 
-    `bars` leaves room for a colour bar beside "each" map, for a "shared" one, or for "none". Maps that
-    share one also share their degree ticks.
+    `bars` leaves room for a colour bar beside "each" map, for a "shared" one, or for "none".
     """
     names = _RECTANGLE_NAMES * rectangles
-    gap = names + (_LEFT + _BAR if bars == "each" else 0.3)
+    gap = names + (_BAR if bars == "each" else 0.4)
     rise = names + (_BETWEEN_ROWS if bars == "each" else 1.1)
     room = WIDTH_CM - _LEFT - names - (0.4 if bars == "none" else _BAR)
 
@@ -65,7 +65,10 @@ def map_panels(
         tallest = _TALLEST_MAP if rows == 1 else (_TALLEST_PANELS - rise * (rows - 1)) / rows
         return min((room - gap * (columns - 1)) / columns, tallest / aspect)
 
-    columns = max(range(1, count + 1), key=width)
+    # Maps are easier to compare side by side, which is worth a little of their size.
+    widths = {columns: width(columns) for columns in range(1, count + 1)}
+    columns = max(columns for columns, each in widths.items() if each >= 0.85 * max(widths.values()))
+    columns = math.ceil(count / math.ceil(count / columns))
     wide, (page_width, page_height) = width(columns), figure.get_size_inches() / CM
     panels = []
     for row, column in (divmod(at, columns) for at in range(count)):
@@ -73,7 +76,7 @@ def map_panels(
         bottom = page_height - wide * aspect - row * (wide * aspect + rise)
         box = (left / page_width, bottom / page_height, wide / page_width, wide * aspect / page_height)
         panels.append(figure.add_axes(box))
-        panels[-1].tick_params(labelleft=bars == "each" or column == 0)
+        panels[-1].tick_params(labelleft=column == 0)
     return panels
 
 
@@ -147,9 +150,7 @@ def key_under_all(panels: Sequence[Axes], handles: Sequence[Artist]) -> None:
     key_below(last_row, handles, room_cm=WIDTH_CM - _LEFT - _BAR if len(panels) > 1 else None)
 
 
-def colour_bar(
-    panels: Sequence[Axes], scale: Scale, label: str, text: Callable[[float, object], str] = number
-) -> None:
+def colour_bar(panels: Sequence[Axes], scale: Scale, label: str, *, shares: bool = False) -> None:
     """One bar right of these maps. It belongs to the first, so that layout engines make room for it."""
     ax = panels[0]
     gap = 0.25 + _RECTANGLE_NAMES * _names_rectangles(ax)
@@ -160,11 +161,11 @@ def colour_bar(
         bar = Bbox.from_bounds(box.x1 + gap * cm, box.y0 + (box.height - height) / 2, 0.32 * cm, height)
         return bar.transformed(ax.figure.transSubfigure.inverted())
 
+    even = not isinstance(scale.norm, BoundaryNorm)
+    text = FuncFormatter(percent) if shares else Ticks() if even else FuncFormatter(number)
     inset = ax.inset_axes((1, 0, 0.05, 1), label="colour bar")
     inset.set_axes_locator(place)
-    bar = ax.figure.colorbar(
-        scale.mappable, cax=inset, ticks=scale.ticks, extend=scale.extend, format=FuncFormatter(text)
-    )
+    bar = ax.figure.colorbar(scale.mappable, cax=inset, ticks=scale.ticks, extend=scale.extend, format=text)
     bar.set_label(
         wrapped(label, max(place().height * ax.figure.bbox.height / ax.figure.dpi / CM, 3)), size=FONT
     )

@@ -1,6 +1,9 @@
 """Maps of what was sampled: the catch of each tow, and the area that each stands for."""
 
+from itertools import pairwise
+
 import numpy as np
+import pandas as pd
 import shapely
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -11,22 +14,17 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from depmgam.assessment.result import Result, rounded
-from depmgam.report.figures import layers
+from depmgam.report.figures import layers, scales
 from depmgam.report.figures.coast import has_coast, places_along
 from depmgam.report.figures.labels import number, region_name, survey_title
 from depmgam.report.figures.sheet import key_below, map_sheet, title
-from depmgam.report.figures.style import BLUE, COLOURS, FONT, GREY, INK, VERMILION, plain, width_cm
-
-_SMALLEST_CIRCLE = 2.5  # square points
+from depmgam.report.figures.style import FONT, GREY, INK, REGION_COLOURS, VERMILION, plain, width_cm
 
 
 def plot_stations(result: Result, *, ax: Axes | None = None) -> Axes:
-    """Map each tow's eggs per m², all stages together, as a circle of that area. Empty tows are crosses."""
+    """Map each tow's eggs per m², all stages together, in classes of size and colour. Empty tows are crosses."""
     tows, rectangles = result.tables["tows"], result.settings.report.rectangles
-    caught, empty = (
-        tows[tows["density"] > 0].sort_values("density", ascending=False),
-        tows[tows["density"] == 0],
-    )
+    caught, empty = tows[tows["density"] > 0], tows[tows["density"] == 0]
     with map_sheet(ax, result.geometry, layers.extent_of(result), bars="none", rectangles=rectangles) as ax:
         layers.draw_base(ax, result)
         key = [layers.draw_limits(ax, result)]
@@ -37,35 +35,24 @@ def plot_stations(result: Result, *, ax: Axes | None = None) -> Axes:
             style = {"markersize": np.clip(0.3 * spacing, 1.2, 3), "markeredgewidth": 0.45, "color": GREY}
             key += ax.plot(empty["x"], empty["y"], "+", label="No eggs", zorder=2, gid="empty", **style)
         if len(caught):
-            most, largest = caught["density"].max(), np.clip(2.4 * spacing, 10, 22) ** 2
-            ax.scatter(
-                caught["x"],
-                caught["y"],
-                np.maximum(largest * caught["density"] / most, _SMALLEST_CIRCLE),
-                facecolors=[to_rgba(BLUE, 0.45)],
-                edgecolors=BLUE,
-                linewidths=0.4,
-                zorder=3,
-                gid="catches",
-            )
-            key += _circle_key(most, largest)
+            key += _draw_catches(ax, caught, float(np.clip(1.3 * spacing, 5, 11)))
         title(ax, survey_title(result), f"Eggs in {len(caught):,} of {len(tows):,} tows")
-        key_below(ax, key, handleheight=2.2, handlelength=2.6, labelspacing=0.1)
+        key_below(ax, key, handleheight=1.2, labelspacing=0.3)
     return ax
 
 
-def _circle_key(most: float, largest: float) -> list[Artist]:
-    """Circles for round densities, down to the one below which all circles are of one size."""
-    power = 10 ** np.floor(np.log10(most))
-    top = max(step * power for step in (1, 2, 5) if step * power <= most)
-    floor = float(f"{most * _SMALLEST_CIRCLE / largest:.1g}")
-    entries = {f"{number(floor)} or fewer": _SMALLEST_CIRCLE}
-    entries |= {number(value): largest * value / most for value in (top / 5, top) if value > floor}
-    style = {"markerfacecolor": to_rgba(BLUE, 0.45), "markeredgecolor": BLUE, "markeredgewidth": 0.4}
-    return [
-        Line2D([], [], linestyle="", marker="o", markersize=area**0.5, label=f"{text} eggs/m²", **style)
-        for text, area in entries.items()
-    ]
+def _draw_catches(ax: Axes, caught: pd.DataFrame, largest: float) -> list[Line2D]:
+    """Classes, because with areas in proportion one rich tow would shrink all the others to dots."""
+    density = caught["density"].to_numpy()
+    levels = scales.catch_levels(density)
+    colours = scales.classed("catch", levels, density).colours.colors  # type: ignore[attr-defined]
+    sizes, drawn = np.geomspace(largest, 0.33 * largest, len(colours))[::-1], []
+    for (low, high), colour, size in zip(pairwise(levels), colours, sizes, strict=True):
+        tows = caught[(density > low) & (density <= high)]
+        label = f"{number(low) + ' to' if low else 'Up to'} {number(high)} eggs/m²"
+        style = {"markeredgecolor": INK, "markeredgewidth": 0.3, "markersize": size, "zorder": 3}
+        drawn += ax.plot(tows["x"], tows["y"], "o", color=colour, label=label, gid="catches", **style)
+    return drawn
 
 
 def plot_survey_area(result: Result, *, ax: Axes | None = None) -> Axes:
@@ -93,7 +80,7 @@ def plot_survey_area(result: Result, *, ax: Axes | None = None) -> Axes:
 def _draw_regions(ax: Axes, result: Result) -> None:
     """Tinted regions, each with its name on it, so that none is known by its colour alone."""
     regions = result.geometry.limits_frame(projected=True)
-    tints = [to_rgba(COLOURS[at % len(COLOURS)], 0.16) for at in range(len(regions))]
+    tints = [to_rgba(REGION_COLOURS[at % len(REGION_COLOURS)], 0.25) for at in range(len(regions))]
     layers.draw_shapes(ax, regions.geometry.to_numpy(), facecolors=tints, edgecolors="none", zorder=1)
     for name, shape in zip(regions["region"], regions.geometry, strict=True):
         if name != "all" and not shape.is_empty:

@@ -19,7 +19,9 @@ FONT, TITLE_FONT = 8.0, 9.0
 INK, GREY, PALE = "#222222", "#777777", "#dddddd"
 # Okabe and Ito's colours, which stay distinct under each kind of colour blindness.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
-COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
+COLOURS = (BLUE, VERMILION, GREEN, ORANGE)
+# Blue and vermilion come last, because they stand for the two methods.
+REGION_COLOURS = (SKY, ORANGE, GREEN, PURPLE, BLUE, VERMILION)
 
 _EAST_ASIAN_FONTS = ("Yu Gothic", "Microsoft YaHei", "Malgun Gothic", "Hiragino Sans", "Noto Sans CJK JP")
 

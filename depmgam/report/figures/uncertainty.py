@@ -38,7 +38,7 @@ def plot_replicates(
     if "gam" not in values:
         raise InputError(f'This run has no replicates in which "{quantity}" varies.')
     row, every = estimate_rows(result, quantity, region).loc["gam"], np.concatenate(list(values.values()))
-    edges = np.linspace(every.min(), every.max(), int(np.clip(2 * np.sqrt(len(values["gam"])), 6, 40)))
+    edges = np.linspace(every.min(), every.max(), int(np.clip(1.4 * np.sqrt(len(values["gam"])), 6, 40)))
     with chart(ax, 7) as ax:
         for method, found in values.items():
             style = {"fill": True, "color": BLUE, "alpha": 0.55, "linewidth": 0}
