@@ -61,7 +61,7 @@ def base_map(
         import matplotlib.pyplot as plt
 
         height = np.clip(15 * (top - bottom) / (right - left) + 1, 6, 20)
-        _, ax = plt.subplots(figsize=(16 / 2.54, height / 2.54), layout="constrained")
+        _, ax = plt.subplots(figsize=(16 / 2.54, height / 2.54), layout="compressed")
     if font_size is None:
         font_size = 8 if ax.bbox.width / ax.figure.dpi * 2.54 >= 7 else 7
     ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")

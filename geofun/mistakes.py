@@ -14,6 +14,7 @@ from geofun.shapes import Geometry
 INLAND_KM = 2.0  # nearer the shore than this, the shoreline may be the one at fault
 REFUSED_SHARE_INLAND = 0.25
 SUSPECT_SHARE = 0.05
+BOTH_SIGNS = "both west and south were typed as positive"
 
 
 def likely_mistake(
@@ -39,6 +40,8 @@ def likely_mistake(
     # A repair must bring most stations inside limits, but nearly all of them off the land.
     enough = now / 2 if limits is not None else now / 10
     causes = [cause for cause, x, y in _repairs(east, north) if misplaced(x, y) < enough]
+    if len(causes) > 1 and BOTH_SIGNS in causes:  # one slip is likelier than two
+        causes.remove(BOTH_SIGNS)
     return f"The likely cause is that {', or that '.join(causes)}." if causes else ""
 
 
@@ -52,7 +55,7 @@ def _repairs(lon: FloatArray, lat: FloatArray) -> Iterator[tuple[str, FloatArray
     if np.median(lat) > 0:
         yield "south was typed as positive (south latitudes are negative)", lon, -lat
     if lon.min() > 0 and lat.min() > 0:
-        yield "both west and south were typed as positive", -lon, -lat
+        yield BOTH_SIGNS, -lon, -lat
 
 
 def check_at_sea(lon: FloatArray, lat: FloatArray, land: Geometry | None) -> None:
