@@ -45,7 +45,7 @@ def spawning_season(
 ) -> SpawningSeason:
     """The season from females sampled through the year.
 
-    `females` has `month` (1 to 12) or `time`; `gsi`, which makes a fish active above `gsi50`, or else
+    `females` has `month` (1 to 12) or `date`; `gsi`, which makes a fish active above `gsi50`, or else
     `active`; `length`, if `length_breaks` are to divide the fish; and optionally `haul`, the sample, which
     is then the unit of the errors. They include the error of `gsi50`.
 

@@ -40,7 +40,7 @@ def follicle_days(survey: Survey) -> FloatArray | None:
 def stock_tables(
     survey: Survey, adults: AdultSurfaces | None, geometry: geofun.SurveyGeometry, estimates: pd.DataFrame
 ) -> dict[str, pd.DataFrame]:
-    """`numbers_at_age` for each method's SSB and `maturity_ogive`, where the adults have ages or lengths.
+    """`numbers_at_age` for each method's SSB and the maturity ogive, where the adults have ages or lengths.
 
     No biomass depends on these tables, so a fault in one is only a warning.
     """
@@ -57,11 +57,22 @@ def stock_tables(
     females = fish[fish["random"] & (fish["sex"] == "F")]
     if females["mature"][females["length"].notna()].nunique() == 2:
         try:
-            ogive = fit_ogive(females[["haul", "length", "mature"]]).table.rename({"half": "length_at_50"})
-            tables["maturity_ogive"] = ogive.rename_axis("quantity").reset_index()
+            tables |= _maturity(females[["haul", "length", "mature"]])
         except InputError as error:
             warn(f"The run has no maturity ogive. {error}")
     return tables
+
+
+def _maturity(females: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    ogive = fit_ogive(females)
+    # Classes of 1 cm, also where lengths are in millimetres.
+    width = 1 if females["length"].median() < 80 else 10
+    classes = females.groupby((females["length"] // width + 0.5) * width)["mature"]
+    observed = classes.agg(females="size", observed="mean")
+    return {
+        "maturity_ogive": ogive.table.rename({"half": "length_at_50"}).rename_axis("quantity").reset_index(),
+        "maturity_at_length": observed.join(ogive.predict(observed.index).set_index("length")).reset_index(),
+    }
 
 
 def _at_age(

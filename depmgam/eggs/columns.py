@@ -113,13 +113,16 @@ class Columns:
         return self._table.times("time")
 
     def months(self) -> IntArray:
-        """From `month`, or else from the dates in `time`."""
-        if self.has("month") or not self.has("time"):
+        """From `month`, or else from `date` or `time`, which need no time of day."""
+        dated = next((name for name in ("date", "time") if self.has(name)), None)
+        if self.has("month") or dated is None:
             month = self.numbers("month")
             self.refuse(~np.isin(month, range(1, 13)), "month", "is not a month", "Give 1 to 12.")
         else:
-            month = self.times().dt.month.to_numpy(float)
-            self.refuse(np.isnan(month), None, "The time is blank", "Fill it in.")
+            days = [re.sub(r"[T ]+\d\d?:\d\d.*", "", text) for text in self.labels(dated)]
+            table, heading = self._table, self.heading(dated)
+            noon = {"date": table.derive(heading, days), "hour": table.derive("noon", ["12:00"] * len(self))}
+            month = table.with_columns(noon).times("date", "hour").dt.month.to_numpy(float)
         return month.astype(np.int64)
 
     def variables(self, names: Iterable[str]) -> pd.DataFrame:

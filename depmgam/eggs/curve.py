@@ -2,7 +2,7 @@
 
 One fit has a P0 for each stratum and one Z. Its errors are sandwich estimates with the tow as the unit,
 because the cohorts of one tow are far from independent. The bootstrap calls this hundreds of times,
-so it is a small Newton iteration on arrays; the tests hold it against R and against `depmgam.gam`.
+so it is a small Newton iteration on arrays; the tests hold it against R's fits.
 """
 
 from collections.abc import Callable

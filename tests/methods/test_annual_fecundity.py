@@ -110,6 +110,31 @@ def test_a_season_across_the_new_year_has_its_true_start_end_and_length():
     assert (small.start, small.end) == pytest.approx((335, 60), abs=8)
 
 
+@pytest.mark.parametrize("spelling", [None, "%d/%m/%Y", "%Y-%m-%d %H:%M"])
+def test_dates_give_the_same_season_as_months(spelling):
+    fish = landings(np.random.default_rng(1))
+    date = pd.to_datetime({"year": 2005, "month": fish.month, "day": 1 + fish.haul % 4 * 7})
+    dated = fish.drop(columns="month").assign(date=date.dt.strftime(spelling) if spelling else date)
+    pd.testing.assert_frame_equal(spawning_season(dated).table, spawning_season(fish).table)
+
+
+def test_models_with_area_and_year_predict_for_the_populations_own():
+    rng = np.random.default_rng(1)
+    fish, females = batches(rng, 800), follicles(rng, 400)
+    fish = fish.assign(area=rng.choice(["W", "S"], 800), year=rng.choice([2002, 2005], 800))
+    fish["batch_fecundity"] *= np.where(fish.area == "W", 1.5, 1)
+    females = females.assign(
+        area=np.where(females.haul % 2, "W", "S"), year=2002 + 3 * (females.haul % 3 > 0)
+    )
+    models = {
+        "batch_fecundity": batch_fecundity_glm(fish, "~ gutted_weight * area + factor(year)"),
+        "spawning_fraction": spawning_fraction_glm(females, "~ length + area + factor(year)"),
+    }
+    west, south = (annual_fecundity(POPULATION.assign(area=a, year=2005), season=200, **models) for a in "WS")
+    assert west.population.value / south.population.value == pytest.approx(1.5, rel=0.15)
+    assert "per mature female" in repr(west)
+
+
 def test_the_halves_of_a_season_add_up_and_need_only_their_own_months():
     fish = landings(np.random.default_rng(1))
     first = spawning_season(fish[fish.month > 6], months=range(7, 13)).table

@@ -9,6 +9,7 @@ from depmgam.eggs.positive import positive_stratum
 from depmgam.errors import DepmWarning, InputError
 from depmgam.estimate import Estimate
 
+pytestmark = pytest.mark.filterwarnings("ignore:The log-linear fit gives")
 REFERENCE = Path(__file__).with_name("reference")
 FITS = ["negative_binomial", "least_squares", "log_linear"]
 
@@ -45,6 +46,12 @@ def test_the_log_linear_fit_is_unbiased_for_log_normal_cohorts_of_which_some_are
     )
     assert found.estimate("p0").value == pytest.approx(500, abs=2.5 * found.estimate("p0").se)
     assert found.estimate("p0").cv < 0.05
+
+
+def test_the_log_linear_fit_is_pointed_out_where_patchy_counts_make_it_too_low(patchy_survey):
+    with pytest.warns(DepmWarning, match="less production than the negative binomial"):
+        found = stratified_production(*patchy_survey(1, 2000, shape=0.3), fit="log_linear")
+    assert found.estimate("p0").value < 0.9 * 200
 
 
 @pytest.mark.parametrize("fit", FITS)

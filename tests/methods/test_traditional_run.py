@@ -11,6 +11,7 @@ import pytest
 import depmgam
 from depmgam.adults import haul_means
 from depmgam.biomass import spawning_biomass
+from depmgam.eggs import SpawningTime, StageEnds, stage_eggs, update_with_prior
 from depmgam.errors import InputError
 from depmgam.estimate import Estimate
 from depmgam.survey import read_survey
@@ -117,7 +118,7 @@ def test_the_bootstrap_agrees_with_the_delta_method_and_regions_add_up_in_every_
         assert rows(result).se[quantity].to_numpy() == pytest.approx(delta.se[quantity].to_numpy(), rel=0.25)
     replicates = result.replicates.query("method == 'traditional'").set_index(["region", "replicate"])
     for quantity in ("egg_production", "ssb"):
-        parts = replicates[quantity].drop("all").groupby("replicate").sum()
+        parts = replicates[quantity].drop("all", level=0).groupby("replicate").sum()
         assert parts.to_numpy() == pytest.approx(replicates[quantity]["all"].to_numpy())
     assert (rows(result).estimate["mortality"].nunique() > 1) == (mortality == "separate")
 
@@ -187,7 +188,7 @@ def test_garcias_scaling_widens_the_error_of_production_alone(run, plain):
 def test_a_prior_is_averaged_with_p0_after_the_bias_factor(run, plain):
     own = rows(plain).loc["p0_positive", "all"]
     result = run(60, traditional={"prior": {"value": 50, "cv": 0.3}, "bias_factor": 1.04})
-    expected = depmgam.eggs.update_with_prior(Estimate(1.04 * own.estimate, 1.04 * own.se), Estimate(50, 15))
+    expected = update_with_prior(Estimate(1.04 * own.estimate, 1.04 * own.se), Estimate(50, 15))
     delta = result.tables["delta_method"].set_index(["quantity", "region"]).loc["p0_positive", "all"]
     assert (delta.estimate, delta.se) == pytest.approx((expected.value, expected.se))
     assert rows(result).se["p0_positive", "all"] == pytest.approx(expected.se, rel=0.3)
@@ -215,17 +216,31 @@ def test_cufes_regions_give_the_production_that_the_samples_show(run, plain, fol
         run(traditional={"cufes": cufes | {"threshold": 1e4}})
 
 
-def test_yolk_sac_larvae_of_either_net_pull_mortality_towards_theirs(run, plain, folder, tows):
-    observed = plain.tables["tows"].p0_observed.to_numpy()
-    standing = observed * (np.exp(-0.6 * 4) - np.exp(-0.6 * 7)) / 0.6
+def test_yolk_sac_larvae_on_the_curve_of_the_eggs_confirm_its_mortality(run, plain, folder, tows):
+    before, caught = rows(plain).xs("all", level="region"), plain.tables["tows"]
+    p0 = caught.p0_observed * before.estimate["p0"] / np.average(caught.p0_observed, weights=caught.area)
+    rate = before.estimate["mortality"]
+    standing = p0 * (np.exp(-rate * 4) - np.exp(-rate * 7)) / rate
     tows[["lon", "lat"]].assign(efarea=1.0, yolk_sac=standing * 0.5, kept=0.5).to_csv(folder / "bongo.csv")
-    ages = {"hatching_hours": 96, "end_hours": "168 + 0 * efarea"}
+    ages = {"hatching_hours": 96, "end_hours": 168}
     same = run(5, tows=tows.assign(yolk_sac=standing * tows.efarea), traditional={"yolk_sac": [ages]})
     other = run(traditional={"yolk_sac": [ages | {"file": str(folder / "bongo.csv"), "retention": "kept"}]})
-    assert rows(plain).estimate["mortality", "all"] < 0.5
     for result in (same, other):
-        assert rows(result).estimate["mortality", "all"] == pytest.approx(0.62, abs=0.06)
+        after = result.tables["delta_method"].set_index(["quantity", "region"]).loc["mortality", "all"]
+        assert after.estimate == pytest.approx(rate, abs=0.01)
+        assert after.se < before.se["mortality"] / 2
     assert_no_replicate_failed(same)
+
+
+def test_a_trend_of_p0_with_temperature_does_not_pass_for_mortality(run, tows):
+    # Counts at their expectation, with ten times the eggs in the coldest water as in the warmest.
+    tows = tows[["lon", "lat", "time", "efarea"]].assign(temp=np.linspace(11, 17, len(tows)))
+    ends = [f"{hours} * exp(-0.13 * (temp - 14))" for hours in range(8, 81, 8)]
+    names = [f"stage_{stage}" for stage in range(1, 11)]
+    eggs = stage_eggs(tows.assign(**dict.fromkeys(names, 0.0)), StageEnds(ends), SpawningTime(19, 1))
+    tows[names] = eggs.expected(0.35) * (tows.efarea * np.geomspace(1000, 100, len(tows))).to_numpy()[:, None]
+    result = run(tows=tows, ageing={"incubation": None, "stage_end_hours": ends}, adults=None)
+    assert rows(result).estimate["mortality", "all"] == pytest.approx(0.35, abs=0.02)
 
 
 def test_follicle_stages_that_are_days_give_the_same_spawning_fraction(run, plain, fish):
@@ -253,6 +268,9 @@ def test_each_methods_biomass_is_divided_among_the_ages(run, plain, folder, fish
 def test_a_run_gives_the_females_length_at_maturity(plain, fish):
     half = plain.tables["maturity_ogive"].set_index("quantity").estimate["length_at_50"]
     females = fish.query("sex == 'F' and random == 1")
+    classes = plain.tables["maturity_at_length"]
+    assert classes.females @ classes.observed == pytest.approx(females.mature.sum())
+    assert classes.females @ classes.share == pytest.approx(females.mature.sum(), rel=0.01)
     assert (
         females.mature[females.length < half - 0.5].mean()
         < 0.5
