@@ -16,6 +16,7 @@ from depmgam.report.labels import (
     quantity_name,
     region_name,
     scaled,
+    unbroken,
     with_cv,
 )
 from depmgam.report.outline import Table
@@ -40,7 +41,7 @@ def whole_survey(result: Result) -> Table:
         if found.empty:
             continue
         divisor, shown = scaled(found["estimate"], unit(quantity))
-        cells = [f"{quantity_name(quantity)} ({shown})"]
+        cells = [f"{quantity_name(quantity)} ({unbroken(shown)})"]
         for method in methods:
             row = found.loc[method] if method in found.index else None
             cells += [NONE] * 2 if row is None else [with_cv(row, divisor), interval_text(row, divisor)]
@@ -53,21 +54,23 @@ def whole_survey(result: Result) -> Table:
     )
 
 
-def by_region(result: Result, quantity: str) -> Table | None:
-    table = _whole_last(result.estimates[result.estimates["quantity"] == quantity])
-    if table["region"].nunique() < 2:
+def totals(result: Result, quantity: str) -> Table | None:
+    table = _by_region(result)
+    table = table[table["quantity"] == quantity]
+    if table.empty:
         return None
     divisor, shown = scaled(table["estimate"], unit(quantity))
     rows = [
         [*_place(row), number(row["estimate"] / divisor), cv_text(row), interval_text(row, divisor)]
         for _, row in table.iterrows()
     ]
-    header = ["Region", "Method", f"Estimate ({shown})", "CV", f"95% interval ({shown})"]
-    return without_blank_columns(Table(f"{quantity_name(quantity)} by region.", header, rows, "ttnnn"))
+    header = ["Region", "Method", f"Estimate\n({shown})", "CV", f"95% interval\n({shown})"]
+    caption = f"{quantity_name(quantity)} by {'region and ' if result.geometry.regions else ''}method."
+    return without_blank_columns(Table(caption, header, rows, "ttnnn"))
 
 
 def parameters_by_region(result: Result) -> Table | None:
-    table = _whole_last(result.estimates)
+    table = _by_region(result)
     present = [quantity for quantity in _SYMBOLS if quantity in set(table["quantity"])]
     if table["region"].nunique() < 2 or "W" not in present:
         return None
@@ -91,7 +94,7 @@ def mortality_sensitivity(result: Result) -> Table | None:
     if (table := result.tables.get("mortality_sensitivity")) is None:
         return None
     header, columns = [], []
-    for quantity, values in table.filter(_QUANTITIES).iloc[:, ::-1].items():
+    for quantity, values in table.filter(["mortality", "egg_production", "ssb"]).items():
         divisor, shown = scaled(values, unit(quantity))
         header.append(f"{quantity_name(quantity)} ({shown})")
         columns.append([number(value / divisor) for value in values])
@@ -125,12 +128,16 @@ def numbers_at_age(result: Result) -> Iterator[Table]:
 def maturity_ogive(result: Result) -> Table | None:
     if (table := result.tables.get("maturity_ogive")) is None:
         return None
-    names = {"length_at_50": "Length at 50% maturity", "intercept": "Intercept", "slope": "Slope"}
+    names = {
+        "length_at_50": "Length at 50% maturity (cm)",
+        "intercept": "Intercept",
+        "slope": "Slope (per cm)",
+    }
     rows = [
         [names.get(row["quantity"], row["quantity"]), number(row["estimate"]), number(row["se"])]
         for _, row in table.iterrows()
     ]
-    caption = "The logistic maturity ogive of females by length, in the unit of the adults' lengths."
+    caption = "The logistic maturity ogive of the females, by length in cm."
     return Table(caption, ["Parameter", "Estimate", "Standard error"], rows, "tnn")
 
 
@@ -142,9 +149,10 @@ def _place(row: pd.Series) -> list[str]:
     return [region_name(row["region"]), method_name(row["method"])]
 
 
-def _whole_last(table: pd.DataFrame) -> pd.DataFrame:
-    order = {name: at for at, name in enumerate(dict.fromkeys(table["region"]))} | {"all": len(table)}
-    return table.sort_values("region", key=lambda names: names.map(order), kind="stable")
+def _by_region(result: Result) -> pd.DataFrame:
+    """The estimates in the user's order of regions, with the whole survey last."""
+    order = {name: at for at, name in enumerate([*result.geometry.regions, "all"])}
+    return result.estimates.sort_values("region", key=lambda names: names.map(order), kind="stable")
 
 
 def without_blank_columns(table: Table) -> Table:

@@ -11,7 +11,7 @@ from depmgam.report.settings_text import as_toml, flattened
 def samples(result: Result) -> Table:
     tows, hauls, grid = result.tables["tows"], result.tables.get("hauls"), result.grid
     rows = []
-    for region in dict.fromkeys([*grid["region"].drop_duplicates().sort_values(), "all"]):
+    for region in [*result.geometry.regions, "all"]:
         own, cells = (table[(table["region"] == region) | (region == "all")] for table in (tows, grid))
         counts = [cells["area"].sum(), len(own), (own["eggs"] > 0).sum(), own["eggs"].sum()]
         if hauls is not None:
@@ -56,13 +56,16 @@ def variance_sources(result: Result) -> Table | None:
     if (table := result.tables.get("variance")) is None:
         return None
     rows = [
-        [_capital(quantity_name(row["source"])), percent(row["cv"]), percent(row["share"])]
+        [
+            _source_name(row["source"]),
+            *(percent(row[name]) if row["cv"] > 1e-12 else NONE for name in ("cv", "share")),
+        ]
         for _, row in table.iterrows()
     ]
     caption = (
         f"The sources of the variance of {'SSB' if 'ssb' in result.grid else 'egg production'}. A share "
         "includes half of the source's covariance with each other one, so the shares add up to 100%, and "
-        "one can be negative."
+        "one can be negative. A dash marks what was taken as exact."
     )
     return Table(caption, ["Source", "CV from this source alone", "Share of the variance"], rows, "tnn")
 
@@ -95,6 +98,10 @@ def settings(result: Result) -> Table:
 
 def _model_name(name: str) -> str:
     return "Eggs" if name == "eggs" else name
+
+
+def _source_name(source: str) -> str:
+    return "Egg development" if source == "development" else _capital(quantity_name(source))
 
 
 def _capital(text: str) -> str:

@@ -55,7 +55,9 @@ def write_geopackage(result: Result, cells: "geopandas.GeoSeries", path: Path) -
                 promote_to_multi=name != "stations",
                 VERSION="1.2",
             )
-            if read_info(path, layer=name)["features"] != len(table):
+            # GDAL says nothing when the disk fills as it closes the file and builds the spatial index.
+            found = read_info(path, layer=name)
+            if found["features"] != len(table) or not found["capabilities"]["fast_spatial_filter"]:
                 raise OSError(f"{path.name} was cut short, probably by a full disk")
     except (errors.DataSourceError, errors.DataLayerError) as error:
         raise OSError(f"{path.name} failed, probably on a full disk ({str(error)[-120:]})") from error

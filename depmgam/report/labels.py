@@ -62,11 +62,11 @@ def percent(share: float) -> str:
 def scaled(values: pd.Series, unit: str) -> tuple[float, str]:
     """A divisor that spares a column its powers of ten, and the unit that it gives.
 
-    >>> scaled(pd.Series([4.2e12, 9e11]), "eggs/day"), scaled(pd.Series([1.1e7]), "t")
+    >>> scaled(pd.Series([4.2e12, 9e11]), "eggs/day"), scaled(pd.Series([1.7e5]), "t")
     ((1000000000000.0, '10¹² eggs/day'), (1.0, 't'))
     """
     largest = values.abs().max()
-    return labels.multiple(largest if largest >= 1e8 else 0, unit)
+    return labels.multiple(largest if largest >= 1e6 else 0, unit)
 
 
 def cv_text(row: pd.Series) -> str:
@@ -85,9 +85,20 @@ def with_cv(row: pd.Series, divisor: float = 1.0) -> str:
     return number(row["estimate"] / divisor) + (f" ({cv_text(row)})" if row["cv"] > 0 else "")
 
 
+def amounts(row: pd.Series) -> tuple[str, str]:
+    """An estimate and its interval, each with its unit."""
+    divisor, shown = scaled(pd.Series([row["estimate"]]), row["unit"])
+    unit = unbroken(f" × {shown}" if shown.startswith("10") else f" {shown}")
+    return number(row["estimate"] / divisor) + unit, interval_text(row, divisor) + unit
+
+
 def in_prose(row: pd.Series) -> str:
     """An estimate with its unit, interval and CV."""
-    text = f"{number(row['estimate'])}{_SPACE}{row['unit']}"
+    estimate, interval = amounts(row)
     if not row["lower"] < row["upper"]:
-        return text
-    return f"{text} (95% interval {interval_text(row)}; CV{_SPACE}{cv_text(row)})"
+        return estimate
+    return f"{estimate} (95% interval {interval}; CV{_SPACE}{cv_text(row)})"
+
+
+def unbroken(text: str) -> str:
+    return text.replace(" ", _SPACE)

@@ -7,7 +7,7 @@ import pandas as pd
 from depmgam.assessment import Result
 from depmgam.report import estimate_tables, evidence_tables
 from depmgam.report.figures.labels import estimate_rows, main_quantity
-from depmgam.report.labels import cv_text, in_prose, interval_text, number, quantity_name
+from depmgam.report.labels import amounts, cv_text, in_prose, number, quantity_name
 from depmgam.report.outline import Block, Heading, Headline, Outline, Paragraph, Picture, Warnings
 from depmgam.survey.problems import counted
 
@@ -20,16 +20,20 @@ def run_outline(result: Result, pictures: Sequence[Picture]) -> Outline:
 
     sections: dict[str, list[Block | None]] = {
         "Summary": [*_summary(result), estimate_tables.whole_survey(result), *shown("lead")],
-        "Data": [*_data(result), evidence_tables.samples(result), *shown("data")],
+        "Data": [
+            *_data(result),
+            evidence_tables.samples(result),
+            *shown("data"),
+            estimate_tables.maturity_ogive(result),
+        ],
         "Methods": [*_methods(result)],
         "Results": [
-            estimate_tables.by_region(result, "ssb"),
-            estimate_tables.by_region(result, "egg_production"),
+            estimate_tables.totals(result, "ssb"),
+            estimate_tables.totals(result, "egg_production"),
             estimate_tables.parameters_by_region(result),
             estimate_tables.mortality_sensitivity(result),
-            *estimate_tables.numbers_at_age(result),
-            estimate_tables.maturity_ogive(result),
             *shown("results"),
+            *estimate_tables.numbers_at_age(result),
         ],
         "Diagnostics": [
             evidence_tables.models(result),
@@ -59,15 +63,16 @@ def _summary(result: Result) -> Iterator[Block]:
     quantity = main_quantity(result)
     rows = estimate_rows(result, quantity)
     row = rows.loc["gam"]
+    estimate, interval = amounts(row)
     if row["lower"] < row["upper"]:
-        detail = f"95% interval {interval_text(row)} {row['unit']}; CV {cv_text(row)}."
+        detail = f"95% interval {interval}; CV {cv_text(row)}."
     elif row["estimate"] == 0:
-        detail = "No egg was caught, so there is no interval."
+        detail = "An estimate of zero has no interval."
     elif result.replicates.empty:
         detail = "There is no interval, because no bootstrap replicates were run."
     else:
         detail = "There is no interval, because too few bootstrap replicates gave a result."
-    yield Headline(f"{_SUBJECTS[quantity]}: {number(row['estimate'])} {row['unit']}", detail)
+    yield Headline(f"{_SUBJECTS[quantity]}: {estimate}", detail)
 
     area = number(result.geometry.area)
     sentences = [f"This is the spatial (GAM) estimate, over a survey area of {area} km²."]
@@ -96,7 +101,7 @@ def _data(result: Result) -> Iterator[Block]:
     dates = ""
     if "time" in tows and tows["time"].notna().any():
         dates = f" from {_date(tows['time'].min())} to {_date(tows['time'].max())}"
-    temperatures = f"{tows['temp'].min():.1f} to {tows['temp'].max():.1f} °C"
+    temperatures = f"{tows['temp'].min():.1f} to {tows['temp'].max():.1f}\N{NO-BREAK SPACE}°C"
     sentences = [
         f"The estimate rests on {counted(len(tows), 'plankton tow')}, taken{dates} at {temperatures}."
     ]

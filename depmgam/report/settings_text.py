@@ -30,7 +30,7 @@ def flattened(section: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 def as_toml(value: object) -> str:
     """A value much as the settings file has it."""
-    if isinstance(value, str):
+    if isinstance(value, str) and value:
         return value
     return "not set" if value is None else json.dumps(value, ensure_ascii=False)
 

@@ -39,7 +39,10 @@ def save_result(result: Result, folder: Path) -> dict[str, Any]:
     save_geometry(result.geometry, folder / _GEOMETRY)
     fits = {name: f"saved/model_{stem}.npz" for name, stem in file_stems(list(result.fits)).items()}
     for name, file in fits.items():
-        result.fits[name].save(folder / file)
+        try:
+            result.fits[name].save(folder / file)
+        except InputError as error:  # its message would name a file that the user never sees
+            raise error.__context__ if isinstance(error.__context__, OSError) else error from None
     stems = file_stems(list(result.tables))
     return {
         "name": result.name,

@@ -25,11 +25,23 @@ _PARTS = {"estimate": "", "cv": "_cv", "lower": "_lo", "upper": "_hi"}
 
 
 def write_taf(results: Sequence[Result], folder: Path) -> None:
-    """`summary` has the spatial estimate of the whole survey, and `regions` every method and region."""
+    """`summary` and `natage` are the spatial estimate of the whole survey. `regions` has all the others too."""
     regions = pd.DataFrame([row for result in results for row in _rows(result)]).astype({"Year": "Int64"})
     whole = regions[(regions["Method"] == "gam") & (regions["Region"] == "all")]
     write_text(folder / "summary.csv", csv_text(whole.drop(columns=["Method", "Region"])))
     write_text(folder / "regions.csv", csv_text(regions))
+    if ages := [row for result in results if (row := _thousands_at_age(result))]:
+        table = pd.DataFrame(ages).astype({"Year": "Int64"})
+        by_age = sorted(table.columns[1:], key=lambda age: (len(age.rstrip("+")), age))
+        write_text(folder / "natage.csv", csv_text(table[["Year", *by_age]]))
+
+
+def _thousands_at_age(result: Result) -> dict[str, object]:
+    if (table := result.tables.get("numbers_at_age")) is None:
+        return {}
+    table = table[(table["method"] == "gam") & (table["age_class"] != "all")]
+    ages = {str(age): number / 1000 for age, number in zip(table["age_class"], table["number"], strict=True)}
+    return {"Year": result.year, **ages} if ages else {}
 
 
 def _rows(result: Result) -> list[dict[str, object]]:

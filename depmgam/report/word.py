@@ -16,7 +16,8 @@ from depmgam.report.outline import Heading, Headline, Outline, Paragraph, Pictur
 from depmgam.report.word_styles import CELL_MARGIN_CM, CELL_STYLES, TABLE_STYLE, TEXT_WIDTH_CM, empty_document
 
 _TALLEST_CM = 21.5  # leaves a page room for a heading and a caption
-_LETTER_CM = 0.165
+_LETTER_CM = 0.155
+_WIDE_LETTER_CM = 0.2  # in bold, or in the font that stands in where Calibri is missing
 _ROWS_KEPT_TOGETHER = 25
 
 
@@ -110,14 +111,15 @@ def _add_table(document: Any, content: Table, number: int) -> None:
 
 
 def _widths(table: Table) -> list[float]:
-    """In cm. Each column has room for its longest word, and what is left goes to those that would wrap."""
-    least, most = [], []
+    """In cm. Room goes first to whole words, then to keeping each number on a line, then to other text."""
+    needs = []
     for header, kind, *cells in zip(table.header, table.kinds, *table.rows, strict=True):
-        words = [word for text in (header, *cells) for word in text.replace("\n", " ").split(" ")]
-        least.append(min(max(map(len, words)), 16 if kind == "c" else 24))
-        most.append(min(max(map(len, [*header.split("\n"), *cells])), 70))
-    narrow, wide = (np.array(letters) * _LETTER_CM + 2 * CELL_MARGIN_CM + 0.1 for letters in (least, most))
-    if narrow.sum() < TEXT_WIDTH_CM < wide.sum():
-        wide = narrow + (wide - narrow) * (TEXT_WIDTH_CM - narrow.sum()) / (wide - narrow).sum()
-    widths = narrow if narrow.sum() >= TEXT_WIDTH_CM else wide
+        word = max(len(word) for text in cells for word in text.split(" "))
+        heading = max(len(word) for line in header.split("\n") for word in line.split(" "))
+        line = min(max(map(len, cells)), 70) * _LETTER_CM
+        words = max(min(word, 16) * _WIDE_LETTER_CM, heading * _WIDE_LETTER_CM + 0.25)
+        lines = max(map(len, header.split("\n"))) * _WIDE_LETTER_CM
+        needs.append(np.maximum.accumulate([words, line if kind == "n" else 0, max(line, lines)]))
+    steps = np.array(needs) + 2 * CELL_MARGIN_CM
+    widths = np.array([np.interp(TEXT_WIDTH_CM, steps.sum(axis=0), column) for column in steps])
     return (widths * TEXT_WIDTH_CM / widths.sum()).tolist()

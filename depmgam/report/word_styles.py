@@ -25,7 +25,7 @@ _PARAGRAPHS = {
     "Caption": (9.5, _INK, False, 4, 12),
     "List Bullet": (10, _INK, False, 0, 3),
     "Footer": (9, _SOFT, False, 0, 0),
-    "Headline": (16, _BLUE, True, 4, 2),
+    "Headline": (16, _INK, True, 4, 2),
     "Picture": (10.5, _INK, False, 10, 0),
     "Table Text": (9, _INK, False, 1.5, 1.5),
     "Table Number": (9, _INK, False, 1.5, 1.5),
