@@ -194,7 +194,7 @@ class Fit(Printable):
         return summarise(self)
 
     def residuals(self, type: str = "deviance", *, seed: Seed = 1) -> pd.Series:
-        """For the rows with weight: "deviance", "pearson", "response", "working" or (randomised) "quantile"."""
+        """Of the rows with weight: "deviance", "pearson", "response", "working" or "quantile"."""
         return residuals(self, type, seed)
 
     def check(self, *, position: Sequence[str] | None = None, seed: Seed = 1) -> Check:

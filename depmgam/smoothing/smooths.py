@@ -16,7 +16,7 @@ import pandas as pd
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
 from depmgam.expressions import Node
-from depmgam.smoothing.bases.choice import basis_size, set_up_spline
+from depmgam.smoothing.bases.choice import PYGAM_BASES, basis_size, set_up_spline
 from depmgam.smoothing.bases.setup import BasisSetup
 from depmgam.smoothing.smooth_calls import MarginCall, SmoothCall
 from depmgam.smoothing.terms import Margin, SmoothTerm, indicator_product, row_product
@@ -142,7 +142,7 @@ def _diagonalise(
             values, vectors = np.linalg.eigh(setup.penalty)
             values = np.maximum(values, values[-1] * 1e-16)
             values[: setup.null_dimension] = 0.0
-        if setup.basis is not None or len(setups) > 1:
+        if margin.basis not in PYGAM_BASES and (setup.basis is not None or len(setups) > 1):
             values *= (
                 size / np.abs(setup.penalty).sum(axis=0).max()
             )  # mgcv's scale, so that sp means the same

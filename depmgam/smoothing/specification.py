@@ -64,7 +64,7 @@ def gam(
     `weights` are prior weights, as a column name or an array. `select` lets any smooth shrink to zero,
     and a `gamma` above 1 makes all of them smoother. `knots` maps a variable to its knots.
     `sp` has a value for each penalty, negative where it is to be estimated.
-    `engine="pygam"` fits with pygam, on P-splines and their tensor products, by GCV or UBRE.
+    `engine="pygam"` fits with pygam, on its P-splines and their tensor products.
     Rows with a blank in a variable of the model are left out, with a warning.
 
     >>> x = np.linspace(0, 6, 200)
@@ -78,7 +78,7 @@ def gam(
     if not parts.response:
         raise InputError(f'"{formula}" has no response. Put it before the ~, as in "count {formula}".')
     if engine == "pygam":
-        parts, method = pygam_engine.adapt(parts, chosen, method, has_knots=bool(knots)), "GCV.Cp"
+        parts = pygam_engine.adapt(parts, chosen, has_knots=bool(knots))
     elif chosen.name in ("tw", "nb") and method == "GCV.Cp":
         method = "REML"
 
@@ -192,7 +192,7 @@ def _with_sp(design: Design, sp: Sequence[float] | FloatArray | None) -> Design:
         values = np.array([np.nan])
     if values.shape != penalties.given.shape or not np.isfinite(values).all():
         raise InputError(
-            f"sp= needs {len(penalties.labels)} number(s), for {', '.join(penalties.labels) or 'no penalty'}. "
+            f"sp= needs {len(penalties.labels)} number(s), for {', '.join(penalties.labels) or 'nothing'}. "
             "Give −1 for any that is to be estimated."
         )
     given = np.where(np.isnan(penalties.given) & (values >= 0), values, penalties.given)

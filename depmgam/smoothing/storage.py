@@ -72,8 +72,9 @@ def read(path: str | os.PathLike[str]) -> tuple[Model, Observations, Solution]:
                 raise ValueError(description["format"])
             if description["version"] > FORMAT_VERSION:
                 raise InputError(
-                    f"{path} is a fit in format {description['version']}, written by {description['written_by']}. "
-                    f"This version reads formats up to {FORMAT_VERSION}. Upgrade depmgam."
+                    f"{path} is a fit in format {description['version']}, written by "
+                    f"{description['written_by']}. This version reads formats up to {FORMAT_VERSION}. "
+                    "Upgrade depmgam."
                 )
             model, observed, solution = _decode(description["fit"], archive)
     except InputError:
@@ -101,7 +102,9 @@ def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
         return {"index": levels, "names": [name if name is None else str(name) for name in value.names]}
     if type(value).__name__ in _RECORDS:
         names = (
-            value._fields if isinstance(value, tuple) else [field.name for field in dataclasses.fields(value)]
+            value._fields
+            if hasattr(value, "_fields")
+            else [field.name for field in dataclasses.fields(value)]
         )
         return {
             "record": type(value).__name__,
@@ -126,7 +129,7 @@ def _encode_labels(values: pd.Series | pd.Index, arrays: list[np.ndarray]) -> An
 def _decode(value: Any, archive: zipfile.ZipFile) -> Any:
     match value:
         case {"record": name, **fields}:
-            return _RECORDS[name](**{key: _decode(entry, archive) for key, entry in fields.items()})
+            return _RECORDS[name](**{str(key): _decode(entry, archive) for key, entry in fields.items()})
         case {"array": number}:
             with archive.open(f"{number}.npy") as member:
                 return np.load(member, allow_pickle=False)

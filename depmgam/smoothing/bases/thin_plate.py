@@ -74,8 +74,7 @@ def thin_plate(points: FloatArray, size: int, order: int, knots: FloatArray | No
     weights = vectors @ free
     radial = product @ free if chosen is distinct else _radial(distinct - centre, centred, order, weights)
     matrix = np.hstack([radial, _polynomials(distinct - centre, order)])[rows]
-    sample = matrix if chosen is distinct else np.hstack([product @ free, _polynomials(centred, order)])
-    scales = np.sqrt(np.einsum("ij,ij->j", sample, sample) / len(sample))
+    scales = np.sqrt(np.einsum("ij,ij->j", matrix, matrix) / len(matrix))
     scales[scales == 0] = 1.0
 
     penalty = np.zeros((size, size))

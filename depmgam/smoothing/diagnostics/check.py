@@ -30,6 +30,7 @@ _CHANCE = 0.001
 _BASIS_USED = 0.75  # a smooth that uses less of its basis is held back by its penalty, not by k
 _CORRELATION = 0.1
 _COOKS_DISTANCE = 1.0
+_SURPRISE = 3.0  # standard deviations by which the other rows must miss an influential one
 _SHARE_OF_TOTAL = 1 / 3
 _FEWEST_FOR_INFLUENCE = 20  # among fewer rows, each of them is influential
 _DISTRIBUTION_GAP = 0.08
@@ -45,7 +46,7 @@ class Check(Printable):
     `concurvity` has a row per smooth: worst and observed.
     `rows` has a row per row fitted: response, fitted, leverage, cooks_distance, share_of_total,
     residual (randomised quantile) and influential.
-    `variogram` has distance, semivariance (1 if uncorrelated) and pairs; it is empty with no `position`.
+    `variogram` has distance, semivariance (1 if uncorrelated) and pairs; it is empty with no `positions`.
     `spatial_correlation` is that of the residuals of neighbouring positions.
     """
 
@@ -56,7 +57,7 @@ class Check(Printable):
     basis: pd.DataFrame
     concurvity: pd.DataFrame
     rows: pd.DataFrame
-    position: tuple[str, ...]
+    positions: pd.DataFrame
     variogram: pd.DataFrame
     spatial_correlation: float
 
@@ -75,11 +76,11 @@ class Check(Printable):
         residuals = self.rows["residual"]
         facts = [
             f"The fit {'converged' if self.converged else 'did not converge'}.",
-            f"Quantile residuals have mean {residuals.mean():.2f} and standard deviation {residuals.std():.2f}"
-            " (0 and 1 if the model is right).",
+            f"Quantile residuals have mean {residuals.mean():.2f} and standard deviation "
+            f"{residuals.std():.2f} (0 and 1 if the model is right).",
         ]
         if math.isfinite(self.spatial_correlation):
-            where = ", ".join(self.position)
+            where = ", ".join(self.positions)
             facts.append(f"Those of neighbours in {where} have correlation {self.spatial_correlation:.2f}.")
         blocks: list[str | pd.DataFrame] = ["\n".join(lines), "\n".join(facts)]
         for title, table in (
@@ -95,15 +96,18 @@ def check(fit: Fit, position: Sequence[str] | None, seed: int | np.random.Genera
     generator = np.random.default_rng(seed)
     residuals = fit.residuals("quantile", seed=generator).to_numpy()
     rows = influence(fit).assign(residual=residuals)
+    surprising = residuals**2 > _SURPRISE**2 * (1 - rows["leverage"])
     rows["influential"] = (len(rows) >= _FEWEST_FOR_INFLUENCE) & (
-        (rows["cooks_distance"] > _COOKS_DISTANCE) | (rows["share_of_total"] > _SHARE_OF_TOTAL)
+        (surprising & (rows["cooks_distance"] > _COOKS_DISTANCE)) | (rows["share_of_total"] > _SHARE_OF_TOTAL)
     )
     basis, overlap = _basis_sizes(fit, residuals), concurvity(fit)
 
-    position = _position(fit, position)
+    positions = pd.DataFrame(
+        {name: read_numbers(name, fit._weighted_rows) for name in _position(fit, position)}, rows.index
+    )
     correlation, chance, bins = math.nan, math.nan, no_variogram()
-    if position:
-        points = np.column_stack([read_numbers(name, fit._weighted_rows) for name in position])
+    if not positions.empty:
+        points = positions.to_numpy()
         correlation, chance = neighbour_correlation(points, residuals)
         bins = variogram(points, residuals, generator)
 
@@ -115,8 +119,9 @@ def check(fit: Fit, position: Sequence[str] | None, seed: int | np.random.Genera
     problems += [*_small_bases(basis), *_influential_rows(rows), *_misfit(fit, residuals)]
     if correlation > _CORRELATION and chance < _CHANCE:
         problems.append(
-            f"Residuals of neighbouring positions are correlated ({correlation:.2f}), so errors that treat the "
-            "rows as independent are too small. Raise k, add a covariate, or resample whole transects."
+            f"Residuals of neighbouring positions are correlated ({correlation:.2f}), so errors that "
+            "treat the rows as independent are too small. Raise k, add a covariate, or resample whole "
+            "transects."
         )
     notes = tuple(
         f"Other terms can imitate {share:.0%} of {label}. Predictions are unharmed, but do not read "
@@ -125,14 +130,14 @@ def check(fit: Fit, position: Sequence[str] | None, seed: int | np.random.Genera
         if share > _CONCURVITY
     )
     return Check(
-        fit.formula, fit.converged, tuple(problems), notes, basis, overlap, rows, position, bins, correlation
+        fit.formula, fit.converged, tuple(problems), notes, basis, overlap, rows, positions, bins, correlation
     )
 
 
 def _position(fit: Fit, position: Sequence[str] | None) -> tuple[str, ...]:
     """The columns given, or else the variables of the first surface."""
     if position is not None:
-        if isinstance(position, str) or len(position) not in (0, 2):
+        if isinstance(position, str) or len(position) not in (0, 2) or len(set(position)) == 1:
             raise InputError(f'position={position!r} must name two columns, as in position=("x", "y").')
         return tuple(position)
     for term in fit._model.design.smooths:
@@ -163,8 +168,9 @@ def _small_bases(basis: pd.DataFrame) -> Iterator[str]:
     for label, size, edf, index, chance in basis.itertuples():
         if edf > _BASIS_USED * size and chance < _CHANCE and index < 1 - _CORRELATION / 2:
             yield (
-                f"The basis of {label} may be too small: it uses {edf:.1f} of its {size} degrees of freedom and "
-                f"leaves pattern in the residuals (k-index {index:.2f}). Double k, and see if the result changes."
+                f"The basis of {label} may be too small: it uses {edf:.1f} of its {size} degrees of "
+                f"freedom and leaves pattern in the residuals (k-index {index:.2f}). Double k, and see if "
+                "the result changes."
             )
 
 
@@ -183,7 +189,7 @@ def _influential_rows(rows: pd.DataFrame) -> Iterator[str]:
     ]
     yield (
         f"The fit leans heavily on {len(flagged)} influential row(s): {'; '.join(described)}"
-        f"{'; ...' if len(flagged) > 3 else ''}. Check the data there, and see how the result changes without."
+        f"{'; ...' if len(flagged) > 3 else ''}. Check the data there, and try the fit without them."
     )
 
 

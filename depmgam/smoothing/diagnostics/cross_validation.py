@@ -131,6 +131,7 @@ def _check_predictable(fit: Fit, held: BoolArray) -> None:
         unpenalised, rtol=1e-9
     ):
         raise InputError(
-            f"Without {name_rows(fit._weighted_rows, held)} the model cannot be estimated: they hold all there "
-            'is on a factor level or a term. Use other groups, or write the factor as s(factor, bs="re").'
+            f"Without {name_rows(fit._weighted_rows, held)} the model cannot be estimated: they hold all "
+            "there is on a factor level or a term. Use other groups, or write the factor as "
+            's(factor, bs="re").'
         )

@@ -39,13 +39,17 @@ def _quantile_residuals(fit: Fit, seed: int | np.random.Generator | None) -> Flo
     """Standard normal if the model is right, even for counts (Dunn and Smyth 1996)."""
     posterior = fit._posterior
     problem = posterior.problem
-    if not fit.scale > 0:
+    if (
+        not fit.scale > 0 or fit.deviance < 1e3 * problem.least_loss
+    ):  # a perfect fit leaves only rounding error
         return np.zeros(len(posterior.mean))
     with np.errstate(all="ignore"):
         below, up_to = fit.family.probability_range(
             problem.response, posterior.mean, problem.weights, fit.scale, fit.theta
         )
-    probability = below + (up_to - below) * np.random.default_rng(seed).random(len(below))
+    # A stream of its own: data simulated from the same seed would otherwise share these very numbers.
+    generator = np.random.default_rng(seed).spawn(1)[0]
+    probability = below + (up_to - below) * generator.random(len(below))
     return np.asarray(special.ndtri(np.clip(probability, _SMALLEST_TAIL, 1 - _SMALLEST_TAIL)))
 
 

@@ -165,7 +165,7 @@ class Loss:
         return Saturated((np.log(self.w).sum() - rows * (log_scale + constant)) / 2, -rows / 2)
 
     def shape_tail(self) -> tuple[float, float]:
-        """How much is left to change as t goes to infinity, of order one at first, and the sign of that way."""
+        """How much is left to change on the way to an infinite t, and the sign of that way."""
         raise NotImplementedError
 
     def _predictor(self, eta: FloatArray) -> tuple[FloatArray, list[FloatArray]]:

@@ -58,9 +58,20 @@ def _every_term(log_peak: FloatArray, c: float) -> FloatArray:
     largest = terms.max(axis=0)
     terms -= largest
     np.exp(np.maximum(terms, -100.0, out=terms), out=terms)  # underflow is slow
-    psi = j * special.digamma(c * j)
-    sums = np.array([np.ones_like(j), j, psi, j * j, j * psi, psi * psi - j * j * trigamma(c * j)]) @ terms
-    return _from_moments(log_peak, c, largest + np.log(sums[0]), *(sums[1:] / sums[0]))
+    psi = j * (special.digamma(c * j) - math.log(c) - 1)
+    sums = np.array([np.ones_like(j), j, psi, j * j, j * psi, psi * psi + _bend(j, c)]) @ terms
+    mean_j, mean_psi, j_j, j_psi, psi_psi = sums[1:] / sums[0]
+    variance, covariance, peak = j_j - mean_j**2, j_psi - mean_j * mean_psi, np.exp(log_peak)
+    return _from_moments(
+        peak,
+        c,
+        largest + np.log(sums[0]),
+        excess=mean_j - peak,
+        slope=mean_j * log_peak - mean_psi - peak,
+        variance=variance,
+        covariance=variance * log_peak - covariance,
+        spread=log_peak * (variance * log_peak - 2 * covariance) + psi_psi - mean_psi**2,
+    )
 
 
 def _spaced_terms(log_peak: FloatArray, c: float) -> FloatArray:
@@ -74,25 +85,51 @@ def _spaced_terms(log_peak: FloatArray, c: float) -> FloatArray:
     largest = terms.max(axis=0)
     terms = np.exp(terms - largest) * root * (2 * spread * (_STEPS[1] - _STEPS[0]))
     total = terms.sum(axis=0)
-    psi = j * special.digamma(c * j)
-    moments = np.array([j, psi, j * j, j * psi, psi * psi - j * j * trigamma(c * j)])
-    return _from_moments(log_peak, c, largest + np.log(total), *((moments * terms).sum(axis=1) / total))
+    # Taken about the peak, because with many clumps the plain moments would cancel.
+    gap, slopes = j - peak, j * (log_peak + math.log(c) + 1 - special.digamma(c * j)) - peak
+    moments = np.array([gap, slopes, gap * gap, gap * slopes, slopes * slopes + _bend(j, c)])
+    excess, slope, squares, cross, second = (moments * terms).sum(axis=1) / total
+    return _from_moments(
+        peak,
+        c,
+        largest + np.log(total),
+        excess,
+        slope,
+        squares - excess**2,
+        cross - excess * slope,
+        second - slope**2,
+    )
 
 
-def _from_moments(log_peak: FloatArray, c: float, log_sum: FloatArray, *moments: FloatArray) -> FloatArray:
-    """The derivatives of a log sum of exponentials are moments of j and of ψ = jψ(cj) under its terms."""
-    j, psi, j_j, j_psi, psi_psi = moments
-    peak, z_c = np.exp(log_peak), log_peak + math.log(c) + 1
-    variance, covariance = j_j - j * j, j_psi - j * psi
-    excess = j - peak
+def _bend(j: FloatArray, c: float) -> FloatArray:
+    """The second derivative in c of the logarithm of a term."""
+    return j * (1 / c - j * trigamma(c * j))
+
+
+def _from_moments(
+    peak: FloatArray,
+    c: float,
+    log_sum: FloatArray,
+    excess: FloatArray,
+    slope: FloatArray,
+    variance: FloatArray,
+    covariance: FloatArray,
+    spread: FloatArray,
+) -> FloatArray:
+    """The derivatives of a log sum are moments under its terms, of j − m and of the log terms' slope in c.
+
+    `excess` and `slope` are their means, `variance` is that of j, and `spread` is that of the slope
+    plus the mean second derivative.
+    """
+    by_peak_twice = (1 + c) * ((1 + c) * variance - peak)
     return np.array(
         [
             log_sum - (1 + c) * peak,
             (1 + c) * excess,
-            j * z_c - psi - peak,
-            (1 + c) * ((1 + c) * variance - peak),
-            excess + (1 + c) * (variance * z_c - covariance),
-            z_c * (variance * z_c - 2 * covariance) + psi_psi - psi * psi + j / c,
+            slope,
+            by_peak_twice,
+            excess + (1 + c) * covariance,
+            spread,
         ]
     )
 
@@ -100,10 +137,10 @@ def _from_moments(log_peak: FloatArray, c: float, log_sum: FloatArray, *moments:
 def _saddlepoint(log_peak: FloatArray, c: float) -> FloatArray:
     """With very many clumps the sums cancel, and the saddlepoint series is exact to 1/m²."""
     inverse = np.exp(-log_peak)
-    # The first correction is −(2 + 1/(c(1 + c)) + 1/c)/(24m), which is −k/m.
-    k = (2 + 2 / c - 1 / (1 + c)) / 24
-    k_c = (-2 / c**2 + 1 / (1 + c) ** 2) / 24
-    k_cc = (4 / c**3 - 2 / (1 + c) ** 3) / 24
+    # The first correction is −k/m.
+    k = (2 + 2 / c + 1 / (1 + c)) / 24
+    k_c = (-2 / c**2 - 1 / (1 + c) ** 2) / 24
+    k_cc = (4 / c**3 + 2 / (1 + c) ** 3) / 24
     return np.array(
         [
             (log_peak + math.log(c / (1 + c) / (2 * math.pi))) / 2 - k * inverse,

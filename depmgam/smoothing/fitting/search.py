@@ -22,6 +22,8 @@ REFIT_PRECISION = 0.2
 _MAX_ITERATIONS = 100
 _MAX_HALVINGS = 12
 _MAX_DRIFT = 0.05
+_LOOSEST = 0.1  # tolerance for the coefficients, far from the optimum
+_NEXT_TO_INFINITE = 0.01  # degrees of freedom left to remove
 
 
 class Point(NamedTuple):
@@ -123,14 +125,23 @@ class Search:
             found.coefficients, parameters, start.lowest, self.anchor, converged, start.iterations
         )
 
-    def run(self, start: Solution, precision: float) -> Solution:
-        """Newton's method from `start`, halving any step that does not lower the criterion."""
+    def run(self, start: Solution, precision: float, retreat: FloatArray | None = None) -> Solution:
+        """Newton's method from `start`, halving any step that does not lower the criterion.
+
+        An infinite penalty can be a local minimum beside a far better one, so any that starts
+        infinite is tried once at its value in `retreat`.
+        """
         tolerance, final = precision**2 / 4, precision**5
         if not len(start.parameters):
             return self.settle(start, start.coefficients, final)
         point = self._first_point(start, tolerance)
         if point is None:
             return self.settle(replace(start, converged=False), start.coefficients, final)
+        if retreat is not None and (infinite := np.flatnonzero(point.removable < _NEXT_TO_INFINITE)).size:
+            other = point.parameters.copy()
+            other[infinite] = retreat[infinite]
+            trial = self.evaluate(other, point, _LOOSEST)
+            point = trial if trial is not None and trial.score.value < point.score.value else point
         highest = start.lowest + 100.0
         if self.problem.family.estimates_theta:
             highest[self.count] = self.problem.family.shape_bounds[1]
@@ -145,7 +156,7 @@ class Search:
             if step.gain < precision**3 / 10:
                 converged = True
                 break
-            better = self._line_search(point, step, max(tolerance, min(step.gain / 100, 0.1)))
+            better = self._line_search(point, step, max(tolerance, min(step.gain / 100, _LOOSEST)))
             if better is None:
                 converged = step.gain < 0.01
                 break

@@ -34,7 +34,7 @@ def solve_again(problem: Problem, earlier: Solution, *, choose_smoothness: bool)
             return _at_boundary(problem, start)
         search = Search(problem, Anchor(earlier.coefficients, earlier.anchor.ridge))
         if choose_smoothness:
-            found = search.run(start, REFIT_PRECISION)
+            found = search.run(start, REFIT_PRECISION, retreat=start.lowest + _RANGE)
         else:
             found = search.settle(start, start.coefficients, 1e-6)
         if found.converged:
@@ -86,12 +86,12 @@ def cold_start(problem: Problem) -> Solution:
 
 
 def _middling_smoothness(information: FloatArray, diagonals: FloatArray) -> FloatArray:
-    """For each penalty, the ρ at which it shrinks its coefficients to about 40% on average."""
+    """For each penalty, the ρ at which it outweighs the data on 30% of its coefficients."""
     found = np.zeros(len(diagonals))
     for position, diagonal in enumerate(diagonals):
         used = (diagonal > 0) & (information > 0)
         if used.any():
-            found[position] = np.quantile(np.log(information[used] / diagonal[used]), 0.6)
+            found[position] = np.quantile(np.log(information[used] / diagonal[used]), 0.3)
     return found
 
 

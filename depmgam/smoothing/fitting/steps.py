@@ -20,7 +20,7 @@ _INFINITE = 1e-5  # and with this few it is as good as infinite
 
 
 class Step(NamedTuple):
-    """The `moves`, which of them are in `tails`, the fall in the criterion that they promise, and their length.
+    """The `moves`, which of them are in `tails`, the fall that they promise, and their length.
 
     The length discounts the last stretch to an infinite penalty, which changes next to nothing.
     """
@@ -93,7 +93,9 @@ def _constrained(
             solved = _descend(curvature[free][:, free], (gradient + curvature @ moves)[free]).tolist()
         else:
             solved = _descend(curvature, gradient).tolist()
-        longest = max((abs(move) for at, move in zip(free, solved, strict=True) if at not in tails), default=0)
+        longest = max(
+            (abs(move) for at, move in zip(free, solved, strict=True) if at not in tails), default=0
+        )
         count = len(held)
         for at, move in zip(free, solved, strict=True):
             moves[at] = move * _LONGEST / max(longest, _LONGEST)

@@ -58,7 +58,7 @@ def information_df(posterior: Posterior) -> float:
 
     # The derivative of a triangular root of the covariance: the upper triangle, with half the diagonal.
     changes = np.triu((root.T * point.moves.shares[:, None, :]) @ root)
-    changes[:, *np.diag_indices(len(root))] /= 2
+    changes *= 1 - np.eye(len(root)) / 2
     weighted = (root.T @ information @ root) @ changes
     from_spread = np.sum(
         second[:count, :count] * (changes.reshape(count, -1) @ weighted.reshape(count, -1).T)

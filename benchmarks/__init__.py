@@ -1,0 +1,1 @@
+"""Timings beside mgcv and pygam. Run them with `python -m benchmarks`."""

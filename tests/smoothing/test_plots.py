@@ -1,0 +1,55 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+from depmgam import InputError, gam
+from depmgam.report import gam_plots
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+def test_a_curve_and_its_band_are_the_effects_table(tows):
+    fit = gam("count ~ s(y)", tows, family="nb")
+    given = plt.figure().add_subplot()
+    assert gam_plots.plot_effect(fit, "s(y)", ax=given) is given
+    table = fit.effect("s(y)")
+    np.testing.assert_allclose(given.lines[0].get_xydata(), table["fit"].reset_index())
+    band = given.collections[0].get_paths()[0].vertices[:, 1]
+    assert (band.min(), band.max()) == pytest.approx((table["lower"].min(), table["upper"].max()))
+
+
+def test_a_surface_is_the_right_way_round_and_blank_far_from_the_data(tows):
+    data = tows[(tows["x"] < 50) | (tows["y"] < 100)]
+    fit = gam("I(x + sin(y)) ~ s(x, y)", data)
+    values = gam_plots.plot_surface(fit, "s(x,y)").collections[0].get_array()
+    assert values.mask[-1, -1]
+    assert values.mask.mean() == pytest.approx(0.4 * 0.4, abs=0.04)
+    assert values[10, -2] - values[10, 1] > 80
+
+
+def test_every_kind_of_term_gets_a_panel_and_names_stay_text(simulated):
+    data = simulated.replace({"group": {"east": "$x_$"}})
+    formula = 'normal ~ group * b + s(c, by=group, k=5) + te(a, hour, noise, k=3) + s(vessel, bs="re")'
+    fit = gam(formula, data, method="REML")
+    figure = gam_plots.plot_effects(fit)
+    figure.draw_without_rendering()
+    titles = [ax.get_title() for ax in figure.axes if ax.get_title()]
+    assert len(titles) == len(fit.terms) == 8
+    assert any("at noise = " in title for title in titles)
+
+
+def test_the_check_is_drawn_with_a_map_and_variogram_only_if_it_has_positions(egg_fit, tows):
+    labels = [ax.get_ylabel() for ax in gam_plots.plot_check(egg_fit).axes]
+    assert {"y", "Semivariance / variance"} <= set(labels)
+    flat = gam("count ~ age", tows)
+    assert [ax.get_ylabel() for ax in gam_plots.plot_check(flat).axes][-1] == "Density"
+    with pytest.raises(InputError, match="needs positions"):
+        gam_plots.plot_variogram(flat)
+    assert (
+        len(gam_plots.plot_residuals(flat.check(position=("x", "y")), "map").collections[0].get_offsets())
+        == 400
+    )

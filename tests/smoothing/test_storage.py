@@ -1,0 +1,64 @@
+import json
+import pickle
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from depmgam import InputError, gam, load_fit
+
+EVERY_KIND = (
+    'count ~ group + s(a, b, k=8) + s(c, bs="ps", k=5, by=rank) + ti(c, hour, bs=c("cr", "cc"), k=4)'
+    ' + s(vessel, bs="re") + factor(trials > 10) + offset(log(weight))'
+)
+
+
+@pytest.mark.parametrize(
+    ("formula", "family"),
+    [
+        (EVERY_KIND, "tw"),
+        ("cbind(successes, trials - successes) ~ s(a)", "binomial('probit')"),
+        ("count ~ 1", "negbin(3)"),
+    ],
+)
+def test_a_loaded_fit_predicts_summarises_and_refits_the_same(formula, family, simulated, tmp_path):
+    data = simulated.set_index([simulated["vessel"].rename("ship"), simulated.index])
+    fit = gam(formula, data, family=family, method="REML")
+    fit.save(tmp_path / "eggs.gam")
+    loaded = load_fit(tmp_path / "eggs.gam")
+    pd.testing.assert_frame_equal(loaded.predict(simulated, se=True), fit.predict(simulated, se=True))
+    pd.testing.assert_series_equal(loaded.predict(), fit.fitted)
+    assert repr(loaded.summary()) + repr(loaded.check()) == repr(fit.summary()) + repr(fit.check())
+    np.testing.assert_allclose(loaded.refit(data["weight"]).fitted, fit.refit(data["weight"]).fitted)
+    assert "noise" not in loaded.data
+
+
+def test_a_file_of_the_first_format_still_loads(simulated):
+    loaded = load_fit(Path(__file__).parent / "reference" / "format_1.gam")
+    again = gam(EVERY_KIND, simulated.head(60), family="tw")
+    np.testing.assert_allclose(
+        loaded.predict(simulated, se=True), again.predict(simulated, se=True), rtol=0.01
+    )
+
+
+def test_a_newer_format_is_refused_with_advice(egg_fit, tmp_path):
+    egg_fit.save(tmp_path / "fit.gam")
+    with zipfile.ZipFile(tmp_path / "fit.gam") as old, zipfile.ZipFile(tmp_path / "newer.gam", "w") as new:
+        new.writestr("fit.json", json.dumps({**json.loads(old.read("fit.json")), "version": 2}))
+    with pytest.raises(InputError, match=r"format 2.*Upgrade depmgam"):
+        load_fit(tmp_path / "newer.gam")
+
+
+def test_pickles_cut_files_and_missing_files_are_refused(egg_fit, tmp_path):
+    path = tmp_path / "fit.gam"
+    with pytest.raises(InputError, match="cannot be read"):
+        load_fit(path)
+    egg_fit.save(path)
+    for content in (path.read_bytes()[:-200], pickle.dumps(egg_fit)):
+        path.write_bytes(content)
+        with pytest.raises(InputError, match="not a saved fit"):
+            load_fit(path)
+    with pytest.raises(InputError, match="cannot be written"):
+        egg_fit.save(tmp_path / "absent" / "fit.gam")
