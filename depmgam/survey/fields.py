@@ -133,7 +133,10 @@ def times(records: Records, *, needed: bool, rows: ArrayLike = True) -> pd.Serie
             table.remark("warning", columns[-1], "Every time is a whole hour.", remedy)
     if values.isna().all():
         return None
-    far = ((values - values.median()).abs().dt.total_seconds() > _LONGEST_SURVEY_DAYS * 86_400).to_numpy()
+    far = (
+        (values - values.quantile(0.5, interpolation="lower")).abs().dt.total_seconds()
+        > _LONGEST_SURVEY_DAYS * 86_400
+    ).to_numpy()
     if far.any():
         dates = quoted(stamp.date().isoformat() for stamp in values[far])
         message = f"The date of {counted(far.sum(), records.noun)}, {dates}, is far from the rest."

@@ -9,7 +9,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from depmgam.survey import fields, fish_checks
+from depmgam.survey import fields, fish_checks, ices
 from depmgam.survey.problems import counted, quoted
 from depmgam.survey.records import Records
 from depmgam.survey.settings import AdultSettings, Settings
@@ -35,6 +35,7 @@ def read_fish(table: Table, settings: Settings, adults: AdultSettings) -> tuple[
     covariates = [name for name in settings.covariate_names() if name not in COLUMNS]
     records = Records(table, adults, "adults", "fish", (*COLUMNS, *covariates))
     records.refuse_misspelt({"random": "true"})
+    ices.check_one_kind(records)
     follicles = settings.traditional.follicles
     needed = _needed(adults, staged=follicles is not None)
     for name, otherwise in needed.items():
@@ -116,9 +117,10 @@ def _measurement(records: Records, name: str) -> pd.Series:
     if name == "ovary_free_weight":  # usually a difference, and so judged beside the weight
         return values
     if name == "length":  # it enters no estimate of biomass, so a wrong one need not stop a run
+        wrong = (values <= 0) | (values > 1e4)
         message = "{values} is not a possible length, and was read as blank."
-        records.table.report("warning", values <= 0, name, message, "Correct it.")
-        return values.mask(values <= 0)
+        records.table.report("warning", wrong, name, message, "Correct it.")
+        return values.mask(wrong)
     values = records.refuse(values, (values < 0) | (values > 1e9), name, f"is not a possible {what}.")
     message = f"0 is not a possible {what}, and was read as not measured."
     records.table.report("warning", values == 0, name, message, "Leave these cells blank.")
@@ -132,6 +134,8 @@ def _follicles(records: Records, name: str, allowed: range, none: int) -> pd.Ser
         if name_key(as_text(cell)) in _NO_FOLLICLES:
             return none
         number = plain_number(as_text(cell).removesuffix("+"))
+        if number == none and records.table.source.path is None and "line" in records:
+            return none  # the table of a survey that was read, altered and handed back
         if number is None or number not in allowed:
             raise Unreadable(
                 f'{{values}} is not a number from {allowed[0]} to {allowed[-1]}, "none", or blank.',

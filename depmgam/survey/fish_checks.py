@@ -1,9 +1,11 @@
 """Adult data that can be read but is unlikely to be right."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
-from depmgam.arrays import BoolArray
+from depmgam.arrays import BoolArray, FloatArray
 from depmgam.survey.problems import counted, quoted
 from depmgam.survey.records import Records
 from depmgam.survey.settings import AdultSettings
@@ -23,23 +25,20 @@ def one_position_per_haul(records: Records, fish: pd.DataFrame) -> pd.DataFrame:
     sites = placed.value_counts(sort=False).reset_index(name="fish")
     sites = sites.sort_values(["fish", "lon", "lat"], ascending=[False, True, True])
     fish = fish.copy()
-    split: list[int] = []
-    merged: list[int] = []
+    moves = {}
     for label, own in sites[sites["haul"].duplicated(keep=False)].groupby("haul"):
-        points = in_space(own["lon"], own["lat"])
-        centres: list[int] = []
-        in_haul = placed[placed["haul"] == label]
-        for place, (lon, lat) in enumerate(zip(own["lon"], own["lat"], strict=True)):
-            near = np.linalg.norm(points[centres] - points[place], axis=1) <= _LONGEST_TRAWL_KM
-            if not near.any():
-                centres.append(place)
-            number = int(near.argmax()) if near.any() else len(centres) - 1
-            lines = in_haul.index[(in_haul["lon"] == lon) & (in_haul["lat"] == lat)]
-            fish.loc[lines, ["lon", "lat"]] = own[["lon", "lat"]].to_numpy()[centres[number]]
-            if number:
-                fish.loc[lines, "haul"] = f"{label} ({number + 1})"
+        positions = list(zip(own["lon"], own["lat"], strict=True))
+        for place, (number, centre) in enumerate(_nearby_centres(in_space(own["lon"], own["lat"]))):
             if place:
-                (split if number else merged).extend(lines)
+                moves[label, *positions[place]] = (
+                    f"{label} ({number + 1})" if number else label,
+                    *positions[centre],
+                )
+    moved = {row[0]: moves[row[1:]] for row in placed.itertuples(name=None) if row[1:] in moves}
+    split = [line for line, (label, *_) in moved.items() if label != placed.at[line, "haul"]]
+    merged = list(moved.keys() - set(split))
+    for place, name in enumerate(placed.columns if moved else ()):
+        fish.loc[list(moved), name] = [site[place] for site in moved.values()]
     message = f"Haul {{values}} has positions over {_LONGEST_TRAWL_KM:g} km apart, read as separate hauls."
     remedy = 'Correct the position, or if labels repeat between ships, set  haul = ["Ship", "Haul"].'
     records.table.report("warning", records.index.isin(split), "haul", message, remedy)
@@ -53,6 +52,17 @@ def one_position_per_haul(records: Records, fish: pd.DataFrame) -> pd.DataFrame:
         if fish[axis].isna().any():
             fish[axis] = fish[axis].fillna(fish["haul"].map(only[axis]).astype(float))
     return fish
+
+
+def _nearby_centres(points: FloatArray) -> Iterator[tuple[int, int]]:
+    """For each point, the number and the index of the first centre within a trawl's length, or of itself."""
+    centres: list[int] = []
+    for place, point in enumerate(points):
+        near = np.linalg.norm(points[centres] - point, axis=1) <= _LONGEST_TRAWL_KM
+        if not near.any():
+            centres.append(place)
+        number = int(near.argmax()) if near.any() else len(centres) - 1
+        yield number, centres[number]
 
 
 def check_weights(records: Records, fish: pd.DataFrame) -> None:

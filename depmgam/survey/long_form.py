@@ -36,7 +36,6 @@ def gather_tows(
     records: Records, rows: pd.DataFrame, stages: int | None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """One row for each tow, at the first of its lines, and its eggs."""
-    ices.check_one_kind(records)
     _carry_faults_over_stations(records, rows)
     key = [name for name in ("station", "lon", "lat", "time") if name in rows]
     lines = pd.Series(records.index, records.index)
@@ -106,7 +105,7 @@ def join_counts(tows: Records, table: Table, settings: TableSettings, stages: in
 
 def _read_stage(cell: Cell) -> int:
     """A stage in Arabic or Roman numerals. Its parts, such as 1A and 1B, count as one."""
-    key = name_key(as_text(cell))
+    key = "" if as_text(cell).startswith(("-", ".")) else name_key(as_text(cell))
     if key.startswith(("dis", "des")):
         return _DISINTEGRATED
     found = re.fullmatch(r"(?:stage|st)?(?:([0-9]{1,2})(?:[_,]0+)?|([ivx]+))[ab]?", key)

@@ -8,7 +8,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import numpy as np
 import pandas as pd
 
 from depmgam.errors import InputError, did_you_mean
@@ -96,7 +95,8 @@ class _Reading:
             with self._step():
                 step()
         name = self.settings.name or (self.folder.name if self.path else "") or "Survey"
-        year = self.settings.year if self.settings.year is not None else self._year_of_tows()
+        year = self._year_of_tows()
+        year = year if self.settings.year is None else self.settings.year
         self._summarise(name if year is None or str(year) in name else f"{name} ({year})")
         if self.log.errors():
             return None
@@ -249,7 +249,16 @@ class _Reading:
             return None
         rows, records = self.parts["tows"], self.records["tows"]
         years = rows["time"].dt.year if "time" in rows else fields.years(records).reindex(rows.index)
-        return int(np.floor(years.median())) if years.notna().any() else None
+        if years.isna().all():
+            return None
+        year = int(years.quantile(0.5, interpolation="lower"))
+        if "time" not in rows:  # times have a closer check of their own
+            other = records.index.isin(years.index[years.notna() & (years != year)])
+            remedy = "If they are another survey's, leave them out with  where."
+            records.table.report(
+                "warning", other, None, f"These tows are not of {year}, as most are.", remedy
+            )
+        return year
 
     def _summarise(self, title: str) -> None:
         parts, records = self.parts, self.records

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from depmgam.arrays import BoolArray
 from depmgam.survey import fields, ices, long_form
 from depmgam.survey.problems import counted
 from depmgam.survey.records import Records
@@ -40,23 +41,56 @@ def read_tows(
     is_long = counts_table is None and not wide and ("stage" in records or "count" in records)
     if is_long:
         records.noun = "row"
+    ices.check_one_kind(records)
     ices.set_aside_unusable(records)
     tows = _tow_columns(records, settings, extras)
-    if counts_table is not None and settings.egg_counts is not None:
-        eggs = long_form.join_counts(records, counts_table, settings.egg_counts, stages)
-    elif is_long:
-        tows, eggs = long_form.gather_tows(records, tows, stages)
-    else:
+    if counts_table is None and not is_long:
         eggs = _wide_counts(records, settings, wide, stages)
         _repeated_tows(records, tows)
-    tows = pd.concat([tows, eggs], axis=1)
-    tows = tows[~tows.index.isin(records.index[records.aside])]
+    else:
+        tows, eggs = _long_counts(records, tows, counts_table, settings, stages)
     stage_columns = [name for name in eggs if name.startswith("stage_")]
+    usable = ~tows.index.isin(records.index[records.aside])
+    _check_what_remains(records, eggs[[*stage_columns, "disintegrated"]].sum(axis=1) > 0, usable)
+    tows = pd.concat([tows, eggs], axis=1)[usable]
     if given := density(settings.eggs.units.get("counts")):
         sampled = tows["sampled_volume" if given.per_volume else "efarea"] / given.size
         for name in tows.columns.intersection([*stage_columns, "disintegrated", "yolk_sac"]):
             tows[name] *= sampled
+        if (tows["raising_factor"] != 1).any():
+            remedy = "If they are raised already, set  raising_factor = 1  under [eggs.columns]."
+            records.table.remark("warning", None, "The densities were multiplied by raising factors.", remedy)
     return tows.drop(columns="sampled_volume"), records, len(stage_columns)
+
+
+def _long_counts(
+    records: Records, tows: pd.DataFrame, counts_table: Table | None, settings: Settings, stages: int | None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The tows and their eggs, where disintegrated ones may be a stage or a column of the tows."""
+    tows = tows.assign(disintegrated=fields.counts(records, "disintegrated"))
+    records.set_aside_blank(tows["disintegrated"], "disintegrated", "with a blank count of eggs")
+    if counts_table is None or settings.egg_counts is None:
+        tows, eggs = long_form.gather_tows(records, tows, stages)
+    else:
+        eggs = long_form.join_counts(records, counts_table, settings.egg_counts, stages)
+        if fields.stages_present(records):
+            message = "The tows have columns of stages, and [egg_counts] gives counts too."
+            records.table.remark("error", None, message, "Keep one of the two.")
+    eggs["disintegrated"] += tows["disintegrated"].fillna(0.0)
+    return tows.drop(columns="disintegrated"), eggs
+
+
+def _check_what_remains(records: Records, has_eggs: pd.Series, usable: BoolArray) -> None:
+    """Some laboratories complete only the tows with eggs, and losing the others raises the mean."""
+    lost, kept = has_eggs[~usable], has_eggs[usable]
+    if len(lost) >= max(10, 0.05 * len(has_eggs)) and abs(lost.mean() - kept.mean()) > 0.3:
+        message = (
+            f"Eggs are in {lost.mean():.0%} of the tows set aside and {kept.mean():.0%} of those kept, "
+            f"so production is probably too {'high' if lost.mean() < kept.mean() else 'low'} where they lay."
+        )
+        records.table.remark(
+            "warning", None, message, "Complete those tows, or leave their area out of the limits."
+        )
 
 
 def _tow_columns(records: Records, settings: Settings, extras: tuple[str, ...]) -> pd.DataFrame:

@@ -143,6 +143,11 @@ def test_what_cannot_be_read_surely_is_refused_with_its_cause(table_of, content,
         table_of(content).numbers("a")
 
 
+def test_a_declared_decimal_mark_that_the_column_contradicts_multiplies_nothing_by_a_thousand(table_of):
+    with pytest.raises(InputError, match=r"line 2.*against the setting"):
+        table_of("a;b\n1.234;1\n0.5;2\n", decimal=",").numbers("a")
+
+
 def test_a_second_stage_1_renamed_by_r_is_not_stage_11(table_of):
     table = table_of("Stage 1,stage_1.1\n1,2\n")
     assert "stage_1" in table

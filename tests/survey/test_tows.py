@@ -16,6 +16,16 @@ def lab(lab):
     return lab.eggs_only()
 
 
+def is_empty(eggs):
+    return (eggs.filter(regex="stage_|disintegrated") == "0").all(axis=1)
+
+
+def test_a_survey_s_own_tables_can_be_handed_back(clean):
+    again = read_survey(clean.settings, eggs=clean.tows, adults=clean.fish, incubation=clean.incubation)
+    pd.testing.assert_frame_equal(again.tows, clean.tows)
+    pd.testing.assert_frame_equal(again.fish, clean.fish)
+
+
 def test_the_example_is_clean_and_each_input_has_its_hash(example_path):
     survey = read_survey(example_path)
     assert survey.problems == ()
@@ -99,6 +109,13 @@ def test_a_blank_raising_factor_is_1_with_a_warning(lab):
         (lambda eggs: eggs.assign(temp=eggs.temp.astype(float) + 5), "warning", "outside the incubation"),
         (lambda eggs: eggs.assign(raising_factor=0.5), "warning", "below 1"),
         (lambda eggs: eggs.assign(stage_1b=0), "warning", "looks like a stage"),
+        (lambda eggs: eggs.assign(temp=eggs.temp.mask(is_empty(eggs))), "warning", "probably too high"),
+        (
+            lambda eggs: pd.concat([eggs, eggs.assign(time="2025" + eggs.time.str[4:])]),
+            "warning",
+            "far from the rest",
+        ),
+        (lambda eggs: eggs.assign(species=np.resize(["PIL", "ANE"], len(eggs))), "error", "several species"),
         (lambda eggs: pd.concat([eggs, eggs[4:6]]), "set aside", "2 tows repeating"),
         (lambda eggs: pd.concat([eggs, eggs[:1].assign(station="Total", temp="9000")]), "warning", "totals"),
     ],
@@ -223,6 +240,13 @@ def test_long_form_joins_parts_of_a_stage_and_raises_each_by_its_own_factor():
     assert [p.lines for p in survey.problems if p.severity == "set aside"] == [(7,), (8,)]
 
 
+def test_long_form_counts_a_tow_s_column_of_disintegrated_eggs_once():
+    table = long_table(*[(station, stage, 1, 1) for station in range(3) for stage in (1, 2)])
+    assert (
+        read_survey(TWO_STAGES, eggs=table.assign(disintegrated=4)).tows["disintegrated"].tolist() == [4] * 3
+    )
+
+
 def test_a_row_that_has_lost_its_position_takes_its_whole_tow_with_it():
     table = long_table(*[(station, stage, 1, 1) for station in range(4) for stage in (1, 2)])
     table.loc[1, "lat"] = None
@@ -235,6 +259,7 @@ def test_a_row_that_has_lost_its_position_takes_its_whole_tow_with_it():
         ((1, 1, 2, 1), "repeats an earlier"),
         ((1, 3, 2, 1), "past the 2 stages"),
         ((1, None, 2, 1), "stage is blank"),
+        ((1, -2, 2, 1), "not a stage"),
     ],
 )
 def test_long_form_refuses_eggs_that_it_would_lose_or_count_twice(row, cause):

@@ -19,6 +19,7 @@ _HEMISPHERES = {
     },
 }
 _EXAMPLES = "Write it as -6.25, 6.25 W or 6°15'W."
+_DECIMAL = re.compile(r"[-+]?[0-9]+[.,]?[0-9]*(?:[eE][-+][0-9]{1,2})?")  # E+00 is an exponent, not east
 _NUMBER = r"([0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)"
 _ANGLE = re.compile(
     rf"""(?P<before>[a-z]+)?\s*(?P<sign>[-+−–])?\s*{_NUMBER}\s*(?:[°º˚:]|deg|d)?
@@ -37,7 +38,7 @@ def read_angle(cell: Cell, axis: Axis) -> float:
     """
     if not isinstance(cell, str):
         return cell
-    if re.fullmatch(r"[-+]?[0-9]+[.,]?[0-9]*[eE][-+][0-9]{1,2}", cell):  # an exponent, not east
+    if _DECIMAL.fullmatch(cell):
         return float(cell.replace(",", "."))
     name = "longitude" if axis == "lon" else "latitude"
     found = _ANGLE.fullmatch(cell.removeprefix("'"))

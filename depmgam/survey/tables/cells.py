@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from decimal import Decimal
 from functools import lru_cache
 from numbers import Real
 from typing import TypeAlias
@@ -86,7 +87,7 @@ def to_cell(value: object) -> Cell:
         return "TRUE" if value else "FALSE"
     if isinstance(value, int | np.integer) and abs(int(value)) > 2**53:
         return str(value)  # a label, which a float would round into its neighbours
-    if isinstance(value, np.float32):
+    if isinstance(value, np.float32 | Decimal):
         value = float(str(value))
     if isinstance(value, Real) and not isinstance(value, np.timedelta64):
         return "" if math.isnan(value) else float(value)

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from contextlib import suppress
 from typing import NamedTuple
 
 from depmgam.survey.tables.cells import Unreadable, name_key
@@ -19,6 +20,7 @@ _CLOCK = re.compile(
     \s*(?:(?P<half>[ap])\.?\s?m\.?)?\s*(?P<zone>[a-z]{1,5})?\s*(?P<offset>[+\-−]\d{1,2}(?::?\d\d)?)?$""",
     re.VERBOSE | re.IGNORECASE,
 )
+_STANDARD = re.compile(r"[12]\d{3}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d)?Z?")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[T _]?(\d\d)(\d\d)(\d\d)?(Z|[+-]\d{4})?)?")
 _DOTTED_CLOCK = re.compile(r"(?<=\d[ T])(\d{1,2})\.(\d\d)(?:\.(\d\d))?$")
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "ut": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2}
@@ -103,6 +105,9 @@ def read_stamp(text: str) -> Stamp:
     """
     if len(text) > 80:
         raise NOT_A_TIME
+    if _STANDARD.fullmatch(text):  # by far the commonest form, and much quicker this way
+        with suppress(ValueError):
+            return from_datetime(dt.datetime.fromisoformat(text))
     text = " ".join(text.removeprefix("'").split())
     if compact := _COMPACT.fullmatch(text):
         year, month, day, hour, minute, second, zone = compact.groups("")

@@ -86,6 +86,9 @@ class NumberReader:
         raise Unreadable("{values} is not a number.", remedy)
 
     def _is_decimal(self, mark: str, cell: str) -> bool:
+        if self._declared and mark != self._declared and mark in self._column_marks:
+            message = "The mark in {values} is decimal elsewhere in the column, against the setting  decimal."
+            raise Unreadable(message, "Use one decimal mark, and correct the setting if it is wrong.")
         if self._declared:
             return mark == self._declared
         if mark in self._column_marks and len(self._column_marks) == 1:
