@@ -2,12 +2,12 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from depmgam.assessment.result import Result, rounded
 from depmgam.errors import InputError
 from depmgam.report.figures.labels import METHODS, label_axis, needed, shortened
-from depmgam.report.figures.style import BLUE, COLOURS, INK, VERMILION, chart, legend_above, plain
+from depmgam.report.figures.style import BLUE, COLOURS, INK, VERMILION, Style, chart, legend_above, plain
 
 _NORMAL_95 = 1.96
 
@@ -19,7 +19,7 @@ def plot_fecundity(result: Result, *, ax: Axes | None = None) -> Axes:
     given = result.settings.adults is not None and result.settings.adults.fecundity.slope is not None
     with chart(ax) as ax:
         if len(counts):
-            style = {
+            style: Style = {
                 "markersize": 4 if len(counts) < 100 else 3,
                 "markeredgewidth": 0,
                 "alpha": 0.6,
@@ -55,8 +55,10 @@ def plot_maturity(result: Result, *, ax: Axes | None = None) -> Axes:
         label = "Length class (larger with more fish)"
         ax.scatter(classes["length"], classes["observed"], sizes, INK, alpha=0.6, lw=0, label=label, zorder=3)
         ax.plot(length, expit(intercept + slope * length), color=BLUE, label="Ogive", gid="ogive")
-        band = (classes[name] for name in ("length", "lower", "upper"))
-        ax.fill_between(*band, color=BLUE, alpha=0.2, linewidth=0, label="95% interval")
+        # The limits are nearly straight on the logit scale, so they can be drawn smoothly between classes.
+        limits = (logit(classes[name].clip(1e-12, 1 - 1e-12)) for name in ("lower", "upper"))
+        band = (expit(np.interp(length, classes["length"], limit, np.nan, np.nan)) for limit in limits)
+        ax.fill_between(length, *band, color=BLUE, alpha=0.2, linewidth=0, label="95% interval")
         ax.plot(
             [half, half], [0, 0.5], "--", color=VERMILION, linewidth=0.9, label=f"L₅₀ = {rounded(half)} cm"
         )

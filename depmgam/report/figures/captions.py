@@ -16,20 +16,20 @@ MATURITY = (
 )
 AT_AGE = "Numbers and biomass of the spawning stock by age class, with one standard error on either side."
 EFFECTS = (
-    "The terms of the egg model, on the log scale. Bands are 95% intervals, dots and ticks mark the data, and "
-    "edf is a term's effective degrees of freedom."
+    "The terms of the egg model, on the log scale. Bands are 95% intervals, dots and ticks mark the data, "
+    "and edf is a term's effective degrees of freedom."
 )
 EGG_RESIDUALS = (
     "Randomised quantile residuals of the egg model, which are standard normal if the model is right. A "
     "variogram that dips below 1 at short distances shows spatial correlation that the surface has missed."
 )
 RESIDUAL_MAP = (
-    "The egg model's residuals, averaged at each position. Red tows had more eggs than the model expects and "
-    "blue ones fewer. A large patch of one colour is a pattern that the surface has missed."
+    "The egg model's residuals, averaged at each position. Red tows had more eggs than the model expects "
+    "and blue ones fewer. A large patch of one colour is a pattern that the surface has missed."
 )
 ADULT_RESIDUALS = (
-    "Quantile residuals of the adult models, with a point for each haul. If a model's distribution is right, "
-    "about 95% of its points lie in the band."
+    "Quantile residuals of the adult models, with a point for each haul. If a model's distribution is "
+    "right, about 95% of its points lie in the band."
 )
 
 _SURFACES = {
@@ -53,15 +53,18 @@ def stations(result: Result) -> str:
         f" Triangles are the {len(result.tables['hauls']):,} adult hauls." if "hauls" in result.tables else ""
     )
     return (
-        f"Eggs per m², all stages together, in the {len(result.tables['tows']):,} plankton tows used. Larger and "
-        f"darker circles are richer tows, and a cross marks a tow with no eggs.{hauls}"
+        f"Eggs per m², all stages together, in the {len(result.tables['tows']):,} plankton tows used. Larger "
+        f"and darker circles are richer tows, and a cross marks a tow with no eggs.{hauls}"
     )
 
 
 def area(result: Result) -> str:
     regions = " and regions" * bool(result.geometry.regions)
     line = " Distances along the coast are measured on the marked line." * has_coast(result)
-    return f"The survey's limits{regions}, and each tow's Dirichlet cell: the sea nearer to it than to any other.{line}"
+    return (
+        f"The survey's limits{regions}, and each tow's Dirichlet cell: the sea that is nearer to it than to "
+        f"any other.{line}"
+    )
 
 
 def development(result: Result) -> str:
@@ -69,8 +72,8 @@ def development(result: Result) -> str:
         return "The model of egg development: the share of eggs still in the one stage counted, by age."
     points = " Points are the shares seen in the incubation samples." * ("incubation" in result.tables)
     return (
-        "The model of egg development: the share of eggs in each numbered stage, by age. Each temperature has "
-        f"its own scale of age.{points}"
+        "The model of egg development: the share of eggs in each numbered stage, by age. Each temperature "
+        f"has its own scale of age.{points}"
     )
 
 
@@ -82,16 +85,17 @@ def fecundity(result: Result) -> str:
 
 def cell_cv(quantities: Sequence[str]) -> str:
     return (
-        f"The bootstrap CV of {_listed([symbol(name) for name in quantities])} in each grid cell. It is highest "
-        "where there are few eggs, and such cells add little to the total or to its error."
+        f"The bootstrap CV of {_listed([symbol(name) for name in quantities])} in each grid cell. It is "
+        "usually highest where there are few eggs, and such cells add little to the total or to its error."
     )
 
 
 def mortality(result: Result) -> str:
     rate = " Z varies over the survey, and the curve has its mean." * mortality_varies(result)
     return (
-        "The mortality curve at the survey's mean P₀. Points are the daily cohorts in classes of age: their eggs "
-        f"as a share of those that the P₀ surface says were spawned at their tows, times the mean P₀.{rate}"
+        "The mortality curve at the survey's mean P₀. Points are the daily cohorts in classes of age: their "
+        "eggs as a share of those that the P₀ surface says were spawned at their tows, times the mean "
+        f"P₀.{rate}"
     )
 
 
@@ -106,16 +110,16 @@ def adults(result: Result) -> str:
         f" {_listed(given)} {'is' if len(given) == 1 else 'are'} given, the same everywhere." if given else ""
     )
     return (
-        f"The fitted {'surface' if len(fitted) == 1 else 'surfaces'} of {_listed(fitted)}. Circles are the hauls' "
-        f"own values in the same colours, and are larger where more fish were sampled.{rest}"
+        f"The fitted {'surface' if len(fitted) == 1 else 'surfaces'} of {_listed(fitted)}. Circles are the "
+        f"hauls' own values in the same colours, and are larger where more fish were sampled.{rest}"
     )
 
 
 def along_coast(quantities: Sequence[str]) -> str:
     names = _listed([in_sentence(name) for name in quantities])
     return (
-        f"The GAM's {names} off each km of coast, summed out to the survey's limits. The upper scale gives the "
-        "position on the coast."
+        f"The GAM's {names} off each km of coast, summed out to the survey's limits. The upper scale gives "
+        "the position on the coast."
     )
 
 
@@ -127,17 +131,17 @@ def estimates(result: Result, what: str) -> str:
 def variance(result: Result) -> str:
     negative = (result.tables["variance"]["share"] < -0.005).any()
     return (
-        f"Where the variance of the GAM's {in_sentence(main_quantity(result))} comes from. In brackets is the CV "
-        "that each source would give alone. A share includes half of the source's covariance with each other one"
-        f"{', and is negative where its errors offset theirs' * bool(negative)}."
+        f"Where the variance of the GAM's {in_sentence(main_quantity(result))} comes from. In brackets is "
+        "the CV that each source would give alone. A share includes half of the source's covariance with "
+        f"each other one{', and is negative where its errors offset theirs' * bool(negative)}."
     )
 
 
 def plan(result: Result) -> str:
     return (
-        f"The CV of {in_sentence(main_quantity(result))} predicted for a survey of the same area and design with "
-        f"other numbers of plankton tows{' and adult hauls' * ('hauls' in result.tables)}. The errors of egg "
-        "development and of given values do not fall with more samples."
+        f"The CV of {in_sentence(main_quantity(result))} predicted for a survey of the same area and design "
+        f"with other numbers of plankton tows{' and adult hauls' * ('hauls' in result.tables)}. The errors "
+        "of egg development and of given values do not fall with more samples."
     )
 
 
@@ -165,7 +169,7 @@ def parameter_series(results: Sequence[Result], quantity: str) -> str:
 
 
 def series_maps(results: Sequence[Result], quantity: str) -> str:
-    return f"{_SURFACES[quantity]} from the GAM, on one colour scale, with each survey's total.{_surveys(results)}"
+    return f"{_SURFACES[quantity]} from the GAM, on one scale, with each survey's total.{_surveys(results)}"
 
 
 def _surveys(results: Sequence[Result]) -> str:

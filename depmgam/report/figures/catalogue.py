@@ -12,15 +12,10 @@ from depmgam.report.figures import captions, diagnostics, panels
 from depmgam.report.figures.adults import plot_at_age, plot_fecundity, plot_maturity
 from depmgam.report.figures.coast import has_coast, plot_along_coast
 from depmgam.report.figures.eggs import plot_mortality, stage_count
-from depmgam.report.figures.estimates import (
-    in_order,
-    plot_estimates,
-    plot_series,
-    run_labels,
-    series_quantity,
-)
+from depmgam.report.figures.estimates import plot_estimates
 from depmgam.report.figures.labels import main_quantity
 from depmgam.report.figures.maps import has_cvs, plot_map
+from depmgam.report.figures.series import in_order, plot_series, run_labels, series_quantity, series_title
 from depmgam.report.figures.series_maps import series_maps
 from depmgam.report.figures.stations import plot_stations, plot_survey_area
 from depmgam.report.figures.style import default_style
@@ -63,18 +58,18 @@ def series_figures(results: Sequence[Result]) -> Iterator[RunFigure]:
     main, estimated = series_quantity(results), _estimated(*results)
     parameters = [name for name in ("egg_production", "area", *_PARAMETERS) if name in estimated - {main}]
     with default_style():
-        figure = panels.charts([partial(plot_series, results, main)])
+        figure = panels.charts([partial(plot_series, results, main)], heading=series_title(results))
     yield RunFigure(f"{main}_series", "lead", captions.series(results, main), figure)
     with default_style():
         plots = [partial(plot_series, results, name) for name in parameters]
-        figure = panels.charts(plots, columns=2, row_cm=4.7 if len(plots) > 2 else 6.5, share_x=True)
+        figure = panels.charts(plots, columns=2, row_cm=4.4 if len(plots) > 2 else 6.5, share="x")
     yield RunFigure("parameter_series", "results", captions.parameter_series(results, main), figure)
 
     for quantity in (name for name in ("ssb", "egg_production") if name in estimated):
         mapped = [pair for pair in zip(results, run_labels(results), strict=True) if quantity in pair[0].grid]
         runs, labels = zip(*mapped, strict=True)
         with default_style():
-            pages = list(series_maps(runs, labels, quantity))
+            pages = list(series_maps(runs, labels, quantity, series_title(runs)))
         for page, figure in enumerate(pages, 1):
             yield RunFigure(
                 _paged(f"{quantity}_maps", page), "results", captions.series_maps(runs, quantity), figure
@@ -111,7 +106,7 @@ def _results(result: Result) -> Iterator[_Entry]:
     if "eggs" not in result.fits:
         return
     if has_coast(result):
-        draw = _charts(plot_along_coast, result, totals, row_cm=6, share_x=True)
+        draw = _charts(plot_along_coast, result, totals, row_cm=6, share="x name")
         yield "along_coast", captions.along_coast(totals), draw
     yield from _comparisons(result)
     if "numbers_at_age" in tables:
@@ -129,12 +124,14 @@ def _comparisons(result: Result) -> Iterator[_Entry]:
     regions = len(result.geometry.regions)
     if not regions and "traditional" not in set(result.estimates["method"]):
         return
-    draw = _charts(plot_estimates, result, _totals(result)[::-1], columns=2, row_cm=2.6 + 0.9 * regions)
+    draw = _charts(
+        plot_estimates, result, _totals(result)[::-1], columns=2, row_cm=3 + 0.9 * regions, share="y"
+    )
     yield "estimates", captions.estimates(result, "The totals"), draw
     if "ssb" in result.grid:
         regions *= regions <= _MOST_REGIONS_IN_PANELS
         plot = partial(plot_estimates, by_region=regions > 0)
-        draw = _charts(plot, result, _PARAMETERS, columns=2, row_cm=2.4 + 0.75 * regions)
+        draw = _charts(plot, result, _PARAMETERS, columns=2, row_cm=2.6 + 0.75 * regions, share="y")
         yield "parameters", captions.estimates(result, "Egg mortality and the adult parameters"), draw
 
 

@@ -11,7 +11,7 @@ from depmgam.arrays import FloatArray
 from depmgam.assessment.result import Result
 from depmgam.errors import InputError
 from depmgam.report.figures.labels import NAMES, chosen, label_axis, region_name, unit
-from depmgam.report.figures.style import FONT, GREY, REGION_COLOURS, chart, plain
+from depmgam.report.figures.style import FONT, GREY, REGION_COLOURS, Style, chart, plain
 
 # A strip of fewer cells than this would show the grid's pattern rather than the stock's.
 _CELLS_PER_STRIP, _MOST_STRIPS = 2.5, 50
@@ -29,7 +29,7 @@ def plot_along_coast(result: Result, quantity: str | None = None, *, ax: Axes | 
     with chart(ax, 7) as ax:
         below, key = np.zeros(len(per_km)), []
         for region, colour in zip(per_km, REGION_COLOURS, strict=False):
-            style = {"color": colour, "edgecolor": "white", "linewidth": 0.3, "align": "edge"}
+            style: Style = {"color": colour, "edgecolor": "white", "linewidth": 0.3, "align": "edge"}
             ax.bar(edges[:-1], per_km[region], np.diff(edges), bottom=below, **style)
             below = below + per_km[region].to_numpy()
             key.append(Patch(color=colour))

@@ -2,14 +2,14 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator
 
 from depmgam.assessment.result import Result
 from depmgam.report import gam_plots
 from depmgam.report.figures import layers, scales
-from depmgam.report.figures.labels import NAMES, label_axis, main_quantity, survey_title, unit
+from depmgam.report.figures.labels import NAMES, label_axis, main_quantity, power_of_ten, survey_title, unit
 from depmgam.report.figures.sheet import colour_bar, key_below, title
-from depmgam.report.figures.style import BLUE, FONT, GREY, VERMILION, chart, legend_above, wrapped
+from depmgam.report.figures.style import BLUE, FONT, GREY, VERMILION, Style, chart, legend_above, wrapped
 from depmgam.smoothing import Check, Fit
 
 _WITH_UNITS = {
@@ -28,6 +28,8 @@ _PANEL_CM = 6.0
 def draw_effect(fit: Fit, term: str, *, ax: Axes) -> Axes:
     with chart(ax):
         gam_plots.plot_effect(fit, term, ax=ax)
+        if (ax.get_xlabel(), ax.get_ylabel()) == ("x", "y"):
+            ax.set_aspect("equal")
         ax.set(xlabel=_with_unit(ax.get_xlabel()), ylabel=_with_unit(ax.get_ylabel()))
         ax.set_title(wrapped(ax.get_title("left").replace(r"\$", "$"), _PANEL_CM), fontsize=FONT)
     return ax
@@ -42,8 +44,10 @@ def draw_egg_residuals(check: Check, kind: str, *, ax: Axes) -> Axes:
         gam_plots.plot_residuals(check, kind, ax=ax)
         if kind == "fitted":
             ax.set_xlabel("Fitted count (eggs)")
-            ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}".replace("e-0", "e-")))
-            ax.xaxis.set_minor_formatter(NullFormatter())
+            if ax.get_xscale() == "log":
+                ax.xaxis.set_major_locator(LogLocator(numticks=4))
+                ax.xaxis.set_major_formatter(FuncFormatter(power_of_ten))
+                ax.minorticks_off()
     return ax
 
 
@@ -61,7 +65,13 @@ def draw_residual_map(result: Result, check: Check, *, ax: Axes) -> Axes:
     layers.draw_base(ax, result)
     key = [layers.draw_limits(ax, result)]
     size = np.clip(0.6 * layers.spacing_points(ax, result), 1.5, 6) ** 2
-    style = {"cmap": scale.colours, "norm": scale.norm, "edgecolors": GREY, "linewidths": 0.25, "zorder": 3}
+    style: Style = {
+        "cmap": scale.colours,
+        "norm": scale.norm,
+        "edgecolors": GREY,
+        "linewidths": 0.25,
+        "zorder": 3,
+    }
     ax.scatter(places["x"], places["y"], size, places["residual"], gid="residuals", **style)
     colour_bar([ax], scale, "Quantile residual (standard deviations)")
     title(ax, survey_title(result), "Residuals of the egg model")

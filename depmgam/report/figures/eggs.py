@@ -137,7 +137,7 @@ def plot_mortality(result: Result, *, ax: Axes | None = None) -> Axes:
 
 
 def _age_classes(result: Result) -> pd.DataFrame:
-    """The mean age and the share surviving, with its error, in classes that hold about as many cohorts each."""
+    """The mean age and the share surviving, with its error, in classes of about as many cohorts each."""
     cohorts = result.tables["cohorts"].query("area > 0")
     weight = cohorts["area"] / cohorts["line"].map(result.tables["tows"].set_index("line")["efarea"])
     caught, spawned = weight * cohorts["n"], weight * cohorts["efarea"] * cohorts["p0"]

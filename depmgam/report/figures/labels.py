@@ -46,6 +46,16 @@ def number(value: float, _position: object = None) -> str:
     return f"{round(value, 12) + 0.0:,.12g}".replace("-", "−")
 
 
+def power_of_ten(value: float, _position: object = None) -> str:
+    """A tick's text on a logarithmic axis.
+
+    >>> power_of_ten(0.01), power_of_ten(1e-6)
+    ('0.01', '10⁻⁶')
+    """
+    power = round(math.log10(value))
+    return number(value) if abs(power) < 5 else f"10{str(power).translate(_SUPERSCRIPTS)}"
+
+
 def percent(share: float, _position: object = None) -> str:
     return f"{number(round(100 * share, 6))}%"
 

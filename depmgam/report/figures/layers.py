@@ -1,7 +1,6 @@
 """What the maps are built from: the base map, grid cells, borders, tows and hauls."""
 
 from functools import lru_cache
-from pathlib import Path as FilePath
 from typing import Any
 
 import numpy as np
@@ -11,13 +10,14 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.lines import Line2D
 from matplotlib.path import Path
+from scipy.spatial import KDTree
 
 import geofun
 from depmgam.arrays import FloatArray
 from depmgam.assessment.result import Result
 from depmgam.errors import warn
 from depmgam.report.figures.scales import Scale
-from depmgam.report.figures.style import INK, POINTS_PER_CM, width_cm
+from depmgam.report.figures.style import INK, POINTS_PER_CM, Style, width_cm
 from geofun.shapes import Geometry, GeometryArray, polygon_parts
 
 
@@ -27,11 +27,10 @@ def extent_of(*results: Result) -> Geometry:
     tables = [
         result.tables[name] for result in results for name in ("tows", "hauls") if name in result.tables
     ]
-    outside = [
-        shapely.multipoints(table.loc[~table["inside"], ["lon", "lat"]].to_numpy()) for table in tables
-    ]
-    limits = [result.geometry.limits for result in results]
-    return shapely.GeometryCollection([*limits, *(points for points in outside if not points.is_empty)])
+    outside = np.vstack([table.loc[~table["inside"], ["lon", "lat"]] for table in tables])
+    # Projecting keeps only the polygons of a mixed geometry, so each point becomes a tiny one.
+    spots = shapely.buffer(shapely.points(outside), 1e-3, quad_segs=1)
+    return shapely.union_all([*(result.geometry.limits for result in results), *spots])
 
 
 def draw_base(
@@ -44,20 +43,29 @@ def draw_base(
 ) -> None:
     """The base map as the settings ask for it, or `bare` of what would crowd a small panel."""
     settings = result.settings
-    depth = next((FilePath(file.path) for file in result.inputs if file.role == "depth raster"), None)
-    if bare:
-        depth = None
-    elif depth is not None and not depth.exists():
-        warn(f'The maps have no depth contours, because the raster "{depth}" is no longer there.')
-        depth = None
     geofun.base_map(
         projection or result.geometry.projection,
         extent_of(result) if extent is None else extent,
         ax=ax,
         land=None if settings.area.coast is None else result.geometry.land,
         rectangles=settings.report.rectangles and not bare,
-        depth=depth,
+        depth=None if bare else _depth_raster(result),
     )
+
+
+@lru_cache(maxsize=2)
+def _depth_raster(result: Result) -> str | None:
+    """The raster to contour. A loaded run may be far from its inputs, and must still draw its maps."""
+    if (path := next((file.path for file in result.inputs if file.role == "depth raster"), None)) is None:
+        return None
+    try:
+        if np.isfinite(geofun.sample_raster(path, result.grid["lon"], result.grid["lat"])).any():
+            return str(path)
+        fault = f'"{path}" has no values in the survey area.'
+    except geofun.GeometryError as error:
+        fault = str(error)
+    warn(f"The maps have no depth contours. {fault}")
+    return None
 
 
 def draw_cells(
@@ -96,7 +104,7 @@ def draw_tows(ax: Axes, result: Result) -> Artist:
     """A dot at each tow, which shows on light and on dark cells."""
     tows = result.tables["tows"]
     size = np.clip(0.2 * spacing_points(ax, result), 0.9, 1.8)
-    style = {"markeredgecolor": "#ffffffa0", "markeredgewidth": 0.12 * size, "color": INK, "zorder": 3}
+    style: Style = {"markeredgecolor": "#ffffffa0", "markeredgewidth": 0.12 * size, "color": INK, "zorder": 3}
     ax.plot(tows["x"], tows["y"], "o", markersize=size, gid="tows", **style)
     return Line2D([], [], linestyle="", marker="o", markersize=2.4, label="Plankton tow", **style)
 
@@ -104,13 +112,15 @@ def draw_tows(ax: Axes, result: Result) -> Artist:
 def draw_hauls(ax: Axes, result: Result) -> Artist:
     """An open triangle at each haul."""
     hauls, size = result.tables["hauls"], np.clip(0.4 * width_cm(ax), 2.5, 3.8)
-    style = {"markerfacecolor": "white", "markeredgecolor": INK, "markeredgewidth": 0.45, "zorder": 4}
+    style: Style = {"markerfacecolor": "white", "markeredgecolor": INK, "markeredgewidth": 0.45, "zorder": 4}
     return ax.plot(hauls["x"], hauls["y"], "^", markersize=size, label="Adult haul", gid="hauls", **style)[0]
 
 
 def spacing_points(ax: Axes, result: Result) -> float:
-    """The printed side of the square of sea that a tow stands for on average."""
-    km = np.sqrt(result.geometry.area / len(result.tables["tows"]))
+    """The printed distance between tows: their mean spacing, or less if they crowd along transects."""
+    places = np.unique(result.tables["tows"][["x", "y"]].to_numpy(), axis=0)
+    nearest = np.median(KDTree(places).query(places, k=2)[0][:, 1])
+    km = min(np.sqrt(result.geometry.area / len(places)), 2 * nearest)
     return float(km / np.ptp(ax.get_xlim()) * width_cm(ax) * POINTS_PER_CM)
 
 

@@ -13,7 +13,7 @@ from depmgam.errors import InputError
 from depmgam.report.figures import layers, scales
 from depmgam.report.figures.labels import NAMES, chosen, estimate_text, survey_title, symbol, unit
 from depmgam.report.figures.sheet import colour_bar, key_below, map_sheet, title
-from depmgam.report.figures.style import INK, width_cm
+from depmgam.report.figures.style import INK, Style, width_cm
 from depmgam.survey.settings import PARAMETERS
 
 MAPPED = ("ssb", "egg_production", "p0", "mortality", *PARAMETERS)
@@ -48,7 +48,8 @@ def plot_map(
             colour_bar([ax], scale, f"CV of {symbol(quantity)} in the cell", shares=True)
         else:
             colour_bar([ax], scale, DENSITIES.get(quantity, f"{NAMES[quantity]} ({unit(quantity)})"))
-        title(ax, survey_title(result), f"{NAMES[quantity]}: {estimate_text(result, quantity)}")
+        why = ", as no egg was caught" * (quantity in DENSITIES and not values.any())
+        title(ax, survey_title(result), f"{NAMES[quantity]}: {estimate_text(result, quantity)}{why}")
         key_below(ax, key)
     return ax
 
@@ -132,5 +133,10 @@ def _draw_haul_values(ax: Axes, result: Result, quantity: str, scale: scales.Sca
         zorder=4,
         gid="hauls",
     )
-    style = {"markerfacecolor": "white", "markeredgecolor": INK, "markeredgewidth": 0.4, "markersize": 5}
+    style: Style = {
+        "markerfacecolor": "white",
+        "markeredgecolor": INK,
+        "markeredgewidth": 0.4,
+        "markersize": 5,
+    }
     return Line2D([], [], linestyle="", marker="o", label="Haul's own value (larger with more fish)", **style)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,14 +14,19 @@ from depmgam.report.figures import layers, maps
 from depmgam.report.figures.eggs import development_temps, plot_development, stage_count
 from depmgam.report.figures.labels import NAMES, symbol, unit
 from depmgam.report.figures.sheet import colour_bar, fit_page, key_under_all, map_aspect, map_panels, title
-from depmgam.report.figures.style import new_figure
+from depmgam.report.figures.style import TITLE_FONT, WIDTH_CM, new_figure, wrapped
 from depmgam.survey.settings import PARAMETERS
 
 Plot = Callable[..., Axes]
 
 
-def charts(plots: Sequence[Plot], *, columns: int = 1, row_cm: float = 8, share_x: bool = False) -> Figure:
-    """Charts in rows and columns, under one legend. Each plot is called with only its `ax`."""
+def charts(
+    plots: Sequence[Plot], *, columns: int = 1, row_cm: float = 8, share: str = "", heading: str = ""
+) -> Figure:
+    """Charts in rows and columns, under one legend. Each plot is called with only its `ax`.
+
+    `share` is "x" or "y" to label that axis only at the bottom or the left, or "x name" to keep its ticks.
+    """
     columns = min(columns, len(plots))
     rows = math.ceil(len(plots) / columns)
     figure = new_figure(min(rows * row_cm + 0.6, 20))
@@ -28,15 +34,20 @@ def charts(plots: Sequence[Plot], *, columns: int = 1, row_cm: float = 8, share_
     axes = [plot(ax=figure.add_subplot(rows, columns, at + 1)) for at, plot in enumerate(plots)]
     if len(axes) > 1 and all(ax.get_legend() for ax in axes):
         _join_legends(figure, axes)
-    for ax in axes[:-columns] if share_x else ():
-        ax.set_xlabel("")
-    if columns == 1:
-        figure.align_ylabels(axes)
+    for at, ax in enumerate(axes):
+        if share.startswith("x") and at < len(axes) - columns:
+            ax.set_xlabel("")
+            ax.tick_params(labelbottom=share != "x")
+        if share == "y" and at % columns:
+            ax.tick_params(labelleft=False)
+    figure.align_ylabels(axes)
+    if heading:
+        figure.suptitle(wrapped(heading, WIDTH_CM - 1, TITLE_FONT), fontsize=TITLE_FONT)
     return figure
 
 
 def _join_legends(figure: Figure, axes: Sequence[Axes]) -> None:
-    entries = {}
+    entries: dict[str, Any] = {}
     for legend in (ax.get_legend() for ax in axes):
         if legend is not None:
             entries |= dict(
@@ -88,7 +99,7 @@ def development(result: Result) -> Figure:
     if stage_count(result) == 1:
         return charts([partial(plot_development, result)], row_cm=5.5)
     plots = [partial(plot_development, result, temp) for temp in development_temps(result)]
-    return charts(plots, row_cm=4.2 if len(plots) > 1 else 5.5, share_x=True)
+    return charts(plots, row_cm=4.2 if len(plots) > 1 else 5.5, share="x name")
 
 
 def _map_figure(result: Result, count: int, bars: str) -> tuple[Figure, list[Axes]]:

@@ -23,7 +23,9 @@ _PALETTES = {
 }
 _FEWEST_CLASSES, _MOST_CLASSES = 6, 9
 _PEAK_AREA, _BACKGROUND_SHARE = 0.003, 0.01
-_CV_LEVELS = np.array([0, 0.01, 0.02, 0.03, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.75, 1, 1.5, 2])
+_CV_LEVELS = np.array(
+    [0, 0.01, 0.02, 0.03, 0.04, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.75, 1, 1.5, 2]
+)
 
 
 @dataclass(frozen=True)
@@ -62,9 +64,9 @@ def skewed_levels(density: FloatArray, area: FloatArray) -> FloatArray:
 
 
 def catch_levels(density: FloatArray) -> FloatArray:
-    """Up to five classes of catches above zero, each ten times the last, or about three times if they vary less.
+    """Up to five classes of catches, each ten times the last, or about three times if they vary less.
 
-    >>> catch_levels(np.array([20.0, 150.0, 1200.0])).tolist()
+    >>> catch_levels(np.array([20.0, 20.0, 150.0, 1200.0])).tolist()
     [0.0, 30.0, 100.0, 300.0, 1000.0, 3000.0]
     """
     low, high = np.quantile(density, 0.1), density.max()

@@ -35,10 +35,11 @@ from depmgam.report.figures.style import (
 )
 from geofun.shapes import Geometry
 
-# Room in cm for degree ticks, for a colour bar with its labels, and between two rows of maps.
-_LEFT, _BAR, _BETWEEN_ROWS = 1.2, 2.3, 1.4
+# Room in cm for degree ticks, for a colour bar, between two rows of maps, and for a line of a title.
+_LEFT, _BAR, _BETWEEN_ROWS, _LINE = 1.2, 2.3, 0.85, 0.45
 _RECTANGLE_NAMES = 0.45
-_TALLEST_MAP, _TALLEST_PANELS = 14.0, 17.5
+_TALLEST_MAP, _TALLEST_PANELS = 14.0, 16.8
+_NARROWEST_IN_A_ROW = 3.8
 _EDGE = 0.15
 
 
@@ -49,7 +50,13 @@ def map_aspect(projection: geofun.Projection, extent: Geometry) -> float:
 
 
 def map_panels(
-    figure: Figure, aspect: float, count: int = 1, *, bars: str = "each", rectangles: bool = False
+    figure: Figure,
+    aspect: float,
+    count: int = 1,
+    *,
+    bars: str = "each",
+    rectangles: bool = False,
+    title_lines: int = 1,
 ) -> list[Axes]:
     """Axes for maps, in rows and columns that make them large.
 
@@ -57,7 +64,7 @@ def map_panels(
     """
     names = _RECTANGLE_NAMES * rectangles
     gap = names + (_BAR if bars == "each" else 0.4)
-    rise = names + (_BETWEEN_ROWS if bars == "each" else 1.1)
+    rise = names + _BETWEEN_ROWS + _LINE * title_lines
     room = WIDTH_CM - _LEFT - names - (0.4 if bars == "none" else _BAR)
 
     def width(columns: int) -> float:
@@ -65,10 +72,10 @@ def map_panels(
         tallest = _TALLEST_MAP if rows == 1 else (_TALLEST_PANELS - rise * (rows - 1)) / rows
         return min((room - gap * (columns - 1)) / columns, tallest / aspect)
 
-    # Maps are easier to compare side by side, which is worth a little of their size.
+    # Maps are easier to compare in one row, which is worth some of their size.
     widths = {columns: width(columns) for columns in range(1, count + 1)}
     columns = max(columns for columns, each in widths.items() if each >= 0.85 * max(widths.values()))
-    columns = math.ceil(count / math.ceil(count / columns))
+    columns = count if widths[count] >= _NARROWEST_IN_A_ROW else math.ceil(count / math.ceil(count / columns))
     wide, (page_width, page_height) = width(columns), figure.get_size_inches() / CM
     panels = []
     for row, column in (divmod(at, columns) for at in range(count)):
@@ -105,15 +112,25 @@ def map_sheet(
                 figure, map_aspect(geometry.projection, extent), bars=bars, rectangles=rectangles
             )[0]
         assert ax is not None
+        if ax.get_subplotspec() is not None and ax.figure.get_layout_engine() is None:
+            _make_room(ax, right_cm=_BAR * (bars != "none"), below_cm=1.5 if bars == "none" else 0.6)
         yield ax
         if figure is not None:
             fit_page(figure)
 
 
-def title(ax: Axes, *lines: str, room_cm: float | None = None, size: float = TITLE_FONT) -> None:
+def _make_room(ax: Axes, *, right_cm: float, below_cm: float) -> None:
+    """Shrink a subplot for its colour bar and key, where no layout engine will."""
+    box, cm = ax.get_position(original=True), ax.figure.dpi * CM
+    right = min(right_cm * cm / ax.figure.bbox.width, box.width / 2)
+    below = min(below_cm * cm / ax.figure.bbox.height, box.height / 2)
+    ax.set_position((box.x0, box.y0 + below, box.width - right, box.height - below))
+    ax.set_in_layout(True)  # so that a later tight_layout() still places it
+
+
+def title(ax: Axes, *lines: str, size: float = TITLE_FONT) -> None:
     """A title whose lines are wrapped to the map and its colour bar."""
-    room_cm = room_cm or width_cm(ax) + (_BAR - 0.5 if any(map(_is_bar, ax.child_axes)) else 0)
-    text = "\n".join(wrapped(line, room_cm, size) for line in lines if line)
+    text = "\n".join(wrapped(line, _room_cm(ax), size) for line in lines if line)
     # A fixed height spares matplotlib a search for one at every drawing.
     ax.set_title(
         text, loc="left", fontsize=size, y=1, pad=14 if _names_rectangles(ax) else 5, linespacing=1.35
@@ -122,7 +139,7 @@ def title(ax: Axes, *lines: str, room_cm: float | None = None, size: float = TIT
 
 def key_below(ax: Axes, handles: Sequence[Artist], *, room_cm: float | None = None, **options: Any) -> None:
     """A legend under the degree ticks, in as many columns as fit."""
-    room_cm = room_cm or width_cm(ax) + (_BAR - 0.5 if any(map(_is_bar, ax.child_axes)) else 0)
+    room_cm = room_cm or _room_cm(ax)
     options = {"handlelength": 1.6, **options}
     beside = (options["handlelength"] + 1.9) * FONT / POINTS_PER_CM
     widths = [text_cm(str(handle.get_label())) + beside for handle in handles]
@@ -157,7 +174,7 @@ def colour_bar(panels: Sequence[Axes], scale: Scale, label: str, *, shares: bool
 
     def place(*_: object) -> Bbox:
         box, cm = Bbox.union([panel.bbox for panel in panels]), ax.figure.dpi * CM
-        height = min(box.height, 9 * cm)
+        height = min(0.9 * box.height, 9 * cm)
         bar = Bbox.from_bounds(box.x1 + gap * cm, box.y0 + (box.height - height) / 2, 0.32 * cm, height)
         return bar.transformed(ax.figure.transSubfigure.inverted())
 
@@ -171,6 +188,14 @@ def colour_bar(panels: Sequence[Axes], scale: Scale, label: str, *, shares: bool
     )
     bar.minorticks_off()
     inset.tick_params(labelsize=FONT, length=2, width=0.6, pad=2)
+
+
+def _room_cm(ax: Axes) -> float:
+    """From the map's left edge to the far side of its colour bar, or of the subplot that it may not fill."""
+    spare = (ax.get_position(original=True).width / ax.get_position().width - 1) / 2
+    # A layout engine has yet to take the bar's room out of the axes.
+    beside = any(map(_is_bar, ax.child_axes)) and ax.figure.get_layout_engine() is None
+    return width_cm(ax) + max(spare * width_cm(ax), (_BAR - 0.5) * beside)
 
 
 def _is_bar(ax: Artist) -> bool:

@@ -11,6 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, fontManager
 from matplotlib.textpath import text_to_path
 
+# Keyword arguments for one of matplotlib's drawing calls.
+Style = dict[str, Any]
+
 CM = 1 / 2.54
 POINTS_PER_CM = 72 * CM
 WIDTH_CM = 16.0

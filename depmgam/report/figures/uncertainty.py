@@ -24,7 +24,7 @@ from depmgam.report.figures.labels import (
     percent,
     unit,
 )
-from depmgam.report.figures.style import BLUE, GREEN, INK, PALE, VERMILION, chart, legend_above
+from depmgam.report.figures.style import BLUE, GREEN, INK, PALE, VERMILION, Style, chart, legend_above
 
 
 def plot_replicates(
@@ -41,7 +41,7 @@ def plot_replicates(
     edges = np.linspace(every.min(), every.max(), int(np.clip(1.4 * np.sqrt(len(values["gam"])), 6, 40)))
     with chart(ax, 7) as ax:
         for method, found in values.items():
-            style = {"fill": True, "color": BLUE, "alpha": 0.55, "linewidth": 0}
+            style: Style = {"fill": True, "color": BLUE, "alpha": 0.55, "linewidth": 0}
             style = style if method == "gam" else {"color": VERMILION, "linewidth": 0.9}
             ax.stairs(np.histogram(found, edges)[0], edges, label=METHODS[method], gid=method, **style)
         ax.axvline(row["estimate"], color=INK, linewidth=1, label="GAM estimate")
@@ -95,10 +95,9 @@ def plot_plan(
     ax: Axes | None = None,
 ) -> Axes:
     """The CV that `plan_survey` predicts against the number of tows, with a line for each number of hauls."""
-    made = len(result.tables["tows"])
-    plan = plan_survey(
-        result, tows=tows or np.linspace(made / 2, 3 * made, 51).round().astype(int), hauls=hauls
-    )
+    if tows is None:
+        tows = (len(result.tables["tows"]) * np.linspace(0.5, 3, 51)).round().astype(int).tolist()
+    plan = plan_survey(result, tows=tows, hauls=hauls)
     lines = plan.pivot(index="tows", columns="hauls", values="cv")
     now = present_plan(result)
     with chart(ax, 8.5) as ax:
@@ -110,7 +109,7 @@ def plot_plan(
             for (count, cv), colour in zip(lines.items(), colours, strict=True):
                 label = f"{count:,} haul{'s' * (count != 1)}"
                 ax.plot(cv.index, cv, marker=marker, markersize=3, color=colour, label=label)
-        style = {"color": VERMILION, "markeredgecolor": "white", "markersize": 7, "zorder": 4}
+        style: Style = {"color": VERMILION, "markeredgecolor": "white", "markersize": 7, "zorder": 4}
         ax.plot(now["tows"], now["cv"], "o", label="This survey", **style)
         ax.set_ylim(0, 1.08 * ax.get_ylim()[1])
         ax.grid(axis="y", color=PALE, linewidth=0.5)
