@@ -13,7 +13,7 @@ from depmgam.smoothing.design import Design, Penalties
 from depmgam.smoothing.formula import Formula
 from depmgam.smoothing.smooths import BuiltSmooth, build_smooth, count_columns, smooth_variables
 from depmgam.smoothing.terms import ParametricTerm, Term
-from depmgam.smoothing.variables import Values, Variable, find_variable, read_values
+from depmgam.smoothing.variables import Values, Variable, find_variable, is_number, read_values
 
 MAX_COEFFICIENTS = 2000
 MAX_ENTRIES = 100_000_000
@@ -66,6 +66,7 @@ def parametric_products(
     has_mean = formula.intercept
     for position, product in enumerate(formula.products):
         variables = tuple(find_variable(node, data) for node in product)
+        _warn_of_numbers_read_as_text(variables, data)
         contrasts = []
         for node, variable in zip(product, variables, strict=True):
             rest = set(product) - {node}
@@ -129,6 +130,21 @@ def build_parametric(
             terms.append(replace(term, kept=np.array(kept)))
             blocks.append(block[:, kept])
     return terms, blocks, span
+
+
+def _warn_of_numbers_read_as_text(variables: Sequence[Variable], data: pd.DataFrame) -> None:
+    """One "n/a" in a file makes a column text, and a slope then becomes a level for every value."""
+    for variable in variables:
+        column = data.get(variable.expression)
+        if len(variable.levels) <= 10 or column is None or isinstance(column.dtype, pd.CategoricalDtype):
+            continue
+        text = [level for level in variable.levels if not is_number(level)]
+        if len(text) < len(variable.levels) / 2:
+            warn(
+                f'{variable.expression} is text, such as "{(text or variable.levels)[0]}", so it is '
+                f"fitted as a factor of {len(variable.levels)} levels. Convert it to numbers, or if that is "
+                f"meant, write factor({variable.expression})."
+            )
 
 
 def _width(product: Sequence[Variable]) -> int:

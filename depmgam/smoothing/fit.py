@@ -25,6 +25,7 @@ from depmgam.smoothing.model import Model, Observations, choose, pose, replace_o
 from depmgam.smoothing.posterior import Posterior
 from depmgam.smoothing.printing import Printable
 from depmgam.smoothing.terms import INTERCEPT
+from depmgam.smoothing.threads import on_one_thread
 from depmgam.smoothing.variables import Table
 
 Labels: TypeAlias = str | Collection[str]
@@ -116,7 +117,7 @@ class Fit(Printable):
     def frequentist_covariance(self) -> FloatArray:
         """Their covariance over repeated samples, which leaves out the smoothing bias: mgcv's Ve."""
         spread = self._model.coordinates.transform @ self._posterior.inverse
-        return spread @ self._posterior.information @ spread.T * self.scale
+        return spread @ self._posterior.information @ spread.T * self._posterior.error_scale
 
     @property
     def sp(self) -> FloatArray:
@@ -189,6 +190,7 @@ class Fit(Printable):
     def aic(self) -> float:
         return 2 * (self.df - self.log_likelihood)
 
+    @on_one_thread
     def summary(self) -> Summary:
         """Tests of the coefficients and the smooths, and the deviance explained."""
         return summarise(self)
@@ -197,6 +199,7 @@ class Fit(Printable):
         """Of the rows with weight: "deviance", "pearson", "response", "working" or "quantile"."""
         return residuals(self, type, seed)
 
+    @on_one_thread
     def check(self, *, position: Sequence[str] | None = None, seed: Seed = 1) -> Check:
         """Check convergence, basis sizes, concurvity, influence, the distribution and spatial correlation.
 
@@ -204,6 +207,7 @@ class Fit(Printable):
         """
         return check(self, position, seed)
 
+    @on_one_thread
     def cross_validate(
         self,
         *,
@@ -283,6 +287,7 @@ class Fit(Printable):
         """Posterior draws of the mean or of the "link", offset included: a column for each draw."""
         return prediction.draws(self, new, count, seed, type, exclude)
 
+    @on_one_thread
     def refit(
         self,
         weights: ArrayLike | None = None,
@@ -314,7 +319,9 @@ class Fit(Printable):
 
     @cached_property
     def _covariance_root(self) -> FloatArray:
-        return self._model.coordinates.transform @ self._posterior.root * math.sqrt(self.scale)
+        return (
+            self._model.coordinates.transform @ self._posterior.root * math.sqrt(self._posterior.error_scale)
+        )
 
     @property
     def _has_weight(self) -> BoolArray:

@@ -97,6 +97,11 @@ class Posterior:
         skew = max(float(np.mean(slopes * errors / self.variance)), -0.9)
         return float(problem.weights @ (errors**2 / self.variance)) / residual_df / (1 + skew)
 
+    @property
+    def error_scale(self) -> float:
+        """What scales the covariances. With only zeros η is at −∞, where normal errors mean nothing."""
+        return 0.0 if self.problem.family.is_on_boundary(self.problem.response) else self.scale
+
     @cached_property
     def point(self) -> Point | None:
         """The criterion and its derivatives at the solution."""

@@ -127,7 +127,8 @@ def _fit(
             model.fit(problem.matrix[rows], response[rows], weights=weights[rows] / (copies * unit))
         except (ValueError, np.linalg.LinAlgError):
             return None
-    return np.array(model.coef_) if model.logs_["diffs"][-1] < _TOLERANCE else None
+    converged = model.logs_["diffs"][-1] < _TOLERANCE or not model.coef_.any()
+    return np.array(model.coef_) if converged else None
 
 
 @cache

@@ -20,7 +20,7 @@ from depmgam.smoothing.bases.choice import PYGAM_BASES, basis_size, set_up_splin
 from depmgam.smoothing.bases.setup import BasisSetup
 from depmgam.smoothing.smooth_calls import MarginCall, SmoothCall
 from depmgam.smoothing.terms import Margin, SmoothTerm, indicator_product, row_product
-from depmgam.smoothing.variables import Values, Variable, find_variable
+from depmgam.smoothing.variables import Values, Variable, find_variable, is_number
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ def smooth_variables(call: SmoothCall, data: pd.DataFrame) -> dict[Node, Variabl
     for margin in call.margins:
         for node in margin.expressions:
             if margin.basis != "re" and found[node].levels:
-                text = [level for level in found[node].levels if not _is_number(level)] or found[node].levels
+                text = [level for level in found[node].levels if not is_number(level)] or found[node].levels
                 raise InputError(
                     f'{call.label} needs numbers, but {node} holds the text or level "{text[0]}". '
                     f'Correct the value; or, if {node} is a factor, use it in by= or with bs="re".'
@@ -185,7 +185,3 @@ def _kronecker(factors: Sequence[FloatArray]) -> FloatArray:
 def _complement(vector: FloatArray) -> FloatArray:
     """An orthonormal basis of everything orthogonal to `vector`."""
     return np.linalg.qr(vector[:, None], mode="complete")[0][:, 1:]
-
-
-def _is_number(text: str) -> bool:
-    return not np.isnan(pd.to_numeric(text, errors="coerce"))

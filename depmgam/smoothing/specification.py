@@ -28,6 +28,7 @@ from depmgam.smoothing.model import (
     pose,
     row_values,
 )
+from depmgam.smoothing.threads import on_one_thread
 from depmgam.smoothing.variables import (
     Table,
     Variable,
@@ -42,6 +43,7 @@ METHODS = ("GCV.Cp", "REML", "ML")
 ENGINES = ("depmgam", "pygam")
 
 
+@on_one_thread
 def gam(
     formula: str,
     data: Table,
@@ -99,7 +101,10 @@ def gam(
     problem = pose(model, observed)
     fit = Fit(model, observed, pygam_engine.solve(problem) if engine == "pygam" else solve(problem))
     if chosen.is_on_boundary(problem.response):
-        warn(f'The response of "{parts.text}" is {problem.response[0]:g} in every row, and so is the fit.')
+        warn(
+            f'The response of "{parts.text}" is {problem.response[0]:g} in every row. So is the fit, '
+            "and its standard errors are given as zero."
+        )
     elif not fit.converged:
         warn(f'The fit of "{parts.text}" did not converge. Try fewer terms, a lower k or another link.')
     return fit

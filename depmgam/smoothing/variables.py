@@ -153,6 +153,10 @@ def level_label(value: object) -> str:
     return f"{value:.15g}" if isinstance(value, float | np.floating) else str(value)
 
 
+def is_number(text: str) -> bool:
+    return not np.isnan(pd.to_numeric(text, errors="coerce"))
+
+
 def _inside_factor(node: Node) -> Node:
     match node:
         case Call("factor" | "as.factor", (inner,), ()):

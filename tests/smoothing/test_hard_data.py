@@ -71,6 +71,7 @@ def test_no_eggs_at_all_gives_zero_and_says_so(family, egg_formula, tows, grid):
         fit = gam(egg_formula, tows.assign(count=0), family=family)
     total = fit.total(grid, weights="size").loc["all"]
     assert total["upper"] < 1e-3
+    assert fit.draws(grid, count=10).max(axis=None) < 1e-9
     assert "count" in repr(fit) + repr(fit.summary()) + repr(fit.check())
 
 
@@ -170,3 +171,14 @@ def test_units_and_the_order_of_rows_do_not_matter(simulated, response_unit, dis
     )[::-1]
     fit, again = (gam(formula, each, family=family, method=method) for each in (data, other))
     np.testing.assert_allclose(again.fitted[::-1] / response_unit, fit.fitted, rtol=2e-3)
+
+
+def test_a_number_column_spoilt_by_text_is_pointed_out(tows):
+    data = tows.head(50).assign(age=tows["age"].astype(object).mask(tows.index == 3, "n/a"))
+    with pytest.warns(DepmWarning, match='age is text, such as "n/a", so it is fitted as a factor of 50'):
+        gam("count ~ age", data)
+
+
+def test_a_surface_over_a_single_straight_transect_is_a_curve(tows):
+    data = tows.assign(x=tows["y"] / 2, response=np.sin(tows["y"] / 35))
+    np.testing.assert_allclose(gam("response ~ s(x, y)", data).fitted, data["response"], atol=0.01)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from depmgam import InputError, gam
 
@@ -118,3 +119,10 @@ def test_refits_of_sparse_surveys_converge_to_plausible_totals(make_tows, egg_fo
 def test_a_refit_refuses_what_it_cannot_use(arguments, message, egg_fit):
     with pytest.raises(InputError, match=message):
         egg_fit.refit(**arguments)
+
+
+def test_a_fit_gives_the_user_their_threads_back(egg_fit):
+    with threadpool_limits(2):
+        before = threadpool_info()
+        egg_fit.refit()
+        assert threadpool_info() == before

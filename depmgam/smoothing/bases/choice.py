@@ -57,7 +57,11 @@ def set_up_spline(
         raise InputError(
             f"{label} asks for k={size} basis functions, but the data have only {distinct} distinct "
             f"{'value(s)' if len(names) == 1 else 'position(s)'} of {', '.join(names)}. "
-            f"Set k to {distinct} or less, or use a linear term."
+            + (
+                f"Set k to {distinct} or less."
+                if distinct > 2 * len(names)
+                else "Use a linear term, or none."
+            )
         )
     if thin:
         if knots is not None and not size <= len(distinct_rows(knots)[0]) <= MAX_KNOTS:

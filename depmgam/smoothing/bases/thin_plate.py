@@ -66,7 +66,7 @@ def thin_plate(points: FloatArray, size: int, order: int, knots: FloatArray | No
         found = leading_eigenvectors(lambda block: (block.T @ kernel).T, len(centred), size)
     values, vectors, product = found
 
-    constraint = vectors.T @ _polynomials(centred, order)
+    constraint = _of_full_rank(vectors.T @ _polynomials(centred, order), values)
     null = constraint.shape[1]
     # Reflecting from the last row upwards, and scaling each column to a root mean square of one,
     # gives mgcv's coefficients. That matters: shrinkage, ML and the meaning of sp all depend on them.
@@ -82,6 +82,17 @@ def thin_plate(points: FloatArray, size: int, order: int, knots: FloatArray | No
     penalty[:-null, :-null] = (free.T * values) @ free
     basis = ThinPlate(centre, centred, order, weights / scales[:-null], scales[-null:])
     return BasisSetup(basis, matrix / scales, penalty, null)
+
+
+def _of_full_rank(constraint: FloatArray, values: FloatArray) -> FloatArray:
+    """On a straight transect some polynomials repeat others, and their constraints would be rounding error.
+
+    They remove the wiggliest eigenvectors instead, which cost the least.
+    """
+    new = np.abs(np.linalg.qr(constraint, mode="r").diagonal())
+    repeated = np.flatnonzero(new <= 1e-9 * np.linalg.norm(constraint, axis=0))
+    constraint[:, repeated] = np.eye(len(values))[:, np.argsort(np.abs(values))[: len(repeated)]]
+    return constraint
 
 
 def _polynomials(points: FloatArray, order: int) -> FloatArray:

@@ -189,7 +189,7 @@ def _influential_rows(rows: pd.DataFrame) -> Iterator[str]:
     ]
     yield (
         f"The fit leans heavily on {len(flagged)} influential row(s): {'; '.join(described)}"
-        f"{'; ...' if len(flagged) > 3 else ''}. Check the data there, and try the fit without them."
+        f"{'; and others' if len(flagged) > 3 else ''}. Check the data there, and try the fit without them."
     )
 
 

@@ -30,7 +30,7 @@ def effect(fit: Fit, label: str, points: int | None, at: Mapping[str, float], le
     observed = dict(read_values(term.variables, fit._model.data))
     if isinstance(term, SmoothTerm):
         used = term.multiplier(observed, len(fit._model.data)) != 0
-        observed = {variable: values[used] for variable, values in observed.items()}
+        observed = {variable: values[used] if used.any() else values for variable, values in observed.items()}
 
     numeric = [variable for variable in variables if not variable.levels]
     if unknown := set(at) - {variable.expression for variable in numeric}:

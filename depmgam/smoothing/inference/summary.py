@@ -102,7 +102,7 @@ def _smooth_tests(fit: Fit, residual_df: float | None) -> pd.DataFrame:
     table = []
     for term in design.smooths:
         own = design.columns[term.label]
-        if not (fit.scale > 0 and term.names):
+        if not (posterior.error_scale > 0 and term.names):
             rank = statistic = p_value = math.nan
         elif penalty[own].all():
             # Under the null hypothesis the other random effects still vary, as their penalties say.

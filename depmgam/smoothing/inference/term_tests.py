@@ -15,7 +15,7 @@ def coefficient_tests(
 ) -> pd.DataFrame:
     """Wald tests: t where the scale is estimated, and z where it is known."""
     with np.errstate(all="ignore"):
-        ratio = estimates / errors
+        ratio = np.where(errors > 0, estimates / errors, np.nan)
     tail = special.ndtr(-np.abs(ratio)) if residual_df is None else special.stdtr(residual_df, -np.abs(ratio))
     return pd.DataFrame({"estimate": estimates, "se": errors, "statistic": ratio, "p_value": 2 * tail}, names)
 
