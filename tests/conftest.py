@@ -1,9 +1,14 @@
 import os
+import tomllib
+import warnings
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
+
+import depmgam
+from depmgam.simulate import Scenario, simulate_survey
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
@@ -24,3 +29,51 @@ def validation_data():
     if not folder:
         pytest.skip("set DEPMGAM_VALIDATION_DATA to the folder of third-party survey files")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def small_survey():
+    """A simulated survey of a known stock, small enough to fit in half a second."""
+    return simulate_survey(Scenario(tows=250, hauls=30), seed=4)
+
+
+@pytest.fixture(scope="session")
+def read_small(small_survey, tmp_path_factory):
+    """Reads the small survey with some tables replaced and some settings changed. None removes a setting."""
+    path = small_survey.write(tmp_path_factory.mktemp("small"))
+
+    def read(tows=None, fish=None, **sections):
+        settings = tomllib.loads(path.read_text(encoding="utf-8"))
+        settings["area"]["cell_km"] = 10
+        for name, section in sections.items():
+            if isinstance(section, dict):
+                merged = {**settings.get(name, {}), **section}
+                section = {key: value for key, value in merged.items() if value is not None}
+            settings[name] = section
+        return depmgam.read_survey(settings, eggs=tows, adults=fish, folder=path.parent)
+
+    return read
+
+
+@pytest.fixture(scope="session")
+def run_small(read_small):
+    """Runs what `read_small` reads. The warnings are in the result."""
+
+    def run(replicates=0, **changes):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", depmgam.DepmWarning)
+            return depmgam.run(read_small(**changes), replicates=replicates)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def pick():
+    """Picks one number out of a result's estimates."""
+
+    def value(result, quantity, column="estimate", region="all", method="gam"):
+        return result.estimates.set_index(["method", "region", "quantity"]).loc[
+            (method, region, quantity), column
+        ]
+
+    return value

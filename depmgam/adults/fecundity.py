@@ -80,7 +80,9 @@ class FittedFecundity(Fecundity):
 
     def replicate(self, fish_weights: FloatArray, draws: Resampler) -> Self:
         weights = fish_weights[self.rows] if self.by_haul else draws.weights("fecundity", len(self.rows))
-        fit = self.fit.refit(weights * self.prior_weights)
+        fit = self.fit.refit(
+            weights * self.prior_weights, smoothness="fixed" if self.fit.theta is None else "estimated"
+        )
         intercept, slope = _line(fit)
         return replace(self, intercept=intercept, slope=slope, fit=fit)
 

@@ -38,9 +38,9 @@ class _Sample:
 
     def mean(self, values: FloatArray, among: BoolArray) -> tuple[FloatArray, FloatArray]:
         """Each haul's mean over the fish that have a value, and their number."""
-        among, hauls = among & np.isfinite(values), self.haul.max() + 1
-        size = np.bincount(self.haul[among], minlength=hauls).astype(float)
-        return _ratio(np.bincount(self.haul[among], values[among], hauls), size), size
+        rows, hauls = np.flatnonzero(among & np.isfinite(values)), self.haul.max() + 1
+        size = np.bincount(self.haul[rows], minlength=hauls).astype(float)
+        return _ratio(np.bincount(self.haul[rows], values[rows], hauls), size), size
 
     def parameters(
         self, fish_weights: FloatArray, fecundity: Fecundity | None

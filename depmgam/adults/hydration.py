@@ -14,12 +14,12 @@ from depmgam.errors import InputError, warn
 class Hydration:
     """The regression of weight on ovary-free weight among mature females that are not hydrated.
 
-    `others` marks those fish, and `corrected` the hydrated ones whose weight the line replaces.
+    `others` are the positions of those fish, and `corrected` marks the hydrated ones whose weight the line replaces.
     """
 
     weight: FloatArray
     ovary_free: FloatArray
-    others: BoolArray
+    others: np.ndarray
     corrected: BoolArray
 
     @classmethod
@@ -39,7 +39,7 @@ class Hydration:
             warn(
                 f"{left} hydrated female(s) have no ovary-free weight, so their weight still includes the water."
             )
-        return cls(weight, ovary_free, others, corrected)
+        return cls(weight, ovary_free, np.flatnonzero(others), corrected)
 
     def weights(self, fish_weights: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Every fish's weight, corrected, and its ovary-free weight, from the line where it is blank."""

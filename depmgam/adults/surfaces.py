@@ -92,8 +92,12 @@ class Surface:
     def replicate(self, hauls: Hauls | None, weights: FloatArray, draws: Resampler) -> Self:
         assert hauls is not None
         prior, values = (weights * hauls.sizes[self.name])[self.used], hauls.values[self.name][self.used]
-        gamma = self.gamma * (REPLICATE_GAMMA if len(self.fit.sp) else 1)
-        return replace(self, fit=self.fit.refit(prior, response=values, gamma=gamma))
+        return replace(self, fit=self._start.refit(prior, response=values))
+
+    @cached_property
+    def _start(self) -> Fit:
+        """The fit at the replicates' gamma, from which each of them has less far to go."""
+        return self.fit.refit(gamma=self.gamma * REPLICATE_GAMMA) if len(self.fit.sp) else self.fit
 
     def __str__(self) -> str:
         return f"{self.fit.formula}, from {self.used.sum()} hauls, with {self.fit.edf:.1f} degrees of freedom"

@@ -1,4 +1,4 @@
-"""From replicates to errors, intervals and the sources of variance."""
+"""From replicates to errors and intervals."""
 
 import math
 
@@ -9,9 +9,6 @@ from scipy.special import expit, logit
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import warn
-
-EGG_SOURCES = ("egg counts", "mortality")
-ADULT_SOURCES = ("W", "R", "F", "S")
 
 _LEVEL = 0.95
 _FEWEST_REPLICATES = 100
@@ -44,18 +41,6 @@ def standard_error(quantity: str, estimate: float, values: FloatArray) -> float:
         return 0.0
     spread = float(values.std(ddof=1))
     return spread if quantity == "mortality" or not estimate > 0 else spread / values.mean() * estimate
-
-
-def variance_by_source(sources: pd.DataFrame) -> pd.DataFrame:
-    """Each source's CV alone, and its share of the variance of the total.
-
-    A share includes half of the source's covariance with each other one, so the shares add up to one.
-    That of W or F can be negative, because heavier females have larger batches.
-    """
-    parts = sources.drop(columns="replicate").replace([np.inf, -np.inf], np.nan).dropna()
-    covariance = parts.cov()
-    table = {"cv": np.sqrt(np.diag(covariance)), "share": covariance.sum() / covariance.sum().sum()}
-    return pd.DataFrame(table).rename_axis("source").reset_index()
 
 
 def warn_of_weak_replicates(replicates: pd.DataFrame) -> None:

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from depmgam.assessment.intervals import ADULT_SOURCES, EGG_SOURCES
 from depmgam.assessment.result import Result
+from depmgam.assessment.sources import ADULT_SOURCES, EGG_SOURCES, finite_parts
 from depmgam.errors import InputError
 
 _MULTIPLES = (0.5, 0.75, 1.0, 1.5, 2.0, 3.0)
@@ -27,8 +27,7 @@ def plan_survey(
         raise InputError(
             "Planning needs the variance of a run with replicates. Run the survey again with some."
         )
-    parts, settings = result.tables["sources"].drop(columns="replicate"), result.settings
-    parts = parts.replace([np.inf, -np.inf], np.nan).dropna()
+    parts, settings = finite_parts(result.tables["sources"]), result.settings
     borrowed = settings.eggs.mortality.value is not None or bool(settings.eggs.mortality.pool)
     from_tows = [name for name in EGG_SOURCES if not (borrowed and name == "mortality")]
     from_hauls = [name for name in ADULT_SOURCES if name in result.fits]

@@ -2,14 +2,15 @@
 
 import json
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 
 from depmgam.arrays import FloatArray
+from depmgam.assessment.sources import split_by_source
 from depmgam.assessment.steps import FittedSurvey, Traditional
 from depmgam.biomass import SpatialBiomass
 from depmgam.errors import InputError
@@ -82,91 +83,54 @@ class Replicator:
         return batch
 
     def _replicate(self, replicate: int, batch: Batch) -> SpatialBiomass | None:
-        def record(method: str, regions: dict[str, dict[str, Any]]) -> None:
-            batch.rows.extend(
-                {"replicate": replicate, "method": method, "region": region, "failure": "", **values}
-                for region, values in regions.items()
-            )
-
-        def record_failure(error: Exception, *methods: str) -> None:
-            for method in methods:
-                record(
-                    method,
-                    {region: {"failure": str(error) or repr(error)} for region in self.biomass.regions},
-                )
-
+        """Add a replicate's rows and sources to the batch, and return its grid sum unless that failed."""
         draws = Resampler(self.seed, replicate, self.scheme)
-        production, adults = self.biomass.production, self.biomass.adults
-        haul_weights = np.ones(0)
         try:
-            eggs = production.eggs.with_development(production.eggs.development.replicate(draws))
-            production = production.replicate(
-                eggs, draws.weights("tows", self.unit.max() + 1)[self.unit], draws
-            )
-            if adults is not None:
-                if adults.hauls is not None:
-                    haul_weights = draws.weights("hauls", len(adults.hauls.places))
-                adults = adults.replicate(haul_weights, draws)
-            found = self.biomass.replicate(production, adults)
-            _require_sound(found)
-            batch.sources.append({"replicate": replicate, **self._sources(found)})
+            found, haul_weights = self._spatial(draws)
         except _FAILURES as error:
-            record_failure(error, "gam", *(["traditional"] if self.traditional else []))
+            for method in ("gam", *(["traditional"] if self.traditional else [])):
+                batch.rows.extend(_rows(replicate, method, self._failure(error)))
             return None
-        totals = found.totals
-        record(
-            "gam",
-            {
-                region: {name: float(totals[name][at]) for name in totals}
-                for at, region in enumerate(found.regions)
-            },
-        )
+        batch.sources.append({"replicate": replicate, **split_by_source(self.biomass, found)})
+        totals = {
+            (region, name): float(value)
+            for name, values in found.totals.items()
+            for region, value in zip(found.regions, values, strict=True)
+        }
+        batch.rows.extend(_rows(replicate, "gam", totals))
         if self.traditional is not None:
+            values: Mapping[tuple[str, str], float | str]
             try:
-                regions: dict[str, dict[str, Any]] = {}
-                for (region, name), value in self.traditional.replicate(
-                    production, adults, haul_weights, draws
-                ).items():
-                    regions.setdefault(region, {})[name] = float(value)
-                record("traditional", regions)
+                values = self.traditional.replicate(found.production, found.adults, haul_weights, draws)
             except _FAILURES as error:
-                record_failure(error, "traditional")
+                values = self._failure(error)
+            batch.rows.extend(_rows(replicate, "traditional", values))
         return found
 
-    def _sources(self, found: SpatialBiomass) -> dict[str, float]:
-        """The replicate's log ratio to the estimate, split into parts that add up to it.
+    def _spatial(self, draws: Resampler) -> tuple[SpatialBiomass, FloatArray]:
+        production, adults, haul_weights = self.biomass.production, self.biomass.adults, np.ones(0)
+        eggs = production.eggs.with_development(production.eggs.development.replicate(draws))
+        tow_weights = draws.weights("tows", self.unit.max() + 1)[self.unit]
+        production = production.replicate(eggs, tow_weights, draws)
+        if adults is not None:
+            if adults.hauls is not None:
+                haul_weights = draws.weights("hauls", len(adults.hauls.places))
+            adults = adults.replicate(haul_weights, draws)
+        found = self.biomass.replicate(production, adults)
+        _require_sound(found)
+        return found, haul_weights
 
-        Development and mortality get the change that they make to the exposure of the tows as they were
-        fitted, each adult parameter the change that it makes alone, and the egg counts the rest.
-        """
-        base, eggs = self.biomass, found.production.eggs
-        before = base.production.mortality
-        moved = (
-            before.at_tows + before.shift(eggs) - self._unmoved_shift
-            if eggs is not base.production.eggs
-            else None
-        )
-        development = 0.0 if moved is None else self._log_scale(base.production.observed(eggs, moved)[1])
-        parts = {
-            "development": development,
-            "mortality": self._log_scale(found.production.catch[1]) - development,
-        }
-        quantity = "egg_production" if base.adults is None else "ssb"
-        share = base.cells[quantity] / base.totals[quantity][0]
-        for name, power in (("W", 1), ("R", -1), ("F", -1), ("S", -1)) if base.adults is not None else ():
-            parts[name] = float(np.log(share @ (found.cells[name] / base.cells[name]) ** power))
-        total = float(np.log(found.totals[quantity][0] / base.totals[quantity][0]))
-        return {"egg counts": total - sum(parts.values()), **parts}
+    def _failure(self, error: Exception) -> dict[tuple[str, str], str]:
+        return {(region, "failure"): str(error) or repr(error) for region in self.biomass.regions}
 
-    @cached_property
-    def _unmoved_shift(self) -> float:
-        return self.biomass.production.mortality.shift(self.biomass.production.eggs)
 
-    def _log_scale(self, exposure: FloatArray) -> float:
-        """How far production would move if the tows had this exposure and the same eggs."""
-        base = self.biomass.production
-        weight = base.layout.tow_area / base.eggs.efarea * base.fitted_at_tows
-        return float(np.log(weight @ base.catch[1] / (weight @ exposure)))
+def _rows(replicate: int, method: str, values: Mapping[tuple[str, str], float | str]) -> list[dict[str, Any]]:
+    """A row for each region, from values by region and quantity."""
+    rows: dict[str, dict[str, Any]] = {}
+    for (region, name), value in values.items():
+        blank = {"replicate": replicate, "method": method, "region": region, "failure": ""}
+        rows.setdefault(region, blank)[name] = value
+    return list(rows.values())
 
 
 def _require_sound(found: SpatialBiomass) -> None:

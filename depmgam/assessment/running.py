@@ -16,9 +16,10 @@ from depmgam.assessment.bootstrap import ReplicateStore, bootstrap
 from depmgam.assessment.checks import clock_problems, user_warnings
 from depmgam.assessment.description import describe_methods
 from depmgam.assessment.diagnosis import check_models, fits_of, mortality_sensitivity
-from depmgam.assessment.intervals import variance_by_source, warn_of_weak_replicates
+from depmgam.assessment.intervals import warn_of_weak_replicates
 from depmgam.assessment.replicates import Replicator
 from depmgam.assessment.result import Result
+from depmgam.assessment.sources import variance_by_source
 from depmgam.assessment.steps import FittedSurvey, fit_survey
 from depmgam.assessment.tables import data_tables, estimates_table, grid_table
 from depmgam.assessment.traditional_extras import stock_tables

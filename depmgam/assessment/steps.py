@@ -1,5 +1,6 @@
 """From a survey and its settings to the fitted models: each public step, called in order."""
 
+import warnings
 from dataclasses import dataclass
 from functools import partial
 
@@ -64,6 +65,8 @@ def fit_survey(survey: Survey) -> FittedSurvey:
 
 def geometry_of(survey: Survey) -> geofun.SurveyGeometry:
     tows, area = survey.tows, survey.settings.area
+    # Reading the survey has already named these stations by their lines.
+    warnings.filterwarnings("ignore", r"\d+ of \d+ stations are on land", geofun.GeometryWarning)
     try:
         return geofun.survey_geometry(
             tows["lon"],

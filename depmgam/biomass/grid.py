@@ -115,7 +115,7 @@ def spatial_biomass(production: EggProduction, adults: AdultSurfaces | None = No
     membership = np.array([np.ones(len(region)), *(region == name for name in sorted(names))], float)
     if adults is not None and len(adults.far) != len(region):
         raise InputError("The egg and adult surfaces lie on different grids. Fit both with one geometry.")
-    inflation = np.ones(len(region)) if adults is None else _inflation(adults)
+    inflation = np.ones(len(region)) if adults is None else inflation_of(adults)
     found = SpatialBiomass(production, adults, inflation, ("all", *sorted(names)), membership)
     if (
         adults is not None
@@ -128,7 +128,7 @@ def spatial_biomass(production: EggProduction, adults: AdultSurfaces | None = No
     return found
 
 
-def _inflation(adults: AdultSurfaces) -> FloatArray:
+def inflation_of(adults: AdultSurfaces) -> FloatArray:
     """The factor by which noise in the divisors inflates a cell's SSB: E[1/x] = (1 + CV²) / E[x].
 
     The errors of the W and F surfaces cancel, since both follow the same fish, which leaves for F only the

@@ -94,7 +94,7 @@ class AgeLattice:
         rows, columns, values = [], [], []
         for cohort, day in enumerate(days):
             share = np.diff(spawning.younger_than(edges, since_peak, day), axis=1)
-            sample, step = np.nonzero((share > 1e-5) & unhatched)
+            sample, step = np.nonzero((share > 1e-4) & unhatched)
             rows.append(np.repeat(sample * len(days) + cohort, 2))
             columns.append((nodes[sample] * steps + step[:, None]).ravel())
             values.append((shares[sample] * share[sample, step][:, None]).ravel())
@@ -113,12 +113,12 @@ class AgeLattice:
     def table(self, development: Development) -> AgeTable:
         """The integral under a development model like the one that the lattice was built for."""
         chance = development.probabilities(self.hours, self.temperatures)
-        powers = (self.hours / 24) ** np.arange(3)[:, None]
-        shape = (*self.cohort_hours.shape, chance.shape[2])
-        mass, first, second = (
-            (self.spawned @ (chance * power[:, None]).reshape(-1, shape[2])).reshape(shape)
-            for power in powers
+        days, stages = self.hours[:, None] / 24, chance.shape[2]
+        moments = np.concatenate([chance, chance * days, chance * days**2], axis=2)
+        moments = (self.spawned @ moments.reshape(-1, 3 * stages)).reshape(
+            *self.cohort_hours.shape, 3, stages
         )
+        mass, first, second = np.ascontiguousarray(np.moveaxis(moments, 2, 0))
         # Eggs spawned off the peak join the cohort nearest to their stage's mean age.
         uniform = self._uniform_moments(chance)
         cell = self._nearest_cell(24 * uniform[1] / uniform[0])

@@ -8,7 +8,7 @@ import numpy as np
 from depmgam.arrays import FloatArray
 from depmgam.eggs.cohorts import Cohorts
 from depmgam.eggs.counts import StagedEggs
-from depmgam.eggs.mortality import FittedMortality, Mortality
+from depmgam.eggs.mortality import FittedMortality, Mortality, scoring_step
 from depmgam.eggs.surface import EggProduction, SurfaceModel
 from depmgam.errors import InputError
 from depmgam.expressions import Call, Name, Number, parse
@@ -66,7 +66,10 @@ class CohortProduction(EggProduction):
 
     def replicate(self, eggs: StagedEggs, weights: FloatArray, draws: Resampler) -> Self:
         mortality = self.mortality
-        if not isinstance(mortality, _SlopeInAge):
+        if isinstance(mortality, _SlopeInAge):
+            moved = scoring_step(eggs, mortality.at_tows) - scoring_step(self.eggs, mortality.at_tows)
+            mortality = replace(mortality, from_development=moved)
+        else:
             mortality = mortality.replicate(eggs, weights, draws)
         return replace(self, eggs=eggs, mortality=mortality, weights=weights).settled(REPLICATE_GAMMA)
 

@@ -203,11 +203,12 @@ def _logistic(
         gradient = (successes - trials * chance) @ design - (coefficients - centre) * precision
         hessian = (design.T * (trials * chance * (1 - chance))[:, None, :]) @ design + np.diag(precision)
         step = np.linalg.solve(hessian, gradient[..., None])[..., 0]
-        if (step * gradient).sum(axis=1).max() < 1e-2:  # a tenth of a standard error, before this last step
-            return np.asarray(coefficients + step)
+        settled = (step * gradient).sum(axis=1).max() < 1e-2  # within a tenth of a standard error
         while (worse := (trial := loss(coefficients + step)) > current + 1e-9).any():
             step[worse] /= 2
         coefficients, current = coefficients + step, trial
+        if settled:
+            return coefficients
     raise InputError(
         'The incubation model did not converge. Check the table, or set  curve = "fit"  under [ageing].'
     )

@@ -20,12 +20,18 @@ from depmgam.smoothing import Fit, gam
 
 _HIGHEST_RATE = 10.0
 _TOLERANCE = 1e-4
+_REPLICATE_TOLERANCE = 0.01  # the last step is still taken, and leaves an error of about its square
 _FIX_IT = "Fix it under [eggs], for example  mortality = { value = 0.3, se = 0.1 },  or pool it over surveys."
 
 
 @dataclass(frozen=True)
 class Mortality(Estimate):
-    """Egg mortality per day. This base class is a given rate, which varies by its standard error."""
+    """Egg mortality per day. This base class is a given rate, which varies by its standard error.
+
+    In a replicate, `from_development` is how far the development model alone has moved the rate.
+    """
+
+    from_development: float = field(default=0.0, kw_only=True, repr=False)
 
     @property
     def at_tows(self) -> float | FloatArray:
@@ -45,10 +51,6 @@ class Mortality(Estimate):
     def replicate(self, eggs: StagedEggs, weights: FloatArray, draws: Resampler) -> Self:
         """The rate in one bootstrap replicate, from its eggs and tow weights."""
         return replace(self, value=draws.normal("mortality", self.value, self.se))
-
-    def shift(self, eggs: StagedEggs) -> float:
-        """How far the rate moves, to first order, when only the development model changes."""
-        return 0.0
 
 
 class _StageShares:
@@ -75,10 +77,12 @@ class _StageShares:
 class FittedMortality(Mortality):
     """A rate that the eggs of this survey estimate."""
 
-    def shift(self, eggs: StagedEggs) -> float:
-        shares = _StageShares(eggs)
-        score, information = shares.score(np.broadcast_to(self.at_tows, len(eggs.efarea))[shares.rows])
-        return float(score.sum() / information.sum())
+
+def scoring_step(eggs: StagedEggs, rate: float | FloatArray) -> float:
+    """How far the stages would move a rate, to first order."""
+    shares = _StageShares(eggs)
+    score, information = shares.score(np.broadcast_to(rate, len(eggs.efarea))[shares.rows])
+    return float(score.sum() / information.sum()) if information.any() else 0.0
 
 
 @dataclass(frozen=True)
@@ -96,14 +100,8 @@ class _OneRate(FittedMortality):
             *(other.with_development(other.development.replicate(draws)) for other in self.others),
         ]
         others = [draws.weights(f"pooled {at}", len(other.efarea)) for at, other in enumerate(self.others)]
-        found = _solve(surveys, [weights, *others], self.value)
-        return replace(self, value=found.value, se=found.se)
-
-    def shift(self, eggs: StagedEggs) -> float:
-        scores = [_StageShares(survey).score(self.value) for survey in (eggs, *self.others)]
-        return float(
-            sum(score.sum() for score, _ in scores) / sum(information.sum() for _, information in scores)
-        )
+        found = _solve(surveys, [weights, *others], self.value, _REPLICATE_TOLERANCE)
+        return replace(self, value=found.value, se=found.se, from_development=found.from_development)
 
 
 def estimate_mortality(eggs: StagedEggs, *others: StagedEggs) -> Mortality:
@@ -113,25 +111,32 @@ def estimate_mortality(eggs: StagedEggs, *others: StagedEggs) -> Mortality:
         raise InputError(f"Mortality cannot be estimated from one egg stage. {_FIX_IT}")
     if (tows := sum(len(_StageShares(survey).rows) for survey in surveys)) < 3:
         raise InputError(f"Mortality cannot be estimated from {tows} tow(s) with staged eggs. {_FIX_IT}")
-    found = _solve(surveys, [np.ones(len(survey.efarea)) for survey in surveys], 0.0)
+    found = _solve(surveys, [np.ones(len(survey.efarea)) for survey in surveys], 0.0, _TOLERANCE)
     return _OneRate(found.value, found.se, others)
 
 
-def _solve(surveys: Sequence[StagedEggs], weights: Sequence[FloatArray], rate: float) -> Estimate:
+def _solve(
+    surveys: Sequence[StagedEggs], weights: Sequence[FloatArray], rate: float, tolerance: float
+) -> Mortality:
     """Fisher scoring, and the sandwich standard error."""
     parts = [_StageShares(survey) for survey in surveys]
     weight = np.concatenate([each[part.rows] for each, part in zip(weights, parts, strict=True)])
+    at_start = found = np.concatenate([part.score(rate) for part in parts], axis=1)
     for _ in range(200):
-        score, information = weight * np.concatenate([part.score(rate) for part in parts], axis=1)
+        score, information = weight * found
         total = information.sum()
         if not total > 0 or abs(rate) > _HIGHEST_RATE:
             break
         step = score.sum() / total
         rate += np.clip(step, -0.5, 0.5)
-        if abs(step) < _TOLERANCE:
+        if abs(step) < tolerance:
             # Dividing by one less a tow's leverage keeps the error honest when a few tows hold most eggs.
             residual = score / np.sqrt(np.maximum(1 - information / total, 0.01))
-            return Estimate(float(rate), float(np.sqrt(residual @ residual) / total))
+            unweighted_step = float(at_start[0].sum() / at_start[1].sum())
+            return Mortality(
+                float(rate), float(np.linalg.norm(residual) / total), from_development=unweighted_step
+            )
+        found = np.concatenate([part.score(rate) for part in parts], axis=1)
     raise InputError(f"The eggs are too alike in age for mortality to be estimated. {_FIX_IT}")
 
 
@@ -159,7 +164,8 @@ class _VaryingRate(FittedMortality):
         return f"Varying as ~ {self.surface}, estimated from the shares of the stages in each tow"
 
     def replicate(self, eggs: StagedEggs, weights: FloatArray, draws: Resampler) -> Self:
-        return self.settled(_StageShares(eggs), weights, REPLICATE_GAMMA)
+        found = self.settled(_StageShares(eggs), weights, REPLICATE_GAMMA)
+        return replace(found, from_development=scoring_step(eggs, self.at_tows))
 
     def settled(self, shares: _StageShares, weights: FloatArray, gamma: float) -> Self:
         """Fisher scoring, in which each step is a weighted Gaussian GAM of the tows' working rates."""

@@ -55,13 +55,13 @@ def egg_production(
     else:
         surface = right_side(formula, supplied_offset="offset(log(efarea))")
     varying = right_side(mortality) if isinstance(mortality, str) else "1"
-    names = formula_variables(f"~ {surface} + {varying}")
-    has_age = "age" in formula_variables(f"~ {surface}")
+    names = formula_variables(f"~ {surface}")
+    has_age = "age" in names
     if has_age and (estimator == "stages" or varying != "1" or not isinstance(mortality, str)):
         raise InputError(
             f'The formula "{formula}" uses age, which needs  estimator = "cohorts"  and no other mortality setting.'
         )
-    names = tuple(name for name in names if name not in ("age", "P0"))
+    names = tuple(sorted({*names, *formula_variables(f"~ {varying}")} - {"age", "P0"}))
     tows = covariates.at_tows(names).assign(P0=1.0)
     grid = within_range(covariates.on_grid(names), tows, names).assign(P0=1.0)
 

@@ -1,6 +1,7 @@
 """The stages estimator: a GAM of each tow's total, with mortality by age in its offset."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -11,6 +12,7 @@ from depmgam.eggs.mortality import Mortality
 from depmgam.eggs.surface import EggProduction, SurfaceModel
 from depmgam.errors import warn
 from depmgam.resampling import REPLICATE_GAMMA, Resampler
+from depmgam.smoothing import Fit
 
 # A tow whose hour lets it see less than this share of the usual says nothing about P0,
 # and one stray egg in it would say far too much.
@@ -31,11 +33,14 @@ class StageProduction(EggProduction):
         mortality = self.mortality.replicate(eggs, weights, draws)
         count, exposure = eggs.totals(mortality.at_tows)
         used, fit = self.used, None
-        if self.fit is not None and weights[used] @ count[used] > 0:
-            fit = self.fit.refit(
-                weights[used], response=count[used], offset=np.log(exposure[used]), gamma=REPLICATE_GAMMA
-            )
+        if self._start is not None and weights[used] @ count[used] > 0:
+            fit = self._start.refit(weights[used], response=count[used], offset=np.log(exposure[used]))
         return replace(self, eggs=eggs, mortality=mortality, fit=fit, weights=weights)
+
+    @cached_property
+    def _start(self) -> Fit | None:
+        """The fit at the replicates' gamma, from which each of them has less far to go."""
+        return None if self.fit is None else self.fit.refit(gamma=REPLICATE_GAMMA)
 
 
 def usable_tows(eggs: StagedEggs) -> BoolArray:
