@@ -65,20 +65,21 @@ def fit_survey(survey: Survey) -> FittedSurvey:
 
 def geometry_of(survey: Survey) -> geofun.SurveyGeometry:
     tows, area = survey.tows, survey.settings.area
-    # Reading the survey has already named these stations by their lines.
-    warnings.filterwarnings("ignore", r"\d+ of \d+ stations are on land", geofun.GeometryWarning)
     try:
-        return geofun.survey_geometry(
-            tows["lon"],
-            tows["lat"],
-            transect=tows.get("transect"),
-            limits=survey.limits,
-            regions=survey.regions or None,
-            land=survey.land,
-            reference_line=survey.reference_line,
-            cell_km=area.cell_km,
-            coast_smoothing_km=area.coast_smoothing_km,
-        )
+        with warnings.catch_warnings():
+            # Reading the survey has already named these stations by their lines.
+            warnings.filterwarnings("ignore", r"\d+ of \d+ stations are on land", geofun.GeometryWarning)
+            return geofun.survey_geometry(
+                tows["lon"],
+                tows["lat"],
+                transect=tows.get("transect"),
+                limits=survey.limits,
+                regions=survey.regions or None,
+                land=survey.land,
+                reference_line=survey.reference_line,
+                cell_km=area.cell_km,
+                coast_smoothing_km=area.coast_smoothing_km,
+            )
     except geofun.GeometryError as error:
         raise InputError(str(error)) from error
 

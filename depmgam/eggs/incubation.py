@@ -89,10 +89,7 @@ class IncubationModel(Development):
         intercept, slope, tilt = self.transitions.T
         by_temp = intercept + np.outer(_hastening(self.shared, warmth), slope) + np.outer(warmth[:, 0], tilt)
         by_age = np.outer(_log_hours(hours), slope)
-        # The odds factor into a part for temperature and a part for age, which spares an exponential per cell.
-        chance = np.exp(np.clip(-by_temp, -340, 340))[:, None, :] * np.exp(np.clip(-by_age, -340, 340))
-        chance += 1
-        np.reciprocal(chance, out=chance)
+        chance = 1 / (1 + np.exp(np.clip(-by_temp[:, None, :] - by_age, -40, 40)))
         for stage in range(1, chance.shape[2]):
             chance[..., stage] *= chance[..., stage - 1]
         return np.asarray(chance)
