@@ -31,7 +31,7 @@ def plot_estimates(
     quantity = chosen(result, quantity, NAMES)
     table = result.estimates[result.estimates["quantity"] == quantity]
     regions = ["all", *(result.geometry.regions if by_region else ())]
-    methods = [method for method in METHODS if method in set(table["method"])]
+    methods = [method for method in METHODS if method in set(result.estimates["method"])]
     with chart(ax, min(3 + 0.9 * len(regions), 20)) as ax:
         shifts = side_by_side(len(methods), 0.3)
         for method, shift in zip(methods, shifts, strict=True):

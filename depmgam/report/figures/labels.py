@@ -128,8 +128,12 @@ def shortened(text: object, letters: int) -> str:
 
     >>> shortened("North of the Gironde, inner shelf", 20)
     'North of …ner shelf'
+    >>> shortened("North" + chr(7) + "east", 20)
+    'North east'
     """
-    text, half = " ".join(str(text).split()), (letters - 1) // 2
+    # No font has a letter for a control character, and an SVG file may not hold one.
+    shown = "".join(letter if letter.isprintable() else " " for letter in str(text))
+    text, half = " ".join(shown.split()), (letters - 1) // 2
     return text if len(text) <= letters else f"{text[:half]}…{text[-half:]}"
 
 

@@ -120,11 +120,11 @@ def _draw_haul_values(ax: Axes, result: Result, quantity: str, scale: scales.Sca
     """Each haul in the colour of its own value, with an area that grows with its number of fish."""
     fish = f"n_{quantity}"
     hauls = result.tables["hauls"].dropna(subset=quantity).sort_values(fish, ascending=False)
-    largest = np.clip(4.5 * width_cm(ax), 20, 55)
+    largest = np.clip(5 * width_cm(ax), 30, 60)
     ax.scatter(
         hauls["x"],
         hauls["y"],
-        largest * np.maximum(hauls[fish] / hauls[fish].max(), 0.15),
+        largest * np.maximum(hauls[fish] / hauls[fish].max(), 0.25),
         hauls[quantity],
         cmap=scale.colours,
         norm=scale.norm,
