@@ -18,7 +18,12 @@ def series_outline(
     results: Sequence[Result], differences: pd.DataFrame, pictures: Sequence[Picture]
 ) -> Outline:
     blocks: list[Block] = [Heading("Estimates"), *(_total(results, name) for name in _totals(results))]
-    if warnings := series_warnings(results):
+    warnings = series_warnings(results)
+    if not differences.empty:
+        warnings.insert(
+            0, f"Settings differ between the years: {', '.join(differences.index)}. See the last table."
+        )
+    if warnings:
         blocks += [Heading("Warnings", level=2), Warnings(warnings)]
     blocks += [picture for picture in pictures if picture.section == "lead"]
     blocks += [Heading("Parameters and maps"), _parameters(results)]
