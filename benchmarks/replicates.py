@@ -63,7 +63,7 @@ def _in_new_process(survey: Path) -> tuple[float, float]:
 
 
 def _seconds_and_gigabytes(survey: Path) -> tuple[float, float]:
-    """The time of a run after the imports, and the peak memory of the process, which Windows does not tell."""
+    """The time of a run after the imports, and the process's peak memory, except on Windows."""
     import depmgam.assessment  # noqa: F401
 
     seconds = _seconds(survey, REPLICATES)

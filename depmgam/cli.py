@@ -117,12 +117,9 @@ def run(
         print(textwrap.fill(message, 110, initial_indent="Warning: ", subsequent_indent="  "))
     print(f"\nResults: {out}")
     if report:
-        name, figure = (
-            ("SSB", "ssb.png") if "ssb" in result.grid else ("Egg production", "egg_production.png")
-        )
-        print(
-            f"{name} map: {out / 'figures' / figure}\nReport: {out / 'report.html'} and {out / 'report.docx'}"
-        )
+        name, figure = ("SSB", "ssb") if "ssb" in result.grid else ("Egg production", "egg_production")
+        print(f"{name} map: {out / 'figures' / figure}.png")
+        print(f"Report: {out / 'report.html'} and {out / 'report.docx'}")
 
 
 @app.command()

@@ -104,9 +104,10 @@ def fit_fecundity(
     rows = np.flatnonzero((both > 0).all(axis=1))
     if len(rows) < _FEWEST_COUNTS:
         raise InputError(
-            f"The adults have {len(rows)} batch count(s) with an ovary-free weight, and batch fecundity needs at "
-            f"least {_FEWEST_COUNTS}. Add counts, or under [adults] give a published line, as in  "
-            "fecundity = { intercept = 0, slope = 400, cv = 0.1 },  or a value, as in  F = { value = 20000, cv = 0.1 }."
+            f"The adults have {len(rows)} batch count(s) with an ovary-free weight, and batch fecundity "
+            f"needs at least {_FEWEST_COUNTS}. Add counts, or under [adults] give a published line, as in  "
+            "fecundity = { intercept = 0, slope = 400, cv = 0.1 },  or a value, as in  F = "
+            "{ value = 20000, cv = 0.1 }."
         )
     if empty := int((both["batch_fecundity"] <= 0).sum()):
         warn(f"{empty} batch count(s) of zero are left out of the fecundity regression: a batch has eggs.")

@@ -51,7 +51,7 @@ def age_follicles(
         raise InputError(f"No female in {table.name} has follicles of any stage, so S would be zero.")
 
     lattice = AgeLattice.build(development, spawning, temp[staged], spawning.since_peak(place[staged]))
-    mass = lattice.table(development).mass
+    mass = lattice.table(development).mass.astype(float)
     stages = mass.shape[2]
     wrong = ~np.isnan(stage) & ~np.isin(stage, range(stages + 1))
     table.refuse(

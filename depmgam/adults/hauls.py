@@ -40,7 +40,7 @@ class _Sample:
         """Each haul's mean over the fish that have a value, and their number."""
         rows, hauls = np.flatnonzero(among & np.isfinite(values)), self.haul.max() + 1
         size = np.bincount(self.haul[rows], minlength=hauls).astype(float)
-        return _ratio(np.bincount(self.haul[rows], values[rows], hauls), size), size
+        return _ratio(np.bincount(self.haul[rows], values[rows], hauls).astype(float), size), size
 
     def parameters(
         self, fish_weights: FloatArray, fecundity: Fecundity | None
@@ -51,8 +51,8 @@ class _Sample:
         if self.equal_sexes:
             share, sexed = female_weight / (female_weight + male_weight), weighed + males_weighed
         else:
-            # Laboratories often weigh only some fish of a sex, so each sex's weight is its number times its mean.
-            females, males = (np.bincount(self.haul, sex) for sex in (self.female, self.male))
+            # Often only some fish are weighed, so each sex's weight is its number times its mean.
+            females, males = (np.bincount(self.haul, sex).astype(float) for sex in (self.female, self.male))
             female_total = np.where(females > 0, females * female_weight, 0)
             male_total = np.where(males > 0, males * male_weight, 0)
             share, sexed = _ratio(female_total, female_total + male_total), females + males
@@ -134,8 +134,8 @@ def haul_parameters(
         barren := np.count_nonzero(line.predict(hydration.ovary_free[sample.female]) <= 0)
     ):
         warn(
-            f"The fecundity line falls below zero for {barren} mature female(s), who count as having no batch. "
-            "Consider  fecundity = { through_origin = true }  under [adults]."
+            f"The fecundity line falls below zero for {barren} mature female(s), who count as having no "
+            "batch. Consider  fecundity = { through_origin = true }  under [adults]."
         )
     days = _days_from_readings(fish) if follicle_days is None else follicle_days
     found = {

@@ -14,7 +14,7 @@ from depmgam.errors import InputError, warn
 class Hydration:
     """The regression of weight on ovary-free weight among mature females that are not hydrated.
 
-    `others` are the positions of those fish, and `corrected` marks the hydrated ones whose weight the line replaces.
+    `others` are the positions of those fish. `corrected` marks the fish whose weight the line replaces.
     """
 
     weight: FloatArray
@@ -32,12 +32,13 @@ class Hydration:
         )
         if corrected.any() and len(np.unique(ovary_free[others])) < 3:
             raise InputError(
-                "Correcting the weight of hydrated females needs three other mature females with both weights. "
-                "Add them, or set  correct_hydration = false  under [adults]."
+                "Correcting the weight of hydrated females needs three other mature females with both "
+                "weights. Add them, or set  correct_hydration = false  under [adults]."
             )
         if correct and (left := np.count_nonzero(hydrated & ~weighed & np.isfinite(weight))):
             warn(
-                f"{left} hydrated female(s) have no ovary-free weight, so their weight still includes the water."
+                f"{left} hydrated female(s) have no ovary-free weight, so their weight still includes the "
+                "water."
             )
         return cls(weight, ovary_free, np.flatnonzero(others), corrected)
 

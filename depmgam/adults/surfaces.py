@@ -18,7 +18,7 @@ from depmgam.errors import InputError, did_you_mean, warn
 from depmgam.estimate import Estimate
 from depmgam.resampling import REPLICATE_GAMMA, Resampler
 from depmgam.smoothing import Fit, formula_variables, gam
-from depmgam.surfaces import Covariates, default_method, distinct_positions, right_side, within_range
+from depmgam.surfaces import Covariates, distinct_positions, right_side, within_range
 from depmgam.survey.settings import PARAMETERS
 
 ParameterModel: TypeAlias = str | float | Estimate | None
@@ -175,7 +175,8 @@ def _fit_surface(
     give_it = f"Under [adults], give a value, as in  {name} = {{ value = ..., cv = ... }}."
     if used.sum() < _FEWEST_HAULS:
         raise InputError(
-            f"{name} needs {_NEEDS[name]} from at least {_FEWEST_HAULS} hauls, and {used.sum()} have any. {give_it}"
+            f"{name} needs {_NEEDS[name]} from at least {_FEWEST_HAULS} hauls, and {used.sum()} have any. "
+            f"{give_it}"
         )
     if not values[used].any():
         raise InputError(f"{name} is zero in every haul, which would make biomass infinite. {give_it}")
@@ -190,14 +191,15 @@ def _fit_surface(
     gamma = 1 + _DOUBTING_HAULS / len(places) if formula is None and surface != "1" else 1.0
     options: dict[str, Any] = {
         "family": family,
-        "method": default_method(engine),
+        "method": "REML",
         "gamma": gamma,
         "engine": engine,
     }
     fit = gam(f"{name} ~ {surface}", data, weights=hauls.sizes[name][used], **options)
     if fit.edf > max(used.sum() / 2, 1.5):
         warn(
-            f"The surface of {name} spends {fit.edf:.0f} degrees of freedom on {used.sum()} hauls. Lower its k."
+            f"The surface of {name} spends {fit.edf:.0f} degrees of freedom on {used.sum()} hauls. Lower "
+            "its k."
         )
 
     grid = covariates.on_grid(names)

@@ -2,7 +2,7 @@
 
 from depmgam.assessment.bootstrap import Bootstrap
 from depmgam.assessment.steps import FittedSurvey
-from depmgam.survey.settings import AdultSettings
+from depmgam.survey.settings import AdultSettings, Settings
 
 
 def describe_methods(fitted: FittedSurvey, bootstrap: Bootstrap | None) -> dict[str, str]:
@@ -77,7 +77,7 @@ def _biomass(fitted: FittedSurvey) -> str:
     sentence = "P0 · area · W / (R · F · S) in each cell, summed."
     if totals["ssb"][0] < totals["ssb_uncorrected"][0]:
         removed = 1 - totals["ssb"][0] / totals["ssb_uncorrected"][0]
-        sentence += f" Dividing by noisy estimates inflates that sum, and the correction for it removed {removed:.1%}."
+        sentence += f" Dividing by noisy estimates inflates that sum; its correction removed {removed:.1%}."
     return sentence
 
 
@@ -90,8 +90,24 @@ def _uncertainty(fitted: FittedSurvey, bootstrap: Bootstrap | None) -> str:
     )
     rows = bootstrap.replicates
     failed = rows.loc[rows["failure"] != "", "replicate"].nunique()
-    return (
-        f"{settings.replicates} bootstrap replicates (seed {settings.seed}) repeated every estimated step, with "
-        f"{scheme} on {settings.unit}s and on any hauls and incubation samples. {failed or 'None'} failed, and "
-        "none was trimmed. The 95% intervals follow from the replicates' spread, on the log scale for totals."
+    sentences = (
+        f"{settings.replicates} bootstrap replicates (seed {settings.seed}) repeated every estimated step, "
+        f"with {scheme} on {settings.unit}s and on any hauls and incubation samples. {failed or 'None'} "
+        "failed, and none was trimmed. The 95% intervals follow from the replicates' spread, on the log "
+        "scale for totals."
     )
+    if exact := _taken_as_exact(fitted.survey.settings):
+        sentences += f" They leave out the error of what was given without one: {', '.join(exact)}."
+    return sentences
+
+
+def _taken_as_exact(settings: Settings) -> list[str]:
+    mortality, adults = settings.eggs.mortality, settings.adults
+    exact = {
+        "egg development": settings.ageing.incubation is None,
+        "mortality": mortality.value is not None and not mortality.se,
+    }
+    if adults is not None:
+        exact["the fecundity line"] = adults.fecundity.slope is not None and not adults.fecundity.cv
+        exact |= {name: each.value is not None and not each.cv for name, each in adults.parameters.items()}
+    return [name for name, is_exact in exact.items() if is_exact]

@@ -72,8 +72,8 @@ def mortality_sensitivity(fitted: FittedSurvey) -> pd.DataFrame | None:
         for fixed, row in zip(_PLAUSIBLE_MORTALITY, rows, strict=True)
     )
     warn(
-        f"EGG MORTALITY IS ESTIMATED AT {rate:.2f} PER DAY, which no real eggs have, so egg production and SSB are "
-        f"probably too low. At fixed rates per day, production in eggs a day would be {shown}. Under [eggs], leave "
-        "out the youngest eggs, fix mortality, or pool it over surveys."
+        f"EGG MORTALITY IS ESTIMATED AT {rate:.2f} PER DAY, which no real eggs have, so egg production and "
+        f"SSB are probably too low. At fixed rates per day, production in eggs a day would be {shown}. "
+        "Under [eggs], leave out the youngest eggs, fix mortality, or pool it over surveys."
     )
     return table

@@ -1,6 +1,7 @@
 """From replicates to errors and intervals."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,8 @@ from depmgam.arrays import FloatArray
 from depmgam.errors import warn
 
 _LEVEL = 0.95
+# With fewer, the t distribution would count again the skew that the log scale already allows for.
+_LEAST_FREEDOM = 5
 _FEWEST_REPLICATES = 100
 # Each tail holds 2.5% of the replicates, so failures that all lay in one would show well before that.
 _MOST_FAILURES = 0.01
@@ -32,6 +35,26 @@ def interval(quantity: str, estimate: float, se: float, freedom: float = math.in
     return estimate / factor, estimate * factor
 
 
+def freedom_of_sum(residuals: FloatArray) -> float:
+    """The degrees of freedom of a variance estimated as Σr², which are few when a few units dominate it."""
+    squares = residuals**2
+    if not squares.any():
+        return math.inf
+    matched = 2 / np.sum((squares / squares.sum()) ** 2)
+    return float(min(max(matched, _LEAST_FREEDOM), len(squares) - 1))
+
+
+def combined_freedom(parts: Iterable[tuple[float, float]]) -> float:
+    """Satterthwaite's degrees of freedom for a sum of variances, each given with its own.
+
+    >>> combined_freedom([(1.0, 10), (1.0, 10)])
+    20.0
+    """
+    known = [(variance, freedom) for variance, freedom in parts if variance > 0]
+    spread = sum(variance**2 / freedom for variance, freedom in known)
+    return sum(variance for variance, _ in known) ** 2 / spread if spread else math.inf
+
+
 def standard_error(quantity: str, estimate: float, values: FloatArray) -> float:
     """The replicates' spread. For a positive quantity, their CV is applied to the estimate."""
     values = values[~np.isnan(values)]
@@ -49,20 +72,21 @@ def warn_of_weak_replicates(replicates: pd.DataFrame) -> None:
     whole = replicates[replicates["region"] == "all"]
     if (count := whole["replicate"].nunique()) < _FEWEST_REPLICATES:
         warn(
-            f"{count} replicates give only rough intervals. Use at least {_FEWEST_REPLICATES}, and 500 for a report."
+            f"{count} replicates give only rough intervals. Use at least {_FEWEST_REPLICATES}, and 500 for "
+            "a report."
         )
     for method, rows in whole.groupby("method"):
         failures = rows.loc[rows["failure"] != "", "failure"]
         if len(failures) > _MOST_FAILURES * count:
             warn(
-                f"{len(failures)} of {count} replicates of the {method} estimate failed, so its intervals may be "
-                f"too narrow. The commonest cause: {failures.mode().iloc[0]}"
+                f"{len(failures)} of {count} replicates of the {method} estimate failed, so its intervals "
+                f"may be too narrow. The commonest cause: {failures.mode().iloc[0]}"
             )
         if quantity in rows and count >= _FEWEST_REPLICATES:
             squares = (rows[quantity] - rows[quantity].mean()) ** 2
             if squares.max() > 0.4 * squares.sum():
                 warn(
                     f"Replicate {rows.loc[squares.idxmax(), 'replicate']} alone gives "
-                    f"{squares.max() / squares.sum():.0%} of the variance of the {method} estimate. It is kept, "
-                    "but the interval is unstable: simplify the models, or use more replicates."
+                    f"{squares.max() / squares.sum():.0%} of the variance of the {method} estimate. It is "
+                    "kept, but the interval is unstable: simplify the models, or use more replicates."
                 )

@@ -35,13 +35,16 @@ def plan_survey(
         parts[names].sum(axis=1).var()
         for names in (from_tows, from_hauls, parts.columns.difference([*from_tows, *from_hauls]))
     )
+    # On the run's own scale, so that the plan for the survey as made gives the CV that it reported.
+    whole = result.estimates.query("method == 'gam' and region == 'all'").set_index("quantity")["cv"]
+    scale = whole.get("ssb", whole["egg_production"]) ** 2 / (by_tows + by_hauls + fixed)
     tows_made, hauls_made = len(result.tables["tows"]), len(result.tables.get("hauls", ()))
     numbers = [_numbers("tows", tows, tows_made), _numbers("hauls", hauls, hauls_made) if hauls_made else [0]]
     table = pd.MultiIndex.from_product(numbers, names=["tows", "hauls"]).to_frame(index=False)
     by_tows = by_tows * tows_made / table["tows"]
     by_hauls = by_hauls * hauls_made / table["hauls"].clip(lower=1)
     return table.assign(
-        cv=np.sqrt(np.expm1(by_tows + by_hauls + fixed)),
+        cv=np.sqrt(scale * (by_tows + by_hauls + fixed)),
         tows_per_haul=(by_hauls / table["hauls"]) / (by_tows / table["tows"]),
     )
 

@@ -59,8 +59,8 @@ class Replicator:
         if settings.unit == "transect":
             if "transect" not in tows or tows["transect"].isna().any() or tows["transect"].nunique() < 5:
                 raise InputError(
-                    'With  unit = "transect"  under [bootstrap], every tow needs a "transect", and there must be '
-                    'at least five. Complete that column, or use  unit = "tow".'
+                    'With  unit = "transect"  under [bootstrap], every tow needs a "transect", and there '
+                    'must be at least five. Complete that column, or use  unit = "tow".'
                 )
             unit = pd.factorize(tows["transect"], sort=True)[0]
         return cls(fitted.biomass, fitted.traditional, unit, settings.seed, settings.weights)

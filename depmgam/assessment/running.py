@@ -16,15 +16,16 @@ from depmgam.assessment.bootstrap import ReplicateStore, bootstrap
 from depmgam.assessment.checks import clock_problems, user_warnings
 from depmgam.assessment.description import describe_methods
 from depmgam.assessment.diagnosis import check_models, fits_of, mortality_sensitivity
+from depmgam.assessment.estimates import estimates_table
 from depmgam.assessment.intervals import warn_of_weak_replicates
 from depmgam.assessment.replicates import Replicator
 from depmgam.assessment.result import Result
 from depmgam.assessment.sources import variance_by_source
 from depmgam.assessment.steps import FittedSurvey, fit_survey
-from depmgam.assessment.tables import data_tables, estimates_table, grid_table
+from depmgam.assessment.tables import data_tables, grid_table
 from depmgam.assessment.traditional_extras import stock_tables
 from depmgam.errors import InputError, warn
-from depmgam.survey import Settings, Survey, read_survey
+from depmgam.survey import Problem, Settings, Survey, read_survey
 from depmgam.survey.settings import BootstrapSettings
 
 _PACKAGES = ("depmgam", "numpy", "scipy", "pandas", "shapely", "pyproj", "basemap-data-hires")
@@ -62,10 +63,11 @@ def run(
         warnings.simplefilter("always", UserWarning)
         fitted = fit_survey(survey)
         sensitivity = mortality_sensitivity(fitted)
-        if sensitivity is not None:
-            caught.insert(0, caught.pop())
-        tables = {**data_tables(fitted), "models": check_models(fitted)}
         problems = (*clock_problems(survey, fitted.biomass.production.eggs), *survey.problems)
+        # A mortality that no eggs have comes first, then any fault of a whole file.
+        gravest = [] if sensitivity is None else [str(caught.pop().message)]
+        gravest += [_noted(problem) for problem in problems if not problem.lines]
+        tables = {**data_tables(fitted), "models": check_models(fitted)}
         replicated = None
         if count and fitted.biomass.production.fit is not None:
             replicated = bootstrap(
@@ -100,7 +102,7 @@ def run(
         tables=tables,
         fits=fits_of(fitted),
         methods=describe_methods(fitted, replicated),
-        warnings=(*user_warnings(caught), *(_noted(problem.severity, problem) for problem in problems)),
+        warnings=(*gravest, *user_warnings(caught), *(_noted(each) for each in problems if each.lines)),
         problems=problems,
         inputs=fitted.inputs,
         versions=versions,
@@ -110,8 +112,8 @@ def run(
     return result
 
 
-def _noted(severity: str, problem: object) -> str:
-    return f"Set aside: {problem}" if severity == "set aside" else str(problem)
+def _noted(problem: Problem) -> str:
+    return f"Set aside: {problem}" if problem.severity == "set aside" else str(problem)
 
 
 def _with_bootstrap(survey: Survey, replicates: int | None, seed: int | None) -> Survey:

@@ -1,58 +1,13 @@
-"""The tables and sentences of a result, from the fitted models and their replicates."""
-
-import math
+"""The grid and the data tables of a result."""
 
 import numpy as np
 import pandas as pd
 
 from depmgam.adults import Hauls
 from depmgam.assessment.bootstrap import Bootstrap
-from depmgam.assessment.intervals import interval, standard_error
-from depmgam.assessment.result import UNITS
 from depmgam.assessment.steps import FittedSurvey
 from depmgam.eggs import Development, EggProduction, daily_cohorts
 from depmgam.errors import InputError
-from depmgam.estimate import Estimate
-
-
-def estimates_table(fitted: FittedSurvey, bootstrap: Bootstrap | None) -> pd.DataFrame:
-    """A row per method, region and quantity. Without replicates, only the delta method gives errors."""
-    biomass = fitted.biomass
-    methods = {
-        "gam": {
-            (region, quantity): Estimate(float(values[at]), math.nan)
-            for at, region in enumerate(biomass.regions)
-            for quantity, values in biomass.totals.items()
-        },
-        "traditional": {} if fitted.traditional is None else fitted.traditional.estimates,
-    }
-    groups = {} if bootstrap is None else dict(iter(bootstrap.replicates.groupby(["method", "region"])))
-    rows = []
-    for method, estimates in methods.items():
-        for (region, quantity), estimate in estimates.items():
-            if (group := groups.get((method, region))) is not None:
-                values = group[quantity].to_numpy(float) if quantity in group else np.zeros(0)
-                estimate = Estimate(estimate.value, standard_error(quantity, estimate.value, values))
-            lower, upper = interval(quantity, estimate.value, estimate.se, _freedom(fitted, quantity))
-            rows.append(
-                (
-                    method,
-                    region,
-                    quantity,
-                    estimate.value,
-                    estimate.se,
-                    estimate.cv,
-                    lower,
-                    upper,
-                    UNITS[quantity],
-                )
-            )
-    columns = ["method", "region", "quantity", "estimate", "se", "cv", "lower", "upper", "unit"]
-    return pd.DataFrame(rows, columns=columns)
-
-
-def _freedom(fitted: FittedSurvey, quantity: str) -> float:
-    return math.inf
 
 
 def grid_table(fitted: FittedSurvey, bootstrap: Bootstrap | None) -> pd.DataFrame:

@@ -75,5 +75,6 @@ def _connect(address: str) -> Any:
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
-            f'No dask scheduler answered at "{address}" ({error}). Check the address, or run here with --jobs.'
+            f'No dask scheduler answered at "{address}" ({error}). Check the address, or run here with '
+            "--jobs."
         ) from None

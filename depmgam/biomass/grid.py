@@ -37,7 +37,7 @@ class SpatialBiomass:
 
     @cached_property
     def cells(self) -> dict[str, FloatArray]:
-        """Each cell's `p0`, `mortality` and `egg_production`, and with adults W, R, F, S and tonnes of SSB."""
+        """Each cell's `p0`, `mortality` and `egg_production`, and with adults W, R, F, S and SSB."""
         p0 = self.production.p0
         cells = {
             "p0": p0,

@@ -19,12 +19,18 @@ OFF_PEAK_SHARE = 0.01
 _TINY = 1e-12
 
 
+def over_cohorts(survivors: FloatArray) -> FloatArray:
+    """The sum for each sample and stage, which is never zero and so can divide."""
+    return np.asarray(np.einsum("nks->ns", survivors), float) + 1e-100
+
+
 @dataclass(frozen=True)
 class AgeTable:
     """The integral without mortality, and the mean and variance of age under it, in days.
 
     Each array is shaped (samples, cohorts, stages). Ages within a cell span a day at most,
-    so two moments give the effect of mortality to about 0.1%.
+    so two moments give the effect of mortality to about 0.1%. Single precision is ample for that,
+    and halves the time that a replicate spends here.
     """
 
     mass: FloatArray
@@ -36,7 +42,7 @@ class AgeTable:
 
     def survivors(self, mortality: float | FloatArray) -> FloatArray:
         """The integral at a mortality per day, which is one rate or a rate for each sample."""
-        rate = np.reshape(mortality, (-1, 1, 1))
+        rate = np.reshape(mortality, (-1, 1, 1)).astype(np.float32)
         found = self.variance * (rate / 2)
         found -= self.mean
         found *= rate
@@ -47,8 +53,8 @@ class AgeTable:
     def by_stage(self, mortality: float | FloatArray) -> tuple[FloatArray, FloatArray]:
         """The integral e_s(Z) over all cohorts, and the mean age of those eggs, shaped (samples, stages)."""
         survivors = self.survivors(mortality)
-        expected = np.einsum("nks->ns", survivors)
-        age = np.einsum("nks,nks->ns", survivors, self.mean)
+        expected = over_cohorts(survivors)
+        age = np.einsum("nks,nks->ns", survivors, self.mean).astype(float)
         age -= np.reshape(mortality, (-1, 1)) * np.einsum("nks,nks->ns", survivors, self.variance)
         return expected, age / expected
 
@@ -102,6 +108,7 @@ class AgeLattice:
         spawned = sparse.csr_array(
             ((1 - off_peak) * np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))),
             (len(temp) * len(days), len(temperatures) * steps),
+            dtype=np.float32,
         )
         cohort_hours = np.column_stack([spawning.cohort_age(since_peak, day) for day in days])
         return cls(edges, temperatures, between, spawned, cohort_hours, between @ hatching, off_peak)
@@ -113,18 +120,18 @@ class AgeLattice:
     def table(self, development: Development) -> AgeTable:
         """The integral under a development model like the one that the lattice was built for."""
         chance = development.probabilities(self.hours, self.temperatures)
-        days, stages = self.hours[:, None] / 24, chance.shape[2]
-        moments = np.concatenate([chance, chance * days, chance * days**2], axis=2)
-        moments = (self.spawned @ moments.reshape(-1, 3 * stages)).reshape(
-            *self.cohort_hours.shape, 3, stages
+        single, days = np.where(chance > _TINY, chance, 0).astype(np.float32), self.hours[:, None] / 24
+        shape = (*self.cohort_hours.shape, chance.shape[2])
+        mass, first, second = (
+            (self.spawned @ (single * (days**power).astype(np.float32)).reshape(-1, shape[2])).reshape(shape)
+            for power in range(3)
         )
-        mass, first, second = np.ascontiguousarray(np.moveaxis(moments, 2, 0))
         # Eggs spawned off the peak join the cohort nearest to their stage's mean age.
         uniform = self._uniform_moments(chance)
         cell = self._nearest_cell(24 * uniform[1] / uniform[0])
         for moment, extra in zip((mass, first, second), uniform, strict=True):
             moment.reshape(-1)[cell] += max(self.off_peak, _TINY) * extra
-        inverse = 1 / np.maximum(mass, 1e-100)
+        inverse = 1 / np.maximum(mass, 1e-30)
         first *= inverse
         second *= inverse
         second -= first**2

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from depmgam.arrays import BoolArray, FloatArray
+from depmgam.eggs.ages import over_cohorts
 from depmgam.eggs.counts import StagedEggs
 from depmgam.errors import InputError
 
@@ -35,7 +36,11 @@ class Cohorts:
     @classmethod
     def of(cls, eggs: StagedEggs, method: AgeingMethod = "bayes") -> Self:
         min_age_hours, max_age_hours = eggs.window
-        lattice, mass, moment = eggs.lattice, eggs.ages.mass, eggs.ages.mass * eggs.ages.mean
+        lattice, mass, moment = (
+            eggs.lattice,
+            eggs.ages.mass.astype(float),
+            eggs.ages.mass * eggs.ages.mean.astype(float),
+        )
         rule = None
         if method == "lo":
             nearest = lattice.nearest_cohort(lattice.stage_hours(eggs.development))
@@ -61,8 +66,8 @@ class Cohorts:
         The exposure is the net's effective area, less the share of the cohort that is unspawned,
         hatched or in a stage left out.
         """
-        survivors = eggs.ages.survivors(mortality)
-        expected = np.einsum("nks->ns", survivors)
+        survivors = eggs.ages.survivors(mortality).astype(float)
+        expected = over_cohorts(survivors)
         counts = eggs.completed(expected) * eggs.chosen
         if self.rule is None:
             found = np.einsum("nks,ns->nk", survivors, counts / expected)

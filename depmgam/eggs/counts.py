@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from depmgam.arrays import BoolArray, FloatArray
-from depmgam.eggs.ages import AgeLattice, AgeTable
+from depmgam.eggs.ages import AgeLattice, AgeTable, over_cohorts
 from depmgam.eggs.development import Development
 from depmgam.eggs.incubation import stage_columns
 from depmgam.eggs.spawning import SpawningTime
@@ -47,7 +47,7 @@ class StagedEggs:
 
     def expected(self, mortality: float | FloatArray) -> FloatArray:
         """e_s(Z): the eggs per m² in each tow and stage, if one egg per m² is spawned each day."""
-        return np.asarray(np.einsum("nks->ns", self.ages.survivors(mortality)))
+        return over_cohorts(self.ages.survivors(mortality))
 
     def completed(self, expected: FloatArray) -> FloatArray:
         """The counts, with `unstaged` eggs shared out by expectation."""

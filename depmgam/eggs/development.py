@@ -77,9 +77,9 @@ class PacedDevelopment(Development):
         if wrong.any():
             row, stage = np.argwhere(wrong)[0]
             raise InputError(
-                f"At {temp[row]:.1f} °C, stage {stage + 1} would end at an age of {ends[row, stage]:.4g} hours. "
-                "Each stage must end after the one before, and within 100 days. "
-                "Check the development model under [ageing], which takes °C and gives hours."
+                f"At {temp[row]:.1f} °C, stage {stage + 1} would end at an age of {ends[row, stage]:.4g} "
+                "hours. Each stage must end after the one before, and within 100 days. Check the "
+                "development model under [ageing], which takes °C and gives hours."
             )
         spread = np.sqrt(np.log1p(self.pace_cv**2))
         log_hours = np.log(np.maximum(hours, 1e-9))
@@ -132,4 +132,5 @@ class LoCurve(PacedDevelopment):
         return np.asarray((means[:, :-1] + means[:, 1:])[:, : self.stages] / 2)
 
     def __str__(self) -> str:
-        return f"Lo's curve of mean age, with a = {self.a:.5g}, b = {self.b:.5g}, c = {self.c:.5g} and d = {self.d:.5g}"
+        coefficients = ", ".join(f"{name} = {getattr(self, name):.5g}" for name in "abcd")
+        return f"Lo's curve of mean age, with {coefficients}"

@@ -127,8 +127,9 @@ def fit_incubation(table: pd.DataFrame) -> IncubationModel:
     if not seen.all():
         unseen = ", ".join(str(stage + 1) for stage in np.flatnonzero(~seen))
         warn(
-            f"The incubation experiment saw no egg in stage {unseen}, which is therefore taken to last almost "
-            "no time. If the experiment did not record it, add it and the stage after it to exclude_stages."
+            f"The incubation experiment saw no egg in stage {unseen}, which is therefore taken to last "
+            "almost no time. If the experiment did not record it, add it and the stage after it to "
+            "exclude_stages."
         )
     _warn_of_long_tails(model)
     return model
@@ -141,9 +142,10 @@ def _warn_of_long_tails(model: IncubationModel) -> None:
     if len(long):
         stage = long[-1]
         warn(
-            f"The incubation model has long tails: at {middle:.1f} °C half the eggs have left stage {stage + 1} "
-            f"by {median[stage]:.0f} hours, but 1% are still in it at {late[stage]:.0f}. Such eggs can fall in "
-            'the wrong day. Look for misread or dead eggs, or set  curve = "fit"  under [ageing].'
+            f"The incubation model has long tails: at {middle:.1f} °C half the eggs have left stage "
+            f"{stage + 1} by {median[stage]:.0f} hours, but 1% are still in it at {late[stage]:.0f}. Such "
+            'eggs can fall in the wrong day. Look for misread or dead eggs, or set  curve = "fit"  under '
+            "[ageing]."
         )
 
 
@@ -187,7 +189,7 @@ def _logistic(
     centre: FloatArray,
     precision: FloatArray,
 ) -> FloatArray:
-    """Binomial GLMs on one design, a row of `successes` each, under a normal prior, by damped Newton steps."""
+    """Binomial GLMs on one design, a row of `successes` each, under a normal prior, by Newton's method."""
 
     def loss(coefficients: FloatArray) -> FloatArray:
         eta = coefficients @ design.T
@@ -249,7 +251,7 @@ def _lo_coefficients(experiment: _Experiment, weights: FloatArray) -> tuple[floa
         for stage in np.flatnonzero(hours @ time_in_stage > 0):
             mean_age = np.average(hours, weights=time_in_stage[:, stage])
             rows.append([1, experiment.temp[inside].mean(), stage + 1, np.log(stage + 1), np.log(mean_age)])
-    table = np.reshape(rows, (-1, 5))
+    table = np.array(rows, float).reshape(-1, 5)
     (log_a, b, c, d), _, rank, _ = np.linalg.lstsq(table[:, :4], table[:, 4])
     if rank < 4:
         raise InputError(

@@ -6,7 +6,7 @@ likelihood of those shares gives the estimate only: cohorts are patchy, so error
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -174,7 +174,7 @@ class _VaryingRate(FittedMortality):
         for step in range(100):
             score, information = shares.score(rate)
             information = np.maximum(information, 1e-9)
-            options = {"response": rate + score / information, "gamma": gamma * self.gamma}
+            options: dict[str, Any] = {"response": rate + score / information, "gamma": gamma * self.gamma}
             # Smoothness is held after the first steps, or the two could chase each other for ever.
             fit = fit.refit(weight * information, smoothness="fixed" if step > 3 else "estimated", **options)
             change = matrix @ fit.coefficients - rate

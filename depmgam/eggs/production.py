@@ -1,6 +1,7 @@
 """Daily egg production over a survey: the choice of estimator, of mortality and of the default model."""
 
 import math
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -16,9 +17,12 @@ from depmgam.eggs.surface import EggProduction, SurfaceModel
 from depmgam.errors import InputError, warn
 from depmgam.estimate import Estimate
 from depmgam.smoothing import formula_variables
-from depmgam.surfaces import Covariates, default_method, distinct_positions, right_side, within_range
+from depmgam.surfaces import Covariates, distinct_positions, right_side, within_range
 
 _FEWEST_TOWS = 5
+# The default surface takes the first of these sizes that it does not fill.
+_BASIS_SIZES = (60, 100, 160)
+_FULL_BASIS = 0.75
 
 
 def egg_production(
@@ -30,7 +34,7 @@ def egg_production(
     estimator: Literal["stages", "cohorts"] = "stages",
     ageing: AgeingMethod = "bayes",
     family: str | None = None,
-    method: str | None = None,
+    method: str = "REML",
     select: bool = False,
     calibrate: bool = True,
     covariates: Covariates | None = None,
@@ -50,16 +54,18 @@ def egg_production(
         raise InputError(
             f"The tows lie at {positions} position(s), and a surface needs at least {_FEWEST_TOWS}."
         )
-    if formula is None:
-        surface = _default_surface(eggs, geometry.stations, estimator)
-    else:
-        surface = right_side(formula, supplied_offset="offset(log(efarea))")
+    surfaces = (
+        _default_surfaces(eggs, geometry.stations, estimator)
+        if formula is None
+        else [right_side(formula, supplied_offset="offset(log(efarea))")]
+    )
     varying = right_side(mortality) if isinstance(mortality, str) else "1"
-    names = formula_variables(f"~ {surface}")
+    names = formula_variables(f"~ {surfaces[0]}")
     has_age = "age" in names
     if has_age and (estimator == "stages" or varying != "1" or not isinstance(mortality, str)):
         raise InputError(
-            f'The formula "{formula}" uses age, which needs  estimator = "cohorts"  and no other mortality setting.'
+            f'The formula "{formula}" uses age, which needs  estimator = "cohorts"  and no other mortality '
+            "setting."
         )
     names = tuple(sorted({*names, *formula_variables(f"~ {varying}")} - {"age", "P0"}))
     tows = covariates.at_tows(names).assign(P0=1.0)
@@ -67,29 +73,31 @@ def egg_production(
 
     given = _given(mortality)
     if estimator == "cohorts" and given is None and not has_age:
-        surface = f"{surface} + {age_terms(varying)}"
+        surfaces = [f"{surface} + {age_terms(varying)}" for surface in surfaces]
     family = family or ("tw" if estimator == "stages" and engine == "depmgam" else "quasipoisson")
     options = {
         "family": family,
-        "method": method or default_method(engine),
+        "method": method,
         "select": select,
         "engine": engine,
     }
-    model = SurfaceModel(surface, tows, grid, options, calibrate)
+    model = SurfaceModel(surfaces[0], tows, grid, options, calibrate)
 
     if not eggs.totals(0.0)[0].any():
         warn("No egg was caught in the stages and ages used, so egg production and biomass are zero.")
         unknown = Mortality(math.nan, math.nan)
         return EggProduction(eggs, given or unknown, None, model.lay_out(None), np.ones(len(tows)))
+    if estimator == "stages" and given is None:
+        given = estimate_mortality(eggs) if varying == "1" else mortality_surface(eggs, varying, tows, grid)
     found: EggProduction
-    if estimator == "cohorts":
-        found = fit_cohorts(eggs, Cohorts.of(eggs, ageing), given, model)
-    else:
-        if given is None:
-            given = (
-                estimate_mortality(eggs) if varying == "1" else mortality_surface(eggs, varying, tows, grid)
-            )
-        found = fit_stages(eggs, given, model)
+    for surface in surfaces:
+        model = replace(model, surface=surface)
+        if estimator == "stages" and given is not None:
+            found = fit_stages(eggs, given, model)
+        else:
+            found = fit_cohorts(eggs, Cohorts.of(eggs, ageing), given, model)
+        if surface == surfaces[-1] or not _fills_its_basis(found):
+            break
     _warn_of_misfit(found)
     return found
 
@@ -102,32 +110,37 @@ def _given(mortality: float | Estimate | str) -> Mortality | None:
     return Mortality(float(mortality))
 
 
-def _default_surface(eggs: StagedEggs, stations: pd.DataFrame, estimator: str) -> str:
-    """An isotropic smooth that grows with the survey, and one of distance from the coast.
+def _default_surfaces(eggs: StagedEggs, stations: pd.DataFrame, estimator: str) -> list[str]:
+    """An isotropic smooth with one of distance from the coast, at each basis size to try.
 
     Spawning follows the shelf in a band far narrower than an isotropic basis of this size resolves.
     """
     used = usable_tows(eggs)
     positions = distinct_positions(stations[used])
-    with_eggs = np.count_nonzero(eggs.totals(0.0)[0][used])
-    size = min(round(2 * math.sqrt(positions)), 100, positions // 3, with_eggs)
-    if size < 6:
-        warn(
-            f"With eggs in {with_eggs} tow(s) at {positions} positions, P0 is taken as constant over the area."
-        )
-        return "1"
-    surface = f"s(x, y, k={size}{', by=P0' if estimator == 'cohorts' else ''})"
-    if size >= 15 and stations["perp"][used].round(1).nunique() >= 20:
-        surface += " + s(perp)"
-    return surface
+    with_eggs = int(np.count_nonzero(eggs.totals(0.0)[0][used]))
+    sizes = sorted({min(size, positions // 3, with_eggs) for size in _BASIS_SIZES})
+    if sizes[0] < 6:
+        warn(f"With eggs in {with_eggs} tow(s) at {positions} positions, P0 is taken as constant.")
+        return ["1"]
+    by = ", by=P0" if estimator == "cohorts" else ""
+    coast = " + s(perp)" if sizes[0] >= 15 and stations["perp"][used].round(1).nunique() >= 20 else ""
+    return [f"s(x, y, k={size}{by}){coast}" for size in sizes]
+
+
+def _fills_its_basis(found: EggProduction) -> bool:
+    """Whether the smooth of position is held back by its basis rather than by its penalty."""
+    assert found.fit is not None
+    smooth = found.fit.check(position=()).basis.iloc[0]
+    return bool(smooth["edf"] > _FULL_BASIS * smooth["size"])
 
 
 def _warn_of_misfit(found: EggProduction) -> None:
     uncapped = found.calibration * found.fitted_on_grid @ found.layout.cell_m2
-    if uncapped > 1.01 * found.total:
+    if uncapped > 1.03 * found.total:
         warn(
-            "Away from the stations the egg surface rises past twice its highest value at one, and is capped there. "
-            f"That removes {1 - found.total / uncapped:.0%} of its total. Check the limits and the formula."
+            "Away from the stations the egg surface rises far above its values at the tows around, and is "
+            f"capped. That removes {1 - found.total / uncapped:.0%} of its total. Check the limits and the "
+            "formula."
         )
     if not 0.8 < found.calibration < 1.25:
         warn(

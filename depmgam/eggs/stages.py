@@ -54,8 +54,8 @@ def fit_stages(eggs: StagedEggs, mortality: Mortality, model: SurfaceModel) -> S
     used = usable_tows(eggs)
     if not used.all():
         warn(
-            f"{np.count_nonzero(~used)} of {len(used)} tows were made at an hour when almost no egg is in the stages "
-            "and ages kept. They are left out of the egg surface."
+            f"{np.count_nonzero(~used)} of {len(used)} tows were made at an hour when almost no egg is in "
+            "the stages and ages kept. They are left out of the egg surface."
         )
     count, exposure = eggs.totals(mortality.at_tows)
     fit = model.fit(

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import cKDTree
 
 from depmgam.arrays import FloatArray
 from depmgam.eggs.counts import StagedEggs
@@ -16,8 +17,10 @@ from depmgam.resampling import Resampler
 from depmgam.smoothing import Fit, gam
 
 M2_PER_KM2 = 1e6
-# Between and beyond the stations, the surface may rise to this multiple of its highest value at one.
-HIGHEST_OVERSHOOT = 2.0
+# Between and beyond the stations, the surface may rise to this multiple of its highest value at the tows
+# around. Without the cap, a smooth of distance or depth can put a rich band where no tow was made.
+_HIGHEST_OVERSHOOT = 1.5
+_TOWS_AROUND = 12
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,12 @@ class Layout:
     @cached_property
     def tow_area(self) -> FloatArray:
         return np.asarray(self.tows["area"], float)
+
+    @cached_property
+    def tows_around(self) -> np.ndarray:
+        """The positions of the tows nearest to each cell, shaped (tows, cells)."""
+        ranks = range(1, min(_TOWS_AROUND, len(self.tows)) + 1)
+        return np.ascontiguousarray(cKDTree(self.tows[["x", "y"]]).query(self.grid[["x", "y"]], k=ranks)[1].T)
 
     @cached_property
     def cell_m2(self) -> FloatArray:
@@ -110,7 +119,7 @@ class EggProduction:
     @cached_property
     def p0(self) -> FloatArray:
         """P0 in each grid cell."""
-        highest = HIGHEST_OVERSHOOT * self.fitted_at_tows[self.weights > 0].max()
+        highest = _HIGHEST_OVERSHOOT * self.fitted_at_tows[self.layout.tows_around].max(axis=0)
         return np.asarray(self.calibration * np.minimum(self.fitted_on_grid, highest))
 
     @property
@@ -142,7 +151,8 @@ class EggProduction:
 
     def __repr__(self) -> str:
         return (
-            f"Egg production: {self.total:.3g} eggs a day over {self.layout.cell_m2.sum() / M2_PER_KM2:,.0f} km²\n"
-            f"Mortality: {self.mortality.value:.3f} per day (standard error {self.mortality.se:.3f})\n"
-            f"Model: {'none, since no egg was caught' if self.fit is None else self.fit.formula}"
+            f"Egg production: {self.total:.3g} eggs a day over "
+            f"{self.layout.cell_m2.sum() / M2_PER_KM2:,.0f} km²\nMortality: {self.mortality.value:.3f} per "
+            f"day (standard error {self.mortality.se:.3f})\nModel: "
+            f"{'none, since no egg was caught' if self.fit is None else self.fit.formula}"
         )

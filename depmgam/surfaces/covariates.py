@@ -62,7 +62,8 @@ class Covariates:
                 filled = pd.Series(self._interpolate(name, places), index=places.index)
                 places = places.assign(**{name: places[name].where(~blank, filled)})
                 warn(
-                    f'{blank.sum()} {what} have no "{name}", and take the value that the tows around them suggest.'
+                    f'{blank.sum()} {what} have no "{name}", and take the value that the tows around them '
+                    "suggest."
                 )
         return places
 
@@ -84,12 +85,14 @@ class Covariates:
     def _interpolate(self, name: str, places: pd.DataFrame) -> np.ndarray:
         if name in ("along", "perp"):
             raise InputError(
-                f'A formula uses "{name}", but no coast lies near the survey. Give reference_line under [area].'
+                f'A formula uses "{name}", but no coast lies near the survey. Give reference_line under '
+                "[area]."
             )
         if name not in self._tows or self._tows[name].isna().all():
             raise InputError(
-                f'A formula uses "{name}", which the tows do not have.{did_you_mean(name, self._tows.columns)} '
-                f"Add the column, or give a raster under [covariates.{name}]."
+                f'A formula uses "{name}", which the tows do not '
+                f"have.{did_you_mean(name, self._tows.columns)} Add the column, or give a raster under "
+                f"[covariates.{name}]."
             )
         known = self._tows[self._tows[name].notna()]
         values = known[name]
@@ -121,7 +124,7 @@ def within_range(grid: pd.DataFrame, data: pd.DataFrame, names: Iterable[str]) -
         share = grid["area"][held[name] != grid[name]].sum() / grid["area"].sum()
         if share > 0.1 and name not in ("along", "perp"):
             warn(
-                f'Over {share:.0%} of the area, "{name}" lies outside the range sampled ({low:.4g} to {high:.4g}). '
-                "Those cells are predicted at the nearer end of that range."
+                f'Over {share:.0%} of the area, "{name}" lies outside the range sampled ({low:.4g} to '
+                f"{high:.4g}). Those cells are predicted at the nearer end of that range."
             )
     return grid.assign(**held)

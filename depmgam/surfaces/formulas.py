@@ -42,8 +42,3 @@ def _has_offset(term: Node) -> bool:
 def distinct_positions(places: pd.DataFrame) -> int:
     """How many positions differ by more than about 100 m, which bounds the size of a basis."""
     return len(places[["x", "y"]].round(1).drop_duplicates())
-
-
-def default_method(engine: str) -> str:
-    """How smoothness is chosen unless the user says. pygam has no REML."""
-    return "GCV.Cp" if engine == "pygam" else "REML"

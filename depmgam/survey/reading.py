@@ -96,6 +96,7 @@ class _Reading:
                 step()
         name = self.settings.name or (self.folder.name if self.path else "") or "Survey"
         year = self._year_of_tows()
+        self._check_year_of_fish()
         year = year if self.settings.year is None else self.settings.year
         self._summarise(name if year is None or str(year) in name else f"{name} ({year})")
         if self.log.errors():
@@ -244,11 +245,27 @@ class _Reading:
             records.table.remark("error", None, message, remedy)
         return part in self.parts
 
+    def _years(self, part: str) -> pd.Series:
+        rows = self.parts[part]
+        return (
+            rows["time"].dt.year if "time" in rows else fields.years(self.records[part]).reindex(rows.index)
+        )
+
+    def _check_year_of_fish(self) -> None:
+        if "tows" not in self.parts or "fish" not in self.parts:
+            return
+        of_tows, of_fish = (self._years(part).dropna().astype(int) for part in ("tows", "fish"))
+        if len(of_tows) and len(of_fish) and not of_fish.isin(of_tows).any():
+            message = (
+                f"The adults are of {of_fish.mode().iloc[0]} but the eggs of {of_tows.mode().iloc[0]}, "
+                "so the SSB is that of no real year."
+            )
+            self.records["fish"].table.remark("warning", None, message, "Use the adults of the same survey.")
+
     def _year_of_tows(self) -> int | None:
         if "tows" not in self.parts:
             return None
-        rows, records = self.parts["tows"], self.records["tows"]
-        years = rows["time"].dt.year if "time" in rows else fields.years(records).reindex(rows.index)
+        rows, records, years = self.parts["tows"], self.records["tows"], self._years("tows")
         if years.isna().all():
             return None
         year = int(years.quantile(0.5, interpolation="lower"))

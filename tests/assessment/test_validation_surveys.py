@@ -29,6 +29,7 @@ def test_mackerel_period_3_agrees_with_independent_sums(validation_data, pick):
     assert 1.7e13 < pick(found, "egg_production") < 2.6e13
     assert 5e6 < pick(found, "ssb") < 14e6
     assert found.grid["ssb"].sum() == pytest.approx(pick(found, "ssb"))
+    assert "adults are of 2022 but the eggs of 2019" in found.warnings[0]
 
 
 @pytest.mark.parametrize("period", [3, 4, 5])
@@ -38,6 +39,12 @@ def test_mackerel_gets_a_finite_and_plausible_interval(validation_data, pick, pe
     assert estimate / 3 < lower < estimate / 1.2
     assert estimate * 1.2 < upper < estimate * 3
     assert (found.replicates["failure"] == "").all()
+
+
+def test_the_default_surface_puts_no_eggs_along_coasts_that_period_4_did_not_sample(validation_data, pick):
+    found = mackerel(validation_data, 4)
+    summed = pick(found, "egg_production", method="traditional")
+    assert pick(found, "egg_production") == pytest.approx(summed, rel=0.1)
 
 
 @pytest.mark.parametrize("period", [2, 6, 7])

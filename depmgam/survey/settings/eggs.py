@@ -52,8 +52,8 @@ class EggSettings(TableSettings):
     `along`, `perp` (km) and any column of the tows. By default `s(x, y) + s(perp)`, sized to the survey."""
     family: str | None = None
     """An mgcv family with a log link. By default `tw` for stages and `quasipoisson` for cohorts."""
-    method: Literal["REML", "ML", "GCV.Cp"] | None = None
-    """How smoothness is chosen. By default `REML`, or `GCV.Cp` with pygam."""
+    method: Literal["REML", "ML", "GCV.Cp"] = "REML"
+    """How smoothness is chosen."""
     calibrate: bool = True
     """Scale the surface so that it predicts the area-weighted catch of the tows."""
     select: bool = False
