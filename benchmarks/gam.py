@@ -4,6 +4,8 @@ Each time is the least CPU time of a few runs, from the table to the fitted valu
 set-up of the bases. A difference is Σ|ours − theirs| / Σ|theirs| over the fitted values.
 """
 
+import contextlib
+import io
 import platform
 import time
 import tracemalloc
@@ -108,15 +110,21 @@ def _beside_pygam() -> dict[str, bool]:
 
     fit = partial(gam, FORMULA, data, family="quasipoisson", method="GCV.Cp")
     ours, second = _time(fit), _time(partial(fit, engine="pygam"), repeats=1)
-    with np.errstate(invalid="ignore"):  # pygam's likelihood of a density is NaN, but goes unused
+    # pygam prints and warns as the smallest penalties of its search diverge.
+    with np.errstate(all="ignore"), contextlib.redirect_stdout(io.StringIO()):
         start = time.process_time()
         model([1.0] * 4).gridsearch(
-            columns, density, weights=area, lam=np.logspace(-1, 4, 11), progress=False
+            columns, density, weights=area, lam=np.logspace(4, -1, 11), progress=False
         )
         searched = time.process_time() - start
-        plain = (
-            model(fit(engine="pygam").sp.tolist()).fit(columns, density, weights=area).predict(columns) * area
-        )
+        # From its own start pygam diverges at small penalties, so it comes down to ours in steps.
+        sp, earlier = fit(engine="pygam").sp, None
+        for factor in (1e6, 1e4, 1e2, 1.0):
+            stage = model((factor * sp).tolist())
+            if earlier is not None:
+                stage.coef_ = earlier.coef_
+            earlier = stage.fit(columns, density, weights=area)
+        plain = stage.predict(columns) * area
     print(
         f"\nquasipoisson GCV.Cp on 800 tows: ours {ours.seconds:.3f} s; pygam's search of 11 values of one "
         f'penalty {searched:.1f} s; engine="pygam" {second.seconds:.2f} s, whose other basis differs from '

@@ -306,7 +306,12 @@ class Fit(Printable):
         choose("smoothness", smoothness, ("estimated", "fixed"))
         observed = replace_observations(self._model, self._observed, response, weights, offset, gamma)
         solve = pygam_engine.solve if self.engine == "pygam" else solve_again
-        solution = solve(pose(self._model, observed), self._solution, choose_smoothness=smoothness != "fixed")
+        solution = solve(
+            pose(self._model, observed),
+            self._solution,
+            choose_smoothness=smoothness != "fixed",
+            new_response=response is not None,
+        )
         return Fit(self._model, observed, solution)
 
     def save(self, path: str | os.PathLike[str]) -> None:

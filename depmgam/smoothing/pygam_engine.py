@@ -70,13 +70,10 @@ def _margins(call: SmoothCall, margin: MarginCall) -> list[MarginCall]:
     return [MarginCall((node,), basis, size, (), margin.fixed) for node in margin.expressions]
 
 
-def solve(problem: Problem, earlier: Solution | None = None, *, choose_smoothness: bool = True) -> Solution:
+def solve(problem: Problem, earlier: Solution | None = None, **options: bool) -> Solution:
     """Search for the penalties, then have pygam find the coefficients from a start of its own."""
     arguments = _arguments(problem)
-    if earlier is None:
-        searched = start.solve(problem)
-    else:
-        searched = start.solve_again(problem, earlier, choose_smoothness=choose_smoothness)
+    searched = start.solve(problem) if earlier is None else start.solve_again(problem, earlier, **options)
     if problem.family.is_on_boundary(problem.response):
         return searched
     penalty = Search(problem, searched.anchor).penalty(searched.parameters)

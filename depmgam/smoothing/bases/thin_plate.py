@@ -89,7 +89,7 @@ def _of_full_rank(constraint: FloatArray, values: FloatArray) -> FloatArray:
 
     They remove the wiggliest eigenvectors instead, which cost the least.
     """
-    new = np.abs(np.linalg.qr(constraint, mode="r").diagonal())
+    new = np.abs(np.linalg.qr(constraint)[1].diagonal())
     repeated = np.flatnonzero(new <= 1e-9 * np.linalg.norm(constraint, axis=0))
     constraint[:, repeated] = np.eye(len(values))[:, np.argsort(np.abs(values))[: len(repeated)]]
     return constraint

@@ -81,8 +81,9 @@ def _log_determinants(
     fractions = moves.shares[:, :penalised] / penalty[:penalised]
     value = -2 * np.log(root.diagonal()).sum() - np.log(penalty[:penalised]).sum()
 
-    changes = (root.T * moves.shares[:, None, :columns]) @ root  # R⁻ᵀ (∂H/∂j) R⁻¹
-    gradient[:count] = changes.trace(axis1=1, axis2=2) - fractions.sum(axis=1)
+    changes = np.zeros((size, columns, columns))  # R⁻ᵀ (∂H/∂j) R⁻¹
+    np.matmul(root.T * moves.shares[:, None, :columns], root, out=changes[:count])
+    gradient[:count] = changes[:count].trace(axis1=1, axis2=2) - fractions.sum(axis=1)
     hessian[:count, :count] = np.diag(gradient[:count]) + fractions @ fractions.T
     drift = 0.0
     if not moves.linear:
@@ -93,8 +94,8 @@ def _log_determinants(
             weights = moves.weight_changes(moves.third)
             gradient += weights @ leverage
             hessian += moves.weight_curvature(leverage, moves.third, moves.fourth)
-            direct, changes = changes, whitened_products(whitened, weights)
-            changes[:count] += direct
+            if moves.exact:
+                changes += whitened_products(whitened, weights)
     flat = changes.reshape(size, columns * columns)
     return Score(value + drift, gradient, hessian - flat @ flat.T, drift)
 
@@ -156,7 +157,8 @@ def _degrees_of_freedom(
         drift = float(loadings @ (slope * moves.last_step))
         gradient = gradient + weights @ loadings
         hessian += moves.weight_curvature(loadings, slope, bend)
-        changes = parts + whitened_products(whitened, weights)
+        if moves.exact:
+            changes = parts + whitened_products(whitened, weights)
     flat = changes.reshape(count, -1)
     half = flat @ (flat_parts - (changes @ whole).reshape(count, -1)).T
     return Score(value + drift, gradient, hessian + half + half.T, drift)

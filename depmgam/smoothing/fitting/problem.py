@@ -11,6 +11,8 @@ from depmgam.arrays import FloatArray
 from depmgam.smoothing.design import Penalties
 from depmgam.smoothing.families import Family
 
+_BLOCK_ROWS = 1024
+
 
 class Coordinates(NamedTuple):
     """The working columns: first the `penalised` ones, then an orthogonal basis of the rest.
@@ -111,5 +113,13 @@ def cross_product(matrix: FloatArray, weights: FloatArray) -> FloatArray:
     """X'WX, by the symmetric routine, at half the cost, unless a weight is negative."""
     if weights.min() < 0:
         return (matrix.T * weights) @ matrix
-    scaled = matrix.T * np.sqrt(weights)
-    return scaled @ scaled.T
+    roots, product = np.sqrt(weights), np.zeros((matrix.shape[1], matrix.shape[1]))
+    for rows in row_blocks(matrix):
+        scaled = matrix[rows].T * roots[rows]
+        product += scaled @ scaled.T
+    return product
+
+
+def row_blocks(matrix: FloatArray) -> list[slice]:
+    """Enough rows at a time to keep the matrix routines busy, and few enough to stay in the cache."""
+    return [slice(start, start + _BLOCK_ROWS) for start in range(0, len(matrix), _BLOCK_ROWS)]

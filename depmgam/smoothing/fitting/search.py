@@ -90,7 +90,9 @@ class Search:
             push += point.moves.pushes[-1] * (parameters[self.count] - point.parameters[self.count])
         return beta - lapack.dpotrs(factor, push)[0]
 
-    def evaluate(self, parameters: FloatArray, start: Point | FloatArray, tolerance: float) -> Point | None:
+    def evaluate(
+        self, parameters: FloatArray, start: Point | FloatArray, tolerance: float, exact: bool = True
+    ) -> Point | None:
         problem, coordinates = self.problem, self.problem.coordinates
         loss, penalty = self.loss(parameters), self.penalty(parameters)
         shares = np.exp(parameters[: self.count, None]) * coordinates.estimated
@@ -98,13 +100,13 @@ class Search:
         for tightening in (1.0, 1e-3, 1e-6, 1e-9):
             if (found := self.minimum(parameters, loss, penalty, start, tolerance * tightening)) is None:
                 return None
-            minimum, moves = found, Sensitivity(problem, loss, found, shares)
+            minimum, moves = found, Sensitivity(problem, loss, found, shares, exact)
             if problem.method == "GCV.Cp":
                 score = prediction_error(problem, loss, minimum, moves, penalty, self.anchor.ridge)
             else:
                 log_scale = float(parameters[-1]) if problem.searches_scale else 0.0
                 score = marginal_likelihood(problem, loss, minimum, moves, penalty, log_scale)
-            if abs(score.drift) < _MAX_DRIFT:
+            if _is_within(minimum, score, tolerance) or not minimum.step.any():
                 break
             start = minimum.coefficients
         if not math.isfinite(score.value + score.hessian.sum() + score.gradient.sum()):
@@ -125,42 +127,48 @@ class Search:
             found.coefficients, parameters, start.lowest, self.anchor, converged, start.iterations
         )
 
-    def run(self, start: Solution, precision: float, retreat: FloatArray | None = None) -> Solution:
+    def run(
+        self, start: Solution, precision: float, *, rough: int = 0, retreat: FloatArray | None = None
+    ) -> Solution:
         """Newton's method from `start`, halving any step that does not lower the criterion.
 
+        The first `rough` steps spare the dearest part of the Hessian, which seldom costs a step.
         An infinite penalty can be a local minimum beside a far better one, so any that starts
         infinite is tried once at its value in `retreat`.
         """
         tolerance, final = precision**2 / 4, precision**5
         if not len(start.parameters):
             return self.settle(start, start.coefficients, final)
-        point = self._first_point(start, tolerance)
+        point = self._first_point(start, tolerance, exact=not rough)
         if point is None:
             return self.settle(replace(start, converged=False), start.coefficients, final)
         if retreat is not None and (infinite := np.flatnonzero(point.removable < _NEXT_TO_INFINITE)).size:
             other = point.parameters.copy()
             other[infinite] = retreat[infinite]
-            trial = self.evaluate(other, point, _LOOSEST)
+            trial = self.evaluate(other, point, _LOOSEST, not rough)
             point = trial if trial is not None and trial.score.value < point.score.value else point
         highest = start.lowest + 100.0
         if self.problem.family.estimates_theta:
             highest[self.count] = self.problem.family.shape_bounds[1]
 
-        converged, parameters, iteration = False, point.parameters, 0
+        change: FloatArray | float = 0.0
+        converged, iteration, polished = False, 0, True
         while iteration < _MAX_ITERATIONS:
             iteration += 1
-            step = self._step(point, start.lowest, highest)
-            if step.length < precision and step.gain < 2 * precision**2:
-                converged, parameters = True, parameters + step.change()
+            step, exact = self._step(point, start.lowest, highest), iteration >= rough
+            short = step.length < precision and step.gain < 2 * precision**2
+            finished = short or step.gain < precision**3 / 10
+            looser = max(tolerance, min(step.gain / 100, _LOOSEST))
+            better = None if finished else self._line_search(point, step, looser, exact)
+            if better is not None:
+                point, polished = better, _is_within(better.minimum, better.score, tolerance)
+            elif not polished:
+                # Neither success nor failure is believed from coefficients that were fitted loosely.
+                point, polished = self.evaluate(point.parameters, point, tolerance, exact) or point, True
+            else:
+                converged, change = finished or step.gain < 0.01, step.change() if short else 0.0
                 break
-            if step.gain < precision**3 / 10:
-                converged = True
-                break
-            better = self._line_search(point, step, max(tolerance, min(step.gain / 100, _LOOSEST)))
-            if better is None:
-                converged = step.gain < 0.01
-                break
-            point, parameters = better, better.parameters
+        parameters = point.parameters + change
         found = Solution(
             point.minimum.coefficients, parameters, start.lowest, self.anchor, converged, iteration
         )
@@ -178,21 +186,26 @@ class Search:
         step = newton_step(gradient * signs, hessian * signs * signs[:, None], [*left, remainder], down, up)
         return step._replace(signs=signs)
 
-    def _first_point(self, start: Solution, tolerance: float) -> Point | None:
+    def _first_point(self, start: Solution, tolerance: float, exact: bool) -> Point | None:
         """GCV has no value while the model has more degrees of freedom than rows, so smooth until it has."""
         parameters = start.parameters.copy()
         for _ in range(12):
-            if (point := self.evaluate(parameters, start.coefficients, tolerance)) is not None:
+            if (point := self.evaluate(parameters, start.coefficients, tolerance, exact)) is not None:
                 return point
             parameters[: self.count] += 2.0
         return None
 
-    def _line_search(self, point: Point, step: Step, tolerance: float) -> Point | None:
+    def _line_search(self, point: Point, step: Step, tolerance: float, exact: bool) -> Point | None:
         for halving in range(_MAX_HALVINGS):
-            trial = self.evaluate(point.parameters + step.change(0.5**halving), point, tolerance)
+            trial = self.evaluate(point.parameters + step.change(0.5**halving), point, tolerance, exact)
             if trial is not None:
                 # Each score is only as exact as its coefficients, which excuses a small rise once.
                 slack = 0.0 if halving else min(point.minimum.error + trial.minimum.error, 0.1)
                 if trial.score.value < point.score.value + slack:
                     return trial
         return None
+
+
+def _is_within(minimum: Minimum, score: Score, tolerance: float) -> bool:
+    """Whether the coefficients' last step left both the loss and the criterion nearly as they were."""
+    return minimum.error <= tolerance and abs(score.drift) < min(_MAX_DRIFT, 5 * tolerance)

@@ -6,15 +6,21 @@ from scipy.linalg import blas, lapack
 from depmgam.arrays import FloatArray
 from depmgam.smoothing.families import Loss
 from depmgam.smoothing.fitting.coefficients import Minimum
-from depmgam.smoothing.fitting.problem import Problem
+from depmgam.smoothing.fitting.problem import Problem, row_blocks
 
 
 class Sensitivity:
-    """Derivatives at a minimum. Arrays have a row for each parameter; `shares` holds each λⱼSⱼ."""
+    """Derivatives at a minimum. Arrays have a row for each parameter; `shares` holds each λⱼSⱼ.
 
-    def __init__(self, problem: Problem, loss: Loss, minimum: Minimum, shares: FloatArray) -> None:
+    Unless it is `exact`, the Hessian leaves out the products with X'(∂W)X.
+    The gradient is always exact.
+    """
+
+    def __init__(
+        self, problem: Problem, loss: Loss, minimum: Minimum, shares: FloatArray, exact: bool
+    ) -> None:
         self.matrix, self.shares, self.count = problem.matrix, shares, len(shares)
-        self.linear = problem.is_linear
+        self.linear, self.exact = problem.is_linear, exact
         self.root = lapack.dtrtri(minimum.factor)[0]  # R⁻¹
         self.shape = loss.by_shape(minimum.eta) if problem.family.estimates_theta else None
         # The derivatives of the gradient in β, with β held still.
@@ -74,8 +80,10 @@ def whitened_products(whitened: FloatArray, changes: FloatArray) -> FloatArray:
     does not decide where it ends, so single precision serves, at twice the speed.
     """
     size = np.sqrt(np.abs(changes).max()) or 1.0  # keeps any units within single precision's range
-    columns = (whitened * size).astype(np.float32)
-    products = np.empty((len(changes), whitened.shape[1], whitened.shape[1]))
-    for product, change in zip(products, (changes / size**2).astype(np.float32), strict=True):
-        product[...] = (columns.T * change) @ columns
+    scaled = (changes / size**2).astype(np.float32)
+    products = np.zeros((len(changes), whitened.shape[1], whitened.shape[1]))
+    for rows in row_blocks(whitened):
+        columns = (whitened[rows] * size).astype(np.float32)
+        for product, change in zip(products, scaled[:, rows], strict=True):
+            product += (columns.T * change) @ columns
     return products

@@ -15,6 +15,8 @@ from depmgam.smoothing.fitting.search import FIT_PRECISION, REFIT_PRECISION, Sea
 _RIDGE = 1e-10  # of the information in the data
 _RANGE = 25.0  # how far a log smoothing parameter may fall below its start
 _NEXT_TO_NOTHING = 1e-13
+_ROUGH_STEPS = 4
+_MANY_ROWS = 100
 
 
 def solve(problem: Problem) -> Solution:
@@ -23,18 +25,27 @@ def solve(problem: Problem) -> Solution:
         start = cold_start(problem)
         if problem.family.is_on_boundary(problem.response):
             return _at_boundary(problem, start)
-        return Search(problem, start.anchor).run(start, FIT_PRECISION)
+        # With many rows to a coefficient, the part of the Hessian that a rough step spares is negligible.
+        rows, columns = problem.matrix.shape
+        rough = 2 * _ROUGH_STEPS if rows > _MANY_ROWS * columns else 0
+        return Search(problem, start.anchor).run(start, FIT_PRECISION, rough=rough)
 
 
-def solve_again(problem: Problem, earlier: Solution, *, choose_smoothness: bool) -> Solution:
-    """Fit from an earlier solution, and from scratch should that fail."""
+def solve_again(
+    problem: Problem, earlier: Solution, *, choose_smoothness: bool, new_response: bool
+) -> Solution:
+    """Fit from an earlier solution, and from scratch should that fail.
+
+    A new response may hold a signal that the earlier fit had smoothed away, so it is searched for.
+    """
     start = Solution(earlier.coefficients, earlier.parameters, earlier.lowest, earlier.anchor, True, 0)
     with np.errstate(all="ignore"):
         if problem.family.is_on_boundary(problem.response):
             return _at_boundary(problem, start)
         search = Search(problem, Anchor(earlier.coefficients, earlier.anchor.ridge))
         if choose_smoothness:
-            found = search.run(start, REFIT_PRECISION, retreat=start.lowest + _RANGE)
+            retreat = start.lowest + _RANGE if new_response else None
+            found = search.run(start, REFIT_PRECISION, rough=_ROUGH_STEPS, retreat=retreat)
         else:
             found = search.settle(start, start.coefficients, 1e-6)
         if found.converged:
@@ -86,12 +97,12 @@ def cold_start(problem: Problem) -> Solution:
 
 
 def _middling_smoothness(information: FloatArray, diagonals: FloatArray) -> FloatArray:
-    """For each penalty, the ρ at which it outweighs the data on 30% of its coefficients."""
+    """For each penalty, the ρ at which it outweighs the data on half of its coefficients."""
     found = np.zeros(len(diagonals))
     for position, diagonal in enumerate(diagonals):
         used = (diagonal > 0) & (information > 0)
         if used.any():
-            found[position] = np.quantile(np.log(information[used] / diagonal[used]), 0.3)
+            found[position] = np.median(np.log(information[used] / diagonal[used]))
     return found
 
 
