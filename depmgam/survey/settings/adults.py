@@ -11,14 +11,15 @@ PARAMETERS = ("W", "R", "F", "S")
 
 
 class ParameterSettings(Section):
-    """One adult parameter: `"surface"`, `"constant"`, a formula, a number, or `{ value, cv }`."""
+    """One adult parameter. Give at most one of `formula` and `value`."""
 
     formula: str | None = None
-    """The surface, such as `~ s(along, k=6)`. By default a shrinking `s(x, y)` sized to the hauls."""
+    """The surface, such as `~ s(along, k=6)`, or `~ 1` for a constant. By default an `s(x, y)` that is sized
+    to the hauls and can shrink to a constant."""
     value: float | None = Field(default=None, gt=0)
-    """A value to use instead of the hauls: grams for W, eggs for F, a share for R and S."""
+    """A value to use instead of the hauls: grams for W, eggs for F, and a share from 0 to 1 for R and S."""
     cv: float = Field(default=0.0, ge=0, le=2)
-    """The coefficient of variation of `value`, as a share."""
+    """The coefficient of variation of `value`: 0.2 for 20%. With 0, it adds nothing to the interval."""
 
     @model_validator(mode="before")
     @classmethod
@@ -39,11 +40,12 @@ class ParameterSettings(Section):
 
 
 class FecunditySettings(Section):
-    """The line of batch fecundity on ovary-free weight. Bare text stands for `model`."""
+    """The line of batch fecundity on ovary-free weight: a `model` to fit, or a published `slope`."""
 
     model: Literal["auto", "gamma", "linear", "negative_binomial"] = "auto"
-    """`auto` is Gamma with an intercept where the counts support one, and through the origin otherwise.
-    `linear` is least squares weighted by the inverse of ovary-free weight."""
+    """`gamma` and `negative_binomial` are GLMs with identity link. `linear` is least squares weighted by the
+    inverse of ovary-free weight. `auto` is `gamma`, through the origin if there are under 20 counts or the
+    line would not rise and stay positive."""
     through_origin: bool = False
     """Fit no intercept."""
     slope: float | None = Field(default=None, gt=0)
@@ -51,7 +53,7 @@ class FecunditySettings(Section):
     intercept: float = 0.0
     """The published intercept, in eggs."""
     cv: float = Field(default=0.0, ge=0, le=2)
-    """The coefficient of variation of the published line."""
+    """The coefficient of variation of the published line: 0.1 for 10%."""
 
     @model_validator(mode="before")
     @classmethod
@@ -68,24 +70,27 @@ class FecunditySettings(Section):
 
 
 class AdultSettings(TableSettings):
-    """The adult samples and their models. The file may be left out when all four values are given."""
+    """The adult samples and their models. Each of W, R, F and S is `"surface"` (the default), `"constant"`, a
+    formula, a number, or `{ value, cv }`. With four values, no file is needed."""
 
     W: ParameterSettings = ParameterSettings()
-    """Mean weight of mature females."""
+    """Mean weight of mature females, in grams."""
     R: ParameterSettings = ParameterSettings()
     """The female share of mature weight."""
     F: ParameterSettings = ParameterSettings()
-    """Batch fecundity."""
+    """Batch fecundity, in eggs."""
     S: ParameterSettings = ParameterSettings()
-    """The share of mature females that spawn in a day."""
+    """Spawning fraction: the share of mature females that spawn in a day."""
     fecundity: FecunditySettings = FecunditySettings()
     """The regression behind F."""
     sex_ratio: Literal["observed", "equal"] = "observed"
-    """R from the observed weights of each sex, or from their mean weights and equal numbers."""
+    """`observed` takes R from the weight of each sex in the samples. `equal` takes it from their mean
+    weights, as if their numbers were equal."""
     spawning_days: tuple[Literal[0, 1, 2, 3], ...] = Field(default=(1, 2), min_length=1)
-    """The follicle days whose mean frequency is S."""
+    """The days of post-ovulatory follicles (`pof_day`) whose mean frequency is S."""
     correct_day_0: bool = True
-    """Replace the number of day-0 females, which trawls over-sample, by that mean."""
+    """Trawls over-sample the females that spawn on the day of capture. In the denominator of S, replace their
+    number by the mean of `spawning_days`."""
     correct_hydration: bool = True
     """Give hydrated females the weight that their ovary-free weight predicts."""
 

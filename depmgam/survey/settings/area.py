@@ -6,28 +6,33 @@ from depmgam.survey.settings.base import Section
 
 
 class AreaSettings(Section):
-    """The survey area. Everything here is optional."""
+    """The survey area. Each file is GeoJSON, a shapefile, a GeoPackage, or a table of `lon` and `lat` with
+    the points in order."""
 
     limits: str | None = None
-    """A polygon file or a table of points. By default the limits follow from the stations."""
+    """A file with the polygon of the area, from which land is removed. By default the limits are drawn from
+    the stations."""
     regions: str | None = None
-    """A file of named polygons, or a table of their points, for results by region."""
+    """A file of named polygons, for results by region."""
     region_column: str | None = None
-    """The attribute or column of that file that holds the names."""
+    """The attribute or column of that file that holds the names. By default `name`."""
     coast: str | None = None
     """A polygon file of land, to use instead of the built-in coastline."""
     coast_smoothing_km: float | None = Field(default=None, ge=0)
-    """Rias and estuaries narrower than this are closed."""
+    """Rias and estuaries narrower than this are closed, unless they hold a station. By default 10."""
     reference_line: str | None = None
-    """The line from which `along` and `perp` are measured. By default the smoothed coast."""
+    """A file with the line from which `along` and `perp` are measured, such as an isobath. By default the
+    smoothed coast."""
     cell_km: float | None = Field(default=None, gt=0)
     """The side of a grid cell. By default it follows from the area and the station spacing."""
 
 
 class CovariateSettings(Section):
-    """Where a formula's covariate comes from away from the stations."""
+    """A formula's covariate, such as depth, is needed in every grid cell as well as at the stations. Without
+    this section, a flexible GAM of the stations' values supplies it."""
 
     raster: str | None = None
-    """A raster file. Without one, a flexible GAM of the stations gives the values."""
+    """A GeoTIFF, NetCDF or ESRI ASCII grid, whose values are used at the stations too. It needs the `raster`
+    extra."""
     formula: str | None = None
-    """That GAM, such as `~ s(x, y, k=150)`."""
+    """Without a raster, your own formula for that GAM, such as `~ s(x, y, k=150)`."""

@@ -9,7 +9,7 @@ from depmgam.survey.settings.tables import TableSettings
 
 
 class MortalitySettings(Section):
-    """Egg mortality, per day. A bare number stands for `value`, and bare text for `formula`."""
+    """Egg mortality Z, per day. Give at most one of `formula`, `value` and `pool`."""
 
     formula: str = "~ 1"
     """How mortality varies, such as `~ temp` or `~ s(x, y, k=10)`. `~ 1` estimates one rate."""
@@ -46,26 +46,31 @@ class EggSettings(TableSettings):
     """The plankton tows and the model of egg production."""
 
     estimator: Literal["stages", "cohorts"] = "stages"
-    """`stages` fits each tow's total. `cohorts` is the 2004 procedure, which first ages the eggs."""
+    """`stages` fits each tow's total of eggs, and gives no egg an age. `cohorts` is the procedure of ICES
+    (2004), which first divides the eggs into daily cohorts."""
     formula: str | None = None
-    """The P0 surface, such as `~ s(x, y, k=80) + s(log(depth))`. It may use `lon`, `lat`, `x`, `y`,
-    `along`, `perp` (km) and any column of the tows. By default `s(x, y) + s(perp)`, sized to the survey."""
+    """The surface of log P0 in mgcv's spelling, with no response or offset, such as
+    `~ s(x, y, k=80) + s(log(depth))`. It may use `lon`, `lat`; `x`, `y`, `along`, `perp` (km); and any column
+    of the tows. By default `s(x, y) + s(perp)`, sized to the survey."""
     family: str | None = None
-    """An mgcv family with a log link. By default `tw` for stages and `quasipoisson` for cohorts."""
+    """An mgcv family with a log link, such as `tw`, `nb` or `quasipoisson`. By default `tw`, or
+    `quasipoisson` for cohorts and with pygam."""
     method: Literal["REML", "ML", "GCV.Cp"] = "REML"
-    """How smoothness is chosen."""
+    """How smoothness is chosen, as in mgcv."""
     calibrate: bool = True
-    """Scale the surface so that it predicts the area-weighted catch of the tows."""
+    """Scale the surface so that it predicts the area-weighted catch of the tows. Otherwise the GAM is summed
+    as it is."""
     select: bool = False
     """Let whole terms shrink to nothing, as mgcv's `select=TRUE`."""
     mortality: MortalitySettings = MortalitySettings()
-    """Estimated as one rate unless set."""
+    """A rate per day, a formula, or a section. By default one rate is estimated."""
     exclude_stages: tuple[PositiveInt, ...] = ()
     """Stages to leave out, such as `[1]` when the net misses the youngest eggs."""
     min_age_hours: float | None = Field(default=None, ge=0)
-    """Leave out younger eggs. By default 0 for stages and 4 for cohorts."""
+    """Leave out eggs younger than this. By default 0 for stages and 4 for cohorts."""
     max_age_hours: float | None = Field(default=None, gt=0)
-    """Leave out older eggs. By default no limit for stages, and 90% of the hatching time for cohorts."""
+    """Leave out eggs older than this. By default no limit for stages, and 90% of the hatching time for
+    cohorts."""
 
     @model_validator(mode="after")
     def _ages_in_order(self) -> Self:
@@ -88,24 +93,28 @@ class CurveSettings(Section):
 
 
 class AgeingSettings(Section):
-    """How eggs develop and when they are spawned. Give `incubation`, `curve` or `stage_end_hours`."""
+    """How eggs develop and when they are spawned. Give one of `incubation`, `curve` and `stage_end_hours`."""
 
     incubation: TableSettings | None = None
     """An incubation experiment, fitted as a continuation-ratio model unless `curve = "fit"`."""
     curve: CurveSettings | Literal["fit"] | None = None
     """Lo's curve as `{ a, b, c, d }`, or `"fit"` to fit it to the incubation experiment."""
     stage_end_hours: tuple[str | float, ...] | None = Field(default=None, min_length=1)
-    """The age in hours at the end of each stage, as expressions in `temp`."""
+    """The age in hours at the end of each stage, as a number or an expression in `temp`, such as
+    `"480 * exp(-0.13 * temp)"`."""
     pace_cv: float = Field(default=0.1, ge=0.01, le=0.5)
-    """How much eggs differ in their pace of development, with `curve` or `stage_end_hours`."""
+    """The coefficient of variation of the pace of development among eggs. Only for `curve` and
+    `stage_end_hours`."""
     peak_hour: float | None = Field(default=None, ge=0, le=24)
-    """The hour of peak spawning. Without it, spawning is uniform over the day."""
+    """The hour of peak spawning, in UTC unless `peak_clock` says otherwise: 19.5 is 19:30. The tows then need
+    a `time`. Without it, spawning is uniform over the day."""
     peak_sd: float = Field(default=1.0, ge=0.25, le=12)
     """The standard deviation of spawning time, in hours."""
     peak_clock: Literal["utc", "solar"] = "utc"
     """The clock of `peak_hour`: UTC, or mean solar time at each tow."""
     method: Literal["bayes", "lo"] = "bayes"
-    """How cohorts are aged: by the posterior of age, or by Lo's deterministic rule."""
+    """How the cohorts estimator and the traditional estimate age the eggs. `bayes` shares each stage among
+    the daily cohorts by the posterior of age. `lo` gives it all to the cohort nearest its mean age."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

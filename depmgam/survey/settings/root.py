@@ -21,28 +21,30 @@ COHORT_VARIABLES = ("P0", "age", "efarea")
 
 
 class Settings(Section):
-    """A survey's settings file."""
+    """A survey's settings file. The single values go at its top, before any `[section]`."""
 
     format_version: Literal[1] = 1
-    """The version of this file's format."""
+    """The version of this file's format. Later releases read every earlier one."""
     name: str | None = None
-    """The survey's name in tables and reports."""
+    """The survey's name in tables and reports. By default that of the settings file's folder."""
     year: int | None = None
     """The survey's label in a series. By default the year of the tows."""
     engine: Literal["depmgam", "pygam"] = "depmgam"
-    """What fits the egg and adult surfaces."""
+    """What fits the egg and adult surfaces. `pygam` is a check on another basis and solver. It needs the
+    `pygam` extra, and has no `tw` or `nb` family."""
     area: AreaSettings = AreaSettings()
     """The limits, regions, coast and grid."""
     eggs: EggSettings
     """The plankton tows and the model of egg production."""
     egg_counts: TableSettings | None = None
-    """Counts kept apart from the tows, a row per tow and stage, such as the ICES EM table."""
+    """Counts kept apart from the tows, such as the ICES EM table: a row per tow and stage, with `station`,
+    `stage` and `count`."""
     ageing: AgeingSettings
     """How eggs develop and when they are spawned."""
     adults: AdultSettings | None = None
     """The adult samples and their models. Without them a run gives egg production."""
     covariates: dict[str, CovariateSettings] = Field(default_factory=dict)
-    """For each covariate of a formula, where it comes from away from the stations."""
+    """Where each covariate of a formula comes from on the grid, such as `[covariates.depth]`."""
     traditional: TraditionalSettings = TraditionalSettings()
     """The stratified estimate that stands beside the spatial one."""
     bootstrap: BootstrapSettings = BootstrapSettings()

@@ -9,12 +9,13 @@ from depmgam.survey.tables.times import ORDERS, time_zone
 
 
 class CodedColumn(Section):
-    """A column whose codes stand for our values."""
+    """An entry of `columns` whose codes need translating, such as
+    `sex = { column = "Sex", codes = { 1 = "M", 2 = "F" } }`."""
 
     column: str
-    """The column, or an expression."""
+    """The file's header, or an expression."""
     codes: dict[str, str | bool | float] = Field(default_factory=dict)
-    """Our value for each of the file's codes. `""` is a blank, and other values pass unchanged."""
+    """The value that each code stands for. `""` is a blank, and codes not listed pass unchanged."""
 
     @field_validator("codes", mode="before")
     @classmethod
@@ -23,17 +24,20 @@ class CodedColumn(Section):
 
 
 class TableSettings(Section):
-    """A table in a file. A bare path stands for `{ file = path }`."""
+    """Every table takes these settings: the tows, the adults, the incubation experiment and the others. Where
+    only the file matters, its path will do, as in `incubation = "incubation.csv"`."""
 
     file: str | None = None
     """The table's path, relative to the settings file."""
     where: str | None = None
     """A condition that keeps only some rows, such as `Period == 3`."""
     columns: dict[str, str | bool | float | list[str] | CodedColumn] = Field(default_factory=dict)
-    """For each of our columns: the file's column, an expression, one value for every row,
-    `{ column, codes }`, or a list of columns that form a key, a time, or degrees and minutes."""
+    """What stands for each column that depmgam expects, where the file differs: a header, an expression, one
+    value for every row, `{ column, codes }`, or a list of headers that form a key, a time, or degrees and
+    minutes."""
     units: dict[str, str] = Field(default_factory=dict)
-    """The unit of each column that is not in ours, such as `{ weight = "kg", counts = "per 0.05 m2" }`."""
+    """The unit of each column that is not in the expected one, such as
+    `{ weight = "kg", counts = "per 0.05 m2" }`."""
     missing: tuple[str | float, ...] = ()
     """The file's own codes for a missing value, such as `[-9]`."""
     empty_counts: Literal["missing", "zero"] = "missing"

@@ -31,9 +31,9 @@ class YolkSacSettings(TableSettings):
     The tows' `raising_factor` does not apply to them."""
 
     hatching_hours: str | float
-    """The age since spawning at which the larvae hatch, as an expression in `temp`."""
+    """The hours from spawning to hatching, as a number or an expression in `temp`."""
     end_hours: str | float
-    """The age since spawning at which they no longer count as yolk-sac larvae."""
+    """The hours from spawning until they no longer count as yolk-sac larvae, in the same form."""
     retention: str | float = 1.0
     """The share of the larvae in its path that the net catches and keeps. It may use the tows' columns."""
 
@@ -65,14 +65,14 @@ class FollicleSettings(Section):
     stage_end_hours: tuple[str | float, ...] = Field(min_length=1)
     """The hours since spawning at the end of each stage, as numbers or expressions in `temp`."""
     pace_cv: float = Field(default=0.1, ge=0.01, le=0.5)
-    """How much females differ in the pace at which their follicles are absorbed."""
+    """The coefficient of variation, among females, of the pace at which follicles are absorbed."""
 
 
 class TraditionalSettings(Section):
     """The traditional estimate that stands beside the spatial one."""
 
     fit: Literal["negative_binomial", "least_squares", "log_linear"] = "negative_binomial"
-    """How the mortality curve is fitted."""
+    """How the mortality curve P0 · exp(−Z · age) is fitted. `log_linear` is too low on patchy counts."""
     mortality: Literal["shared", "separate"] = "shared"
     """One rate for all regions, or one each. A value given under `[eggs]` is used instead of either."""
     variance: Literal["squared", "garcia"] = "squared"
