@@ -26,7 +26,7 @@ _FEWEST_FOR_INTERCEPT = 20
 _FEWEST_HAULS = 5
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Fecundity:
     """Eggs per batch = intercept + slope · ovary-free weight. Build one to use a published line."""
 
@@ -54,6 +54,9 @@ class Fecundity:
         factor = draws.positive("fecundity", 1, self.cv)
         return replace(self, intercept=self.intercept * factor, slope=self.slope * factor)
 
+    def __repr__(self) -> str:
+        return str(self)
+
     def _equation(self) -> str:
         return (
             f"F = {f'{self.intercept:,.0f} + ' if self.intercept else ''}{self.slope:.4g} × ovary-free weight"
@@ -63,7 +66,7 @@ class Fecundity:
         return f"A published line: {self._equation()}"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class FittedFecundity(Fecundity):
     """A line fitted to the fish at positions `rows` of their table."""
 

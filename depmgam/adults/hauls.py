@@ -123,7 +123,9 @@ def haul_parameters(
     if absent := [name for name in ("haul", "lon", "lat") if name not in fish]:
         raise InputError(f'The fish have no column "{absent[0]}". Read them with depmgam.read_survey.')
     fish = fish.assign(**{name: blank for name, blank in _OPTIONAL.items() if name not in fish})
-    haul, labels = pd.factorize(fish["haul"], sort=True)
+    # Sorted, so that the order of the rows cannot change a haul's random weights.
+    labels = sorted(fish["haul"].unique(), key=lambda label: (len(str(label)), str(label)))
+    haul = pd.Index(labels).get_indexer(fish["haul"])
     random, mature_female = fish["random"].to_numpy(bool), mature_females(fish)
     male = random & fish["mature"].to_numpy(bool) & (fish["sex"] == "M").to_numpy()
     hydration = Hydration.of(fish, mature_female, correct=correct_hydration)

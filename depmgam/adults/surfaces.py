@@ -25,7 +25,7 @@ ParameterModel: TypeAlias = str | float | Estimate | None
 
 _SHARES = ("R", "S")
 _FEWEST_HAULS = 2
-_FEWEST_FOR_SURFACE = 16
+_FEWEST_FOR_SURFACE = 12
 # A default surface must earn its wiggles: mgcv's gamma is 1 + this number / hauls. On simulated stocks
 # that leaves its error that of a pooled mean where the hauls are too few to show a pattern.
 _DOUBTING_HAULS = 30
@@ -212,7 +212,8 @@ def _default_surface(places: pd.DataFrame) -> str:
     positions = distinct_positions(places)
     if positions < _FEWEST_FOR_SURFACE:
         return "1"
-    return f's(x, y, bs="ts", k={min(positions // _HAULS_PER_BASIS_FUNCTION, _LARGEST_BASIS)})'
+    size = np.clip(positions // _HAULS_PER_BASIS_FUNCTION, 4, _LARGEST_BASIS)
+    return f's(x, y, bs="ts", k={size})'
 
 
 def _stand_ins(grid: pd.DataFrame, places: pd.DataFrame) -> np.ndarray:

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from html import escape
 
-import numpy as np
 import pandas as pd
 
 import geofun
+from depmgam.estimate import rounded
 from depmgam.smoothing import Fit
 from depmgam.survey import InputFile, Problem
 from depmgam.survey.settings import Settings
@@ -92,19 +92,3 @@ class Result:
     def _repr_html_(self) -> str:
         warnings = "".join(f"<p><b>Warning:</b> {escape(warning)}</p>" for warning in self.warnings)
         return f"<h4>{escape(self.name)}</h4>{self.summary().to_html(index=False)}{warnings}"
-
-
-def rounded(value: float) -> str:
-    """Three significant figures, which is all that a survey supports.
-
-    >>> rounded(114452.8), rounded(0.35), rounded(2.5e12)
-    ('114,000', '0.350', '2.50e+12')
-    """
-    if not np.isfinite(value):
-        return "unknown"
-    if value == 0:
-        return "0"
-    if not 1e-3 <= abs(value) < 1e9:
-        return f"{value:.2e}"
-    value = float(f"{value:.3g}")
-    return f"{value:,.{max(2 - int(np.floor(np.log10(abs(value)))), 0)}f}"

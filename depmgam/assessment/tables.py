@@ -26,7 +26,7 @@ def data_tables(fitted: FittedSurvey) -> dict[str, pd.DataFrame]:
     """The data beside what was fitted to them, from which the figures are drawn."""
     survey, production, adults = fitted.survey, fitted.biomass.production, fitted.biomass.adults
     tables = {
-        "tows": production.tows.drop(columns="P0").rename_axis("line").reset_index(),
+        "tows": production.tows.rename_axis("line").reset_index(),
         "development": _development_table(
             production.eggs.development, survey.tows["temp"], survey.incubation
         ),

@@ -11,6 +11,7 @@ from depmgam.adults.surfaces import AdultSurfaces, Surface
 from depmgam.arrays import FloatArray
 from depmgam.eggs.surface import M2_PER_KM2, EggProduction
 from depmgam.errors import InputError, warn
+from depmgam.estimate import rounded
 
 GRAMS_PER_TONNE = 1e6
 # Past this share of SSB in cells far from any haul, the adult surfaces are mostly a guess.
@@ -102,21 +103,21 @@ class SpatialBiomass:
         return self.production.layout.grid.drop(columns="P0").assign(**self.cells)
 
     def __repr__(self) -> str:
-        return repr(self.table)
+        return str(self.table.map(rounded).T.to_string())
 
     def _repr_html_(self) -> str:
-        return str(self.table.to_html())
+        return str(self.table.map(rounded).T.to_html())
 
 
 def spatial_biomass(production: EggProduction, adults: AdultSurfaces | None = None) -> SpatialBiomass:
     """Apply the DEPM equation in every cell, and sum by region."""
     region = production.layout.grid["region"].to_numpy()
-    names = [name for name in pd.unique(region) if name != "all"]
-    membership = np.array([np.ones(len(region)), *(region == name for name in sorted(names))], float)
+    names = production.layout.regions
+    membership = np.array([np.ones(len(region)), *(region == name for name in names)], float)
     if adults is not None and len(adults.far) != len(region):
         raise InputError("The egg and adult surfaces lie on different grids. Fit both with one geometry.")
     inflation = np.ones(len(region)) if adults is None else inflation_of(adults)
-    found = SpatialBiomass(production, adults, inflation, ("all", *sorted(names)), membership)
+    found = SpatialBiomass(production, adults, inflation, ("all", *names), membership)
     if (
         adults is not None
         and (far := found.cells["ssb"][adults.far].sum()) > _MOST_FAR * found.totals["ssb"][0]

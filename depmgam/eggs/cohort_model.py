@@ -20,7 +20,7 @@ _SETTLED = 1e-3
 _FORMULA = "n ~ {} + offset(log(efarea))"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class _SlopeInAge(FittedMortality):
     """Z as minus the GAM's slope in age. `value` is its mean over the eggs caught."""
 

@@ -28,6 +28,9 @@ class Development(ABC):
     def __str__(self) -> str:
         """The model in a sentence, as a report gives it."""
 
+    def __repr__(self) -> str:
+        return str(self)
+
     @property
     def temperature_range(self) -> tuple[float, float] | None:
         """The temperatures that the model was fitted to, if it was fitted."""
@@ -86,7 +89,7 @@ class PacedDevelopment(Development):
         return np.asarray(ndtr((log_hours[:, None] - np.log(ends)[:, None, :]) / spread + spread / 2))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class StageEnds(PacedDevelopment):
     """The age in hours at the end of each stage, as numbers or as expressions in `temp`.
 
@@ -106,7 +109,7 @@ class StageEnds(PacedDevelopment):
         return f"Given ages at the end of each stage, in hours: {'; '.join(map(str, self.hours))}"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class LoCurve(PacedDevelopment):
     """Lo's (1985) curve of a stage's mean age: hours = a · exp(b · temp + c · stage) · stage^d.
 

@@ -106,8 +106,6 @@ class IncubationModel(Development):
             f"{len(self.experiment.temp)} incubation samples at {low:g} to {high:g} °C"
         )
 
-    __repr__ = __str__
-
 
 def fit_incubation(table: pd.DataFrame) -> IncubationModel:
     """Fit the continuation-ratio model to a table of `temp`, `hours`, `stage_1`, ... and `hatched`."""
@@ -213,7 +211,7 @@ def _logistic(
     )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class _FittedLoCurve(LoCurve):
     experiment: _Experiment = field(kw_only=True, repr=False, compare=False)
 

@@ -24,7 +24,7 @@ _REPLICATE_TOLERANCE = 0.01  # the last step is still taken, and leaves an error
 _FIX_IT = "Fix it under [eggs], for example  mortality = { value = 0.3, se = 0.1 },  or pool it over surveys."
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Mortality(Estimate):
     """Egg mortality per day. This base class is a given rate, which varies by its standard error.
 
@@ -52,6 +52,9 @@ class Mortality(Estimate):
         """The rate in one bootstrap replicate, from its eggs and tow weights."""
         return replace(self, value=draws.normal("mortality", self.value, self.se))
 
+    def __repr__(self) -> str:
+        return f"Mortality: {self.value:.3f} per day (standard error {self.se:.3f})"
+
 
 class _StageShares:
     """The tows with eggs, and what their stages say about Z."""
@@ -73,7 +76,7 @@ class _StageShares:
         )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class FittedMortality(Mortality):
     """A rate that the eggs of this survey estimate."""
 
@@ -85,7 +88,7 @@ def scoring_step(eggs: StagedEggs, rate: float | FloatArray) -> float:
     return float(score.sum() / information.sum()) if information.any() else 0.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class _OneRate(FittedMortality):
     others: tuple[StagedEggs, ...] = field(default=(), repr=False)
 
@@ -140,7 +143,7 @@ def _solve(
     raise InputError(f"The eggs are too alike in age for mortality to be estimated. {_FIX_IT}")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class _VaryingRate(FittedMortality):
     """A GAM of Z. `value` is its mean over the eggs caught, and `se` that of one rate for all."""
 

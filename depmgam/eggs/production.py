@@ -81,7 +81,7 @@ def egg_production(
         "select": select,
         "engine": engine,
     }
-    model = SurfaceModel(surfaces[0], tows, grid, options, calibrate)
+    model = SurfaceModel(surfaces[0], tows, grid, options, calibrate, tuple(geometry.regions))
 
     if not eggs.totals(0.0)[0].any():
         warn("No egg was caught in the stages and ages used, so egg production and biomass are zero.")

@@ -32,6 +32,7 @@ class Layout:
     tow_matrix: FloatArray
     grid_matrix: FloatArray
     calibrate: bool
+    regions: tuple[str, ...]
 
     @cached_property
     def tow_area(self) -> FloatArray:
@@ -57,6 +58,7 @@ class SurfaceModel:
     grid: pd.DataFrame
     options: Mapping[str, Any]
     calibrate: bool
+    regions: tuple[str, ...]
 
     def fit(self, formula: str, data: pd.DataFrame) -> Fit:
         fit = gam(formula, data, **self.options)
@@ -73,7 +75,7 @@ class SurfaceModel:
             np.zeros((len(places), 0)) if fit is None else fit.model_matrix(places.assign(**fixed))
             for places in (self.tows, self.grid)
         )
-        return Layout(self.tows, self.grid, at_tows, on_grid, self.calibrate)
+        return Layout(self.tows, self.grid, at_tows, on_grid, self.calibrate, self.regions)
 
 
 @dataclass(frozen=True, repr=False)
@@ -130,14 +132,14 @@ class EggProduction:
     @property
     def grid(self) -> pd.DataFrame:
         """The grid with `p0` and `mortality`."""
-        return self.layout.grid.assign(p0=self.p0, mortality=self.mortality.on_grid)
+        return self.layout.grid.drop(columns="P0").assign(p0=self.p0, mortality=self.mortality.on_grid)
 
     @property
     def tows(self) -> pd.DataFrame:
         """The tows with their `eggs`, `density` (per m²), and the P0 observed and fitted at each."""
         count, exposure = self.catch
         caught = self.eggs.counts.sum(axis=1) + self.eggs.unstaged
-        return self.layout.tows.assign(
+        return self.layout.tows.drop(columns="P0").assign(
             eggs=caught,
             density=caught / self.eggs.efarea,
             p0_observed=count / np.where(exposure > 0, exposure, np.nan),
@@ -150,9 +152,7 @@ class EggProduction:
         return np.asarray(np.exp(np.minimum(matrix @ self.fit.coefficients, 100)))
 
     def __repr__(self) -> str:
-        return (
-            f"Egg production: {self.total:.3g} eggs a day over "
-            f"{self.layout.cell_m2.sum() / M2_PER_KM2:,.0f} km²\nMortality: {self.mortality.value:.3f} per "
-            f"day (standard error {self.mortality.se:.3f})\nModel: "
-            f"{'none, since no egg was caught' if self.fit is None else self.fit.formula}"
-        )
+        area = self.layout.cell_m2.sum() / M2_PER_KM2
+        model = "none, since no egg was caught" if self.fit is None else self.fit.formula
+        total = f"Egg production: {self.total:.3g} eggs a day over {area:,.0f} km²"
+        return f"{total}\n{self.mortality!r}\nModel: {model}"

@@ -5,7 +5,7 @@ import re
 
 import pandas as pd
 
-from depmgam.assessment.result import rounded
+from depmgam.estimate import rounded
 from depmgam.report.figures import labels
 
 NONE = "–"

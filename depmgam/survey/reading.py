@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -35,6 +35,7 @@ def read_survey(
     adults: pd.DataFrame | None = None,
     incubation: pd.DataFrame | None = None,
     folder: str | os.PathLike[str] | None = None,
+    covariates: Iterable[str] = (),
 ) -> Survey:
     """Read and check a survey, or raise one `InputError` that lists every error.
 
@@ -42,8 +43,13 @@ def read_survey(
     given as DataFrames take the place of their files. Relative paths start from `folder`, which by
     default is that of the settings file, or else the working one. Warnings and rows set aside are in
     the result's `problems`.
+
+    The tables keep only the columns that the settings use. `covariates` names others to keep, for trying
+    in `egg_production` or `adult_surfaces`. A blank in one sets no row aside, so a run is unchanged.
     """
-    reading = _Reading(settings, {"eggs": eggs, "adults": adults, "incubation": incubation}, folder)
+    reading = _Reading(
+        settings, {"eggs": eggs, "adults": adults, "incubation": incubation}, folder, covariates
+    )
     survey = reading.read()
     if survey is None:
         raise ProblemError(*reading.log.errors())
@@ -57,9 +63,12 @@ def inspect_survey(
     adults: pd.DataFrame | None = None,
     incubation: pd.DataFrame | None = None,
     folder: str | os.PathLike[str] | None = None,
+    covariates: Iterable[str] = (),
 ) -> Inspection:
     """Read a survey as `read_survey` does, but return its errors among its problems. Print the result."""
-    reading = _Reading(settings, {"eggs": eggs, "adults": adults, "incubation": incubation}, folder)
+    reading = _Reading(
+        settings, {"eggs": eggs, "adults": adults, "incubation": incubation}, folder, covariates
+    )
     survey = reading.read()
     reading.check_batch_counts()
     survey = None if reading.log.errors() else survey
@@ -74,7 +83,9 @@ class _Reading:
         source: SettingsSource,
         frames: dict[str, pd.DataFrame | None],
         folder: str | os.PathLike[str] | None,
+        covariates: Iterable[str] = (),
     ) -> None:
+        self.covariates = (covariates,) if isinstance(covariates, str) else tuple(covariates)
         self.source, self.frames = source, frames
         self.path = Path(source) if isinstance(source, str | os.PathLike) else None
         self.folder = Path(folder or (self.path.parent if self.path else "")).absolute()
@@ -160,7 +171,7 @@ class _Reading:
                     self.inputs += inputs
 
     def _rasters(self) -> None:
-        used = self.settings.covariate_names()
+        used = (*self.settings.covariate_names(), *self.covariates)
         for name, covariate in self.settings.covariates.items():
             with self._step():
                 if name not in used:
@@ -201,7 +212,9 @@ class _Reading:
         if settings.egg_counts is not None:
             expected = (*long_form.COUNT_COLUMNS, *ices.COUNT_COLUMNS.values())
             counts = self._open("egg_counts", "egg_counts", settings.egg_counts, expected)
-        rows, records, self.parts["stages"] = tows.read_tows(table, counts, settings, self._stages())
+        rows, records, self.parts["stages"] = tows.read_tows(
+            table, counts, settings, self._stages(), self.covariates
+        )
         if not self._keep("tows", rows, records, fewest=_FEWEST_TOWS):
             return
         rows = places.check_tows(
@@ -216,7 +229,7 @@ class _Reading:
         if adults is None or not (adults.sampled or adults.file or self.frames["adults"] is not None):
             return
         table = self._open("adults", "adults", adults, fish.COLUMNS)
-        rows, records = fish.read_fish(table, self.settings, adults)
+        rows, records = fish.read_fish(table, self.settings, adults, self.covariates)
         if self._keep("fish", rows, records, fewest=1):
             rows = places.check_hauls(
                 self.parts["fish"], records, self.parts.get("tows"), self.parts.get("land")

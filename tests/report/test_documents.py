@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from depmgam import report
-from depmgam.assessment.result import rounded
+from depmgam.estimate import rounded
 from depmgam.report import figures
 from depmgam.report.documents import page, save_figures
 from depmgam.report.figures.catalogue import RunFigure

@@ -4,8 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.special import expit, logit
 
-from depmgam.assessment.result import Result, rounded
+from depmgam.assessment.result import Result
 from depmgam.errors import InputError
+from depmgam.estimate import rounded
 from depmgam.report.figures.labels import METHODS, label_axis, needed, shortened
 from depmgam.report.figures.style import BLUE, COLOURS, INK, VERMILION, Style, chart, legend_above, plain
 

@@ -9,8 +9,9 @@ import pandas as pd
 from matplotlib.axis import Axis
 from matplotlib.ticker import Formatter
 
-from depmgam.assessment.result import UNITS, Result, rounded
+from depmgam.assessment.result import UNITS, Result
 from depmgam.errors import InputError
+from depmgam.estimate import rounded
 
 NAMES = {
     "ssb": "SSB",

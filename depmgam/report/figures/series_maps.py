@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import geofun
-from depmgam.assessment.result import Result, rounded
+from depmgam.assessment.result import Result
+from depmgam.estimate import rounded
 from depmgam.report.figures import layers, scales
 from depmgam.report.figures.labels import estimate_rows, multiple, times, unit
 from depmgam.report.figures.maps import DENSITIES, cell_values

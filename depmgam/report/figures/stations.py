@@ -14,7 +14,8 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
-from depmgam.assessment.result import Result, rounded
+from depmgam.assessment.result import Result
+from depmgam.estimate import rounded
 from depmgam.report.figures import layers, scales
 from depmgam.report.figures.coast import has_coast, places_along
 from depmgam.report.figures.labels import number, region_name, survey_title
