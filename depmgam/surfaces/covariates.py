@@ -92,7 +92,8 @@ class Covariates:
             raise InputError(
                 f'A formula uses "{name}", which the tows do not '
                 f"have.{did_you_mean(name, self._tows.columns)} Add the column, or give a raster under "
-                f'[covariates.{name}]. If their file has it, keep it with read_survey(..., covariates=["{name}"]).'
+                f'[covariates.{name}]. If their file has it, keep it with '
+                f'read_survey(..., covariates=["{name}"]).'
             )
         known = self._tows[self._tows[name].notna()]
         values = known[name]

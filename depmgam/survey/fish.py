@@ -31,8 +31,11 @@ _NO_FOLLICLES = ("none", "no", "absent", "nopof", "ninguno", "nenhum", "aucun")
 _MOST_WITHOUT_HYDRATION = 0.05
 
 
-def read_fish(table: Table, settings: Settings, adults: AdultSettings) -> tuple[pd.DataFrame, Records]:
-    covariates = [name for name in settings.covariate_names() if name not in COLUMNS]
+def read_fish(
+    table: Table, settings: Settings, adults: AdultSettings, others: tuple[str, ...] = ()
+) -> tuple[pd.DataFrame, Records]:
+    asked = dict.fromkeys((*settings.covariate_names(), *others))
+    covariates = [name for name in asked if name not in COLUMNS]
     records = Records(table, adults, "adults", "fish", (*COLUMNS, *covariates))
     records.refuse_misspelt({"random": "true"})
     ices.check_one_kind(records)
@@ -53,7 +56,7 @@ def read_fish(table: Table, settings: Settings, adults: AdultSettings) -> tuple[
         fish["pof_stage"] = _follicles(records, "pof_stage", range(1, last + 1), none=0)
     if "age_class" in records:
         fish["age_class"] = _ages(records)
-    if "temp" in records and (follicles is not None or "temp" in settings.covariate_names()):
+    if "temp" in records and (follicles is not None or "temp" in asked):
         fish["temp"] = fields.temperatures(records)
     examined = fish["pof_stage"].notna() if "pof_stage" in fish else False
     time = fields.times(records, needed="pof_stage" in needed, rows=examined)

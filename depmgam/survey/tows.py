@@ -19,21 +19,26 @@ _USUAL_EFAREA = (0.002, 200.0)  # from a small vertical net to a long tow of a 2
 _MOST_WITH_BLANK_COUNTS = 0.05
 
 
-def extra_columns(settings: Settings) -> tuple[str, ...]:
-    """The further columns that the models ask for."""
-    asked = (*settings.covariate_names(), *settings.traditional.egg_columns())
+def extra_columns(settings: Settings, others: tuple[str, ...] = ()) -> tuple[str, ...]:
+    """The further columns that the models ask for, and any `others` to keep."""
+    asked = (*settings.covariate_names(), *settings.traditional.egg_columns(), *others)
     own = ("temp", "efarea", "station", "transect", "disintegrated", "raising_factor", *fields.STAGE_COLUMNS)
     return tuple(name for name in dict.fromkeys(asked) if name not in own)
 
 
 def read_tows(
-    table: Table, counts_table: Table | None, settings: Settings, stages: int | None
+    table: Table,
+    counts_table: Table | None,
+    settings: Settings,
+    stages: int | None,
+    others: tuple[str, ...] = (),
 ) -> tuple[pd.DataFrame, Records, int]:
     """The usable tows, the records behind them, and the number of stages.
 
-    `stages` is the number that the development model has, where it fixes one.
+    `stages` is the number that the development model has, where it fixes one. `others` are columns to keep
+    although no setting uses them.
     """
-    extras = extra_columns(settings)
+    extras = extra_columns(settings, others)
     defaults = ices.haul_columns(table)
     records = Records(table, settings.eggs, "eggs", "tow", (*COLUMNS, *extras), defaults)
     records.refuse_misspelt({"raising_factor": "1", "disintegrated": "0"})

@@ -79,6 +79,22 @@ def test_a_covariate_is_kept_and_the_tows_without_it_are_counted(lab):
     assert set(survey.tows["gear"]) == {"1", "2", "B"}
 
 
+def test_a_column_that_no_setting_uses_is_kept_on_request_and_changes_nothing_else(lab, clean):
+    lab.eggs.loc[5, "depth"] = ""
+    lab.adults["Depth"] = "80"
+    lab.settings["adults"] = {"file": "adults.csv"}
+    survey = read_survey(lab.write(), folder=lab.folder, covariates=["depth"])
+    np.testing.assert_array_equal(survey.tows["depth"], lab.numbers("eggs", "depth"))
+    assert set(survey.fish["depth"]) == {80}
+    assert survey.tows.drop(columns="depth").equals(clean.tows)
+    assert survey.problems == ()
+
+
+def test_a_misspelt_column_to_keep_gets_the_right_name(lab):
+    with pytest.raises(InputError, match=r'(?s)"depht".*"depth"'):
+        read_survey(lab.write(), folder=lab.folder, covariates="depht")
+
+
 def test_zeros_left_blank_stop_the_run_since_only_rich_tows_would_remain(lab):
     lab.eggs["stage_3"] = lab.eggs["stage_3"].replace("0", "")
     problem = lab.only_problem()
