@@ -28,7 +28,9 @@ def sample_raster(path: str | os.PathLike[str], lon: ArrayLike, lat: ArrayLike) 
     try:
         import rasterio
     except ImportError:
-        raise GeometryError('Reading a raster needs rasterio: pip install "depmgam[raster]"') from None
+        raise GeometryError(
+            'Reading a raster needs rasterio. In the project folder:  pip install ".[raster]"'
+        ) from None
     east, north = checked_positions(lon, lat)
     file = local_file(path)
     try:

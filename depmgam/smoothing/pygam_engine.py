@@ -135,7 +135,7 @@ def _column_term() -> Any:
         from pygam.terms import LinearTerm
     except ImportError:
         raise InputError(
-            'engine="pygam" needs the pygam package. Install it with:  pip install "depmgam[pygam]"'
+            'engine="pygam" needs the pygam package. In the project folder:  pip install ".[pygam]"'
         ) from None
 
     class Columns(LinearTerm):
