@@ -27,14 +27,14 @@ class Resampler:
     def generator(self, name: str) -> np.random.Generator:
         return np.random.default_rng([self.seed, self.replicate, zlib.crc32(name.encode())])
 
-    def weights(self, name: str, units: int) -> FloatArray:
-        """A weight for each sampling unit, with a mean of one."""
+    def weights(self, name: str, units: int, variance: float | FloatArray = 1.0) -> FloatArray:
+        """A weight for each sampling unit, with a mean of one. Only continuous weights heed `variance`."""
         generator = self.generator(name)
         if self.scheme == "resample":
             return np.bincount(generator.integers(units, size=units), minlength=units).astype(float)
         # This shape gives a weighted mean the variance s²/n exactly; exponential weights would give
         # (n − 1)/(n + 1) of it, which matters with a dozen hauls.
-        drawn = generator.gamma(max(1 - 2 / units, 1 / 3), size=units) + 1e-9
+        drawn = generator.gamma(max(1 - 2 / units, 1 / 3) / variance, variance, size=units) + 1e-9
         return drawn / drawn.mean()
 
     def normal(self, name: str, value: float, se: float) -> float:

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import Any, Literal, Self
 
 import numpy as np
-import pandas as pd
 
 from depmgam.arrays import FloatArray
+from depmgam.assessment.sampling_units import SamplingUnits
 from depmgam.assessment.sources import split_by_source
 from depmgam.assessment.steps import FittedSurvey, Traditional
 from depmgam.biomass import SpatialBiomass
@@ -44,26 +44,19 @@ class Batch:
 
 @dataclass(frozen=True)
 class Replicator:
-    """All that a worker needs. `unit` numbers the sampling unit of each tow."""
+    """All that a worker needs."""
 
     biomass: SpatialBiomass
     traditional: Traditional | None
-    unit: np.ndarray
+    units: SamplingUnits
     seed: int
     scheme: Literal["continuous", "resample"]
 
     @classmethod
     def of(cls, fitted: FittedSurvey) -> Self:
-        tows, settings = fitted.survey.tows, fitted.survey.settings.bootstrap
-        unit = np.arange(len(tows))
-        if settings.unit == "transect":
-            if "transect" not in tows or tows["transect"].isna().any() or tows["transect"].nunique() < 5:
-                raise InputError(
-                    'With  unit = "transect"  under [bootstrap], every tow needs a "transect", and there '
-                    'must be at least five. Complete that column, or use  unit = "tow".'
-                )
-            unit = pd.factorize(tows["transect"], sort=True)[0]
-        return cls(fitted.biomass, fitted.traditional, unit, settings.seed, settings.weights)
+        settings = fitted.survey.settings.bootstrap
+        units = SamplingUnits.of(fitted.biomass.production, settings.unit)
+        return cls(fitted.biomass, fitted.traditional, units, settings.seed, settings.weights)
 
     @property
     def cell_quantities(self) -> list[str]:
@@ -110,8 +103,7 @@ class Replicator:
     def _spatial(self, draws: Resampler) -> tuple[SpatialBiomass, FloatArray]:
         production, adults, haul_weights = self.biomass.production, self.biomass.adults, np.ones(0)
         eggs = production.eggs.with_development(production.eggs.development.replicate(draws))
-        tow_weights = draws.weights("tows", self.unit.max() + 1)[self.unit]
-        production = production.replicate(eggs, tow_weights, draws)
+        production = production.replicate(eggs, self.units.tow_weights(draws), draws)
         if adults is not None:
             if adults.hauls is not None:
                 haul_weights = draws.weights("hauls", len(adults.hauls.places))

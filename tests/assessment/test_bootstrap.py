@@ -13,6 +13,8 @@ import depmgam
 from depmgam.assessment import plan_survey
 from depmgam.assessment.intervals import interval
 from depmgam.assessment.replicates import Replicator
+from depmgam.assessment.sampling_units import SamplingUnits
+from depmgam.assessment.steps import fit_survey
 from depmgam.eggs.stages import StageProduction
 from depmgam.report import RunFolder
 from depmgam.resampling import Resampler
@@ -181,3 +183,13 @@ def test_a_plan_starts_from_the_survey_and_falls_with_the_square_root_of_effort(
 def test_a_plan_needs_replicates(run_small):
     with pytest.raises(depmgam.InputError, match="replicates"):
         plan_survey(run_small())
+
+
+def test_a_tow_that_the_surface_follows_gets_a_wider_weight(read_small):
+    production = fit_survey(read_small()).biomass.production
+    tows, transects = (SamplingUnits.of(production, unit) for unit in ("tow", "transect"))
+    leverage = production.fit.check().rows["leverage"].clip(upper=0.6)
+    np.testing.assert_allclose(tows.variance, 1 / (1 - leverage))
+    assert transects.variance.mean() > tows.variance.mean()
+    weights = np.array([tows.tow_weights(Resampler(1, number)) for number in range(400)])
+    assert weights.var(axis=0).mean() == pytest.approx(tows.variance.mean(), rel=0.05)
