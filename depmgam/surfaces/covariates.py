@@ -92,7 +92,7 @@ class Covariates:
             raise InputError(
                 f'A formula uses "{name}", which the tows do not '
                 f"have.{did_you_mean(name, self._tows.columns)} Add the column, or give a raster under "
-                f'[covariates.{name}]. If their file has it, keep it with '
+                f"[covariates.{name}]. If their file has it, keep it with "
                 f'read_survey(..., covariates=["{name}"]).'
             )
         known = self._tows[self._tows[name].notna()]
