@@ -14,6 +14,7 @@ from depmgam.survey.fish import SEXES
 from depmgam.survey.problems import GatheringLog, quoted
 from depmgam.survey.tables import Table, read_table
 from depmgam.survey.tables.cells import name_key
+from depmgam.survey.tables.times import PART_NAMES
 from depmgam.survey.tables.workbook import is_workbook, sheet_names
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods")
@@ -57,7 +58,8 @@ _AGEING_WITHOUT_EXPERIMENT = """\
 # curve = { a = 17.515, b = -0.13621, c = -0.1734, d = 2.222 }  # these are for Iberian sardine
 # stage_end_hours = ["exp(6.90 - 1.31 * log(temp))"]  # one for each stage; this is mackerel's first"""
 _PEAK = """\
-# If the species spawns at one time of day, give the hour (UTC) and its spread in hours.
+# TO DO: if the species spawns at one time of day, as sardine and anchovy do, give the hour (UTC) and
+#   its spread in hours. Otherwise spawning is taken as even over the day.
 # peak_hour = 19.0
 # peak_sd = 1.0"""
 
@@ -192,23 +194,32 @@ def _section(role: str, tables: dict[str, _Found]) -> str:
     elif role in ("eggs", "adults"):
         lines.append('# where = "Year == 2024"  # to keep only some rows')
     lines.append("# missing = [-9]  # the file's own codes for a missing value")
+    time = guessing.guess_time(table) if role == "eggs" else []
     if role == "eggs":
-        lines.append('# timezone = "Europe/Madrid"  # for times that are not UTC and have no offset')
+        lines.append(_timezone_line(time))
     headers = _headers(role, table, counted_apart="egg_counts" in tables)
-    units = {name: guessing.guess_unit(name, header) for name, header in headers.items() if header}
+    units = {name: guessing.guess_unit(name, parts[0]) for name, parts in headers.items() if parts}
     if stated := [f"{name} = {_toml(unit)}" for name, unit in units.items() if unit]:
         lines.append(f"units = {{ {', '.join(stated)} }}  # check")
-    columns = [line for name, header in headers.items() if (line := _column_line(table, name, header))]
-    time = guessing.guess_time(table) if role == "eggs" else []
-    if any("(" in header or "[" in header for header in time):
+    columns = [line for name, parts in headers.items() if (line := _column_line(table, name, parts))]
+    if any(all(name_key(header) not in names for names in PART_NAMES.values()) for header in time):
         columns.append(f"time = [{', '.join(map(_toml, time))}]  # check")
     return "\n".join([*lines, *(["", f"[{section}.columns]", *columns] if columns else [])])
 
 
-def _headers(role: str, table: Table, *, counted_apart: bool) -> dict[str, str | None]:
-    """The likely header of each column: None for a needed one that was not found."""
+def _timezone_line(time: list[str]) -> str:
+    said = name_key(" ".join(time))
+    if "utc" in said or "gmt" in said:
+        return 'timezone = "UTC"  # check'
+    if "local" in said:
+        return '# timezone = "Europe/Madrid"  # TO DO: the zone of the local times'
+    return '# timezone = "Europe/Madrid"  # for times that are not UTC and have no offset'
+
+
+def _headers(role: str, table: Table, *, counted_apart: bool) -> dict[str, list[str]]:
+    """The likely header of each column, or those of its parts: none for a needed one that was not found."""
     standard = ices.haul_columns(table) | ices.count_columns(table)
-    stages: dict[str, str | None] = {**guessing.guess_stages(table)} or {"stage_1": None}
+    stages = guessing.guess_stages(table) or {"stage_1": []}
     needed = {
         "eggs": ["lon", "lat", "temp"],
         "egg_counts": ["station", "stage", "count"],
@@ -221,15 +232,26 @@ def _headers(role: str, table: Table, *, counted_apart: bool) -> dict[str, str |
         is_long = not stages.get("stage_1") and guessing.guess_header(table, "stage")
         needed += ["station"] if counted_apart else ["stage", "count"] if is_long else []
         stages = {} if counted_apart or is_long else stages
-    optional = _OPTIONAL.get(role, ())
-    guesses = {n: str(standard.get(n) or "") or guessing.guess_header(table, n) for n in (*needed, *optional)}
-    headers = {name: header for name, header in guesses.items() if header or name in needed}
+
+    def guess(name: str) -> list[str]:
+        if name in ("lon", "lat") and name not in standard:
+            return guessing.guess_position(table, name)
+        header = standard.get(name) or guessing.guess_header(table, name)
+        return [str(header)] if header else []
+
+    guesses = {name: guess(name) for name in (*needed, *_OPTIONAL.get(role, ()))}
+    headers = {name: parts for name, parts in guesses.items() if parts or name in needed}
     return headers | (stages if role in ("eggs", "incubation") else {})
 
 
-def _column_line(table: Table, name: str, header: str | None) -> str:
-    if header is None:
+def _column_line(table: Table, name: str, parts: list[str]) -> str:
+    if not parts:
         return f'# {name} = ""  # TO DO: {_MEANINGS[name]}'
+    if len(parts) > 1 and name in ("lon", "lat"):
+        return f"{name} = [{', '.join(map(_toml, parts))}]  # check"
+    if len(parts) > 1:
+        return f"{name} = {_toml(' + '.join(f'`{part}`' for part in parts))}  # check"
+    header = parts[0]
     if table.columns.count(header) > 1:
         return _comment(f"TO DO: {name} has more than one column. Rename all but one.")
     values = table.text(header).dropna().unique()
