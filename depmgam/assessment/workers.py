@@ -6,11 +6,12 @@ import sys
 import warnings
 from collections.abc import Generator, Sequence
 from contextlib import ExitStack
+from functools import cache
 from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from depmgam.assessment.replicates import Batch, Replicator
 from depmgam.errors import InputError
@@ -53,8 +54,14 @@ def _work(key: str, packed: np.ndarray, replicates: range) -> Batch:
         replicator = pickle.loads(packed.tobytes())
         _unpacked.clear()
         _unpacked[key] = replicator
-    with threadpool_limits(1):
+    with _thread_pools().limit(limits=1):
         return replicator.batch(replicates)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    """Finding the libraries takes as long as a replicate, so each process does it once."""
+    return ThreadpoolController()
 
 
 def _active_client() -> Any:

@@ -117,25 +117,27 @@ class AgeLattice:
     def hours(self) -> FloatArray:
         return (self.edges[1:] + self.edges[:-1]) / 2
 
-    def table(self, development: Development) -> AgeTable:
-        """The integral under a development model like the one that the lattice was built for."""
+    def table(self, development: Development, *, like: AgeTable | None = None) -> AgeTable:
+        """The integral under a development model near the one that the lattice was built for.
+
+        A table `like` this one lends its variances, whose small effect hardly depends on the model.
+        """
         chance = development.probabilities(self.hours, self.temperatures)
-        single, days = np.where(chance > _TINY, chance, 0).astype(np.float32), self.hours[:, None] / 24
-        shape = (*self.cohort_hours.shape, chance.shape[2])
-        mass, first, second = (
-            (self.spawned @ (single * (days**power).astype(np.float32)).reshape(-1, shape[2])).reshape(shape)
-            for power in range(3)
-        )
+        single = np.where(chance > _TINY, chance, 0).astype(np.float32)
+        days, shape = (self.hours[:, None] / 24).astype(np.float32), (*self.cohort_hours.shape, -1)
         # Eggs spawned off the peak join the cohort nearest to their stage's mean age.
         uniform = self._uniform_moments(chance)
         cell = self._nearest_cell(24 * uniform[1] / uniform[0])
-        for moment, extra in zip((mass, first, second), uniform, strict=True):
-            moment.reshape(-1)[cell] += max(self.off_peak, _TINY) * extra
+
+        def moment(power: int) -> FloatArray:
+            found = self.spawned @ (single * days**power).reshape(-1, chance.shape[2])
+            found.reshape(-1)[cell] += (max(self.off_peak, _TINY) * uniform[power]).astype(np.float32)
+            return np.asarray(found.reshape(shape))
+
+        mass = moment(0)
         inverse = 1 / np.maximum(mass, 1e-30)
-        first *= inverse
-        second *= inverse
-        second -= first**2
-        return AgeTable(mass, first, second)
+        mean = moment(1) * inverse
+        return AgeTable(mass, mean, moment(2) * inverse - mean**2 if like is None else like.variance)
 
     def stage_hours(self, development: Development) -> FloatArray:
         """The mean age of each stage at each sample's temperature, whatever the hour."""

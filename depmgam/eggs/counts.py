@@ -43,7 +43,7 @@ class StagedEggs:
         """The same eggs under a replicate's development model."""
         if development is self.development:
             return self
-        return replace(self, development=development, ages=self.lattice.table(development))
+        return replace(self, development=development, ages=self.lattice.table(development, like=self.ages))
 
     def expected(self, mortality: float | FloatArray) -> FloatArray:
         """e_s(Z): the eggs per m² in each tow and stage, if one egg per m² is spawned each day."""
