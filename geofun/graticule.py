@@ -68,6 +68,11 @@ class DegreeFormatter(Formatter):
         return degree_label(degrees, "EW" if self.locator.horizontal else "NS")
 
 
+def minor_font(font_size: float) -> float:
+    """The size of lesser labels: smaller than the ticks', but not past what can be read in print."""
+    return max(0.85 * font_size, min(font_size, 6.5))
+
+
 def draw_ticks(ax: Axes, projection: Projection, font_size: float) -> None:
     for axis, horizontal in ((ax.xaxis, True), (ax.yaxis, False)):
         locator = DegreeLocator(ax, projection, horizontal, font_size)
@@ -96,7 +101,8 @@ def draw_rectangles(ax: Axes, projection: Projection, window: Window, font_size:
 
     (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
     x, y = np.linspace(left, right, 200), np.linspace(bottom, top, 200)
-    km_per_letter = 0.85 * font_size * km_per_point(ax)
+    size = minor_font(font_size)
+    km_per_letter = size * km_per_point(ax)
     edges = (
         ("top", x, projection.inverse(x, top)[0], lons[:-1] + 0.5, 2.0),
         ("right", y, projection.inverse(right, y)[1], lats[:-1] + 0.25, 1.4),
@@ -110,7 +116,7 @@ def draw_rectangles(ax: Axes, projection: Projection, window: Window, font_size:
         else:
             axis, labels = ax.secondary_yaxis("right"), [rectangles.ices_rectangle(0, m)[:2] for m in middles]
         axis.set_ticks(places[::every], labels[::every])
-        axis.tick_params(length=0, pad=2, labelsize=0.85 * font_size, labelcolor="#666666")
+        axis.tick_params(length=0, pad=2, labelsize=size, labelcolor="#666666")
         axis.spines[side].set_visible(False)
 
 

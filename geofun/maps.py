@@ -119,6 +119,8 @@ def _draw_depth(
     levels: Sequence[float],
     font_size: float,
 ) -> None:
+    from geofun.graticule import minor_font
+
     x, y = np.meshgrid(np.linspace(frame[0], frame[2], 250), np.linspace(frame[1], frame[3], 250))
     lon, lat = projection.inverse(x, y)
     values = sample_raster(raster, lon, lat).reshape(x.shape)
@@ -131,4 +133,4 @@ def _draw_depth(
     present = sorted({abs(level) for level in levels if known.min() < abs(level) < known.max()})
     if present:
         contours = ax.contour(x, y, values, levels=present, colors=DEPTH_COLOUR, linewidths=0.4, zorder=1.4)
-        ax.clabel(contours, fmt="%g m", fontsize=0.75 * font_size, inline_spacing=2)
+        ax.clabel(contours, fmt="%g m", fontsize=minor_font(font_size), inline_spacing=2)

@@ -83,3 +83,9 @@ def test_a_single_point_in_the_open_ocean_has_a_map():
     ax = base_map(Projection(-30, 20), shapely.Point(-30, 20), ax=Figure().subplots())
     FigureCanvasAgg(ax.figure).draw()
     assert ax.get_xlim()[0] < 0 < ax.get_xlim()[1]
+
+
+def test_the_rectangles_of_a_small_panel_are_named_in_letters_that_can_be_read():
+    ax, _ = draw(AREAS["Iberia"][0], width_cm=6, rectangles=True)
+    labels = [label for edge in ax.child_axes for label in edge.get_xticklabels() + edge.get_yticklabels()]
+    assert min(label.get_fontsize() for label in labels) >= 6.5
