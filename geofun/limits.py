@@ -52,7 +52,8 @@ def limits_from_stations(points: FloatArray, transect: ArrayLike | None, coast: 
     """`survey_limits` in the plane."""
     layout = survey_layout(points, _transect_numbers(transect, len(points)))
     stations = shapely.multipoints(points)
-    sea = polygonal(_outline(layout, coast.smoothed).difference(coast.land))
+    outline = _reaching_every_tow(_outline(layout, coast.smoothed), layout, points)
+    sea = polygonal(outline.difference(coast.land))
     inlets = polygon_parts(sea.intersection(coast.smoothed))
     shapely.prepare(stations)
     sampled = join(inlets[shapely.intersects(stations, inlets)])
@@ -103,6 +104,18 @@ def _outline(layout: Layout, land: Geometry) -> Geometry:
     # A metre's growth heals the hairline cracks between pieces that only touch.
     whole = shapely.union_all([polygonal(core), *polygon_parts(margins)]).buffer(0.001, join_style="bevel")
     return _without_small_holes(whole, layout)
+
+
+def _reaching_every_tow(outline: Geometry, layout: Layout, points: FloatArray) -> Geometry:
+    """Tows in a tight cluster count as one station at their centre, whose margin may not hold them all."""
+    shapely.prepare(outline)
+    left_out = points[~shapely.intersects_xy(outline, *points.T)]
+    if not len(left_out):
+        return outline
+    distance, nearest = KDTree(layout.points).query(left_out)
+    radius = np.maximum(np.minimum(distance, layout.station_km[nearest]) / 2, 0.01)
+    links = shapely.linestrings(np.stack([left_out, layout.points[nearest]], axis=1))
+    return shapely.union_all([outline, *shapely.buffer(links, radius, quad_segs=4)])
 
 
 def _are_neighbours(layout: Layout, pairs: IntArray) -> BoolArray:

@@ -174,3 +174,13 @@ def test_a_single_station_inland_is_pointed_out(transects):
 def test_impossible_positions_are_refused(lon, lat, message):
     with pytest.raises(GeometryError, match=message):
         survey_limits(lon, lat)
+
+
+@pytest.mark.parametrize("seed", [54, 120, 184, 290])
+def test_every_tow_of_a_tight_cluster_in_the_open_ocean_is_inside_the_limits(seed):
+    random = np.random.default_rng(seed)
+    size = random.integers(3, 50) // 3 + 1
+    centres = random.uniform(0, 300, (3, 2))
+    points = np.vstack([random.normal(centre, random.uniform(1, 30), (size, 2)) for centre in centres])
+    lon, lat = Projection(-30.0, 20.0).inverse(*points.T)
+    assert shapely.contains_xy(survey_limits(lon, lat), lon, lat).all()
