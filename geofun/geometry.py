@@ -1,9 +1,9 @@
 """Everything spatial about one survey, built in one call."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from html import escape
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 
 from geofun.coast import coast_around
 from geofun.dirichlet import tessellate
-from geofun.distances import Reference, checked_line, coastal_reference, given_reference
+from geofun.distances import Reference, Ruler, checked_line, coastal_reference, given_reference
 from geofun.errors import GeometryError, warn
 from geofun.grid import build_grid, check_cell_size, default_cell_km
 from geofun.limits import limits_from_stations
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 ON_EDGE_KM = 0.01  # a station this near the limits is inside them
 UNSAMPLED_SHARE = 0.05
+_TABLES = ("stations", "station_areas_by_region", "grid")
 
 
 @dataclass(frozen=True)
@@ -111,6 +112,62 @@ class SurveyGeometry:
         shapes = np.array(list(self._locator.regions.values()), dtype=object)
         table = pd.DataFrame({"region": list(self._locator.regions), "area": shapely.area(shapes)})
         return self._frame(table, shapes, projected)
+
+    def to_dict(self) -> dict[str, dict[str, Any]]:
+        """Everything as plain data, for storing. `from_dict` puts it together with nothing recomputed.
+
+        It has `facts` that JSON can hold, `shapes` as well-known binary, and `tables` as DataFrames.
+        """
+        locator, reference = self._locator, self._locator.reference
+        facts = {
+            "centre": [self.projection.lon, self.projection.lat],
+            "area": self.area,
+            "cell_km": self.cell_km,
+            "regions": list(locator.regions),
+            "seaward": reference and reference.seaward,
+        }
+        groups: dict[str, Iterable[Any]] = {
+            "degrees/limits": [self.limits],
+            "degrees/regions": self.regions.values(),
+            "degrees/land": [self.land],
+            "degrees/reference_line": [self.reference_line],
+            "km/limits": [locator.limits],
+            "km/regions": locator.regions.values(),
+            "km/reference_line": [reference and reference.line],
+            "km/mainland": [reference and reference.mainland],
+            "km/stations": self._station_shapes,
+            "km/grid": self._grid_shapes,
+        }
+        shapes = {
+            name: shapely.to_wkb(shapely.GeometryCollection([shape for shape in group if shape is not None]))
+            for name, group in groups.items()
+        }
+        return {"facts": facts, "shapes": shapes, "tables": {n: getattr(self, n).copy() for n in _TABLES}}
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Mapping[str, Any]]) -> Self:
+        """The geometry that `to_dict` took apart."""
+        facts = data["facts"]
+        many = {name: shapely.get_parts(shapely.from_wkb(wkb)) for name, wkb in data["shapes"].items()}
+        one: dict[str, Any] = {name: next(iter(shapes), None) for name, shapes in many.items()}
+        reference, line, mainland = None, one["km/reference_line"], one["km/mainland"]
+        if line is not None:
+            shore = None if mainland is None else Ruler(mainland.boundary)
+            reference = Reference(line, Ruler(line), seaward=facts["seaward"], mainland=mainland, shore=shore)
+        parts = dict(zip(facts["regions"], many["km/regions"], strict=True))
+        return cls(
+            projection=Projection(*facts["centre"]),
+            limits=one["degrees/limits"],
+            area=facts["area"],
+            regions=dict(zip(parts, many["degrees/regions"], strict=False)),  # none, if none were named
+            land=one["degrees/land"],
+            reference_line=one["degrees/reference_line"],
+            cell_km=facts["cell_km"],
+            _locator=_Locator(one["km/limits"], parts, reference),
+            _station_shapes=many["km/stations"],
+            _grid_shapes=many["km/grid"],
+            **{name: data["tables"][name] for name in _TABLES},
+        )
 
     def _frame(self, table: pd.DataFrame, shapes: GeometryArray, projected: bool) -> "geopandas.GeoDataFrame":
         import geopandas  # slow to import, and a run that draws nothing never needs it

@@ -179,3 +179,13 @@ def test_the_mackerel_survey_covers_about_its_half_degree_rectangles(validation_
     assert geometry.stations["inside"].all()
     assert 1 < geometry.area / geodesic_area(sampled) < 1.15
     assert ices_rectangle(tows["declon"], tows["declat"]).tolist()[:3] == tows["HALFST"].str[:4].tolist()[:3]
+
+
+@pytest.mark.parametrize("west", [-9.9, -30.0], ids=["off a coast", "in the open ocean"])
+def test_a_geometry_taken_apart_into_plain_data_comes_back_the_same(west):
+    geometry = survey_geometry(*np.meshgrid(west + np.arange(0, 0.7, 0.1), np.arange(40.0, 41.1, 0.2)))
+    data = geometry.to_dict()
+    again = type(geometry).from_dict(data | {"facts": json.loads(json.dumps(data["facts"]))})
+    assert (repr(again), again.limits, again.regions) == (repr(geometry), geometry.limits, {})
+    assert again.grid_frame().equals(geometry.grid_frame())
+    assert again.locate([west], [40.5]).equals(geometry.locate([west], [40.5]))
