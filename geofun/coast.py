@@ -16,6 +16,7 @@ from geofun.shapes import Geometry, Window, join, polygon_parts, polygonal
 SMOOTHING_KM = 10.0  # the widest inlet that is closed; enough for the Galician rias
 MAX_SMOOTHING_KM = 200.0
 MARGIN_KM = 250.0  # a coast farther than about this from the survey is no reference for it
+DETOUR_RADII = 4.0  # in survey widths: a shorter stretch with no station is only a gap between transects
 ISLAND_SHARE = 0.01  # of the survey's area: a smaller island is an obstacle, not a coast
 
 
@@ -87,7 +88,31 @@ def guide_line(mainland: Geometry, frame: Geometry, points: FloatArray) -> shape
     if not len(lines):
         return None
     nearest = shapely.distance(lines[:, None], stations).argmin(axis=0)
-    return _stretch_beside(lines[np.bincount(nearest).argmax()], stations, radius)
+    shore = _across_unsurveyed_seas(lines[np.bincount(nearest).argmax()], stations, radius)
+    return _stretch_beside(shore, stations, radius)
+
+
+def _across_unsurveyed_seas(
+    line: shapely.LineString, stations: FloatArray, radius: float
+) -> shapely.LineString:
+    """Go straight across the mouth of a sea that no station faces, and not round its shores.
+
+    Otherwise the whole length of those shores would lie between two stations off the mouth.
+    """
+    if line.is_closed:
+        return line
+    places = np.sort(shapely.line_locate_point(line, stations))
+    course = shapely.get_coordinates(line)
+    run = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(course, axis=0).T))])
+    kept = np.ones(len(course), dtype=bool)
+    for gap in np.flatnonzero(np.diff(places) > DETOUR_RADII * radius):
+        first, last = np.searchsorted(run, places[gap : gap + 2]).clip(max=len(run) - 1)
+        detour = course[first : last + 1]
+        is_long = run[last] - run[first] > 2 * np.hypot(*(detour[-1] - detour[0]))
+        # With the land on the right, the way round a sea is anticlockwise, and round a peninsula clockwise.
+        if is_long and len(detour) > 2 and shapely.LinearRing(detour).is_ccw:
+            kept[first + 1 : last] = False
+    return line if kept.all() else shapely.LineString(course[kept])
 
 
 def _stretch_beside(line: shapely.LineString, stations: FloatArray, radius: float) -> shapely.LineString:

@@ -80,3 +80,11 @@ def test_the_open_ocean_has_no_reference_line(transects):
     geometry = survey_geometry(*transects(), cell_km=10)
     assert geometry.reference_line is None
     assert geometry.grid[["along", "perp"]].isna().all(axis=None)
+
+
+def test_along_crosses_the_mouth_of_a_sea_that_holds_no_station(in_km):
+    land = shapely.box(0, -900, 900, 900).difference(shapely.box(-1, -90, 240, 90))
+    x, y = np.meshgrid([-60, -40, -20], np.arange(-300, 301, 20))
+    geometry = survey_geometry(*PLANE.inverse(x.ravel(), y.ravel()), land=in_km(land))
+    along = geometry.stations["along"].to_numpy().reshape(x.shape)
+    np.testing.assert_allclose(np.diff(along, axis=0), 20, rtol=0.25)
