@@ -18,7 +18,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-SettingsFile = Annotated[Path, typer.Argument(metavar="SURVEY.toml", help="The survey's settings file.")]
+SettingsFile = Annotated[
+    Path, typer.Argument(metavar="SURVEY.toml", help="The survey's settings file, or its folder.")
+]
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write.")]
 
 
@@ -26,6 +28,14 @@ def _print_version(asked: bool) -> None:
     if asked:
         print(f"depmgam {depmgam.__version__}")
         raise typer.Exit
+
+
+def _settings_file(path: Path) -> Path:
+    return path / "survey.toml" if path.is_dir() else path
+
+
+def _warning(message: object) -> str:
+    return textwrap.fill(str(message), 110, initial_indent="Warning: ", subsequent_indent="  ")
 
 
 @app.callback()
@@ -70,6 +80,7 @@ def init(
     if path.exists():
         raise InputError(f"{path} exists already. Move it, or name another file with --out.")
     text = draft_settings(*files, folder=path.parent)
+    path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("x", encoding="utf-8") as stream:
         stream.write(text)
     print(f'Wrote {path}. Complete each "TO DO" in it, look over each "check", then run:')
@@ -81,7 +92,7 @@ def check(survey: SettingsFile) -> None:
     """List every problem in a survey's inputs, and fit nothing."""
     from depmgam.assessment import check_survey
 
-    found = check_survey(survey)
+    found = check_survey(_settings_file(survey))
     print(found, file=sys.stdout if found.ok else sys.stderr)
     raise typer.Exit(0 if found.ok else 2)
 
@@ -103,18 +114,23 @@ def run(
     """Estimate egg production and SSB. An interrupted run resumes when it is started again."""
     from depmgam.report import RunFolder
 
-    read = depmgam.read_survey(survey)
+    read = depmgam.read_survey(_settings_file(survey))
     folder = RunFolder(out, inputs=read.inputs)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DepmWarning)  # the result holds them, and they follow its table
-        result = depmgam.run(
-            read, replicates=replicates, seed=seed, jobs=jobs, scheduler=scheduler, resume=folder
-        )
+        try:
+            result = depmgam.run(
+                read, replicates=replicates, seed=seed, jobs=jobs, scheduler=scheduler, resume=folder
+            )
+        except InputError:
+            for problem in read.problems:  # a doubt about the files is often why a model fails
+                print(_warning(problem), file=sys.stderr)
+            raise
     folder.write(result, report=report)
 
     print(f"{result.name}\n\n{result.summary().to_string(index=False)}\n")
     for message in result.warnings:
-        print(textwrap.fill(message, 110, initial_indent="Warning: ", subsequent_indent="  "))
+        print(_warning(message))
     print(f"\nResults: {out}")
     if report:
         name, figure = ("SSB", "ssb") if "ssb" in result.grid else ("Egg production", "egg_production")

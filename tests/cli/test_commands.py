@@ -119,3 +119,20 @@ def test_a_wheel_runs_the_example_outside_the_checkout(tmp_path):
             [sys.executable, "-m", "depmgam", *arguments], cwd=tmp_path, check=True, capture_output=True
         )
     assert (tmp_path / "out" / "report.html").exists()
+
+
+def test_a_folder_stands_for_its_settings_file_and_a_table_is_told_from_one(command, survey):
+    assert command("check", survey.parent)[0] == 0
+    code, _, err = command("check", survey.parent / "stations.csv")
+    assert (code, "depmgam init" in " ".join(err.split())) == (2, True)
+    assert command("init", survey.parent, "--out", "new/survey.toml")[0] == 0
+    assert command("check", "new")[0] == 0
+
+
+def test_a_run_that_fails_in_a_model_first_prints_its_doubts_about_the_files(command, survey):
+    path = survey.parent / "incubation.csv"
+    samples = pd.read_csv(path)
+    samples.assign(hours=samples["hours"] / 24).to_csv(path, index=False)
+    code, _, err = command("run", survey, "--out", "out", "--replicates", 0, "--no-report")
+    assert code == 2
+    assert "If the ages are in days" in " ".join(err.partition("Error:")[0].split())
