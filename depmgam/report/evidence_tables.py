@@ -91,7 +91,13 @@ def settings(result: Result) -> Table:
     bootstrap = result.settings.bootstrap
     chosen = flattened(result.settings.model_dump(mode="json", exclude_defaults=True, exclude={"name"}))
     chosen |= {"bootstrap.replicates": bootstrap.replicates, "bootstrap.seed": bootstrap.seed}
-    rows = [[name, as_toml(value)] for name, value in chosen.items()]
+    # A laboratory's own headers take dozens of settings, among which those of the models would be lost.
+    grouped: dict[str, list[str]] = {}
+    for name, value in chosen.items():
+        table, is_column, column = name.partition(".columns.")
+        text = f"{column} = {as_toml(value)}" if is_column else as_toml(value)
+        grouped.setdefault(f"{table}.columns" if is_column else name, []).append(text)
+    rows = [[name, "; ".join(texts)] for name, texts in grouped.items()]
     caption = "The settings that differ from their defaults, with the bootstrap's size and seed."
     return Table(caption, ["Setting", "Value"], rows, "cc")
 

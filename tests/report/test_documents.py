@@ -14,7 +14,7 @@ from PIL import Image
 
 from depmgam import report
 from depmgam.estimate import rounded
-from depmgam.report import figures
+from depmgam.report import evidence_tables, figures
 from depmgam.report.documents import page, save_figures
 from depmgam.report.figures.catalogue import RunFigure
 from depmgam.report.labels import legible
@@ -172,3 +172,9 @@ def test_the_page_opens_in_a_browser_with_no_error_and_no_outside_request(writte
     assert [url for url in requests if not url.startswith("data:")] == [address]
     assert len(widths) >= 10
     assert min(widths) > 1000
+
+
+def test_the_headers_of_a_table_take_one_row_of_the_settings(read, run):
+    eggs = {"file": "stations.csv", "columns": {"lon": "LON", "lat": "LAT"}}
+    rows = dict(evidence_tables.settings(run(read(eggs=eggs), replicates=0)).rows)
+    assert rows["eggs.columns"] == "lon = LON; lat = LAT"
