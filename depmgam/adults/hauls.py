@@ -82,12 +82,20 @@ class Hauls:
     sizes: Mapping[str, FloatArray]
     fecundity: Fecundity | None
     sample: _Sample
+    _fish: pd.DataFrame
 
     @property
     def table(self) -> pd.DataFrame:
         """A row per haul: its position, W, R, F, S, and the sizes n_W, n_R, n_F and n_S."""
         sizes = {f"n_{name}": self.sizes[name] for name in PARAMETERS}
         return self.places.assign(**self.values, **sizes)
+
+    def recorded(self, name: str) -> np.ndarray | None:
+        """Each haul's own value of a covariate, if the fish have that column."""
+        if name not in self._fish or self._fish[name].isna().all():
+            return None
+        by_haul = self._fish[name].groupby(self.sample.haul)
+        return np.asarray(by_haul.median() if self._fish[name].dtype.kind in "fiu" else by_haul.first())
 
     def replicate(self, weights: FloatArray, draws: Resampler) -> Self:
         """The hauls under a replicate's hydration and fecundity regressions."""
@@ -139,6 +147,8 @@ def haul_parameters(
             f"The fecundity line falls below zero for {barren} mature female(s), who count as having no "
             "batch. Consider  fecundity = { through_origin = true }  under [adults]."
         )
+    if line is not None:
+        _warn_of_females_without_batch(sample)
     days = _days_from_readings(fish) if follicle_days is None else follicle_days
     found = {
         **sample.parameters(np.ones(len(fish)), line),
@@ -152,7 +162,20 @@ def haul_parameters(
         {name: found[name][1] for name in names},
         line,
         sample,
+        fish,
     )
+
+
+def _warn_of_females_without_batch(sample: _Sample) -> None:
+    """W and F must describe the same females, or their ratio is wrong."""
+    weight, ovary_free = sample.hydration.weights(np.ones(len(sample.haul)))
+    weighed = sample.female & np.isfinite(weight)
+    if lacking := np.count_nonzero(weighed & np.isnan(ovary_free)):
+        warn(
+            f"{lacking} of {weighed.sum()} mature females count towards W but not F: they have no ovary-free "
+            "weight, and no female that is not hydrated has both weights to predict it from. If they differ "
+            "in size from the others, SSB is biased."
+        )
 
 
 def _days_from_readings(fish: pd.DataFrame) -> FloatArray:

@@ -18,7 +18,7 @@ from depmgam.errors import InputError, did_you_mean, warn
 from depmgam.estimate import Estimate
 from depmgam.resampling import REPLICATE_GAMMA, Resampler
 from depmgam.smoothing import Fit, formula_variables, gam
-from depmgam.surfaces import Covariates, distinct_positions, right_side, within_range
+from depmgam.surfaces import Covariates, distinct_positions, factor_variables, right_side, within_range
 from depmgam.survey.settings import PARAMETERS
 
 ParameterModel: TypeAlias = str | float | Estimate | None
@@ -52,8 +52,10 @@ class GivenValue:
         return np.full(self.cells, self.estimate.value)
 
     def replicate(self, hauls: Hauls | None, weights: FloatArray, draws: Resampler) -> Self:
-        drawn = draws.positive(self.name, self.estimate.value, self.estimate.cv)
-        return replace(self, estimate=Estimate(min(drawn, 1.0) if self.name in _SHARES else drawn))
+        # A share may be drawn above one: cutting it there would hide part of the CV that was given.
+        return replace(
+            self, estimate=Estimate(draws.positive(self.name, self.estimate.value, self.estimate.cv))
+        )
 
     def __str__(self) -> str:
         return f"Given as {self.estimate.value:g}" + (
@@ -186,7 +188,11 @@ def _fit_surface(
 
     surface = _default_surface(places) if formula is None else right_side(formula)
     names = formula_variables(f"~ {surface}")
-    data = covariates.at(places, names, "hauls").assign(**{name: values[used]})
+    factors = factor_variables(surface)
+    for covariate in names:
+        if covariate not in places and (own := hauls.recorded(covariate)) is not None:
+            places[covariate] = own[used]
+    data = covariates.at(places, names, "hauls", factors).assign(**{name: values[used]})
     family = "quasibinomial" if name in _SHARES else "gaussian"
     gamma = 1 + _DOUBTING_HAULS / len(places) if formula is None and surface != "1" else 1.0
     options: dict[str, Any] = {
@@ -202,7 +208,7 @@ def _fit_surface(
             "its k."
         )
 
-    grid = covariates.on_grid(names)
+    grid = covariates.on_grid(names, factors=factors)
     stand_in = _stand_ins(grid, places)
     matrix = fit.model_matrix(within_range(grid.iloc[stand_in].reset_index(drop=True), data, names))
     return Surface(name, fit, used, matrix, gamma), stand_in != np.arange(len(grid))

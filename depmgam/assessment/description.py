@@ -2,7 +2,10 @@
 
 from depmgam.assessment.bootstrap import Bootstrap
 from depmgam.assessment.steps import FittedSurvey
+from depmgam.eggs.cohorts import OLDEST_SHARE_OF_HATCHING, YOUNGEST_HOURS
+from depmgam.eggs.counts import INSIDE_WINDOW
 from depmgam.survey.settings import AdultSettings, Settings
+from depmgam.survey.settings.eggs import EggSettings
 
 
 def describe_methods(fitted: FittedSurvey, bootstrap: Bootstrap | None) -> dict[str, str]:
@@ -46,15 +49,25 @@ def _egg_production(fitted: FittedSurvey) -> str:
     ]
     if eggs.exclude_stages:
         sentences.append(f"Stages left out: {', '.join(map(str, eggs.exclude_stages))}.")
-    if eggs.min_age_hours:
-        sentences.append(f"Eggs under {eggs.min_age_hours:g} hours old were left out.")
-    if eggs.max_age_hours:
-        sentences.append(f"Eggs over {eggs.max_age_hours:g} hours old were left out.")
+    if window := _age_window(eggs):
+        sentences.append(window)
     if eggs.calibrate:
         sentences.append(
             f"The surface was scaled by {production.calibration:.3f} to match the area-weighted catch."
         )
     return " ".join(sentences)
+
+
+def _age_window(eggs: EggSettings) -> str:
+    youngest, oldest = eggs.min_age_hours, eggs.max_age_hours
+    if eggs.estimator == "cohorts":
+        youngest = YOUNGEST_HOURS if youngest is None else youngest
+        end = f"{oldest:g} hours" if oldest else f"{OLDEST_SHARE_OF_HATCHING:.0%} of the hatching time"
+        return f"Cohorts were used if their mean age lay between {youngest:g} hours and {end}."
+    if not youngest and not oldest:
+        return ""
+    ages = f"{youngest or 0:g} to {oldest:g}" if oldest else f"at least {youngest:g}"
+    return f"A tow's stage was used if {INSIDE_WINDOW:.0%} of the eggs expected in it were {ages} hours old."
 
 
 def _adult_samples(settings: AdultSettings, hauls: int) -> str:
@@ -108,6 +121,7 @@ def _taken_as_exact(settings: Settings) -> list[str]:
         "mortality": mortality.value is not None and not mortality.se,
     }
     if adults is not None:
-        exact["the fecundity line"] = adults.fecundity.slope is not None and not adults.fecundity.cv
+        published = "F" in adults.sampled and adults.fecundity.slope is not None
+        exact["the fecundity line"] = published and not adults.fecundity.cv
         exact |= {name: each.value is not None and not each.cv for name, each in adults.parameters.items()}
     return [name for name, is_exact in exact.items() if is_exact]

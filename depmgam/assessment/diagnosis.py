@@ -1,5 +1,6 @@
 """A run's judgement of its own models."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 
 from depmgam.assessment.steps import FittedSurvey, production_of
 from depmgam.eggs.mortality import FittedMortality
-from depmgam.errors import warn
+from depmgam.errors import DepmWarning, warn
 from depmgam.estimate import Estimate
 from depmgam.expressions import parse, variables
 from depmgam.smoothing import Fit
@@ -59,9 +60,11 @@ def mortality_sensitivity(fitted: FittedSurvey) -> pd.DataFrame | None:
         formula = "~ " + (" + ".join(str(term) for term in terms if "age" not in variables(term)) or "1")
     rows = []
     for fixed in _PLAUSIBLE_MORTALITY:
-        production = production_of(
-            fitted.survey, biomass.production.eggs, fitted.covariates, Estimate(fixed), formula
-        )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DepmWarning)  # they would be read as being about the estimate
+            production = production_of(
+                fitted.survey, biomass.production.eggs, fitted.covariates, Estimate(fixed), formula
+            )
         totals = replace(biomass, production=production).totals
         rows.append(
             {name: totals[name][0] for name in ("mortality", "egg_production", "ssb") if name in totals}

@@ -35,6 +35,10 @@ def plan_survey(
         parts[names].sum(axis=1).var()
         for names in (from_tows, from_hauls, parts.columns.difference([*from_tows, *from_hauls]))
     )
+    if settings.adults is not None and "F" in result.fits:
+        # The replicates count a published line's error under F, but more hauls do not lessen it.
+        of_line = min(np.log1p(settings.adults.fecundity.cv**2), by_hauls)
+        by_hauls, fixed = by_hauls - of_line, fixed + of_line
     # On the run's own scale, so that the plan for the survey as made gives the CV that it reported.
     whole = result.estimates.query("method == 'gam' and region == 'all'").set_index("quantity")["cv"]
     scale = whole.get("ssb", whole["egg_production"]) ** 2 / (by_tows + by_hauls + fixed)

@@ -23,9 +23,10 @@ from depmgam.eggs import (
     fit_lo_curve,
     stage_eggs,
 )
-from depmgam.errors import InputError
+from depmgam.errors import InputError, warn
 from depmgam.estimate import Estimate
 from depmgam.survey import InputFile, Survey, read_survey
+from depmgam.survey.settings.adults import FecunditySettings
 
 
 @dataclass(frozen=True)
@@ -138,6 +139,9 @@ def _pooled_surveys(survey: Survey) -> list[Survey]:
             raise InputError(
                 f'The mortality pool counts the tows of "{path}" twice. List only the other surveys.'
             )
+        for problem in other.problems:
+            aside = "Set aside: " if problem.severity == "set aside" else ""
+            warn(f'In "{path}", pooled for mortality: {aside}{problem}')
         surveys.append(other)
     return surveys[1:]
 
@@ -146,6 +150,8 @@ def _adults_of(survey: Survey, covariates: Covariates) -> AdultSurfaces | None:
     settings, hauls = survey.settings.adults, None
     if settings is None:
         return None
+    if "F" not in settings.sampled and settings.fecundity != FecunditySettings():
+        warn("F is given under [adults], so the fecundity setting there is not used.")
     if survey.fish is not None and settings.sampled:
         line, fecundity = settings.fecundity, None
         if "F" in settings.sampled and line.slope is not None:

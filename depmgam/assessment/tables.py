@@ -7,6 +7,7 @@ from depmgam.adults import Hauls
 from depmgam.assessment.bootstrap import Bootstrap
 from depmgam.assessment.steps import FittedSurvey
 from depmgam.eggs import Development, EggProduction, daily_cohorts
+from depmgam.eggs.cohorts import AgeingMethod
 from depmgam.errors import InputError
 
 
@@ -31,7 +32,7 @@ def data_tables(fitted: FittedSurvey) -> dict[str, pd.DataFrame]:
             production.eggs.development, survey.tows["temp"], survey.incubation
         ),
     }
-    if (cohorts := _cohort_table(production)) is not None:
+    if (cohorts := _cohort_table(production, survey.settings.ageing.method)) is not None:
         tables["cohorts"] = cohorts
     if survey.incubation is not None:
         tables["incubation"] = survey.incubation.reset_index(drop=True)
@@ -59,12 +60,12 @@ def _development_table(
     return table[table["probability"] > 0].reset_index(drop=True)
 
 
-def _cohort_table(production: EggProduction) -> pd.DataFrame | None:
+def _cohort_table(production: EggProduction, method: AgeingMethod) -> pd.DataFrame | None:
     """The daily cohorts, each with the P0 fitted at its tow and its mortality."""
     if production.fit is None:
         return None
     try:
-        cohorts = daily_cohorts(production.eggs, mortality=production.mortality.at_tows)
+        cohorts = daily_cohorts(production.eggs, mortality=production.mortality.at_tows, method=method)
     except InputError:  # the stages estimator can use eggs that are all outside the cohorts' age window
         return None
     at_tows = production.tows.assign(mortality=production.mortality.at_tows)[["area", "p0", "mortality"]]

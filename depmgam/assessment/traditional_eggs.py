@@ -1,6 +1,6 @@
 """The egg side of a run's traditional estimate: its cohorts, strata and mortality curves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, Self
 
@@ -14,6 +14,7 @@ from depmgam.assessment.traditional_rows import common_cohorts, curve_rows, larv
 from depmgam.eggs.cohorts import Cohorts
 from depmgam.eggs.cufes import CufesRegions, cufes_regions
 from depmgam.eggs.curve import CurveRows
+from depmgam.eggs.mortality import Mortality
 from depmgam.eggs.positive import positive_stratum
 from depmgam.eggs.strata import (
     M2_PER_KM2,
@@ -32,6 +33,9 @@ from depmgam.estimate import Estimate
 from depmgam.resampling import Resampler
 from depmgam.survey import Survey
 from depmgam.survey.settings import TraditionalSettings
+
+# Past this share of its Z borrowed through the ageing, the curve's own error is plainly too small.
+_MOST_BORROWED = 0.3
 
 
 @dataclass(frozen=True)
@@ -84,7 +88,24 @@ class TraditionalEggs:
             )
             takes_mortality, point = True, fit_strata(rows, layout, settings.fit, spatial)
         ratio = cufes.ratio if cufes else Estimate(0.0)
-        return cls(settings, layout, low_area, ratio, cohorts, larvae, point, takes_mortality)
+        found = cls(settings, layout, low_area, ratio, cohorts, larvae, point, takes_mortality)
+        if not takes_mortality and production.fit is not None:
+            found._warn_of_borrowed_mortality(production)
+        return found
+
+    def _warn_of_borrowed_mortality(self, production: EggProduction) -> None:
+        """A stage that lasts for days is split among them by the spatial Z, which the curve then repeats."""
+        step, rates = 0.2, []
+        for rate in (production.mortality.value, production.mortality.value + step):
+            rows = curve_rows(self.cohorts, self.larvae, replace(production, mortality=Mortality(rate)))
+            fit = refit_strata(self.point, rows, self.layout, self.settings.fit, None, production.weights)
+            rates.append(fit.mortality)
+        if (borrowed := np.max(rates[1] - rates[0]) / step) > _MOST_BORROWED:
+            warn(
+                f"The stages are long, so {min(borrowed, 1):.0%} of the traditional mortality repeats the "
+                "spatial one that aged the eggs. The delta method leaves that out and its errors are too "
+                "small: use those of the bootstrap."
+            )
 
     def estimate(self) -> tuple[FloatArray, FloatArray]:
         """The vector and its influences."""

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from depmgam.adults.fecundity import FittedFecundity
 from depmgam.adults.surfaces import AdultSurfaces, Surface
 from depmgam.arrays import FloatArray
 from depmgam.eggs.surface import M2_PER_KM2, EggProduction
@@ -16,6 +17,10 @@ from depmgam.estimate import rounded
 GRAMS_PER_TONNE = 1e6
 # Past this share of SSB in cells far from any haul, the adult surfaces are mostly a guess.
 _MOST_FAR = 0.25
+# The correction of the bias is of first order, and only a rough one past this share of SSB.
+_MOST_CORRECTED = 0.1
+# A surface that raises SSB by more than this factor over the hauls' mean deserves a look.
+_MOST_RAISED = 1.5
 
 
 @dataclass(frozen=True, repr=False)
@@ -126,21 +131,42 @@ def spatial_biomass(production: EggProduction, adults: AdultSurfaces | None = No
             f"{far / found.totals['ssb'][0]:.0%} of SSB lies far from any adult haul, "
             "where W, R, F and S are carried over from the nearest waters sampled."
         )
+    if adults is not None and found.totals["ssb"][0] > 0:
+        _warn_of_weak_divisors(found.totals, adults)
     return found
+
+
+def _warn_of_weak_divisors(totals: dict[str, FloatArray], adults: AdultSurfaces) -> None:
+    for name in ("R", "S"):
+        if adults.hauls is None or not isinstance(adults.surfaces[name], Surface):
+            continue
+        pooled = np.average(np.nan_to_num(adults.hauls.values[name]), weights=adults.hauls.sizes[name])
+        if pooled > _MOST_RAISED * totals[name][0]:
+            warn(
+                f"The surface of {name} is low where the eggs are: {totals[name][0]:.2g} over the stock, "
+                f"against {pooled:.2g} over the hauls. That multiplies SSB by about "
+                f"{pooled / totals[name][0]:.1f}. Check its map and the hauls there, and compare with  "
+                f'{name} = "constant"  under [adults].'
+            )
+    if (removed := 1 - totals["ssb"][0] / totals["ssb_uncorrected"][0]) > _MOST_CORRECTED:
+        warn(
+            "S, R or the fecundity line is so poorly known that correcting for its noise removes "
+            f"{removed:.0%} of SSB. So large a correction is rough: use constants or given values."
+        )
 
 
 def inflation_of(adults: AdultSurfaces) -> FloatArray:
     """The factor by which noise in the divisors inflates a cell's SSB: E[1/x] = (1 + CV²) / E[x].
 
     The errors of the W and F surfaces cancel, since both follow the same fish, which leaves for F only the
-    error of the fecundity line. A given value is used as given.
+    error of the fecundity line. A given value or a published line is used as given.
     """
     inflation = np.ones(len(adults.far))
     for name in ("R", "S"):
         if isinstance(surface := adults.surfaces[name], Surface):
             inflation += surface.relative_variance
     hauls = adults.hauls
-    if hauls is not None and hauls.fecundity is not None and isinstance(adults.surfaces["F"], Surface):
+    if hauls and isinstance(hauls.fecundity, FittedFecundity) and isinstance(adults.surfaces["F"], Surface):
         weight = np.average(np.nan_to_num(hauls.values["ovary_free_weight"]), weights=hauls.sizes["F"])
         inflation += (hauls.fecundity.se(weight) / hauls.fecundity.predict(weight)) ** 2
     return inflation

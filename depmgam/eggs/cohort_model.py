@@ -8,15 +8,18 @@ import numpy as np
 from depmgam.arrays import FloatArray
 from depmgam.eggs.cohorts import Cohorts
 from depmgam.eggs.counts import StagedEggs
-from depmgam.eggs.mortality import FittedMortality, Mortality, scoring_step
+from depmgam.eggs.mortality import FEWEST_TOWS, FIX_IT, FittedMortality, Mortality, scoring_step
 from depmgam.eggs.surface import EggProduction, SurfaceModel
 from depmgam.errors import InputError
-from depmgam.expressions import Call, Name, Number, parse
+from depmgam.expressions import Binary, Call, Name, Number, parse
 from depmgam.resampling import REPLICATE_GAMMA, Resampler
 from depmgam.smoothing import Fit
 from depmgam.surfaces import additive_terms
 
 _SETTLED = 1e-3
+# If the slope repeats more than this share of any change in the rate that aged the eggs, it only confirms
+# that rate, and the rounds of ageing stop wherever they began.
+_MOST_ECHO = 0.95
 _FORMULA = "n ~ {} + offset(log(efarea))"
 
 
@@ -92,7 +95,8 @@ class CohortProduction(EggProduction):
             if np.abs(mortality.at_tows - before.at_tows).max() < _SETTLED:
                 return replace(self, fit=fit, mortality=mortality)
         raise InputError(
-            "Mortality did not settle as the eggs were aged again. Fix it, or simplify its formula."
+            "Mortality did not settle as the eggs were aged again, as happens when a stage lasts for days. "
+            'Use  estimator = "stages",  fix mortality, or simplify its formula.'
         )
 
 
@@ -105,6 +109,8 @@ def age_terms(surface: str) -> str:
 
     >>> age_terms("1"), age_terms("temp"), age_terms("s(x, y, k = 10)")
     ('age', 'age + age:temp', 's(x, y, k = 10, by = age)')
+    >>> age_terms("temp * depth")
+    'age + age:(temp * depth)'
     """
     smooths, others = [], []
     for term in additive_terms(parse(surface)):
@@ -114,6 +120,12 @@ def age_terms(surface: str) -> str:
                     f"With the cohorts estimator, the mortality term {term} cannot have a by variable."
                 )
             smooths.append(str(replace(term, keywords=(*term.keywords, ("by", Name("age"))))))
+        elif isinstance(term, Binary) and term.operator == "-":
+            raise InputError(
+                f'With the cohorts estimator, write the mortality formula "~ {surface}" without a minus sign.'
+            )
+        elif isinstance(term, Binary):
+            others.append(f"age:({term})")
         elif not isinstance(term, Number):
             others.append(f"age:{term}")
     # A smooth with a numeric by variable is not centred, so it already holds the mean slope.
@@ -130,8 +142,10 @@ def fit_cohorts(
     elif np.ptp(cohorts.age) < 0.5:
         raise InputError(
             "The cohorts in the age window span less than half a day, so mortality cannot be estimated. "
-            "Fix it under [eggs], for example  mortality = { value = 0.3, se = 0.1 }."
+            f"{FIX_IT}"
         )
+    elif (tows := len(np.unique(cohorts.tow[count > 0]))) < FEWEST_TOWS:
+        raise InputError(f"Mortality cannot be estimated from {tows} tow(s) with eggs. {FIX_IT}")
     data = model.tows.iloc[cohorts.tow].assign(n=count, efarea=exposure, age=cohorts.age, P0=1.0)
     fit = model.fit(_FORMULA.format(model.surface), data)
     weights, newborn = np.ones(len(model.tows)), model.lay_out(fit, P0=1.0, age=0.0)
@@ -148,8 +162,34 @@ def fit_cohorts(
         coefficients=fit.coefficients,
         caught=np.bincount(cohorts.tow, count, len(weights)).astype(float),
     )
-    found = CohortProduction(eggs, slope.of(fit), fit, newborn, weights, cohorts).settled(1.0)
-    return replace(found, mortality=replace(found.mortality, se=_slope_error(found)))
+    slope = slope.of(fit)
+    if (echo := _echo(eggs, cohorts, fit, slope)) > _MOST_ECHO:
+        raise InputError(
+            "The stages say too little about the day on which an egg was spawned for the cohorts to "
+            f"estimate mortality. {FIX_IT}"
+        )
+    found = CohortProduction(eggs, slope, fit, newborn, weights, cohorts).settled(1.0)
+    if np.ptp(slope.tow_matrix, axis=0).max() > 1e-9:
+        _require_supported(found)
+    return replace(found, mortality=replace(found.mortality, se=_slope_error(found) / (1 - echo)))
+
+
+def _echo(eggs: StagedEggs, cohorts: Cohorts, fit: Fit, slope: _SlopeInAge) -> float:
+    """How far the slope follows the rate that ages the eggs: 0 if stages tell their day, 1 if not."""
+    step = 0.2
+    count, exposure = cohorts.split(eggs, step)
+    moved = slope.of(fit.refit(response=count, offset=np.log(exposure), smoothness="fixed"))
+    return max((moved.value - slope.value) / step, 0.0)
+
+
+def _require_supported(found: CohortProduction) -> None:
+    """Where no egg was caught, a free slope can explain the zeros as well as a low P0 can."""
+    count, exposure = found.catch
+    if found.fitted_at_tows @ exposure > 2 * count.sum():
+        raise InputError(
+            "The eggs cannot support this mortality formula: it leaves P0 free where none were caught. "
+            'Use a simpler one, or  estimator = "stages".'
+        )
 
 
 def _slope_error(found: CohortProduction) -> float:

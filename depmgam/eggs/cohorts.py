@@ -14,8 +14,8 @@ from depmgam.errors import InputError
 AgeingMethod: TypeAlias = Literal["bayes", "lo"]
 
 # The youngest eggs are too patchy to be caught fairly, and the oldest have begun to hatch (ICES 2004, 2.5.2).
-_YOUNGEST_HOURS = 4.0
-_OLDEST_SHARE_OF_HATCHING = 0.9
+YOUNGEST_HOURS = 4.0
+OLDEST_SHARE_OF_HATCHING = 0.9
 # A cohort of which less than this share can be counted says almost nothing about its size.
 _LEAST_COUNTED = 0.05
 
@@ -48,8 +48,8 @@ class Cohorts:
             mass, moment = (rule * each.sum(axis=1, keepdims=True) for each in (mass, moment))
         counted = mass @ eggs.chosen
         age = moment @ eggs.chosen / np.maximum(counted, 1e-100)
-        youngest = _YOUNGEST_HOURS if min_age_hours is None else min_age_hours
-        oldest = max_age_hours or _OLDEST_SHARE_OF_HATCHING * lattice.hatching_hours[:, None]
+        youngest = YOUNGEST_HOURS if min_age_hours is None else min_age_hours
+        oldest = max_age_hours or OLDEST_SHARE_OF_HATCHING * lattice.hatching_hours[:, None]
         used = (counted > _LEAST_COUNTED) & (24 * age >= youngest) & (24 * age <= oldest)
         if not used.any():
             raise InputError("No daily cohort lies in the age window. Widen min_age_hours and max_age_hours.")

@@ -15,7 +15,7 @@ from depmgam.eggs.spawning import SpawningTime
 from depmgam.errors import InputError
 
 # A tow's stage is used when at least this share of its eggs is expected inside the age window.
-_INSIDE_WINDOW = 0.9
+INSIDE_WINDOW = 0.9
 
 
 @dataclass(frozen=True, repr=False)
@@ -110,7 +110,7 @@ def stage_eggs(
     kept = np.tile(chosen, (len(tows), 1))
     if min_age_hours or max_age_hours:
         kept &= (
-            lattice.share_within(development, min_age_hours or 0, max_age_hours or np.inf) >= _INSIDE_WINDOW
+            lattice.share_within(development, min_age_hours or 0, max_age_hours or np.inf) >= INSIDE_WINDOW
         )
     if not kept.any():
         raise InputError(

@@ -13,7 +13,7 @@ import pandas as pd
 
 from depmgam.arrays import FloatArray
 from depmgam.eggs.counts import StagedEggs
-from depmgam.errors import InputError
+from depmgam.errors import InputError, warn
 from depmgam.estimate import Estimate
 from depmgam.resampling import REPLICATE_GAMMA, Resampler
 from depmgam.smoothing import Fit, gam
@@ -21,7 +21,11 @@ from depmgam.smoothing import Fit, gam
 _HIGHEST_RATE = 10.0
 _TOLERANCE = 1e-4
 _REPLICATE_TOLERANCE = 0.01  # the last step is still taken, and leaves an error of about its square
-_FIX_IT = "Fix it under [eggs], for example  mortality = { value = 0.3, se = 0.1 },  or pool it over surveys."
+FEWEST_TOWS = 3
+# The standard deviation of age within a tow, in hours, below which Z is refused or doubted. On simulated
+# surveys, slight faults in the development model then moved it by several of its standard errors.
+_LEAST_AGE_SPREAD, _AMPLE_AGE_SPREAD = 3.0, 6.0
+FIX_IT = "Fix it under [eggs], for example  mortality = { value = 0.3, se = 0.1 },  or pool it over surveys."
 
 
 @dataclass(frozen=True, repr=False)
@@ -111,11 +115,29 @@ def estimate_mortality(eggs: StagedEggs, *others: StagedEggs) -> Mortality:
     """One rate per day for a survey, or pooled over several, with a standard error by tow."""
     surveys = (eggs, *others)
     if all(survey.kept.sum(axis=1).max() < 2 for survey in surveys):
-        raise InputError(f"Mortality cannot be estimated from one egg stage. {_FIX_IT}")
-    if (tows := sum(len(_StageShares(survey).rows) for survey in surveys)) < 3:
-        raise InputError(f"Mortality cannot be estimated from {tows} tow(s) with staged eggs. {_FIX_IT}")
+        raise InputError(f"Mortality cannot be estimated from one egg stage. {FIX_IT}")
+    parts = [_StageShares(survey) for survey in surveys]
+    if (tows := sum(len(part.rows) for part in parts)) < FEWEST_TOWS:
+        raise InputError(f"Mortality cannot be estimated from {tows} tow(s) with staged eggs. {FIX_IT}")
+    _check_age_spread(parts)
     found = _solve(surveys, [np.ones(len(survey.efarea)) for survey in surveys], 0.0, _TOLERANCE)
     return _OneRate(found.value, found.se, others)
+
+
+def _check_age_spread(parts: Sequence[_StageShares]) -> None:
+    """Z compares the ages within a tow, and the stages of one night's eggs hardly differ in age."""
+    variance = sum(part.score(0.0)[1].sum() for part in parts) / sum(part.total.sum() for part in parts)
+    found = (
+        f"In the stages and ages used, a tow's eggs differ in age by only {24 * variance**0.5:.1f} hours "
+        "(standard deviation)"
+    )
+    if variance < (_LEAST_AGE_SPREAD / 24) ** 2:
+        raise InputError(f"{found}, so they are too alike in age for mortality to be estimated. {FIX_IT}")
+    if variance < (_AMPLE_AGE_SPREAD / 24) ** 2:
+        warn(
+            f"{found}. Mortality then hangs on the development model, and may be wrong by more than its "
+            f"error says. {FIX_IT}"
+        )
 
 
 def _solve(
@@ -140,7 +162,7 @@ def _solve(
                 float(rate), float(np.linalg.norm(residual) / total), from_development=unweighted_step
             )
         found = np.concatenate([part.score(rate) for part in parts], axis=1)
-    raise InputError(f"The eggs are too alike in age for mortality to be estimated. {_FIX_IT}")
+    raise InputError(f"The eggs are too alike in age for mortality to be estimated. {FIX_IT}")
 
 
 @dataclass(frozen=True, repr=False)

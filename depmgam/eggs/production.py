@@ -10,19 +10,21 @@ import pandas as pd
 import geofun
 from depmgam.eggs.cohort_model import age_terms, fit_cohorts
 from depmgam.eggs.cohorts import AgeingMethod, Cohorts
-from depmgam.eggs.counts import StagedEggs
+from depmgam.eggs.counts import INSIDE_WINDOW, StagedEggs
 from depmgam.eggs.mortality import Mortality, estimate_mortality, mortality_surface
 from depmgam.eggs.stages import fit_stages, usable_tows
 from depmgam.eggs.surface import EggProduction, SurfaceModel
 from depmgam.errors import InputError, warn
 from depmgam.estimate import Estimate
 from depmgam.smoothing import formula_variables
-from depmgam.surfaces import Covariates, distinct_positions, right_side, within_range
+from depmgam.surfaces import Covariates, distinct_positions, factor_variables, right_side, within_range
 
 _FEWEST_TOWS = 5
 # The default surface takes the first of these sizes that it does not fill.
 _BASIS_SIZES = (60, 100, 160)
 _FULL_BASIS = 0.75
+# Past this share of the eggs, a varying mortality below zero gets a warning.
+_MOST_NEGATIVE = 0.05
 
 
 def egg_production(
@@ -68,8 +70,9 @@ def egg_production(
             "setting."
         )
     names = tuple(sorted({*names, *formula_variables(f"~ {varying}")} - {"age", "P0"}))
-    tows = covariates.at_tows(names).assign(P0=1.0)
-    grid = within_range(covariates.on_grid(names), tows, names).assign(P0=1.0)
+    factors = factor_variables(f"{surfaces[0]} + {varying}")
+    tows = covariates.at_tows(names, factors=factors).assign(P0=1.0)
+    grid = within_range(covariates.on_grid(names, factors=factors), tows, names).assign(P0=1.0)
 
     given = _given(mortality)
     if estimator == "cohorts" and given is None and not has_age:
@@ -89,6 +92,7 @@ def egg_production(
         return EggProduction(eggs, given or unknown, None, model.lay_out(None), np.ones(len(tows)))
     if estimator == "stages" and given is None:
         given = estimate_mortality(eggs) if varying == "1" else mortality_surface(eggs, varying, tows, grid)
+    _warn_of_idle_window(eggs, estimator, ageing)
     found: EggProduction
     for surface in surfaces:
         model = replace(model, surface=surface)
@@ -134,6 +138,24 @@ def _fills_its_basis(found: EggProduction) -> bool:
     return bool(smooth["edf"] > _FULL_BASIS * smooth["size"])
 
 
+def _warn_of_idle_window(eggs: StagedEggs, estimator: str, ageing: AgeingMethod) -> None:
+    """The window leaves out whole stages or cohorts, so a short one can leave out nothing."""
+    youngest, oldest = eggs.window
+    if not youngest:
+        return
+    if estimator == "stages":
+        inside = eggs.lattice.share_within(eggs.development, youngest, np.inf)[:, eggs.chosen]
+        part, idle = "stage", INSIDE_WINDOW <= inside.min() < 0.99
+    else:
+        ages = Cohorts.of(replace(eggs, window=(0.0, oldest)), ageing).age
+        part, idle = "cohort", eggs.chosen[0] and 24 * ages.min() >= youngest
+    if idle:
+        warn(
+            f"min_age_hours = {youngest:g} leaves no egg out, because the youngest {part} is mostly older. "
+            "If the net misses such eggs, production is too low; raise min_age_hours to leave it out."
+        )
+
+
 def _warn_of_misfit(found: EggProduction) -> None:
     uncapped = found.calibration * found.fitted_on_grid @ found.layout.cell_m2
     if uncapped > 1.03 * found.total:
@@ -142,8 +164,17 @@ def _warn_of_misfit(found: EggProduction) -> None:
             f"capped. That removes {1 - found.total / uncapped:.0%} of its total. Check the limits and the "
             "formula."
         )
-    if not 0.8 < found.calibration < 1.25:
+    scale = replace(found, layout=replace(found.layout, calibrate=True)).calibration
+    if not 0.8 < scale < 1.25:
+        verb = "had" if found.layout.calibrate else "would have"
         warn(
-            f"The egg surface had to be scaled by {found.calibration:.2f} to match the area-weighted catch. "
+            f"The egg surface {verb} to be scaled by {scale:.2f} to match the area-weighted catch. "
             "A few rich tows, or tows that stand for large areas, carry much of the estimate."
+        )
+    caught = found.catch[0]
+    share = caught @ np.broadcast_to(found.mortality.at_tows < 0, len(caught)) / caught.sum()
+    if found.mortality.value > 0 and share > _MOST_NEGATIVE:
+        warn(
+            f"Mortality is below zero in waters that gave {share:.0%} of the eggs, so production is probably "
+            "too low there. Use a simpler mortality formula."
         )

@@ -1,6 +1,6 @@
 """Covariates away from the stations: on the grid, and at the hauls."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +21,8 @@ class Covariates:
     """Gives a formula's covariates anywhere in the survey.
 
     A covariate comes from its raster if it has one. Otherwise the tows keep their own values, and
-    other places get a flexible GAM of them (ICES 2004, 3.3.1), or for text the nearest tow's value.
+    other places get a flexible GAM of them (ICES 2004, 3.3.1), or the nearest tow's value for text
+    and for the numeric codes named in `factors`.
     `formulas` replaces that GAM's right-hand side.
     """
 
@@ -43,23 +44,25 @@ class Covariates:
         self._rasters, self._formulas = dict(rasters or {}), dict(formulas or {})
         self._fits: dict[str, tuple[Fit, bool]] = {}
 
-    def at_tows(self, names: Iterable[str] = ()) -> pd.DataFrame:
+    def at_tows(self, names: Iterable[str] = (), *, factors: Collection[str] = ()) -> pd.DataFrame:
         """The tows with their geometry and these covariates."""
-        return self.at(self._tows, names, "tows")
+        return self.at(self._tows, names, "tows", factors)
 
-    def on_grid(self, names: Iterable[str] = ()) -> pd.DataFrame:
+    def on_grid(self, names: Iterable[str] = (), *, factors: Collection[str] = ()) -> pd.DataFrame:
         """The grid with these covariates."""
-        return self.at(self.geometry.grid, names, "grid cells")
+        return self.at(self.geometry.grid, names, "grid cells", factors)
 
-    def at(self, places: pd.DataFrame, names: Iterable[str], what: str) -> pd.DataFrame:
+    def at(
+        self, places: pd.DataFrame, names: Iterable[str], what: str, factors: Collection[str] = ()
+    ) -> pd.DataFrame:
         """Add covariates to places that already have `lon`, `lat`, `x` and `y`."""
         for name in names:
             if name in self._rasters:
                 places = places.assign(**{name: self._sample(name, places, what)})
             elif name not in places:
-                places = places.assign(**{name: self._interpolate(name, places)})
+                places = places.assign(**{name: self._interpolate(name, places, name in factors)})
             elif (blank := places[name].isna()).any():
-                filled = pd.Series(self._interpolate(name, places), index=places.index)
+                filled = pd.Series(self._interpolate(name, places, name in factors), index=places.index)
                 places = places.assign(**{name: places[name].where(~blank, filled)})
                 warn(
                     f'{blank.sum()} {what} have no "{name}", and take the value that the tows around them '
@@ -82,7 +85,7 @@ class Covariates:
             values[blank] = values[~blank][_nearest(places[~blank], places[blank])]
         return values
 
-    def _interpolate(self, name: str, places: pd.DataFrame) -> np.ndarray:
+    def _interpolate(self, name: str, places: pd.DataFrame, factor: bool) -> np.ndarray:
         if name in ("along", "perp"):
             raise InputError(
                 f'A formula uses "{name}", but no coast lies near the survey. Give reference_line under '
@@ -97,7 +100,8 @@ class Covariates:
             )
         known = self._tows[self._tows[name].notna()]
         values = known[name]
-        if values.dtype.kind not in "fiu" or distinct_positions(known) < 12 or values.nunique() < 3:
+        labels = factor or values.dtype.kind not in "fiu" or values.nunique() < 3
+        if labels or distinct_positions(known) < 12:
             return np.asarray(values.to_numpy()[_nearest(known, places)])
         if name not in self._fits:
             # Depth spans orders of magnitude, and is smooth only on the log scale.

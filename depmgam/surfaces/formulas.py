@@ -4,6 +4,7 @@ import pandas as pd
 
 from depmgam.errors import InputError
 from depmgam.expressions import Binary, Call, Name, Node, Unary, parse
+from depmgam.expressions.tree import nodes
 
 
 def right_side(formula: str, *, supplied_offset: str | None = None) -> str:
@@ -37,6 +38,17 @@ def _has_offset(term: Node) -> bool:
     if isinstance(term, Binary):
         return _has_offset(term.left) or _has_offset(term.right)
     return isinstance(term, Call) and term.function == "offset"
+
+
+def factor_variables(surface: str) -> set[str]:
+    """The variables that a right-hand side treats as labels, even if they are numbers.
+
+    >>> factor_variables("s(depth) + factor(ship)")
+    {'ship'}
+    """
+    calls = [node for node in nodes(parse(surface)) if isinstance(node, Call)]
+    arguments = [each for call in calls if call.function.endswith("factor") for each in call.arguments]
+    return {each.name for each in arguments if isinstance(each, Name)}
 
 
 def distinct_positions(places: pd.DataFrame) -> int:

@@ -33,7 +33,7 @@ MACHINERY = {
     "Covariates": "at",
     "Development": "passed",
     "EggProduction": "catch layout observed weights",
-    "Hauls": "sample",
+    "Hauls": "recorded sample",
     "LoCurve": "passed",
     "RunFolder": "load open save",
     "SpatialBiomass": "membership",
