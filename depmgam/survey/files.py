@@ -31,11 +31,12 @@ def require_file(path: Path) -> None:
     try:
         if path.is_file():
             return
-        if path.is_dir():
-            raise refusal(str(path), "This is a folder.", "Give the path of a file in it.")
+        is_folder = path.is_dir()
         beside = [entry.name for entry in path.parent.iterdir()] if path.parent.is_dir() else []
     except (OSError, ValueError) as error:
         raise refusal(str(path), f"The path cannot be used ({error}).", "Correct it.") from None
+    if is_folder:
+        raise refusal(str(path), "This is a folder.", "Give the path of a file in it.")
     hint = did_you_mean(path.name, beside).strip()
     raise refusal(str(path), "There is no such file.", hint or "Check the name and the folder.")
 

@@ -27,7 +27,20 @@ SEXES = {
     **dict.fromkeys(("m", "male", "males", "macho", "maschio", "mannlich", "♂"), "M"),
 }
 _UNSEXED = re.compile(r"[uijx]|(?:unk|uns|und|ind|juv|im+at|inm|herm).*")
-_NO_FOLLICLES = ("none", "no", "absent", "nopof", "ninguno", "nenhum", "aucun")
+_NO_FOLLICLES = (
+    "none",
+    "no",
+    "absent",
+    "nopof",
+    "ninguno",
+    "nenhum",
+    "aucun",
+    "ausente",
+    "sinfpo",
+    "semfpo",
+    "sinpof",
+    "sempof",
+)
 _MOST_WITHOUT_HYDRATION = 0.05
 
 
@@ -65,6 +78,7 @@ def read_fish(
     )
 
     fish = fish_checks.one_position_per_haul(records, fish)
+    fish_checks.check_haul_labels(records, fish)
     _set_aside_unplaced(records, fish)
     fish_checks.check_weights(records, fish)
     fish_checks.check_repeats(records, fish)
@@ -142,7 +156,8 @@ def _follicles(records: Records, name: str, allowed: range, none: int) -> pd.Ser
         if number is None or number not in allowed:
             raise Unreadable(
                 f'{{values}} is not a number from {allowed[0]} to {allowed[-1]}, "none", or blank.',
-                'Say what it means under [adults.columns], with  codes  such as  { -9 = "none" }.',
+                f"Say what it means under [adults.columns], as in  {name} = {{ column = "
+                f'"{records.table.label(name)}", codes = {{ "code" = "none" }} }}.',
             )
         return number
 
@@ -155,7 +170,8 @@ def _follicles(records: Records, name: str, allowed: range, none: int) -> pd.Ser
         message = 'Beside "none", {values} may be how a program wrote a blank.'
         remedy = 'Say which it is with  codes = { None = "", none = "none" }, or spell them alike.'
         table.report("error", table.cells(name) == "None", name, message, remedy)
-    if values.count() >= 20 and not (values == none).any():
+    unread = records.faulty() & values.isna().to_numpy() & ~table.blank(name)
+    if values.count() >= 20 and not (values == none).any() and not unread.any():
         message = 'No female is marked "none", so all that were examined had follicles.'
         remedy = 'If a blank means examined with none, S will be too high: give  codes = { "" = "none" }.'
         table.remark("warning", name, message, remedy)

@@ -166,11 +166,36 @@ def check_ovaries(records: Records, fish: pd.DataFrame, adults: AdultSettings) -
                 f"The median batch is {per_gram.median():.3g} eggs per gram; tens to hundreds are usual."
             )
             table.remark("warning", "batch_fecundity", message, "Check its unit and that of the weights.")
+        elif _is_flat(gutted[per_gram.index], batch[per_gram.index]):
+            message = "The batches do not grow with the fish's weight, so they may be eggs per gram."
+            remedy = "If so, multiply them by the ovary-free weight under [adults.columns]."
+            table.remark("warning", "batch_fecundity", message, remedy)
         elif len(per_gram):
             far = (batch / gutted) > 8 * per_gram.median()
             message = "{values} is far above the other batches for the fish's weight, and was kept."
             table.report("warning", far, "batch_fecundity", message, "Check its decimal mark.")
     return fish
+
+
+def _is_flat(weight: pd.Series, batch: pd.Series) -> bool:
+    """Whether batches clearly rise more slowly than the root of weight. In proportion is usual."""
+    x, y = np.log(weight[weight > 0].to_numpy(float)), np.log(batch[weight > 0].to_numpy(float))
+    if len(x) < 20 or np.ptp(x) < 0.1:
+        return False
+    (slope, _), covariance = np.polyfit(x, y, 1, cov=True)
+    return bool(slope + 2.5 * np.sqrt(covariance[0, 0]) < 0.5)
+
+
+def check_haul_labels(records: Records, fish: pd.DataFrame) -> None:
+    """Hauls are the units of the intervals, so a fish's number taken for one would make them too narrow."""
+    placed = fish[["haul", "lon", "lat"]].dropna()
+    hauls, places = placed["haul"].nunique(), len(placed[["lon", "lat"]].drop_duplicates())
+    if hauls >= 20 and hauls > 3 * places and len(placed) < 3 * hauls:
+        message = (
+            f"There are {hauls:,} hauls at {counted(places, 'position')}, so the column may number the fish. "
+            "The intervals would then be too narrow."
+        )
+        records.table.remark("warning", "haul", message, "Name the haul's label under [adults.columns].")
 
 
 def check_sex_balance(records: Records, fish: pd.DataFrame, adults: AdultSettings) -> None:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from depmgam.survey import fields
+from depmgam.survey import count_checks, fields
 from depmgam.survey.problems import counted
 from depmgam.survey.records import Records
 from depmgam.survey.settings import TableSettings
@@ -19,12 +19,18 @@ def read_incubation(table: Table, settings: TableSettings) -> tuple[pd.DataFrame
     records.set_aside_blank(temp, "temp", "with no temperature")
     records.require("hours")
     hours = records.numbers("hours")
+    if (hours > _OLDEST_HOURS).mean() > 0.25 and hours[hours > _OLDEST_HOURS].nunique() > 1:
+        remedy = 'If the ages are in minutes, set  units = { hours = "min" }  under [ageing.incubation].'
+        message = "{values} is not an egg's age in hours."
+        records.table.report("error", hours > _OLDEST_HOURS, "hours", message, remedy)
+        hours = hours.mask(hours > _OLDEST_HOURS)
     hours = records.refuse(
         hours, (hours < 0) | (hours > _OLDEST_HOURS), "hours", "is not an egg's age in hours."
     )
     records.set_aside_blank(hours, "hours", "with no age")
     names = [*fields.STAGE_COLUMNS[: max(fields.stages_present(records), 1)], "hatched"]
     eggs = pd.DataFrame({name: fields.counts(records, name) for name in names})
+    count_checks.check_read_once(records, names)
     present = [name for name in names if records.require(name)]
     blank = eggs[present].isna().any(axis=1).to_numpy(dtype=bool) & ~records.faulty()
     remedy = 'If an empty cell means no eggs, set  empty_counts = "zero"  under [ageing.incubation].'

@@ -12,7 +12,19 @@ import pandas as pd
 
 from depmgam.errors import InputError, did_you_mean
 from depmgam.expressions import parse, variables
-from depmgam.survey import area, ceilings, fields, fish, ices, incubation, long_form, places, summary, tows
+from depmgam.survey import (
+    area,
+    ceilings,
+    fields,
+    fish,
+    given_values,
+    ices,
+    incubation,
+    long_form,
+    places,
+    summary,
+    tows,
+)
 from depmgam.survey.extras import read_extras
 from depmgam.survey.files import InputFile, read_bytes, record, resolve
 from depmgam.survey.mapping import open_table
@@ -105,6 +117,8 @@ class _Reading:
         for step in (self._area, self._rasters, self._incubation, self._tows, self._fish, self._extras):
             with self._step():
                 step()
+        for message, remedy in given_values.doubts(self.settings, self.parts.get("fish")):
+            self.log.add(Problem("warning", self.file, (), None, message, remedy))
         name = self.settings.name or (self.folder.name if self.path else "") or "Survey"
         year = self._year_of_tows()
         self._check_year_of_fish()

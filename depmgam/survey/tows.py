@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from depmgam.arrays import BoolArray
-from depmgam.survey import fields, ices, long_form
+from depmgam.survey import count_checks, fields, ices, long_form
 from depmgam.survey.problems import counted
 from depmgam.survey.records import Records
 from depmgam.survey.settings import Settings
@@ -16,6 +16,11 @@ COLUMNS = (
     *("disintegrated", "raising_factor", "stage", "count", *fields.TIME_COLUMNS, *fields.STAGE_COLUMNS),
 )
 _USUAL_EFAREA = (0.002, 200.0)  # from a small vertical net to a long tow of a 2 m ring, in m²
+_IN_A_FORMULA = (
+    ", or correct the formula that names it. A covariate, even of the adults, must be a column of the tows "
+    "or have a raster, and text in a formula needs quotation marks, as in  bs='ts'"
+)
+_DEEPEST_TOW_M = 1000.0
 _MOST_WITH_BLANK_COUNTS = 0.05
 
 
@@ -58,6 +63,9 @@ def read_tows(
     usable = ~tows.index.isin(records.index[records.aside])
     _check_what_remains(records, eggs[[*stage_columns, "disintegrated"]].sum(axis=1) > 0, usable)
     tows = pd.concat([tows, eggs], axis=1)[usable]
+    count_checks.check_disintegrated(records, tows, stage_columns)
+    if "counts" not in settings.eggs.units:
+        count_checks.check_densities(records, tows, stage_columns)
     if given := density(settings.eggs.units.get("counts")):
         sampled = tows["sampled_volume" if given.per_volume else "efarea"] / given.size
         for name in tows.columns.intersection([*stage_columns, "disintegrated", "yolk_sac"]):
@@ -116,7 +124,8 @@ def _tow_columns(records: Records, settings: Settings, extras: tuple[str, ...]) 
         records.set_aside_blank(columns.get("transect", lon), "transect", "with no transect")
     rastered = {name for name, covariate in settings.covariates.items() if covariate.raster}
     for name in extras:
-        if name in rastered or name in columns or not records.require(name):
+        otherwise = _IN_A_FORMULA if name in settings.covariate_names() else ""
+        if name in rastered or name in columns or not records.require(name, otherwise):
             continue
         columns |= records.covariates([name], settings.factor_names())
         if name in settings.covariate_names():
@@ -145,7 +154,11 @@ def effective_area(records: Records) -> dict[str, pd.Series]:
         volume = positive("volume", "filtered volume")
     if from_volume:
         records.require("tow_depth")
-        efarea = volume / positive("tow_depth", "tow depth")
+        depth = positive("tow_depth", "tow depth")
+        message = "{values} is far deeper than nets are towed for eggs, and makes the effective area small."
+        remedy = "If it is the depth of the sea, name the depth that the net reached."
+        records.table.report("warning", depth > _DEEPEST_TOW_M, "tow_depth", message, remedy)
+        efarea = volume / depth
     else:
         records.require("efarea", ", or give volume and tow_depth")
         efarea = positive("efarea", "effective area")
@@ -183,6 +196,7 @@ def _wide_counts(records: Records, settings: Settings, present: int, stages: int
         values = fields.counts(records, name)
         eggs[name] = values.fillna(0.0) if stage in excluded else values
     eggs["disintegrated"] = fields.counts(records, "disintegrated")
+    count_checks.check_read_once(records, list(eggs))
     counts = pd.DataFrame(eggs)
     _blank_counts(records, counts[[name for name in eggs if name in records]])
     return counts.fillna(0.0).assign(raising_factor=long_form.raising_factors(records))

@@ -22,7 +22,12 @@ _SYNTAX_ADVICE = (
     (r'"[^"]*\\', "Write a path with / between its folders, or put it in 'single quotes'."),
     (r"=\s*-?\d+,\d", "Write decimals with a point."),
     (r"=\s*(TRUE|FALSE|True|False)\b", "Write true and false in lower case."),
-    (r"=\s*[^\W\d]", 'Put text in "quotation marks".'),
+    (r"^[^=]*<-", "Write = in place of <-."),
+    (r"=\s*c\(", "Write a list in square brackets, as in  [1, 2]."),
+    (r"=\s*\d+:\d", "Write an hour as a number: 19.5 is 19:30."),
+    (r"^\s*\[[\w.]+\]", "A section may be opened only once. Move its settings under the first heading."),
+    (r"""=\s*".*=\s*"\w+".*\)""", "Inside a formula, use 'single quotes', as in  bs='ts'."),
+    (r"=\s*([^\W\d]|~)", 'Put text in "quotation marks".'),
 )
 
 
@@ -32,6 +37,8 @@ def load_settings(path: str | os.PathLike[str]) -> Settings:
 
 
 def parse_settings(data: bytes, file: str, log: Log) -> Settings:
+    if file.lower().endswith((".csv", ".xlsx", ".xls", ".xlsm", ".ods")):
+        raise refusal(file, "This is a table, not a settings file.", "Draft one for it with  depmgam init.")
     text, _, doubts = decode(data, file)
     for doubt in doubts:
         log.add(Problem("warning", file, doubt.lines, None, doubt.message, "Save it as UTF-8."))
@@ -93,6 +100,12 @@ def _explain(keys: tuple[str, ...], error: dict[str, Any]) -> tuple[str, str]:
         return f'In "{name or "the settings"}": {rule}{"" if rule.endswith("?") else "."}', ""
     if error["type"] == "model_type":
         return f'"{name}" cannot be {quoted([error["input"]])}.', f"Give its settings under [{name}]."
+    if error["type"] == "float_parsing":
+        example = ": 19.5 is 19:30" if ":" in str(error["input"]) else ""
+        return (
+            f'"{name}" cannot be {quoted([error["input"]])}.',
+            f"Give a number, with a decimal point{example}.",
+        )
     rule = error["msg"].replace("Input should", "It should").replace("a valid tuple", "a list in [brackets]")
     choices = re.findall(r"'([^']+)'", rule) if error["type"] == "literal_error" else []
     return (
