@@ -46,6 +46,12 @@ _MEANINGS = {
     "pof_day": 'the follicles\' day, 0 to 3, or "none"; blank if not examined',
     "batch_fecundity": "eggs in a batch; blank if not counted",
 }
+# A run does without these, but its estimate is wrong if the table has one under a header that we missed.
+_EASILY_MISSED = {
+    "disintegrated": "eggs that could not be staged",
+    "raising_factor": "the factor from a subsample to the whole catch",
+    "random": "false for fish picked on purpose",
+}
 _ADULT_COLUMNS = ("haul", "lon", "lat", "sex", "mature", "weight", "ovary_free_weight", "hydrated")
 _OPTIONAL = {
     "eggs": ("station", "transect", "disintegrated", "raising_factor"),
@@ -204,6 +210,9 @@ def _section(role: str, tables: dict[str, _Found]) -> str:
     columns = [line for name, parts in headers.items() if (line := _column_line(table, name, parts))]
     if any(all(name_key(header) not in names for names in PART_NAMES.values()) for header in time):
         columns.append(f"time = [{', '.join(map(_toml, time))}]  # check")
+    if set(table.columns) - {*time, *(header for parts in headers.values() for header in parts)}:
+        missed = [name for name in _OPTIONAL.get(role, ()) if name in _EASILY_MISSED and name not in headers]
+        columns += [f'# {name} = ""  # TO DO, if a column has it: {_EASILY_MISSED[name]}' for name in missed]
     return "\n".join([*lines, *(["", f"[{section}.columns]", *columns] if columns else [])])
 
 
@@ -254,6 +263,8 @@ def _column_line(table: Table, name: str, parts: list[str]) -> str:
     header = parts[0]
     if table.columns.count(header) > 1:
         return _comment(f"TO DO: {name} has more than one column. Rename all but one.")
+    if name in ("lon", "lat") and guessing.is_unsigned_west_or_south(table, name, header):
+        return f"{name} = {_toml(f'-`{header}`')}  # check"
     values = table.text(header).dropna().unique()
     if not len(values) and name in ("temp", "volume", "tow_depth", "stage"):
         return f'# {name} = ""  # TO DO: {_MEANINGS[name]} ({quoted([header])} is empty)'

@@ -18,7 +18,7 @@ Role: TypeAlias = Literal["eggs", "egg_counts", "incubation", "adults", "points"
 _SPELLINGS = {
     "lon": ("(dec|start)?lon(g|gitude?)?(dd|dec)?",),
     "lat": ("(dec|start)?lat(itude?)?(dd|dec)?",),
-    "temp": ("temp(eratur[ae])?|ta?", "t(a|emp)?(10|20)m?", r"sst|.*temp(?!os?$|s$).*|ta?(\d+m?|sup.*)"),
+    "temp": ("temp(eratur[ae])?|ta?", "t(a|emp)?(10|20)m?", r"sst|tsm|.*temp(?!os?$|s$).*|ta?(\d+m?|sup.*)"),
     "efarea": ("ef+(ective)?area|areaefe[ct]+iva",),
     "volume": ("vol(ume|umen)?(filt.*)?|filt.*vol.*",),
     "tow_depth": (
@@ -27,8 +27,8 @@ _SPELLINGS = {
     ),
     "station": ("station(id|no|number)?|estacion|estacao|stn|st",),
     "transect": ("transect[oe]?|radial|radiale|line",),
-    "disintegrated": ("d[ie]s(int.*)?",),
-    "raising_factor": ("(raising|sub|subsampl.*)?factor",),
+    "disintegrated": ("d[ie]s(int.*)?|unstaged|(sin|sem)estadio",),
+    "raising_factor": ("(raising|sub|subsampl.*)?fac?tor",),
     "stage": ("(egg|dev)?stage|estadio|stade",),
     "count": ("count|number|n|eggs|huevos|ovos|oeufs",),
     "hours": ("hours?|horas?|heures?|age(h|hours)?|edad|idade|tiempo|tempo",),
@@ -37,12 +37,14 @@ _SPELLINGS = {
     "sex": ("sex[oe]?",),
     "mature": ("mature|madur[oa]",),
     "weight": ("(total|body|whole)?(weight|wt)|w|(peso|poids)(total)?",),
-    "ovary_free_weight": ("(ovary|gonad)free(weight|wt)?|wnov|ofw|peso(sin|sem)(ovarios?|gonadas?)",),
+    "ovary_free_weight": (
+        "(ovary|gonad)free(weight|wt)?|wnov|ofw|peso(sin|sem|s/|librede)(ovarios?|gonadas?)",
+    ),
     "hydrated": ("h[yi]drat(ed|ad[oa]|ee?)",),
     "pof_day": ("pof(day|age)?|fpo",),
     "batch_fecundity": ("batch(fec.*)?|fecundi(ty|dad|dade|te)(parcial|partielle)?",),
-    "random": ("random|aleatori[oa]|azar",),
-    "length": ("(total)?length|tl|talla|comprimento|longueur",),
+    "random": ("random|(a?m[ou]e?stra)?aleatori[oa]|(al)?azar",),
+    "length": ("(total)?length|tl|talla|comp(rimento)?|longueur",),
     "age_class": ("age(class)?|edad|idade",),
 }
 _STAGE = re.compile(r"(stage|st|estadio|estado|stade|est|[es])?([0-9]{1,2}|[ivx]+)([ab])?")
@@ -97,6 +99,13 @@ def _hemisphere(table: Table, axis: str, minutes: str) -> list[str]:
             if letters and letters <= _HEMISPHERES[axis]:
                 return [header]
     return []
+
+
+def is_unsigned_west_or_south(table: Table, axis: str, header: str) -> bool:
+    """Whether a header such as "Longitude (W)" holds the sign that its numbers lack."""
+    letters = "[wo]" if axis == "lon" else "s"
+    stated = re.search(rf"[(\[]\s*[°º]?\s*{letters}\s*[)\]]", header, re.IGNORECASE)
+    return bool(stated and table.is_numeric(header) and (table.numbers(header).dropna() >= 0).all())
 
 
 def guess_unit(name: str, header: str) -> str | None:

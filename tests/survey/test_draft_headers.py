@@ -74,3 +74,16 @@ def test_a_header_that_says_gmt_sets_the_zone_and_a_duration_is_no_temperature(t
     eggs = drafted(tmp_path, ["lon", "lat", "Data", "Hora GMT", "Tempo (s)", "Temp. sup."])
     assert eggs["timezone"] == "UTC"
     assert eggs["columns"] == {"temp": "Temp. sup.", "time": ["Data", "Hora GMT"]}
+
+
+@pytest.mark.parametrize(("value", "lon"), [(9.5, "-`Longitude (W)`"), (-9.5, "Longitude (W)")])
+def test_a_header_that_says_west_gives_its_sign_to_numbers_without_one(tmp_path, value, lon):
+    assert drafted(tmp_path, ["Longitude (W)", "lat", "TSM"], [value, 40, 14])["columns"]["lon"] == lon
+
+
+def test_a_draft_asks_after_optional_columns_that_would_move_the_estimate(lab):
+    lab.adults = lab.adults.rename(columns={"random": "Tipo de muestra"})
+    lab.write()
+    text = draft_settings(lab.folder, folder=lab.folder)
+    assert '# random = ""  # TO DO' in text
+    assert "# disintegrated" not in text
