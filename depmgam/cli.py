@@ -113,6 +113,7 @@ def run(
 ) -> None:
     """Estimate egg production and SSB. An interrupted run resumes when it is started again."""
     from depmgam.report import RunFolder
+    from depmgam.report.labels import legible
 
     read = depmgam.read_survey(_settings_file(survey))
     folder = RunFolder(out, inputs=read.inputs)
@@ -126,9 +127,12 @@ def run(
             for problem in read.problems:  # a doubt about the files is often why a model fails
                 print(_warning(problem), file=sys.stderr)
             raise
+        except KeyboardInterrupt:
+            print("Interrupted. Repeat the command to resume from the finished replicates.", file=sys.stderr)
+            raise
     folder.write(result, report=report)
 
-    print(f"{result.name}\n\n{result.summary().to_string(index=False)}\n")
+    print(f"{legible(result.name)}\n\n{result.summary().to_string(index=False)}\n")
     for message in result.warnings:
         print(_warning(message))
     print(f"\nResults: {out}")

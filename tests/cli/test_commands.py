@@ -136,3 +136,18 @@ def test_a_run_that_fails_in_a_model_first_prints_its_doubts_about_the_files(com
     code, _, err = command("run", survey, "--out", "out", "--replicates", 0, "--no-report")
     assert code == 2
     assert "If the ages are in days" in " ".join(err.partition("Error:")[0].split())
+
+
+def test_an_interrupted_run_says_how_to_resume(command, survey, monkeypatch):
+    def interrupted(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("depmgam.run", interrupted)
+    code, _, err = command("run", survey, "--out", "out")
+    assert (code, "Repeat the command" in err) == (130, True)
+
+
+def test_a_control_character_in_the_name_does_not_reach_the_terminal(command, survey):
+    text = survey.read_text(encoding="utf-8").replace('name = "', 'name = "\\u001b', 1)
+    survey.write_text(text, encoding="utf-8")
+    assert command("run", survey, "--out", "out", "--replicates", 0, "--no-report")[1].startswith("\\x1b")
