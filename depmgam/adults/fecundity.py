@@ -24,6 +24,8 @@ _FEWEST_COUNTS = 3
 _FEWEST_FOR_INTERCEPT = 20
 # With counts from fewer hauls than this, the hauls say too little about the error, so the fish is the unit.
 _FEWEST_HAULS = 5
+# From this effective number of hauls, the error by haul is steady enough to use even if it is the smaller.
+_AMPLE_HAULS = 15
 
 
 @dataclass(frozen=True, repr=False)
@@ -121,7 +123,7 @@ def fit_fecundity(
     def fitted(intercept: bool) -> FittedFecundity:
         formula = f"batch_fecundity ~ ovary_free_weight{'' if intercept else ' - 1'}"
         fit = gam(formula, counted, family=_FAMILIES[name], link="identity", weights=prior, method="REML")
-        by_haul = "haul" in fish and fish["haul"].iloc[rows].nunique() >= _FEWEST_HAULS
+        by_haul = "haul" in fish and _haul_is_unit(fit, pd.factorize(fish["haul"].iloc[rows])[0])
         return FittedFecundity(
             *_line(fit), model=name, fit=fit, rows=rows, prior_weights=prior, by_haul=by_haul
         )
@@ -139,6 +141,18 @@ def fit_fecundity(
             reason = f"the free line falls below zero for the lightest mature female ({lightest:.4g} g)"
     warn(f"Batch fecundity is taken to be proportional to ovary-free weight, because {reason}.")
     return fitted(False)
+
+
+def _haul_is_unit(fit: Fit, haul: np.ndarray) -> bool:
+    """Fish of one haul are alike, so an error by haul below that by fish is the luck of a few hauls."""
+    sizes = np.bincount(haul)
+    if len(sizes) < _FEWEST_HAULS:
+        return False
+    matrix, mean = fit.model_matrix(), fit.fitted.to_numpy()
+    score = fit.weights * (fit.response - mean) / fit.family.variance(mean, fit.theta)
+    influence = score * (matrix @ fit.covariance @ matrix.mean(axis=0))
+    larger = np.linalg.norm(np.bincount(haul, influence)) >= np.linalg.norm(influence)
+    return bool(larger or sizes.sum() ** 2 >= _AMPLE_HAULS * (sizes @ sizes))
 
 
 def mature_females(fish: pd.DataFrame) -> np.ndarray:

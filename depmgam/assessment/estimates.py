@@ -7,8 +7,8 @@ import pandas as pd
 
 from depmgam.assessment.bootstrap import Bootstrap
 from depmgam.assessment.intervals import combined_freedom, freedom_of_sum, interval, standard_error
-from depmgam.assessment.result import UNITS
 from depmgam.assessment.steps import FittedSurvey
+from depmgam.biomass.units import UNITS
 from depmgam.estimate import Estimate
 from depmgam.survey.settings import PARAMETERS
 

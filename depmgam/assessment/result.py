@@ -12,22 +12,6 @@ from depmgam.smoothing import Fit
 from depmgam.survey import InputFile, Problem
 from depmgam.survey.settings import Settings
 
-UNITS = {
-    "area": "km²",
-    "positive_area": "km²",
-    "egg_production": "eggs/day",
-    "p0": "eggs/m²/day",
-    "p0_positive": "eggs/m²/day",
-    "mortality": "1/day",
-    "W": "g",
-    "R": "share",
-    "F": "eggs/batch",
-    "S": "1/day",
-    "daily_fecundity": "eggs/g/day",
-    "ssb": "t",
-    "ssb_uncorrected": "t",
-}
-
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Result:

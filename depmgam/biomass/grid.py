@@ -10,6 +10,7 @@ import pandas as pd
 from depmgam.adults.fecundity import FittedFecundity
 from depmgam.adults.surfaces import AdultSurfaces, Surface
 from depmgam.arrays import FloatArray
+from depmgam.biomass.units import UNITS
 from depmgam.eggs.surface import M2_PER_KM2, EggProduction
 from depmgam.errors import InputError, warn
 from depmgam.estimate import rounded
@@ -107,11 +108,14 @@ class SpatialBiomass:
         """The grid with each cell's values."""
         return self.production.layout.grid.drop(columns="P0").assign(**self.cells)
 
+    def _shown(self) -> pd.DataFrame:
+        return self.table.map(rounded).T.assign(unit=[UNITS[name] for name in self.totals])
+
     def __repr__(self) -> str:
-        return str(self.table.map(rounded).T.to_string())
+        return str(self._shown().to_string())
 
     def _repr_html_(self) -> str:
-        return str(self.table.map(rounded).T.to_html())
+        return str(self._shown().to_html())
 
 
 def spatial_biomass(production: EggProduction, adults: AdultSurfaces | None = None) -> SpatialBiomass:

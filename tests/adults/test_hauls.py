@@ -4,6 +4,7 @@ import pytest
 
 from depmgam import DepmWarning, InputError
 from depmgam.adults import Fecundity, fit_fecundity, haul_parameters
+from depmgam.resampling import Resampler
 
 NAN = np.nan
 LINE = Fecundity(-1000, 400)
@@ -95,6 +96,18 @@ def test_lines_through_the_origin_have_their_closed_forms():
 def test_the_default_goes_through_the_origin_when_the_free_line_is_unsafe(table, reason):
     with pytest.warns(DepmWarning, match=reason):
         assert fit_fecundity(table).intercept == 0
+
+
+@pytest.mark.parametrize("alike", [False, True])
+def test_a_few_hauls_can_widen_the_lines_error_but_not_narrow_it(alike):
+    table = counts(36, 0)
+    rank = (table["batch_fecundity"] / table["ovary_free_weight"]).rank().to_numpy(int) - 1
+    haul = rank // 6 if alike else rank % 6
+    line = fit_fecundity(table.assign(haul=haul), through_origin=True)
+    replicates = [Resampler(1, replicate) for replicate in range(100)]
+    slopes = [line.replicate(draws.weights("hauls", 6)[haul], draws).slope for draws in replicates]
+    ratio = np.std(slopes) / line.se(1)
+    assert ratio > 1.8 if alike else ratio == pytest.approx(1, abs=0.2)
 
 
 def test_two_batch_counts_are_refused():

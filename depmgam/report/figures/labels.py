@@ -9,7 +9,8 @@ import pandas as pd
 from matplotlib.axis import Axis
 from matplotlib.ticker import Formatter
 
-from depmgam.assessment.result import UNITS, Result
+from depmgam.assessment.result import Result
+from depmgam.biomass.units import UNITS
 from depmgam.errors import InputError
 from depmgam.estimate import rounded
 
