@@ -117,7 +117,8 @@ def _widths(table: Table) -> list[float]:
         word = max(len(word) for text in cells for word in text.split(" "))
         heading = max(len(word) for line in header.split("\n") for word in line.split(" "))
         line = min(max(map(len, cells)), 70) * _LETTER_CM
-        words = max(min(word, 16) * _WIDE_LETTER_CM, heading * _WIDE_LETTER_CM + 0.25)
+        whole = 28 if kind == "c" else 16  # letters: the dotted name of a setting is one long word
+        words = max(min(word, whole) * _WIDE_LETTER_CM, heading * _WIDE_LETTER_CM + 0.25)
         lines = max(map(len, header.split("\n"))) * _WIDE_LETTER_CM
         needs.append(np.maximum.accumulate([words, line if kind == "n" else 0, max(line, lines)]))
     steps = np.array(needs) + 2 * CELL_MARGIN_CM

@@ -20,7 +20,7 @@ from depmgam.report.figures.catalogue import RunFigure
 from depmgam.report.labels import legible
 from depmgam.report.outline import Heading, Headline, Outline, Paragraph, Table, Warnings
 from depmgam.report.run_outline import run_outline
-from depmgam.report.word import write_word
+from depmgam.report.word import _widths, write_word
 
 SECTIONS = ["Summary", "Data", "Methods", "Results", "Diagnostics", "Provenance"]
 
@@ -178,3 +178,9 @@ def test_the_headers_of_a_table_take_one_row_of_the_settings(read, run):
     eggs = {"file": "stations.csv", "columns": {"lon": "LON", "lat": "LAT"}}
     rows = dict(evidence_tables.settings(run(read(eggs=eggs), replicates=0)).rows)
     assert rows["eggs.columns"] == "lon = LON; lat = LAT"
+
+
+def test_word_leaves_a_setting_s_name_whole_beside_a_long_value():
+    name = "ageing.incubation.columns"
+    table = evidence_tables.Table("Settings.", ["Setting", "Value"], [[name, "a = b; " * 40]], "cc")
+    assert _widths(table)[0] > len(name) * 0.18 + 0.3  # cm, in a fixed-width font
