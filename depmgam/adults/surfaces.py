@@ -18,13 +18,21 @@ from depmgam.errors import InputError, did_you_mean, warn
 from depmgam.estimate import Estimate
 from depmgam.resampling import REPLICATE_GAMMA, Resampler
 from depmgam.smoothing import Fit, formula_variables, gam
-from depmgam.surfaces import Covariates, distinct_positions, factor_variables, right_side, within_range
+from depmgam.surfaces import (
+    Covariates,
+    distinct_positions,
+    factor_variables,
+    in_model_of,
+    right_side,
+    within_range,
+)
 from depmgam.survey.settings import PARAMETERS
 
 ParameterModel: TypeAlias = str | float | Estimate | None
 
 _SHARES = ("R", "S")
 _FEWEST_HAULS = 2
+_AMPLE_HAULS = 6
 _FEWEST_FOR_SURFACE = 12
 # A default surface must earn its wiggles: mgcv's gamma is 1 + this number / hauls. On simulated stocks
 # that leaves its error that of a pooled mean where the hauls are too few to show a pattern.
@@ -167,7 +175,14 @@ def adult_surfaces(
         else:
             surfaces[name], beyond = _fit_surface(name, model, hauls, covariates, engine)
             far |= beyond
-    return AdultSurfaces(hauls, surfaces, far)
+    found = AdultSurfaces(hauls, surfaces, far)
+    counts = {name: len(fit.response) for name, fit in found.fits.items()}
+    if scarce := [f"{name} on {count}" for name, count in counts.items() if count < _AMPLE_HAULS]:
+        warn(
+            f"The adult parameters rest on very few hauls: {', '.join(scarce)}. Fish in one haul resemble "
+            "each other, so these values and their errors are rough."
+        )
+    return found
 
 
 def _fit_surface(
@@ -201,7 +216,8 @@ def _fit_surface(
         "gamma": gamma,
         "engine": engine,
     }
-    fit = gam(f"{name} ~ {surface}", data, weights=hauls.sizes[name][used], **options)
+    with in_model_of(name):
+        fit = gam(f"{name} ~ {surface}", data, weights=hauls.sizes[name][used], **options)
     if fit.edf > max(used.sum() / 2, 1.5):
         warn(
             f"The surface of {name} spends {fit.edf:.0f} degrees of freedom on {used.sum()} hauls. Lower "

@@ -11,6 +11,8 @@ from depmgam.assessment.steps import eggs_of, geometry_of
 from depmgam.eggs import StagedEggs
 from depmgam.eggs.ages import AgeLattice
 from depmgam.errors import DepmWarning, InputError
+from depmgam.smoothing import formula_variables
+from depmgam.surfaces import in_model_of
 from depmgam.survey import Inspection, Problem, Settings, Survey, inspect_survey
 from geofun import GeometryWarning
 
@@ -64,6 +66,7 @@ def check_survey(settings: str | Path | Settings | dict[str, Any]) -> Inspection
         warnings.simplefilter("always", UserWarning)
         for step in (
             lambda: geometry_of(survey),
+            lambda: _read_formulas(survey.settings),
             lambda: problems.extend(clock_problems(survey, eggs_of(survey))),
         ):
             try:
@@ -73,6 +76,16 @@ def check_survey(settings: str | Path | Settings | dict[str, Any]) -> Inspection
     problems += [Problem("warning", "", (), None, message, "") for message in user_warnings(caught)]
     usable = all(problem.severity != "error" for problem in problems)
     return replace(found, survey=survey if usable else None, problems=tuple(problems))
+
+
+def _read_formulas(settings: Settings) -> None:
+    """Refuse what the engine would, short of building a basis."""
+    formulas = {"egg production": settings.eggs.formula, "mortality": settings.eggs.mortality.formula}
+    if settings.adults is not None:
+        formulas |= {name: parameter.formula for name, parameter in settings.adults.parameters.items()}
+    for subject, formula in formulas.items():
+        with in_model_of(subject):
+            formula_variables(formula or "~ 1")
 
 
 def user_warnings(caught: list[warnings.WarningMessage]) -> list[str]:

@@ -90,7 +90,7 @@ def _biomass(fitted: FittedSurvey) -> str:
     sentence = "P0 · area · W / (R · F · S) in each cell, summed."
     if totals["ssb"][0] < totals["ssb_uncorrected"][0]:
         removed = 1 - totals["ssb"][0] / totals["ssb_uncorrected"][0]
-        sentence += f" Dividing by noisy estimates inflates that sum; its correction removed {removed:.1%}."
+        sentence += f" The sum was lowered by {removed:.1%}, the bias of dividing by noisy estimates."
     return sentence
 
 
@@ -103,11 +103,14 @@ def _uncertainty(fitted: FittedSurvey, bootstrap: Bootstrap | None) -> str:
     )
     rows = bootstrap.replicates
     failed = rows.loc[rows["failure"] != "", "replicate"].nunique()
+    adults, units = fitted.biomass.adults, [f"{settings.unit}s"]
+    units += ["hauls"] * (adults is not None and adults.hauls is not None)
+    units += ["incubation samples"] * (fitted.survey.incubation is not None)
+    listed = " and ".join(filter(None, [", ".join(units[:-1]), units[-1]]))
     sentences = (
         f"{settings.replicates} bootstrap replicates (seed {settings.seed}) repeated every estimated step, "
-        f"with {scheme} on {settings.unit}s and on any hauls and incubation samples. {failed or 'None'} "
-        "failed, and none was trimmed. The 95% intervals follow from the replicates' spread, on the log "
-        "scale for totals."
+        f"with {scheme} on {listed}. {failed or 'None'} failed, and none was trimmed. The 95% intervals "
+        "follow from the replicates' spread, on the log scale for totals."
     )
     if exact := _taken_as_exact(fitted.survey.settings):
         sentences += f" They leave out the error of what was given without one: {', '.join(exact)}."

@@ -17,6 +17,7 @@ from depmgam.errors import InputError, warn
 from depmgam.estimate import Estimate
 from depmgam.resampling import REPLICATE_GAMMA, Resampler
 from depmgam.smoothing import Fit, gam
+from depmgam.surfaces import in_model_of
 
 _HIGHEST_RATE = 10.0
 _TOLERANCE = 1e-4
@@ -223,7 +224,8 @@ def mortality_surface(eggs: StagedEggs, surface: str, tows: pd.DataFrame, grid: 
     # tows is therefore Kish's, and smoothness is chosen for that many.
     gamma = float(np.mean(information**2) / np.mean(information) ** 2)
     data = tows.iloc[shares.rows].assign(Z=constant.value + score / information)
-    fit = gam(f"Z ~ {surface}", data, weights=information, method="REML", gamma=gamma)
+    with in_model_of("mortality"):
+        fit = gam(f"Z ~ {surface}", data, weights=information, method="REML", gamma=gamma)
     start = _VaryingRate(
         constant.value,
         constant.se,

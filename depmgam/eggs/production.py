@@ -11,6 +11,7 @@ import geofun
 from depmgam.eggs.cohort_model import age_terms, fit_cohorts
 from depmgam.eggs.cohorts import AgeingMethod, Cohorts
 from depmgam.eggs.counts import INSIDE_WINDOW, StagedEggs
+from depmgam.eggs.incubation import stage_columns
 from depmgam.eggs.mortality import Mortality, estimate_mortality, mortality_surface
 from depmgam.eggs.stages import fit_stages, usable_tows
 from depmgam.eggs.surface import EggProduction, SurfaceModel
@@ -71,6 +72,8 @@ def egg_production(
         )
     names = tuple(sorted({*names, *formula_variables(f"~ {varying}")} - {"age", "P0"}))
     factors = factor_variables(f"{surfaces[0]} + {varying}")
+    if counted := sorted({*stage_columns(eggs.tows), "disintegrated"}.intersection(names)):
+        raise InputError(f'"{counted[0]}" is part of the catch being modelled, so it cannot be a covariate.')
     tows = covariates.at_tows(names, factors=factors).assign(P0=1.0)
     grid = within_range(covariates.on_grid(names, factors=factors), tows, names).assign(P0=1.0)
 

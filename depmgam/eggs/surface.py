@@ -15,6 +15,7 @@ from depmgam.eggs.mortality import Mortality
 from depmgam.errors import InputError
 from depmgam.resampling import Resampler
 from depmgam.smoothing import Fit, gam
+from depmgam.surfaces import in_model_of
 
 M2_PER_KM2 = 1e6
 # Between and beyond the stations, the surface may rise to this multiple of its highest value at the tows
@@ -61,7 +62,8 @@ class SurfaceModel:
     regions: tuple[str, ...]
 
     def fit(self, formula: str, data: pd.DataFrame) -> Fit:
-        fit = gam(formula, data, **self.options)
+        with in_model_of("egg production"):
+            fit = gam(formula, data, **self.options)
         if fit.family.link.name != "log":
             raise InputError(
                 f'Egg counts need a family with a log link, and "{self.options["family"]}" has none. '

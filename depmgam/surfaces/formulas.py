@@ -1,10 +1,22 @@
 """The right-hand sides that users write for a surface, to which a run adds response and offset."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import pandas as pd
 
 from depmgam.errors import InputError
 from depmgam.expressions import Binary, Call, Name, Node, Unary, parse
 from depmgam.expressions.tree import nodes
+
+
+@contextmanager
+def in_model_of(subject: str) -> Iterator[None]:
+    """Say which of a run's models an error of the GAM engine is about."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"In the formula for {subject}: {error}") from error
 
 
 def right_side(formula: str, *, supplied_offset: str | None = None) -> str:

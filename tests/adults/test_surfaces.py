@@ -45,6 +45,11 @@ def test_few_hauls_give_the_pooled_means(geometry):
         np.testing.assert_allclose(values, np.average(few.values[name], weights=few.sizes[name]), rtol=1e-5)
 
 
+def test_a_handful_of_hauls_is_pointed_out(geometry):
+    with pytest.warns(UserWarning, match="very few hauls: W on 3"):
+        adult_surfaces(hauls(3, 1), geometry)
+
+
 def test_a_trend_is_not_carried_past_the_hauls(geometry):
     found = adult_surfaces(hauls(40, 1, north=42), geometry)
     assert found.on_grid["W"].max() < 51

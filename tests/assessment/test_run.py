@@ -157,6 +157,13 @@ def test_a_covariate_can_come_from_a_raster(run_small, tmp_path):
     np.testing.assert_allclose(found.grid["north"], found.grid["lat"], atol=0.2)
 
 
+def test_a_check_finds_a_formula_that_the_engine_would_refuse(small_survey, tmp_path):
+    path = small_survey.write(tmp_path)
+    path.write_text(path.read_text(encoding="utf-8") + 'S = "~ t2(x, y)"\n', encoding="utf-8")
+    [error] = check_survey(path).errors
+    assert "formula for S" in error.message
+
+
 def test_times_in_the_wrong_zone_are_pointed_out(small_survey, tmp_path):
     path = small_survey.write(tmp_path)
     assert check_survey(path).problems == ()

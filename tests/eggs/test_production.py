@@ -112,6 +112,8 @@ def test_one_huge_tow_among_poor_ones_gives_about_the_area_weighted_sum(produce,
         ({"formula": "~ s(x, y) + offset(log(depth))"}, "remove offset"),
         ({"formula": "~ s(dept)"}, 'Did you mean "depth"'),
         ({"family": "gaussian"}, "log link"),
+        ({"formula": "~ s(stage_2)"}, "cannot be a covariate"),
+        ({"mortality": "~ s(x, y, k=900)"}, "formula for mortality"),
     ],
 )
 def test_a_model_that_would_give_a_wrong_p0_is_refused(produce, options, message):
