@@ -6,6 +6,7 @@ Estimates that rest on different hauls then still get a valid covariance matrix.
 """
 
 import html
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 import numpy as np
@@ -44,11 +45,12 @@ def covariance_influence(covariance: FloatArray) -> FloatArray:
     return np.sqrt(np.maximum(variances, 0))[:, None] * directions.T * scale
 
 
-class PrintsAsTable:
+class PrintsAsTable(ABC):
     """A result that shows its `table` under its `_title` in a terminal and in a notebook."""
 
+    @abstractmethod
     def _title(self) -> str:
-        raise NotImplementedError
+        """The line above the table."""
 
     def _shown(self) -> pd.DataFrame:
         return self.table  # type: ignore[attr-defined]

@@ -1,16 +1,18 @@
 """Results that read well in a terminal and in a notebook."""
 
 import html
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 import pandas as pd
 
 
-class Printable:
+class Printable(ABC):
     """Shows its `_blocks`, each a paragraph or a table, as text or as HTML."""
 
+    @abstractmethod
     def _blocks(self) -> Sequence[str | pd.DataFrame]:
-        raise NotImplementedError
+        """What to show, in order."""
 
     def __repr__(self) -> str:
         return "\n\n".join(

@@ -5,6 +5,7 @@ mean, its logarithm or its logit. `Loss` carries the derivatives over to any oth
 """
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
@@ -38,7 +39,7 @@ class Saturated(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Family:
+class Family(ABC):
     """A distribution with its link. `theta` is a given negative binomial theta or Tweedie power."""
 
     name: str
@@ -87,29 +88,31 @@ class Family:
     def starting_mean(self, response: FloatArray, weights: FloatArray) -> FloatArray:
         return response + 0.1 * min(1.0, float(response.mean()) or 1.0)
 
+    @abstractmethod
     def variance(self, mean: FloatArray, theta: float | None) -> FloatArray:
         """V(μ), the variance at a scale and a weight of one."""
-        raise NotImplementedError
 
+    @abstractmethod
     def variance_slope(self, mean: FloatArray, theta: float | None) -> FloatArray:
-        raise NotImplementedError
+        """The derivative of V(μ)."""
 
+    @abstractmethod
     def loss(self, response: FloatArray, weights: FloatArray, shape: float) -> "Loss":
-        raise NotImplementedError
+        """The loss of these data at one value of the shape parameter."""
 
     def log_likelihood(self, loss: "Loss", deviance: float, scale: float) -> float:
         if self.is_quasi:
             return np.nan
         return loss.saturated(np.log(scale)).value - deviance / (2 * scale)
 
+    @abstractmethod
     def probability_range(
         self, response: FloatArray, mean: FloatArray, weights: FloatArray, scale: float, theta: float | None
     ) -> tuple[FloatArray, FloatArray]:
         """P(Y < y) and P(Y ≤ y), between which a randomised quantile residual is drawn."""
-        raise NotImplementedError
 
 
-class Loss:
+class Loss(ABC):
     """Half the weighted deviance of some data, at one value of the shape parameter.
 
     Subclasses give the methods that start with an underscore, all in terms of ν.
@@ -166,7 +169,7 @@ class Loss:
 
     def shape_tail(self) -> tuple[float, float]:
         """How much is left to change on the way to an infinite t, and the sign of that way."""
-        raise NotImplementedError
+        raise TypeError(f"The {self.family.name} family has no shape to estimate.")
 
     def _predictor(self, eta: FloatArray) -> tuple[FloatArray, list[FloatArray]]:
         """ν and its derivatives in η. It is NaN where η gives a mean that the family cannot have."""
@@ -185,11 +188,13 @@ class Loss:
         others = log_derivatives(rest, [-slope for slope in slopes])
         return nu - np.log(rest), [one - other for one, other in zip(chain, others, strict=True)]
 
+    @abstractmethod
     def _newton(self, nu: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        raise NotImplementedError
+        """Each row's loss, and the first two derivatives of its weighted loss."""
 
+    @abstractmethod
     def _higher(self, nu: FloatArray, second: FloatArray) -> list[FloatArray]:
-        raise NotImplementedError
+        """The third and fourth derivatives."""
 
     def _expected(self, nu: FloatArray) -> list[FloatArray]:
         """Where ν is the canonical parameter, the second derivative does not depend on the data."""
@@ -197,7 +202,7 @@ class Loss:
         return [second, *self._higher(nu, second)]
 
     def _by_shape(self, nu: FloatArray) -> ShapeDerivatives:
-        raise NotImplementedError
+        raise TypeError(f"The {self.family.name} family has no shape to estimate.")
 
 
 def log_or_zero(values: FloatArray) -> FloatArray:

@@ -1,5 +1,6 @@
 """Link functions, and the chain rule that carries derivatives from one scale to another."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar
 
@@ -10,21 +11,22 @@ from scipy import special
 from depmgam.arrays import FloatArray
 
 
-class Link:
+class Link(ABC):
     """η = link(μ)."""
 
     name: ClassVar[str]
 
+    @abstractmethod
     def __call__(self, mean: ArrayLike) -> FloatArray:
-        raise NotImplementedError
+        """The linear predictor η."""
 
+    @abstractmethod
     def inverse(self, eta: ArrayLike) -> FloatArray:
         """The mean μ."""
-        raise NotImplementedError
 
+    @abstractmethod
     def derivatives(self, eta: FloatArray) -> list[FloatArray]:
         """The first four derivatives of μ with respect to η."""
-        raise NotImplementedError
 
     def complement(self, eta: FloatArray) -> FloatArray:
         """1 − μ, without the rounding error of the subtraction."""
