@@ -5,14 +5,15 @@ import warnings
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 
 import depmgam
 from depmgam.assessment import Result, plan_survey
 from depmgam.simulate import Scenario, simulate_survey
 
 TOWS, HAULS = (250, 750), (20, 60)
-PILOTS, SURVEYS = 12, 100
-TOLERANCE = 0.2  # the spread of 100 surveys is itself known to about 7%
+PILOTS, SURVEYS = 12, 200
+TOLERANCE = 0.2  # the spread of 200 surveys is itself known to about 5%
 
 
 def main() -> bool:
@@ -20,7 +21,9 @@ def main() -> bool:
     plans = pd.concat(plan_survey(pilot, tows=TOWS, hauls=HAULS) for pilot in pilots)
     table = plans.groupby(["tows", "hauls"])["cv"].agg(predicted="mean", lowest="min", highest="max")
     for tows, hauls in table.index:
-        found = np.array([_ssb(_run(tows, hauls, seed, replicates=0)) for seed in range(1, SURVEYS + 1)])
+        found = np.array(
+            Parallel(n_jobs=-1)(delayed(_ssb)(tows, hauls, seed) for seed in range(1, SURVEYS + 1))
+        )
         table.loc[(tows, hauls), "simulated"] = found.std(ddof=1) / found.mean()
         table.loc[(tows, hauls), "bias"] = found.mean() / Scenario().ssb - 1
     print(f"CV of SSB in %, predicted from {PILOTS} surveys of {TOWS[0]} tows and {HAULS[0]} hauls")
@@ -37,7 +40,8 @@ def _run(tows: int, hauls: int, seed: int, replicates: int) -> Result:
         return depmgam.run(survey.write(folder), replicates=replicates, progress=False)
 
 
-def _ssb(result: Result) -> float:
+def _ssb(tows: int, hauls: int, seed: int) -> float:
+    result = _run(tows, hauls, seed, replicates=0)
     return result.estimates.query("method == 'gam' and region == 'all' and quantity == 'ssb'")[
         "estimate"
     ].item()

@@ -4,8 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from depmgam.arrays import FloatArray
 from depmgam.assessment.result import Result
+from depmgam.assessment.sampling_units import HIGHEST_LEVERAGE
 from depmgam.assessment.sources import ADULT_SOURCES, EGG_SOURCES, finite_parts
 from depmgam.errors import InputError
 
@@ -17,11 +20,11 @@ def plan_survey(
 ) -> pd.DataFrame:
     """Predict the CV of SSB for each combination of these numbers of tows and hauls.
 
-    The survey is taken to keep its area and design. The variance that comes from the tows or the hauls
-    falls in proportion to their number, while that of development and of given values stays. The columns
-    are `tows`, `hauls`, `cv`, and `tows_per_haul`: how many more tows would help as much as one more haul.
-    By default the numbers run from half to three times the survey's. Without adults, the CV is that
-    of egg production.
+    The survey is taken to keep its area and design. The variance from the hauls falls in proportion to
+    their number, and that from the tows to their number less the egg surface's degrees of freedom. That of
+    development and of given values stays. The columns are `tows`, `hauls`, `cv`, and `tows_per_haul`: how
+    many more tows would help as much as one more haul. By default the numbers run from half to three times
+    the survey's. Without adults, the CV is that of egg production.
     """
     if "sources" not in result.tables:
         raise InputError(
@@ -45,12 +48,19 @@ def plan_survey(
     tows_made, hauls_made = len(result.tables["tows"]), len(result.tables.get("hauls", ()))
     numbers = [_numbers("tows", tows, tows_made), _numbers("hauls", hauls, hauls_made) if hauls_made else [0]]
     table = pd.MultiIndex.from_product(numbers, names=["tows", "hauls"]).to_frame(index=False)
-    by_tows = by_tows * tows_made / table["tows"]
+    surface = result.fits["eggs"].edf
+    spare = _spare_tows(table["tows"], surface)
+    by_tows = by_tows * _spare_tows(tows_made, surface) / spare
     by_hauls = by_hauls * hauls_made / table["hauls"].clip(lower=1)
     return table.assign(
         cv=np.sqrt(scale * (by_tows + by_hauls + fixed)),
-        tows_per_haul=(by_hauls / table["hauls"]) / (by_tows / table["tows"]),
+        tows_per_haul=(by_hauls / table["hauls"]) / (by_tows / spare),
     )
+
+
+def _spare_tows(tows: ArrayLike, surface: float) -> FloatArray:
+    """The tows left once the surface has taken its degrees of freedom, which are fewer in a small survey."""
+    return np.maximum(np.subtract(tows, surface), np.multiply(tows, 1 - HIGHEST_LEVERAGE))
 
 
 def _numbers(name: str, asked: Iterable[int] | None, made: int) -> list[int]:

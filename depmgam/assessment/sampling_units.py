@@ -13,7 +13,7 @@ from depmgam.resampling import Resampler
 from depmgam.smoothing import Fit
 
 _FEWEST_TRANSECTS = 5
-_HIGHEST_LEVERAGE = 0.6
+HIGHEST_LEVERAGE = 0.6
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class SamplingUnits:
         leverage = np.zeros(of_tow.max() + 1)
         if fit is not None:
             leverage = _leverage(fit, of_tow[tows.index.get_indexer(fit.data.index)], len(leverage))
-        return cls(of_tow, 1 / (1 - np.clip(leverage, 0, _HIGHEST_LEVERAGE)))
+        return cls(of_tow, 1 / (1 - np.clip(leverage, 0, HIGHEST_LEVERAGE)))
 
     def tow_weights(self, draws: Resampler) -> FloatArray:
         return np.asarray(draws.weights("tows", len(self.variance), self.variance)[self.of_tow])

@@ -176,7 +176,10 @@ def test_a_log_gets_no_progress_bar(run_small, capfd):
 def test_a_plan_starts_from_the_survey_and_falls_with_the_square_root_of_effort(result, pick):
     plan = plan_survey(result, tows=[250, 1000], hauls=[30, 120]).set_index(["tows", "hauls"])["cv"]
     assert plan[250, 30] == pytest.approx(pick(result, "ssb", "cv"))
-    assert plan[1000, 120] == pytest.approx(plan[250, 30] / 2, rel=0.04)
+    surface = result.fits["eggs"].edf
+    fourfold = round(4 * (250 - surface) + surface)
+    halved = plan_survey(result, tows=[fourfold], hauls=[120])["cv"].item()
+    assert halved == pytest.approx(plan[250, 30] / 2, rel=0.04)
     assert plan[1000, 120] < plan[1000, 30] < plan[250, 30]
 
 
