@@ -9,15 +9,21 @@ import os
 import sys
 import tempfile
 import time
+import timeit
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
+from statistics import median
 
 import depmgam
 from benchmarks.mgcv import quasipoisson_gcv_seconds
+from depmgam.assessment.replicates import Replicator
+from depmgam.assessment.steps import fit_survey
 from depmgam.simulate import Scenario, simulate_survey
 
 TOWS, HAULS, REPLICATES = 933, 100, 100
+ROUNDS, BATCH = 7, 20
 
 
 def main() -> bool:
@@ -29,15 +35,19 @@ def main() -> bool:
         )
         validation = os.environ.get("DEPMGAM_VALIDATION_DATA")
         survey = Path(validation, "simulated", "survey.toml") if validation else usual
-        _seconds(survey, 10)  # loads the coastline and the libraries
-        without, whole = (min(_seconds(survey, count) for _ in range(3)) for count in (0, 2 * REPLICATES))
-        replicate = (whole - without) / (2 * REPLICATES)
-        print(f"{survey}: {without:.2f} s for the estimate, and {1000 * replicate:.1f} ms for a replicate")
-        if (mgcv := quasipoisson_gcv_seconds()) is None:
-            print("R is not installed, so mgcv is left out.")
+        replicator = Replicator.of(fit_survey(depmgam.read_survey(survey)))
+        # A shared machine's speed drifts, so the two take turns, and each is the least of three runs.
+        rounds = [
+            (_replicate_seconds(replicator, turn), quasipoisson_gcv_seconds()) for turn in range(ROUNDS)
+        ]
+        print(f"{survey}: {1000 * median(ours for ours, _ in rounds):.1f} ms for a replicate")
+        if ratios := [mgcv / ours for ours, mgcv in rounds if mgcv is not None]:
+            print(
+                f"One mgcv fit takes as long as {median(ratios):.1f} ({min(ratios):.1f} to {max(ratios):.1f})"
+            )
+            targets["20 replicates in the time of one mgcv fit"] = median(ratios) >= 20
         else:
-            print(f"mgcv's fit takes {mgcv:.2f} s, or {mgcv / replicate:.0f} replicates")
-            targets["20 replicates in the time of one mgcv fit"] = mgcv / replicate >= 20
+            print("R is not installed, so mgcv is left out.")
 
         (small_seconds, _), (large_seconds, gigabytes) = _in_new_process(usual), _in_new_process(large)
     print(f"{REPLICATES} replicates: {small_seconds:.1f} s for {TOWS} tows")
@@ -47,6 +57,11 @@ def main() -> bool:
     for target, met in targets.items():
         print(f"{'met   ' if met else 'MISSED'} {target}")
     return not all(targets.values())
+
+
+def _replicate_seconds(replicator: Replicator, turn: int) -> float:
+    batch = partial(replicator.batch, range(turn * BATCH + 1, (turn + 1) * BATCH + 1))
+    return min(timeit.repeat(batch, "gc.enable()", time.process_time, repeat=3, number=1)) / BATCH
 
 
 def _seconds(survey: Path, replicates: int) -> float:
@@ -64,8 +79,6 @@ def _in_new_process(survey: Path) -> tuple[float, float]:
 
 def _seconds_and_gigabytes(survey: Path) -> tuple[float, float]:
     """The time of a run after the imports, and the process's peak memory, except on Windows."""
-    import depmgam.assessment  # noqa: F401
-
     seconds = _seconds(survey, REPLICATES)
     if sys.platform == "win32":
         return seconds, float("nan")

@@ -102,7 +102,7 @@ class Surface:
     def replicate(self, hauls: Hauls | None, weights: FloatArray, draws: Resampler) -> Self:
         assert hauls is not None
         prior, values = (weights * hauls.sizes[self.name])[self.used], hauls.values[self.name][self.used]
-        return replace(self, fit=self._start.refit(prior, response=values))
+        return replace(self, fit=self._start.refit(prior, response=values, smoothness="quick"))
 
     @cached_property
     def _start(self) -> Fit:
@@ -227,7 +227,7 @@ def _fit_surface(
     grid = covariates.on_grid(names, factors=factors)
     stand_in = _stand_ins(grid, places)
     matrix = fit.model_matrix(within_range(grid.iloc[stand_in].reset_index(drop=True), data, names))
-    return Surface(name, fit, used, matrix, gamma), stand_in != np.arange(len(grid))
+    return Surface(name, fit, used, np.asfortranarray(matrix), gamma), stand_in != np.arange(len(grid))
 
 
 def _default_surface(places: pd.DataFrame) -> str:

@@ -4,7 +4,7 @@ This is the integral ∫ f(a) · p(s | a, T) · exp(−Z·a) da, kept in a form 
 another mortality Z or another development model.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -36,12 +36,23 @@ class AgeTable:
     mass: FloatArray
     mean: FloatArray
     variance: FloatArray
+    _known: dict[float, FloatArray] = field(default_factory=dict, repr=False, compare=False)
 
     def take(self, rows: BoolArray | IntArray) -> "AgeTable":
         return AgeTable(self.mass[rows], self.mean[rows], self.variance[rows])
 
     def survivors(self, mortality: float | FloatArray) -> FloatArray:
         """The integral at a mortality per day, which is one rate or a rate for each sample."""
+        if not isinstance(mortality, float):
+            return self._survivors(mortality)
+        # The surface, its calibration and the traditional cohorts all ask for the same rate.
+        if (known := self._known.get(mortality)) is None:
+            self._known.clear()
+            known = self._known[mortality] = self._survivors(mortality)
+            known.flags.writeable = False
+        return known
+
+    def _survivors(self, mortality: float | FloatArray) -> FloatArray:
         rate = np.reshape(mortality, (-1, 1, 1)).astype(np.float32)
         found = self.variance * (rate / 2)
         found -= self.mean
@@ -52,7 +63,7 @@ class AgeTable:
 
     def by_stage(self, mortality: float | FloatArray) -> tuple[FloatArray, FloatArray]:
         """The integral e_s(Z) over all cohorts, and the mean age of those eggs, shaped (samples, stages)."""
-        survivors = self.survivors(mortality)
+        survivors = self._survivors(mortality)
         expected = over_cohorts(survivors)
         age = np.einsum("nks,nks->ns", survivors, self.mean).astype(float)
         age -= np.reshape(mortality, (-1, 1)) * np.einsum("nks,nks->ns", survivors, self.variance)
@@ -101,8 +112,8 @@ class AgeLattice:
         for cohort, day in enumerate(days):
             share = np.diff(spawning.younger_than(edges, since_peak, day), axis=1)
             sample, step = np.nonzero((share > 1e-4) & unhatched)
-            rows.append(np.repeat(sample * len(days) + cohort, 2))
-            columns.append((nodes[sample] * steps + step[:, None]).ravel())
+            rows.append(np.repeat(sample * len(days) + cohort, 2).astype(np.int32))
+            columns.append((nodes[sample] * steps + step[:, None]).ravel().astype(np.int32))
             values.append((shares[sample] * share[sample, step][:, None]).ravel())
         off_peak = 0.0 if spawning.peak_hour is None else OFF_PEAK_SHARE
         spawned = sparse.csr_array(
@@ -123,21 +134,21 @@ class AgeLattice:
         A table `like` this one lends its variances, whose small effect hardly depends on the model.
         """
         chance = development.probabilities(self.hours, self.temperatures)
-        single = np.where(chance > _TINY, chance, 0).astype(np.float32)
-        days, shape = (self.hours[:, None] / 24).astype(np.float32), (*self.cohort_hours.shape, -1)
+        powers, stages = 3 if like is None else 2, chance.shape[2]
+        days = (self.hours[:, None, None] / 24) ** np.arange(powers)[:, None]
+        terms = np.where(chance > _TINY, chance, 0).astype(np.float32)[:, :, None] * days.astype(np.float32)
+        summed = (self.spawned @ terms.reshape(-1, powers * stages)).reshape(
+            *self.cohort_hours.shape, -1, stages
+        )
+        moments = np.ascontiguousarray(np.moveaxis(summed, 2, 0))
         # Eggs spawned off the peak join the cohort nearest to their stage's mean age.
         uniform = self._uniform_moments(chance)
         cell = self._nearest_cell(24 * uniform[1] / uniform[0])
-
-        def moment(power: int) -> FloatArray:
-            found = self.spawned @ (single * days**power).reshape(-1, chance.shape[2])
-            found.reshape(-1)[cell] += (max(self.off_peak, _TINY) * uniform[power]).astype(np.float32)
-            return np.asarray(found.reshape(shape))
-
-        mass = moment(0)
-        inverse = 1 / np.maximum(mass, 1e-30)
-        mean = moment(1) * inverse
-        return AgeTable(mass, mean, moment(2) * inverse - mean**2 if like is None else like.variance)
+        for moment, extra in zip(moments, uniform, strict=False):
+            moment.reshape(-1)[cell] += (max(self.off_peak, _TINY) * extra).astype(np.float32)
+        inverse = 1 / np.maximum(moments[0], 1e-30)
+        mean = moments[1] * inverse
+        return AgeTable(moments[0], mean, moments[2] * inverse - mean**2 if like is None else like.variance)
 
     def stage_hours(self, development: Development) -> FloatArray:
         """The mean age of each stage at each sample's temperature, whatever the hour."""

@@ -70,8 +70,10 @@ class Cohorts:
         expected = over_cohorts(survivors)
         counts = eggs.completed(expected) * eggs.chosen
         if self.rule is None:
-            found = np.einsum("nks,ns->nk", survivors, counts / expected)
-            counted = np.einsum("nks,s->nk", survivors, eggs.chosen.astype(float))
+            found = (survivors @ (counts / expected)[:, :, None])[..., 0]
+            counted = (survivors.reshape(-1, len(eggs.chosen)) @ eggs.chosen.astype(float)).reshape(
+                self.used.shape
+            )
         else:
             found = np.einsum("nks,ns->nk", self.rule, counts)
             counted = np.einsum("nks,ns->nk", self.rule, expected * eggs.chosen)

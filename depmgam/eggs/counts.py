@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -51,16 +52,20 @@ class StagedEggs:
 
     def completed(self, expected: FloatArray) -> FloatArray:
         """The counts, with `unstaged` eggs shared out by expectation."""
-        shares = expected / expected.sum(axis=1, keepdims=True)
+        shares = expected / np.einsum("ns->n", expected)[:, None]
         return np.asarray(self.counts + self.unstaged[:, None] * shares)
 
     def totals(self, mortality: float | FloatArray) -> tuple[FloatArray, FloatArray]:
         """Each tow's eggs, and its exposure efarea · Σe, whose ratio estimates P0."""
         expected = self.expected(mortality)
-        count, seen = (
-            np.einsum("ns,ns->n", each, self.kept) for each in (self.completed(expected), expected)
-        )
+        seen = np.einsum("ns,ns->n", expected, self._kept_weights)
+        staged = np.einsum("ns,ns->n", self.counts, self._kept_weights)
+        count = staged + self.unstaged * seen / np.einsum("ns->n", expected)
         return count, self.efarea * seen
+
+    @cached_property
+    def _kept_weights(self) -> FloatArray:
+        return self.kept.astype(float)
 
     def __repr__(self) -> str:
         total = self.counts.sum(axis=1) + self.unstaged

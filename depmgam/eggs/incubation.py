@@ -200,12 +200,11 @@ def _logistic(
         gradient = (successes - trials * chance) @ design - (coefficients - centre) * precision
         hessian = (design.T * (trials * chance * (1 - chance))[:, None, :]) @ design + np.diag(precision)
         step = np.linalg.solve(hessian, gradient[..., None])[..., 0]
-        settled = (step * gradient).sum(axis=1).max() < 1e-2  # within a tenth of a standard error
+        if (step * gradient).sum(axis=1).max() < 0.1:  # within a third of a standard error before this step
+            return np.asarray(coefficients + step)
         while (worse := (trial := loss(coefficients + step)) > current + 1e-9).any():
             step[worse] /= 2
         coefficients, current = coefficients + step, trial
-        if settled:
-            return coefficients
     raise InputError(
         'The incubation model did not converge. Check the table, or set  curve = "fit"  under [ageing].'
     )

@@ -66,7 +66,9 @@ class _StageShares:
 
     def __init__(self, eggs: StagedEggs) -> None:
         counts = eggs.counts * eggs.kept
-        self.rows = np.flatnonzero((counts.sum(axis=1) > 0) & (eggs.kept.sum(axis=1) > 1))
+        self.rows = np.flatnonzero(
+            (np.einsum("ns->n", counts) > 0) & (np.count_nonzero(eggs.kept, axis=1) > 1)
+        )
         self.counts, self.kept, self.ages = counts[self.rows], eggs.kept[self.rows], eggs.ages.take(self.rows)
         self.total = self.counts.sum(axis=1)
 
@@ -74,7 +76,7 @@ class _StageShares:
         """Each tow's score for Z, and its Fisher information."""
         expected, age = self.ages.by_stage(rate)
         shares = expected * self.kept
-        shares /= shares.sum(axis=1, keepdims=True)
+        shares /= np.einsum("ns->n", shares)[:, None]
         older = age - np.einsum("ns,ns->n", shares, age)[:, None]
         return -np.einsum("ns,ns->n", self.counts, older), self.total * np.einsum(
             "ns,ns,ns->n", shares, older, older

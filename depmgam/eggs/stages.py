@@ -34,7 +34,9 @@ class StageProduction(EggProduction):
         count, exposure = eggs.totals(mortality.at_tows)
         used, fit = self.used, None
         if self._start is not None and weights[used] @ count[used] > 0:
-            fit = self._start.refit(weights[used], response=count[used], offset=np.log(exposure[used]))
+            fit = self._start.refit(
+                weights[used], response=count[used], offset=np.log(exposure[used]), smoothness="quick"
+            )
         return replace(self, eggs=eggs, mortality=mortality, fit=fit, weights=weights)
 
     @cached_property

@@ -74,7 +74,9 @@ class SurfaceModel:
     def lay_out(self, fit: Fit | None, **fixed: float) -> Layout:
         """The layout for a fit, with some of its variables fixed."""
         at_tows, on_grid = (
-            np.zeros((len(places), 0)) if fit is None else fit.model_matrix(places.assign(**fixed))
+            np.zeros((len(places), 0))
+            if fit is None
+            else np.asfortranarray(fit.model_matrix(places.assign(**fixed)))
             for places in (self.tows, self.grid)
         )
         return Layout(self.tows, self.grid, at_tows, on_grid, self.calibrate, self.regions)

@@ -18,6 +18,7 @@ from depmgam.smoothing.fitting.steps import Step, newton_step
 # The search ends with a step shorter than this, which leaves an error of about its square.
 FIT_PRECISION = 0.02
 REFIT_PRECISION = 0.2
+QUICK_PRECISION = 0.5
 
 _MAX_ITERATIONS = 100
 _MAX_HALVINGS = 12

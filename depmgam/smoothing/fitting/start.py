@@ -10,7 +10,7 @@ from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
 from depmgam.smoothing.fitting.coefficients import factorise_firmly
 from depmgam.smoothing.fitting.problem import Anchor, Problem, Solution, cross_product
-from depmgam.smoothing.fitting.search import FIT_PRECISION, REFIT_PRECISION, Search
+from depmgam.smoothing.fitting.search import FIT_PRECISION, QUICK_PRECISION, REFIT_PRECISION, Search
 
 _RIDGE = 1e-10  # of the information in the data
 _RANGE = 25.0  # how far a log smoothing parameter may fall below its start
@@ -32,7 +32,7 @@ def solve(problem: Problem) -> Solution:
 
 
 def solve_again(
-    problem: Problem, earlier: Solution, *, choose_smoothness: bool, new_response: bool
+    problem: Problem, earlier: Solution, *, choose_smoothness: bool, quick: bool = False, new_response: bool
 ) -> Solution:
     """Fit from an earlier solution, and from scratch should that fail.
 
@@ -45,7 +45,8 @@ def solve_again(
         search = Search(problem, Anchor(earlier.coefficients, earlier.anchor.ridge))
         if choose_smoothness:
             retreat = start.lowest + _RANGE if new_response else None
-            found = search.run(start, REFIT_PRECISION, rough=_ROUGH_STEPS, retreat=retreat)
+            precision = QUICK_PRECISION if quick else REFIT_PRECISION
+            found = search.run(start, precision, rough=_ROUGH_STEPS, retreat=retreat)
         else:
             found = search.settle(start, start.coefficients, 1e-6)
         if found.converged:
