@@ -165,8 +165,7 @@ class _Problem:
             if self.fixed is None and abs(beta[-1]) >= self.limit and step[-1] * beta[-1] > 0:
                 step = np.r_[gradient[:-1] / np.diag(curvature)[:-1], 0.0]
             size = np.abs(step).max()
-            if size < 1e-5:
-                beta = beta + step
+            if size < 1e-7:
                 break
             step /= max(size / 2, 1.0)
             for _ in range(30):
