@@ -19,7 +19,17 @@ if TYPE_CHECKING:
 __version__ = version("depmgam")
 __all__ = ["DepmWarning", "Estimate", "InputError", "gam", "load_fit", "load_run", "read_survey", "run"]
 
-_SUBPACKAGES = ("adults", "assessment", "biomass", "eggs", "report", "simulate", "smoothing", "survey")
+_SUBPACKAGES = (
+    "adults",
+    "assessment",
+    "biomass",
+    "eggs",
+    "report",
+    "simulate",
+    "smoothing",
+    "survey",
+    "traditional",
+)
 _HOMES = {
     "gam": "smoothing",
     "load_fit": "smoothing",

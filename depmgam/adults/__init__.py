@@ -1,13 +1,17 @@
 """The adult parameters: by haul, as means and as surfaces, with fecundity and maturity."""
 
-from depmgam.adults.condition import batch_fecundity_glm, condition_indices, spawning_fraction_glm
 from depmgam.adults.fecundity import Fecundity, fit_fecundity
 from depmgam.adults.follicles import age_follicles
 from depmgam.adults.hauls import Hauls, haul_parameters
-from depmgam.adults.means import HaulMeans, haul_mean, haul_means
-from depmgam.adults.ogive import Ogive, fit_ogive
-from depmgam.adults.season import SpawningSeason, spawning_season
+from depmgam.adults.reproduction.condition import (
+    batch_fecundity_glm,
+    condition_indices,
+    spawning_fraction_glm,
+)
+from depmgam.adults.reproduction.ogive import Ogive, fit_ogive
+from depmgam.adults.reproduction.season import SpawningSeason, spawning_season
 from depmgam.adults.surfaces import AdultSurfaces, adult_surfaces
+from depmgam.aliases import moved_names
 
 __all__ = [
     "AdultSurfaces",
@@ -28,3 +32,4 @@ __all__ = [
     "spawning_fraction_glm",
     "spawning_season",
 ]
+__getattr__ = moved_names(__name__)

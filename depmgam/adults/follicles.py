@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from depmgam.adults.hauls import FOLLICLE_DAYS
-from depmgam.eggs.ages import AgeLattice
-from depmgam.eggs.columns import Columns, Source
-from depmgam.eggs.development import Development, StageEnds
-from depmgam.eggs.spawning import SpawningTime
+from depmgam.eggs.ageing.age_distribution import AgeLattice
+from depmgam.eggs.ageing.development import Development, StageEnds
+from depmgam.eggs.ageing.spawning_time import SpawningTime
 from depmgam.errors import InputError, warn
 from depmgam.expressions import parse, variables
+from depmgam.tables.columns import Columns, Source
 
 # If fewer of a day's spawners than this still show follicles, counting them understates S.
 LEAST_VISIBLE = 0.95

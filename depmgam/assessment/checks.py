@@ -9,7 +9,7 @@ import numpy as np
 
 from depmgam.assessment.steps import eggs_of, geometry_of
 from depmgam.eggs import StagedEggs
-from depmgam.eggs.ages import AgeLattice
+from depmgam.eggs.ageing.age_distribution import AgeLattice
 from depmgam.errors import DepmWarning, InputError
 from depmgam.smoothing import formula_variables
 from depmgam.surfaces import in_model_of

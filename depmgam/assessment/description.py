@@ -1,11 +1,11 @@
 """The methods as they were run, in sentences for a report."""
 
-from depmgam.assessment.bootstrap import Bootstrap
 from depmgam.assessment.steps import FittedSurvey
-from depmgam.eggs.cohorts import OLDEST_SHARE_OF_HATCHING, YOUNGEST_HOURS
-from depmgam.eggs.counts import INSIDE_WINDOW
+from depmgam.eggs.ageing.cohorts import OLDEST_SHARE_OF_HATCHING, YOUNGEST_HOURS
+from depmgam.eggs.ageing.staged_eggs import INSIDE_WINDOW
 from depmgam.survey.settings import AdultSettings, Settings
 from depmgam.survey.settings.eggs import EggSettings
+from depmgam.uncertainty.bootstrap import Bootstrap
 
 
 def describe_methods(fitted: FittedSurvey, bootstrap: Bootstrap | None) -> dict[str, str]:

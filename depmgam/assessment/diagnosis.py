@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from depmgam.assessment.steps import FittedSurvey, production_of
-from depmgam.eggs.mortality import FittedMortality
+from depmgam.eggs.production.mortality import FittedMortality
 from depmgam.errors import DepmWarning, warn
 from depmgam.estimate import Estimate
 from depmgam.expressions import parse, variables

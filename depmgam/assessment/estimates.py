@@ -5,12 +5,12 @@ import math
 import numpy as np
 import pandas as pd
 
-from depmgam.assessment.bootstrap import Bootstrap
-from depmgam.assessment.intervals import combined_freedom, freedom_of_sum, interval, standard_error
 from depmgam.assessment.steps import FittedSurvey
-from depmgam.biomass.units import UNITS
 from depmgam.estimate import Estimate
 from depmgam.survey.settings import PARAMETERS
+from depmgam.uncertainty.bootstrap import Bootstrap
+from depmgam.uncertainty.intervals import combined_freedom, freedom_of_sum, interval, standard_error
+from depmgam.units import UNITS
 
 _COLUMNS = ["method", "region", "quantity", "estimate", "se", "cv", "lower", "upper", "unit"]
 

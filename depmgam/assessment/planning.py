@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from depmgam.arrays import FloatArray
 from depmgam.assessment.result import Result
-from depmgam.assessment.sampling_units import HIGHEST_LEVERAGE
-from depmgam.assessment.sources import ADULT_SOURCES, EGG_SOURCES, finite_parts
 from depmgam.errors import InputError
+from depmgam.uncertainty.variance_sources import ADULT_SOURCES, EGG_SOURCES, finite_parts
+from depmgam.uncertainty.weights import HIGHEST_LEVERAGE
 
 _MULTIPLES = (0.5, 0.75, 1.0, 1.5, 2.0, 3.0)
 

@@ -12,21 +12,21 @@ import pandas as pd
 from pydantic import ValidationError
 from threadpoolctl import threadpool_limits
 
-from depmgam.assessment.bootstrap import ReplicateStore, bootstrap
 from depmgam.assessment.checks import clock_problems, user_warnings
 from depmgam.assessment.description import describe_methods
 from depmgam.assessment.diagnosis import check_models, fits_of, mortality_sensitivity
 from depmgam.assessment.estimates import estimates_table
-from depmgam.assessment.intervals import warn_of_weak_replicates
-from depmgam.assessment.replicates import Replicator
 from depmgam.assessment.result import Result
-from depmgam.assessment.sources import variance_by_source
 from depmgam.assessment.steps import FittedSurvey, fit_survey
+from depmgam.assessment.stock_tables import stock_tables
 from depmgam.assessment.tables import data_tables, grid_table
-from depmgam.assessment.traditional_extras import stock_tables
 from depmgam.errors import InputError, warn
 from depmgam.survey import Problem, Settings, Survey, read_survey
 from depmgam.survey.settings import BootstrapSettings
+from depmgam.uncertainty.bootstrap import ReplicateStore, bootstrap
+from depmgam.uncertainty.intervals import warn_of_weak_replicates
+from depmgam.uncertainty.replicates import Replicator
+from depmgam.uncertainty.variance_sources import variance_by_source
 
 _PACKAGES = ("depmgam", "numpy", "scipy", "pandas", "shapely", "pyproj", "basemap-data-hires")
 

@@ -6,8 +6,7 @@ from functools import partial
 
 import geofun
 from depmgam.adults import AdultSurfaces, Fecundity, adult_surfaces, fit_fecundity, haul_parameters
-from depmgam.assessment.traditional import Traditional
-from depmgam.assessment.traditional_extras import follicle_days
+from depmgam.assessment.stock_tables import follicle_days
 from depmgam.biomass import SpatialBiomass, spatial_biomass
 from depmgam.eggs import (
     Covariates,
@@ -27,6 +26,7 @@ from depmgam.errors import InputError, warn
 from depmgam.estimate import Estimate
 from depmgam.survey import InputFile, Survey, read_survey
 from depmgam.survey.settings.adults import FecunditySettings
+from depmgam.traditional.biomass import Traditional
 
 
 @dataclass(frozen=True)

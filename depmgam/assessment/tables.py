@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from depmgam.adults import Hauls
-from depmgam.assessment.bootstrap import Bootstrap
 from depmgam.assessment.steps import FittedSurvey
 from depmgam.eggs import Development, EggProduction, daily_cohorts
-from depmgam.eggs.cohorts import AgeingMethod
+from depmgam.eggs.ageing.cohorts import AgeingMethod
 from depmgam.errors import InputError
+from depmgam.uncertainty.bootstrap import Bootstrap
 
 
 def grid_table(fitted: FittedSurvey, bootstrap: Bootstrap | None) -> pd.DataFrame:

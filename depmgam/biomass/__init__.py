@@ -1,8 +1,8 @@
 """Spawning biomass: over a grid, by stratum, at age, and what follows from it."""
 
+from depmgam.aliases import moved_names
 from depmgam.biomass.annual import AnnualFecundity, annual_fecundity
 from depmgam.biomass.at_age import NumbersAtAge, numbers_at_age, split_by_age
-from depmgam.biomass.delta import biomass_table, spawning_biomass
 from depmgam.biomass.grid import SpatialBiomass, spatial_biomass
 from depmgam.biomass.unsampled import PredictedBiomass, biomass_without_adults
 
@@ -19,3 +19,4 @@ __all__ = [
     "spawning_biomass",
     "split_by_age",
 ]
+__getattr__ = moved_names(__name__)

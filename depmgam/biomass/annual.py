@@ -6,17 +6,19 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
-from depmgam.adults.season import SpawningSeason
+from depmgam.adults.reproduction.season import SpawningSeason
+from depmgam.arguments import as_estimate
 from depmgam.arrays import FloatArray
-from depmgam.eggs.columns import Columns, Source, as_estimate
-from depmgam.eggs.influence import PrintsAsTable, covariance_influence, propagate
+from depmgam.error_propagation import covariance_influence, propagate
 from depmgam.errors import InputError
 from depmgam.estimate import Estimate
+from depmgam.printing import Printable
 from depmgam.smoothing import Fit, formula_variables
+from depmgam.tables.columns import Columns, Source
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class AnnualFecundity(PrintsAsTable):
+class AnnualFecundity(Printable):
     """Annual fecundity by length class, and of the population."""
 
     table: pd.DataFrame
@@ -27,11 +29,12 @@ class AnnualFecundity(PrintsAsTable):
     per_female: Estimate
     """Eggs in the season for each mature female."""
 
-    def _title(self) -> str:
-        return (
+    def _blocks(self) -> list[str | pd.DataFrame]:
+        title = (
             f"Annual fecundity: {self.population.value:.4g} eggs (CV {self.population.cv:.2f}), "
             f"{self.per_female.value:.4g} per mature female (CV {self.per_female.cv:.2f})"
         )
+        return [title, self.table]
 
 
 def annual_fecundity(

@@ -7,25 +7,28 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
+from depmgam.arguments import as_estimate
 from depmgam.arrays import FloatArray
 from depmgam.biomass.composition import age_composition
-from depmgam.biomass.delta import GRAMS_PER_TONNE
-from depmgam.eggs.columns import Columns, Source, as_estimate
-from depmgam.eggs.influence import PrintsAsTable, propagate
+from depmgam.error_propagation import propagate
 from depmgam.errors import InputError
 from depmgam.estimate import Estimate
+from depmgam.printing import Printable
+from depmgam.tables.columns import Columns, Source
+from depmgam.units import GRAMS_PER_TONNE
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class NumbersAtAge(PrintsAsTable):
+class NumbersAtAge(Printable):
     """The spawning stock by age."""
 
     table: pd.DataFrame
     """By age class and for `all`: the `share` in numbers, the mean `weight` (g), the `number` of fish and
     their `biomass` (tonnes), each followed by its standard error."""
 
-    def _title(self) -> str:
-        return "Spawning stock at age"
+    def _blocks(self) -> list[str | pd.DataFrame]:
+        title = "Spawning stock at age"
+        return [title, self.table]
 
 
 def numbers_at_age(

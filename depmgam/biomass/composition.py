@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from depmgam.arrays import BoolArray, FloatArray, IntArray
-from depmgam.eggs.columns import Columns
 from depmgam.errors import InputError, warn
+from depmgam.tables.columns import Columns
 
 # A key from the survey's own otoliths needs several fish in each class, and classes narrower than an age.
 KEY_CLASSES = 20

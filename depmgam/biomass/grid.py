@@ -10,12 +10,11 @@ import pandas as pd
 from depmgam.adults.fecundity import FittedFecundity
 from depmgam.adults.surfaces import AdultSurfaces, Surface
 from depmgam.arrays import FloatArray
-from depmgam.biomass.units import UNITS
-from depmgam.eggs.surface import M2_PER_KM2, EggProduction
+from depmgam.eggs.production.surface import EggProduction
 from depmgam.errors import InputError, warn
 from depmgam.estimate import rounded
+from depmgam.units import GRAMS_PER_TONNE, M2_PER_KM2, UNITS
 
-GRAMS_PER_TONNE = 1e6
 # Past this share of SSB in cells far from any haul, the adult surfaces are mostly a guess.
 _MOST_FAR = 0.25
 # The correction of the bias is of first order, and only a rough one past this share of SSB.

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from depmgam.eggs.columns import Columns, Source
-from depmgam.eggs.influence import PrintsAsTable
 from depmgam.errors import InputError, warn
+from depmgam.printing import Printable
 from depmgam.smoothing import gam
+from depmgam.tables.columns import Columns, Source
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class PredictedBiomass(PrintsAsTable):
+class PredictedBiomass(Printable):
     """SSB for the years that have none, and the regression behind it."""
 
     table: pd.DataFrame
@@ -26,10 +26,11 @@ class PredictedBiomass(PrintsAsTable):
     years: int
     """How many years the regression rests on."""
 
-    def _title(self) -> str:
-        return (
+    def _blocks(self) -> list[str | pd.DataFrame]:
+        title = (
             f"SSB predicted from {self.years} years with adult samples (residual SD {self.residual_sd:.3f})"
         )
+        return [title, self.table]
 
 
 def biomass_without_adults(series: Source, *, covariates: Sequence[str] = ()) -> PredictedBiomass:

@@ -1,16 +1,14 @@
 """Egg development, ageing, mortality and production."""
 
-from depmgam.eggs.cohorts import daily_cohorts
-from depmgam.eggs.counts import StagedEggs, stage_eggs
-from depmgam.eggs.cufes import CufesRegions, cufes_regions
-from depmgam.eggs.development import Development, LoCurve, StageEnds
-from depmgam.eggs.incubation import fit_incubation, fit_lo_curve
-from depmgam.eggs.mortality import estimate_mortality
-from depmgam.eggs.production import egg_production
-from depmgam.eggs.spawning import SpawningTime
-from depmgam.eggs.stratified import StratifiedProduction, stratified_production, update_with_prior
-from depmgam.eggs.surface import EggProduction
-from depmgam.eggs.yolk_sac import yolk_sac_cohorts
+from depmgam.aliases import moved_names
+from depmgam.eggs.ageing.cohorts import daily_cohorts
+from depmgam.eggs.ageing.development import Development, LoCurve, StageEnds
+from depmgam.eggs.ageing.incubation import fit_incubation, fit_lo_curve
+from depmgam.eggs.ageing.spawning_time import SpawningTime
+from depmgam.eggs.ageing.staged_eggs import StagedEggs, stage_eggs
+from depmgam.eggs.production.estimation import egg_production
+from depmgam.eggs.production.mortality import estimate_mortality
+from depmgam.eggs.production.surface import EggProduction
 from depmgam.surfaces import Covariates
 
 __all__ = [
@@ -34,3 +32,4 @@ __all__ = [
     "update_with_prior",
     "yolk_sac_cohorts",
 ]
+__getattr__ = moved_names(__name__)

@@ -9,7 +9,7 @@ from depmgam.report import estimate_tables, evidence_tables
 from depmgam.report.figures.labels import estimate_rows, main_quantity
 from depmgam.report.labels import amounts, cv_text, in_prose, number, quantity_name
 from depmgam.report.outline import Block, Heading, Headline, Outline, Paragraph, Picture, Warnings
-from depmgam.survey.problems import counted
+from depmgam.tables.problems import counted
 
 _SUBJECTS = {"ssb": "Spawning stock biomass", "egg_production": "Daily egg production"}
 

@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from depmgam.arrays import BoolArray, FloatArray
+from depmgam.printing import Printable
 from depmgam.smoothing import pygam_engine, storage
 from depmgam.smoothing.diagnostics.check import Check, check
 from depmgam.smoothing.diagnostics.cross_validation import CrossValidation, cross_validate
@@ -23,7 +24,6 @@ from depmgam.smoothing.inference import effects, likelihood, prediction
 from depmgam.smoothing.inference.summary import Summary, footing, heading, summarise
 from depmgam.smoothing.model import Model, Observations, choose, pose, replace_observations
 from depmgam.smoothing.posterior import Posterior
-from depmgam.smoothing.printing import Printable
 from depmgam.smoothing.terms import INTERCEPT
 from depmgam.smoothing.threads import on_one_thread
 from depmgam.smoothing.variables import Table

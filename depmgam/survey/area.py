@@ -10,11 +10,11 @@ import shapely
 
 import geofun
 from depmgam.survey import fields
-from depmgam.survey.files import InputFile, record
-from depmgam.survey.problems import GatheringLog, Problem, ProblemError, quoted, refusal
 from depmgam.survey.records import Records
 from depmgam.survey.settings import TableSettings
-from depmgam.survey.tables import Table, read_table
+from depmgam.tables import Table, read_table
+from depmgam.tables.files import InputFile, record
+from depmgam.tables.problems import GatheringLog, Problem, ProblemError, quoted, refusal
 
 # Each setting under [area] that names a file, and the field of a survey that it fills.
 PARTS = {"limits": "limits", "coast": "land", "regions": "regions", "reference_line": "reference_line"}

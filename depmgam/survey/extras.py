@@ -7,12 +7,12 @@ from pathlib import Path
 import pandas as pd
 
 from depmgam.survey import fields
-from depmgam.survey.files import InputFile
 from depmgam.survey.mapping import open_table
-from depmgam.survey.problems import Log, ProblemError
 from depmgam.survey.records import Records
 from depmgam.survey.settings import Settings, TableSettings
-from depmgam.survey.tows import effective_area
+from depmgam.survey.tows.reading import effective_area
+from depmgam.tables.files import InputFile
+from depmgam.tables.problems import Log, ProblemError
 
 
 def read_extras(

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from depmgam.survey import ceilings
-from depmgam.survey.problems import GatheringLog, counted, quoted
 from depmgam.survey.records import Records
-from depmgam.survey.tables.angles import Axis
-from depmgam.survey.tables.cells import Cell, Unreadable, as_text, name_key
-from depmgam.survey.tables.dates import read_stamp
-from depmgam.survey.tables.times import PART_NAMES
 from depmgam.survey.units import in_our_unit
+from depmgam.tables import ceilings
+from depmgam.tables.cells import Cell, Unreadable, as_text, name_key
+from depmgam.tables.problems import GatheringLog, counted, quoted
+from depmgam.tables.values.angles import Axis
+from depmgam.tables.values.dates import read_stamp
+from depmgam.tables.values.times import PART_NAMES
 
 TIME_COLUMNS = ("time", "date", "year", "month", "day", "hour", "minute", "second")
 STAGE_COLUMNS = tuple(f"stage_{stage}" for stage in range(1, ceilings.STAGES + 1))

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from depmgam.errors import did_you_mean
-from depmgam.survey.files import resolve
-from depmgam.survey.problems import Log, ProblemError, quoted, refusal
 from depmgam.survey.settings.tables import CodedColumn, TableSettings
-from depmgam.survey.tables import Table, read_table
-from depmgam.survey.tables.cells import BLANK_TEXT, Cell, as_text, to_cell
-from depmgam.survey.tables.conditions import evaluate_in, words_in
-from depmgam.survey.tables.source import Column, plain_number
+from depmgam.tables import Table, read_table
+from depmgam.tables.cells import BLANK_TEXT, Cell, as_text, to_cell
+from depmgam.tables.conditions import evaluate_in, words_in
+from depmgam.tables.files import resolve
+from depmgam.tables.problems import Log, ProblemError, quoted, refusal
+from depmgam.tables.source import Column, plain_number
 
 ColumnSpec = str | bool | float | list[str] | CodedColumn
 

@@ -7,9 +7,9 @@ from scipy.spatial import KDTree
 
 import geofun
 from depmgam.arrays import FloatArray
-from depmgam.survey.problems import Severity, counted
 from depmgam.survey.records import Records
 from depmgam.survey.sphere import in_space
+from depmgam.tables.problems import Severity, counted
 
 _SHORE_DOUBT_KM = 2.0  # nearer the shore than this, the shoreline may be the one at fault
 _SURELY_INLAND_KM = 10.0

@@ -12,28 +12,19 @@ import pandas as pd
 
 from depmgam.errors import InputError, did_you_mean
 from depmgam.expressions import parse, variables
-from depmgam.survey import (
-    area,
-    ceilings,
-    fields,
-    fish,
-    given_values,
-    ices,
-    incubation,
-    long_form,
-    places,
-    summary,
-    tows,
-)
+from depmgam.survey import area, fields, given_values, places, summary
 from depmgam.survey.extras import read_extras
-from depmgam.survey.files import InputFile, read_bytes, record, resolve
+from depmgam.survey.fish import reading as fish
 from depmgam.survey.mapping import open_table
-from depmgam.survey.problems import GatheringLog, Problem, ProblemError, counted, refusal
 from depmgam.survey.records import Records
 from depmgam.survey.results import Inspection, Survey
 from depmgam.survey.settings import Settings, TableSettings
 from depmgam.survey.settings.loading import parse_settings, validate_settings
-from depmgam.survey.tables import Table
+from depmgam.survey.tows import ices, incubation, long_form
+from depmgam.survey.tows import reading as tows
+from depmgam.tables import Table, ceilings
+from depmgam.tables.files import InputFile, read_bytes, record, resolve
+from depmgam.tables.problems import GatheringLog, Problem, ProblemError, counted, refusal
 
 SettingsSource: TypeAlias = str | os.PathLike[str] | Settings | Mapping[str, Any]
 _FEWEST_TOWS = 3

@@ -11,14 +11,14 @@ from numpy.typing import ArrayLike
 from depmgam.arrays import BoolArray
 from depmgam.errors import did_you_mean
 from depmgam.survey.mapping import ColumnSpec, keep_where, map_columns
-from depmgam.survey.problems import GatheringLog, ProblemError, counted
 from depmgam.survey.settings import TableSettings
-from depmgam.survey.tables import Table
-from depmgam.survey.tables.cells import as_text, name_key
-from depmgam.survey.tables.conditions import words_in
-from depmgam.survey.tables.numerals import is_numeral
-from depmgam.survey.tables.source import plain_number
 from depmgam.survey.units import check_units, in_our_unit
+from depmgam.tables import Table
+from depmgam.tables.cells import as_text, name_key
+from depmgam.tables.conditions import words_in
+from depmgam.tables.problems import GatheringLog, ProblemError, counted
+from depmgam.tables.source import plain_number
+from depmgam.tables.values.numerals import is_numeral
 
 _TOTALS = re.compile(r"(grand|sub)?(tota(l|ls|les|ux)|sum|suma|soma|somme|mean|average|media|promedio):?")
 

@@ -8,9 +8,9 @@ from pathlib import Path
 import pandas as pd
 import shapely
 
-from depmgam.survey.files import InputFile
-from depmgam.survey.problems import Problem
 from depmgam.survey.settings import Settings
+from depmgam.tables.files import InputFile
+from depmgam.tables.problems import Problem
 
 _HEADINGS = {"error": "Errors", "set aside": "Set aside", "warning": "Warnings"}
 _WIDTH = 100

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from depmgam.survey.problems import counted
 from depmgam.survey.records import Records
+from depmgam.tables.problems import counted
 
 
 def describe_file(records: Records) -> str:

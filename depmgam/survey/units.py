@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from depmgam.errors import did_you_mean
-from depmgam.survey.problems import refusal
+from depmgam.tables.problems import refusal
 
 _MASS = {"g": 1.0, "kg": 1e3, "mg": 1e-3, "lb": 453.59237, "oz": 28.349523125}
 _FACTORS = {

@@ -11,13 +11,13 @@ from hypothesis import strategies as st
 
 import depmgam
 from depmgam.assessment import plan_survey
-from depmgam.assessment.intervals import interval
-from depmgam.assessment.replicates import Replicator
-from depmgam.assessment.sampling_units import SamplingUnits
 from depmgam.assessment.steps import fit_survey
-from depmgam.eggs.stages import StageProduction
+from depmgam.eggs.production.stages_estimator import StageProduction
 from depmgam.report import RunFolder
 from depmgam.resampling import Resampler
+from depmgam.uncertainty.intervals import interval
+from depmgam.uncertainty.replicates import Replicator
+from depmgam.uncertainty.weights import SamplingUnits
 
 pytestmark = pytest.mark.filterwarnings("ignore::depmgam.DepmWarning")
 

@@ -20,7 +20,17 @@ from depmgam.survey import Settings
 
 LISTING = Path(__file__).with_name("public_surface.txt")
 HEADING = "# Released names, parameters (= marks an optional one), commands and settings. Never remove one.\n"
-SUBPACKAGES = ("adults", "assessment", "biomass", "eggs", "report", "simulate", "smoothing", "survey")
+SUBPACKAGES = (
+    "adults",
+    "assessment",
+    "biomass",
+    "eggs",
+    "report",
+    "simulate",
+    "smoothing",
+    "survey",
+    "traditional",
+)
 PACKAGES = ("geofun", "depmgam", *(f"depmgam.{name}" for name in SUBPACKAGES))
 # The classes that users call. The others are results, which only our functions make.
 BUILT_BY_USERS = {

@@ -4,9 +4,9 @@ import pytest
 import shapely
 
 from depmgam.eggs import cufes_regions
-from depmgam.eggs.cufes import density_ratio, two_region_production
 from depmgam.errors import InputError
 from depmgam.estimate import Estimate
+from depmgam.traditional.cufes import density_ratio, two_region_production
 
 TRANSECT, STEP = (index.ravel() for index in np.mgrid[:12, :20])
 PATCH = (STEP >= 5) & (STEP < 10)

@@ -4,8 +4,8 @@ import pytest
 
 from depmgam.adults import age_follicles, haul_mean
 from depmgam.adults.hauls import haul_parameters
-from depmgam.eggs.development import StageEnds
-from depmgam.eggs.spawning import SpawningTime
+from depmgam.eggs.ageing.development import StageEnds
+from depmgam.eggs.ageing.spawning_time import SpawningTime
 from depmgam.errors import DepmWarning, InputError
 
 PEAK = SpawningTime(19, 1)

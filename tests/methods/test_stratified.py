@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from depmgam.eggs import stratified_production, update_with_prior, yolk_sac_cohorts
-from depmgam.eggs.positive import positive_stratum
 from depmgam.errors import DepmWarning, InputError
 from depmgam.estimate import Estimate
+from depmgam.traditional.positive_stratum import positive_stratum
 
 pytestmark = pytest.mark.filterwarnings("ignore:The log-linear fit gives")
 REFERENCE = Path(__file__).with_name("reference")

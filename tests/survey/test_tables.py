@@ -12,8 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from depmgam import DepmWarning, InputError
-from depmgam.survey import ceilings, read_table
-from depmgam.survey.problems import GatheringLog
+from depmgam.survey import read_table
+from depmgam.tables import ceilings
+from depmgam.tables.problems import GatheringLog
 
 pytestmark = pytest.mark.filterwarnings("error::depmgam.DepmWarning")
 

@@ -10,9 +10,9 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import Formatter
 
 from depmgam.assessment.result import Result
-from depmgam.biomass.units import UNITS
 from depmgam.errors import InputError
 from depmgam.estimate import rounded
+from depmgam.units import UNITS
 
 NAMES = {
     "ssb": "SSB",

@@ -17,10 +17,10 @@ from scipy import special
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
+from depmgam.printing import Printable
 from depmgam.smoothing.diagnostics.concurvity import concurvity
 from depmgam.smoothing.diagnostics.pattern import neighbour_correlation, no_variogram, variogram
 from depmgam.smoothing.diagnostics.residuals import influence
-from depmgam.smoothing.printing import Printable
 from depmgam.smoothing.variables import read_numbers, read_values
 
 if TYPE_CHECKING:

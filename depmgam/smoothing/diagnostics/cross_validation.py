@@ -12,8 +12,8 @@ import pandas as pd
 
 from depmgam.arrays import BoolArray, IntArray
 from depmgam.errors import InputError, warn
+from depmgam.printing import Printable
 from depmgam.smoothing.bases.knots import distinct_rows
-from depmgam.smoothing.printing import Printable
 from depmgam.smoothing.variables import name_rows, read_groups, read_numbers
 
 if TYPE_CHECKING:

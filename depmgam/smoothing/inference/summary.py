@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from depmgam.printing import Printable
 from depmgam.smoothing.inference.term_tests import coefficient_tests, shrinkable_test, smooth_test
-from depmgam.smoothing.printing import Printable
 
 if TYPE_CHECKING:
     from depmgam.smoothing.fit import Fit

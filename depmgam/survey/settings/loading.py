@@ -10,11 +10,11 @@ from typing import Any, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 
 from depmgam.errors import did_you_mean
-from depmgam.survey import ceilings
-from depmgam.survey.files import read_bytes
-from depmgam.survey.problems import Log, Problem, ProblemError, quoted, refusal
 from depmgam.survey.settings.root import Settings
-from depmgam.survey.tables.decoding import decode
+from depmgam.tables import ceilings
+from depmgam.tables.files import read_bytes
+from depmgam.tables.formats.decoding import decode
+from depmgam.tables.problems import Log, Problem, ProblemError, quoted, refusal
 
 _VERSION = Settings.model_fields["format_version"].default
 _SYNTAX_ADVICE = (

@@ -1,0 +1,1 @@
+"""The reproductive biology beside the estimate: maturity, spawning season and condition."""

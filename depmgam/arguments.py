@@ -1,0 +1,28 @@
+"""Checks of the numbers and options that a public function is given."""
+
+import math
+from collections.abc import Sequence
+from numbers import Real
+
+from depmgam.errors import InputError, did_you_mean
+from depmgam.estimate import Estimate
+
+
+def as_estimate(given: object, name: str, *, zero: bool = False, share: bool = False) -> Estimate:
+    """A positive number, with or without an error. `zero` allows 0, and `share` refuses more than 1."""
+    if isinstance(given, Real):
+        given = Estimate(float(given))
+    if not isinstance(given, Estimate):
+        raise InputError(f"{name} must be a number or an Estimate(value, se), not {given!r}.")
+    if not (0 <= given.value < math.inf and (zero or given.value > 0)) or given.se < 0:
+        raise InputError(f"{name} must be {'zero or more' if zero else 'above zero'}, not {given}.")
+    if share and given.value > 1:
+        raise InputError(f"{name} is {given.value:g}. Give a share between 0 and 1, not a percentage.")
+    return given
+
+
+def one_of(name: str, given: str, choices: Sequence[str]) -> None:
+    if given not in choices:
+        raise InputError(
+            f'{name} must be one of {", ".join(choices)}; not "{given}".{did_you_mean(str(given), choices)}'
+        )

@@ -1,0 +1,1 @@
+"""How old the eggs in a stage are: development, spawning time and daily cohorts."""

@@ -1,0 +1,1 @@
+"""Mortality, and the surface of daily egg production by either estimator."""

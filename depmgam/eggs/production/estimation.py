@@ -1,0 +1,183 @@
+"""Daily egg production over a survey: the choice of estimator, of mortality and of the default model."""
+
+import math
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+import geofun
+from depmgam.eggs.ageing.cohorts import AgeingMethod, Cohorts
+from depmgam.eggs.ageing.incubation import stage_columns
+from depmgam.eggs.ageing.staged_eggs import INSIDE_WINDOW, StagedEggs
+from depmgam.eggs.production.cohorts_estimator import age_terms, fit_cohorts
+from depmgam.eggs.production.mortality import Mortality, estimate_mortality, mortality_surface
+from depmgam.eggs.production.stages_estimator import fit_stages, usable_tows
+from depmgam.eggs.production.surface import EggProduction, SurfaceModel
+from depmgam.errors import InputError, warn
+from depmgam.estimate import Estimate
+from depmgam.smoothing import formula_variables
+from depmgam.surfaces import Covariates, distinct_positions, factor_variables, right_side, within_range
+
+_FEWEST_TOWS = 5
+# The default surface takes the first of these sizes that it does not fill.
+_BASIS_SIZES = (60, 100, 160)
+_FULL_BASIS = 0.75
+# Past this share of the eggs, a varying mortality below zero gets a warning.
+_MOST_NEGATIVE = 0.05
+
+
+def egg_production(
+    eggs: StagedEggs,
+    geometry: geofun.SurveyGeometry,
+    *,
+    formula: str | None = None,
+    mortality: float | Estimate | str = "~ 1",
+    estimator: Literal["stages", "cohorts"] = "stages",
+    ageing: AgeingMethod = "bayes",
+    family: str | None = None,
+    method: str = "REML",
+    select: bool = False,
+    calibrate: bool = True,
+    covariates: Covariates | None = None,
+    engine: str = "depmgam",
+) -> EggProduction:
+    """Fit the surface of P0 and predict it on the survey's grid.
+
+    `formula` is the surface, such as `"~ s(x, y, k=80) + s(log(depth))"`; the run adds the response and
+    the offset. `mortality` is a rate per day, an `Estimate` of one, or a formula to estimate.
+    `ageing` applies to the cohorts estimator, whose formula may also use `age` and `P0` as in 2004.
+    With `calibrate`, the surface is scaled so that it predicts the area-weighted catch of the tows.
+    """
+    if estimator not in ("stages", "cohorts"):
+        raise InputError(f'The estimator is "stages" or "cohorts", not "{estimator}".')
+    covariates = covariates or Covariates(eggs.tows, geometry)
+    if (positions := distinct_positions(geometry.stations)) < _FEWEST_TOWS:
+        raise InputError(
+            f"The tows lie at {positions} position(s), and a surface needs at least {_FEWEST_TOWS}."
+        )
+    surfaces = (
+        _default_surfaces(eggs, geometry.stations, estimator)
+        if formula is None
+        else [right_side(formula, supplied_offset="offset(log(efarea))")]
+    )
+    varying = right_side(mortality) if isinstance(mortality, str) else "1"
+    names = formula_variables(f"~ {surfaces[0]}")
+    has_age = "age" in names
+    if has_age and (estimator == "stages" or varying != "1" or not isinstance(mortality, str)):
+        raise InputError(
+            f'The formula "{formula}" uses age, which needs  estimator = "cohorts"  and no other mortality '
+            "setting."
+        )
+    names = tuple(sorted({*names, *formula_variables(f"~ {varying}")} - {"age", "P0"}))
+    factors = factor_variables(f"{surfaces[0]} + {varying}")
+    if counted := sorted({*stage_columns(eggs.tows), "disintegrated"}.intersection(names)):
+        raise InputError(f'"{counted[0]}" is part of the catch being modelled, so it cannot be a covariate.')
+    tows = covariates.at_tows(names, factors=factors).assign(P0=1.0)
+    grid = within_range(covariates.on_grid(names, factors=factors), tows, names).assign(P0=1.0)
+
+    given = _given(mortality)
+    if estimator == "cohorts" and given is None and not has_age:
+        surfaces = [f"{surface} + {age_terms(varying)}" for surface in surfaces]
+    family = family or ("tw" if estimator == "stages" and engine == "depmgam" else "quasipoisson")
+    options = {
+        "family": family,
+        "method": method,
+        "select": select,
+        "engine": engine,
+    }
+    model = SurfaceModel(surfaces[0], tows, grid, options, calibrate, tuple(geometry.regions))
+
+    if not eggs.totals(0.0)[0].any():
+        warn("No egg was caught in the stages and ages used, so egg production and biomass are zero.")
+        unknown = Mortality(math.nan, math.nan)
+        return EggProduction(eggs, given or unknown, None, model.lay_out(None), np.ones(len(tows)))
+    if estimator == "stages" and given is None:
+        given = estimate_mortality(eggs) if varying == "1" else mortality_surface(eggs, varying, tows, grid)
+    _warn_of_idle_window(eggs, estimator, ageing)
+    found: EggProduction
+    for surface in surfaces:
+        model = replace(model, surface=surface)
+        if estimator == "stages" and given is not None:
+            found = fit_stages(eggs, given, model)
+        else:
+            found = fit_cohorts(eggs, Cohorts.of(eggs, ageing), given, model)
+        if surface == surfaces[-1] or not _fills_its_basis(found):
+            break
+    _warn_of_misfit(found)
+    return found
+
+
+def _given(mortality: float | Estimate | str) -> Mortality | None:
+    if isinstance(mortality, str):
+        return None
+    if isinstance(mortality, Estimate):
+        return mortality if isinstance(mortality, Mortality) else Mortality(mortality.value, mortality.se)
+    return Mortality(float(mortality))
+
+
+def _default_surfaces(eggs: StagedEggs, stations: pd.DataFrame, estimator: str) -> list[str]:
+    """An isotropic smooth with one of distance from the coast, at each basis size to try.
+
+    Spawning follows the shelf in a band far narrower than an isotropic basis of this size resolves.
+    """
+    used = usable_tows(eggs)
+    positions = distinct_positions(stations[used])
+    with_eggs = int(np.count_nonzero(eggs.totals(0.0)[0][used]))
+    sizes = sorted({min(size, positions // 3, with_eggs) for size in _BASIS_SIZES})
+    if sizes[0] < 6:
+        warn(f"With eggs in {with_eggs} tow(s) at {positions} positions, P0 is taken as constant.")
+        return ["1"]
+    by = ", by=P0" if estimator == "cohorts" else ""
+    coast = " + s(perp)" if sizes[0] >= 15 and stations["perp"][used].round(1).nunique() >= 20 else ""
+    return [f"s(x, y, k={size}{by}){coast}" for size in sizes]
+
+
+def _fills_its_basis(found: EggProduction) -> bool:
+    """Whether the smooth of position is held back by its basis rather than by its penalty."""
+    assert found.fit is not None
+    smooth = found.fit.check(position=()).basis.iloc[0]
+    return bool(smooth["edf"] > _FULL_BASIS * smooth["size"])
+
+
+def _warn_of_idle_window(eggs: StagedEggs, estimator: str, ageing: AgeingMethod) -> None:
+    """The window leaves out whole stages or cohorts, so a short one can leave out nothing."""
+    youngest, oldest = eggs.window
+    if not youngest:
+        return
+    if estimator == "stages":
+        inside = eggs.lattice.share_within(eggs.development, youngest, np.inf)[:, eggs.chosen]
+        part, idle = "stage", INSIDE_WINDOW <= inside.min() < 0.99
+    else:
+        ages = Cohorts.of(replace(eggs, window=(0.0, oldest)), ageing).age
+        part, idle = "cohort", eggs.chosen[0] and 24 * ages.min() >= youngest
+    if idle:
+        warn(
+            f"min_age_hours = {youngest:g} leaves no egg out, because the youngest {part} is mostly older. "
+            "If the net misses such eggs, production is too low; raise min_age_hours to leave it out."
+        )
+
+
+def _warn_of_misfit(found: EggProduction) -> None:
+    uncapped = found.calibration * found.fitted_on_grid @ found.layout.cell_m2
+    if uncapped > 1.03 * found.total:
+        warn(
+            "Away from the stations the egg surface rises far above its values at the tows around, and is "
+            f"capped. That removes {1 - found.total / uncapped:.0%} of its total. Check the limits and the "
+            "formula."
+        )
+    scale = replace(found, layout=replace(found.layout, calibrate=True)).calibration
+    if not 0.8 < scale < 1.25:
+        verb = "had" if found.layout.calibrate else "would have"
+        warn(
+            f"The egg surface {verb} to be scaled by {scale:.2f} to match the area-weighted catch. "
+            "A few rich tows, or tows that stand for large areas, carry much of the estimate."
+        )
+    caught = found.catch[0]
+    share = caught @ np.broadcast_to(found.mortality.at_tows < 0, len(caught)) / caught.sum()
+    if found.mortality.value > 0 and share > _MOST_NEGATIVE:
+        warn(
+            f"Mortality is below zero in waters that gave {share:.0%} of the eggs, so production is probably "
+            "too low there. Use a simpler mortality formula."
+        )

@@ -1,0 +1,162 @@
+"""A fitted surface of daily egg production, whichever estimator made it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import cKDTree
+
+from depmgam.arrays import FloatArray
+from depmgam.eggs.ageing.staged_eggs import StagedEggs
+from depmgam.eggs.production.mortality import Mortality
+from depmgam.errors import InputError
+from depmgam.resampling import Resampler
+from depmgam.smoothing import Fit, gam
+from depmgam.surfaces import in_model_of
+from depmgam.units import M2_PER_KM2
+
+# Between and beyond the stations, the surface may rise to this multiple of its highest value at the tows
+# around. Without the cap, a smooth of distance or depth can put a rich band where no tow was made.
+_HIGHEST_OVERSHOOT = 1.5
+_TOWS_AROUND = 12
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The tows and the grid, each with the matrix that turns a fit's coefficients into log P0."""
+
+    tows: pd.DataFrame
+    grid: pd.DataFrame
+    tow_matrix: FloatArray
+    grid_matrix: FloatArray
+    calibrate: bool
+    regions: tuple[str, ...]
+
+    @cached_property
+    def tow_area(self) -> FloatArray:
+        return np.asarray(self.tows["area"], float)
+
+    @cached_property
+    def tows_around(self) -> np.ndarray:
+        """The positions of the tows nearest to each cell, shaped (tows, cells)."""
+        ranks = range(1, min(_TOWS_AROUND, len(self.tows)) + 1)
+        return np.ascontiguousarray(cKDTree(self.tows[["x", "y"]]).query(self.grid[["x", "y"]], k=ranks)[1].T)
+
+    @cached_property
+    def cell_m2(self) -> FloatArray:
+        return np.asarray(self.grid["area"], float) * M2_PER_KM2
+
+
+@dataclass(frozen=True)
+class SurfaceModel:
+    """The right-hand side of the P0 surface, the places where it is needed, and how to fit it."""
+
+    surface: str
+    tows: pd.DataFrame
+    grid: pd.DataFrame
+    options: Mapping[str, Any]
+    calibrate: bool
+    regions: tuple[str, ...]
+
+    def fit(self, formula: str, data: pd.DataFrame) -> Fit:
+        with in_model_of("egg production"):
+            fit = gam(formula, data, **self.options)
+        if fit.family.link.name != "log":
+            raise InputError(
+                f'Egg counts need a family with a log link, and "{self.options["family"]}" has none. '
+                'Use "tw", "quasipoisson" or "nb".'
+            )
+        return fit
+
+    def lay_out(self, fit: Fit | None, **fixed: float) -> Layout:
+        """The layout for a fit, with some of its variables fixed."""
+        at_tows, on_grid = (
+            np.zeros((len(places), 0))
+            if fit is None
+            else np.asfortranarray(fit.model_matrix(places.assign(**fixed)))
+            for places in (self.tows, self.grid)
+        )
+        return Layout(self.tows, self.grid, at_tows, on_grid, self.calibrate, self.regions)
+
+
+@dataclass(frozen=True, repr=False)
+class EggProduction:
+    """P0 over a survey's grid, in eggs per m² and day. `fit` is None when no egg was caught."""
+
+    eggs: StagedEggs
+    mortality: Mortality
+    fit: Fit | None
+    layout: Layout
+    weights: FloatArray
+
+    def observed(self, eggs: StagedEggs, mortality: float | FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Each tow's eggs and its exposure, whose ratio estimates P0 there."""
+        return eggs.totals(mortality)
+
+    def replicate(self, eggs: StagedEggs, weights: FloatArray, draws: Resampler) -> Self:
+        """Mortality and the surface in one bootstrap replicate, from its eggs and tow weights."""
+        return self
+
+    @cached_property
+    def catch(self) -> tuple[FloatArray, FloatArray]:
+        """`observed` at the mortality found."""
+        return self.observed(self.eggs, np.nan_to_num(self.mortality.at_tows))
+
+    @cached_property
+    def fitted_at_tows(self) -> FloatArray:
+        return self._predict(self.layout.tow_matrix)
+
+    @cached_property
+    def fitted_on_grid(self) -> FloatArray:
+        """The GAM's own prediction, before the cap and the calibration."""
+        return self._predict(self.layout.grid_matrix)
+
+    @cached_property
+    def calibration(self) -> float:
+        """The eggs caught over the eggs fitted, with each tow weighted by the area that it stands for."""
+        count, exposure = self.catch
+        weight = self.weights * self.layout.tow_area / self.eggs.efarea
+        fitted = weight @ (self.fitted_at_tows * exposure)
+        return float(weight @ count / fitted) if self.layout.calibrate and fitted > 0 else 1.0
+
+    @cached_property
+    def p0(self) -> FloatArray:
+        """P0 in each grid cell."""
+        highest = _HIGHEST_OVERSHOOT * self.fitted_at_tows[self.layout.tows_around].max(axis=0)
+        return np.asarray(self.calibration * np.minimum(self.fitted_on_grid, highest))
+
+    @property
+    def total(self) -> float:
+        """Eggs per day over the whole grid."""
+        return float(self.p0 @ self.layout.cell_m2)
+
+    @property
+    def grid(self) -> pd.DataFrame:
+        """The grid with `p0` and `mortality`."""
+        return self.layout.grid.drop(columns="P0").assign(p0=self.p0, mortality=self.mortality.on_grid)
+
+    @property
+    def tows(self) -> pd.DataFrame:
+        """The tows with their `eggs`, `density` (per m²), and the P0 observed and fitted at each."""
+        count, exposure = self.catch
+        caught = self.eggs.counts.sum(axis=1) + self.eggs.unstaged
+        return self.layout.tows.drop(columns="P0").assign(
+            eggs=caught,
+            density=caught / self.eggs.efarea,
+            p0_observed=count / np.where(exposure > 0, exposure, np.nan),
+            p0=self.calibration * self.fitted_at_tows,
+        )
+
+    def _predict(self, matrix: FloatArray) -> FloatArray:
+        if self.fit is None:
+            return np.zeros(len(matrix))
+        return np.asarray(np.exp(np.minimum(matrix @ self.fit.coefficients, 100)))
+
+    def __repr__(self) -> str:
+        area = self.layout.cell_m2.sum() / M2_PER_KM2
+        model = "none, since no egg was caught" if self.fit is None else self.fit.formula
+        total = f"Egg production: {self.total:.3g} eggs a day over {area:,.0f} km²"
+        return f"{total}\n{self.mortality!r}\nModel: {model}"

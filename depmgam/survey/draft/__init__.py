@@ -1,0 +1,1 @@
+"""Drafting a settings file from a look at the user's files."""

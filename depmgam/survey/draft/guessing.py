@@ -1,0 +1,164 @@
+"""Which of our tables a user's table is, and which of its headers stand for our columns.
+
+These guesses only ever go into a draft for the user to check. A run never acts on them.
+"""
+
+import re
+from itertools import count, takewhile
+from typing import Literal, TypeAlias
+
+from depmgam.survey.tows import ices
+from depmgam.tables import Table
+from depmgam.tables.cells import name_key
+from depmgam.tables.values.times import PART_NAMES
+
+Role: TypeAlias = Literal["eggs", "egg_counts", "incubation", "adults", "points"]
+
+# Patterns over `name_key` of a header without its bracketed unit, the likeliest first.
+_SPELLINGS = {
+    "lon": ("(dec|start)?lon(g|gitude?)?(dd|dec)?",),
+    "lat": ("(dec|start)?lat(itude?)?(dd|dec)?",),
+    "temp": ("temp(eratur[ae])?|ta?", "t(a|emp)?(10|20)m?", r"sst|tsm|.*temp(?!os?$|s$).*|ta?(\d+m?|sup.*)"),
+    "efarea": ("ef+(ective)?area|areaefe[ct]+iva",),
+    "volume": ("vol(ume|umen)?(filt.*)?|filt.*vol.*",),
+    "tow_depth": (
+        "(tow|net|gear|max|s|sampling|sampled|sampler)depth|prof.*(red|rede|lance|max.*|muestreo)",
+        "prof.*(arrasto|arrastre|amostragem|pesca)",
+    ),
+    "station": ("station(id|no|number)?|estacion|estacao|stn|st",),
+    "transect": ("transect[oe]?|radial|radiale|line",),
+    "disintegrated": ("d[ie]s(int.*)?|unstaged|(sin|sem)estadio",),
+    "raising_factor": ("(raising|sub|subsampl.*)?fac?tor",),
+    "stage": ("(egg|dev)?stage|estadio|stade",),
+    "count": ("count|number|n|eggs|huevos|ovos|oeufs",),
+    "hours": ("hours?|horas?|heures?|age(h|hours)?|edad|idade|tiempo|tempo",),
+    "hatched": ("hatch(ed|ing)?|larvae|larvas|eclos.*",),
+    "haul": ("haul(id|no|number)?|trawl|lance|lanco|arrasto|trait|chalut", "station|estacion|estacao"),
+    "sex": ("sex[oe]?",),
+    "mature": ("mature|madur[oa]",),
+    "weight": ("(total|body|whole)?(weight|wt)|w|(peso|poids)(total)?",),
+    "ovary_free_weight": (
+        "(ovary|gonad)free(weight|wt)?|wnov|ofw|peso(sin|sem|s/|librede)(ovarios?|gonadas?)",
+    ),
+    "hydrated": ("h[yi]drat(ed|ad[oa]|ee?)",),
+    "pof_day": ("pof(day|age)?|fpo",),
+    "batch_fecundity": ("batch(fec.*)?|fecundi(ty|dad|dade|te)(parcial|partielle)?",),
+    "random": ("random|(a?m[ou]e?stra)?aleatori[oa]|(al)?azar",),
+    "length": ("(total)?length|tl|talla|comp(rimento)?|longueur",),
+    "age_class": ("age(class)?|edad|idade",),
+}
+_STAGE = re.compile(r"(stage|st|estadio|estado|stade|est|[es])?([0-9]{1,2}|[ivx]+)([ab])?")
+_ANGLE_PARTS = ("d|g|gr|deg(ree?s?)?|grados?|graus?|°|o", "m|min(s|ut[eo]s?)?|['′’]", "s|se[cg].*|[\"″]|''")
+_HEMISPHERES = {"lon": {"e", "w", "o"}, "lat": {"n", "s"}}
+_TIME_QUALIFIER = "(local|utc|gmt|inicio|inicial|start)?"
+_ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
+_UNITS = {
+    "weight": ("kg",),
+    "ovary_free_weight": ("kg",),
+    "length": ("mm",),
+    "volume": ("l",),
+    "temp": ("F", "K"),
+    "efarea": ("cm2",),
+}
+HEADERS = (*_SPELLINGS, "stage_1", *ices.HAUL_COLUMNS.values(), *ices.COUNT_COLUMNS.values())
+
+
+def _bare(header: str) -> str:
+    return name_key(re.sub(r"\s*[(\[].*", "", header))
+
+
+def guess_header(table: Table, name: str) -> str | None:
+    """The header that probably holds one of our columns."""
+    for pattern in (re.escape(name_key(name)), *_SPELLINGS.get(name, ())):
+        for header in table.columns:
+            if re.fullmatch(pattern, _bare(header)):
+                return header
+    return None
+
+
+def guess_position(table: Table, axis: str) -> list[str]:
+    """The header of a longitude or latitude, or those of its degrees, minutes, seconds and hemisphere."""
+    stem = _SPELLINGS[axis][0]
+    keys = {header: re.sub(r"[()\[\]]", "", name_key(header)) for header in table.columns}
+    degrees, minutes, seconds = (
+        [header for header, key in keys.items() if re.fullmatch(f"{stem}({part})|({part}){stem}", key)][:1]
+        for part in _ANGLE_PARTS
+    )
+    whole = guess_header(table, axis)
+    if not degrees or not minutes or whole not in (None, *degrees, *minutes):
+        return [whole] if whole else []
+    return [*degrees, *minutes, *seconds, *_hemisphere(table, axis, minutes[0])]
+
+
+def _hemisphere(table: Table, axis: str, minutes: str) -> list[str]:
+    """A column of hemisphere letters just after the minutes or seconds. Elsewhere, N or S is yes or no."""
+    after = table.columns.index(minutes) + 1
+    for header in table.columns[after : after + 2]:
+        if table.columns.count(header) == 1:
+            letters = set(map(name_key, table.text(header).dropna()))
+            if letters and letters <= _HEMISPHERES[axis]:
+                return [header]
+    return []
+
+
+def is_unsigned_west_or_south(table: Table, axis: str, header: str) -> bool:
+    """Whether a header such as "Longitude (W)" holds the sign that its numbers lack."""
+    letters = "[wo]" if axis == "lon" else "s"
+    stated = re.search(rf"[(\[]\s*[°º]?\s*{letters}\s*[)\]]", header, re.IGNORECASE)
+    return bool(stated and table.is_numeric(header) and (table.numbers(header).dropna() >= 0).all())
+
+
+def guess_unit(name: str, header: str) -> str | None:
+    """A unit other than ours that a header states in brackets."""
+    stated = re.search(r"[(\[]\s*[°º]?\s*(\w+)\s*[)\]]", header)
+    return next(
+        (unit for unit in _UNITS.get(name, ()) if stated and name_key(stated[1]) == unit.lower()), None
+    )
+
+
+def guess_stages(table: Table) -> dict[str, list[str]]:
+    """The headers that look like each stage: one, or those of its parts, such as IA and IB."""
+    named: dict[int, dict[str, str]] = {}
+    bare: dict[int, dict[str, str]] = {}
+    for header in table.columns:
+        prefix, label, part = found.groups("") if (found := _STAGE.fullmatch(_bare(header))) else ("", "", "")
+        if label in _ROMAN or (prefix and label.isdigit()):
+            number = int(label) if label.isdigit() else _ROMAN.index(label) + 1
+            (named if prefix else bare).setdefault(number, {}).setdefault(part, header)
+    # A lone V or X is a volume or a coordinate, so bare numerals count only in a run from I.
+    run = list(takewhile(bare.__contains__, count(1)))
+    stages = named or {number: bare[number] for number in run if len(run) > 1}
+    return {
+        f"stage_{number}": [parts[""]] if "" in parts else list(parts.values())
+        for number, parts in sorted(stages.items())
+        if number
+    }
+
+
+def guess_time(table: Table) -> list[str]:
+    """The headers that make up a time, in order."""
+    found = {
+        role: next(
+            (h for name in names for h in table.columns if re.fullmatch(name + _TIME_QUALIFIER, _bare(h))),
+            None,
+        )
+        for role, names in PART_NAMES.items()
+    }
+    date = ["date"] if found["date"] else ["year", "month", "day"]
+    return [header for role in (*date, "hour", "minute") if (header := found[role])]
+
+
+def guess_role(table: Table) -> Role | None:
+    def has(*names: str) -> bool:
+        return all(guess_header(table, name) for name in names)
+
+    if ices.is_count_table(table):
+        return "egg_counts"
+    if has("sex") or has("ovary_free_weight"):
+        return "adults"
+    if guess_position(table, "lon") and guess_position(table, "lat"):
+        sampled = guess_stages(table) or any(map(has, ("efarea", "volume", "temp", "stage")))
+        return "eggs" if sampled or len(table.columns) > 4 else "points"
+    if has("hours", "temp") or has("hatched"):
+        return "incubation"
+    return "egg_counts" if has("station", "stage", "count") else None

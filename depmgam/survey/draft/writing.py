@@ -1,0 +1,289 @@
+"""A commented settings file, drafted from a look at the user's files."""
+
+import json
+import os
+import textwrap
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from depmgam.errors import InputError
+from depmgam.survey import area
+from depmgam.survey.draft import guessing
+from depmgam.survey.fish.reading import SEXES
+from depmgam.survey.tows import ices
+from depmgam.tables import Table, ceilings, read_table
+from depmgam.tables.cells import name_key
+from depmgam.tables.files import read_bytes, require_file
+from depmgam.tables.formats.workbook import is_workbook, sheet_names
+from depmgam.tables.problems import GatheringLog, quoted
+from depmgam.tables.values.times import PART_NAMES
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods")
+_SECTIONS = {
+    "eggs": "eggs",
+    "egg_counts": "egg_counts",
+    "incubation": "ageing.incubation",
+    "adults": "adults",
+}
+_MEANINGS = {
+    "lon": "longitude; west is negative",
+    "lat": "latitude",
+    "temp": "temperature in °C",
+    "efarea": "m² of sea that the tow sampled; or give volume (m³) and tow_depth (m)",
+    "volume": "m³ filtered",
+    "tow_depth": "m",
+    "stage_1": "eggs in the first stage; add stage_2 and the rest likewise",
+    "station": "the tow's label",
+    "stage": "the stage's number",
+    "count": "eggs in that stage",
+    "hours": "the sample's age",
+    "hatched": "eggs that have hatched",
+    "haul": 'the haul\'s label, or a key such as ["Ship", "Haul"]',
+    "sex": "F or M",
+    "mature": 'true or false, or a condition such as "Stage >= 2"',
+    "weight": "grams",
+    "ovary_free_weight": "grams",
+    "hydrated": 'true or false, or a condition such as "Stage == 4"',
+    "pof_day": 'the follicles\' day, 0 to 3, or "none"; blank if not examined',
+    "batch_fecundity": "eggs in a batch; blank if not counted",
+}
+# A run does without these, but its estimate is wrong if the table has one under a header that we missed.
+_EASILY_MISSED = {
+    "disintegrated": "eggs that could not be staged",
+    "raising_factor": "the factor from a subsample to the whole catch",
+    "random": "false for fish picked on purpose",
+}
+_ADULT_COLUMNS = ("haul", "lon", "lat", "sex", "mature", "weight", "ovary_free_weight", "hydrated")
+_OPTIONAL = {
+    "eggs": ("station", "transect", "disintegrated", "raising_factor"),
+    "egg_counts": ("raising_factor",),
+    "adults": ("random", "length", "age_class"),
+}
+_AGEING_WITHOUT_EXPERIMENT = """\
+# TO DO: say how fast the eggs develop, in one of three ways.
+# incubation = "incubation.csv"
+# curve = { a = 17.515, b = -0.13621, c = -0.1734, d = 2.222 }  # these are for Iberian sardine
+# stage_end_hours = ["exp(6.90 - 1.31 * log(temp))"]  # one for each stage; this is mackerel's first"""
+_PEAK = """\
+# TO DO: if the species spawns at one time of day, as sardine and anchovy do, give the hour (UTC) and
+#   its spread in hours. Otherwise spawning is taken as even over the day.
+# peak_hour = 19.0
+# peak_sd = 1.0"""
+
+
+@dataclass(frozen=True)
+class _Found:
+    path: str
+    table: Table
+    sheet: str | None
+
+
+def draft_settings(*files: str | os.PathLike[str], folder: str | os.PathLike[str] = ".") -> str:
+    """The text of a settings file for these tables and polygons, or for those in these folders.
+
+    Paths in it are relative to `folder`, where it is to be saved. Guessed columns are marked "check",
+    and what only the user can know is marked "TO DO".
+    """
+    tables: dict[str, _Found] = {}
+    shapes: dict[str, str] = {}
+    unused = []
+    for path in _listed(files):
+        written = _relative(path, Path(folder))
+        try:
+            for role, found in _look_at(path, written):
+                if role is None or role in tables or role in shapes:
+                    why = "not recognised" if role is None else f"another file was taken as the {role}"
+                    unused.append(f"{found.table.file if isinstance(found, _Found) else written}: {why}")
+                elif isinstance(found, _Found):
+                    tables[role] = found
+                else:
+                    shapes[role] = written
+        except InputError as error:
+            unused.append(str(error))
+    if not tables:
+        raise InputError(
+            "\n".join(["None of the files is a table of tows, fish or incubated eggs.", *unused])
+        )
+    blocks = [
+        _comment(
+            'A draft for depmgam. Complete each "TO DO", look over each "check", then run  depmgam check.'
+        )
+        + f"\nname = {_toml(Path(folder).resolve().name or 'Survey')}",
+        *(_comment(f"Not used: {reason}") for reason in unused),
+        "\n".join(["[area]", *(f"{role} = {_toml(path)}  # check" for role, path in shapes.items())])
+        + (
+            ""
+            if "limits" in shapes
+            else '\n# limits = "limits.geojson"  # by default they follow the stations'
+        ),
+        _section("eggs", tables) or '[eggs]\n# TO DO: name the table of tows.\n# file = "tows.csv"',
+        _section("egg_counts", tables),
+        "\n".join(["[ageing]", *([] if "incubation" in tables else [_AGEING_WITHOUT_EXPERIMENT]), _PEAK]),
+        _section("incubation", tables),
+        _section("adults", tables)
+        or '# Without adults, a run gives egg production.\n# [adults]\n# file = "adults.csv"',
+    ]
+    return "\n\n".join(block for block in blocks if block) + "\n"
+
+
+def _listed(files: tuple[str | os.PathLike[str], ...]) -> Iterator[Path]:
+    for path in map(Path, files):
+        if path.is_dir():
+            known = (*_TABLE_SUFFIXES, ".geojson", ".shp", ".gpkg")
+            found = [entry for entry in sorted(path.iterdir()) if entry.suffix.lower() in known]
+            yield from (entry for entry in found if not entry.name.startswith((".", "~$")))  # Excel's locks
+        else:
+            require_file(path)
+            yield path
+
+
+def _relative(path: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another Windows drive
+        return path.resolve().as_posix()
+
+
+def _look_at(path: Path, written: str) -> Iterator[tuple[str | None, _Found | None]]:
+    """The role of a file, or of each sheet of a workbook."""
+    if path.suffix.lower() in area.GIS_SUFFIXES:
+        yield _shape_role(path), None
+        return
+    data = read_bytes(path, ceilings.FILE_BYTES)
+    sheets = sheet_names(data, path.name) if is_workbook(data) else []
+    for sheet in sheets if len(sheets) > 1 else [None]:
+        try:
+            table = read_table(path, expected=guessing.HEADERS, sheet=sheet, log=GatheringLog())
+        except InputError:
+            if sheet is None:
+                raise
+            continue  # an empty sheet
+        role = guessing.guess_role(table)
+        if role == "points" and sheet is None:
+            yield _shape_role(path), None
+        else:
+            yield None if role == "points" else role, _Found(written, table, sheet)
+
+
+def _shape_role(path: Path) -> str:
+    name = name_key(path.stem)
+    if any(word in name for word in ("isobat", "reference")):
+        return "reference_line"
+    try:
+        polygons = area.read_polygons(path, "limits", GatheringLog())[0]
+    except InputError as error:
+        try:
+            area.read_line(path, "reference_line", GatheringLog())
+        except InputError:
+            raise error from None
+        return "reference_line"
+    if any(word in name for word in ("coast", "costa", "shore", "cote")) or name == "land":
+        return "coast"
+    return "regions" if len(polygons) > 1 and "limit" not in name else "limits"
+
+
+def _section(role: str, tables: dict[str, _Found]) -> str:
+    if role not in tables:
+        return ""
+    found, section = tables[role], _SECTIONS[role]
+    table = found.table
+    lines = [
+        f"[{section}]",
+        _comment(f"Its columns: {', '.join(table.columns[:80])}"),
+        f"file = {_toml(found.path)}",
+    ]
+    if found.sheet is not None:
+        lines.append(f"sheet = {_toml(found.sheet)}")
+    if "Species" in table and table.columns.count("Species") < 2:
+        species = table.text("Species").dropna().unique()
+        condition = f"Species == '{species[0] if len(species) else ''}'"
+        lines += [_comment(f"TO DO: choose among {quoted(species, 6)}."), f"# where = {_toml(condition)}"]
+    elif role in ("eggs", "adults"):
+        lines.append('# where = "Year == 2024"  # to keep only some rows')
+    lines.append("# missing = [-9]  # the file's own codes for a missing value")
+    time = guessing.guess_time(table) if role == "eggs" else []
+    if role == "eggs":
+        lines.append(_timezone_line(time))
+    headers = _headers(role, table, counted_apart="egg_counts" in tables)
+    units = {name: guessing.guess_unit(name, parts[0]) for name, parts in headers.items() if parts}
+    if stated := [f"{name} = {_toml(unit)}" for name, unit in units.items() if unit]:
+        lines.append(f"units = {{ {', '.join(stated)} }}  # check")
+    columns = [line for name, parts in headers.items() if (line := _column_line(table, name, parts))]
+    if any(all(name_key(header) not in names for names in PART_NAMES.values()) for header in time):
+        columns.append(f"time = [{', '.join(map(_toml, time))}]  # check")
+    if set(table.columns) - {*time, *(header for parts in headers.values() for header in parts)}:
+        missed = [name for name in _OPTIONAL.get(role, ()) if name in _EASILY_MISSED and name not in headers]
+        columns += [f'# {name} = ""  # TO DO, if a column has it: {_EASILY_MISSED[name]}' for name in missed]
+    return "\n".join([*lines, *(["", f"[{section}.columns]", *columns] if columns else [])])
+
+
+def _timezone_line(time: list[str]) -> str:
+    said = name_key(" ".join(time))
+    if "utc" in said or "gmt" in said:
+        return 'timezone = "UTC"  # check'
+    if "local" in said:
+        return '# timezone = "Europe/Madrid"  # TO DO: the zone of the local times'
+    return '# timezone = "Europe/Madrid"  # for times that are not UTC and have no offset'
+
+
+def _headers(role: str, table: Table, *, counted_apart: bool) -> dict[str, list[str]]:
+    """The likely header of each column, or those of its parts: none for a needed one that was not found."""
+    standard = ices.haul_columns(table) | ices.count_columns(table)
+    stages = guessing.guess_stages(table) or {"stage_1": []}
+    needed = {
+        "eggs": ["lon", "lat", "temp"],
+        "egg_counts": ["station", "stage", "count"],
+        "incubation": ["temp", "hours", "hatched"],
+        "adults": [*_ADULT_COLUMNS, "pof_day", "batch_fecundity"],
+    }[role]
+    if role == "eggs":
+        by_volume = not guessing.guess_header(table, "efarea") and guessing.guess_header(table, "volume")
+        needed += ["volume", "tow_depth"] if by_volume or standard else ["efarea"]
+        is_long = not stages.get("stage_1") and guessing.guess_header(table, "stage")
+        needed += ["station"] if counted_apart else ["stage", "count"] if is_long else []
+        stages = {} if counted_apart or is_long else stages
+
+    def guess(name: str) -> list[str]:
+        if name in ("lon", "lat") and name not in standard:
+            return guessing.guess_position(table, name)
+        header = standard.get(name) or guessing.guess_header(table, name)
+        return [str(header)] if header else []
+
+    guesses = {name: guess(name) for name in (*needed, *_OPTIONAL.get(role, ()))}
+    headers = {name: parts for name, parts in guesses.items() if parts or name in needed}
+    return headers | (stages if role in ("eggs", "incubation") else {})
+
+
+def _column_line(table: Table, name: str, parts: list[str]) -> str:
+    if not parts:
+        return f'# {name} = ""  # TO DO: {_MEANINGS[name]}'
+    if len(parts) > 1 and name in ("lon", "lat"):
+        return f"{name} = [{', '.join(map(_toml, parts))}]  # check"
+    if len(parts) > 1:
+        return f"{name} = {_toml(' + '.join(f'`{part}`' for part in parts))}  # check"
+    header = parts[0]
+    if table.columns.count(header) > 1:
+        return _comment(f"TO DO: {name} has more than one column. Rename all but one.")
+    if name in ("lon", "lat") and guessing.is_unsigned_west_or_south(table, name, header):
+        return f"{name} = {_toml(f'-`{header}`')}  # check"
+    values = table.text(header).dropna().unique()
+    if not len(values) and name in ("temp", "volume", "tow_depth", "stage"):
+        return f'# {name} = ""  # TO DO: {_MEANINGS[name]} ({quoted([header])} is empty)'
+    if name == "sex" and not any(name_key(value) in SEXES for value in values):
+        codes = ", ".join(f'{_toml(value)} = "?"' for value in sorted(values)[:8])
+        return (
+            '# TO DO: give each code as "F", "M", or "" for unknown.\n'
+            f"# sex = {{ column = {_toml(header)}, codes = {{ {codes} }} }}"
+        )
+    return "" if name_key(header) == name_key(name) else f"{name} = {_toml(header)}  # check"
+
+
+def _toml(text: str) -> str:
+    """JSON's strings are TOML's, but for one control character."""
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _comment(text: str) -> str:
+    printable = "".join(letter if letter.isprintable() else " " for letter in text)
+    return textwrap.fill(printable, 105, initial_indent="# ", subsequent_indent="#   ")

@@ -1,0 +1,1 @@
+"""Reading the plankton tows, their eggs and the incubation experiment."""

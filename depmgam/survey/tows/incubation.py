@@ -1,0 +1,72 @@
+"""The incubation experiment: eggs by stage in samples of known temperature and age."""
+
+import pandas as pd
+
+from depmgam.survey import fields
+from depmgam.survey.records import Records
+from depmgam.survey.settings import TableSettings
+from depmgam.survey.tows import count_checks
+from depmgam.tables import Table
+from depmgam.tables.problems import counted
+
+COLUMNS = ("temp", "hours", "hatched", *fields.STAGE_COLUMNS)
+_OLDEST_HOURS = 24 * 120
+_TOLERATED_DEGREES = 1.0
+
+
+def read_incubation(table: Table, settings: TableSettings) -> tuple[pd.DataFrame, Records]:
+    records = Records(table, settings, "ageing.incubation", "sample", COLUMNS)
+    temp = fields.temperatures(records)
+    records.set_aside_blank(temp, "temp", "with no temperature")
+    records.require("hours")
+    hours = records.numbers("hours")
+    if (hours > _OLDEST_HOURS).mean() > 0.25 and hours[hours > _OLDEST_HOURS].nunique() > 1:
+        remedy = 'If the ages are in minutes, set  units = { hours = "min" }  under [ageing.incubation].'
+        message = "{values} is not an egg's age in hours."
+        records.table.report("error", hours > _OLDEST_HOURS, "hours", message, remedy)
+        hours = hours.mask(hours > _OLDEST_HOURS)
+    hours = records.refuse(
+        hours, (hours < 0) | (hours > _OLDEST_HOURS), "hours", "is not an egg's age in hours."
+    )
+    records.set_aside_blank(hours, "hours", "with no age")
+    names = [*fields.STAGE_COLUMNS[: max(fields.stages_present(records), 1)], "hatched"]
+    eggs = pd.DataFrame({name: fields.counts(records, name) for name in names})
+    count_checks.check_read_once(records, names)
+    present = [name for name in names if records.require(name)]
+    blank = eggs[present].isna().any(axis=1).to_numpy(dtype=bool) & ~records.faulty()
+    remedy = 'If an empty cell means no eggs, set  empty_counts = "zero"  under [ageing.incubation].'
+    if blank.mean() > 0.5:
+        message = "Most samples have blank counts, and a blank is never read as zero."
+        records.table.report("error", blank, None, message, remedy)
+    else:
+        records.set_aside(blank, None, "with a blank count of eggs", remedy)
+    if hours.max() < 10 and "hours" not in settings.units:
+        remedy = 'If the ages are in days, set  units = { hours = "d" }  under [ageing.incubation].'
+        records.table.remark(
+            "warning", "hours", f"The oldest sample is only {hours.max():g} hours old.", remedy
+        )
+    repeated = records.row_codes().duplicated().to_numpy()
+    # Replicate jars often agree while their eggs are in one or two stages, but seldom otherwise.
+    if repeated.mean() >= 0.5 or (repeated & ((eggs > 0).sum(axis=1) > 2)).any():
+        message = "These rows repeat an earlier one in every column, and were kept."
+        records.table.report(
+            "warning", repeated, None, message, "Delete them unless they are separate samples."
+        )
+    return pd.DataFrame({"temp": temp, "hours": hours}).join(eggs)[~records.aside], records
+
+
+def check_temperature_range(tows: pd.DataFrame, records: Records, incubation: pd.DataFrame) -> None:
+    low, high = incubation["temp"].min(), incubation["temp"].max()
+    outside = tows["temp"][
+        (tows["temp"] < low - _TOLERATED_DEGREES) | (tows["temp"] > high + _TOLERATED_DEGREES)
+    ]
+    if len(outside):
+        records.table.report(
+            "warning",
+            records.index.isin(outside.index),
+            "temp",
+            f"The temperature of {counted(len(outside), 'tow')} ({{values}}) is more than "
+            f"{_TOLERATED_DEGREES:g} °C outside the incubation's {low:g} to {high:g} °C, "
+            "so the ages of their eggs are extrapolated.",
+            "Check the temperatures, and the depth at which they were taken.",
+        )

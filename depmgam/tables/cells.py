@@ -1,0 +1,134 @@
+"""What a cell and a header are, whatever kind of file they came from."""
+
+import datetime as dt
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from decimal import Decimal
+from functools import lru_cache
+from numbers import Real
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from depmgam.tables import ceilings
+from depmgam.tables.problems import Problem, refusal
+
+# Text is stripped, and a blank is "". A float was stored as a number, so its decimal mark is in no doubt.
+Cell: TypeAlias = str | float
+
+# These are blank even in a column of labels; the others could be a label, such as the initials ND.
+BLANK_TEXT = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "<na>", "nat", "\\n", "#n/d", "#nv", "-"})
+BLANK = BLANK_TEXT | {
+    *("--", "---", "–", "—", ".", "?", "n.a.", "n.a", "nd", "n.d.", "n.d", "n/d", "s/d", "s.d.", "k.a."),
+    *("none", "missing", "no data", "nodata", "sin dato", "sin datos", "unknown"),
+}
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\u00ad"))
+
+
+class Unreadable(ValueError):
+    """Cells that cannot be converted. `message` holds {values} where they are to be named."""
+
+    def __init__(self, message: str, remedy: str) -> None:
+        super().__init__(message, remedy)
+        self.message, self.remedy = message, remedy
+
+
+@dataclass
+class Rows:
+    """The rows of a file that hold anything, before the header is known."""
+
+    file: str
+    form: str
+    cells: list[list[Cell]] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
+    empty: list[int] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+    delimiter: str | None = None
+    quoted_row_names: bool = False
+    _size: int = 0
+
+    def append(self, line: int, row: list[Cell]) -> None:
+        if row.count("") == len(row):
+            self.empty.append(line)
+            return
+        self.cells.append(row)
+        self.lines.append(line)
+        self._size += len(row)
+        check_size(self.file, rows=len(self.cells) - 1, cells=self._size)
+
+
+def check_size(file: str, *, rows: int = 0, columns: int = 0, cells: int = 0) -> None:
+    """Refuse a table that is past a limit."""
+    if rows <= ceilings.ROWS and columns <= ceilings.COLUMNS and cells <= ceilings.CELLS:
+        return
+    sizes = {"rows": (rows, ceilings.ROWS), "columns": (columns, ceilings.COLUMNS)}
+    sizes["cells"] = (cells, ceilings.CELLS)
+    passed = next(f"{limit:,} {unit}" for unit, (size, limit) in sizes.items() if size > limit)
+    remedy = "Save only this survey's rows and columns, and delete stray cells far from them."
+    raise refusal(file, f"The table is past the limit of {passed}.", remedy)
+
+
+def tidy(text: str) -> str:
+    """Text without the spaces and invisible marks around it, with accents stored one way."""
+    if text.isascii():
+        return text.strip()
+    return unicodedata.normalize("NFC", text.translate(_INVISIBLE)).replace("\u00a0", " ").strip()
+
+
+def to_cell(value: object) -> Cell:
+    """A value from a workbook or a DataFrame as a cell. Dates become ISO text, which is never ambiguous."""
+    if isinstance(value, str):
+        return tidy(value)
+    if isinstance(value, bool | np.bool_):
+        return "TRUE" if value else "FALSE"
+    if isinstance(value, int | np.integer) and abs(int(value)) > 2**53:
+        return str(value)  # a label, which a float would round into its neighbours
+    if isinstance(value, np.float32 | Decimal):
+        value = float(str(value))
+    if isinstance(value, Real) and not isinstance(value, np.timedelta64):
+        return "" if math.isnan(value) else float(value)
+    if value is None or value is pd.NA or value is pd.NaT:
+        return ""
+    if isinstance(value, dt.date | dt.time):
+        return value.isoformat()
+    if isinstance(value, dt.timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60:02d}:{minutes % 60:02d}:{seconds:02d}"
+    return tidy(str(value))
+
+
+def as_text(cell: Cell) -> str:
+    """A cell as its owner would type it.
+
+    >>> as_text(4.0), as_text(0.25)
+    ('4', '0.25')
+    """
+    return cell if isinstance(cell, str) else repr(float(cell)).removesuffix(".0")
+
+
+def as_label(cell: Cell) -> str:
+    """Text, with a whole number spelled one way: a column of labels turns to floats where it has a blank."""
+    return re.sub(r"^([0-9]+)[.,]00?$", r"\1", as_text(cell))
+
+
+@lru_cache(maxsize=4096)
+def name_key(name: str) -> str:
+    """A header without what people vary: case, accents, and the gaps between its words.
+
+    A gap between digits stays, since R renames a second `stage_1` to `stage_1.1`.
+
+    >>> name_key(" Ovary-free Weight") == name_key("ovary_free_weight"), name_key("stage_1.1")
+    (True, 'stage1_1')
+    """
+    letters = unicodedata.normalize("NFKD", tidy(name).casefold())
+    bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return re.sub(r"(?<!\d)_|_(?!\d)", "", re.sub(r"[\s_.\-]+", "_", bare))
+
+
+def matches(row: Iterable[Cell], expected: frozenset[str]) -> int:
+    """How many of the expected headers, given by their keys, a row holds."""
+    return len({name_key(cell) for cell in row if isinstance(cell, str) and len(cell) < 100} & expected)

@@ -1,0 +1,73 @@
+"""Expressions over a table's columns, with faults named by their lines."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from depmgam.errors import InputError
+from depmgam.expressions import Binary, Call, Name, Node, NotANumberError, Text, evaluate, parse, variables
+from depmgam.expressions.tree import nodes
+from depmgam.tables.cells import name_key
+from depmgam.tables.problems import ProblemError, quoted, refusal
+from depmgam.tables.table import Table
+from depmgam.tables.values.words import FALSE, TRUE
+
+
+def evaluate_in(table: Table, expression: str, setting: str) -> NDArray[Any]:
+    """An expression's value in each row. `setting` names where it was written."""
+    try:
+        tree = parse(expression)
+        compared = _compared_with_text(tree)
+        columns = {name: _values(table, name, compared.get(name)) for name in variables(tree)}
+        return np.broadcast_to(evaluate(tree, columns), len(table))
+    except ProblemError as error:
+        fault = error.problems[0]
+        message = f"{fault.message} It is named in {setting}."
+        raise refusal(table.file, message, fault.remedy, column=fault.column) from None
+    except NotANumberError as error:
+        known = error.source in table
+        raise refusal(
+            table.file,
+            f"{quoted(error.values)} is not a number, which {setting} needs.",
+            "Correct it, or compare the column with quoted text.",
+            lines=table.index[error.rows] if known else (),
+            column=table.label(error.source) if known else None,
+        ) from None
+    except InputError as error:
+        raise refusal(table.file, f"In {setting}: {error}") from None
+
+
+def words_in(expression: str) -> list[str]:
+    """The columns and the quoted text of an expression, or nothing if it is not one."""
+    try:
+        tree = parse(expression)
+    except InputError:
+        return []
+    return [*variables(tree), *(node.value for node in nodes(tree) if isinstance(node, Text))]
+
+
+def _compared_with_text(tree: Node) -> dict[str, set[str]]:
+    """The quoted text that each column is compared with."""
+    compared: dict[str, set[str]] = {}
+    for node in nodes(tree):
+        if isinstance(node, Binary) and node.operator in ("==", "!=", "%in%"):
+            for one, other in ((node.left, node.right), (node.right, node.left)):
+                items = other.arguments if isinstance(other, Call) and other.function == "c" else (other,)
+                if isinstance(one, Name) and (texts := {i.value for i in items if isinstance(i, Text)}):
+                    compared.setdefault(one.name, set()).update(texts)
+    return compared
+
+
+def _values(table: Table, name: str, texts: set[str] | None) -> NDArray[Any]:
+    if not texts and table.is_numeric(name):
+        return table.numbers(name).to_numpy()
+    labels = table.text(name)
+    present = set(labels.dropna())
+    if not texts and {name_key(label) for label in present} <= TRUE | FALSE:
+        return table.flags(name).to_numpy()
+    wanted = {name_key(text) for text in texts or ()}
+    if near := {label for label in present - (texts or set()) if name_key(label) in wanted}:
+        message = f"{{values}} is not the same text as {quoted(sorted(texts or ()))}, and does not match it."
+        table.report("warning", labels.isin(near), name, message, "If it should, list both with %in% c(...).")
+    return labels.to_numpy()

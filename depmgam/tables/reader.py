@@ -1,0 +1,118 @@
+"""The one way in for every table."""
+
+import hashlib
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from depmgam.errors import InputError
+from depmgam.tables import ceilings
+from depmgam.tables.cells import Rows, check_size, name_key, tidy, to_cell
+from depmgam.tables.files import read_bytes
+from depmgam.tables.formats.decoding import decode
+from depmgam.tables.formats.delimited import split_text
+from depmgam.tables.formats.layout import Layout, lay_out
+from depmgam.tables.formats.workbook import is_workbook, read_sheet
+from depmgam.tables.problems import Log, refusal
+from depmgam.tables.source import Column, Source, plain_number
+from depmgam.tables.table import Table
+
+
+def read_table(
+    source: str | os.PathLike[str] | pd.DataFrame,
+    *,
+    expected: Iterable[str] = (),
+    name: str = "DataFrame",
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    header_line: int | None = None,
+    missing: Iterable[str | float] = (),
+    log: Log | None = None,
+) -> Table:
+    """Read delimited text, an Excel or OpenDocument workbook, or a (Geo)DataFrame.
+
+    The encoding, delimiter, decimal mark, sheet and header are found from the contents unless they are
+    given. `expected` lists headers that the table may have, which help to find them. `missing` lists the
+    file's own codes for a missing value. Messages call a DataFrame `name`, and count its rows as lines
+    of a file would be counted: the first is line 2. Errors are raised, unless a `log` gathers them.
+
+    >>> table = read_table(pd.DataFrame({"Mean Weight": ["64,9", "NA", "79,3"]}))
+    >>> table.numbers("mean_weight").to_dict()
+    {2: 64.9, 3: nan, 4: 79.3}
+    """
+    log, expected = log or Log(), list(expected)
+    keys = frozenset(map(name_key, expected))
+    if isinstance(source, pd.DataFrame):
+        path, rows, layout = None, Rows(name, "DataFrame"), _from_frame(source, name)
+        data = repr((layout.headers, layout.cells.tolist())).encode("utf-8", errors="replace")
+    elif isinstance(source, str | os.PathLike):
+        path = Path(source)
+        data = read_bytes(path, ceilings.FILE_BYTES)
+        if is_workbook(data):
+            rows = read_sheet(data, path.name, sheet, keys)
+        else:
+            text, encoding, doubts = decode(data, path.name, encoding, expected)
+            rows = split_text(text, path.name, encoding, delimiter, keys)
+            rows.problems += doubts
+        layout = lay_out(rows, keys, header_line)
+    else:
+        raise InputError(f"A table is a path or a DataFrame, not a {type(source).__name__}.")
+    for problem in rows.problems:
+        log.add(problem)
+    columns = tuple(
+        Column(header, header, layout.cells[:, place])
+        for place, header in enumerate(layout.headers)
+        if header
+    )
+    codes = [to_cell(code) for code in missing]
+    origin = Source(
+        file=rows.file,
+        path=path,
+        sha256=hashlib.sha256(data).hexdigest(),
+        notes=(rows.form, *layout.notes),
+        lines=layout.lines,
+        columns=columns,
+        delimiter=rows.delimiter,
+        decimal=decimal,
+        missing_numbers=frozenset(number for code in codes if (number := plain_number(code)) is not None),
+        missing_words=frozenset(str(code).casefold() for code in codes if plain_number(code) is None),
+    )
+    return Table(origin, columns, np.arange(len(layout.lines)), log)
+
+
+def _from_frame(frame: pd.DataFrame, name: str) -> Layout:
+    check_size(name, rows=len(frame), columns=frame.shape[1], cells=frame.size)
+    if any(level is not None and level not in frame.columns for level in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    frame = _with_positions(frame, name)
+    cells = np.empty(frame.shape, dtype=object)
+    for place in range(frame.shape[1]):
+        column = frame.iloc[:, place]
+        values = column.to_numpy() if column.dtype == np.float32 else column.tolist()
+        cells[:, place] = [to_cell(value) for value in values]
+    filled = (cells != "").any(axis=1)
+    if not filled.any():
+        raise refusal(name, "The table has no rows.", "Check the filter that made it.")
+    headers = [" ".join(tidy(str(header)).split()) for header in frame.columns]
+    return Layout(headers, cells[filled], np.flatnonzero(filled) + 2)
+
+
+def _with_positions(frame: pd.DataFrame, name: str) -> pd.DataFrame:
+    """A GeoDataFrame's points as `lon` and `lat`, unless it has those columns already."""
+    if getattr(frame, "active_geometry_name", None) not in frame.columns:
+        return frame
+    points = frame.geometry
+    plain = pd.DataFrame(frame.drop(columns=points.name))
+    if {"lon", "lat"} <= {name_key(str(header)) for header in plain.columns}:
+        return plain
+    if not (points.isna() | (points.geom_type == "Point")).all():
+        raise refusal(name, "The geometry is not all points.", "Give points, or columns lon and lat.")
+    if points.crs is not None:
+        points = points.to_crs(4326)
+    return plain.assign(lon=points.x.to_numpy(), lat=points.y.to_numpy())

@@ -1,0 +1,224 @@
+"""The egg side of a run's traditional estimate: its cohorts, strata and mortality curves."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, Self
+
+import numpy as np
+import shapely
+from scipy.linalg import block_diag
+
+import geofun
+from depmgam.arrays import BoolArray, FloatArray, IntArray
+from depmgam.eggs.ageing.cohorts import Cohorts
+from depmgam.eggs.production.mortality import Mortality
+from depmgam.eggs.production.surface import EggProduction
+from depmgam.errors import InputError, warn
+from depmgam.estimate import Estimate
+from depmgam.resampling import Resampler
+from depmgam.survey import Survey
+from depmgam.survey.settings import TraditionalSettings
+from depmgam.traditional.cufes import CufesRegions, cufes_regions
+from depmgam.traditional.curve_rows import common_cohorts, curve_rows, larval_rows
+from depmgam.traditional.mortality_curve import CurveRows
+from depmgam.traditional.positive_stratum import positive_stratum
+from depmgam.traditional.strata import (
+    Layout,
+    NoMortality,
+    StrataFit,
+    fit_strata,
+    garcia_factors,
+    lay_out,
+    refit_strata,
+    regional_values,
+)
+from depmgam.units import M2_PER_KM2
+
+# Past this share of its Z borrowed through the ageing, the curve's own error is plainly too small.
+_MOST_BORROWED = 0.3
+
+
+@dataclass(frozen=True)
+class TraditionalEggs:
+    """Everything that a replicate needs to fit the curves again.
+
+    The estimate is a vector: each stratum's P0; the same with García's larger error; the mortalities;
+    the CUFES ratio; and the prior. `regional` turns it into rows.
+    """
+
+    settings: TraditionalSettings
+    layout: Layout
+    low_area: FloatArray
+    """Regions × strata: the km² over which P0 applies once multiplied by the CUFES `ratio`."""
+    ratio: Estimate
+    cohorts: Cohorts | None
+    larvae: CurveRows | None
+    point: StrataFit
+    takes_mortality: bool
+    """Whether Z is the spatial estimate's and not the curve's."""
+
+    @classmethod
+    def prepare(cls, survey: Survey, geometry: geofun.SurveyGeometry, production: EggProduction) -> Self:
+        settings, tows = survey.settings.traditional, survey.tows
+        regions, areas, own = _areas(geometry)
+        cufes = None
+        if settings.cufes:
+            options = settings.cufes.model_dump(include={"threshold", "consecutive"})
+            cufes = cufes_regions(survey.extras["cufes"], limits=geometry.limits, land=survey.land, **options)
+        cohorts, larvae = common_cohorts(survey, production), larval_rows(survey, cufes)
+        rows = curve_rows(cohorts, larvae, production)
+        if cufes:
+            layout, low_area = _cufes_layout(cufes, survey, geometry, regions, areas.sum(axis=0))
+        else:
+            caught = production.eggs.counts.sum(axis=1) + production.eggs.unstaged
+            caught += np.bincount(rows.tow, rows.count, minlength=len(tows))
+            layout = lay_out(regions, areas, own, positive_stratum(tows.lon, tows.lat, caught > 0))
+            low_area = np.zeros_like(layout.spread)
+
+        chosen = survey.settings.eggs.mortality
+        spatial = Estimate(production.mortality.value, production.mortality.se)
+        takes_mortality = chosen.value is not None or bool(chosen.pool) or cohorts is None
+        source: Literal["shared", "separate"] | Estimate = spatial if takes_mortality else settings.mortality
+        try:
+            point = fit_strata(rows, layout, settings.fit, source)
+        except NoMortality:
+            warn(
+                "The daily cohorts are too few, or too alike in age, for a mortality curve. The traditional "
+                f"estimate takes the spatial estimate's mortality, {spatial.value:.2f} per day."
+            )
+            takes_mortality, point = True, fit_strata(rows, layout, settings.fit, spatial)
+        ratio = cufes.ratio if cufes else Estimate(0.0)
+        found = cls(settings, layout, low_area, ratio, cohorts, larvae, point, takes_mortality)
+        if not takes_mortality and production.fit is not None:
+            found._warn_of_borrowed_mortality(production)
+        return found
+
+    def _warn_of_borrowed_mortality(self, production: EggProduction) -> None:
+        """A stage that lasts for days is split among them by the spatial Z, which the curve then repeats."""
+        step, rates = 0.2, []
+        for rate in (production.mortality.value, production.mortality.value + step):
+            rows = curve_rows(self.cohorts, self.larvae, replace(production, mortality=Mortality(rate)))
+            fit = refit_strata(self.point, rows, self.layout, self.settings.fit, None, production.weights)
+            rates.append(fit.mortality)
+        if (borrowed := np.max(rates[1] - rates[0]) / step) > _MOST_BORROWED:
+            warn(
+                f"The stages are long, so {min(borrowed, 1):.0%} of the traditional mortality repeats the "
+                "spatial one that aged the eggs. The delta method leaves that out and its errors are too "
+                "small: use those of the bootstrap."
+            )
+
+    def estimate(self) -> tuple[FloatArray, FloatArray]:
+        """The vector and its influences."""
+        point, strata = self.point, len(self.point.p0)
+        of_p0, of_rates = point.influence[:, :strata], point.influence[:, strata:]
+        of_curves = np.hstack([of_p0, of_p0 * self._inflation, of_rates])
+        influence = block_diag(of_curves, np.diag([self.ratio.se, self._prior.se]))
+        return np.r_[point.p0, point.p0, point.mortality, self.ratio.value, self._prior.value], influence
+
+    def replicate(self, production: EggProduction, draws: Resampler) -> FloatArray:
+        given = production.mortality.value if self.takes_mortality else None
+        rows = curve_rows(self.cohorts, self.larvae, production)
+        fit = refit_strata(self.point, rows, self.layout, self.settings.fit, given, production.weights)
+        change = np.divide(fit.p0, self.point.p0, out=np.ones(len(fit.p0)), where=self.point.p0 > 0)
+        ratio, prior = (
+            draws.positive(name, each.value, each.cv) if each.value else 0.0
+            for name, each in (("CUFES ratio", self.ratio), ("prior", self._prior))
+        )
+        return np.r_[fit.p0, self.point.p0 * change**self._inflation, fit.mortality, ratio, prior]
+
+    def regional(self, vector: FloatArray) -> dict[str, FloatArray]:
+        """The egg quantities of each region and, last, of all."""
+        spread, strata = self.layout.spread, len(self.point.p0)
+        p0, for_total, rates = vector[:strata], vector[strata : 2 * strata], vector[2 * strata : -2]
+        ratio, prior = vector[-2:]
+        production, mortality = regional_values(
+            spread + ratio * self.low_area, self._adjusted(for_total, prior), rates
+        )
+        positive = np.vstack([spread, spread.sum(axis=0)])
+        positive_area = positive.sum(axis=1)
+        area = np.r_[self.layout.area, self.layout.area.sum()]
+        return {
+            "area": area,
+            "positive_area": positive_area,
+            "p0_positive": positive
+            @ self._adjusted(p0, prior)
+            / np.where(positive_area > 0, positive_area, np.inf),
+            "egg_production": production,
+            "p0": production / M2_PER_KM2 / np.where(area > 0, area, np.inf),
+            "mortality": mortality,
+        }
+
+    def _adjusted(self, p0: FloatArray, prior: float) -> FloatArray:
+        """With the bias factor and the prior. The prior is the whole survey's, and moves all strata alike."""
+        p0 = p0 * self.settings.bias_factor
+        mean = self._shares @ p0
+        return p0 * (1 + self.prior_weight * (prior / mean - 1)) if mean > 0 else p0
+
+    @property
+    def unaided_p0(self) -> float:
+        """P0 in the positive strata before the prior."""
+        return float(self.settings.bias_factor * self._shares @ self.point.p0)
+
+    @cached_property
+    def _shares(self) -> FloatArray:
+        return self.layout.spread.sum(axis=0) / (self.layout.spread.sum() or 1.0)
+
+    @cached_property
+    def _prior(self) -> Estimate:
+        prior = self.settings.prior
+        return Estimate(prior.value, prior.value * prior.cv) if prior else Estimate(0.0)
+
+    @cached_property
+    def prior_weight(self) -> float:
+        if not self.settings.prior:
+            return 0.0
+        se = self.settings.bias_factor * np.linalg.norm(
+            self.point.influence[:, : len(self._shares)] @ self._shares
+        )
+        return float(se**2 / (se**2 + self._prior.se**2))
+
+    @cached_property
+    def _inflation(self) -> FloatArray:
+        garcia = self.settings.variance == "garcia"
+        return garcia_factors(self.layout) if garcia else np.ones(len(self.point.p0))
+
+
+def _areas(geometry: geofun.SurveyGeometry) -> tuple[tuple[str, ...], FloatArray, IntArray]:
+    """The regions, each tow's area in each, and each tow's own region."""
+    if not geometry.regions:
+        return (
+            ("all",),
+            geometry.stations[["area"]].to_numpy(float),
+            np.zeros(len(geometry.stations), np.int64),
+        )
+    areas = geometry.station_areas_by_region[list(geometry.regions)]
+    own = areas.columns.get_indexer(geometry.stations["region"])
+    return (
+        tuple(areas.columns),
+        areas.to_numpy(float),
+        np.where(own < 0, areas.to_numpy().argmax(axis=1), own),
+    )
+
+
+def _cufes_layout(
+    cufes: CufesRegions,
+    survey: Survey,
+    geometry: geofun.SurveyGeometry,
+    regions: tuple[str, ...],
+    area: FloatArray,
+) -> tuple[Layout, FloatArray]:
+    """One stratum, the tows of the high-density region; and the low-density area of each region."""
+    lon, lat = survey.tows.lon.to_numpy(), survey.tows.lat.to_numpy()
+    inside: BoolArray = cufes.in_high(lon, lat)
+    if inside.sum() < 2:
+        raise InputError(
+            f"{inside.sum()} tow(s) lie in the CUFES high-density region, and a mortality curve "
+            "needs more. Lower the threshold under [traditional.cufes]."
+        )
+    weight = np.zeros(len(lon))
+    weight[inside] = geofun.point_areas(lon[inside], lat[inside], cufes.high)
+    high = shapely.make_valid(geometry.projection.project(cufes.high))
+    shapes = [geometry.projection.project(geometry.regions.get(name, geometry.limits)) for name in regions]
+    high_area = np.minimum(shapely.area(shapely.intersection(shapely.make_valid(shapes), high)), area)
+    layout = Layout(regions, area, ("all",), np.where(weight > 0, 0, -1), weight, high_area[:, None])
+    return layout, (area - high_area)[:, None]

@@ -1,0 +1,224 @@
+"""Post-stratification: which tows each mortality curve is fitted to, and what area it stands for."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from depmgam.arrays import BoolArray, FloatArray, IntArray
+from depmgam.errors import InputError, warn
+from depmgam.estimate import Estimate
+from depmgam.traditional.mortality_curve import Curve, CurveFit, CurveRows, fit_curve
+from depmgam.units import M2_PER_KM2
+
+VarianceScaling: TypeAlias = Literal["squared", "garcia"]
+
+# Below this many tows with eggs, a slope and its sandwich error are too unsteady to stand alone.
+TOWS_FOR_OWN_MORTALITY = 10
+# Tows left out of a replicate keep a trace of weight, so a stratum that loses them all keeps its estimate.
+TRACE = 1e-8
+
+
+class NoMortality(InputError):
+    """The cohorts say nothing of mortality, though production can still be had at a given rate."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How tows make up positive strata, and how those make up the regions."""
+
+    regions: tuple[str, ...]
+    area: FloatArray
+    """km² of each region."""
+    strata: tuple[str, ...]
+    stratum: IntArray
+    """Of each tow; −1 in the zero stratum."""
+    weight: FloatArray
+    """km² that each tow stands for."""
+    spread: FloatArray
+    """Regions × strata: the km² of each region over which each stratum's P0 applies."""
+
+
+def lay_out(regions: tuple[str, ...], areas: FloatArray, own: IntArray, positive: BoolArray) -> Layout:
+    """Strata from each tow's area in each region (`areas`), its `own` region and its being `positive`.
+
+    A region's positive share is that of its own tows. One with no tow takes after the tows whose
+    areas reach into it.
+    """
+    weight = areas[np.arange(len(own)), own]
+    inside = positive & (weight > 0)
+    present, numbers = np.unique(own[inside], return_inverse=True)
+    stratum = np.full(len(own), -1)
+    stratum[inside] = numbers
+    member = stratum[:, None] == np.arange(len(present))
+    area, spread = areas.sum(axis=0), np.zeros((len(regions), len(present)))
+    for index, name in enumerate(regions):
+        ours = weight * (own == index)
+        if ours.any():
+            spread[index] = area[index] * (ours @ member) / ours.sum()
+        elif area[index] > 0:
+            warn(
+                f'No tow lies in region "{name}". Its traditional egg production is that of the nearest tows.'
+            )
+            spread[index] = areas[:, index] @ member
+        if not spread[index].any() and len(regions) > 1:
+            warn(f'Region "{name}" has no eggs, so its traditional egg production and SSB are zero.')
+    return Layout(regions, area, tuple(regions[index] for index in present), stratum, weight, spread)
+
+
+@dataclass(frozen=True)
+class StrataFit:
+    p0: FloatArray
+    """Eggs/m²/day in each positive stratum."""
+    mortality: FloatArray
+    """Of each stratum and, last, the rate shared by all."""
+    curves: dict[int, Curve]
+    """By stratum, where it has its own; −1 is the shared one."""
+    influence: FloatArray
+    """Of each tow and, last, of a given Z, on `p0` and then on `mortality`. Empty in a replicate."""
+
+
+def fit_strata(
+    rows: CurveRows, layout: Layout, method: CurveFit, mortality: Literal["shared", "separate"] | Estimate
+) -> StrataFit:
+    """The point estimate with its errors. It warns of every stratum that needs a special treatment."""
+    rows = rows.take(layout.stratum[rows.tow] >= 0)
+    strata, tows = len(layout.strata), len(layout.stratum)
+    with_eggs = np.bincount(layout.stratum[np.unique(rows.tow[rows.count >= 0.5])], minlength=strata)
+    given = mortality if isinstance(mortality, Estimate) else None
+    p0, rates = np.zeros(strata), np.full(strata + 1, given.value if given else np.nan)
+    influence = np.zeros((tows + 1, 2 * strata + 1))
+    influence[-1, strata:] = given.se if given else 0.0
+    curves: dict[int, Curve] = {}
+    for key in range(-1, strata if mortality == "separate" and strata > 1 else 0):
+        part, members, numbers = _rows_of(rows, layout, key)
+        if not len(members):
+            continue
+        weight = layout.weight[part.tow]
+        curve = None
+        if given or (_ages_vary(part, numbers) and (key < 0 or with_eggs[key] >= TOWS_FOR_OWN_MORTALITY)):
+            curve = fit_curve(part, numbers, weight, method, given.value if given else None)
+        if curve is None or curve.ran_away:
+            if key < 0:
+                raise NoMortality(
+                    "The mortality curve cannot be fitted: the eggs are too few, or of too narrow a range "
+                    "of ages. Give the mortality as a number."
+                )
+            warn(
+                f'Region "{layout.strata[key]}" has too few eggs ({with_eggs[key]} tows with any) or ages '
+                "for a mortality of its own, so the traditional estimate gives it the shared rate."
+            )
+            continue
+        curves[key] = curve
+        if method == "log_linear" and key < 0:
+            unbiased = fit_curve(part, numbers, weight, "negative_binomial", given.value if given else None)
+            _warn_if_not_log_normal(layout.spread.sum(axis=0)[members], curve, unbiased)
+        by_tow = np.zeros((tows + 1, len(members) + 1))
+        np.add.at(by_tow, part.tow, curve.influence)
+        sizes = np.bincount(layout.stratum[np.unique(part.tow)], minlength=strata)
+        by_tow[:tows] *= np.sqrt(sizes / np.maximum(sizes - 1, 1))[layout.stratum, None]
+        for column in np.flatnonzero(sizes[members] == 1):
+            # One tow has no spread to measure. A CV of 1 is what one full tow among empty ones gives.
+            by_tow[part.tow[np.argmax(numbers == column)], column] = 1.0
+        if given and given.se:
+            shifted = fit_curve(part, numbers, weight, method, given.value + given.se / 1000, curve)
+            by_tow[-1, :-1] = 1000 * np.log(shifted.p0 / curve.p0)
+        p0[members], influence[:, members] = curve.p0, by_tow[:, :-1] * curve.p0
+        if not given:
+            columns = np.arange(strata + 1) if key < 0 else members
+            rates[columns], influence[:, strata + columns] = curve.mortality, by_tow[:, -1:]
+    fit = StrataFit(p0, rates, curves, influence)
+    _warn_of_weak_fits(fit, layout, with_eggs, estimated=given is None)
+    return fit
+
+
+def refit_strata(
+    point: StrataFit,
+    rows: CurveRows,
+    layout: Layout,
+    method: CurveFit,
+    mortality: float | None,
+    tow_weights: FloatArray,
+) -> StrataFit:
+    """A replicate: the curves of the `point` estimate again, with each tow's area times its weight."""
+    rows = rows.take(layout.stratum[rows.tow] >= 0)
+    weight = layout.weight * np.maximum(tow_weights, TRACE)
+    p0 = np.zeros(len(point.p0))
+    rates = point.mortality.copy() if mortality is None else np.full(len(p0) + 1, mortality)
+    for key, start in point.curves.items():
+        part, members, numbers = _rows_of(rows, layout, key)
+        if len(members):
+            curve = fit_curve(part, numbers, weight[part.tow], method, mortality, start)
+            p0[members] = curve.p0
+            rates[slice(None) if key < 0 else members] = curve.mortality
+    return StrataFit(p0, rates, {}, np.empty((0, 0)))
+
+
+def _rows_of(rows: CurveRows, layout: Layout, key: int) -> tuple[CurveRows, IntArray, IntArray]:
+    """The rows of one stratum (or of all, for −1) that has eggs, those strata, and their new numbers."""
+    stratum = layout.stratum[rows.tow]
+    wanted = np.bincount(stratum, rows.count, minlength=len(layout.strata)) > 1e-6
+    if key >= 0:
+        wanted &= np.arange(len(wanted)) == key
+    keep = wanted[stratum]
+    return rows.take(keep), np.flatnonzero(wanted), (np.cumsum(wanted) - 1)[stratum[keep]]
+
+
+def _ages_vary(rows: CurveRows, numbers: IntArray) -> bool:
+    """Whether any tow holds two ages, or the tows of a stratum differ in age by half a day."""
+    if len(np.unique(rows.tow)) < 2:
+        return False
+    several = len(np.unique(rows.tow)) < len(rows.tow)
+    spreads = [np.ptp(rows.age[numbers == number]) for number in np.unique(numbers)]
+    return bool(max(spreads) > (0.01 if several else 0.5))
+
+
+def _warn_if_not_log_normal(area: FloatArray, log_linear: Curve, unbiased: Curve) -> None:
+    change = (area @ log_linear.p0) / (area @ unbiased.p0) - 1
+    if abs(change) > 0.1:
+        warn(
+            f"The log-linear fit gives {abs(change):.0%} {'more' if change > 0 else 'less'} production than "
+            "the negative binomial fit. It holds only for log-normal counts, so prefer the other."
+        )
+
+
+def _warn_of_weak_fits(fit: StrataFit, layout: Layout, with_eggs: IntArray, *, estimated: bool) -> None:
+    if not layout.strata:
+        warn("No tow has any eggs, so the traditional egg production is zero.")
+    for index, name in enumerate(layout.strata):
+        place = "the survey" if name == "all" else f'region "{name}"'
+        if fit.p0[index] == 0:
+            warn(f"No egg of {place} is of an age that the mortality curve uses: it gives no production.")
+        elif with_eggs[index] < 5:
+            warn(
+                f"The traditional egg production of {place} rests on {with_eggs[index]} tow(s) with eggs, "
+                "too few for its error to be trusted."
+            )
+    for key, curve in fit.curves.items():
+        if estimated and curve.mortality <= 0:
+            place = "" if key < 0 else f' in region "{layout.strata[key]}"'
+            warn(
+                f"The traditional mortality curve rises with age{place} (Z = {curve.mortality:.2f} per day), "
+                "which no population can do, so its egg production is probably too low. Young eggs may have "
+                "been missed: compare the result at a fixed mortality."
+            )
+
+
+def regional_values(spread: FloatArray, p0: FloatArray, rates: FloatArray) -> FloatArray:
+    """Egg production (eggs/day) and mortality, in two rows, for each region and last for all together."""
+    shares = np.vstack([spread, spread.sum(axis=0)]) * p0 * M2_PER_KM2
+    production = shares.sum(axis=1)
+    mortality = np.full(len(production), rates[-1])
+    if len(p0) and np.ptp(rates) > 0:
+        np.divide(shares @ rates[:-1], production, out=mortality, where=production > 0)
+    return np.vstack([production, mortality])
+
+
+def garcia_factors(layout: Layout) -> FloatArray:
+    """How much larger each stratum's CV is when Var(P01) is scaled by A1/A and not by its square."""
+    own = [layout.regions.index(name) for name in layout.strata]
+    return np.sqrt(layout.area[own] / layout.spread[own, np.arange(len(own))])
+
+
+def garcia_influence(fit: StrataFit, layout: Layout) -> FloatArray:
+    return fit.influence * np.r_[garcia_factors(layout), np.ones(len(fit.mortality))]

@@ -1,0 +1,1 @@
+"""The bootstrap: random weights, replicates, workers, intervals and sources of variance."""
