@@ -82,5 +82,5 @@ def test_the_links_on_a_page_resolve(page, broken_links):
 def test_the_checks_notice_a_broken_link_and_a_private_name(broken_links, private_names):
     text = "[a](geometry.md#limits) [b](geometry.md#limit) ![c](none.png) [d](https://example.org)"
     assert broken_links(text, ROOT / "docs" / "settings.md") == ["geometry.md#limit", "none.png"]
-    code = "from depmgam import report, gam\nfrom depmgam.eggs.ageing.staged_eggs import stage_eggs\nfit._model"
-    assert private_names(code) == ["depmgam.eggs.ageing.staged_eggs.stage_eggs", "_model"]
+    code = "from depmgam import report, gam\nfrom depmgam.biomass.grid import spatial_biomass\nfit._model"
+    assert private_names(code) == ["depmgam.biomass.grid.spatial_biomass", "_model"]
