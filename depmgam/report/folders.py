@@ -2,7 +2,6 @@
 
 import errno
 import os
-import shutil
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import datetime
@@ -11,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from depmgam.errors import InputError, warn
+from depmgam.files import discard
 from depmgam.report import replacing
 from depmgam.report.records import Format, digest, write_json
 from depmgam.report.replacing import NEW, OLD, WORK
@@ -72,7 +72,7 @@ def write_folder(
             finally:
                 replacing.clear(folder)
             for path in spent:
-                shutil.rmtree(path, ignore_errors=True)
+                discard(path)
     except OSError as error:
         raise explained(error, folder) from error
     finally:

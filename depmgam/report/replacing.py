@@ -8,21 +8,18 @@ A journal lists the moves before the first, and deleting it is the moment at whi
 import errno
 import json
 import os
-import shutil
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from depmgam.errors import InputError
+from depmgam.files import discard, remove, rename
 from depmgam.report.records import is_plain_name, write_json
 
 WORK = ".depmgam"
 NEW, OLD = f"{WORK}/new", f"{WORK}/old"
 _JOURNAL, _LOCK = f"{WORK}/moves.json", f"{WORK}/lock"
-# On Windows, virus scanners and indexers hold a new file open for a moment.
-_WAITS = (0.1, 0.3, 1.0) if sys.platform == "win32" else ()
 
 
 def move_all(folder: Path, moves: list[tuple[str, str]]) -> None:
@@ -34,7 +31,7 @@ def move_all(folder: Path, moves: list[tuple[str, str]]) -> None:
     try:
         for source, target in moves:
             _move(folder / source, folder / target)
-        journal.unlink()
+        remove(journal)
     except BaseException:
         undo(folder)
         raise
@@ -48,7 +45,7 @@ def undo(folder: Path) -> None:
     for source, target in reversed(_moves_in(journal)):
         if not os.path.lexists(folder / source) and os.path.lexists(folder / target):
             _move(folder / target, folder / source)
-    journal.unlink()
+    remove(journal)
 
 
 def recover(folder: Path) -> None:
@@ -74,12 +71,7 @@ def _moves_in(journal: Path) -> list[list[str]]:
 
 def _move(source: Path, target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
-    for wait in _WAITS:
-        with suppress(PermissionError):
-            source.replace(target)
-            return
-        time.sleep(wait)
-    source.replace(target)
+    rename(source, target)
 
 
 def flush(path: Path) -> None:
@@ -112,12 +104,12 @@ def clear(folder: Path) -> None:
     """Delete what is left of a replacement, unless it is still needed to undo one."""
     if not (folder / _JOURNAL).exists():
         for name in (NEW, OLD):
-            shutil.rmtree(folder / name, ignore_errors=True)
+            discard(folder / name)
 
 
 def leave(folder: Path) -> None:
     """Remove the work folder if it holds only the lock."""
     with suppress(OSError):
         if [path.name for path in (folder / WORK).iterdir()] == ["lock"]:
-            (folder / _LOCK).unlink()
+            remove(folder / _LOCK)
             (folder / WORK).rmdir()

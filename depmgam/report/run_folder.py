@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import shutil
 import zipfile
 from collections.abc import Collection, Iterable
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from depmgam.assessment import Result
+from depmgam.files import discard, rename
 from depmgam.report.csv_tables import csv_text
 from depmgam.report.documents import save_figures, write_documents
 from depmgam.report.figures.catalogue import run_figures
@@ -73,7 +73,7 @@ class RunFolder:
         )
         for path in list(self._store.glob("*")):
             if path != self._batches:
-                shutil.rmtree(path, ignore_errors=True)
+                discard(path)
         return {path.stem for path in self._batches.glob("*.npz") if _is_whole(path)}
 
     def load(self, name: str) -> dict[str, np.ndarray]:
@@ -90,7 +90,7 @@ class RunFolder:
                 for key, array in arrays.items():
                     with archive.open(f"{key}.npy", "w", force_zip64=True) as member:
                         np.save(member, array, allow_pickle=False)
-            part.replace(self._batches / f"{name}.npz")
+            rename(part, self._batches / f"{name}.npz")
         except OSError as error:
             raise explained(error, self.path) from error
 

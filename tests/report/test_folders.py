@@ -2,6 +2,7 @@
 
 import errno
 import json
+import os
 import shutil
 import sys
 from pathlib import Path
@@ -40,11 +41,12 @@ def folder(tmp_path):
 @pytest.fixture
 def on_move(monkeypatch):
     """Calls a function before every renaming of a file."""
-    replace = Path.replace
+    replace = os.replace
+    monkeypatch.setattr("depmgam.files.WAITS", ())
 
     def install(before):
         monkeypatch.setattr(
-            Path, "replace", lambda source, target: (before(source), replace(source, target))[1]
+            os, "replace", lambda source, target: (before(source), replace(source, target))[1]
         )
 
     return install
