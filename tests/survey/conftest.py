@@ -75,16 +75,3 @@ def lab(tmp_path, example_text, example_path):
 @pytest.fixture(scope="session")
 def clean(tmp_path_factory, example_text, example_path):
     return Lab(tmp_path_factory.mktemp("clean"), example_text, example_path).read()
-
-
-@pytest.fixture
-def table_of(tmp_path):
-    """Read a table from the text or the bytes of its file."""
-    from depmgam.survey import read_table
-
-    def read(content, **options):
-        path = tmp_path / "table.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode("utf-8"))
-        return read_table(path, **options)
-
-    return read

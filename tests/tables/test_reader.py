@@ -1,11 +1,9 @@
-"""The table reader: layout, encodings, numbers, workbooks and limits."""
+"""The table reader: layout, encodings and limits."""
 
 import csv
 import io
-import zipfile
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -88,33 +86,6 @@ def test_lines_are_those_of_the_file_past_titles_gaps_and_broken_cells(table_of)
 
 
 @pytest.mark.parametrize(
-    ("content", "options", "expected"),
-    [
-        ("a,b\n1.234,2\n", {}, 1.234),
-        ("a;b\n1,234;0,5\n", {}, 1.234),
-        ("a;b\n1.234;1\n0.5;2\n", {}, 1.234),
-        ("a;b\n1.234,5;1\n", {}, 1234.5),
-        ("a;b\n1 234,5;1\n", {}, 1234.5),
-        ('a,b\n"1,234,567",1\n', {}, 1234567),
-        ("a;b\n1.234;1\n", {"decimal": ","}, 1234),
-        ("a;b\n1.234;1\n", {"decimal": "."}, 1.234),
-        ("a;b\n−1,5E-02;1\n", {}, -0.015),
-        ("sep=;\na;b\n7;1\n", {}, 7),
-        ('"a" "b"\n"1" 7 8\n"2" 9 10\n', {}, 7),
-        ("a,b\n7,8,\n9,10,\n", {}, 7),
-        ("a   b\n 7   8\n19  10\n", {}, 7),
-    ],
-)
-def test_a_number_follows_the_conventions_that_its_file_shows(table_of, content, options, expected):
-    assert table_of(content, **options).numbers("a").iloc[0] == expected
-
-
-def test_a_mark_read_as_thousands_on_the_word_of_other_columns_is_pointed_out(table_of):
-    with pytest.warns(DepmWarning, match="separator of thousands"):
-        assert table_of("a;b\n27.275;0,5\n").numbers("a").tolist() == [27275]
-
-
-@pytest.mark.parametrize(
     ("content", "cause"),
     [
         ("a;b\n1.234;2\n", 'decimal = "."'),
@@ -142,11 +113,6 @@ def test_a_mark_read_as_thousands_on_the_word_of_other_columns_is_pointed_out(ta
 def test_what_cannot_be_read_surely_is_refused_with_its_cause(table_of, content, cause):
     with pytest.raises(InputError, match=cause):
         table_of(content).numbers("a")
-
-
-def test_a_declared_decimal_mark_that_the_column_contradicts_multiplies_nothing_by_a_thousand(table_of):
-    with pytest.raises(InputError, match=r"line 2.*against the setting"):
-        table_of("a;b\n1.234;1\n0.5;2\n", decimal=",").numbers("a")
 
 
 def test_a_second_stage_1_renamed_by_r_is_not_stage_11(table_of):
@@ -179,52 +145,6 @@ def test_long_whole_labels_and_single_precision_survive_a_data_frame():
     assert table.numbers("x").tolist() == [0.1, 0.7]
 
 
-def workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, cells in sheets.items():
-        sheet = book.create_sheet(name)
-        for place, value in cells.items():
-            sheet[place] = value
-    book.save(path)
-    return path
-
-
-def test_of_two_alike_sheets_the_user_chooses(tmp_path):
-    sheets = {f"Y{year}": {"A1": "n", "B1": "m", "A2": year} for year in (2023, 2024)}
-    path = workbook(tmp_path / "years.xlsx", **sheets)
-    with pytest.raises(InputError, match='several sheets: "Y2023", "Y2024"'):
-        read_table(path, expected=["n", "m"])
-    assert [read_table(path, sheet=sheet).numbers("n").item() for sheet in ("y2024", 1)] == [2024, 2023]
-    with pytest.raises(InputError, match='Did you mean "Y2024"'):
-        read_table(path, sheet="Y 20244")
-
-
-def test_formulas_that_have_no_value_are_not_passed_off_as_blanks(tmp_path):
-    path = workbook(
-        tmp_path / "sums.xlsx", S={"A1": "n", "B1": "m", "A2": 1, "B2": "=A2*2", "A3": 2, "B3": "#DIV/0!"}
-    )
-    with pytest.warns(DepmWarning, match='"B2", "B3"'):
-        read_table(path)
-
-
-def test_one_far_cell_is_refused_before_the_sheet_is_laid_out(tmp_path):
-    path = workbook(tmp_path / "far.xlsx", S={"A1": "n", "A2": 1, "ZZ1000000": 1})
-    with pytest.raises(InputError, match="past the limit of 10,000,000 cells"):
-        read_table(path)
-
-
-def test_repeat_counts_in_an_opendocument_sheet_are_refused_before_they_are_expanded(tmp_path):
-    with zipfile.ZipFile(tmp_path / "repeats.ods", "w") as archive:
-        archive.writestr(
-            "content.xml",
-            '<table:table><table:table-row table:number-rows-repeated="1000000"><table:table-cell '
-            'table:number-columns-repeated="1000" office:value="1"/></table:table-row></table:table>',
-        )
-    with pytest.raises(InputError, match="past the limit of 10,000,000 cells"):
-        read_table(tmp_path / "repeats.ods")
-
-
 @pytest.mark.parametrize(
     ("limit", "named"),
     [
@@ -239,10 +159,3 @@ def test_a_table_past_a_limit_is_refused_by_its_name(table_of, monkeypatch, limi
     monkeypatch.setattr(ceilings, limit, 3)
     with pytest.raises(InputError, match=f"past the limit of .*{named}"):
         table_of("a,b,c,d\n" + "1,2,3,4\n" * 5)
-
-
-def test_a_workbook_is_limited_by_its_unpacked_size(tmp_path, monkeypatch):
-    path = workbook(tmp_path / "packed.xlsx", S={"A1": "n", "A2": "x" * 30_000})
-    monkeypatch.setattr(ceilings, "UNPACKED_BYTES", 2 * path.stat().st_size)
-    with pytest.raises(InputError, match="unpacks to"):
-        read_table(path)

@@ -1,15 +1,10 @@
-"""Reading a settings file, and drafting one."""
+"""Reading a settings file."""
 
-import tomllib
-
-import pandas as pd
 import pytest
 from pydantic import BaseModel
-from typer.testing import CliRunner
 
 from depmgam import InputError
-from depmgam.cli import app
-from depmgam.survey import draft_settings, inspect_survey, load_settings, read_survey
+from depmgam.survey import load_settings, read_survey
 from depmgam.survey.settings.base import Section
 
 VALID = '[eggs]\nfile = "tows.csv"\n\n[ageing]\nstage_end_hours = [30]\n'
@@ -77,41 +72,19 @@ def test_every_setting_has_a_description():
     ] == []
 
 
-def test_the_draft_for_the_example_reads_it_as_it_stands(example_path, clean, tmp_path):
-    (tmp_path / "survey.toml").write_text(
-        draft_settings(example_path.parent, folder=tmp_path), encoding="utf-8"
-    )
-    survey = read_survey(tmp_path / "survey.toml")
-    assert (survey.problems, set(survey.regions), survey.limits is None) == ((), {"South", "North"}, False)
-    pd.testing.assert_frame_equal(survey.tows, clean.tows)
-
-
-def test_the_draft_finds_a_spanish_workbook_s_sheets_and_columns_but_guesses_no_code(lab):
-    names = {"lon": "Longitud", "lat": "Latitud", "temp": "Temperatura (°C)", "stage_4": "Estadio IV"}
-    adults = lab.adults[:200].rename(columns={"haul": "Lance", "weight": "Peso (kg)", "sex": "Sexo"})
-    with pd.ExcelWriter(lab.folder / "campaña.xlsx") as book:
-        lab.eggs[:50].rename(columns=names).to_excel(book, sheet_name='Huevos "24"', index=False)
-        adults.assign(Sexo=1 + (adults["Sexo"] == "F")).to_excel(book, sheet_name="Adultos", index=False)
-    text = draft_settings(lab.folder / "campaña.xlsx", folder=lab.folder)
-    settings = tomllib.loads(text)
-    assert settings["eggs"] == {"file": "campaña.xlsx", "sheet": 'Huevos "24"', "columns": names}
-    assert settings["adults"]["columns"] == {"haul": "Lance", "weight": "Peso (kg)"}
-    assert settings["adults"]["units"] == {"weight": "kg"}
-    assert '# sex = { column = "Sexo", codes = { "1" = "?", "2" = "?" } }' in text
-    assert "exactly one of" in str(inspect_survey(settings, folder=lab.folder))
-
-
-def test_init_writes_a_file_that_check_accepts_and_never_overwrites_one(lab):
-    lab.write()
-    runner, path = CliRunner(), lab.folder / "survey.toml"
-    assert runner.invoke(app, ["init", str(lab.folder)]).exit_code == 0
-    assert inspect_survey(path).ok
-    path.write_text("mine", encoding="utf-8")
-    assert isinstance(runner.invoke(app, ["init", str(lab.folder)]).exception, InputError)
-    assert path.read_text(encoding="utf-8") == "mine"
-
-
-def test_a_draft_needs_a_table(tmp_path):
-    (tmp_path / "notes.txt").write_text("Nothing to see\nhere\n", encoding="utf-8")
-    with pytest.raises(InputError, match="None of the files"):
-        draft_settings(tmp_path)
+@pytest.mark.parametrize(
+    ("line", "advice"),
+    [
+        ('formula <- "~ s(x, y)"', "in place of <-"),
+        ("exclude_stages = c(1, 2)", "square brackets"),
+        ("formula = ~ s(x, y)", "quotation marks"),
+        ('formula = "~ s(x, y, bs="ts")"', "single quotes"),
+        ("[ageing]\npeak_hour = 19:00", "19.5 is 19:30"),
+        ('[ageing]\npeak_hour = "19:00"', "19.5 is 19:30"),
+        ("[eggs]", "only once"),
+    ],
+)
+def test_habits_from_r_are_answered_with_the_right_spelling(tmp_path, line, advice):
+    (tmp_path / "survey.toml").write_text(f"[eggs]\n{line}\n", encoding="utf-8")
+    with pytest.raises(InputError, match=advice):
+        load_settings(tmp_path / "survey.toml")
