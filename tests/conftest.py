@@ -23,6 +23,12 @@ def one_blas_thread():
 
 
 @pytest.fixture(scope="session")
+def published():
+    """The folder of figures from the papers."""
+    return Path(__file__).parents[1] / "data" / "published"
+
+
+@pytest.fixture(scope="session")
 def validation_data():
     """The folder of third-party survey files, which may not be committed."""
     folder = os.environ.get("DEPMGAM_VALIDATION_DATA")

@@ -9,12 +9,11 @@ import pandas as pd
 
 from depmgam.adults.fecundity import Fecundity, fit_fecundity, mature_females
 from depmgam.adults.hydration import Hydration
+from depmgam.adults.spawning_fraction.day_0_correction import days_from_readings, spawning_fraction
 from depmgam.arrays import BoolArray, FloatArray
 from depmgam.errors import InputError, warn
 from depmgam.resampling import Resampler
 from depmgam.survey.settings import PARAMETERS
-
-FOLLICLE_DAYS = 4
 
 _OPTIONAL = {
     "weight": np.nan,
@@ -149,10 +148,12 @@ def haul_parameters(
         )
     if line is not None:
         _warn_of_females_without_batch(sample)
-    days = _days_from_readings(fish) if follicle_days is None else follicle_days
+    if follicle_days is None:
+        follicle_days = days_from_readings(fish["pof_day"].to_numpy(float), fish["hydrated"].to_numpy(bool))
+    days = np.where(sample.female[:, None], follicle_days, np.nan)
     found = {
         **sample.parameters(np.ones(len(fish)), line),
-        "S": _spawning_fraction(sample, days, spawning_days, correct_day_0),
+        "S": spawning_fraction(haul, days, spawning_days, correct_day_0=correct_day_0),
     }
     places = fish.groupby(haul)[["lon", "lat"]].first().set_axis(pd.Index(labels, name="haul"))
     names = (*PARAMETERS, "ovary_free_weight")
@@ -176,24 +177,6 @@ def _warn_of_females_without_batch(sample: _Sample) -> None:
             "weight, and no female that is not hydrated has both weights to predict it from. If they differ "
             "in size from the others, SSB is biased."
         )
-
-
-def _days_from_readings(fish: pd.DataFrame) -> FloatArray:
-    """A follicle of day 1 or later wins over hydration; the other hydrated females examined are day 0."""
-    day = fish["pof_day"].to_numpy(float)
-    day = np.where(fish["hydrated"].to_numpy(bool) & (day < 1), 0, day)
-    return np.where(np.isnan(day)[:, None], np.nan, day[:, None] == np.arange(FOLLICLE_DAYS))
-
-
-def _spawning_fraction(
-    sample: _Sample, days: FloatArray, spawning_days: Sequence[int], correct_day_0: bool
-) -> tuple[FloatArray, FloatArray]:
-    spawning, examined = sample.mean(days[:, list(spawning_days)].mean(axis=1), sample.female)
-    spawners = np.nan_to_num(spawning) * examined
-    if correct_day_0 and 0 not in spawning_days:
-        day_0 = np.nan_to_num(sample.mean(days[:, 0], sample.female)[0]) * examined
-        examined = (examined - day_0 + spawners).round(9)
-    return _ratio(spawners, examined), examined
 
 
 def _ratio(top: FloatArray, bottom: FloatArray) -> FloatArray:

@@ -34,9 +34,9 @@ _SHARES = ("R", "S")
 _FEWEST_HAULS = 2
 _AMPLE_HAULS = 6
 _FEWEST_FOR_SURFACE = 12
-# A default surface must earn its wiggles: mgcv's gamma is 1 + this number / hauls. On simulated stocks
-# that leaves its error that of a pooled mean where the hauls are too few to show a pattern.
-_DOUBTING_HAULS = 30
+# Extra smoothing when hauls are few: a default surface has mgcv's gamma = 1 + this number / hauls. On
+# simulated stocks that leaves its error that of a pooled mean where the hauls are too few for a pattern.
+GAMMA_HAULS = 30
 _HAULS_PER_BASIS_FUNCTION = 4
 _LARGEST_BASIS = 25
 _NEEDS = {
@@ -209,7 +209,7 @@ def _fit_surface(
             places[covariate] = own[used]
     data = covariates.at(places, names, "hauls", factors).assign(**{name: values[used]})
     family = "quasibinomial" if name in _SHARES else "gaussian"
-    gamma = 1 + _DOUBTING_HAULS / len(places) if formula is None and surface != "1" else 1.0
+    gamma = 1 + GAMMA_HAULS / len(places) if formula is None and surface != "1" else 1.0
     options: dict[str, Any] = {
         "family": family,
         "method": "REML",
@@ -225,9 +225,9 @@ def _fit_surface(
         )
 
     grid = covariates.on_grid(names, factors=factors)
-    stand_in = _stand_ins(grid, places)
-    matrix = fit.model_matrix(within_range(grid.iloc[stand_in].reset_index(drop=True), data, names))
-    return Surface(name, fit, used, np.asfortranarray(matrix), gamma), stand_in != np.arange(len(grid))
+    nearest = nearest_sampled_cell(grid, places)
+    matrix = fit.model_matrix(within_range(grid.iloc[nearest].reset_index(drop=True), data, names))
+    return Surface(name, fit, used, np.asfortranarray(matrix), gamma), nearest != np.arange(len(grid))
 
 
 def _default_surface(places: pd.DataFrame) -> str:
@@ -238,7 +238,7 @@ def _default_surface(places: pd.DataFrame) -> str:
     return f's(x, y, bs="ts", k={size})'
 
 
-def _stand_ins(grid: pd.DataFrame, places: pd.DataFrame) -> np.ndarray:
+def nearest_sampled_cell(grid: pd.DataFrame, places: pd.DataFrame) -> np.ndarray:
     """For each cell, itself if it is within the hauls' reach, and otherwise the nearest cell that is.
 
     The reach is twice the spacing that the hauls would have if they were spread evenly.
@@ -246,6 +246,6 @@ def _stand_ins(grid: pd.DataFrame, places: pd.DataFrame) -> np.ndarray:
     cells = grid[["x", "y"]].to_numpy()
     distance = cKDTree(places[["x", "y"]]).query(cells)[0]
     reach = max(2 * math.sqrt(grid["area"].sum() / len(places)), distance.min())
-    near, stand_in = np.flatnonzero(distance <= reach), np.arange(len(grid))
-    stand_in[distance > reach] = near[cKDTree(cells[near]).query(cells[distance > reach])[1]]
-    return stand_in
+    near, nearest = np.flatnonzero(distance <= reach), np.arange(len(grid))
+    nearest[distance > reach] = near[cKDTree(cells[near]).query(cells[distance > reach])[1]]
+    return nearest

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 import geofun
-from depmgam.adults.follicles import age_follicles
 from depmgam.adults.hauls import Hauls
 from depmgam.adults.reproduction.ogive import fit_ogive
+from depmgam.adults.spawning_fraction.follicles import age_follicles
 from depmgam.adults.surfaces import AdultSurfaces
 from depmgam.arrays import FloatArray
 from depmgam.biomass.at_age import numbers_at_age

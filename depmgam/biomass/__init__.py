@@ -1,7 +1,7 @@
 """Spawning biomass: over a grid, by stratum, at age, and what follows from it."""
 
+from depmgam.adults.reproduction.annual_fecundity import AnnualFecundity, annual_fecundity
 from depmgam.aliases import moved_names
-from depmgam.biomass.annual import AnnualFecundity, annual_fecundity
 from depmgam.biomass.at_age import NumbersAtAge, numbers_at_age, split_by_age
 from depmgam.biomass.grid import SpatialBiomass, spatial_biomass
 from depmgam.biomass.unsampled import PredictedBiomass, biomass_without_adults

@@ -23,14 +23,14 @@ from depmgam.traditional.curve_rows import common_cohorts, curve_rows, larval_ro
 from depmgam.traditional.mortality_curve import CurveRows
 from depmgam.traditional.positive_stratum import positive_stratum
 from depmgam.traditional.strata import (
-    Layout,
     NoMortality,
+    Strata,
     StrataFit,
     fit_strata,
     garcia_factors,
-    lay_out,
     refit_strata,
     regional_values,
+    stratify,
 )
 from depmgam.units import M2_PER_KM2
 
@@ -47,7 +47,7 @@ class TraditionalEggs:
     """
 
     settings: TraditionalSettings
-    layout: Layout
+    layout: Strata
     low_area: FloatArray
     """Regions × strata: the km² over which P0 applies once multiplied by the CUFES `ratio`."""
     ratio: Estimate
@@ -72,7 +72,7 @@ class TraditionalEggs:
         else:
             caught = production.eggs.counts.sum(axis=1) + production.eggs.unstaged
             caught += np.bincount(rows.tow, rows.count, minlength=len(tows))
-            layout = lay_out(regions, areas, own, positive_stratum(tows.lon, tows.lat, caught > 0))
+            layout = stratify(regions, areas, own, positive_stratum(tows.lon, tows.lat, caught > 0))
             low_area = np.zeros_like(layout.spread)
 
         chosen = survey.settings.eggs.mortality
@@ -206,7 +206,7 @@ def _cufes_layout(
     geometry: geofun.SurveyGeometry,
     regions: tuple[str, ...],
     area: FloatArray,
-) -> tuple[Layout, FloatArray]:
+) -> tuple[Strata, FloatArray]:
     """One stratum, the tows of the high-density region; and the low-density area of each region."""
     lon, lat = survey.tows.lon.to_numpy(), survey.tows.lat.to_numpy()
     inside: BoolArray = cufes.in_high(lon, lat)
@@ -220,5 +220,5 @@ def _cufes_layout(
     high = shapely.make_valid(geometry.projection.project(cufes.high))
     shapes = [geometry.projection.project(geometry.regions.get(name, geometry.limits)) for name in regions]
     high_area = np.minimum(shapely.area(shapely.intersection(shapely.make_valid(shapes), high)), area)
-    layout = Layout(regions, area, ("all",), np.where(weight > 0, 0, -1), weight, high_area[:, None])
+    layout = Strata(regions, area, ("all",), np.where(weight > 0, 0, -1), weight, high_area[:, None])
     return layout, (area - high_area)[:, None]

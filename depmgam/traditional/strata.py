@@ -24,13 +24,13 @@ class NoMortality(InputError):
 
 
 @dataclass(frozen=True)
-class Layout:
+class Strata:
     """How tows make up positive strata, and how those make up the regions."""
 
     regions: tuple[str, ...]
     area: FloatArray
     """km² of each region."""
-    strata: tuple[str, ...]
+    names: tuple[str, ...]
     stratum: IntArray
     """Of each tow; −1 in the zero stratum."""
     weight: FloatArray
@@ -39,7 +39,7 @@ class Layout:
     """Regions × strata: the km² of each region over which each stratum's P0 applies."""
 
 
-def lay_out(regions: tuple[str, ...], areas: FloatArray, own: IntArray, positive: BoolArray) -> Layout:
+def stratify(regions: tuple[str, ...], areas: FloatArray, own: IntArray, positive: BoolArray) -> Strata:
     """Strata from each tow's area in each region (`areas`), its `own` region and its being `positive`.
 
     A region's positive share is that of its own tows. One with no tow takes after the tows whose
@@ -63,7 +63,7 @@ def lay_out(regions: tuple[str, ...], areas: FloatArray, own: IntArray, positive
             spread[index] = areas[:, index] @ member
         if not spread[index].any() and len(regions) > 1:
             warn(f'Region "{name}" has no eggs, so its traditional egg production and SSB are zero.')
-    return Layout(regions, area, tuple(regions[index] for index in present), stratum, weight, spread)
+    return Strata(regions, area, tuple(regions[index] for index in present), stratum, weight, spread)
 
 
 @dataclass(frozen=True)
@@ -79,22 +79,22 @@ class StrataFit:
 
 
 def fit_strata(
-    rows: CurveRows, layout: Layout, method: CurveFit, mortality: Literal["shared", "separate"] | Estimate
+    rows: CurveRows, strata: Strata, method: CurveFit, mortality: Literal["shared", "separate"] | Estimate
 ) -> StrataFit:
     """The point estimate with its errors. It warns of every stratum that needs a special treatment."""
-    rows = rows.take(layout.stratum[rows.tow] >= 0)
-    strata, tows = len(layout.strata), len(layout.stratum)
-    with_eggs = np.bincount(layout.stratum[np.unique(rows.tow[rows.count >= 0.5])], minlength=strata)
+    rows = rows.take(strata.stratum[rows.tow] >= 0)
+    n_strata, tows = len(strata.names), len(strata.stratum)
+    with_eggs = np.bincount(strata.stratum[np.unique(rows.tow[rows.count >= 0.5])], minlength=n_strata)
     given = mortality if isinstance(mortality, Estimate) else None
-    p0, rates = np.zeros(strata), np.full(strata + 1, given.value if given else np.nan)
-    influence = np.zeros((tows + 1, 2 * strata + 1))
-    influence[-1, strata:] = given.se if given else 0.0
+    p0, rates = np.zeros(n_strata), np.full(n_strata + 1, given.value if given else np.nan)
+    influence = np.zeros((tows + 1, 2 * n_strata + 1))
+    influence[-1, n_strata:] = given.se if given else 0.0
     curves: dict[int, Curve] = {}
-    for key in range(-1, strata if mortality == "separate" and strata > 1 else 0):
-        part, members, numbers = _rows_of(rows, layout, key)
+    for key in range(-1, n_strata if mortality == "separate" and n_strata > 1 else 0):
+        part, members, numbers = _rows_of(rows, strata, key)
         if not len(members):
             continue
-        weight = layout.weight[part.tow]
+        weight = strata.weight[part.tow]
         curve = None
         if given or (_ages_vary(part, numbers) and (key < 0 or with_eggs[key] >= TOWS_FOR_OWN_MORTALITY)):
             curve = fit_curve(part, numbers, weight, method, given.value if given else None)
@@ -105,18 +105,18 @@ def fit_strata(
                     "of ages. Give the mortality as a number."
                 )
             warn(
-                f'Region "{layout.strata[key]}" has too few eggs ({with_eggs[key]} tows with any) or ages '
+                f'Region "{strata.names[key]}" has too few eggs ({with_eggs[key]} tows with any) or ages '
                 "for a mortality of its own, so the traditional estimate gives it the shared rate."
             )
             continue
         curves[key] = curve
         if method == "log_linear" and key < 0:
             unbiased = fit_curve(part, numbers, weight, "negative_binomial", given.value if given else None)
-            _warn_if_not_log_normal(layout.spread.sum(axis=0)[members], curve, unbiased)
+            _warn_if_not_log_normal(strata.spread.sum(axis=0)[members], curve, unbiased)
         by_tow = np.zeros((tows + 1, len(members) + 1))
         np.add.at(by_tow, part.tow, curve.influence)
-        sizes = np.bincount(layout.stratum[np.unique(part.tow)], minlength=strata)
-        by_tow[:tows] *= np.sqrt(sizes / np.maximum(sizes - 1, 1))[layout.stratum, None]
+        sizes = np.bincount(strata.stratum[np.unique(part.tow)], minlength=n_strata)
+        by_tow[:tows] *= np.sqrt(sizes / np.maximum(sizes - 1, 1))[strata.stratum, None]
         for column in np.flatnonzero(sizes[members] == 1):
             # One tow has no spread to measure. A CV of 1 is what one full tow among empty ones gives.
             by_tow[part.tow[np.argmax(numbers == column)], column] = 1.0
@@ -125,28 +125,28 @@ def fit_strata(
             by_tow[-1, :-1] = 1000 * np.log(shifted.p0 / curve.p0)
         p0[members], influence[:, members] = curve.p0, by_tow[:, :-1] * curve.p0
         if not given:
-            columns = np.arange(strata + 1) if key < 0 else members
-            rates[columns], influence[:, strata + columns] = curve.mortality, by_tow[:, -1:]
+            columns = np.arange(n_strata + 1) if key < 0 else members
+            rates[columns], influence[:, n_strata + columns] = curve.mortality, by_tow[:, -1:]
     fit = StrataFit(p0, rates, curves, influence)
-    _warn_of_weak_fits(fit, layout, with_eggs, estimated=given is None)
+    _warn_of_weak_fits(fit, strata, with_eggs, estimated=given is None)
     return fit
 
 
 def refit_strata(
     point: StrataFit,
     rows: CurveRows,
-    layout: Layout,
+    strata: Strata,
     method: CurveFit,
     mortality: float | None,
     tow_weights: FloatArray,
 ) -> StrataFit:
     """A replicate: the curves of the `point` estimate again, with each tow's area times its weight."""
-    rows = rows.take(layout.stratum[rows.tow] >= 0)
-    weight = layout.weight * np.maximum(tow_weights, TRACE)
+    rows = rows.take(strata.stratum[rows.tow] >= 0)
+    weight = strata.weight * np.maximum(tow_weights, TRACE)
     p0 = np.zeros(len(point.p0))
     rates = point.mortality.copy() if mortality is None else np.full(len(p0) + 1, mortality)
     for key, start in point.curves.items():
-        part, members, numbers = _rows_of(rows, layout, key)
+        part, members, numbers = _rows_of(rows, strata, key)
         if len(members):
             curve = fit_curve(part, numbers, weight[part.tow], method, mortality, start)
             p0[members] = curve.p0
@@ -154,10 +154,10 @@ def refit_strata(
     return StrataFit(p0, rates, {}, np.empty((0, 0)))
 
 
-def _rows_of(rows: CurveRows, layout: Layout, key: int) -> tuple[CurveRows, IntArray, IntArray]:
+def _rows_of(rows: CurveRows, strata: Strata, key: int) -> tuple[CurveRows, IntArray, IntArray]:
     """The rows of one stratum (or of all, for −1) that has eggs, those strata, and their new numbers."""
-    stratum = layout.stratum[rows.tow]
-    wanted = np.bincount(stratum, rows.count, minlength=len(layout.strata)) > 1e-6
+    stratum = strata.stratum[rows.tow]
+    wanted = np.bincount(stratum, rows.count, minlength=len(strata.names)) > 1e-6
     if key >= 0:
         wanted &= np.arange(len(wanted)) == key
     keep = wanted[stratum]
@@ -182,10 +182,10 @@ def _warn_if_not_log_normal(area: FloatArray, log_linear: Curve, unbiased: Curve
         )
 
 
-def _warn_of_weak_fits(fit: StrataFit, layout: Layout, with_eggs: IntArray, *, estimated: bool) -> None:
-    if not layout.strata:
+def _warn_of_weak_fits(fit: StrataFit, strata: Strata, with_eggs: IntArray, *, estimated: bool) -> None:
+    if not strata.names:
         warn("No tow has any eggs, so the traditional egg production is zero.")
-    for index, name in enumerate(layout.strata):
+    for index, name in enumerate(strata.names):
         place = "the survey" if name == "all" else f'region "{name}"'
         if fit.p0[index] == 0:
             warn(f"No egg of {place} is of an age that the mortality curve uses: it gives no production.")
@@ -196,7 +196,7 @@ def _warn_of_weak_fits(fit: StrataFit, layout: Layout, with_eggs: IntArray, *, e
             )
     for key, curve in fit.curves.items():
         if estimated and curve.mortality <= 0:
-            place = "" if key < 0 else f' in region "{layout.strata[key]}"'
+            place = "" if key < 0 else f' in region "{strata.names[key]}"'
             warn(
                 f"The traditional mortality curve rises with age{place} (Z = {curve.mortality:.2f} per day), "
                 "which no population can do, so its egg production is probably too low. Young eggs may have "
@@ -214,11 +214,11 @@ def regional_values(spread: FloatArray, p0: FloatArray, rates: FloatArray) -> Fl
     return np.vstack([production, mortality])
 
 
-def garcia_factors(layout: Layout) -> FloatArray:
+def garcia_factors(strata: Strata) -> FloatArray:
     """How much larger each stratum's CV is when Var(P01) is scaled by A1/A and not by its square."""
-    own = [layout.regions.index(name) for name in layout.strata]
-    return np.sqrt(layout.area[own] / layout.spread[own, np.arange(len(own))])
+    own = [strata.regions.index(name) for name in strata.names]
+    return np.sqrt(strata.area[own] / strata.spread[own, np.arange(len(own))])
 
 
-def garcia_influence(fit: StrataFit, layout: Layout) -> FloatArray:
-    return fit.influence * np.r_[garcia_factors(layout), np.ones(len(fit.mortality))]
+def garcia_influence(fit: StrataFit, strata: Strata) -> FloatArray:
+    return fit.influence * np.r_[garcia_factors(strata), np.ones(len(fit.mortality))]

@@ -15,17 +15,16 @@ from depmgam.printing import Printable
 from depmgam.tables.columns import Columns, Source
 from depmgam.traditional.mortality_curve import CurveFit, CurveRows
 from depmgam.traditional.positive_stratum import positive_stratum
-from depmgam.traditional.strata import VarianceScaling, fit_strata, garcia_influence, lay_out, regional_values
-from depmgam.units import M2_PER_KM2
+from depmgam.traditional.strata import (
+    VarianceScaling,
+    fit_strata,
+    garcia_influence,
+    regional_values,
+    stratify,
+)
+from depmgam.units import M2_PER_KM2, UNITS
 
-UNITS = {
-    "area": "km²",
-    "positive_area": "km²",
-    "p0_positive": "eggs/m²/day",
-    "p0": "eggs/m²/day",
-    "egg_production": "eggs/day",
-    "mortality": "per day",
-}
+QUANTITIES = ("area", "positive_area", "p0_positive", "p0", "egg_production", "mortality")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -40,7 +39,7 @@ class StratifiedProduction(Printable):
 
     def estimate(self, quantity: str = "egg_production", region: str = "all") -> Estimate:
         """One row of the table."""
-        for name, choices in ((quantity, list(UNITS)), (region, list(self.table.index.unique("region")))):
+        for name, choices in ((quantity, QUANTITIES), (region, list(self.table.index.unique("region")))):
             if name not in choices:
                 raise InputError(f'"{name}" is not one of {", ".join(choices)}.{did_you_mean(name, choices)}')
         row = self.table.loc[(region, quantity)]
@@ -103,26 +102,26 @@ def stratified_production(
         warn(
             f"{left_out.sum()} tow(s) with eggs are outside the positive stratum, so their eggs do not count."
         )
-    layout = lay_out(tuple(map(str, regions)), areas, own, positive)
-    fitted = fit_strata(rows, layout, fit, mortality)
+    strata = stratify(tuple(map(str, regions)), areas, own, positive)
+    fitted = fit_strata(rows, strata, fit, mortality)
 
-    strata = len(layout.strata)
-    area = np.r_[layout.area, layout.area.sum()]
-    positive_area = np.r_[layout.spread.sum(axis=1), layout.spread.sum()]
+    n_strata = len(strata.names)
+    area = np.r_[strata.area, strata.area.sum()]
+    positive_area = np.r_[strata.spread.sum(axis=1), strata.spread.sum()]
 
     def quantities(values: FloatArray) -> FloatArray:
-        production, rate = regional_values(layout.spread, values[:strata], values[strata:])
+        production, rate = regional_values(strata.spread, values[:n_strata], values[n_strata:])
         per_m2 = [production / M2_PER_KM2 / np.where(km2 > 0, km2, np.inf) for km2 in (positive_area, area)]
         return np.column_stack([area, positive_area, *per_m2, production, rate]).ravel()
 
     values = np.r_[fitted.p0, fitted.mortality]
     influence = propagate(quantities, values, fitted.influence)
     if variance == "garcia":
-        inflated = propagate(quantities, values, garcia_influence(fitted, layout))
-        over_whole_area = np.tile(np.isin(list(UNITS), ["p0", "egg_production"]), len(area))
+        inflated = propagate(quantities, values, garcia_influence(fitted, strata))
+        over_whole_area = np.tile(np.isin(QUANTITIES, ["p0", "egg_production"]), len(area))
         influence = np.where(over_whole_area, inflated, influence)
-    index = pd.MultiIndex.from_product([[*layout.regions, "all"], UNITS], names=["region", "quantity"])
-    table = error_table(quantities(values), influence, index).assign(unit=list(UNITS.values()) * len(area))
+    index = pd.MultiIndex.from_product([[*strata.regions, "all"], QUANTITIES], names=["region", "quantity"])
+    table = error_table(quantities(values), influence, index).assign(unit=[UNITS[name] for _, name in index])
     return StratifiedProduction(table[~index.duplicated()], pd.Series(positive, labels, name="positive"), fit)
 
 

@@ -1,28 +1,13 @@
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
 
-from depmgam.eggs import stratified_production, update_with_prior, yolk_sac_cohorts
 from depmgam.errors import DepmWarning, InputError
 from depmgam.estimate import Estimate
-from depmgam.traditional.positive_stratum import positive_stratum
+from depmgam.traditional import stratified_production, update_with_prior
 
 pytestmark = pytest.mark.filterwarnings("ignore:The log-linear fit gives")
-REFERENCE = Path(__file__).with_name("reference")
 FITS = ["negative_binomial", "least_squares", "log_linear"]
-
-
-@pytest.mark.parametrize("fit", FITS)
-def test_each_fit_matches_r(fit):
-    cohorts = pd.read_csv(REFERENCE / "cohorts.csv")
-    cohorts["n"] += fit == "log_linear"
-    expected = pd.read_csv(REFERENCE / "curves.csv", index_col="fit").loc[fit]
-    found = stratified_production(cohorts, cohorts.drop_duplicates("tow").assign(positive=True), fit=fit)
-    for region in ("north", "south"):
-        assert found.estimate("p0", region).value == pytest.approx(expected[region], rel=1e-5)
-    assert found.estimate("mortality").value == pytest.approx(expected.mortality, abs=1e-5)
 
 
 @pytest.mark.parametrize("fit", FITS)
@@ -33,25 +18,6 @@ def test_errors_match_the_spread_of_simulated_surveys(patchy_survey, fit):
         assert errors.mean() == pytest.approx(values.std(), rel=0.2)
         if fit != "log_linear":  # which is unbiased only for log-normal counts, as in the next test
             assert values.mean() == pytest.approx(truth, rel=0.05)
-
-
-def test_the_log_linear_fit_is_unbiased_for_log_normal_cohorts_of_which_some_are_empty():
-    rng = np.random.default_rng(1)
-    tow, age = np.repeat(np.arange(3000), 3), np.tile([0.5, 1.5, 2.5], 3000)
-    share = 0.4 * np.exp(0.3 * age)
-    n = (rng.random(9000) < share) / share * 500 * np.exp(-0.4 * age) * rng.lognormal(-0.32, 0.8, 9000)
-    cohorts = pd.DataFrame({"tow": tow, "age": age, "n": n, "efarea": 1.0})
-    found = stratified_production(
-        cohorts, pd.DataFrame({"area": np.ones(3000), "positive": 1}), fit="log_linear"
-    )
-    assert found.estimate("p0").value == pytest.approx(500, abs=2.5 * found.estimate("p0").se)
-    assert found.estimate("p0").cv < 0.05
-
-
-def test_the_log_linear_fit_is_pointed_out_where_patchy_counts_make_it_too_low(patchy_survey):
-    with pytest.warns(DepmWarning, match="less production than the negative binomial"):
-        found = stratified_production(*patchy_survey(1, 2000, shape=0.3), fit="log_linear")
-    assert found.estimate("p0").value < 0.9 * 200
 
 
 @pytest.mark.parametrize("fit", FITS)
@@ -143,62 +109,6 @@ def test_no_eggs_at_all_is_zero_production(patchy_survey):
 def test_a_curve_that_rises_with_age_is_pointed_out(patchy_survey):
     with pytest.warns(DepmWarning, match="rises with age"):
         stratified_production(*patchy_survey(1, mortality=-0.3))
-
-
-@pytest.mark.parametrize("fit", FITS)
-def test_one_huge_tow_among_small_ones_gives_a_finite_estimate(patchy_survey, fit):
-    cohorts, tows = patchy_survey(1, 100, p0=20)
-    cohorts.loc[1, "n"] = 20000
-    assert np.isfinite(stratified_production(cohorts, tows, fit=fit, mortality=0.3).estimate().se)
-
-
-@pytest.mark.parametrize("west", [-10.0, 179.6])
-def test_empty_tows_among_eggs_are_positive_and_those_beyond_are_not(west):
-    column, row = (index.ravel() for index in np.mgrid[:12, :12])
-    patch = (abs(column - 4) <= 2) & (abs(row - 5) <= 3)
-    holes = (column == 4) & np.isin(row, [4, 5])
-    lon, lat = (west + 0.1 * column + 180) % 360 - 180, 42 + 0.08 * row
-    assert (positive_stratum(lon, lat, patch & ~holes) == patch).all()
-    order = np.random.default_rng(1).permutation(144)
-    assert (positive_stratum(lon[order], lat[order], (patch & ~holes)[order]) == patch[order]).all()
-
-
-def test_yolk_sac_larvae_of_two_nets_lie_on_the_true_curve_and_tighten_mortality(patchy_survey):
-    cohorts, tows = patchy_survey(4, 400)
-    rng = np.random.default_rng(5)
-    tows = tows.assign(lon=-122 + 0.01 * tows.tow, lat=35.0, temp=rng.uniform(12, 15, 400), efarea=0.05)
-    hatching, end = 1000 / tows.temp / 24, 2000 / tows.temp / 24
-    standing = 200 * (np.exp(-0.4 * hatching) - np.exp(-0.4 * end)) / 0.4
-    ages = {"hatching_hours": "1000 / temp", "end_hours": "2000 / temp"}
-
-    exact = pd.concat(
-        [
-            cohorts.assign(n=cohorts.efarea * 200 * np.exp(-0.4 * cohorts.age)).set_index("tow"),
-            yolk_sac_cohorts(tows.assign(yolk_sac=standing * 0.05), **ages),
-            yolk_sac_cohorts(
-                tows.assign(efarea=0.2, yolk_sac=standing * 0.2 * 0.4).drop(columns="tow")[::5],
-                retention=0.4,
-                tows=tows,
-                **ages,
-            ),
-        ]
-    )
-    found = stratified_production(exact, tows)
-    assert found.estimate("p0").value == pytest.approx(200, rel=1e-4)
-    assert found.estimate("mortality").value == pytest.approx(0.4, abs=1e-4)
-
-    larvae = yolk_sac_cohorts(tows.assign(yolk_sac=rng.poisson(standing * 0.05)), **ages)
-    with_larvae = stratified_production(pd.concat([cohorts.set_index("tow"), larvae]), tows)
-    assert (
-        with_larvae.estimate("mortality").se
-        < 0.7 * stratified_production(cohorts, tows).estimate("mortality").se
-    )
-
-
-def test_a_catch_correction_given_as_a_raising_factor_is_refused():
-    larvae = pd.DataFrame({"yolk_sac": [3], "efarea": [0.05]})
-    with pytest.raises(InputError, match="give its inverse"):
-        yolk_sac_cohorts(larvae, hatching_hours=70, end_hours=140, retention=2.7)
 
 
 def test_an_imprecise_year_is_drawn_towards_its_prior():

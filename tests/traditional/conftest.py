@@ -1,13 +1,6 @@
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
-
-
-@pytest.fixture(scope="session")
-def published():
-    return Path(__file__).parents[2] / "data" / "published"
 
 
 @pytest.fixture(scope="session")

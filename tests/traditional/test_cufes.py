@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 import shapely
 
-from depmgam.eggs import cufes_regions
 from depmgam.errors import InputError
 from depmgam.estimate import Estimate
+from depmgam.traditional import cufes_regions
 from depmgam.traditional.cufes import density_ratio, two_region_production
 
 TRANSECT, STEP = (index.ravel() for index in np.mgrid[:12, :20])

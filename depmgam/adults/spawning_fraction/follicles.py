@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from depmgam.adults.hauls import FOLLICLE_DAYS
+from depmgam.adults.spawning_fraction.day_0_correction import FOLLICLE_DAYS
 from depmgam.eggs.ageing.age_distribution import AgeLattice
 from depmgam.eggs.ageing.development import Development, StageEnds
 from depmgam.eggs.ageing.spawning_time import SpawningTime

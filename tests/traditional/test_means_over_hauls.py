@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from depmgam.adults import haul_mean, haul_means
 from depmgam.errors import InputError
+from depmgam.traditional import haul_mean, haul_means
 
 
 @pytest.fixture
@@ -25,7 +25,7 @@ def test_pacific_sardine_2004_matches_lo(hauls):
     assert means["batch_fecundity"].value == pytest.approx(55711, abs=0.5)
     assert means["S"].value == pytest.approx(0.131, abs=0.0005)
     assert means["female_fraction"].value == pytest.approx(0.618, abs=0.002)
-    assert "166.99" in repr(means)
+    assert "167" in repr(means)
     assert "<table" in means._repr_html_()
 
 

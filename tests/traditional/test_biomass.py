@@ -9,12 +9,11 @@ import pandas as pd
 import pytest
 
 import depmgam
-from depmgam.adults import haul_means
-from depmgam.biomass import spawning_biomass
 from depmgam.eggs import SpawningTime, StageEnds, stage_eggs, update_with_prior
 from depmgam.errors import InputError
 from depmgam.estimate import Estimate
 from depmgam.survey import read_survey
+from depmgam.traditional import haul_means, spawning_biomass
 
 EXAMPLE = Path(__file__).parents[2] / "data" / "example"
 REGIONS = ["South", "North"]

@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from depmgam.biomass import biomass_table, spawning_biomass
 from depmgam.errors import DepmWarning, InputError
 from depmgam.estimate import Estimate
+from depmgam.traditional import biomass_table, spawning_biomass
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*cv_ssb is left blank")
 

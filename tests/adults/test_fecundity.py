@@ -1,0 +1,59 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from depmgam import DepmWarning, InputError
+from depmgam.adults import fit_fecundity
+from depmgam.resampling import Resampler
+
+
+def counts(number, intercept, slope=450, seed=1):
+    rng = np.random.default_rng(seed)
+    weight = rng.uniform(30, 80, number)
+    batch = (intercept + slope * weight) * rng.gamma(50, 1 / 50, number)
+    return pd.DataFrame({"ovary_free_weight": weight, "batch_fecundity": batch})
+
+
+@pytest.mark.parametrize("model", ["auto", "gamma", "linear", "negative_binomial"])
+def test_each_regression_finds_the_true_line_within_its_error(model):
+    line = fit_fecundity(counts(300, -4000), model=model)
+    assert abs(line.predict(55) - 20_750) < 3 * line.se(55) < 700
+    assert line.slope == pytest.approx(450, rel=0.08)
+
+
+def test_lines_through_the_origin_have_their_closed_forms():
+    table = counts(40, 0)
+    weight, batch = table["ovary_free_weight"], table["batch_fecundity"]
+    assert fit_fecundity(table, through_origin=True).slope == pytest.approx((batch / weight).mean())
+    linear = fit_fecundity(table, model="linear", through_origin=True)
+    assert linear.slope == pytest.approx(batch.sum() / weight.sum())
+
+
+@pytest.mark.parametrize(
+    ("table", "reason"),
+    [
+        (counts(19, 2000), "only 19 batch counts"),
+        (counts(60, 30_000, slope=-200), "does not rise"),
+        (pd.concat([counts(60, -10_000), pd.DataFrame({"ovary_free_weight": [15.0]})]), "falls below zero"),
+    ],
+)
+def test_the_default_goes_through_the_origin_when_the_free_line_is_unsafe(table, reason):
+    with pytest.warns(DepmWarning, match=reason):
+        assert fit_fecundity(table).intercept == 0
+
+
+@pytest.mark.parametrize("alike", [False, True])
+def test_a_few_hauls_can_widen_the_lines_error_but_not_narrow_it(alike):
+    table = counts(36, 0)
+    rank = (table["batch_fecundity"] / table["ovary_free_weight"]).rank().to_numpy(int) - 1
+    haul = rank // 6 if alike else rank % 6
+    line = fit_fecundity(table.assign(haul=haul), through_origin=True)
+    replicates = [Resampler(1, replicate) for replicate in range(100)]
+    slopes = [line.replicate(draws.weights("hauls", 6)[haul], draws).slope for draws in replicates]
+    ratio = np.std(slopes) / line.se(1)
+    assert ratio > 1.8 if alike else ratio == pytest.approx(1, abs=0.2)
+
+
+def test_two_batch_counts_are_refused():
+    with pytest.raises(InputError, match=r"2 batch count.*at least 3"):
+        fit_fecundity(counts(2, 0))
