@@ -11,17 +11,17 @@ import shapely
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from geofun.coast import coast_around
-from geofun.dirichlet import tessellate
-from geofun.distances import Reference, Ruler, checked_line, coastal_reference, given_reference
+from geofun.areas.dirichlet import tessellate
+from geofun.areas.grid import build_grid, check_cell_size, default_cell_km
+from geofun.areas.limits import limits_from_stations
+from geofun.areas.regions import WHOLE, partition
+from geofun.coast.distances import LineDistances, Reference, checked_line, coastal_reference, given_reference
+from geofun.coast.mistakes import check_at_sea, check_limits
+from geofun.coast.smoothing import coast_around
 from geofun.errors import GeometryError, warn
-from geofun.grid import build_grid, check_cell_size, default_cell_km
-from geofun.limits import limits_from_stations
-from geofun.mistakes import check_at_sea, check_limits
 from geofun.positions import FloatArray, checked_positions
 from geofun.projection import Projection, unproject_each
 from geofun.rectangles import ices_rectangle
-from geofun.regions import WHOLE, partition
 from geofun.shapes import Geometry, GeometryArray, checked_polygon, polygonal
 
 if TYPE_CHECKING:
@@ -69,16 +69,29 @@ class SurveyGeometry:
 
     Shapes are in degrees from −180 to 180, `x`, `y`, `along` and `perp` in km, and areas in km².
 
-    Attributes:
-        limits: The sea that the survey covers, and `area` its size.
-        regions: The named parts of the limits; empty if none were given.
-        land: The land within about 250 km of the survey.
-        reference_line: The line that `along` follows. In the open ocean it is None, and `along`
-            and `perp` are NaN.
-        stations: In input order: lon, lat, x, y, along, perp, area, region, inside.
-        station_areas_by_region: How much of each station's area (rows) is in each region (columns).
-        grid: A row per cell, or per piece of one that a region border cuts: lon, lat, x, y, along,
-            perp, area, region, rectangle, row, column. Without regions, the region is "all".
+    Attributes
+    ----------
+    projection : Projection
+        The plane of `x` and `y`.
+    limits : Polygon or MultiPolygon
+        The sea that the survey covers.
+    area : float
+        The size of the limits.
+    regions : mapping
+        The named parts of the limits; empty if none were given.
+    land : Polygon or MultiPolygon
+        The land within about 250 km of the survey.
+    reference_line : LineString or None
+        The line that `along` follows. In the open ocean it is None, and `along` and `perp` are NaN.
+    cell_km : float
+        The side of a grid cell.
+    stations : DataFrame
+        In input order: lon, lat, x, y, along, perp, area, region, inside.
+    station_areas_by_region : DataFrame
+        How much of each station's area (rows) is in each region (columns).
+    grid : DataFrame
+        A row per cell, or per piece of one that a region border cuts: lon, lat, x, y, along, perp,
+        area, region, rectangle, row, column. Without regions, the region is "all".
     """
 
     projection: Projection
@@ -96,27 +109,74 @@ class SurveyGeometry:
     _grid_shapes: GeometryArray
 
     def locate(self, lon: ArrayLike, lat: ArrayLike) -> pd.DataFrame:
-        """x, y, along, perp, region and inside for any positions. One outside gets the nearest region."""
+        """Measure other positions, such as hauls, as the stations were measured.
+
+        Parameters
+        ----------
+        lon, lat : array
+            Positions in WGS84 degrees.
+
+        Returns
+        -------
+        DataFrame
+            x, y, along, perp, region and inside. A position outside the limits gets the nearest region.
+        """
         return self._locator.locate(np.column_stack(self.projection.forward(*checked_positions(lon, lat))))
 
     def grid_frame(self, *, projected: bool = False) -> "geopandas.GeoDataFrame":
-        """`grid` with each cell's shape, in EPSG:4326 or, if `projected`, in the projection's km."""
+        """The grid with each cell's shape.
+
+        Parameters
+        ----------
+        projected : bool
+            Give the shapes in the projection's km, and not in EPSG:4326.
+
+        Returns
+        -------
+        GeoDataFrame
+            The rows and columns of `grid`.
+        """
         return self._frame(self.grid, self._grid_shapes, projected)
 
     def station_cells(self, *, projected: bool = False) -> "geopandas.GeoDataFrame":
-        """`stations` with each one's Dirichlet cell. Tows at one position have the same shape."""
+        """The stations with each one's Dirichlet cell. Tows at one position have the same shape.
+
+        Parameters
+        ----------
+        projected : bool
+            Give the shapes in the projection's km, and not in EPSG:4326.
+
+        Returns
+        -------
+        GeoDataFrame
+            The rows and columns of `stations`.
+        """
         return self._frame(self.stations, self._station_shapes, projected)
 
     def limits_frame(self, *, projected: bool = False) -> "geopandas.GeoDataFrame":
-        """A row (region, area) per region, or one named "all" if there are none."""
+        """The limits, cut into their regions.
+
+        Parameters
+        ----------
+        projected : bool
+            Give the shapes in the projection's km, and not in EPSG:4326.
+
+        Returns
+        -------
+        GeoDataFrame
+            A row (region, area) per region, or one named "all" if there are none.
+        """
         shapes = np.array(list(self._locator.regions.values()), dtype=object)
         table = pd.DataFrame({"region": list(self._locator.regions), "area": shapely.area(shapes)})
         return self._frame(table, shapes, projected)
 
     def to_dict(self) -> dict[str, dict[str, Any]]:
-        """Everything as plain data, for storing. `from_dict` puts it together with nothing recomputed.
+        """The geometry as plain data, for storing.
 
-        It has `facts` that JSON can hold, `shapes` as well-known binary, and `tables` as DataFrames.
+        Returns
+        -------
+        dict
+            `facts` that JSON can hold, `shapes` as well-known binary, and `tables` as DataFrames.
         """
         locator, reference = self._locator, self._locator.reference
         facts = {
@@ -146,14 +206,26 @@ class SurveyGeometry:
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Mapping[str, Any]]) -> Self:
-        """The geometry that `to_dict` took apart."""
+        """Put a stored geometry together, with nothing recomputed.
+
+        Parameters
+        ----------
+        data : mapping
+            What `to_dict` gave.
+
+        Returns
+        -------
+        SurveyGeometry
+        """
         facts = data["facts"]
         many = {name: shapely.get_parts(shapely.from_wkb(wkb)) for name, wkb in data["shapes"].items()}
         one: dict[str, Any] = {name: next(iter(shapes), None) for name, shapes in many.items()}
         reference, line, mainland = None, one["km/reference_line"], one["km/mainland"]
         if line is not None:
-            shore = None if mainland is None else Ruler(mainland.boundary)
-            reference = Reference(line, Ruler(line), seaward=facts["seaward"], mainland=mainland, shore=shore)
+            shore = None if mainland is None else LineDistances(mainland.boundary)
+            reference = Reference(
+                line, LineDistances(line), seaward=facts["seaward"], mainland=mainland, from_shore=shore
+            )
         parts = dict(zip(facts["regions"], many["km/regions"], strict=True))
         return cls(
             projection=Projection(*facts["centre"]),
@@ -206,16 +278,33 @@ def survey_geometry(
 ) -> SurveyGeometry:
     """Build the geometry of a survey from its stations. Every shape is in degrees.
 
-    Args:
-        transect: A label per station, which helps to draw the limits.
-        limits: The surveyed area, from which land is removed. By default, see `survey_limits`.
-        regions: Named polygons that do not overlap. What they leave of the limits is named "other".
-        land: Replaces the built-in shorelines. An empty polygon means that there is no land.
-        reference_line: A line such as an isobath. `perp` is then negative on its landward side.
-            By default `perp` is the distance to the nearest smoothed coast, small islands aside.
-        cell_km: The side of a grid cell. The default gives 3,000 to 6,000 cells; the limit is a million.
-        coast_smoothing_km: Inlets narrower than this (default 10) are closed.
+    Parameters
+    ----------
+    lon, lat : array
+        Positions in WGS84 degrees.
+    transect : array, optional
+        A label per station, which helps to draw the limits. Without it the transects are inferred.
+    limits : Polygon or MultiPolygon, optional
+        The surveyed area, from which land is removed. By default, see `survey_limits`.
+    regions : mapping, optional
+        Named polygons that do not overlap. What they leave of the limits is named "other".
+    land : Polygon or MultiPolygon, optional
+        Replaces the built-in shorelines. An empty polygon means that there is no land.
+    reference_line : LineString, optional
+        A line such as an isobath. `perp` is then negative on its landward side. By default `perp` is
+        the distance to the nearest smoothed coast, small islands aside.
+    cell_km : float, optional
+        The side of a grid cell. The default gives 3,000 to 6,000 cells; the limit is a million.
+    coast_smoothing_km : float, optional
+        Inlets narrower than this (default 10) are closed, unless they hold a station.
 
+    Returns
+    -------
+    SurveyGeometry
+        The limits, regions, station areas and prediction grid.
+
+    Examples
+    --------
     >>> lon, lat = np.meshgrid(np.arange(-9.8, -9.1, 0.1), np.arange(40.0, 41.1, 0.2))
     >>> geometry = survey_geometry(lon, lat)
     >>> bool(np.isclose(geometry.grid["area"].sum(), geometry.stations["area"].sum()))

@@ -23,10 +23,17 @@ STEP_KM = 5.0
 
 @dataclass(frozen=True)
 class Projection:
-    """Lambert's azimuthal equal-area projection of WGS84 about (`lon`, `lat`), in kilometres.
+    """Lambert's azimuthal equal-area projection of WGS84, in kilometres.
 
     Areas are exact everywhere. Distances are within 0.3% up to 1,000 km from the centre.
 
+    Parameters
+    ----------
+    lon, lat : float
+        The centre, in degrees.
+
+    Examples
+    --------
     >>> projection = Projection.centred_on([179.0, -179.0], [-40.0, -42.0])
     >>> projection
     Projection(lon=-180.0, lat=-41.0)
@@ -39,7 +46,18 @@ class Projection:
 
     @classmethod
     def centred_on(cls, lon: ArrayLike, lat: ArrayLike) -> "Projection":
-        """The projection about the middle of these positions, to the nearest half degree."""
+        """The projection about the middle of some positions.
+
+        Parameters
+        ----------
+        lon, lat : array
+            Positions in WGS84 degrees.
+
+        Returns
+        -------
+        Projection
+            Its centre is rounded to the nearest half degree.
+        """
         east, north = checked_positions(lon, lat)
         if not len(east):
             raise GeometryError("There are no positions.")
@@ -59,15 +77,48 @@ class Projection:
         return _proj(self).crs
 
     def forward(self, lon: ArrayLike, lat: ArrayLike) -> tuple[FloatArray, FloatArray]:
-        """Degrees to kilometres east and north of the centre."""
+        """Convert degrees to kilometres.
+
+        Parameters
+        ----------
+        lon, lat : array
+            Positions in WGS84 degrees.
+
+        Returns
+        -------
+        x, y : array
+            Kilometres east and north of the centre.
+        """
         return self._convert(lon, lat, inverse=False)
 
     def inverse(self, x: ArrayLike, y: ArrayLike) -> tuple[FloatArray, FloatArray]:
-        """Kilometres to degrees, with longitudes from −180 to 180."""
+        """Convert kilometres to degrees.
+
+        Parameters
+        ----------
+        x, y : array
+            Kilometres east and north of the centre.
+
+        Returns
+        -------
+        lon, lat : array
+            Degrees, with longitudes from −180 to 180.
+        """
         return self._convert(x, y, inverse=True)
 
     def project(self, geometry: Geometry) -> Geometry:
-        """A geometry in degrees, in the plane. Polygons that were cut at 180° are joined again."""
+        """Convert a shape from degrees to kilometres.
+
+        Parameters
+        ----------
+        geometry : shapely geometry
+            In degrees.
+
+        Returns
+        -------
+        shapely geometry
+            In the plane. Polygons that were cut at 180° are joined again.
+        """
         has_area = shapely.get_dimensions(geometry) == 2
         if has_area:
             geometry = within_window(geometry, (self.lon - 179, -90, self.lon + 179, 90))
@@ -78,7 +129,18 @@ class Projection:
         return polygonal(flat) if has_area else flat
 
     def unproject(self, geometry: Geometry) -> Geometry:
-        """A geometry in the plane, in degrees from −180 to 180. Polygons are cut at 180°, as in GeoJSON."""
+        """Convert a shape from kilometres to degrees.
+
+        Parameters
+        ----------
+        geometry : shapely geometry
+            In the plane.
+
+        Returns
+        -------
+        shapely geometry
+            In degrees from −180 to 180. Polygons are cut at 180°, as in GeoJSON.
+        """
         return unproject_each(self, np.array([geometry], dtype=object))[0]
 
     def _convert(self, first: ArrayLike, second: ArrayLike, inverse: bool) -> tuple[FloatArray, FloatArray]:

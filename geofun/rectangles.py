@@ -14,11 +14,22 @@ _COLUMNS = [f"A{digit}" for digit in range(4)] + [f"{a}{d}" for a in "BCDEFGHJKL
 
 
 def ices_rectangle(lon: ArrayLike, lat: ArrayLike) -> Any:
-    """The code of each position's rectangle: a string for one position, an array of them for many.
+    """The code of the ICES statistical rectangle that holds each position.
 
-    A rectangle includes its west and south edges. The code is "" outside the ICES grid, which
-    runs from 44°W to 69°E and from 36°N to 85.5°N.
+    A rectangle includes its west and south edges.
 
+    Parameters
+    ----------
+    lon, lat : float or array
+        Positions in WGS84 degrees.
+
+    Returns
+    -------
+    str or array of str
+        The code is "" outside the ICES grid, which runs from 44°W to 69°E and from 36°N to 85.5°N.
+
+    Examples
+    --------
     >>> ices_rectangle(3.5, 54.25)
     '37F3'
     >>> ices_rectangle([-9.7, -120.0], [56.2, 33.0]).tolist()

@@ -16,19 +16,29 @@ from depmgam.estimate import rounded
 from depmgam.units import GRAMS_PER_TONNE, M2_PER_KM2, UNITS
 
 # Past this share of SSB in cells far from any haul, the adult surfaces are mostly a guess.
-_MOST_FAR = 0.25
+_MAX_SHARE_FAR_FROM_HAULS = 0.25
 # The correction of the bias is of first order, and only a rough one past this share of SSB.
-_MOST_CORRECTED = 0.1
+_MAX_BIAS_CORRECTION = 0.1
 # A surface that raises SSB by more than this factor over the hauls' mean deserves a look.
-_MOST_RAISED = 1.5
+_MAX_RATIO_TO_HAUL_MEAN = 1.5
 
 
 @dataclass(frozen=True, repr=False)
 class SpatialBiomass:
-    """SSB = P0 · area · W / (R · F · S) in each cell, divided by `inflation` to remove its bias.
+    """SSB = P0 · area · W / (R · F · S) in each cell, and its sums. Made by `spatial_biomass`.
 
-    Without adults it holds egg production alone. `membership` has a row of zeros and ones over the cells
-    for each of `regions`, the first of which is "all".
+    Attributes
+    ----------
+    production : EggProduction
+        The surface of P0.
+    adults : AdultSurfaces or None
+        The surfaces of W, R, F and S. Without them the result holds egg production alone.
+    inflation : array
+        The factor by which noise in the divisors inflates each cell's SSB, which is divided by it.
+    regions : tuple of str
+        The names of the sums. The first is "all".
+    membership : array
+        A row of zeros and ones over the cells for each of `regions`.
     """
 
     production: EggProduction
@@ -118,7 +128,21 @@ class SpatialBiomass:
 
 
 def spatial_biomass(production: EggProduction, adults: AdultSurfaces | None = None) -> SpatialBiomass:
-    """Apply the DEPM equation in every cell, and sum by region."""
+    """Apply the DEPM equation in every grid cell, and sum by region.
+
+    Parameters
+    ----------
+    production : EggProduction
+        From `depmgam.eggs.egg_production`.
+    adults : AdultSurfaces, optional
+        From `depmgam.adults.adult_surfaces`, on the same geometry.
+
+    Returns
+    -------
+    SpatialBiomass
+        Its `table` has SSB (tonnes), egg production (eggs a day) and the parameters by region, and its
+        `grid` has them by cell.
+    """
     region = production.layout.grid["region"].to_numpy()
     names = production.layout.regions
     membership = np.array([np.ones(len(region)), *(region == name for name in names)], float)
@@ -128,7 +152,7 @@ def spatial_biomass(production: EggProduction, adults: AdultSurfaces | None = No
     found = SpatialBiomass(production, adults, inflation, ("all", *names), membership)
     if (
         adults is not None
-        and (far := found.cells["ssb"][adults.far].sum()) > _MOST_FAR * found.totals["ssb"][0]
+        and (far := found.cells["ssb"][adults.far].sum()) > _MAX_SHARE_FAR_FROM_HAULS * found.totals["ssb"][0]
     ):
         warn(
             f"{far / found.totals['ssb'][0]:.0%} of SSB lies far from any adult haul, "
@@ -144,14 +168,14 @@ def _warn_of_weak_divisors(totals: dict[str, FloatArray], adults: AdultSurfaces)
         if adults.hauls is None or not isinstance(adults.surfaces[name], Surface):
             continue
         pooled = np.average(np.nan_to_num(adults.hauls.values[name]), weights=adults.hauls.sizes[name])
-        if pooled > _MOST_RAISED * totals[name][0]:
+        if pooled > _MAX_RATIO_TO_HAUL_MEAN * totals[name][0]:
             warn(
                 f"The surface of {name} is low where the eggs are: {totals[name][0]:.2g} over the stock, "
                 f"against {pooled:.2g} over the hauls. That multiplies SSB by about "
                 f"{pooled / totals[name][0]:.1f}. Check its map and the hauls there, and compare with  "
                 f'{name} = "constant"  under [adults].'
             )
-    if (removed := 1 - totals["ssb"][0] / totals["ssb_uncorrected"][0]) > _MOST_CORRECTED:
+    if (removed := 1 - totals["ssb"][0] / totals["ssb_uncorrected"][0]) > _MAX_BIAS_CORRECTION:
         warn(
             "S, R or the fecundity line is so poorly known that correcting for its noise removes "
             f"{removed:.0%} of SSB. So large a correction is rough: use constants or given values."

@@ -15,16 +15,24 @@ from depmgam.tables.columns import Columns, Source
 
 @dataclass(frozen=True, repr=False, eq=False)
 class PredictedBiomass(Printable):
-    """SSB for the years that have none, and the regression behind it."""
+    """SSB for the years that have none, and the regression behind it.
+
+    Attributes
+    ----------
+    table : DataFrame
+        By year: `ssb` (tonnes), `se`, `cv`, and the 95% prediction interval `lower` to `upper`.
+    coefficients : DataFrame
+        The `estimate` and `se` of each term of log(SSB).
+    residual_sd : float
+        On the log scale.
+    years : int
+        How many years the regression rests on.
+    """
 
     table: pd.DataFrame
-    """By year: `ssb` (tonnes), `se`, `cv`, and the 95% prediction interval `lower` to `upper`."""
     coefficients: pd.DataFrame
-    """The `estimate` and `se` of each term of log(SSB)."""
     residual_sd: float
-    """On the log scale."""
     years: int
-    """How many years the regression rests on."""
 
     def _blocks(self) -> list[str | pd.DataFrame]:
         title = (
@@ -34,11 +42,23 @@ class PredictedBiomass(Printable):
 
 
 def biomass_without_adults(series: Source, *, covariates: Sequence[str] = ()) -> PredictedBiomass:
-    """Predict the blank `ssb` of a series from log(ssb) ~ log(spawning_area) + log(p0) + covariates.
+    """Predict SSB in years that have an egg survey but no adult samples.
 
-    `series` has a row per survey: `year`, `ssb`, `spawning_area`, `p0` within that area, and any
-    `covariates`, such as temperature or the day of the year. The prediction is a mean, exp(fit + s²/2),
-    and its error holds both that of the line and the scatter of years about it.
+    The model is log(ssb) ~ log(spawning_area) + log(p0) + covariates. The prediction is a mean,
+    exp(fit + s²/2), and its error holds both that of the line and the scatter of years about it.
+
+    Parameters
+    ----------
+    series : DataFrame or path
+        A row per survey: `year`, `ssb` (tonnes; blank in the years to predict), `spawning_area`, and
+        `p0` within that area. The last two may be in any unit that all the years share.
+    covariates : sequence of str
+        Further columns to use, such as temperature or the day of the year.
+
+    Returns
+    -------
+    PredictedBiomass
+        The predictions with their 95% intervals, and the regression.
     """
     table = Columns(series, "the series")
     covariates = [covariates] if isinstance(covariates, str) else list(covariates)
@@ -48,10 +68,10 @@ def biomass_without_adults(series: Source, *, covariates: Sequence[str] = ()) ->
     terms |= {name: table.numbers(name) for name in covariates}
     data = pd.DataFrame({f"x{index}": values for index, values in enumerate(terms.values())})
     known = ~np.isnan(ssb)
-    freedom = int(known.sum()) - len(terms) - 1
+    df = int(known.sum()) - len(terms) - 1
     if known.all():
         raise InputError(f"Every year of {table.name} has an ssb. Leave it blank in the years to predict.")
-    if freedom < 2:
+    if df < 2:
         raise InputError(
             f"Only {known.sum()} years of {table.name} have an ssb. A prediction from {len(terms)} variables "
             f"needs at least {len(terms) + 3} to show its error."
@@ -62,7 +82,7 @@ def biomass_without_adults(series: Source, *, covariates: Sequence[str] = ()) ->
     line = fit.predict(data[~known], type="link", se=True)
     centre, line_variance = line["fit"].to_numpy(), line["se"].to_numpy() ** 2
     variance = line_variance + fit.scale
-    reach = stats.t.ppf(0.975, freedom) * np.sqrt(variance)
+    reach = stats.t.ppf(0.975, df) * np.sqrt(variance)
     widest = (fit.predict(data[known], type="link", se=True)["se"] ** 2).max()
     for year in years[~known][line_variance > widest * (1 + 1e-9)]:
         warn(f"The eggs of {year} are unlike those of any year with adults, so its SSB is an extrapolation.")

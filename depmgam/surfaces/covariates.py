@@ -14,16 +14,25 @@ from depmgam.smoothing import Fit, gam
 from depmgam.surfaces.formulas import distinct_positions, right_side
 
 # A coarse raster has no value in some coastal cells. More blanks than this mean the wrong raster.
-_MOST_BLANK = 0.1
+_MAX_BLANK_SHARE = 0.1
 
 
 class Covariates:
     """Gives a formula's covariates anywhere in the survey.
 
     A covariate comes from its raster if it has one. Otherwise the tows keep their own values, and
-    other places get a flexible GAM of them (ICES 2004, 3.3.1), or the nearest tow's value for text
-    and for the numeric codes named in `factors`.
-    `formulas` replaces that GAM's right-hand side.
+    other places get a flexible GAM of them (ICES 2004, 3.3.1), or the nearest tow's value for labels.
+
+    Parameters
+    ----------
+    tows : DataFrame
+        A row per tow, with `lon`, `lat` and the covariates measured there.
+    geometry : SurveyGeometry
+        Built from these tows, in this order.
+    rasters : mapping, optional
+        The path of a raster for each covariate that has one.
+    formulas : mapping, optional
+        For a covariate, the right-hand side that replaces its GAM's, such as `"~ s(x, y, k=150)"`.
     """
 
     def __init__(
@@ -45,11 +54,37 @@ class Covariates:
         self._fits: dict[str, tuple[Fit, bool]] = {}
 
     def at_tows(self, names: Iterable[str] = (), *, factors: Collection[str] = ()) -> pd.DataFrame:
-        """The tows with their geometry and these covariates."""
+        """The covariates at the tows. A blank takes the value that the tows around suggest.
+
+        Parameters
+        ----------
+        names : iterable of str
+            The covariates wanted.
+        factors : collection of str
+            Those of them that are labels, even if they are numbers.
+
+        Returns
+        -------
+        DataFrame
+            The tows, with their geometry and these covariates.
+        """
         return self.at(self._tows, names, "tows", factors)
 
     def on_grid(self, names: Iterable[str] = (), *, factors: Collection[str] = ()) -> pd.DataFrame:
-        """The grid with these covariates."""
+        """The covariates in every grid cell.
+
+        Parameters
+        ----------
+        names : iterable of str
+            The covariates wanted.
+        factors : collection of str
+            Those of them that are labels, even if they are numbers.
+
+        Returns
+        -------
+        DataFrame
+            The geometry's grid, with these covariates.
+        """
         return self.at(self.geometry.grid, names, "grid cells", factors)
 
     def at(
@@ -79,7 +114,7 @@ class Covariates:
                 f"{Path(self._rasters[name]).name} has no value at {blank.sum()} of {len(places)} {what}, "
                 f"the first at longitude {first['lon']:.3f}, latitude {first['lat']:.3f}."
             )
-            if blank.mean() > _MOST_BLANK:
+            if blank.mean() > _MAX_BLANK_SHARE:
                 raise InputError(f'{found} Give a raster of "{name}" that covers the survey.')
             warn(f"{found} They take the nearest value.")
             values[blank] = values[~blank][_nearest(places[~blank], places[blank])]

@@ -25,7 +25,7 @@ _TOWS_AROUND = 12
 
 
 @dataclass(frozen=True)
-class Layout:
+class PredictionMatrices:
     """The tows and the grid, each with the matrix that turns a fit's coefficients into log P0."""
 
     tows: pd.DataFrame
@@ -71,7 +71,7 @@ class SurfaceModel:
             )
         return fit
 
-    def lay_out(self, fit: Fit | None, **fixed: float) -> Layout:
+    def lay_out(self, fit: Fit | None, **fixed: float) -> PredictionMatrices:
         """The layout for a fit, with some of its variables fixed."""
         at_tows, on_grid = (
             np.zeros((len(places), 0))
@@ -79,17 +79,31 @@ class SurfaceModel:
             else np.asfortranarray(fit.model_matrix(places.assign(**fixed)))
             for places in (self.tows, self.grid)
         )
-        return Layout(self.tows, self.grid, at_tows, on_grid, self.calibrate, self.regions)
+        return PredictionMatrices(self.tows, self.grid, at_tows, on_grid, self.calibrate, self.regions)
 
 
 @dataclass(frozen=True, repr=False)
 class EggProduction:
-    """P0 over a survey's grid, in eggs per m² and day. `fit` is None when no egg was caught."""
+    """Daily egg production (P0) over a survey's grid, in eggs per m² and day. Made by `egg_production`.
+
+    Attributes
+    ----------
+    eggs : StagedEggs
+        The catch that was modelled.
+    mortality : Mortality
+        Z per day, with its standard error.
+    fit : Fit or None
+        The GAM. It is None when no egg was caught.
+    layout : PredictionMatrices
+        The tows and cells at which the GAM is predicted.
+    weights : array
+        Each tow's weight: 1, except in a bootstrap replicate.
+    """
 
     eggs: StagedEggs
     mortality: Mortality
     fit: Fit | None
-    layout: Layout
+    layout: PredictionMatrices
     weights: FloatArray
 
     def observed(self, eggs: StagedEggs, mortality: float | FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -10,7 +10,7 @@ import pyproj
 from numpy.typing import ArrayLike
 
 from geofun.errors import GeometryError
-from geofun.local import first_bytes, local_file, offline
+from geofun.files.local import first_bytes, local_file, offline
 from geofun.positions import FloatArray, IntArray, checked_positions, wrap
 
 BLOCK = 2048  # pixels a side that are read at once, so that a global raster never fills the memory
@@ -20,10 +20,21 @@ _DRIVERS = {b"II*": "GTiff", b"II+": "GTiff", b"MM\x00": "GTiff", b"CDF": "netCD
 
 
 def sample_raster(path: str | os.PathLike[str], lon: ArrayLike, lat: ArrayLike) -> FloatArray:
-    """The first band of a GeoTIFF, NetCDF or ESRI ASCII grid at each position. Needs the `raster` extra.
+    """A raster's value at each position. Needs the `raster` extra.
 
-    Values are interpolated between the four nearest pixels that have one. The result is NaN
-    outside the raster, and where none of the four has a value.
+    Values are interpolated between the four nearest pixels that have one.
+
+    Parameters
+    ----------
+    path : path
+        A GeoTIFF, NetCDF or ESRI ASCII grid on this computer.
+    lon, lat : array
+        Positions in WGS84 degrees.
+
+    Returns
+    -------
+    array
+        In the raster's unit. NaN outside the raster, and where none of the four pixels has a value.
     """
     try:
         import rasterio

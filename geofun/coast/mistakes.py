@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
+from geofun.coast.land import on_land
 from geofun.errors import GeometryError, warn
-from geofun.land import on_land
 from geofun.positions import FloatArray, checked_positions, wrap
 from geofun.shapes import Geometry
 
@@ -20,10 +20,24 @@ BOTH_SIGNS = "both west and south were typed as positive"
 def likely_mistake(
     lon: ArrayLike, lat: ArrayLike, *, limits: Geometry | None = None, land: Geometry | None = None
 ) -> str:
-    """A sentence that names the slips whose repair would put the positions in place, or "".
+    """Name the slips, such as swapped axes or a lost sign, whose repair would put positions in place.
 
-    In place means within `limits` if they are given, and otherwise at sea.
+    Parameters
+    ----------
+    lon, lat : array
+        Positions in WGS84 degrees.
+    limits : Polygon or MultiPolygon, optional
+        Where the positions should be. By default they should be at sea.
+    land : Polygon or MultiPolygon, optional
+        Replaces the built-in shorelines. An empty polygon means that there is no land.
 
+    Returns
+    -------
+    str
+        A sentence, or "" if the positions are in place or no such slip explains them.
+
+    Examples
+    --------
     >>> likely_mistake([9.5, 9.6], [40.1, 40.2], limits=shapely.box(-10, 40, -9, 41))
     'The likely cause is that west was typed as positive (west longitudes are negative).'
     """

@@ -99,11 +99,24 @@ def projected_land(projection: Projection, window: Window, land: Geometry | None
 
 
 def on_land(lon: ArrayLike, lat: ArrayLike, land: Geometry | None = None) -> FloatArray:
-    """How far inland each position is, in km; 0 at sea.
+    """How far inland each position is.
 
-    `land` replaces the built-in shorelines, which are good to a few hundred metres at best.
-    Beyond about 300 km the distance is a lower bound.
+    The built-in shorelines are good to a few hundred metres at best.
 
+    Parameters
+    ----------
+    lon, lat : array
+        Positions in WGS84 degrees.
+    land : Polygon or MultiPolygon, optional
+        Replaces the built-in shorelines. An empty polygon means that there is no land.
+
+    Returns
+    -------
+    array
+        The distance to the sea in km; 0 at sea. Beyond about 300 km it is a lower bound.
+
+    Examples
+    --------
     >>> on_land([-0.5, 1.0], [0.0, 0.0], land=shapely.box(0, -5, 5, 5)).round().tolist()
     [0.0, 111.0]
     """

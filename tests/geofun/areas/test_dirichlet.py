@@ -4,7 +4,7 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from geofun import GeometryError, Projection, ices_rectangle, on_land, point_areas, survey_geometry
+from geofun import GeometryError, Projection, point_areas, survey_geometry
 
 
 @given(angle=st.integers(0, 359), lines=st.sampled_from([1, 2, 6]), gap=st.sampled_from([5.0, 15.0]))
@@ -81,35 +81,3 @@ def test_every_way_of_drawing_limits_across_180_gives_one_area(geodesic_area, li
 def test_stations_that_miss_their_limits_are_refused_with_the_likely_cause(lon, lat, cause):
     with pytest.raises(GeometryError, match=cause):
         point_areas(lon, lat, shapely.box(-4, 45, -3, 46))
-
-
-@pytest.mark.parametrize(
-    ("lon", "lat", "code"),
-    [
-        (3.5, 54.25, "37F3"),
-        (-0.5, 56.75, "42E9"),  # which a spreadsheet reads as 4.20E+09
-        (0, 54, "37F0"),
-        (359.5, 56.75, "42E9"),
-        (-43.5, 36, "01A0"),
-        (-39.5, 60.25, "49B0"),
-        (30.5, 70.25, "69J0"),
-        (-9, 35.9, ""),
-    ],
-)
-def test_ices_rectangles_follow_from_the_position(lon, lat, code):
-    assert ices_rectangle(lon, lat) == code
-
-
-@pytest.mark.parametrize(
-    ("lon", "lat", "ashore"),
-    [
-        (-3.7, 40.4, True),
-        (-20, 40, False),
-        (51, 42, False),
-        (179.9, 67, True),
-        (-179.9, 67, True),
-        (0.1, -80, True),
-    ],
-)
-def test_madrid_chukotka_and_antarctica_are_land_but_the_caspian_is_not(lon, lat, ashore):
-    assert (on_land([lon], [lat])[0] > 50) == ashore

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import shapely
 
+from geofun.coast.land import projected_land
 from geofun.errors import GeometryError
-from geofun.land import projected_land
+from geofun.files.raster import sample_raster
 from geofun.projection import Projection, window_around
-from geofun.raster import sample_raster
 from geofun.shapes import Geometry, Window, polygon_parts
 
 if TYPE_CHECKING:
@@ -38,22 +38,39 @@ def base_map(
 ) -> "Axes":
     """Draw land, degree ticks and a scale bar round a geometry, at true aspect.
 
-    Plot on the result in the projection's km, such as the `x` and `y` of a survey's grid. Land has
-    zorder 1.5: above images, meshes and scatter plots by default, and below lines and text.
+    Parameters
+    ----------
+    projection : Projection
+        The map's plane, such as a survey geometry's `projection`.
+    extent_geometry : shapely geometry
+        Anything in degrees that the map must show, such as the survey limits.
+    ax : Axes, optional
+        By default, the axes of a new pyplot figure 16 cm wide.
+    land : Polygon or MultiPolygon, optional
+        Replaces the built-in shorelines. An empty polygon means that there is no land.
+    rectangles : bool
+        Rule and name the ICES rectangles.
+    depth : path, optional
+        A raster of depth or elevation in metres, to contour.
+    depth_levels : sequence of float
+        The depths of the contours, in metres.
+    scale_bar : bool
+        Draw a scale bar in the emptiest corner.
+    margin : float
+        The space round the geometry, as a share of its longer side.
+    font_size : float, optional
+        In points. By default 8, or 7 in a panel under 7 cm wide.
 
-    Args:
-        extent_geometry: Any geometry in degrees that the map must show, such as the survey limits.
-        ax: By default, the axes of a new pyplot figure 16 cm wide.
-        land: Replaces the built-in shorelines.
-        rectangles: Rule and name the ICES rectangles.
-        depth: A raster of depth or elevation in metres, contoured at `depth_levels`.
-        margin: The space round the geometry, as a share of its longer side.
-        font_size: In points. By default 8, or 7 in a panel under 7 cm wide.
+    Returns
+    -------
+    Axes
+        Plot on it in the projection's km, such as the `x` and `y` of a survey's grid. Land has
+        zorder 1.5: above images, meshes and scatter plots by default, and below lines and text.
     """
     # matplotlib is slow to import, and geometry alone never needs it.
     from matplotlib.patches import PathPatch
 
-    from geofun.graticule import draw_rectangles, draw_scale_bar, draw_ticks
+    from geofun.maps.graticule import draw_rectangles, draw_scale_bar, draw_ticks
 
     shown, frame = _framed(projection, extent_geometry, margin)
     left, bottom, right, top = frame
@@ -119,7 +136,7 @@ def _draw_depth(
     levels: Sequence[float],
     font_size: float,
 ) -> None:
-    from geofun.graticule import minor_font
+    from geofun.maps.graticule import minor_font
 
     x, y = np.meshgrid(np.linspace(frame[0], frame[2], 250), np.linspace(frame[1], frame[3], 250))
     lon, lat = projection.inverse(x, y)

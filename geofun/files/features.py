@@ -14,7 +14,7 @@ import shapely
 from shapely.geometry import shape
 
 from geofun.errors import GeometryError, warn
-from geofun.local import first_bytes, local_file, offline
+from geofun.files.local import first_bytes, local_file, offline
 from geofun.shapes import Geometry
 
 MAX_FILE_MB = 500

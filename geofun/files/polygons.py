@@ -7,9 +7,9 @@ import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
 
-from geofun.distances import checked_line
+from geofun.coast.distances import checked_line
 from geofun.errors import GeometryError, warn
-from geofun.features import Features, read_features
+from geofun.files.features import Features, read_features
 from geofun.positions import checked_positions
 from geofun.shapes import Geometry, checked_polygon, polygonal
 
@@ -17,11 +17,25 @@ from geofun.shapes import Geometry, checked_polygon, polygonal
 def read_polygons(
     path: str | os.PathLike[str], *, name_column: str | None = None, layer: str | None = None
 ) -> dict[str, Geometry]:
-    """The polygons of a GeoJSON file, shapefile or GeoPackage, by name and in WGS84 degrees.
+    """Read named polygons, such as survey limits or regions.
 
-    Names come from `name_column`. By default that is the column called "name" in any case, and
-    features without one are numbered from "1". Features that share a name are joined. A closed
-    line counts as the polygon that it encloses. Nothing is fetched from a network.
+    Features that share a name are joined. A closed line counts as the polygon that it encloses.
+    Nothing is fetched from a network.
+
+    Parameters
+    ----------
+    path : path
+        A GeoJSON file, shapefile or GeoPackage on this computer, in any coordinate system.
+    name_column : str, optional
+        The attribute that holds the names. By default it is the one called "name" in any case, and
+        without one the features are numbered from "1".
+    layer : str, optional
+        The layer to read from a GeoPackage that has several.
+
+    Returns
+    -------
+    dict
+        A Polygon or MultiPolygon for each name, in WGS84 degrees.
     """
     features = read_features(path, layer)
     named: dict[str, list[Geometry]] = {}
@@ -66,9 +80,19 @@ def _as_text(value: object) -> str:
 
 
 def read_line(path: str | os.PathLike[str], *, layer: str | None = None) -> shapely.LineString:
-    """The one line in a GeoJSON file, shapefile or GeoPackage, in WGS84 degrees.
+    """Read the one line in a file, such as an isobath. Pieces that meet end to end are joined.
 
-    Pieces that meet end to end are joined.
+    Parameters
+    ----------
+    path : path
+        A GeoJSON file, shapefile or GeoPackage on this computer, in any coordinate system.
+    layer : str, optional
+        The layer to read from a GeoPackage that has several.
+
+    Returns
+    -------
+    LineString
+        In WGS84 degrees.
     """
     features = read_features(path, layer)
     parts = shapely.get_parts(np.array(features.shapes, dtype=object))
@@ -80,8 +104,20 @@ def read_line(path: str | os.PathLike[str], *, layer: str | None = None) -> shap
 
 
 def polygon_from_points(lon: ArrayLike, lat: ArrayLike) -> Geometry:
-    """The polygon with these corners, listed in order round its edge. It need not be closed.
+    """Make a polygon from a table of its corners.
 
+    Parameters
+    ----------
+    lon, lat : array
+        The corners in degrees, in order round the edge. The last need not repeat the first.
+
+    Returns
+    -------
+    Polygon or MultiPolygon
+        In degrees from −180 to 180, cut in two if it crosses 180°.
+
+    Examples
+    --------
     >>> polygon_from_points([350, 351, 351, 350], [40, 40, 41, 41]).bounds
     (-10.0, 40.0, -9.0, 41.0)
     """

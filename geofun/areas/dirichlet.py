@@ -7,7 +7,7 @@ import shapely
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree, Voronoi
 
-from geofun.mistakes import check_limits
+from geofun.coast.mistakes import check_limits
 from geofun.positions import FloatArray, IntArray, checked_positions, far_corners, merge_pairs
 from geofun.projection import Projection
 from geofun.shapes import Geometry, GeometryArray, checked_polygon, clip_each
@@ -49,11 +49,24 @@ def tessellate(points: FloatArray, limits: Geometry) -> Tessellation:
 
 
 def point_areas(lon: ArrayLike, lat: ArrayLike, limits: Geometry) -> FloatArray:
-    """The area in km² that each point stands for, in input order: its Dirichlet cell within `limits`.
+    """The area that each point stands for: its Dirichlet cell within the limits.
 
-    `limits` is a polygon in degrees and is taken as it is, so the areas sum to its own. Points
-    within a metre of each other share a cell equally.
+    Points within a metre of each other share a cell equally.
 
+    Parameters
+    ----------
+    lon, lat : array
+        Positions in WGS84 degrees.
+    limits : Polygon or MultiPolygon
+        In degrees. It is taken as it is, land and all, so the areas sum to its own.
+
+    Returns
+    -------
+    array
+        Each point's area in km², in input order.
+
+    Examples
+    --------
     >>> point_areas([0.25, 0.75, 0.75], [0.5, 0.5, 0.5], shapely.box(0, 0, 1, 1)).round().tolist()
     [6154.0, 3077.0, 3077.0]
     """

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from geofun.coast import Coast, guide_line
+from geofun.coast.smoothing import Coast, coast_following_line
 from geofun.errors import GeometryError
 from geofun.positions import FloatArray, checked_positions
 from geofun.projection import Projection
@@ -19,7 +19,7 @@ STEP_KM = 1.0
 FARTHEST_LINE_KM = 1000.0
 
 
-class Ruler:
+class LineDistances:
     """Measures points in the plane against one or more lines."""
 
     def __init__(self, lines: Geometry) -> None:
@@ -64,18 +64,18 @@ class Reference:
     """What a survey's `along` and `perp` are measured against, in the plane."""
 
     line: shapely.LineString
-    ruler: Ruler
+    from_line: LineDistances
     seaward: float = 1.0  # +1 where the open sea is on the line's left
     mainland: Geometry | None = None  # if given, `perp` is the distance to this and not to the line
-    shore: Ruler | None = None
+    from_shore: LineDistances | None = None
 
     def measure(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
-        if self.shore is None:
-            along, _, signed = self.ruler.measure(points)
+        if self.from_shore is None:
+            along, _, signed = self.from_line.measure(points)
             return along, self.seaward * signed
         shapely.prepare(self.mainland)
         in_inlet = shapely.contains_xy(self.mainland, *points.T)
-        return _smooth_along(self.line, points), np.where(in_inlet, 0.0, self.shore.measure(points)[1])
+        return _smooth_along(self.line, points), np.where(in_inlet, 0.0, self.from_shore.measure(points)[1])
 
 
 def _smooth_along(line: shapely.LineString, points: FloatArray) -> FloatArray:
@@ -96,18 +96,20 @@ def _smooth_along(line: shapely.LineString, points: FloatArray) -> FloatArray:
 def coastal_reference(coast: Coast, points: FloatArray, survey_area: float) -> Reference | None:
     """Measure from the smoothed coast. There is none in the open ocean."""
     mainland = coast.mainland(survey_area)
-    line = guide_line(mainland, coast.frame, points)
+    line = coast_following_line(mainland, coast.frame, points)
     if line is None:
         return None
-    return Reference(line, Ruler(line), mainland=mainland, shore=Ruler(mainland.boundary))
+    return Reference(
+        line, LineDistances(line), mainland=mainland, from_shore=LineDistances(mainland.boundary)
+    )
 
 
 def given_reference(
     line: shapely.LineString, coast: Coast, points: FloatArray, survey_area: float
 ) -> Reference:
     """Measure from the user's line, with `perp` growing away from the land."""
-    ruler = Ruler(line)
-    _, distance, signed = ruler.measure(points)
+    from_line = LineDistances(line)
+    _, distance, signed = from_line.measure(points)
     if distance.min() > FARTHEST_LINE_KM:
         raise GeometryError(
             f"The reference line is {distance.min():,.0f} km from the nearest station. Check that longitude "
@@ -116,9 +118,9 @@ def given_reference(
     mainland = coast.mainland(survey_area)
     trend = 0.0
     if not mainland.is_empty and (signed > 0).any() and (signed < 0).any():
-        offshore = Ruler(mainland.boundary).measure(points)[1]
+        offshore = LineDistances(mainland.boundary).measure(points)[1]
         trend = offshore[signed > 0].mean() - offshore[signed < 0].mean()
-    return Reference(line, ruler, seaward=1.0 if (trend or np.median(signed)) >= 0 else -1.0)
+    return Reference(line, from_line, seaward=1.0 if (trend or np.median(signed)) >= 0 else -1.0)
 
 
 def checked_line(line: Geometry, role: str) -> shapely.LineString:
@@ -138,12 +140,25 @@ def checked_line(line: Geometry, role: str) -> shapely.LineString:
 
 
 def coast_distances(lon: ArrayLike, lat: ArrayLike, line: Geometry, *, signed: bool = False) -> pd.DataFrame:
-    """Each position's distance `along` a line from its start, and `perp` from it, in km.
+    """Each position's distance along a line from its start, and its distance from the line.
 
-    `line` is a LineString in degrees, such as a coast or an isobath. Past its ends `along` runs
-    straight on, so it is negative before the start. With `signed`, `perp` is negative on the
-    line's right. A Series of longitudes lends the result its index.
+    Parameters
+    ----------
+    lon, lat : array
+        Positions in WGS84 degrees. A Series of longitudes lends the result its index.
+    line : LineString
+        In degrees, such as a coast or an isobath.
+    signed : bool
+        Make `perp` negative on the line's right.
 
+    Returns
+    -------
+    DataFrame
+        `along` and `perp` in km. Past the line's ends `along` runs straight on, so it is negative
+        before the start.
+
+    Examples
+    --------
     >>> coast_distances([-10.0], [41.0], shapely.LineString([(-9, 40), (-9, 43)])).round()
        along  perp
     0  112.0  84.0
@@ -153,6 +168,6 @@ def coast_distances(lon: ArrayLike, lat: ArrayLike, line: Geometry, *, signed: b
     # Centred on the line, a position gets the same answer whatever others come with it.
     projection = Projection.centred_on(*shapely.get_coordinates(line).T)
     points = np.column_stack(projection.forward(east, north))
-    along, distance, with_sign = Ruler(projection.project(line)).measure(points)
+    along, distance, with_sign = LineDistances(projection.project(line)).measure(points)
     index = lon.index if isinstance(lon, pd.Series) else None
     return pd.DataFrame({"along": along, "perp": with_sign if signed else distance}, index=index)

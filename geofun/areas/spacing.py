@@ -1,4 +1,4 @@
-"""The local layout of a survey: which way its transects run, and how far apart stations and transects are.
+"""The local design of a survey: which way its transects run, and how far apart stations and transects are.
 
 Everything is local, since one survey may join a dense coastal grid to a sparse oceanic one.
 """
@@ -17,7 +17,7 @@ WIDEST_TRANSECT_GAP = 8.0  # in station spacings, unless the transects are evenl
 
 
 @dataclass(frozen=True)
-class Layout:
+class StationDesign:
     """Distinct stations in the plane, their triangulation, and the design round each."""
 
     points: FloatArray
@@ -28,8 +28,8 @@ class Layout:
     transect_km: FloatArray
 
 
-def survey_layout(points: FloatArray, transect: IntArray | None = None) -> Layout:
-    """Infer the layout. `transect` holds each point's transect number, or −1 where it is unknown."""
+def infer_design(points: FloatArray, transect: IntArray | None = None) -> StationDesign:
+    """Infer the design. `transect` holds each point's transect number, or −1 where it is unknown."""
     points, transect = _without_repeats(points, np.full(len(points), -1) if transect is None else transect)
     count = len(points)
     if count < 2:
@@ -49,7 +49,7 @@ def survey_layout(points: FloatArray, transect: IntArray | None = None) -> Layou
     direction = _inferred_direction(points, edges, np.where(peers, near, near[:, :1]), near[:, 1])
     _follow_transects(direction, points, transect)
 
-    station = _paired(*_gaps(points, edges, direction, cone=30))
+    station = _spacing_from_gaps(*_gaps(points, edges, direction, cone=30))
     station = np.where(station <= WIDEST_TRANSECT_GAP * distances[:, 1], station, distances[:, 1])
     station = _median(np.where(peers, station[near], np.nan)[:, :5])
 
@@ -57,7 +57,7 @@ def survey_layout(points: FloatArray, transect: IntArray | None = None) -> Layou
     nearer, farther = np.minimum(left, right), np.maximum(left, right)
     believable = (nearer <= WIDEST_TRANSECT_GAP * station) | (farther < 1.5 * nearer)
     believable |= (transect >= 0) & (nearer <= _transect_lengths(points, transect) / 2)
-    between = np.where(believable, _paired(left, right), np.nan)
+    between = np.where(believable, _spacing_from_gaps(left, right), np.nan)
     # An outer transect has no second neighbour to confirm a wide gap, so it takes its neighbour's.
     i, j = edges.T
     confirmed = np.isnan(between[i]) & (np.abs(nearer[i] / between[j] - 1) < 0.25)
@@ -69,7 +69,7 @@ def survey_layout(points: FloatArray, transect: IntArray | None = None) -> Layou
     stray = peers.sum(axis=1) < 3
     most = np.where(stray, 1, 2) * _median(np.maximum(station, between)[near])
     triangles = mesh.simplices[(mesh.simplices < count).all(axis=1)]
-    return Layout(
+    return StationDesign(
         points,
         triangles,
         edges,
@@ -149,7 +149,7 @@ def _gaps(
     return gaps[0], gaps[1]
 
 
-def _paired(ahead: FloatArray, behind: FloatArray) -> FloatArray:
+def _spacing_from_gaps(ahead: FloatArray, behind: FloatArray) -> FloatArray:
     """The mean of two gaps, or the smaller where the other skips a station."""
     smaller, larger = np.minimum(ahead, behind), np.maximum(ahead, behind)
     return np.where(larger < 1.5 * smaller, (smaller + larger) / 2, smaller)

@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 from scipy.ndimage import gaussian_filter1d
 
+from geofun.coast.land import projected_land
 from geofun.errors import GeometryError
-from geofun.land import projected_land
 from geofun.positions import FloatArray
 from geofun.projection import Projection, window_around
 from geofun.shapes import Geometry, Window, join, polygon_parts, polygonal
@@ -65,7 +65,9 @@ def close_inlets(land: Geometry, radius: float) -> Geometry:
     return polygonal(shapely.union_all(shapely.buffer(polygon_parts(grown), -radius, quad_segs=6)))
 
 
-def guide_line(mainland: Geometry, frame: Geometry, points: FloatArray) -> shapely.LineString | None:
+def coast_following_line(
+    mainland: Geometry, frame: Geometry, points: FloatArray
+) -> shapely.LineString | None:
     """One smooth line that follows the coast past all the points, with the land on its right.
 
     Seen from far offshore, the nearest point of a real coast jumps from cape to cape and from

@@ -1,0 +1,1 @@
+"""The sea that a survey covers: its limits, regions, station areas and prediction grid."""

@@ -1,0 +1,1 @@
+"""Reading polygons, lines and rasters from files on this computer."""
