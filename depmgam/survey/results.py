@@ -20,10 +20,35 @@ _WIDTH = 100
 class Survey:
     """A survey's settings and clean tables, in the package's units and indexed by the line in the file.
 
-    `tows` has lon, lat, temp, efarea, stage_1... (not yet raised), disintegrated and raising_factor, with
-    time (UTC), station, transect and covariates where given. `incubation` has temp, hours, stage_1... and
-    hatched. `fish` has haul, lon, lat, sex ("F", "M"), mature, hydrated and random, and these, which are
-    NaN where not measured: weight, ovary_free_weight, batch_fecundity, length, pof_day (-1 for none).
+    Attributes
+    ----------
+    settings : Settings
+    name : str
+    year : int or None
+        That of the settings, or else of the tows.
+    folder : Path
+        Where the settings' relative paths start.
+    tows : DataFrame
+        lon, lat (degrees), temp (°C), efarea (m²), stage_1... (not yet raised), disintegrated and
+        raising_factor, with time (UTC), station, transect and covariates where given.
+    stages : int
+        The number of stage columns.
+    incubation : DataFrame or None
+        temp (°C), hours, stage_1... and hatched.
+    fish : DataFrame or None
+        haul, lon, lat, sex ("F", "M"), mature, hydrated and random, and these, which are NaN where not
+        measured: weight and ovary_free_weight (g), batch_fecundity, length (cm), pof_day (-1 for none).
+    limits, land, reference_line : shapely geometry or None
+        What the files under [area] hold, in degrees.
+    regions : dict of str to shapely geometry
+    rasters : dict of str to Path
+        The file of each covariate that has one.
+    inputs : tuple of InputFile
+        Every file that was read, with its hash.
+    problems : tuple of Problem
+        The warnings, and the rows set aside.
+    summary : str
+        What was read, in a few lines.
     """
 
     settings: Settings
@@ -53,9 +78,18 @@ class Survey:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Inspection:
-    """Every problem of a survey, and a summary of what could be read. `survey` is None after an error.
+    """Every problem of a survey, and a summary of what could be read.
 
-    `unselected` are the faults in rows that `where` leaves out, which another selection would meet.
+    Attributes
+    ----------
+    survey : Survey or None
+        None after an error.
+    problems : tuple of Problem
+        The errors, the rows set aside and the warnings.
+    summary : str
+        What was read, in a few lines.
+    unselected : tuple of Problem
+        The faults in rows that `where` leaves out, which another selection would meet.
     """
 
     survey: Survey | None
@@ -65,6 +99,7 @@ class Inspection:
 
     @property
     def errors(self) -> tuple[Problem, ...]:
+        """The problems that stop a run."""
         return tuple(problem for problem in self.problems if problem.severity == "error")
 
     @property

@@ -1,4 +1,4 @@
-"""The arguments of the published methods, read through the one reader and checked."""
+"""A table that is passed to a public function, as plain arrays. The checks are those of `Table`."""
 
 import math
 import os
@@ -12,6 +12,7 @@ import pandas as pd
 
 from depmgam.arrays import BoolArray, FloatArray, IntArray
 from depmgam.expressions import evaluate, parse, variables
+from depmgam.tables.cells import BLANK_TEXT
 from depmgam.tables.reader import read_table
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
@@ -68,25 +69,21 @@ class Columns:
             values = self._table.text(column).str.casefold().map(codes).to_numpy(float, copy=True)
         plain = np.isnan(values)
         values[plain] = self._table.select(plain).numbers(column, required=not blank).to_numpy(float)
-        self.refuse(values <= above, column, f"is not above {above:g}", "Correct it.")
-        self.refuse(values < least, column, f"is below {least:g}", "Correct it.")
-        self.refuse(values > most, column, f"is above {most:g}", "Correct it; a share is not a percentage.")
+        self._table.refuse_outside(column, values, above=above, least=least, most=most)
         self._read[self.heading(column)] = values
         return values
 
     def flags(self, column: str, *, blank: bool = False) -> FloatArray:
         values = self._table.flags(column).to_numpy(float)
-        self._table.report(
-            "error", np.isnan(values) & (not blank), column, "Yes or no is needed.", "Fill it in."
-        )
+        if not blank:
+            self._table.refuse_blanks(column, "Yes or no")
         return values
 
     def labels(self, column: str, *, blank: bool = False) -> np.ndarray:
         """Text, with "" for a blank."""
         values = self._table.text(column).fillna("").to_numpy(object)
-        self._table.report(
-            "error", (values == "") & (not blank), column, "A label is needed here.", "Fill it in."
-        )
+        if not blank:
+            self._table.refuse_blanks(column, "A label", BLANK_TEXT)
         return values
 
     def tow_labels(self, *, by_index: bool = False, unique: bool = True) -> pd.Index:

@@ -11,7 +11,17 @@ from depmgam.tables.problems import refusal
 
 @dataclass(frozen=True)
 class InputFile:
-    """One input of a survey. A DataFrame has no path, and its hash is that of its cells."""
+    """One input of a survey, so that a result can be traced to it.
+
+    Attributes
+    ----------
+    role : str
+        What it holds, such as "eggs", "adults" or "limits".
+    path : Path or None
+        The file. A DataFrame has none.
+    sha256 : str
+        The hash of the file's bytes, or of a DataFrame's cells.
+    """
 
     role: str
     path: Path | None

@@ -15,9 +15,22 @@ _ERRORS_SHOWN = 25
 class Problem:
     """One fault, with every line that has it.
 
-    An "error" stops a run. Rows that are "set aside" are left out of it. A "warning" changes
-    nothing beyond what its message says.
+    Attributes
+    ----------
+    severity : {"error", "set aside", "warning"}
+        An error stops a run. Rows that are set aside are left out of it. A warning changes nothing
+        beyond what its message says.
+    file : str
+        The file's name.
+    lines : tuple of int
+        The lines at fault, from 1. There are none for a fault of a whole column or file.
+    column : str or None
+        The header, as the file spells it.
+    message, remedy : str
+        What is wrong, and what to do about it.
 
+    Examples
+    --------
     >>> print(Problem("error", "tows.csv", (4, 5, 6, 9), "T", "-9 is not a sea temperature.", "Correct it."))
     tows.csv, lines 4-6, 9, column "T": -9 is not a sea temperature. Correct it.
     """
@@ -39,7 +52,13 @@ class Problem:
         return f"{self.place}{': ' if self.place else ''}{self.message} {self.remedy}".strip()
 
     def to_dict(self) -> dict[str, Any]:
-        """Every field, with all the lines, ready for JSON."""
+        """Every field, with all the lines.
+
+        Returns
+        -------
+        dict
+            Ready for JSON.
+        """
         return {**asdict(self), "lines": list(self.lines)}
 
 

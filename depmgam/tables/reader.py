@@ -15,7 +15,7 @@ from depmgam.tables.cells import Rows, check_size, name_key, tidy, to_cell
 from depmgam.tables.files import read_bytes
 from depmgam.tables.formats.decoding import decode
 from depmgam.tables.formats.delimited import split_text
-from depmgam.tables.formats.layout import Layout, lay_out
+from depmgam.tables.formats.layout import TableLayout, lay_out
 from depmgam.tables.formats.workbook import is_workbook, read_sheet
 from depmgam.tables.problems import Log, refusal
 from depmgam.tables.source import Column, Source, plain_number
@@ -37,11 +37,38 @@ def read_table(
 ) -> Table:
     """Read delimited text, an Excel or OpenDocument workbook, or a (Geo)DataFrame.
 
-    The encoding, delimiter, decimal mark, sheet and header are found from the contents unless they are
-    given. `expected` lists headers that the table may have, which help to find them. `missing` lists the
-    file's own codes for a missing value. Messages call a DataFrame `name`, and count its rows as lines
-    of a file would be counted: the first is line 2. Errors are raised, unless a `log` gathers them.
+    Whatever is not given is found from the contents.
 
+    Parameters
+    ----------
+    source : path or DataFrame
+        The table. A DataFrame's rows are counted as the lines of a file would be: the first is line 2.
+    expected : iterable of str
+        Headers that the table may have. They help to find its sheet, header, delimiter and encoding.
+    name : str
+        What messages call a DataFrame.
+    sheet : str or int, optional
+        A workbook's sheet, by name or by number from 1.
+    encoding : str, optional
+        The encoding of text with no byte-order mark, such as "cp1252".
+    delimiter : str, optional
+        The character between fields.
+    decimal : {".", ","}, optional
+        The decimal mark, which settles a value such as 1.234.
+    header_line : int, optional
+        The line that holds the column names, from 1.
+    missing : iterable of str or float
+        The file's own codes for a missing value, such as [-9].
+    log : Log, optional
+        Gathers the problems. By default an error is raised and the rest are warnings.
+
+    Returns
+    -------
+    Table
+        The cells, to be converted a column at a time.
+
+    Examples
+    --------
     >>> table = read_table(pd.DataFrame({"Mean Weight": ["64,9", "NA", "79,3"]}))
     >>> table.numbers("mean_weight").to_dict()
     {2: 64.9, 3: nan, 4: 79.3}
@@ -86,7 +113,7 @@ def read_table(
     return Table(origin, columns, np.arange(len(layout.lines)), log)
 
 
-def _from_frame(frame: pd.DataFrame, name: str) -> Layout:
+def _from_frame(frame: pd.DataFrame, name: str) -> TableLayout:
     check_size(name, rows=len(frame), columns=frame.shape[1], cells=frame.size)
     if any(level is not None and level not in frame.columns for level in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
@@ -100,7 +127,7 @@ def _from_frame(frame: pd.DataFrame, name: str) -> Layout:
     if not filled.any():
         raise refusal(name, "The table has no rows.", "Check the filter that made it.")
     headers = [" ".join(tidy(str(header)).split()) for header in frame.columns]
-    return Layout(headers, cells[filled], np.flatnonzero(filled) + 2)
+    return TableLayout(headers, cells[filled], np.flatnonzero(filled) + 2)
 
 
 def _with_positions(frame: pd.DataFrame, name: str) -> pd.DataFrame:

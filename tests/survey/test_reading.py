@@ -71,7 +71,7 @@ def test_a_column_that_only_a_formula_asks_for_is_traced_to_it(lab):
 
 
 def test_a_folder_in_place_of_a_table_is_named_once(lab):
-    settings = lab.eggs_only().write()
+    settings = lab.write()
     settings["eggs"]["file"] = "."
     (problem,) = inspect_survey(settings, folder=lab.folder).problems
     assert problem.message == "This is a folder."

@@ -3,19 +3,20 @@
 import os
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
-from typing import Any, get_args, get_origin
+from typing import Any, TypeAlias, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
-from depmgam.errors import did_you_mean
+from depmgam.errors import InputError, did_you_mean
 from depmgam.survey.settings.root import Settings
 from depmgam.tables import ceilings
 from depmgam.tables.files import read_bytes
 from depmgam.tables.formats.decoding import decode
 from depmgam.tables.problems import Log, Problem, ProblemError, quoted, refusal
 
+SettingsSource: TypeAlias = str | os.PathLike[str] | Settings | Mapping[str, Any]
 _VERSION = Settings.model_fields["format_version"].default
 _SYNTAX_ADVICE = (
     (r"[“”‘’«»]", "Use straight quotation marks, not a word processor's curly ones."),
@@ -32,11 +33,41 @@ _SYNTAX_ADVICE = (
 
 
 def load_settings(path: str | os.PathLike[str]) -> Settings:
-    """Read and check a settings file. Paths in it stay relative to its folder."""
+    """Read and check a settings file, without opening the tables that it names.
+
+    Parameters
+    ----------
+    path : path
+        The TOML file. Paths in it stay relative to its folder.
+
+    Returns
+    -------
+    Settings
+        For `read_survey` or `run`.
+
+    Raises
+    ------
+    InputError
+        With the line of each mistake, and the nearest right name.
+    """
     return parse_settings(read_bytes(Path(path), ceilings.SETTINGS_BYTES), Path(path).name, Log())
 
 
+def settings_from(source: object, frames: Collection[str]) -> Settings:
+    """Settings that are not a file. In a dict, the tables in `frames` need no section of their own."""
+    if isinstance(source, Settings):
+        return source
+    if not isinstance(source, Mapping):
+        raise InputError(f"Settings are a path, a dict or Settings, not a {type(source).__name__}.")
+    content: dict[str, Any] = {name: {} for name in ("eggs", "adults") if name in frames} | dict(source)
+    ageing = content.get("ageing", {})
+    if "incubation" in frames and isinstance(ageing, Mapping):
+        content["ageing"] = {"incubation": {}, **ageing}
+    return validate_settings(content)
+
+
 def parse_settings(data: bytes, file: str, log: Log) -> Settings:
+    """Settings from the bytes of their file."""
     if file.lower().endswith((".csv", ".xlsx", ".xls", ".xlsm", ".ods")):
         raise refusal(file, "This is a table, not a settings file.", "Draft one for it with  depmgam init.")
     text, _, doubts = decode(data, file)

@@ -28,7 +28,9 @@ def split_text(text: str, file: str, encoding: str, delimiter: str | None, expec
         raise refusal(file, message, "Check that the file is a table.", lines=[longest])
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t ]*', lines[0], re.IGNORECASE):  # Excel's own hint
         delimiter, lines[0] = delimiter or declared[1], ""
-    delimiter = delimiter or max(_DELIMITERS, key=lambda candidate: _merit(lines, candidate, expected))
+    delimiter = delimiter or max(
+        _DELIMITERS, key=lambda candidate: _delimiter_score(lines, candidate, expected)
+    )
     rows = Rows(file, f"{_DELIMITERS.get(delimiter, repr(delimiter))}, {encoding}", delimiter=delimiter)
     rows.quoted_row_names = next((line for line in reversed(lines) if line.strip()), "").startswith('"')
     for first, last, row in _records(lines, delimiter, file):
@@ -77,7 +79,9 @@ def _check_quotes(rows: Rows, first: int, last: int, row: list[Cell]) -> None:
         rows.problems.append(Problem("error", rows.file, (first,), None, message, remedy))
 
 
-def _merit(lines: list[str], delimiter: str, expected: frozenset[str]) -> tuple[bool, int, bool, float]:
+def _delimiter_score(
+    lines: list[str], delimiter: str, expected: frozenset[str]
+) -> tuple[bool, int, bool, float]:
     """How well a delimiter explains the top of the file."""
     head: list[list[Cell]] = []
     try:

@@ -16,7 +16,7 @@ _LOOKS_NUMERIC = re.compile(r"[-+−]?[\d.,]*\d[\d.,:/TZeE+\- ]*")
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """A rectangle of cells under its headers, and notes on what was passed over to reach it."""
 
     headers: list[str]
@@ -56,7 +56,7 @@ def find_header(rows: list[list[Cell]], expected: frozenset[str]) -> int:
     return best or 0
 
 
-def lay_out(rows: Rows, expected: frozenset[str], header_line: int | None) -> Layout:
+def lay_out(rows: Rows, expected: frozenset[str], header_line: int | None) -> TableLayout:
     """Cut the table out of the rows. Whatever is doubtful is added to `rows.problems`."""
     if not rows.cells:
         raise refusal(rows.file, "The file is empty.", "Save the table again, with a header and its rows.")
@@ -75,11 +75,11 @@ def lay_out(rows: Rows, expected: frozenset[str], header_line: int | None) -> La
         header = ["", *header]
     check_size(rows.file, columns=len(header), cells=len(header) * len(body))
     cells = np.empty((len(body), len(header)), dtype=object)
-    cells[:] = _squared(rows, header, body, lines)
+    cells[:] = _rows_at_header_width(rows, header, body, lines)
     headers = [" ".join(as_text(cell).split()) for cell in header]
     if headers[0].startswith("#") and len(headers[0]) > 1:  # as numpy writes a header
         headers[0] = headers[0][1:].strip()
-    return Layout(headers, cells, np.array(lines, dtype=np.int64), tuple(notes))
+    return TableLayout(headers, cells, np.array(lines, dtype=np.int64), tuple(notes))
 
 
 def _data_rows(rows: Rows, at: int) -> tuple[list[list[Cell]], list[int]]:
@@ -122,7 +122,9 @@ def _has_row_names(rows: Rows, header: list[Cell], body: list[list[Cell]]) -> bo
     return True
 
 
-def _squared(rows: Rows, header: list[Cell], body: list[list[Cell]], lines: list[int]) -> list[list[Cell]]:
+def _rows_at_header_width(
+    rows: Rows, header: list[Cell], body: list[list[Cell]], lines: list[int]
+) -> list[list[Cell]]:
     """Every row at the header's width. A row of another width may have slipped into the wrong columns."""
     width = len(header)
     named = max(index for index, cell in enumerate(header) if cell != "") + 1

@@ -1,11 +1,9 @@
 """Times in UTC from one column or several."""
 
-from __future__ import annotations
-
 import datetime as dt
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
@@ -13,12 +11,10 @@ import pandas as pd
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, did_you_mean
+from depmgam.tables.cell_table import CellTable
 from depmgam.tables.cells import Cell, Unreadable, as_text, name_key
 from depmgam.tables.problems import quoted
 from depmgam.tables.values.dates import NOT_A_TIME, Stamp, from_datetime, read_stamp, split_clock
-
-if TYPE_CHECKING:
-    from depmgam.tables.table import Table
 
 ORDERS = ("dmy", "mdy", "ymd")
 PART_NAMES = {
@@ -49,10 +45,10 @@ def time_zone(name: str) -> dt.tzinfo:
 
 
 def read_times(
-    table: Table, columns: Sequence[str], timezone: str | None, date_format: str | None, hour_only: bool
+    table: CellTable, columns: Sequence[str], timezone: str | None, date_format: str | None, hour_only: bool
 ) -> pd.Series:
     """See `Table.times`."""
-    dates, clocks = _roles(table, columns)
+    dates, clocks = _date_and_clock_columns(table, columns)
     both = table.joined([*dates, *clocks], " ")
     name = both.columns[0]
     pattern = date_format if date_format not in ORDERS else None
@@ -66,9 +62,9 @@ def read_times(
         seconds, stated = _clock(table, clocks)
         offsets = np.where(np.isnan(stated), offsets, stated)
     else:
-        seconds = _midnights(both, seconds, np.array([stamp is not None for stamp in stamps]))
+        seconds = _bare_dates_as_midnight(both, seconds, np.array([stamp is not None for stamp in stamps]))
     zone = time_zone(timezone or "UTC")
-    readings = _readings(dated, stamps, date_format)
+    readings = _days_by_order(dated, stamps, date_format)
     instants = [_to_utc(days * _DAY + seconds, offsets, zone) for days in readings.values()]
     differing = np.abs(instants[0] - instants[-1]) > 0
     if differing.any():
@@ -90,7 +86,7 @@ def read_times(
     return times
 
 
-def _roles(table: Table, columns: Sequence[str]) -> tuple[list[str], list[str]]:
+def _date_and_clock_columns(table: CellTable, columns: Sequence[str]) -> tuple[list[str], list[str]]:
     """The columns of the date, and those of the time of day: by their names, or else by their order."""
     roles = {_ROLES.get(name_key(table.label(column))): column for column in columns}
     if len(columns) > 1 and None not in roles and len(roles) == len(columns):
@@ -112,7 +108,7 @@ def _stamp(text: str, pattern: str | None) -> Stamp:
         raise Unreadable(f'{{values}} does not fit  date_format = "{pattern}".', "Correct either.") from None
 
 
-def _midnights(table: Table, seconds: FloatArray, dated: Any) -> FloatArray:
+def _bare_dates_as_midnight(table: CellTable, seconds: FloatArray, dated: Any) -> FloatArray:
     """Spreadsheets and pandas store midnight as a bare date, and a bare date as midnight."""
     bare = dated & np.isnan(seconds)
     if (dated.sum() > 1 and not np.any(seconds > 0)) or bare.sum() > max(0.2 * dated.sum(), 1):
@@ -126,7 +122,7 @@ def _midnights(table: Table, seconds: FloatArray, dated: Any) -> FloatArray:
     return np.where(bare, 0.0, seconds)
 
 
-def _clock(table: Table, columns: list[str]) -> tuple[FloatArray, FloatArray]:
+def _clock(table: CellTable, columns: list[str]) -> tuple[FloatArray, FloatArray]:
     """Seconds into the day, and the offsets from UTC where they are stated."""
     unstated = np.full(len(table), np.nan)
     if len(columns) == 1 and not table.is_numeric(columns[0]):
@@ -148,7 +144,7 @@ def _spelled_clock(cell: Cell) -> tuple[float, float]:
     return seconds, np.nan if offset is None else offset
 
 
-def _numeric_clock(table: Table, column: str) -> FloatArray:
+def _numeric_clock(table: CellTable, column: str) -> FloatArray:
     """A fraction of a day as spreadsheets store it, hours, or the digits of 1638 and 163800."""
     values = table.numbers(column, within=(0, 240_000)).to_numpy()
     known = values[np.isfinite(values)]
@@ -166,7 +162,7 @@ def _numeric_clock(table: Table, column: str) -> FloatArray:
     return np.asarray(np.where(wrong, np.nan, 3600 * hours + 60 * minutes + seconds))
 
 
-def _readings(table: Table, stamps: Any, date_format: str | None) -> dict[str, FloatArray]:
+def _days_by_order(table: CellTable, stamps: Any, date_format: str | None) -> dict[str, FloatArray]:
     """Days since 1970, under each order of day, month and year that fits the column best."""
     dates = [None if stamp is None else Stamp(stamp.numbers, stamp.orders) for stamp in stamps]
     readings: dict[str, FloatArray] = {}

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from depmgam.survey.settings import AdultSettings, Settings
+from depmgam.survey.settings.adults import AdultSettings
+from depmgam.survey.settings.root import Settings
 
 _EGGS_PER_GRAM = (10.0, 5000.0)
 _LOWEST_DAILY_MORTALITY = 0.04  # about 1 per day, if it is by the hour
@@ -12,7 +13,7 @@ _MOST_DISAGREEMENT = 3.0
 _UNITS = {"W": "W is in grams.", "F": "F is the eggs in a whole batch, not per gram or in thousands."}
 
 
-def doubts(settings: Settings, fish: pd.DataFrame | None) -> Iterator[tuple[str, str]]:
+def doubtful_values(settings: Settings, fish: pd.DataFrame | None) -> Iterator[tuple[str, str]]:
     """A message and a remedy for each doubtful value."""
     mortality = settings.eggs.mortality.value
     if mortality and mortality < _LOWEST_DAILY_MORTALITY:
