@@ -113,7 +113,7 @@ def run(
 ) -> None:
     """Estimate egg production and SSB. An interrupted run resumes when it is started again."""
     from depmgam.report import RunFolder
-    from depmgam.report.labels import legible
+    from depmgam.report.text import legible
 
     read = depmgam.read_survey(_settings_file(survey))
     folder = RunFolder(out, inputs=read.inputs)

@@ -1,6 +1,5 @@
 """All that a run writes: its folder, tables, figures and documents. Nothing here makes an estimate."""
 
-from depmgam.report.csv_tables import csv_text
 from depmgam.report.figures import (
     plot_along_coast,
     plot_at_age,
@@ -17,7 +16,7 @@ from depmgam.report.figures import (
     plot_survey_area,
     plot_variance,
 )
-from depmgam.report.gam_plots import (
+from depmgam.report.figures.gam_plots import (
     plot_check,
     plot_effect,
     plot_effects,
@@ -27,7 +26,8 @@ from depmgam.report.gam_plots import (
 )
 from depmgam.report.run_folder import RunFolder
 from depmgam.report.series import RunSeries, join_runs, write_series
-from depmgam.report.stored_run import load_run
+from depmgam.report.storage.csv_tables import csv_text
+from depmgam.report.storage.stored_run import load_run
 
 __all__ = [
     "RunFolder",

@@ -11,27 +11,38 @@ import numpy as np
 
 from depmgam.assessment import Result
 from depmgam.files import discard, rename
-from depmgam.report.csv_tables import csv_text
-from depmgam.report.documents import save_figures, write_documents
+from depmgam.report.documents.run_outline import run_outline
+from depmgam.report.documents.writing import save_figures, write_documents
+from depmgam.report.exports.gis import write_geopackage, write_netcdf
+from depmgam.report.exports.rectangles import rectangle_totals
+from depmgam.report.exports.taf import write_taf
 from depmgam.report.figures.catalogue import run_figures
-from depmgam.report.folders import check_folder, explained, write_folder
-from depmgam.report.gis import write_geopackage, write_netcdf
-from depmgam.report.records import write_text
-from depmgam.report.rectangles import rectangle_totals
-from depmgam.report.replacing import WORK
-from depmgam.report.run_outline import run_outline
-from depmgam.report.stored_run import RUN, save_result
-from depmgam.report.taf import write_taf
+from depmgam.report.storage.csv_tables import csv_text
+from depmgam.report.storage.folders import check_folder, explained, write_folder
+from depmgam.report.storage.records import write_text
+from depmgam.report.storage.replacing import WORK
+from depmgam.report.storage.stored_run import RUN, save_result
 from depmgam.survey import InputFile
 
 _BATCH_FORMAT = 1
 
 
 class RunFolder:
-    """Where a run is written. A path that is unfit is refused at once, before anything is fitted.
+    """The folder in which a run is written.
 
-    It must be new, empty or an earlier run's, and none of `inputs` may lie where a result would go.
     Given to `depmgam.run` as `resume`, it keeps finished replicates until `write` has succeeded.
+
+    Parameters
+    ----------
+    path : str or Path
+        A new or empty folder, or an earlier run's.
+    inputs : iterable of InputFile, str or Path, optional
+        The survey's files, such as `survey.inputs`. None may lie where a result would go.
+
+    Raises
+    ------
+    InputError
+        If the path is unfit. That is known at once, before anything is fitted.
     """
 
     def __init__(self, path: str | Path, *, inputs: Iterable[InputFile | str | Path] = ()) -> None:
@@ -44,9 +55,16 @@ class RunFolder:
         return f"RunFolder({str(self.path)!r})"
 
     def write(self, result: Result, *, report: bool = True) -> None:
-        """Replace any earlier results, whole or not at all. `report=False` leaves out figures and documents.
+        """Replace any earlier results, whole or not at all.
 
         The user's own files stay. One that is in the way, such as an edited report, is moved to kept/.
+
+        Parameters
+        ----------
+        result : Result
+            From `depmgam.run` or `depmgam.load_run`.
+        report : bool, default True
+            Also write the figures, report.html and report.docx.
         """
 
         def fill(folder: Path) -> dict[str, Any]:
@@ -67,7 +85,18 @@ class RunFolder:
         write_folder(self.path, RUN, fill, spent=[self._store])
 
     def open(self, fingerprint: str) -> Collection[str]:
-        """The names of the whole batches stored under this fingerprint. Any others are discarded."""
+        """Find the stored batches of replicates of one run, and discard any others.
+
+        Parameters
+        ----------
+        fingerprint : str
+            What identifies the run: its inputs, settings and versions.
+
+        Returns
+        -------
+        collection of str
+            The names of the batches that are whole.
+        """
         self._batches = (
             self._store / f"{_BATCH_FORMAT}-{hashlib.sha256(fingerprint.encode()).hexdigest()[:24]}"
         )
@@ -77,12 +106,31 @@ class RunFolder:
         return {path.stem for path in self._batches.glob("*.npz") if _is_whole(path)}
 
     def load(self, name: str) -> dict[str, np.ndarray]:
-        """A stored batch of replicates."""
+        """Read a stored batch of replicates.
+
+        Parameters
+        ----------
+        name : str
+            The batch's name.
+
+        Returns
+        -------
+        dict of str to array
+            What `save` was given.
+        """
         with np.load(self._batches / f"{name}.npz", allow_pickle=False) as arrays:
             return dict(arrays)
 
     def save(self, name: str, arrays: dict[str, np.ndarray]) -> None:
-        """Store a batch of replicates, whole or not at all."""
+        """Store a batch of replicates, whole or not at all.
+
+        Parameters
+        ----------
+        name : str
+            The batch's name.
+        arrays : dict of str to array
+            Its numbers. No array may hold Python objects.
+        """
         part = self._batches / f"{name}.{os.getpid()}.part"
         try:
             self._batches.mkdir(parents=True, exist_ok=True)

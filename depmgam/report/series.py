@@ -11,17 +11,17 @@ import pandas as pd
 
 from depmgam.assessment import Result
 from depmgam.errors import InputError
-from depmgam.report.csv_tables import csv_text
-from depmgam.report.documents import save_figures, write_documents
+from depmgam.report.documents.outline import Table
+from depmgam.report.documents.series_outline import estimates_by_year, series_outline, series_warnings
+from depmgam.report.documents.settings_text import differences
+from depmgam.report.documents.writing import save_figures, write_documents
+from depmgam.report.exports.taf import write_taf
 from depmgam.report.figures.catalogue import series_figures
-from depmgam.report.folders import check_folder, write_folder
-from depmgam.report.labels import legible
-from depmgam.report.outline import Table
-from depmgam.report.records import Format, write_text
-from depmgam.report.series_outline import estimates_by_year, series_outline, series_warnings
-from depmgam.report.settings_text import differences
-from depmgam.report.stored_run import load_run
-from depmgam.report.taf import write_taf
+from depmgam.report.storage.csv_tables import csv_text
+from depmgam.report.storage.folders import check_folder, write_folder
+from depmgam.report.storage.records import Format, write_text
+from depmgam.report.storage.stored_run import load_run
+from depmgam.report.text import legible
 
 SERIES = Format(
     "series",
@@ -34,12 +34,17 @@ _DIFFERENT = "These settings differ between the years, which may explain part of
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RunSeries:
-    """Runs in the order of their years. Made by `join_runs`.
+    """Separate runs, in the order of their years. Made by `join_runs`.
 
-    Attributes:
-        estimates: The estimates of every run, with `year` in front.
-        differences: A row per setting that differs between the runs, and a column per year. What labels a
-            run, finds and parses its tables, seeds it or styles its report is not compared.
+    Attributes
+    ----------
+    results : tuple of Result
+        The runs.
+    estimates : DataFrame
+        The estimates of every run, with `year` in front.
+    differences : DataFrame
+        A row per setting that differs between the runs, and a column per year. What labels a run, finds
+        and parses its tables, seeds it or styles its report is not compared.
     """
 
     results: tuple[Result, ...]
@@ -71,7 +76,18 @@ def _frame(table: Table) -> pd.DataFrame:
 
 
 def join_runs(runs: Iterable[Result | str | Path]) -> RunSeries:
-    """Join results, or run folders, into a series with one run a year. Nothing is written."""
+    """Join separate runs into a series. Nothing is fitted or written.
+
+    Parameters
+    ----------
+    runs : iterable of Result, str or Path
+        Results or run folders, in any order. Each needs a year of its own.
+
+    Returns
+    -------
+    RunSeries
+        The runs by year, their estimates, and the settings that differ between them.
+    """
     given = [runs] if isinstance(runs, Result | str | Path) else list(runs)
     if not given:
         raise InputError("A series needs at least one run.")
@@ -97,7 +113,20 @@ def join_runs(runs: Iterable[Result | str | Path]) -> RunSeries:
 
 
 def write_series(runs: Iterable[Result | str | Path], out: str | Path) -> RunSeries:
-    """Join runs by year, and write their tables, figures and reports to a folder, whole or not at all."""
+    """Join runs by year, and write their tables, figures and reports, whole or not at all.
+
+    Parameters
+    ----------
+    runs : iterable of Result, str or Path
+        Results or run folders, in any order. Each needs a year of its own.
+    out : str or Path
+        A new or empty folder, or an earlier series'.
+
+    Returns
+    -------
+    RunSeries
+        The runs by year, their estimates, and the settings that differ between them.
+    """
     given = [runs] if isinstance(runs, Result | str | Path) else list(runs)
     folder = Path(out).expanduser().absolute()
     check_folder(folder, SERIES, [Path(run).absolute() for run in given if not isinstance(run, Result)])

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from depmgam import InputError, gam
-from depmgam.report import gam_plots
+from depmgam.report.figures import gam_plots
 
 
 @pytest.fixture(autouse=True)

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from depmgam.assessment.result import Result
-from depmgam.report.figures.coast import has_coast
-from depmgam.report.figures.eggs import stage_count
-from depmgam.report.figures.labels import estimate_text, in_sentence, main_quantity, symbol
+from depmgam.report.figures.charts.coast import has_coast
+from depmgam.report.figures.charts.eggs import stage_count
+from depmgam.report.quantities import in_sentence, main_quantity, symbol
+from depmgam.report.text import estimate_text, listed
 from depmgam.survey.settings import PARAMETERS
 
 MATURITY = (
@@ -85,7 +86,7 @@ def fecundity(result: Result) -> str:
 
 def cell_cv(quantities: Sequence[str]) -> str:
     return (
-        f"The bootstrap CV of {_listed([symbol(name) for name in quantities])} in each grid cell. It is "
+        f"The bootstrap CV of {listed([symbol(name) for name in quantities])} in each grid cell. It is "
         "usually highest where there are few eggs, and such cells add little to the total or to its error."
     )
 
@@ -107,16 +108,16 @@ def adults(result: Result) -> str:
     fitted = [name for name in PARAMETERS if name in result.fits]
     given = [name for name in PARAMETERS if name not in fitted]
     rest = (
-        f" {_listed(given)} {'is' if len(given) == 1 else 'are'} given, the same everywhere." if given else ""
+        f" {listed(given)} {'is' if len(given) == 1 else 'are'} given, the same everywhere." if given else ""
     )
     return (
-        f"The fitted {'surface' if len(fitted) == 1 else 'surfaces'} of {_listed(fitted)}. Circles are the "
+        f"The fitted {'surface' if len(fitted) == 1 else 'surfaces'} of {listed(fitted)}. Circles are the "
         f"hauls' own values in the same colours, and are larger where more fish were sampled.{rest}"
     )
 
 
 def along_coast(quantities: Sequence[str]) -> str:
-    names = _listed([in_sentence(name) for name in quantities])
+    names = listed([in_sentence(name) for name in quantities])
     return (
         f"The GAM's {names} off each km of coast, summed out to the survey's limits. The upper scale gives "
         "the position on the coast."
@@ -180,7 +181,3 @@ def _surveys(results: Sequence[Result]) -> str:
 def _intervals(*results: Result) -> str:
     known = any((result.estimates["lower"] < result.estimates["upper"]).any() for result in results)
     return " Bars are 95% intervals." * known
-
-
-def _listed(names: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

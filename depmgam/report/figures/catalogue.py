@@ -9,17 +9,28 @@ from matplotlib.figure import Figure
 
 from depmgam.assessment.result import Result
 from depmgam.report.figures import captions, diagnostics, panels
-from depmgam.report.figures.adults import plot_at_age, plot_fecundity, plot_maturity
-from depmgam.report.figures.coast import has_coast, plot_along_coast
-from depmgam.report.figures.eggs import plot_mortality, stage_count
-from depmgam.report.figures.estimates import plot_estimates
-from depmgam.report.figures.labels import main_quantity
-from depmgam.report.figures.maps import has_cvs, plot_map
-from depmgam.report.figures.series import in_order, plot_series, run_labels, series_quantity, series_title
-from depmgam.report.figures.series_maps import series_maps
-from depmgam.report.figures.stations import plot_stations, plot_survey_area
+from depmgam.report.figures.charts.adults import plot_at_age, plot_fecundity, plot_maturity
+from depmgam.report.figures.charts.coast import has_coast, plot_along_coast
+from depmgam.report.figures.charts.eggs import plot_mortality, stage_count
+from depmgam.report.figures.charts.estimates import plot_estimates
+from depmgam.report.figures.charts.series import (
+    in_order,
+    plot_series,
+    run_labels,
+    series_quantity,
+    series_title,
+)
+from depmgam.report.figures.charts.uncertainty import (
+    plot_plan,
+    plot_replicates,
+    plot_variance,
+    replicate_values,
+)
+from depmgam.report.figures.maps.series import series_maps
+from depmgam.report.figures.maps.stations import plot_stations, plot_survey_area
+from depmgam.report.figures.maps.surfaces import has_cvs, plot_map
 from depmgam.report.figures.style import default_style
-from depmgam.report.figures.uncertainty import plot_plan, plot_replicates, plot_variance, replicate_values
+from depmgam.report.quantities import main_quantity
 from depmgam.smoothing import Fit
 from depmgam.survey.settings import PARAMETERS
 

@@ -5,11 +5,13 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator
 
 from depmgam.assessment.result import Result
-from depmgam.report import gam_plots
-from depmgam.report.figures import layers, scales
-from depmgam.report.figures.labels import NAMES, label_axis, main_quantity, power_of_ten, survey_title, unit
-from depmgam.report.figures.sheet import colour_bar, key_below, title
+from depmgam.report.figures import gam_plots
+from depmgam.report.figures.maps import layers, scales
+from depmgam.report.figures.maps.layout import colour_bar, key_below, title
 from depmgam.report.figures.style import BLUE, FONT, GREY, VERMILION, Style, chart, legend_above, wrapped
+from depmgam.report.figures.ticks import label_axis, power_of_ten
+from depmgam.report.quantities import NAMES, main_quantity, unit
+from depmgam.report.text import survey_title
 from depmgam.smoothing import Check, Fit
 
 _WITH_UNITS = {

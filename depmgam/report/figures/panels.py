@@ -10,11 +10,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from depmgam.assessment.result import Result
-from depmgam.report.figures import layers, maps
-from depmgam.report.figures.eggs import development_temps, plot_development, stage_count
-from depmgam.report.figures.labels import NAMES, symbol, unit
-from depmgam.report.figures.sheet import colour_bar, fit_page, key_under_all, map_aspect, map_panels, title
+from depmgam.report.figures.charts.eggs import development_temps, plot_development, stage_count
+from depmgam.report.figures.maps import layers, surfaces
+from depmgam.report.figures.maps.layout import (
+    colour_bar,
+    fit_page,
+    key_under_all,
+    map_aspect,
+    map_panels,
+    title,
+)
 from depmgam.report.figures.style import TITLE_FONT, WIDTH_CM, new_figure, wrapped
+from depmgam.report.quantities import NAMES, symbol, unit
 from depmgam.survey.settings import PARAMETERS
 
 Plot = Callable[..., Axes]
@@ -69,10 +76,10 @@ def one_map(result: Result, plot: Plot, *, bars: str = "each") -> Figure:
 def cv_maps(result: Result, quantities: Sequence[str]) -> Figure:
     """The CVs of the cells, side by side on one scale."""
     figure, axes = _map_figure(result, len(quantities), "shared")
-    values = {quantity: maps.cell_cvs(result, quantity) for quantity in quantities}
-    scale = maps.cv_scale(np.concatenate(list(values.values())))
+    values = {quantity: surfaces.cell_cvs(result, quantity) for quantity in quantities}
+    scale = surfaces.cv_scale(np.concatenate(list(values.values())))
     for ax, quantity in zip(axes, quantities, strict=True):
-        key = maps.draw_surface(ax, result, quantity, values[quantity], scale, observed=False)
+        key = surfaces.draw_surface(ax, result, quantity, values[quantity], scale, observed=False)
         title(ax, f"CV of {symbol(quantity)}")
     colour_bar(axes, scale, "CV in the cell", shares=True)
     key_under_all(axes, key)
@@ -85,9 +92,9 @@ def adult_maps(result: Result) -> Figure:
     names = [name for name in PARAMETERS if name in result.fits]
     figure, axes = _map_figure(result, len(names), "each")
     for ax, name in zip(axes, names, strict=True):
-        values = maps.cell_values(result, name)
-        scale = maps.scale_for(result, name, values)
-        key = maps.draw_surface(ax, result, name, values, scale)
+        values = surfaces.cell_values(result, name)
+        scale = surfaces.scale_for(result, name, values)
+        key = surfaces.draw_surface(ax, result, name, values, scale)
         colour_bar([ax], scale, f"{name} ({unit(name)})")
         title(ax, NAMES[name])
     key_under_all(axes, key)

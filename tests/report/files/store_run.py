@@ -13,7 +13,7 @@ import shapely
 
 import depmgam
 from depmgam.report import RunFolder
-from depmgam.report.stored_run import RUN
+from depmgam.report.storage.stored_run import RUN
 from depmgam.simulate import Scenario, simulate_survey
 
 LAND = shapely.Polygon([(-12, 41), (2, 41), (2, 50), (-4, 50), (-0.9, 46.5), (-1.2, 43.2), (-12, 43.2)])

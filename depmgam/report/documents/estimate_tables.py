@@ -1,0 +1,154 @@
+"""The report's tables of estimates. A function gives None when its table does not apply to the run."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from depmgam.assessment import Result
+from depmgam.report.documents.outline import Table
+from depmgam.report.quantities import method_name, quantity_name, region_name, unit
+from depmgam.report.text import NONE, cv_text, interval_text, number, percent, scaled, unbroken, with_cv
+
+_QUANTITIES = (
+    *("ssb", "egg_production", "p0", "p0_positive", "mortality"),
+    *("W", "R", "F", "S", "daily_fecundity", "area", "positive_area"),
+)
+_SYMBOLS = {"mortality": "Z", "W": "W", "R": "R", "F": "F", "S": "S"}
+SYMBOLS_EXPLAINED = (
+    "Z is egg mortality, W female weight, R sex ratio, F batch fecundity and S spawning fraction."
+)
+
+
+def whole_survey(result: Result) -> Table:
+    """The methods side by side."""
+    table = result.estimates[result.estimates["region"] == "all"]
+    methods = list(dict.fromkeys(table["method"]))
+    rows = []
+    for quantity in _QUANTITIES:
+        found = table[table["quantity"] == quantity].set_index("method")
+        if found.empty:
+            continue
+        divisor, shown = scaled(found["estimate"], unit(quantity))
+        cells = [f"{quantity_name(quantity)} ({unbroken(shown)})"]
+        for method in methods:
+            row = found.loc[method] if method in found.index else None
+            cells += [NONE] * 2 if row is None else [with_cv(row, divisor), interval_text(row, divisor)]
+        rows.append(cells)
+    header = ["Quantity"]
+    for method in methods:
+        header += [f"{method_name(method)}\nestimate (CV)", f"{method_name(method)}\n95% interval"]
+    return without_blank_columns(
+        Table("Estimates for the whole survey.", header, rows, "t" + "nn" * len(methods))
+    )
+
+
+def totals(result: Result, quantity: str) -> Table | None:
+    table = _by_region(result)
+    table = table[table["quantity"] == quantity]
+    if table.empty:
+        return None
+    divisor, shown = scaled(table["estimate"], unit(quantity))
+    rows = [
+        [*_place(row), number(row["estimate"] / divisor), cv_text(row), interval_text(row, divisor)]
+        for _, row in table.iterrows()
+    ]
+    header = ["Region", "Method", f"Estimate\n({shown})", "CV", f"95% interval\n({shown})"]
+    caption = f"{quantity_name(quantity)} by {'region and ' if result.geometry.regions else ''}method."
+    return without_blank_columns(Table(caption, header, rows, "ttnnn"))
+
+
+def parameters_by_region(result: Result) -> Table | None:
+    table = _by_region(result)
+    present = [quantity for quantity in _SYMBOLS if quantity in set(table["quantity"])]
+    if table["region"].nunique() < 2 or "W" not in present:
+        return None
+    rows = [
+        [
+            *_place(group.iloc[0]),
+            *(with_cv(row) for _, row in group.set_index("quantity").reindex(present).iterrows()),
+        ]
+        for _, group in table.groupby(["region", "method"], sort=False)
+    ]
+    header = ["Region", "Method", *map(symbol_heading, present)]
+    caption = f"Parameters by region, with any CV in brackets. {SYMBOLS_EXPLAINED}"
+    return Table(caption, header, rows, "tt" + "n" * len(present))
+
+
+def symbol_heading(quantity: str) -> str:
+    return f"{_SYMBOLS[quantity]}\n({'share' if quantity == 'R' else unit(quantity)})"
+
+
+def mortality_sensitivity(result: Result) -> Table | None:
+    if (table := result.tables.get("mortality_sensitivity")) is None:
+        return None
+    header, columns = [], []
+    for quantity, values in table.filter(["mortality", "egg_production", "ssb"]).items():
+        divisor, shown = scaled(values, unit(quantity))
+        header.append(f"{quantity_name(quantity)} ({shown})")
+        columns.append([number(value / divisor) for value in values])
+    caption = "What the spatial estimates would be if egg mortality were fixed at each of these rates."
+    return Table(caption, header, list(zip(*columns, strict=True)), "n" * len(header))
+
+
+def numbers_at_age(result: Result) -> Iterator[Table]:
+    if (table := result.tables.get("numbers_at_age")) is None:
+        return
+    for method, ages in table.groupby("method", sort=False):
+        rows = [
+            [
+                "All" if row["age_class"] == "all" else str(row["age_class"]),
+                percent(row["share"]),
+                *(
+                    _with_error(row[name] / divisor, row[f"se_{name}"] / divisor)
+                    for name, divisor in (("weight", 1), ("number", 1e6), ("biomass", 1))
+                ),
+            ]
+            for _, row in ages.iterrows()
+        ]
+        header = ["Age", "Share by number", "Mean weight (g)", "Number (millions)", "Biomass (t)"]
+        source = "spatial (GAM)" if method == "gam" else method
+        caption = (
+            f"The spawning stock by age, from the {source} estimate, with any standard error in brackets."
+        )
+        yield Table(caption, header, rows, "tnnnn")
+
+
+def maturity_ogive(result: Result) -> Table | None:
+    if (table := result.tables.get("maturity_ogive")) is None:
+        return None
+    names = {
+        "length_at_50": "Length at 50% maturity (cm)",
+        "intercept": "Intercept",
+        "slope": "Slope (per cm)",
+    }
+    rows = [
+        [names.get(row["quantity"], row["quantity"]), number(row["estimate"]), number(row["se"])]
+        for _, row in table.iterrows()
+    ]
+    caption = "The logistic maturity ogive of the females, by length in cm."
+    return Table(caption, ["Parameter", "Estimate", "Standard error"], rows, "tnn")
+
+
+def _with_error(value: float, se: float) -> str:
+    return number(value) + (f" ({number(se)})" if se > 0 else "")
+
+
+def _place(row: pd.Series) -> list[str]:
+    return [region_name(row["region"]), method_name(row["method"])]
+
+
+def _by_region(result: Result) -> pd.DataFrame:
+    """The estimates in the user's order of regions, with the whole survey last."""
+    order = {name: at for at, name in enumerate([*result.geometry.regions, "all"])}
+    return result.estimates.sort_values("region", key=lambda names: names.map(order), kind="stable")
+
+
+def without_blank_columns(table: Table) -> Table:
+    """A run without replicates has no column of intervals."""
+    kept = [at for at in range(len(table.header)) if any(row[at] != NONE for row in table.rows)]
+    header = [table.header[at] for at in kept]
+    rows = [[row[at] for at in kept] for row in table.rows]
+    for at, name in enumerate(header):
+        if not any("%" in row[at] for row in rows):
+            header[at] = name.removesuffix(" (CV)")
+    return Table(table.caption, header, rows, "".join(table.kinds[at] for at in kept))

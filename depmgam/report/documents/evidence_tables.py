@@ -1,0 +1,119 @@
+"""The report's tables of what the estimates rest on: samples, models, replicates, files and settings."""
+
+from pathlib import PureWindowsPath
+
+from depmgam.assessment import Result
+from depmgam.report.documents.outline import Table
+from depmgam.report.documents.settings_text import as_toml, flattened
+from depmgam.report.quantities import method_name, quantity_name, region_name
+from depmgam.report.text import NONE, number, percent
+
+
+def samples(result: Result) -> Table:
+    tows, hauls, grid = result.tables["tows"], result.tables.get("hauls"), result.grid
+    rows = []
+    for region in [*result.geometry.regions, "all"]:
+        own, cells = (table[(table["region"] == region) | (region == "all")] for table in (tows, grid))
+        counts = [cells["area"].sum(), len(own), (own["eggs"] > 0).sum(), own["eggs"].sum()]
+        if hauls is not None:
+            counts.append(((hauls["region"] == region) | (region == "all")).sum())
+        rows.append([region_name(region), *(f"{count:,.0f}" for count in counts)])
+    header = ["Region", "Area (km²)", "Tows", "Tows with eggs", "Eggs", "Hauls"][: len(rows[0])]
+    caption = "The samples used. Eggs are those that the model takes in, raised to each tow's whole catch."
+    return Table(caption, header, rows, "t" + "n" * (len(header) - 1))
+
+
+def models(result: Result) -> Table | None:
+    rows = [
+        [
+            _model_name(name) + ("" if fit.converged else " (did not converge)"),
+            fit.formula,
+            str(fit.family),
+            f"{len(fit.response):,}",
+            f"{fit.edf:.1f}",
+            percent(fit.deviance_explained),
+        ]
+        for name, fit in result.fits.items()
+    ]
+    header = ["Model", "Formula", "Family", "Rows", "edf", "Deviance\nexplained"]
+    caption = "The fitted models, with their effective degrees of freedom (edf)."
+    return Table(caption, header, rows, "tctnnn") if rows else None
+
+
+def smooth_terms(result: Result) -> Table | None:
+    rows = [
+        [_model_name(name), str(term), f"{test['edf']:.1f}", _p_value(test["p_value"])]
+        for name, fit in result.fits.items()
+        for term, test in fit.summary().smooths.iterrows()
+    ]
+    caption = (
+        "The smooth terms. One with an edf near zero has shrunk to nothing. The p-values take the "
+        "smoothness as known, so they run somewhat low."
+    )
+    return Table(caption, ["Model", "Term", "edf", "p-value"], rows, "tcnn") if rows else None
+
+
+def variance_sources(result: Result) -> Table | None:
+    if (table := result.tables.get("variance")) is None:
+        return None
+    rows = [
+        [
+            _source_name(row["source"]),
+            *(percent(row[name]) if row["cv"] > 1e-12 else NONE for name in ("cv", "share")),
+        ]
+        for _, row in table.iterrows()
+    ]
+    caption = (
+        f"The sources of the variance of {'SSB' if 'ssb' in result.grid else 'egg production'}. A share "
+        "includes half of the source's covariance with each other one, so the shares add up to 100%, and "
+        "one can be negative. A dash marks what was taken as exact."
+    )
+    return Table(caption, ["Source", "CV from this source alone", "Share of the variance"], rows, "tnn")
+
+
+def failed_replicates(result: Result) -> Table | None:
+    failed = result.replicates[result.replicates["failure"] != ""]
+    counts = failed.groupby(["method", "failure"])["replicate"].nunique().sort_values(ascending=False)
+    rows = [[method_name(method), cause, f"{count:,}"] for (method, cause), count in counts.head(10).items()]
+    caption = "The commonest causes of failed replicates. All are listed in replicates.csv."
+    return Table(caption, ["Method", "Cause", "Replicates"], rows, "ttn") if rows else None
+
+
+def inputs(result: Result) -> Table | None:
+    """Only the files' names, because a report is passed on and its author's folders are private."""
+    rows = [
+        [_capital(file.role), PureWindowsPath(file.path).name if file.path else "(a DataFrame)", file.sha256]
+        for file in result.inputs
+    ]
+    return Table("The input files.", ["Input", "File", "SHA-256"], rows, "ttc") if rows else None
+
+
+def settings(result: Result) -> Table:
+    bootstrap = result.settings.bootstrap
+    chosen = flattened(result.settings.model_dump(mode="json", exclude_defaults=True, exclude={"name"}))
+    chosen |= {"bootstrap.replicates": bootstrap.replicates, "bootstrap.seed": bootstrap.seed}
+    # A laboratory's own headers take dozens of settings, among which those of the models would be lost.
+    grouped: dict[str, list[str]] = {}
+    for name, value in chosen.items():
+        table, is_column, column = name.partition(".columns.")
+        text = f"{column} = {as_toml(value)}" if is_column else as_toml(value)
+        grouped.setdefault(f"{table}.columns" if is_column else name, []).append(text)
+    rows = [[name, "; ".join(texts)] for name, texts in grouped.items()]
+    caption = "The settings that differ from their defaults, with the bootstrap's size and seed."
+    return Table(caption, ["Setting", "Value"], rows, "cc")
+
+
+def _model_name(name: str) -> str:
+    return "Eggs" if name == "eggs" else name
+
+
+def _source_name(source: str) -> str:
+    return "Egg development" if source == "development" else _capital(quantity_name(source))
+
+
+def _capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def _p_value(value: float) -> str:
+    return "< 0.001" if value < 0.001 else NONE if number(value) == NONE else f"{value:.3f}"

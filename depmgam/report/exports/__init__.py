@@ -1,0 +1,1 @@
+"""Results for other programs: GIS files, ICES rectangles and tables for a stock assessment."""

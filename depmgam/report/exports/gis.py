@@ -1,0 +1,129 @@
+"""The grid for other programs: as a GeoPackage of polygons, and as a CF NetCDF raster."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import pyproj
+import shapely
+
+from depmgam.assessment import Result
+from depmgam.errors import warn
+from depmgam.report.text import legible
+
+if TYPE_CHECKING:
+    import geopandas
+
+# Names and UDUNITS. The first three are amounts in a cell, and the rest hold at any point of it.
+_VARIABLES = {
+    "area": ("surveyed sea area in the cell", "km2"),
+    "egg_production": ("eggs spawned per day in the cell", "day-1"),
+    "ssb": ("spawning stock biomass in the cell", "t"),
+    "p0": ("daily egg production per unit area", "m-2 day-1"),
+    "mortality": ("egg mortality rate", "day-1"),
+    "W": ("mean weight of mature females", "g"),
+    "R": ("female share of the mature weight", "1"),
+    "F": ("eggs per batch", "1"),
+    "S": ("share of mature females spawning per day", "day-1"),
+}
+_AMOUNTS = ("area", "egg_production", "ssb")
+_VARIABLES |= {f"cv_{name}": (f"coefficient of variation of {name}", "1") for name in _VARIABLES}
+MAX_RASTER_CELLS = 5_000_000
+
+
+def write_geopackage(result: Result, cells: "geopandas.GeoSeries", path: Path) -> None:
+    """The layers grid, limits and stations, in WGS84. `cells` are the shapes of the grid's rows."""
+    import geopandas
+    from pyogrio import errors, read_info
+
+    limits, tows = result.geometry.limits_frame(), result.tables["tows"]
+    layers = {
+        "grid": (result.grid, cells.to_numpy()),
+        "limits": (limits.drop(columns="geometry"), limits.geometry.to_numpy()),
+        "stations": (tows, shapely.points((tows["lon"] + 180) % 360 - 180, tows["lat"])),
+    }
+    try:
+        for name, (table, shapes) in layers.items():
+            frame = geopandas.GeoDataFrame(_as_fields(table), geometry=shapes, crs=4326)
+            # Version 1.2 opens without a warning in older GIS programs.
+            frame.to_file(
+                path,
+                layer=name,
+                engine="pyogrio",
+                index=False,
+                promote_to_multi=name != "stations",
+                VERSION="1.2",
+            )
+            # GDAL says nothing when the disk fills as it closes the file and builds the spatial index.
+            found = read_info(path, layer=name)
+            if found["features"] != len(table) or not found["capabilities"]["fast_spatial_filter"]:
+                raise OSError(f"{path.name} was cut short, probably by a full disk")
+    except (errors.DataSourceError, errors.DataLayerError) as error:
+        raise OSError(f"{path.name} failed, probably on a full disk ({str(error)[-120:]})") from error
+
+
+def _as_fields(table: pd.DataFrame) -> pd.DataFrame:
+    """A GeoPackage has names of its own, and cannot tell a covariate `w` from `W`."""
+    taken, names = {"fid", "geom", "geometry"}, []
+    for name in map(str, table.columns):
+        while name.casefold() in taken:
+            name += "_"
+        taken.add(name.casefold())
+        names.append(name)
+    return table.set_axis(names, axis=1).reset_index(drop=True)
+
+
+def write_netcdf(result: Result, path: Path) -> None:
+    """The grid in its own equal-area projection. Cells cut by a region border are joined again."""
+    import xarray
+
+    places, cell_km = result.geometry.grid, result.geometry.cell_km
+    shape = places["row"].max() + 1, places["column"].max() + 1
+    if shape[0] * shape[1] > MAX_RASTER_CELLS:
+        warn(
+            f"{path.name} was not written: it would have {shape[0] * shape[1]:,} cells, and "
+            f"the limit is {MAX_RASTER_CELLS:,}. Use grid.gpkg, or a larger cell_km."
+        )
+        return
+    x, y = (
+        (np.median(np.floor(places[axis] / cell_km) - places[index]) + np.arange(size) + 0.5) * cell_km
+        for axis, index, size in (("x", "column", shape[1]), ("y", "row", shape[0]))
+    )
+    at = np.ravel_multi_index((places["row"], places["column"]), shape)
+
+    def total(values: pd.Series) -> np.ndarray:
+        return np.bincount(at, values, shape[0] * shape[1]).reshape(shape)
+
+    area = total(result.grid["area"])
+    area[area == 0] = np.nan
+    variables: dict[str, Any] = {"crs": ((), np.int32(0), _grid_mapping(result))}
+    for name, (meaning, unit) in _VARIABLES.items():
+        if name in result.grid and result.grid[name].notna().any():
+            values, amount = result.grid[name], name in _AMOUNTS
+            cells = total(values) + 0 * area if amount else total(values * result.grid["area"]) / area
+            method = "area: sum" if amount else "area: mean where sea"
+            facts = {"long_name": meaning, "units": unit, "grid_mapping": "crs", "cell_methods": method}
+            variables[name] = (("y", "x"), cells, facts)
+
+    lon, lat = result.geometry.projection.inverse(*np.meshgrid(x, y))
+    coordinates = {
+        "x": ("x", x * 1000, {"standard_name": "projection_x_coordinate", "units": "m", "axis": "X"}),
+        "y": ("y", y * 1000, {"standard_name": "projection_y_coordinate", "units": "m", "axis": "Y"}),
+        "lon": (("y", "x"), lon, {"standard_name": "longitude", "units": "degrees_east"}),
+        "lat": (("y", "x"), lat, {"standard_name": "latitude", "units": "degrees_north"}),
+    }
+    about = {
+        "Conventions": "CF-1.8",
+        "title": legible(result.name),
+        "source": "Daily egg production method with spatial GAMs",
+        "history": f"Estimated by depmgam {result.versions.get('depmgam', '')}",
+    }
+    dataset = xarray.Dataset(variables, coordinates, about | ({"year": result.year} if result.year else {}))
+    dataset.to_netcdf(path, engine="scipy", encoding={name: {"_FillValue": None} for name in coordinates})
+
+
+def _grid_mapping(result: Result) -> dict[str, Any]:
+    """In metres, which is what programs assume of a projection."""
+    centre = result.geometry.projection
+    return pyproj.CRS(proj="laea", lon_0=centre.lon, lat_0=centre.lat, datum="WGS84", units="m").to_cf()

@@ -1,0 +1,55 @@
+"""Flat tables for the ICES Transparent Assessment Framework: `Year` first, then a column per number."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from depmgam.assessment import Result
+from depmgam.report.storage.csv_tables import csv_text
+from depmgam.report.storage.records import write_text
+
+# Always the same columns, so that a script can join years with and without adults.
+_COLUMNS = {
+    "ssb": "SSB",
+    "egg_production": "Ptot",
+    "p0": "P0",
+    "mortality": "Z",
+    "W": "W",
+    "R": "R",
+    "F": "Fec",  # in an assessment, F is fishing mortality
+    "S": "S",
+    "daily_fecundity": "DF",
+}
+_PARTS = {"estimate": "", "cv": "_cv", "lower": "_lo", "upper": "_hi"}
+
+
+def write_taf(results: Sequence[Result], folder: Path) -> None:
+    """`summary` and `natage` are the spatial estimate of the whole survey; `regions` has every estimate."""
+    regions = pd.DataFrame([row for result in results for row in _rows(result)]).astype({"Year": "Int64"})
+    whole = regions[(regions["Method"] == "gam") & (regions["Region"] == "all")]
+    write_text(folder / "summary.csv", csv_text(whole.drop(columns=["Method", "Region"])))
+    write_text(folder / "regions.csv", csv_text(regions))
+    if ages := [row for result in results if (row := _thousands_at_age(result))]:
+        table = pd.DataFrame(ages).astype({"Year": "Int64"})
+        by_age = sorted(table.columns[1:], key=lambda age: (len(age.rstrip("+")), age))
+        write_text(folder / "natage.csv", csv_text(table[["Year", *by_age]]))
+
+
+def _thousands_at_age(result: Result) -> dict[str, object]:
+    if (table := result.tables.get("numbers_at_age")) is None:
+        return {}
+    table = table[(table["method"] == "gam") & (table["age_class"] != "all")]
+    ages = {str(age): number / 1000 for age, number in zip(table["age_class"], table["number"], strict=True)}
+    return {"Year": result.year, **ages} if ages else {}
+
+
+def _rows(result: Result) -> list[dict[str, object]]:
+    rows = []
+    for (method, region), group in result.estimates.groupby(["method", "region"], sort=False):
+        table = group.set_index("quantity").reindex(["area", *_COLUMNS])
+        row = {"Year": result.year, "Method": method, "Region": region}
+        for quantity, name in _COLUMNS.items():
+            row |= {name + suffix: table.loc[quantity, part] for part, suffix in _PARTS.items()}
+        rows.append(row | {"Area": table.loc["area", "estimate"]})
+    return rows

@@ -1,0 +1,1 @@
+"""Charts of the samples, the estimates and their errors."""

@@ -1,0 +1,166 @@
+"""Charts of the adult samples: batch fecundity, maturity and ages."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy.special import expit, logit
+
+from depmgam.assessment.result import Result
+from depmgam.errors import InputError
+from depmgam.estimate import rounded
+from depmgam.report.figures.style import BLUE, COLOURS, INK, VERMILION, Style, chart, legend_above, plain
+from depmgam.report.figures.ticks import label_axis
+from depmgam.report.quantities import METHODS, required_table
+from depmgam.report.text import shortened
+
+_NORMAL_95 = 1.96
+
+
+def plot_fecundity(result: Result, *, ax: Axes | None = None) -> Axes:
+    """Plot the batch counts (eggs) against ovary-free weight (g), with the fecundity line.
+
+    Parameters
+    ----------
+    result : Result
+        From `depmgam.run` or `depmgam.load_run`.
+    ax : Axes, optional
+        Where to draw. By default a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If batch fecundity was given, and does not come from the hauls.
+    """
+    line = required_table(
+        result, "fecundity_line", "no fecundity line, because F does not come from its hauls"
+    )
+    counts, weight = result.tables["batch_counts"], line["ovary_free_weight"]
+    given = result.settings.adults is not None and result.settings.adults.fecundity.slope is not None
+    with chart(ax) as ax:
+        if len(counts):
+            style: Style = {
+                "markersize": 4 if len(counts) < 100 else 3,
+                "markeredgewidth": 0,
+                "alpha": 0.6,
+                "clip_on": False,
+            }
+            label = f"Batch counts ({len(counts):,})"
+            ax.plot(
+                *counts[["ovary_free_weight", "batch_fecundity"]].to_numpy().T,
+                "o",
+                color=INK,
+                label=label,
+                **style,
+            )
+        ax.plot(weight, line["fit"], color=BLUE, label="Given line" if given else "Fitted line", gid="line")
+        if (line["se"] > 0).any():
+            band = (line["fit"] + side * _NORMAL_95 * line["se"] for side in (-1, 1))
+            ax.fill_between(weight, *band, color=BLUE, alpha=0.2, linewidth=0, label="95% interval")
+        ax.set_ylim(bottom=0)
+        label_axis(ax.xaxis, "Ovary-free weight", "g")
+        label_axis(ax.yaxis, "Batch fecundity", "eggs", ax.get_ylim()[1])
+        legend_above(ax)
+    return ax
+
+
+def plot_maturity(result: Result, *, ax: Axes | None = None) -> Axes:
+    """Plot the females' maturity ogive, with the share mature in each length class (cm).
+
+    Parameters
+    ----------
+    result : Result
+        From `depmgam.run` or `depmgam.load_run`.
+    ax : Axes, optional
+        Where to draw. By default a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If the run has no ogive.
+    """
+    ogive = required_table(
+        result, "maturity_ogive", "no maturity ogive, which needs measured females of both kinds"
+    )
+    intercept, slope, half = ogive.set_index("quantity")["estimate"][["intercept", "slope", "length_at_50"]]
+    classes = result.tables["maturity_at_length"]
+    length = np.linspace(min(classes["length"].min(), half), max(classes["length"].max(), half), 200)
+    with chart(ax) as ax:
+        sizes = 6 + 60 * classes["females"] / classes["females"].max()
+        label = "Length class (larger with more fish)"
+        ax.scatter(classes["length"], classes["observed"], sizes, INK, alpha=0.6, lw=0, label=label, zorder=3)
+        ax.plot(length, expit(intercept + slope * length), color=BLUE, label="Ogive", gid="ogive")
+        # The limits are nearly straight on the logit scale, so they can be drawn smoothly between classes.
+        limits = (logit(classes[name].clip(1e-12, 1 - 1e-12)) for name in ("lower", "upper"))
+        band = (expit(np.interp(length, classes["length"], limit, np.nan, np.nan)) for limit in limits)
+        ax.fill_between(length, *band, color=BLUE, alpha=0.2, linewidth=0, label="95% interval")
+        ax.plot(
+            [half, half], [0, 0.5], "--", color=VERMILION, linewidth=0.9, label=f"L₅₀ = {rounded(half)} cm"
+        )
+        ax.set_ylim(-0.03, 1.04)
+        label_axis(ax.xaxis, "Length", "cm")
+        label_axis(ax.yaxis, "Mature females", "share")
+        legend_above(ax)
+    return ax
+
+
+def plot_at_age(result: Result, quantity: str = "number", *, ax: Axes | None = None) -> Axes:
+    """Plot the spawning stock in each age class, with one standard error.
+
+    Parameters
+    ----------
+    result : Result
+        From `depmgam.run` or `depmgam.load_run`.
+    quantity : {"number", "biomass"}
+        The number of fish, or their biomass in tonnes.
+    ax : Axes, optional
+        Where to draw. By default a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If the run has no numbers at age.
+    """
+    axes = {"number": ("Spawning stock", "fish"), "biomass": ("SSB", "t")}
+    if quantity not in axes:
+        raise InputError(f'This figure shows "number" or "biomass", not "{quantity}".')
+    table = required_table(
+        result, "numbers_at_age", "no numbers at age, which need aged adults or an age-length key"
+    )
+    table = table[table["age_class"] != "all"]
+    ages, methods = (
+        list(table["age_class"].unique()),
+        [name for name in METHODS if name in set(table["method"])],
+    )
+    with chart(ax, 7) as ax:
+        for at, method in enumerate(methods):
+            rows = table[table["method"] == method].set_index("age_class").reindex(ages)
+            ax.bar(
+                np.arange(len(ages)) + 0.8 * (at + 0.5) / len(methods) - 0.4,
+                rows[quantity],
+                0.8 / len(methods),
+                yerr=rows[f"se_{quantity}"],
+                color=COLOURS[list(METHODS).index(method)],
+                error_kw={"elinewidth": 0.7, "ecolor": INK},
+                label=METHODS[method],
+            )
+        step = -(-len(ages) // 12)
+        ax.set_xticks(range(0, len(ages), step), [plain(shortened(age, 9)) for age in ages[::step]])
+        ax.set_xlabel("Age class (years)")
+        ax.set_ylim(bottom=0)
+        label_axis(ax.yaxis, *axes[quantity], ax.get_ylim()[1])
+        legend_above(ax, handlelength=1)
+    return ax

@@ -1,0 +1,182 @@
+"""The development of eggs, and their mortality."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from depmgam.assessment.result import Result
+from depmgam.errors import InputError
+from depmgam.report.figures.style import (
+    BLUE,
+    COLOURS,
+    FONT,
+    GREEN,
+    INK,
+    VERMILION,
+    chart,
+    legend_above,
+    width_cm,
+)
+from depmgam.report.figures.ticks import label_axis, tick_text
+from depmgam.report.quantities import estimate_rows, required_table
+from depmgam.report.text import estimate_text
+
+_AGE_CLASSES = 14
+_FEWEST_COHORTS = 5
+
+
+def plot_development(result: Result, temp: float | None = None, *, ax: Axes | None = None) -> Axes:
+    """Plot the share of eggs in each stage by age (hours), with any incubation samples.
+
+    Parameters
+    ----------
+    result : Result
+        From `depmgam.run` or `depmgam.load_run`.
+    temp : float, optional
+        One of the three temperatures (°C) in `result.tables["development"]`. The default is the middle
+        one, or all three for a survey that counts only one stage.
+    ax : Axes, optional
+        Where to draw. By default a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+    """
+    temps = development_temps(result)
+    if temp is not None and not np.isclose(temps, temp).any():
+        listed = ", ".join(map(tick_text, temps))
+        raise InputError(f"The run keeps the development model at {listed} °C, not at {temp}.")
+    with chart(ax, 6) as ax:
+        if temp is None and stage_count(result) == 1:
+            for each, colour in zip(temps, (BLUE, GREEN, VERMILION), strict=False):
+                _draw_stage(ax, result, each, 1, colour).set_label(f"{tick_text(each)} °C")
+            ax.set(xlim=(0, result.tables["development"]["hours"].max()), ylim=(0, 1.05))
+            legend_above(ax)
+        else:
+            _draw_stages(ax, result, temps[len(temps) // 2] if temp is None else temp)
+        ax.set_yticks([0, 0.5, 1])
+        ax.spines["left"].set_bounds(0, 1)
+        label_axis(ax.xaxis, "Age", "hours")
+        label_axis(ax.yaxis, "Eggs in stage", "share")
+    return ax
+
+
+def _draw_stages(ax: Axes, result: Result, temp: float) -> None:
+    """Every stage at one temperature, each with its number above it."""
+    table = result.tables["development"]
+    table = table[np.isclose(table["temp"], temp)]
+    oldest = 1.03 * table.loc[table["probability"] > 0.005, "hours"].max()
+    ax.set(xlim=(0, oldest), ylim=(0, 1.16))
+    ax.set_title(f"{tick_text(temp)} °C")
+    place, hours_per_cm = 0.0, oldest / width_cm(ax)
+    for stage, rows in table.groupby("stage"):
+        colour = COLOURS[(stage - 1) % len(COLOURS)]
+        _draw_stage(ax, result, temp, stage, colour)
+        # The number of a brief stage is pushed along, clear of the one before it.
+        half = 0.12 * len(str(stage)) * hours_per_cm
+        middle = max(np.average(rows["hours"], weights=rows["probability"]), place + half)
+        ax.text(middle, 1.04, str(stage), color=colour, ha="center", fontsize=FONT - 1, fontweight="bold")
+        place = middle + half
+
+
+def _draw_stage(ax: Axes, result: Result, temp: float, stage: int, colour: str) -> Line2D:
+    table, name = result.tables["development"], f"stage_{stage}"
+    rows = table[np.isclose(table["temp"], temp) & (table["stage"] == stage)]
+    # The table leaves out the ages at which a stage has no chance.
+    chance = rows.set_index("hours")["probability"].reindex(np.unique(table["hours"]), fill_value=0)
+    if name in (samples := _incubation_shares(result, temp)):
+        seen = samples[name][samples[name] > 0]
+        ax.plot(seen.index, seen, "o", color=colour, markersize=2.4, markeredgewidth=0, alpha=0.8)
+    return ax.plot(chance.index, chance, color=colour, linewidth=1, gid=name)[0]
+
+
+def development_temps(result: Result) -> list[float]:
+    return [float(temp) for temp in np.unique(result.tables["development"]["temp"])]
+
+
+def stage_count(result: Result) -> int:
+    return int(result.tables["tows"].columns.str.fullmatch(r"stage_\d+").sum())
+
+
+def _incubation_shares(result: Result, temp: float) -> pd.DataFrame:
+    if (samples := result.tables.get("incubation")) is None:
+        return pd.DataFrame()
+    counts = (
+        samples[np.isclose(samples["temp"], temp)].set_index("hours").filter(regex=r"^(stage_\d+|hatched)$")
+    )
+    return counts.div(counts.sum(axis=1), axis=0)
+
+
+def plot_mortality(result: Result, *, ax: Axes | None = None) -> Axes:
+    """Plot the mortality curve P₀·exp(−Z·age), with the daily cohorts by class of age.
+
+    The curve is at the survey's mean P₀. A class's density (eggs/m²) is its eggs over those that the P₀
+    surface says were spawned at its tows, times the mean P₀. Rich and poor waters then lie on one
+    curve.
+
+    Parameters
+    ----------
+    result : Result
+        From `depmgam.run` or `depmgam.load_run`.
+    ax : Axes, optional
+        Where to draw. By default a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If the run has no daily cohorts with eggs.
+    """
+    required_table(result, "cohorts", "no daily cohorts with eggs, so it has no mortality curve")
+    p0, rate = (estimate_rows(result, name).loc["gam", "estimate"] for name in ("p0", "mortality"))
+    classes = _age_classes(result)
+    age = np.linspace(0, 1.04 * result.tables["cohorts"]["age"].max(), 60)
+    replicates = result.replicates.query("method == 'gam' and region == 'all' and failure == ''")
+    with chart(ax) as ax:
+        key = [
+            ax.errorbar(
+                classes["age"],
+                p0 * classes["surviving"],
+                p0 * classes["se"],
+                fmt="o",
+                color=INK,
+                markersize=3.5,
+                elinewidth=0.7,
+                label="Daily cohorts, ± 1 standard error",
+                zorder=3,
+            ),
+            *ax.plot(age, p0 * np.exp(-rate * age), color=BLUE, label="P₀ · exp(−Z · age)", gid="curve"),
+        ]
+        if len(replicates) > 1:
+            curves = replicates[["p0"]].to_numpy() * np.exp(-replicates[["mortality"]].to_numpy() * age)
+            band = np.quantile(curves, [0.025, 0.975], axis=0)
+            key.append(ax.fill_between(age, *band, color=BLUE, alpha=0.18, lw=0, label="95% of replicates"))
+        ax.set_xlim(0, age[-1])
+        ax.set_ylim(0, 1.08 * ax.get_ylim()[1])
+        label_axis(ax.xaxis, "Age", "days")
+        label_axis(ax.yaxis, "Density of a daily cohort", "eggs/m²")
+        legend_above(ax, handles=key)
+        given = ", as given" * (result.settings.eggs.mortality.value is not None)
+        text = f"Z = {estimate_text(result, 'mortality')}{given}"
+        ax.text(0.99, 0.98, text, transform=ax.transAxes, ha="right", va="top")
+    return ax
+
+
+def _age_classes(result: Result) -> pd.DataFrame:
+    """The mean age and the share surviving, with its error, in classes of about as many cohorts each."""
+    cohorts = result.tables["cohorts"].query("area > 0")
+    weight = cohorts["area"] / cohorts["line"].map(result.tables["tows"].set_index("line")["efarea"])
+    caught, spawned = weight * cohorts["n"], weight * cohorts["efarea"] * cohorts["p0"]
+    count = int(np.clip(len(cohorts) // _FEWEST_COHORTS, 1, _AGE_CLASSES))
+    group = np.digitize(cohorts["age"], np.quantile(cohorts["age"], np.linspace(0, 1, count + 1)[1:-1]))
+    total = spawned.groupby(group).sum()
+    surviving = caught.groupby(group).sum() / total
+    squares = ((caught - spawned * surviving[group].to_numpy()) ** 2).groupby(group).sum()
+    age = (cohorts["age"] * spawned).groupby(group).sum() / total
+    return pd.DataFrame({"age": age, "surviving": surviving, "se": np.sqrt(squares) / total}).dropna()

@@ -1,0 +1,138 @@
+"""Estimates by year, and the names that tell the runs of a series apart."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import takewhile
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from depmgam.arrays import FloatArray
+from depmgam.assessment.result import Result
+from depmgam.errors import InputError
+from depmgam.report.figures.charts.estimates import FROM_ZERO, METHOD_STYLES, draw_intervals, side_by_side
+from depmgam.report.figures.style import PALE, chart, legend_above, width_cm, wrapped
+from depmgam.report.figures.ticks import label_axis
+from depmgam.report.quantities import METHODS, NAMES, estimate_rows, main_quantity, unit
+from depmgam.report.text import shortened
+
+
+def plot_series(
+    results: Sequence[Result], quantity: str | None = None, *, region: str = "all", ax: Axes | None = None
+) -> Axes:
+    """Plot a quantity by year, with its 95% intervals.
+
+    Parameters
+    ----------
+    results : sequence of Result
+        The runs, in any order. Those that share a year, or have none, go by their names.
+    quantity : str, optional
+        A quantity of `result.estimates`, such as "mortality" or "W". By default SSB, or egg production
+        in a run without adults.
+    region : str, default "all"
+        The name of a region, or "all" for the whole survey.
+    ax : Axes, optional
+        Where to draw. By default a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+    """
+    results = in_order(results)
+    quantity = quantity or series_quantity(results)
+    found = [estimate_rows(result, quantity, region).assign(run=at) for at, result in enumerate(results)]
+    if not any(map(len, found)):
+        where = "" if region == "all" else f' for a region "{region}"'
+        raise InputError(f'No run has an estimate of "{quantity}"{where}. See the table result.estimates.')
+    table = pd.concat(rows for rows in found if len(rows))
+    places = np.array(
+        [result.year for result in results] if _by_year(results) else range(len(results)), float
+    )
+    methods = [method for method in METHODS if method in table.index]
+    with chart(ax) as ax:
+        step = np.diff(places).min(initial=np.inf) if len(places) > 1 else 1
+        low, high = places[0] - step / 2, places[-1] + step / 2
+        shifts = side_by_side(len(methods), min(0.3 * step, 0.025 * (high - low)))
+        for method, shift in zip(methods, shifts, strict=True):
+            rows = table.loc[[method]].set_index("run").reindex(range(len(results)))
+            draw_intervals(ax, places + shift, rows, method, upright=True)
+            if _by_year(results):
+                known, colour = rows["estimate"].notna().to_numpy(), METHOD_STYLES[method]["color"]
+                ax.plot((places + shift)[known], rows["estimate"][known], color=colour, lw=0.6, alpha=0.5)
+        ax.set_xlim(low, high)
+        _label_runs(ax, results, places)
+        if quantity in FROM_ZERO:
+            ax.set_ylim(0, 1.08 * np.nanmax(table[["estimate", "upper"]].to_numpy(), initial=0) or 1)
+        ax.grid(axis="y", color=PALE, linewidth=0.5)
+        label_axis(ax.yaxis, NAMES[quantity], unit(quantity), table["estimate"].max(), between="\n")
+        legend_above(ax)
+    return ax
+
+
+def in_order(results: Sequence[Result]) -> list[Result]:
+    """The runs by year. Those of one year keep their order, and those with none come last."""
+    if not (results := list(results)):
+        raise InputError("A series needs at least one run.")
+    return sorted(results, key=lambda result: (result.year is None, result.year or 0))
+
+
+def series_quantity(results: Sequence[Result]) -> str:
+    return "ssb" if any(main_quantity(result) == "ssb" for result in results) else "egg_production"
+
+
+def run_labels(results: Sequence[Result]) -> list[str]:
+    """What tells the runs apart: the year, then the words in which their names differ, then a number."""
+    if _by_year(results):
+        return [str(result.year) for result in results]
+    # The last shared word is kept, so that "period 3" does not become "3".
+    start, alike = (
+        max(len(shared_name(results).split()) - 1, 0),
+        len({result.name for result in results}) == 1,
+    )
+    names = ["" if alike else shortened(" ".join(result.name.split()[start:]), 30) for result in results]
+    one_year = len({result.year for result in results}) == 1
+    years = ["" if one_year and not alike else str(result.year or "") for result in results]
+    labels = [f"{year} {name}".strip() or "Run" for year, name in zip(years, names, strict=True)]
+    counts = Counter(labels)
+    return [
+        label if counts[label] == 1 else f"{label} ({labels[: at + 1].count(label)})"
+        for at, label in enumerate(labels)
+    ]
+
+
+def shared_name(results: Sequence[Result]) -> str:
+    """The words with which every run's name begins."""
+    columns = zip(*(result.name.split() for result in results), strict=False)
+    return " ".join(column[0] for column in takewhile(lambda column: len(set(column)) == 1, columns))
+
+
+def series_title(results: Sequence[Result]) -> str:
+    """What the runs' names share, such as that they are simulated, up to a comma if they then differ."""
+    name = shared_name(results)
+    if any(result.name.split() != name.split() for result in results) and "," in name:
+        name = name.rpartition(",")[0]
+    return shortened(name, 160)
+
+
+def _by_year(results: Sequence[Result]) -> bool:
+    return len({result.year for result in results} - {None}) == len(results)
+
+
+def _label_runs(ax: Axes, results: Sequence[Result], places: FloatArray) -> None:
+    room = width_cm(ax) / np.ptp(ax.get_xlim()) * np.diff(places).min(initial=np.ptp(ax.get_xlim()))
+    if not _by_year(results):
+        upright = room < 1.6
+        labels = [wrapped(label, 5 if upright else 0.85 * room) for label in run_labels(results)]
+        ax.set_xticks(places, labels, rotation=90 * upright)
+        ax.set_xlabel("Survey")
+        return
+    if room < 0.95:
+        ticks = MaxNLocator(max(int(width_cm(ax) / 1.2), 2), integer=True, steps=[1, 2, 5, 10])
+        places = np.array(
+            [year for year in ticks.tick_values(*ax.get_xlim()) if places[0] <= year <= places[-1]]
+        )
+    ax.set_xticks(places, [f"{year:.0f}" for year in places])
+    ax.set_xlabel("Year")

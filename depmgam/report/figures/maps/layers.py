@@ -1,0 +1,160 @@
+"""What the maps are built from: the base map, grid cells, borders, tows and hauls."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.lines import Line2D
+from matplotlib.path import Path
+from scipy.spatial import KDTree
+
+import geofun
+from depmgam.arrays import FloatArray
+from depmgam.assessment.result import Result
+from depmgam.errors import warn
+from depmgam.report.figures.maps.scales import Scale
+from depmgam.report.figures.style import INK, POINTS_PER_CM, Style, width_cm
+from geofun.shapes import Geometry, GeometryArray, polygon_parts
+
+
+@lru_cache(maxsize=8)
+def extent_of(*results: Result) -> Geometry:
+    """What a map must show: the limits, and any tow or haul outside them."""
+    tables = [
+        result.tables[name] for result in results for name in ("tows", "hauls") if name in result.tables
+    ]
+    outside = np.vstack([table.loc[~table["inside"], ["lon", "lat"]] for table in tables])
+    # Projecting keeps only the polygons of a mixed geometry, so each point becomes a tiny one.
+    spots = shapely.buffer(shapely.points(outside), 1e-3, quad_segs=1)
+    return shapely.union_all([*(result.geometry.limits for result in results), *spots])
+
+
+def draw_base(
+    ax: Axes,
+    result: Result,
+    *,
+    projection: geofun.Projection | None = None,
+    extent: Geometry | None = None,
+    bare: bool = False,
+) -> None:
+    """The base map as the settings ask for it, or `bare` of what would crowd a small panel."""
+    settings = result.settings
+    geofun.base_map(
+        projection or result.geometry.projection,
+        extent_of(result) if extent is None else extent,
+        ax=ax,
+        land=None if settings.area.coast is None else result.geometry.land,
+        rectangles=settings.report.rectangles and not bare,
+        depth=None if bare else _depth_raster(result),
+    )
+
+
+@lru_cache(maxsize=2)
+def _depth_raster(result: Result) -> str | None:
+    """The raster to contour. A loaded run may be far from its inputs, and must still draw its maps."""
+    if (path := next((file.path for file in result.inputs if file.role == "depth raster"), None)) is None:
+        return None
+    try:
+        if np.isfinite(geofun.sample_raster(path, result.grid["lon"], result.grid["lat"])).any():
+            return str(path)
+        fault = f'"{path}" has no values in the survey area.'
+    except geofun.GeometryError as error:
+        fault = str(error)
+    warn(f"The maps have no depth contours. {fault}")
+    return None
+
+
+def draw_cells(
+    ax: Axes, result: Result, values: FloatArray, scale: Scale, projection: geofun.Projection | None = None
+) -> None:
+    """The grid's cells, cut to the limits, in the colours of their values."""
+    paths = _cell_paths(result.geometry, projection or result.geometry.projection)
+    # An edge in the cell's own colour closes the hairline gaps that PDF viewers leave between cells.
+    cells = PathCollection(
+        paths, cmap=scale.colours, norm=scale.norm, edgecolors="face", linewidths=0.2, antialiaseds=False
+    )
+    cells.set(array=np.ma.masked_invalid(values), gid="cells", zorder=1, snap=False, in_layout=False)
+    ax.add_collection(cells, autolim=False)
+
+
+def draw_shapes(ax: Axes, shapes: GeometryArray, **options: Any) -> PathCollection:
+    """Polygons in the map's km."""
+    collection = PathCollection(paths_of(shapes), **options)
+    collection.set_in_layout(False)
+    ax.add_collection(collection, autolim=False)
+    return collection
+
+
+def draw_limits(ax: Axes, result: Result, projection: geofun.Projection | None = None) -> Artist:
+    """The outline of the survey and of each region. Returns its entry for a key."""
+    geometry = result.geometry
+    shapes = _in_projection(geometry.limits_frame(projected=True).geometry.to_numpy(), geometry, projection)
+    # Under the land, because the limits follow every inlet of the coast.
+    draw_shapes(ax, shapes, facecolors="none", edgecolors=INK, linewidths=0.6, zorder=1.45, gid="limits")
+    return Line2D(
+        [], [], color=INK, linewidth=0.6, label="Limits and regions" if geometry.regions else "Limits"
+    )
+
+
+def draw_tows(ax: Axes, result: Result) -> Artist:
+    """A dot at each tow, which shows on light and on dark cells."""
+    tows = result.tables["tows"]
+    size = np.clip(0.2 * spacing_points(ax, result), 0.9, 1.8)
+    style: Style = {"markeredgecolor": "#ffffffa0", "markeredgewidth": 0.12 * size, "color": INK, "zorder": 3}
+    ax.plot(tows["x"], tows["y"], "o", markersize=size, gid="tows", **style)
+    return Line2D([], [], linestyle="", marker="o", markersize=2.4, label="Plankton tow", **style)
+
+
+def draw_hauls(ax: Axes, result: Result) -> Artist:
+    """An open triangle at each haul."""
+    hauls, size = result.tables["hauls"], np.clip(0.4 * width_cm(ax), 2.5, 3.8)
+    style: Style = {"markerfacecolor": "white", "markeredgecolor": INK, "markeredgewidth": 0.45, "zorder": 4}
+    return ax.plot(hauls["x"], hauls["y"], "^", markersize=size, label="Adult haul", gid="hauls", **style)[0]
+
+
+def spacing_points(ax: Axes, result: Result) -> float:
+    """The printed distance between tows: their mean spacing, or less if they crowd along transects."""
+    places = np.unique(result.tables["tows"][["x", "y"]].to_numpy(), axis=0)
+    nearest = np.median(KDTree(places).query(places, k=2)[0][:, 1])
+    km = min(np.sqrt(result.geometry.area / len(places)), 2 * nearest)
+    return float(km / np.ptp(ax.get_xlim()) * width_cm(ax) * POINTS_PER_CM)
+
+
+def paths_of(shapes: GeometryArray) -> list[Path]:
+    """A path for each polygon or multipolygon, with its holes."""
+    simple = (shapely.get_type_id(shapes) == 3) & (shapely.get_num_interior_rings(shapes) == 0)
+    points, owner = shapely.get_coordinates(shapes, return_index=True)
+    outlines = np.split(points, np.searchsorted(owner, np.arange(1, len(shapes))))
+    return [
+        Path(outline, closed=True) if one_ring and len(outline) else _compound(shape)
+        for shape, outline, one_ring in zip(shapes, outlines, simple, strict=True)
+    ]
+
+
+def _compound(shape: Geometry) -> Path:
+    rings = shapely.get_rings(shapely.orient_polygons(polygon_parts(shape)))
+    return Path.make_compound_path(*(Path(shapely.get_coordinates(ring), closed=True) for ring in rings))
+
+
+@lru_cache(maxsize=2)
+def _cell_paths(geometry: geofun.SurveyGeometry, projection: geofun.Projection) -> list[Path]:
+    return paths_of(
+        _in_projection(geometry.grid_frame(projected=True).geometry.to_numpy(), geometry, projection)
+    )
+
+
+def _in_projection(
+    shapes: GeometryArray, geometry: geofun.SurveyGeometry, projection: geofun.Projection | None
+) -> GeometryArray:
+    """Shapes moved from the survey's own plane to the one that a series of maps shares."""
+    if projection is None or projection == geometry.projection:
+        return shapes
+    return np.asarray(
+        shapely.transform(
+            shapes, lambda x, y: projection.forward(*geometry.projection.inverse(x, y)), interleaved=False
+        )
+    )

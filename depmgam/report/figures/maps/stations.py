@@ -1,0 +1,173 @@
+"""Maps of what was sampled: the catch of each tow, and the area that each stands for."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.colors import to_rgba
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
+
+from depmgam.assessment.result import Result
+from depmgam.estimate import rounded
+from depmgam.report.figures.charts.coast import has_coast, places_along
+from depmgam.report.figures.maps import layers, scales
+from depmgam.report.figures.maps.layout import key_below, map_sheet, title
+from depmgam.report.figures.style import (
+    FONT,
+    GREY,
+    INK,
+    REGION_COLOURS,
+    VERMILION,
+    Style,
+    text_cm,
+    width_cm,
+    wrapped,
+)
+from depmgam.report.figures.ticks import tick_text
+from depmgam.report.text import short_region_name, survey_title
+
+
+def plot_stations(result: Result, *, ax: Axes | None = None) -> Axes:
+    """Map each tow's eggs per m², all stages together, in classes. Empty tows are crosses.
+
+    Parameters
+    ----------
+    result : Result
+        From `depmgam.run` or `depmgam.load_run`.
+    ax : Axes, optional
+        Where to draw. By default a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on, in the km of the survey's projection.
+    """
+    tows, rectangles = result.tables["tows"], result.settings.report.rectangles
+    caught, empty = tows[tows["density"] > 0], tows[tows["density"] == 0]
+    with map_sheet(ax, result.geometry, layers.extent_of(result), bars="none", rectangles=rectangles) as ax:
+        layers.draw_base(ax, result)
+        key = [layers.draw_limits(ax, result)]
+        if "hauls" in result.tables:
+            key.append(layers.draw_hauls(ax, result))
+        spacing = layers.spacing_points(ax, result)
+        if len(empty):
+            style: Style = {
+                "markersize": np.clip(0.3 * spacing, 1.2, 3),
+                "markeredgewidth": 0.45,
+                "color": GREY,
+            }
+            key += ax.plot(empty["x"], empty["y"], "+", label="No eggs", zorder=2, gid="empty", **style)
+        if len(caught):
+            key += _draw_catches(ax, caught, float(np.clip(1.3 * spacing, 5, 11)))
+        title(ax, survey_title(result), f"Eggs in {len(caught):,} of {len(tows):,} tows")
+        key_below(ax, key, handleheight=1.2, labelspacing=0.3)
+    return ax
+
+
+def _draw_catches(ax: Axes, caught: pd.DataFrame, largest: float) -> list[Line2D]:
+    """Classes, because with areas in proportion one rich tow would shrink all the others to dots."""
+    density = caught["density"].to_numpy()
+    levels = scales.catch_levels(density)
+    colours = scales.classed("catch", levels, density).colours.colors  # type: ignore[attr-defined]
+    sizes, drawn = np.geomspace(largest, 0.33 * largest, len(colours))[::-1], []
+    for (low, high), colour, size in zip(pairwise(levels), colours, sizes, strict=True):
+        tows = caught[(density > low) & (density <= high)]
+        label = f"{tick_text(low) + ' to' if low else 'Up to'} {tick_text(high)} eggs/m²"
+        style: Style = {"markeredgecolor": INK, "markeredgewidth": 0.3, "markersize": size, "zorder": 3}
+        drawn += ax.plot(tows["x"], tows["y"], "o", color=colour, label=label, gid="catches", **style)
+    return drawn
+
+
+def plot_survey_area(result: Result, *, ax: Axes | None = None) -> Axes:
+    """Map the limits, the regions, each tow's Dirichlet cell, and the line that `along` follows.
+
+    Parameters
+    ----------
+    result : Result
+        From `depmgam.run` or `depmgam.load_run`.
+    ax : Axes, optional
+        Where to draw. By default a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on, in the km of the survey's projection.
+    """
+    geometry, rectangles = result.geometry, result.settings.report.rectangles
+    with map_sheet(ax, geometry, layers.extent_of(result), bars="none", rectangles=rectangles) as ax:
+        layers.draw_base(ax, result)
+        _draw_regions(ax, result)
+        cells = geometry.station_cells(projected=True).geometry.to_numpy()
+        style: Style = {"facecolors": "none", "edgecolors": GREY, "linewidths": 0.3}
+        layers.draw_shapes(ax, cells, zorder=1.2, gid="dirichlet", **style)
+        key = [layers.draw_limits(ax, result)]
+        key.append(Patch(facecolor="none", edgecolor=GREY, linewidth=0.5, label="Dirichlet cell"))
+        key.append(layers.draw_tows(ax, result))
+        if len(outside := result.tables["tows"].query("not inside")):
+            ring: Style = {
+                "markersize": 4,
+                "markerfacecolor": "none",
+                "markeredgewidth": 0.6,
+                "color": VERMILION,
+            }
+            key += ax.plot(outside["x"], outside["y"], "o", label="Tow outside the limits", **ring)
+        if has_coast(result):
+            key.append(_draw_reference_line(ax, result))
+        title(ax, survey_title(result), f"Survey area: {rounded(geometry.area)} km²")
+        key_below(ax, key)
+    return ax
+
+
+def _draw_regions(ax: Axes, result: Result) -> None:
+    """Tinted regions, each with its name on it, so that none is known by its colour alone."""
+    regions = result.geometry.limits_frame(projected=True)
+    tints = [to_rgba(REGION_COLOURS[at % len(REGION_COLOURS)], 0.25) for at in range(len(regions))]
+    layers.draw_shapes(ax, regions.geometry.to_numpy(), facecolors=tints, edgecolors="none", zorder=1)
+    for name, shape in zip(regions["region"], regions.geometry, strict=True):
+        if name != "all" and not shape.is_empty:
+            _name_region(
+                ax, short_region_name(name), shapely.maximum_inscribed_circle(shape, result.geometry.cell_km)
+            )
+
+
+def _name_region(ax: Axes, name: str, radius: shapely.LineString) -> None:
+    """The name in the middle of the region's widest part, moved in if it would cross the frame."""
+    (x, y), (left, right) = radius.coords[0], ax.get_xlim()
+    text = wrapped(name, 2.4)
+    half = (max(map(text_cm, text.split("\n"))) / 2 + 0.15) * (right - left) / width_cm(ax)
+    box = {"facecolor": "#ffffffd0", "edgecolor": "none", "boxstyle": "round,pad=0.2"}
+    ax.text(np.clip(x, left + half, right - half), y, text, ha="center", va="center", bbox=box, zorder=6)
+
+
+def _draw_reference_line(ax: Axes, result: Result) -> Artist:
+    low, high = result.grid["along"].min(), result.grid["along"].max()
+    line = places_along(result, np.linspace(low, high, 400))
+    (drawn,) = ax.plot(line["x"], line["y"], color=VERMILION, linewidth=0.9, label="Distance along the coast")
+    marks = places_along(result, np.array(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high)))
+    marks = marks[marks["along"].between(low, high)]
+    ax.plot(marks["x"], marks["y"], "o", color=VERMILION, markersize=3, zorder=5)
+    for along, x, y in marks[["along", "x", "y"]].to_numpy():
+        _label_mark(ax, f"{tick_text(along)} km", (x, y))
+    return drawn
+
+
+def _label_mark(ax: Axes, text: str, place: tuple[float, float]) -> None:
+    """On whichever side of the mark is clear of the frame and of other text, if either is."""
+    renderer = RendererAgg(1, 1, ax.figure.dpi)
+    taken = [other.get_window_extent(renderer).padded(3) for other in ax.texts]
+    style: Style = {"fontsize": FONT - 1, "path_effects": [withStroke(linewidth=2, foreground="white")]}
+    for offset, side in ((4, "left"), (-4, "right")):
+        label = ax.annotate(
+            text, place, (offset, 0), "data", "offset points", ha=side, va="center", zorder=7, **style
+        )
+        box = label.get_window_extent(renderer)
+        if ax.bbox.count_contains(box.corners()) == 4 and not box.count_overlaps(taken):
+            return
+        label.remove()

@@ -1,0 +1,156 @@
+"""Maps of the fitted surfaces and of their CVs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from depmgam.arrays import FloatArray
+from depmgam.assessment.result import Result
+from depmgam.errors import InputError
+from depmgam.report.figures.maps import layers, scales
+from depmgam.report.figures.maps.layout import colour_bar, key_below, map_sheet, title
+from depmgam.report.figures.style import INK, Style, width_cm
+from depmgam.report.quantities import NAMES, chosen_quantity, symbol, unit
+from depmgam.report.text import estimate_text, survey_title
+from depmgam.survey.settings import PARAMETERS
+
+MAPPED = ("ssb", "egg_production", "p0", "mortality", *PARAMETERS)
+DENSITIES = {"ssb": "Spawning biomass (t/km²)", "egg_production": "Daily egg production, P₀ (eggs/m²/day)"}
+
+
+def plot_map(
+    result: Result,
+    quantity: str | None = None,
+    *,
+    cv: bool = False,
+    levels: Sequence[float] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Map a fitted surface, with the tows or hauls behind it.
+
+    Parameters
+    ----------
+    result : Result
+        From `depmgam.run` or `depmgam.load_run`.
+    quantity : str, optional
+        "ssb" (as t/km²), "egg_production" or "p0" (both as eggs/m²/day), "mortality", "W", "R", "F" or
+        "S". By default SSB, or egg production in a run without adults.
+    cv : bool, default False
+        Map each cell's bootstrap CV instead.
+    levels : sequence of float, optional
+        The limits of the colour classes, which can put several maps on one scale.
+    ax : Axes, optional
+        Where to draw. By default a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on, in the km of the survey's projection.
+    """
+    quantity = chosen_quantity(result, quantity, MAPPED).replace("p0", "egg_production")
+    values = cell_cvs(result, quantity) if cv else cell_values(result, quantity)
+    if not np.isfinite(values).any():
+        raise InputError(f'This run has no estimate of "{quantity}", because no egg was caught.')
+    scale = cv_scale(values, levels) if cv else scale_for(result, quantity, values, levels)
+    rectangles = result.settings.report.rectangles
+    with map_sheet(ax, result.geometry, layers.extent_of(result), bars="each", rectangles=rectangles) as ax:
+        key = draw_surface(ax, result, quantity, values, scale, observed=not cv)
+        if cv:
+            colour_bar([ax], scale, f"CV of {symbol(quantity)} in the cell", shares=True)
+        else:
+            colour_bar([ax], scale, DENSITIES.get(quantity, f"{NAMES[quantity]} ({unit(quantity)})"))
+        why = ", as no egg was caught" * (quantity in DENSITIES and not values.any())
+        title(ax, survey_title(result), f"{NAMES[quantity]}: {estimate_text(result, quantity)}{why}")
+        key_below(ax, key)
+    return ax
+
+
+def cell_values(result: Result, quantity: str) -> FloatArray:
+    """What a map shows in each cell. Totals become densities, because cells at the edge are smaller."""
+    grid = result.grid
+    values = (
+        grid["ssb"] / grid["area"] if quantity == "ssb" else grid[quantity.replace("egg_production", "p0")]
+    )
+    return np.asarray(values, float)
+
+
+def has_cvs(result: Result, quantity: str) -> bool:
+    column = f"cv_{quantity.replace('egg_production', 'p0')}"
+    return column in result.grid and bool(result.grid[column].notna().any())
+
+
+def cell_cvs(result: Result, quantity: str) -> FloatArray:
+    if not has_cvs(result, quantity):
+        remedy = "" if quantity == "mortality" else " Run the survey again with replicates."
+        raise InputError(f'This run has no CV of "{quantity}" in its cells.{remedy}')
+    return np.asarray(result.grid[f"cv_{quantity.replace('egg_production', 'p0')}"], float)
+
+
+def cv_scale(cvs: FloatArray, levels: Sequence[float] | None = None) -> scales.Scale:
+    cvs = cvs[np.isfinite(cvs)]
+    return scales.classed("cv", scales.cv_levels(cvs) if levels is None else levels, cvs)
+
+
+def scale_for(
+    result: Result, quantity: str, values: FloatArray, levels: Sequence[float] | None = None
+) -> scales.Scale:
+    """Classes that grow geometrically for the patchy densities, and an even scale for the parameters."""
+    area, values = (each[np.isfinite(values)] for each in (result.grid["area"].to_numpy(), values))
+    if quantity in DENSITIES:
+        return scales.classed(
+            quantity, scales.skewed_levels(values, area) if levels is None else levels, values
+        )
+    observed = result.tables["hauls"][quantity].dropna() if _sampled(result, quantity) else np.zeros(0)
+    if levels is not None:
+        return scales.classed("parameter", levels, np.r_[values, observed])
+    return scales.continuous("parameter", values, np.asarray(observed, float))
+
+
+def draw_surface(
+    ax: Axes, result: Result, quantity: str, values: FloatArray, scale: scales.Scale, *, observed: bool = True
+) -> list[Artist]:
+    """The map without its title, key or colour bar. Returns the entries for a key."""
+    layers.draw_base(ax, result)
+    layers.draw_cells(ax, result, values, scale)
+    key = [layers.draw_limits(ax, result)]
+    if quantity not in PARAMETERS:
+        key.append(layers.draw_tows(ax, result))
+    if observed and _sampled(result, quantity):
+        key.append(_draw_haul_values(ax, result, quantity, scale))
+    elif _sampled(result, quantity) or (quantity == "ssb" and "hauls" in result.tables):
+        key.append(layers.draw_hauls(ax, result))
+    return key
+
+
+def _sampled(result: Result, quantity: str) -> bool:
+    """Whether this is an adult parameter that was fitted to the hauls, rather than given."""
+    return quantity in PARAMETERS and quantity in result.fits and "hauls" in result.tables
+
+
+def _draw_haul_values(ax: Axes, result: Result, quantity: str, scale: scales.Scale) -> Artist:
+    """Each haul in the colour of its own value, with an area that grows with its number of fish."""
+    fish = f"n_{quantity}"
+    hauls = result.tables["hauls"].dropna(subset=quantity).sort_values(fish, ascending=False)
+    largest = np.clip(5 * width_cm(ax), 30, 60)
+    ax.scatter(
+        hauls["x"],
+        hauls["y"],
+        largest * np.maximum(hauls[fish] / hauls[fish].max(), 0.25),
+        hauls[quantity],
+        cmap=scale.colours,
+        norm=scale.norm,
+        edgecolors=INK,
+        linewidths=0.4,
+        zorder=4,
+        gid="hauls",
+    )
+    style: Style = {
+        "markerfacecolor": "white",
+        "markeredgecolor": INK,
+        "markeredgewidth": 0.4,
+        "markersize": 5,
+    }
+    return Line2D([], [], linestyle="", marker="o", label="Haul's own value (larger with more fish)", **style)

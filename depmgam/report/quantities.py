@@ -1,0 +1,93 @@
+"""The quantities that a run estimates: their names and units, and where to find them in a result."""
+
+from collections.abc import Collection
+
+import pandas as pd
+
+from depmgam.assessment.result import Result
+from depmgam.errors import InputError
+from depmgam.units import UNITS
+
+NAMES = {
+    "ssb": "SSB",
+    "ssb_uncorrected": "Uncorrected SSB",
+    "egg_production": "Egg production",
+    "p0": "P₀",
+    "mortality": "Egg mortality, Z",
+    "W": "Female weight, W",
+    "R": "Sex ratio, R",
+    "F": "Batch fecundity, F",
+    "S": "Spawning fraction, S",
+    "daily_fecundity": "Daily fecundity",
+    "p0_positive": "P₀ in the positive area",
+    "area": "Survey area",
+    "positive_area": "Positive area",
+}
+METHODS = {"gam": "GAM", "traditional": "Traditional"}
+
+_UNITS = {**UNITS, "mortality": "per day", "S": "per day", "R": "share by weight"}
+
+
+def unit(quantity: str) -> str:
+    return _UNITS[quantity]
+
+
+def quantity_name(quantity: str) -> str:
+    return "Mean P₀" if quantity == "p0" else NAMES.get(quantity, quantity)
+
+
+def method_name(method: str) -> str:
+    return METHODS.get(method, method)
+
+
+def region_name(region: str) -> str:
+    return "Whole survey" if region == "all" else region
+
+
+def estimate_rows(result: Result, quantity: str, region: str = "all") -> pd.DataFrame:
+    """A quantity's estimates, indexed by method."""
+    table = result.estimates
+    return table[(table["quantity"] == quantity) & (table["region"] == region)].set_index("method")
+
+
+def main_quantity(result: Result) -> str:
+    """SSB, or egg production in a run without adults."""
+    return "ssb" if "ssb" in result.grid else "egg_production"
+
+
+def chosen_quantity(result: Result, quantity: str | None, offered: Collection[str]) -> str:
+    """The quantity to draw, if the figure offers it and the run has it."""
+    quantity = quantity or main_quantity(result)
+    estimated = set(result.estimates["quantity"])
+    present = ", ".join(name for name in offered if name in estimated)
+    if quantity not in offered:
+        raise InputError(f'This figure cannot show "{quantity}". Choose one of {present}.')
+    if quantity not in estimated:
+        raise InputError(f'This run has no estimate of "{quantity}". Choose one of {present}.')
+    return quantity
+
+
+def required_table(result: Result, table: str, lack: str) -> pd.DataFrame:
+    """One of the result's tables, or a refusal that says why the figure cannot be drawn."""
+    if table not in result.tables:
+        raise InputError(f"This run has {lack}.")
+    return result.tables[table]
+
+
+def in_sentence(quantity: str) -> str:
+    """A quantity's name in the middle of a sentence.
+
+    >>> in_sentence("ssb"), in_sentence("egg_production")
+    ('SSB', 'egg production')
+    """
+    name = NAMES[quantity]
+    return name[0].lower() + name[1:] if name[1].islower() else name
+
+
+def symbol(quantity: str) -> str:
+    """The short name of what a map shows.
+
+    >>> symbol("egg_production"), symbol("S")
+    ('P₀', 'S')
+    """
+    return NAMES[quantity.replace("egg_production", "p0")].split(", ")[-1]

@@ -1,0 +1,142 @@
+"""A `Result` as plain files, and back. Every released version of the format must load for ever."""
+
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from depmgam.assessment import Result
+from depmgam.errors import InputError
+from depmgam.report.storage.csv_tables import restore_table, store_table
+from depmgam.report.storage.records import Format, digest, file_stems, write_text
+from depmgam.report.storage.replacing import recover
+from depmgam.report.storage.stored_geometry import load_geometry, save_geometry
+from depmgam.smoothing import load_fit
+from depmgam.survey import InputFile, Problem, Settings
+
+RUN = Format(
+    "run",
+    version=1,
+    names=(
+        *("estimates.csv", "grid.csv", "replicates.csv", "tables", "saved"),
+        *("rectangles.csv", "grid.gpkg", "grid.nc", "taf"),
+        *("figures", "report.html", "report.docx"),
+    ),
+)
+_MAIN_TABLES = ("estimates", "grid", "replicates")
+_GEOMETRY = "saved/geometry.zip"
+
+
+def save_result(result: Result, folder: Path) -> dict[str, Any]:
+    """Write the files that `load_run` reads, and return what run.json must hold."""
+
+    def table(file: str, content: pd.DataFrame) -> dict[str, Any]:
+        text, layout = store_table(content)
+        write_text(folder / file, text)
+        return {"file": file, **layout}
+
+    save_geometry(result.geometry, folder / _GEOMETRY)
+    fits = {name: f"saved/model_{stem}.npz" for name, stem in file_stems(list(result.fits)).items()}
+    for name, file in fits.items():
+        try:
+            result.fits[name].save(folder / file)
+        except InputError as error:  # its message would name a file that the user never sees
+            raise error.__context__ if isinstance(error.__context__, OSError) else error from None
+    stems = file_stems(list(result.tables))
+    return {
+        "name": result.name,
+        "year": result.year,
+        "seed": result.settings.bootstrap.seed,
+        "versions": dict(result.versions),
+        "warnings": list(result.warnings),
+        "problems": [problem.to_dict() for problem in result.problems],
+        "inputs": [
+            {"role": file.role, "path": file.path and file.path.as_posix(), "sha256": file.sha256}
+            for file in result.inputs
+        ],
+        "settings": result.settings.model_dump(mode="json"),
+        "methods": dict(result.methods),
+        "contents": {
+            **{name: table(f"{name}.csv", getattr(result, name)) for name in _MAIN_TABLES},
+            "tables": {
+                name: table(f"tables/{stems[name]}.csv", each) for name, each in result.tables.items()
+            },
+            "geometry": _GEOMETRY,
+            "fits": fits,
+        },
+    }
+
+
+def load_run(path: str | Path) -> Result:
+    """Load the whole result in a run folder. The survey's files are not needed.
+
+    Parameters
+    ----------
+    path : str or Path
+        The folder that `depmgam run` or `RunFolder.write` wrote, or its run.json.
+
+    Returns
+    -------
+    Result
+        As the run returned it, with its geometry and models.
+
+    Raises
+    ------
+    InputError
+        If a file is missing or has changed since the run, because a spreadsheet rounds the numbers that
+        it saves; or if a newer depmgam wrote the folder.
+    """
+    folder = Path(path).expanduser()
+    if folder.name == RUN.record and folder.is_file():
+        folder = folder.parent
+    if not folder.is_dir():
+        raise InputError(f"There is no folder {folder}. Give the folder that depmgam run wrote.")
+    recover(folder)
+    if (record := RUN.read(folder)) is None:
+        raise InputError(
+            f"{folder} holds no finished run: its run.json is missing, damaged or not ours. "
+            "Give the folder that depmgam run wrote."
+        )
+    try:
+        return _result(folder, record)
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError, zipfile.BadZipFile) as error:
+        raise InputError(
+            f"{folder / RUN.record} is damaged, or from a newer depmgam ({type(error).__name__}: {error}). "
+            "Upgrade depmgam, restore the file from a copy, or run the survey again."
+        ) from None
+
+
+def _result(folder: Path, record: dict[str, Any]) -> Result:
+    def checked(name: str) -> Path:
+        written, path = record["files"][name], folder / name
+        if not path.is_file() or digest(path) != written:
+            fault = "has changed since the run wrote it" if path.is_file() else "is missing"
+            raise InputError(f"{path} {fault}. Restore it from a copy, or run the survey again.")
+        return path
+
+    def table(layout: dict[str, Any]) -> pd.DataFrame:
+        return restore_table(checked(layout["file"]).read_bytes().decode("utf-8"), layout)
+
+    contents = record["contents"]
+    return Result(
+        name=record["name"],
+        year=record["year"],
+        settings=Settings.model_validate(record["settings"]),
+        geometry=load_geometry(checked(contents["geometry"])),
+        estimates=table(contents["estimates"]),
+        grid=table(contents["grid"]),
+        replicates=table(contents["replicates"]),
+        tables={name: table(layout) for name, layout in contents["tables"].items()},
+        fits={name: load_fit(checked(file)) for name, file in contents["fits"].items()},
+        methods=record["methods"],
+        warnings=tuple(record["warnings"]),
+        problems=tuple(Problem(**{**each, "lines": tuple(each["lines"])}) for each in record["problems"]),
+        inputs=tuple(
+            InputFile(each["role"], each["path"] and Path(each["path"]), each["sha256"])
+            for each in record["inputs"]
+        ),
+        versions=record["versions"],
+    )
