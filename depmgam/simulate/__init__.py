@@ -5,8 +5,9 @@
 (200, 20, 80000)
 """
 
+from depmgam.simulate.flaws import Flaws
 from depmgam.simulate.scenario import Scenario
 from depmgam.simulate.stock import Truth
 from depmgam.simulate.survey import SimulatedSurvey, simulate_survey, write_example
 
-__all__ = ["Scenario", "SimulatedSurvey", "Truth", "simulate_survey", "write_example"]
+__all__ = ["Flaws", "Scenario", "SimulatedSurvey", "Truth", "simulate_survey", "write_example"]

@@ -10,15 +10,16 @@ from depmgam.arrays import FloatArray, IntArray
 STAGE_ENDS = np.array([0.05, 0.16, 0.25, 0.33, 0.44, 0.59, 0.69, 0.78, 0.87, 0.94, 1.0])
 STAGES = len(STAGE_ENDS)
 STAGE_COLUMNS = [f"stage_{stage}" for stage in range(1, STAGES + 1)]
+PACE_PER_DEGREE = 0.12  # the rise in the logarithm of the pace of development
 PACE_SD = 0.08  # of the logarithm of an egg's own pace
-SLOWEST = float(np.exp(5 * PACE_SD))  # no egg takes more than this many times the usual time
+MAX_DURATION_RATIO = float(np.exp(5 * PACE_SD))  # no egg takes more than this many times the usual time
 
 EGGS_PER_SAMPLE = 30
 
 
 def hatching_hours(temp: FloatArray) -> FloatArray:
     """The median age at hatching: about three days at 15 °C."""
-    return 70 * np.exp(-0.12 * (temp - 15))
+    return 70 * np.exp(-PACE_PER_DEGREE * (temp - 15))
 
 
 def draw_stages(random: RandomState, hours: FloatArray, temp: FloatArray) -> IntArray:
@@ -27,12 +28,12 @@ def draw_stages(random: RandomState, hours: FloatArray, temp: FloatArray) -> Int
     return np.searchsorted(STAGE_ENDS, progress)
 
 
-def count_by(row: IntArray, kind: IntArray, rows: int) -> IntArray:
+def count_by_stage(row: IntArray, kind: IntArray, rows: int) -> IntArray:
     """A table of eggs, with a column for each stage and one more."""
     return np.bincount(row * (STAGES + 1) + kind, minlength=rows * (STAGES + 1)).reshape(rows, -1)
 
 
-def incubate(random: RandomState, sea_temperature: float) -> pd.DataFrame:
+def simulate_incubation(random: RandomState, sea_temperature: float) -> pd.DataFrame:
     """Five baths that span the sea's temperatures, each sampled about 40 times until all have hatched."""
     samples = []
     for bath in round(sea_temperature) + np.array([-4.0, -2.0, 0.0, 2.0, 4.0]):
@@ -42,5 +43,5 @@ def incubate(random: RandomState, sea_temperature: float) -> pd.DataFrame:
     table = pd.concat(samples, ignore_index=True)
     sample = np.repeat(np.arange(len(table)), EGGS_PER_SAMPLE)
     stages = draw_stages(random, table["hours"].to_numpy()[sample], table["temp"].to_numpy()[sample])
-    table[[*STAGE_COLUMNS, "hatched"]] = count_by(sample, stages, len(table))
+    table[[*STAGE_COLUMNS, "hatched"]] = count_by_stage(sample, stages, len(table))
     return table

@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from depmgam.errors import InputError
+from depmgam.simulate.flaws import Flaws
 from depmgam.simulate.scenario import Scenario
 from depmgam.simulate.stock import Truth
 
@@ -52,6 +53,7 @@ file = "adults.csv"
 
 
 def settings_text(scenario: Scenario, seed: int) -> str:
+    """survey.toml, which states the scenario's spawning time and none of its flaws."""
     peak = "# With no peak_hour, fish spawn evenly through the day."
     if scenario.peak_hour is not None:
         peak = (
@@ -62,6 +64,7 @@ def settings_text(scenario: Scenario, seed: int) -> str:
 
 
 def table_text(table: pd.DataFrame) -> str:
+    """CSV that is the same on every system."""
     return table.to_csv(index=False, lineterminator="\n", date_format="%Y-%m-%dT%H:%MZ", float_format="%.10g")
 
 
@@ -76,12 +79,15 @@ def polygons_text(polygons: Mapping[str, shapely.Geometry]) -> str:
 
 
 def truth_text(truth: Truth, scenario: Scenario, seed: int) -> str:
+    """truth.json. Only a flawed survey has `observation` and the scenario's `flaws`."""
     regions = truth.table.map(lambda value: float(f"{value:.7g}")).to_dict(orient="index")
     record = {"format_version": TRUTH_FORMAT_VERSION, "simulated": True, **regions.pop("all")}
-    return (
-        json.dumps({**record, "regions": regions, "seed": seed, "scenario": asdict(scenario)}, indent=2)
-        + "\n"
-    )
+    options = asdict(scenario)
+    if scenario.flaws == Flaws():
+        del options["flaws"]
+    else:
+        record["observation"] = dict(truth.observation)
+    return json.dumps({**record, "regions": regions, "seed": seed, "scenario": options}, indent=2) + "\n"
 
 
 def write_new_files(folder: Path, texts: Mapping[str, str]) -> None:

@@ -6,11 +6,11 @@ from numpy.random import RandomState
 
 from depmgam.arrays import FloatArray, IntArray
 from depmgam.simulate.biscay import habitat_grid
-from depmgam.simulate.chance import multipliers, shares
+from depmgam.simulate.random_streams import beta_noise, gamma_noise
 from depmgam.simulate.scenario import Scenario
 from depmgam.simulate.stock import GONAD_SHARE, HAUL_LENGTH_SD, LENGTH_SD, Stock, body_weight, maturity
 
-SEX_RATIO_SPREAD, SPAWNING_SPREAD = 0.15, 0.22  # between hauls; see `shares`
+SEX_RATIO_SPREAD, SPAWNING_SPREAD = 0.15, 0.22  # between hauls; see `beta_noise`
 HYDRATED_SHARE = 0.6  # of the females that spawn on the day of capture; the rest have already
 HYDRATION_GAIN = 0.14  # of ovary-free weight
 OVARIES_EXAMINED = 25  # per haul
@@ -18,7 +18,7 @@ EXTRA_HYDRATED = 2  # per haul, picked out for their batch counts
 NOT_SPAWNING = 3  # follows days 0, 1 and 2
 
 
-def trawl(random: RandomState, stock: Stock) -> pd.DataFrame:
+def simulate_adults(random: RandomState, stock: Stock) -> pd.DataFrame:
     """A row per fish: each haul's random sample, and then its extra hydrated females."""
     scenario = stock.scenario
     hauls = _place_hauls(random, stock)
@@ -32,10 +32,10 @@ def trawl(random: RandomState, stock: Stock) -> pd.DataFrame:
     day = _days_since_spawning(random, hauls["S"].to_numpy()[haul], scenario)
     hydrated = extra | (female & mature & (day == 0) & (random.uniform(size=count) < HYDRATED_SHARE))
 
-    body = body_weight(length) * multipliers(random, 0.06, count)
+    body = body_weight(length) * gamma_noise(random, 0.06, count)
     gonads = np.where(mature, GONAD_SHARE, 0.01) + HYDRATION_GAIN * hydrated
-    weight = body * (1 + gonads * multipliers(random, 0.2, count))
-    batch = scenario.relative_fecundity * body * multipliers(random, 0.22, count)
+    weight = body * (1 + gonads * gamma_noise(random, 0.2, count))
+    batch = scenario.relative_fecundity * body * gamma_noise(random, 0.22, count)
 
     candidates = (female & mature & ~extra).reshape(-1, per_haul)
     examined = (candidates & (candidates.cumsum(axis=1) <= OVARIES_EXAMINED)).ravel()
@@ -68,9 +68,9 @@ def _place_hauls(random: RandomState, stock: Stock) -> pd.DataFrame:
     hauls, variation = grid.iloc[np.searchsorted(biomass, targets * biomass[-1])], scenario.haul_variation
     return hauls.assign(
         mean_length=random.normal(hauls["mean_length"], variation * HAUL_LENGTH_SD),
-        R=shares(random, hauls["R"].to_numpy(), variation * SEX_RATIO_SPREAD),
+        R=beta_noise(random, hauls["R"].to_numpy(), variation * SEX_RATIO_SPREAD),
         # Days 0, 1 and 2 each take a share S of the females, so it is 3·S that cannot pass 1.
-        S=shares(random, 3 * hauls["S"].to_numpy(), variation * SPAWNING_SPREAD) / 3,
+        S=beta_noise(random, 3 * hauls["S"].to_numpy(), variation * SPAWNING_SPREAD) / 3,
     )
 
 

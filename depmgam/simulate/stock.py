@@ -1,5 +1,6 @@
 """The true stock: where the fish are, what they weigh, and how many eggs they shed."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,8 +9,9 @@ from scipy.special import expit
 
 from depmgam.arrays import FloatArray
 from depmgam.simulate.biscay import MIDDLE_LATITUDE, habitat_grid
-from depmgam.simulate.chance import stream
-from depmgam.simulate.scenario import Scenario
+from depmgam.simulate.flaws import Flaws, pace_at_sea
+from depmgam.simulate.random_streams import stream
+from depmgam.simulate.scenario import Scenario, true_spawning_time
 
 # Spawning grounds: latitude, its spread in degrees, place across the shelf, its spread, strength.
 GROUNDS = np.array(
@@ -33,6 +35,7 @@ def body_weight(length: FloatArray) -> FloatArray:
 
 
 def maturity(length: FloatArray) -> FloatArray:
+    """The share of fish that are mature at a length in cm."""
     return expit((length - LENGTH_AT_MATURITY) / MATURITY_SPREAD)
 
 
@@ -40,30 +43,42 @@ def maturity(length: FloatArray) -> FloatArray:
 class Truth:
     """The true values, in the units of a run's estimates.
 
-    Attributes:
-        table: A row for "all" and for each region: area, egg_production, mortality, W, R, F, S,
-            daily_fecundity and ssb. The adult parameters are averaged over the mature females
-            (S over their eggs), so that they give the row's SSB exactly.
-        grid: Cells of 2 km: lon, lat, area, region, depth, p0, W, R, F, S and ssb.
+    Attributes
+    ----------
+    table : DataFrame
+        A row for "all" and for each region: area (km²), egg_production (eggs a day), mortality (per day),
+        W (g), R, F, S, daily_fecundity (eggs/g/day) and ssb (t). The adult parameters are averaged over
+        the mature females (S over their eggs), so that they give the row's SSB exactly.
+    grid : DataFrame
+        Cells of 2 km: lon, lat, area, region, depth, p0 (eggs/m²/day), W, R, F, S and ssb.
+    observation : dict
+        How the eggs were really spawned and seen: `peak_hour` (UTC) and `peak_sd` (hours) if spawning has
+        a peak; `pace`, as a multiple of the laboratory's at the recorded temperature; and `young_missed`,
+        `old_lost`, `misread` and any `second_ship`, as in `Flaws`.
     """
 
     table: pd.DataFrame
     grid: pd.DataFrame
+    observation: Mapping[str, float]
 
     @property
     def area(self) -> float:
+        """The sea within the survey's limits, in km²."""
         return float(self.table.at["all", "area"])
 
     @property
     def egg_production(self) -> float:
+        """Eggs spawned a day in the whole area."""
         return float(self.table.at["all", "egg_production"])
 
     @property
     def mortality(self) -> float:
+        """Egg mortality, per day."""
         return float(self.table.at["all", "mortality"])
 
     @property
     def ssb(self) -> float:
+        """Spawning biomass in the whole area, in tonnes."""
         return float(self.table.at["all", "ssb"])
 
     def __repr__(self) -> str:
@@ -107,12 +122,21 @@ class Stock:
         )
 
     def truth(self) -> Truth:
+        """The stock summed over the fine grid."""
         grid = self.at(habitat_grid())
         grid["ssb"] = grid["density"] * grid["area"]
         parts = {"all": grid, **dict(iter(grid.groupby("region", sort=False)))}
         table = pd.DataFrame({name: self._totals(cells) for name, cells in parts.items()}).T
         columns = ["lon", "lat", "area", "region", "depth", "p0", "W", "R", "F", "S", "ssb"]
-        return Truth(table.rename_axis("region"), grid[columns])
+        return Truth(table.rename_axis("region"), grid[columns], self._observation(self.scenario.flaws))
+
+    def _observation(self, flaws: Flaws) -> dict[str, float]:
+        peak_hour, peak_sd = true_spawning_time(self.scenario) or (None, None)
+        values = {"peak_hour": peak_hour, "peak_sd": peak_sd, "pace": pace_at_sea(flaws)}
+        values |= {
+            name: getattr(flaws, name) for name in ("young_missed", "old_lost", "misread", "second_ship")
+        }
+        return {name: value for name, value in values.items() if value is not None}
 
     def _totals(self, cells: pd.DataFrame) -> dict[str, float]:
         females = cells["ssb"] * cells["R"] / cells["W"]

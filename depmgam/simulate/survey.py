@@ -3,26 +3,45 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Integral
 from pathlib import Path
 
 import pandas as pd
 import shapely
 
-from depmgam.errors import InputError
 from depmgam.simulate import files
 from depmgam.simulate.biscay import REGIONS, survey_area
-from depmgam.simulate.chance import stream
-from depmgam.simulate.development import incubate
-from depmgam.simulate.hauls import trawl
+from depmgam.simulate.development import simulate_incubation
+from depmgam.simulate.hauls import simulate_adults
+from depmgam.simulate.random_streams import stream
+from depmgam.simulate.ranges import check_kind, check_seed
 from depmgam.simulate.scenario import Scenario
 from depmgam.simulate.stock import Stock, Truth
-from depmgam.simulate.tows import catch_eggs, sail
+from depmgam.simulate.tows import catch_eggs, simulate_stations
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SimulatedSurvey:
-    """The three tables of a survey, its limits and regions in degrees, and the truth behind them."""
+    """The tables of one simulated survey, and the truth behind them.
+
+    Attributes
+    ----------
+    scenario : Scenario
+        The stock and the design.
+    seed : int
+        The seed of this sample.
+    stations : DataFrame
+        A row per plankton tow: position, time (UTC), depth (m), temp (°C), efarea (m²) and eggs by stage.
+    incubation : DataFrame
+        A row per sample of the incubation experiment: temp, hours and eggs by stage.
+    adults : DataFrame
+        A row per fish, with lengths in cm and weights in grams.
+    limits : shapely.Geometry
+        The surveyed sea, in degrees.
+    regions : dict of shapely.Geometry
+        The regions by name, in degrees.
+    truth : Truth
+        What a run should find.
+    """
 
     scenario: Scenario
     seed: int
@@ -34,9 +53,17 @@ class SimulatedSurvey:
     truth: Truth
 
     def write(self, folder: str | os.PathLike[str]) -> Path:
-        """Write the survey's files, and return the path of its `survey.toml`.
+        """Write the survey's tables, polygons, settings and `truth.json`.
 
-        The folder is made if need be. If it holds a file of the same name, nothing is written.
+        Parameters
+        ----------
+        folder : path
+            It is made if need be. If it holds a file of the same name, nothing is written.
+
+        Returns
+        -------
+        Path
+            The `survey.toml`, ready for `depmgam.run`.
         """
         texts = {
             "stations.csv": files.table_text(self.stations),
@@ -64,18 +91,37 @@ class SimulatedSurvey:
 
 
 def simulate_survey(scenario: Scenario | None = None, *, seed: int = 1) -> SimulatedSurvey:
-    """Survey a scenario's stock. Each seed, and each year, gives an independent sample."""
-    scenario = scenario or Scenario()
-    if not isinstance(seed, Integral) or not 0 <= seed < 2**32:
-        raise InputError(f"The seed is {seed!r}, but must be a whole number from 0 to {2**32 - 1}.")
+    """Simulate the plankton tows, incubation experiment and trawl hauls of one survey.
+
+    Parameters
+    ----------
+    scenario : Scenario, optional
+        The stock, the design and any flaws. The default is that of the example survey.
+    seed : int
+        Each seed, and each year of the scenario, gives an independent sample of the same stock.
+
+    Returns
+    -------
+    SimulatedSurvey
+        The tables and the truth. Its `write` makes the files for a run.
+
+    Examples
+    --------
+    >>> survey = simulate_survey(Scenario(tows=100, hauls=10), seed=2)
+    >>> len(survey.stations), round(survey.truth.ssb)
+    (100, 200000)
+    """
+    scenario = Scenario() if scenario is None else scenario
+    check_kind("scenario", scenario, Scenario)
+    check_seed(seed)
     stock, year = Stock(scenario), scenario.year
-    stations = sail(stream("stations", year, seed), scenario)
+    stations = simulate_stations(stream("stations", year, seed), scenario)
     return SimulatedSurvey(
         scenario=scenario,
         seed=int(seed),
-        stations=catch_eggs(stream("eggs", year, seed), stock, stations),
-        incubation=incubate(stream("incubation", year, seed), scenario.temperature),
-        adults=trawl(stream("adults", year, seed), stock),
+        stations=catch_eggs(stream("eggs", year, seed), stream("flaws", year, seed), stock, stations),
+        incubation=simulate_incubation(stream("incubation", year, seed), scenario.temperature),
+        adults=simulate_adults(stream("adults", year, seed), stock),
         limits=survey_area().limits,
         regions=dict(REGIONS),
         truth=stock.truth(),
@@ -83,5 +129,16 @@ def simulate_survey(scenario: Scenario | None = None, *, seed: int = 1) -> Simul
 
 
 def write_example(folder: str | os.PathLike[str]) -> Path:
-    """Write the example survey, and return the path of its `survey.toml`. No file is overwritten."""
+    """Write the simulated example survey: the default scenario, with seed 1.
+
+    Parameters
+    ----------
+    folder : path
+        It is made if need be. No file is overwritten.
+
+    Returns
+    -------
+    Path
+        The `survey.toml`, ready for `depmgam.run`.
+    """
     return simulate_survey().write(folder)

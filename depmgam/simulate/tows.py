@@ -8,9 +8,17 @@ from numpy.random import RandomState
 from depmgam.arrays import FloatArray, IntArray
 from depmgam.errors import InputError
 from depmgam.simulate.biscay import MIDDLE_LATITUDE, habitat, survey_area
-from depmgam.simulate.chance import multipliers
-from depmgam.simulate.development import SLOWEST, STAGE_COLUMNS, STAGES, count_by, draw_stages, hatching_hours
-from depmgam.simulate.scenario import Scenario
+from depmgam.simulate.development import (
+    MAX_DURATION_RATIO,
+    STAGE_COLUMNS,
+    STAGES,
+    count_by_stage,
+    draw_stages,
+    hatching_hours,
+)
+from depmgam.simulate.flaws import catchability, on_second_ship, pace_at_sea, read_stages
+from depmgam.simulate.random_streams import gamma_noise
+from depmgam.simulate.scenario import Scenario, true_spawning_time
 from depmgam.simulate.stock import Stock
 
 KM_PER_DEGREE = 111.15
@@ -19,7 +27,7 @@ SHIP_KM_PER_HOUR, HOURS_PER_STATION = 18.0, 0.4
 MAX_EGGS = 20_000_000  # each is simulated by itself
 
 
-def sail(random: RandomState, scenario: Scenario) -> pd.DataFrame:
+def simulate_stations(random: RandomState, scenario: Scenario) -> pd.DataFrame:
     """station, transect, lon, lat, time, depth, temp and efarea, in the order of sailing."""
     lon, lat, transect = _positions(random, scenario.tows)
     legs = np.hypot(*np.diff(survey_area().projection.forward(lon, lat), axis=1))
@@ -35,7 +43,7 @@ def sail(random: RandomState, scenario: Scenario) -> pd.DataFrame:
             "lon": lon,
             "lat": lat,
             "time": start + pd.to_timedelta(np.round(60 * hours), unit="min"),
-            "depth": (place["depth"] * multipliers(random, 0.03, len(lon))).round().astype(int),
+            "depth": (place["depth"] * gamma_noise(random, 0.03, len(lon))).round().astype(int),
             "temp": (temp + random.normal(0, 0.2, len(lon))).round(1),
             "efarea": (scenario.net_area / np.cos(wire_angle)).round(4),
         }
@@ -68,14 +76,24 @@ def _positions(random: RandomState, tows: int) -> tuple[FloatArray, FloatArray, 
     return lon.ravel()[kept], lat.ravel()[kept], np.unique(row.ravel()[kept], return_inverse=True)[1] + 1
 
 
-def catch_eggs(random: RandomState, stock: Stock, stations: pd.DataFrame) -> pd.DataFrame:
-    """Add the counts by stage. Each egg is spawned, ages, and may die or hatch before the net comes."""
+def catch_eggs(
+    random: RandomState, flaw_random: RandomState, stock: Stock, stations: pd.DataFrame
+) -> pd.DataFrame:
+    """Add the counts by stage. Each egg is spawned, ages, and may die or hatch before the net comes.
+
+    Losses and misreading draw on `flaw_random`, so they act on the very eggs of the flawless survey.
+    """
     scenario, temp = stock.scenario, stations["temp"].to_numpy()
+    flaws, pace = scenario.flaws, pace_at_sea(scenario.flaws)
     p0 = stock.at(habitat(stations["lon"], stations["lat"]))["p0"].to_numpy()
+    if flaws.second_ship is not None:
+        second = on_second_ship(flaws, stations["transect"].to_numpy())
+        stations = stations.assign(ship=np.where(second, "B", "A"))
+        p0 = p0 * np.where(second, flaws.second_ship, 1)
     # Day 0 is the day of the tow. With a peak near midnight, tomorrow's spawning may have begun.
-    days = np.arange(-1, np.ceil(SLOWEST * hatching_hours(temp).max() / 24) + 2)
-    patches = multipliers(random, scenario.patchiness, (len(stations), len(days)))
-    patches *= multipliers(random, scenario.patchiness / 2, (len(stations), 1))
+    days = np.arange(-1, np.ceil(MAX_DURATION_RATIO * hatching_hours(temp).max() / pace / 24) + 2)
+    patches = gamma_noise(random, scenario.patchiness, (len(stations), len(days)))
+    patches *= gamma_noise(random, scenario.patchiness / 2, (len(stations), 1))
     expected = (p0 * stations["efarea"].to_numpy())[:, None] * patches
     if expected.sum() > MAX_EGGS:
         raise InputError(
@@ -84,17 +102,17 @@ def catch_eggs(random: RandomState, stock: Stock, stations: pd.DataFrame) -> pd.
         )
 
     tow, day = np.divmod(np.repeat(np.arange(expected.size), random.poisson(expected).ravel()), len(days))
-    if scenario.peak_hour is None:
-        spawned = random.uniform(0, 24, len(tow))
-    else:
-        spawned = random.normal(scenario.peak_hour, scenario.peak_sd, len(tow))
+    peak = true_spawning_time(scenario)
+    spawned = random.uniform(0, 24, len(tow)) if peak is None else random.normal(*peak, len(tow))
     clock = (stations["time"].dt.hour + stations["time"].dt.minute / 60).to_numpy()
     age = clock[tow] + 24 * days[day] - spawned
-    stage = draw_stages(random, age, temp[tow])
+    stage = draw_stages(random, age * pace, temp[tow])
     survives = random.uniform(size=len(tow)) < np.exp(-scenario.mortality * age / 24)
     caught = (age > 0) & survives & (stage < STAGES)
+    caught &= flaw_random.uniform(size=len(tow)) < catchability(flaws, age, stage)
+    stage = read_stages(flaw_random, flaws, stage)
     stage[random.uniform(size=len(tow)) < scenario.disintegrated_share] = STAGES
-    counts = count_by(tow[caught], stage[caught], len(stations))
+    counts = count_by_stage(tow[caught], stage[caught], len(stations))
     return stations.join(
         pd.DataFrame(counts, columns=[*STAGE_COLUMNS, "disintegrated"], index=stations.index)
     )

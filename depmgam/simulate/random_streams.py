@@ -5,7 +5,7 @@ from numpy.random import RandomState
 
 from depmgam.arrays import FloatArray
 
-_STREAMS = ("grounds", "stations", "eggs", "incubation", "adults")
+_STREAMS = ("grounds", "stations", "eggs", "incubation", "adults", "flaws")
 
 
 def stream(name: str, year: int, seed: int = 0) -> RandomState:
@@ -16,12 +16,12 @@ def stream(name: str, year: int, seed: int = 0) -> RandomState:
     return RandomState([_STREAMS.index(name), year, seed])
 
 
-def multipliers(random: RandomState, cv: float, size: int | tuple[int, ...]) -> FloatArray:
+def gamma_noise(random: RandomState, cv: float, size: int | tuple[int, ...]) -> FloatArray:
     """Gamma variates with a mean of 1."""
     return random.gamma(cv**-2, cv**2, size) if cv > 1e-6 else np.ones(size)
 
 
-def shares(random: RandomState, mean: FloatArray, spread: float) -> FloatArray:
+def beta_noise(random: RandomState, mean: FloatArray, spread: float) -> FloatArray:
     """Beta variates about `mean`, with a standard deviation of `spread` · sqrt(mean · (1 − mean))."""
     if spread < 1e-6:
         return mean
