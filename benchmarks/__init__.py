@@ -1,1 +1,1 @@
-"""Timings beside mgcv and pygam. Run them with `python -m benchmarks`."""
+"""Timings (`python -m benchmarks`), and trials on known stocks (`python -m benchmarks.trial`)."""

@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from depmgam.errors import InputError
+from depmgam.files import discard
 from depmgam.simulate.flaws import Flaws
 from depmgam.simulate.scenario import Scenario
 from depmgam.simulate.stock import Truth
@@ -107,7 +108,7 @@ def write_new_files(folder: Path, texts: Mapping[str, str]) -> None:
                 file.write(text)
     except OSError as error:
         for path in written:
-            path.unlink()
+            discard(path)
         raise InputError(
             f"{folder}: the survey cannot be written ({error.strerror}). Choose another folder."
         ) from None
