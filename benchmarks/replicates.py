@@ -35,7 +35,7 @@ def main() -> bool:
         )
         validation = os.environ.get("DEPMGAM_VALIDATION_DATA")
         survey = Path(validation, "simulated", "survey.toml") if validation else usual
-        replicator = Replicator.of(fit_survey(depmgam.read_survey(survey)))
+        replicator = Replicator([fit_survey(depmgam.read_survey(survey)).methods], 1, "continuous")
         # A shared machine's speed drifts, so the two take turns, and each is the least of three runs.
         rounds = [
             (_replicate_seconds(replicator, turn), quasipoisson_gcv_seconds()) for turn in range(ROUNDS)

@@ -13,9 +13,13 @@ class DepmWarning(UserWarning):
     """A result was computed, but its reader should know something about it."""
 
 
-def warn(message: str) -> None:
+class GraveWarning(DepmWarning):
+    """The estimate is probably wrong. A run lists these before all other warnings."""
+
+
+def warn(message: str, *, grave: bool = False) -> None:
     """Issue a `DepmWarning`. A run collects these into its result, its record and its reports."""
-    warnings.warn(message, DepmWarning, stacklevel=3)
+    warnings.warn(message, GraveWarning if grave else DepmWarning, stacklevel=3)
 
 
 def did_you_mean(name: str, choices: Iterable[object]) -> str:

@@ -2,30 +2,64 @@
 
 import math
 import zlib
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeVar
 
 import numpy as np
+import pandas as pd
 
-from depmgam.arrays import FloatArray
+from depmgam.arrays import FloatArray, IntArray
+from depmgam.errors import InputError
 
 # Random weights of variance one double the noise in the data, which halves the effective sample
 # size. Smoothness selection is told so through mgcv's gamma, or it would chase the weights.
 REPLICATE_GAMMA = 2.0
+_FEWEST_TRANSECTS = 5
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Replicate:
+    """One method's estimate of one survey, in one replicate.
+
+    `values` are by region and quantity. `sources` splits the log ratio to the estimate among the sources
+    of variance, and `cells` has each mapped quantity over the grid.
+    """
+
+    values: Mapping[tuple[str, str], float]
+    sources: Mapping[str, float] = field(default_factory=dict)
+    cells: Mapping[str, FloatArray] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Resampler:
     """Draws by name. A draw depends only on the seed, the replicate and its name, so replicates
     can run in any order on any machine, and two models that ask for "hauls" share their weights.
+    Each `survey` of a series has draws of its own.
     """
 
     seed: int
     replicate: int
     scheme: Literal["continuous", "resample"] = "continuous"
+    survey: int = 0
+    _computed: dict[Hashable, Any] = field(default_factory=dict, repr=False, compare=False)
+
+    def of_survey(self, survey: int) -> "Resampler":
+        """The same replicate's draws for another survey of the series."""
+        return Resampler(self.seed, self.replicate, self.scheme, survey, self._computed)
+
+    def once(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """A step that several methods or surveys share, computed once in the replicate."""
+        if key not in self._computed:
+            self._computed[key] = compute()
+        found: T = self._computed[key]
+        return found
 
     def generator(self, name: str) -> np.random.Generator:
-        return np.random.default_rng([self.seed, self.replicate, zlib.crc32(name.encode())])
+        label = f"{name} of survey {self.survey}" if self.survey else name
+        return np.random.default_rng([self.seed, self.replicate, zlib.crc32(label.encode())])
 
     def weights(self, name: str, units: int, variance: float | FloatArray = 1.0) -> FloatArray:
         """A weight for each sampling unit, with a mean of one. Only continuous weights heed `variance`."""
@@ -44,3 +78,16 @@ class Resampler:
         """A log-normal draw with the given mean and CV."""
         variance = math.log1p(cv**2)
         return value * math.exp(self.normal(name, -variance / 2, math.sqrt(variance)))
+
+
+def tow_units(tows: pd.DataFrame, unit: str) -> IntArray:
+    """The number of each tow's sampling unit, which is the "tow" itself or its "transect"."""
+    if unit != "transect":
+        return np.arange(len(tows))
+    transect = tows.get("transect")
+    if transect is None or transect.isna().any() or transect.nunique() < _FEWEST_TRANSECTS:
+        raise InputError(
+            'With  unit = "transect"  under [bootstrap], every tow needs a "transect", and there must be '
+            f'at least {_FEWEST_TRANSECTS}. Complete that column, or use  unit = "tow".'
+        )
+    return np.asarray(pd.factorize(transect, sort=True)[0])

@@ -1,20 +1,20 @@
 """The checks of a survey's files, with those that need a model of egg development."""
 
-import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from depmgam.assessment.steps import eggs_of, geometry_of
+from depmgam.assessment.eggs_step import staged_eggs_of
+from depmgam.assessment.geometry_step import build_geometry
+from depmgam.assessment.run_warnings import recording, user_warnings
 from depmgam.eggs import StagedEggs
 from depmgam.eggs.ageing.age_distribution import AgeLattice
-from depmgam.errors import DepmWarning, InputError
+from depmgam.errors import InputError
 from depmgam.smoothing import formula_variables
 from depmgam.surfaces import in_model_of
 from depmgam.survey import Inspection, Problem, Settings, Survey, inspect_survey
-from geofun import GeometryWarning
 
 _TOWS_FOR_CLOCK = 150
 
@@ -62,12 +62,11 @@ def check_survey(settings: str | Path | Settings | dict[str, Any]) -> Inspection
     if (survey := found.survey) is None:
         return found
     problems = list(found.problems)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
+    with recording() as caught:
         for step in (
-            lambda: geometry_of(survey),
+            lambda: build_geometry(survey),
             lambda: _read_formulas(survey.settings),
-            lambda: problems.extend(clock_problems(survey, eggs_of(survey))),
+            lambda: problems.extend(clock_problems(survey, staged_eggs_of(survey))),
         ):
             try:
                 step()
@@ -86,14 +85,3 @@ def _read_formulas(settings: Settings) -> None:
     for subject, formula in formulas.items():
         with in_model_of(subject):
             formula_variables(formula or "~ 1")
-
-
-def user_warnings(caught: list[warnings.WarningMessage]) -> list[str]:
-    """Our own warnings, once each. Those of other libraries are issued again."""
-    ours = (DepmWarning, GeometryWarning)
-    for warning in caught:
-        if not issubclass(warning.category, ours):
-            warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
-    return list(
-        dict.fromkeys(str(warning.message) for warning in caught if issubclass(warning.category, ours))
-    )

@@ -29,8 +29,7 @@ def describe_methods(fitted: FittedSurvey, bootstrap: Bootstrap | None) -> dict[
                 methods["Batch fecundity"] = f"{adults.hauls.fecundity}."
         methods |= {name: f"{surface}." for name, surface in adults.surfaces.items()}
         methods["Spawning biomass"] = _biomass(fitted)
-    if fitted.traditional is not None:
-        methods |= fitted.traditional.methods
+    methods |= fitted.traditional.description
     methods["Uncertainty"] = _uncertainty(fitted, bootstrap)
     return methods
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from depmgam.assessment.steps import FittedSurvey, production_of
-from depmgam.eggs.production.mortality import FittedMortality
+from depmgam.assessment.eggs_step import fit_eggs
+from depmgam.assessment.steps import FittedSurvey
+from depmgam.eggs.production.mortality import FittedMortality, Mortality
 from depmgam.errors import DepmWarning, warn
-from depmgam.estimate import Estimate
 from depmgam.expressions import parse, variables
 from depmgam.smoothing import Fit
 from depmgam.surfaces import additive_terms, right_side
@@ -62,8 +62,8 @@ def mortality_sensitivity(fitted: FittedSurvey) -> pd.DataFrame | None:
     for fixed in _PLAUSIBLE_MORTALITY:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DepmWarning)  # they would be read as being about the estimate
-            production = production_of(
-                fitted.survey, biomass.production.eggs, fitted.covariates, Estimate(fixed), formula
+            production = fit_eggs(
+                fitted.survey, fitted.covariates, replace(fitted.samples, mortality=Mortality(fixed)), formula
             )
         totals = replace(biomass, production=production).totals
         rows.append(
@@ -77,6 +77,7 @@ def mortality_sensitivity(fitted: FittedSurvey) -> pd.DataFrame | None:
     warn(
         f"EGG MORTALITY IS ESTIMATED AT {rate:.2f} PER DAY, which no real eggs have, so egg production and "
         f"SSB are probably too low. At fixed rates per day, production in eggs a day would be {shown}. "
-        "Under [eggs], leave out the youngest eggs, fix mortality, or pool it over surveys."
+        "Under [eggs], leave out the youngest eggs, fix mortality, or pool it over surveys.",
+        grave=True,
     )
     return table

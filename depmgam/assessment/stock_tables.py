@@ -6,28 +6,12 @@ import pandas as pd
 import geofun
 from depmgam.adults.hauls import Hauls
 from depmgam.adults.reproduction.ogive import fit_ogive
-from depmgam.adults.spawning_fraction.follicles import age_follicles
 from depmgam.adults.surfaces import AdultSurfaces
-from depmgam.arrays import FloatArray
 from depmgam.biomass.at_age import numbers_at_age
-from depmgam.eggs.ageing.development import StageEnds
-from depmgam.eggs.ageing.spawning_time import SpawningTime
 from depmgam.errors import InputError, warn
 from depmgam.estimate import Estimate
 from depmgam.survey import Survey
 from depmgam.traditional.adults import haul_regions
-
-
-def follicle_days(survey: Survey) -> FloatArray | None:
-    """Each fish's chances of follicle days 0 to 3, if the settings ask for follicles to be aged."""
-    settings, adults, fish = survey.settings.traditional.follicles, survey.settings.adults, survey.fish
-    if settings is None or adults is None or fish is None or "S" not in adults.sampled:
-        return None
-    ageing = survey.settings.ageing
-    spawning = SpawningTime(ageing.peak_hour, ageing.peak_sd, clock=ageing.peak_clock)
-    used = fish.filter(["pof_stage", "time", "temp", "lon", "lat", "hydrated"])
-    development = StageEnds(settings.stage_end_hours, pace_cv=settings.pace_cv)
-    return age_follicles(used, development, spawning, spawning_days=adults.spawning_days).to_numpy()
 
 
 def stock_tables(

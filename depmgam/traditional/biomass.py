@@ -1,19 +1,20 @@
 """The `traditional` rows of a run, by region and in total: once with their errors, and once per replicate."""
 
-from dataclasses import dataclass, field
-from typing import Self
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
 import geofun
-from depmgam.adults.surfaces import AdultSurfaces
+from depmgam.adults.hauls import Hauls
 from depmgam.arrays import FloatArray
-from depmgam.eggs.production.surface import EggProduction
+from depmgam.eggs.ageing.staged_eggs import StagedEggs
+from depmgam.eggs.production.mortality import Mortality
 from depmgam.error_propagation import propagate
 from depmgam.estimate import Estimate
-from depmgam.resampling import Resampler
+from depmgam.resampling import Replicate, Resampler
 from depmgam.survey import Survey
 from depmgam.traditional.adults import TraditionalAdults
 from depmgam.traditional.description import describe
@@ -22,58 +23,65 @@ from depmgam.units import GRAMS_PER_TONNE
 
 
 @dataclass(frozen=True)
-class Traditional:
-    """The stratified estimate of a survey.
-
-    `estimates` are by region and quantity, with delta-method errors. `tables` holds them as
-    a table, and `methods` describes the estimate in sentences for a report.
-    """
+class StratifiedBiomass:
+    """The traditional estimate of a survey, as a method of the bootstrap."""
 
     eggs: TraditionalEggs
     adults: TraditionalAdults | None
-    estimates: dict[tuple[str, str], Estimate] = field(default_factory=dict)
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    methods: dict[str, str] = field(default_factory=dict)
+    hauls: Hauls | None
 
-    @classmethod
-    def prepare(
-        cls,
-        survey: Survey,
-        geometry: geofun.SurveyGeometry,
-        production: EggProduction,
-        adults: AdultSurfaces | None,
-    ) -> Self:
-        eggs, means = TraditionalEggs.prepare(survey, geometry, production), None
-        values, influence = eggs.estimate()
-        hauls = None if adults is None else adults.hauls
-        if survey.settings.adults is not None:
-            means = TraditionalAdults.prepare(survey.settings.adults, hauls, geometry, eggs.layout.regions)
-            of_adults = means.influence.reshape(len(means.influence), -1)
-            values, influence = np.r_[values, means.point.ravel()], block_diag(influence, of_adults)
-        bare = cls(eggs, means)
-        found = bare._rows(values)
-        influence = propagate(lambda at: np.array(list(bare._rows(at).values())), values, influence)
-        errors = np.linalg.norm(influence, axis=0)
-        estimates = {
-            key: Estimate(value, float(se)) for (key, value), se in zip(found.items(), errors, strict=True)
+    @cached_property
+    def estimates(self) -> dict[tuple[str, str], Estimate]:
+        """By region and quantity, with delta-method errors."""
+        return {
+            key: Estimate(value, float(np.linalg.norm(each)))
+            for key, (value, each) in self._influences.items()
         }
-        # A bootstrap replaces these errors in the run's estimates, and working groups ask for both.
-        rows = [(*key, each.value, each.se, each.cv) for key, each in estimates.items()]
-        tables = {"delta_method": pd.DataFrame(rows, columns=["region", "quantity", "estimate", "se", "cv"])}
-        return cls(eggs, means, estimates, tables, {"Traditional estimate": describe(eggs, means)})
 
-    def replicate(
-        self,
-        production: EggProduction,
-        adults: AdultSurfaces | None,
-        haul_weights: FloatArray,
-        draws: Resampler,
-    ) -> dict[tuple[str, str], float]:
-        """The `estimates` again, from a replicate's eggs, tow weights, hauls and haul weights."""
-        values = self.eggs.replicate(production, draws)
-        if self.adults is not None and adults is not None:
-            values = np.r_[values, self.adults.replicate(adults.hauls, haul_weights, draws).ravel()]
-        return self._rows(values)
+    @property
+    def cells(self) -> dict[str, FloatArray]:
+        return {}
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """A bootstrap replaces these errors in a run's estimates, and working groups ask for both."""
+        rows = [(*key, each.value, each.se, each.cv) for key, each in self.estimates.items()]
+        return {"delta_method": pd.DataFrame(rows, columns=["region", "quantity", "estimate", "se", "cv"])}
+
+    @property
+    def description(self) -> dict[str, str]:
+        return {"Traditional estimate": describe(self.eggs, self.adults)}
+
+    def replicate(self, draws: Resampler) -> Replicate:
+        values = self.eggs.replicate(draws)
+        if self.adults is not None:
+            hauls, weights = self.hauls, np.ones(0)
+            if hauls is not None:
+                weights = draws.weights("hauls", len(hauls.places))
+                hauls = hauls.replicate(weights, draws)
+            values = np.r_[values, self.adults.replicate(hauls, weights, draws).ravel()]
+        return Replicate(self._rows(values))
+
+    def unit_errors(self, region: str) -> FloatArray:
+        units = self.eggs.units
+        by_tow = self._influences[region, "egg_production"][1][: len(units)]
+        return np.asarray(np.bincount(units, np.nan_to_num(by_tow)), float)
+
+    def haul_counts(self, region: str) -> dict[str, int]:
+        regions = self.eggs.layout.regions
+        rows = [regions.index(region)] if region in regions else slice(None)
+        sizes = {} if self.adults is None else self.adults.sizes
+        return {name: int(np.count_nonzero(each[rows].any(axis=0))) for name, each in sizes.items()}
+
+    @cached_property
+    def _influences(self) -> dict[tuple[str, str], tuple[float, FloatArray]]:
+        """Each estimate, and the influence on it of each tow and then of each other source of error."""
+        values, influence = self.eggs.estimate()
+        if self.adults is not None:
+            of_adults = self.adults.influence.reshape(len(self.adults.influence), -1)
+            values, influence = np.r_[values, self.adults.point.ravel()], block_diag(influence, of_adults)
+        influence = propagate(lambda at: np.array(list(self._rows(at).values())), values, influence)
+        return {key: (value, influence[:, at]) for at, (key, value) in enumerate(self._rows(values).items())}
 
     def _rows(self, values: FloatArray) -> dict[tuple[str, str], float]:
         quantities, regions = self._quantities(values), self.eggs.layout.regions
@@ -96,6 +104,20 @@ class Traditional:
         daily = R * F * S / W
         adults = {"W": W, "R": R, "F": F, "S": S, "daily_fecundity": daily}
         return eggs | adults | {"ssb": production / daily / GRAMS_PER_TONNE}
+
+
+def stratified_biomass(
+    survey: Survey,
+    geometry: geofun.SurveyGeometry,
+    eggs: StagedEggs,
+    hauls: Hauls | None,
+    mortality: Mortality | None,
+) -> StratifiedBiomass:
+    """The design-based estimate, from the samples alone. `mortality` is a rate given or pooled."""
+    production, adults = TraditionalEggs.prepare(survey, geometry, eggs, mortality), None
+    if survey.settings.adults is not None:
+        adults = TraditionalAdults.prepare(survey.settings.adults, hauls, geometry, production.layout.regions)
+    return StratifiedBiomass(production, adults, hauls)
 
 
 def _whole_stock(eggs: FloatArray, W: FloatArray, R: FloatArray, F: FloatArray, S: FloatArray) -> FloatArray:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from depmgam.eggs.ageing.cohorts import Cohorts
-from depmgam.eggs.production.surface import EggProduction
+from depmgam.eggs.ageing.staged_eggs import StagedEggs
 from depmgam.errors import InputError, warn
 from depmgam.survey import Survey
 from depmgam.traditional.cufes import CufesRegions
@@ -18,13 +18,12 @@ OLDEST_SHARE = 0.9
 WARM_END = 0.05
 
 
-def common_cohorts(survey: Survey, production: EggProduction) -> Cohorts | None:
+def common_cohorts(survey: Survey, eggs: StagedEggs) -> Cohorts | None:
     """The daily cohorts up to one age for all tows, or None if there are none.
 
     With a limit for each tow, the oldest cohorts would come from cold water alone. One curve through all
     tows would then take any difference in P0 between cold and warm water for mortality.
     """
-    eggs = production.eggs
     with_eggs = eggs.counts.any(axis=1)
     hatching = eggs.lattice.hatching_hours[with_eggs if with_eggs.any() else slice(None)]
     young = eggs.lattice.cohort_hours <= OLDEST_SHARE * np.quantile(hatching, WARM_END)
@@ -34,22 +33,24 @@ def common_cohorts(survey: Survey, production: EggProduction) -> Cohorts | None:
             return replace(cohorts, used=cohorts.used & young, age=cohorts.age[young[cohorts.used]])
     warn(
         "The stages used hold no daily cohort to fit the mortality curve. The traditional estimate "
-        "takes each tow's total, at the spatial estimate's mortality."
+        "takes each tow's total, at the mortality that the stages give."
     )
     return None
 
 
-def curve_rows(cohorts: Cohorts | None, larvae: CurveRows | None, production: EggProduction) -> CurveRows:
-    """The eggs are aged at the spatial estimate's mortality, which matters only where a stage lasts a day."""
-    eggs, rate = production.eggs, np.nan_to_num(production.mortality.at_tows)
+def curve_rows(
+    cohorts: Cohorts | None, larvae: CurveRows | None, eggs: StagedEggs, mortality: float
+) -> CurveRows:
+    """The eggs are aged at a first `mortality`, which matters only where a stage lasts a day."""
+    rate = float(np.nan_to_num(mortality))
     if cohorts is not None:
         rows = CurveRows(cohorts.tow, *cohorts.split(eggs, rate), cohorts.age, np.zeros(len(cohorts.age)))
     else:
-        count, exposure = production.observed(eggs, rate)
+        count, exposure = eggs.totals(rate)
         expected, stage_age = eggs.ages.by_stage(rate)
         age = np.average(stage_age, axis=1, weights=expected * eggs.kept + 1e-100)
         rows = CurveRows(np.arange(len(age)), count, exposure * np.exp(rate * age), age, np.zeros(len(age)))
-        rows = rows.take(exposure > 0)
+        rows = rows.take(eggs.usable)
     return rows if larvae is None else rows.join(larvae)
 
 

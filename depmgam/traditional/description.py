@@ -18,7 +18,11 @@ def describe(eggs: TraditionalEggs, adults: TraditionalAdults | None) -> str:
     stratum = "the positive stratum"
     if settings.cufes:
         stratum = f"the region of {settings.cufes.threshold:g} or more CUFES eggs per minute"
-    mortality = "as in the spatial estimate" if eggs.takes_mortality else "estimated as one rate"
+    mortality = (
+        f"taken as {eggs.ageing_mortality.value:.3g} per day"
+        if eggs.takes_mortality
+        else "estimated as one rate"
+    )
     if len(eggs.point.curves) > 1:
         mortality = "estimated by region"
     sentences = [

@@ -1,6 +1,8 @@
 """The egg side of a run's traditional estimate: its cohorts, strata and mortality curves."""
 
-from dataclasses import dataclass, replace
+import math
+import warnings
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, Self
 
@@ -11,11 +13,11 @@ from scipy.linalg import block_diag
 import geofun
 from depmgam.arrays import BoolArray, FloatArray, IntArray
 from depmgam.eggs.ageing.cohorts import Cohorts
-from depmgam.eggs.production.mortality import Mortality
-from depmgam.eggs.production.surface import EggProduction
-from depmgam.errors import InputError, warn
+from depmgam.eggs.ageing.staged_eggs import StagedEggs
+from depmgam.eggs.production.mortality import Mortality, estimate_mortality
+from depmgam.errors import DepmWarning, InputError, warn
 from depmgam.estimate import Estimate
-from depmgam.resampling import Resampler
+from depmgam.resampling import Resampler, tow_units
 from depmgam.survey import Survey
 from depmgam.survey.settings import TraditionalSettings
 from depmgam.traditional.cufes import CufesRegions, cufes_regions
@@ -47,6 +49,11 @@ class TraditionalEggs:
     """
 
     settings: TraditionalSettings
+    eggs: StagedEggs
+    units: IntArray
+    """The number of each tow's sampling unit."""
+    ageing_mortality: Mortality
+    """The rate that ages the eggs: given, pooled, or from the shares of the stages."""
     layout: Strata
     low_area: FloatArray
     """Regions × strata: the km² over which P0 applies once multiplied by the CUFES `ratio`."""
@@ -55,55 +62,62 @@ class TraditionalEggs:
     larvae: CurveRows | None
     point: StrataFit
     takes_mortality: bool
-    """Whether Z is the spatial estimate's and not the curve's."""
+    """Whether Z is `ageing_mortality` and not the curve's."""
 
     @classmethod
-    def prepare(cls, survey: Survey, geometry: geofun.SurveyGeometry, production: EggProduction) -> Self:
+    def prepare(
+        cls, survey: Survey, geometry: geofun.SurveyGeometry, eggs: StagedEggs, given: Mortality | None
+    ) -> Self:
         settings, tows = survey.settings.traditional, survey.tows
         regions, areas, own = _areas(geometry)
         cufes = None
         if settings.cufes:
             options = settings.cufes.model_dump(include={"threshold", "consecutive"})
             cufes = cufes_regions(survey.extras["cufes"], limits=geometry.limits, land=survey.land, **options)
-        cohorts, larvae = common_cohorts(survey, production), larval_rows(survey, cufes)
-        rows = curve_rows(cohorts, larvae, production)
+        cohorts, larvae = common_cohorts(survey, eggs), larval_rows(survey, cufes)
+        first = given or _mortality_of_stages(eggs, needed=cohorts is None)
+        rows = curve_rows(cohorts, larvae, eggs, first.value)
         if cufes:
             layout, low_area = _cufes_layout(cufes, survey, geometry, regions, areas.sum(axis=0))
         else:
-            caught = production.eggs.counts.sum(axis=1) + production.eggs.unstaged
+            caught = eggs.counts.sum(axis=1) + eggs.unstaged
             caught += np.bincount(rows.tow, rows.count, minlength=len(tows))
             layout = stratify(regions, areas, own, positive_stratum(tows.lon, tows.lat, caught > 0))
             low_area = np.zeros_like(layout.spread)
 
-        chosen = survey.settings.eggs.mortality
-        spatial = Estimate(production.mortality.value, production.mortality.se)
-        takes_mortality = chosen.value is not None or bool(chosen.pool) or cohorts is None
-        source: Literal["shared", "separate"] | Estimate = spatial if takes_mortality else settings.mortality
+        takes_mortality = given is not None or cohorts is None
+        source: Literal["shared", "separate"] | Estimate = first if takes_mortality else settings.mortality
         try:
             point = fit_strata(rows, layout, settings.fit, source)
         except NoMortality:
+            first = _mortality_of_stages(eggs, needed=True)
             warn(
                 "The daily cohorts are too few, or too alike in age, for a mortality curve. The traditional "
-                f"estimate takes the spatial estimate's mortality, {spatial.value:.2f} per day."
+                f"estimate takes the mortality that the stages give, {first.value:.2f} per day."
             )
-            takes_mortality, point = True, fit_strata(rows, layout, settings.fit, spatial)
+            takes_mortality, point = True, fit_strata(rows, layout, settings.fit, first)
         ratio = cufes.ratio if cufes else Estimate(0.0)
-        found = cls(settings, layout, low_area, ratio, cohorts, larvae, point, takes_mortality)
-        if not takes_mortality and production.fit is not None:
-            found._warn_of_borrowed_mortality(production)
+        units = tow_units(tows, survey.settings.bootstrap.unit)
+        found = cls(
+            settings, eggs, units, first, layout, low_area, ratio, cohorts, larvae, point, takes_mortality
+        )
+        if not takes_mortality and point.curves:
+            found._warn_of_borrowed_mortality()
         return found
 
-    def _warn_of_borrowed_mortality(self, production: EggProduction) -> None:
-        """A stage that lasts for days is split among them by the spatial Z, which the curve then repeats."""
-        step, rates = 0.2, []
-        for rate in (production.mortality.value, production.mortality.value + step):
-            rows = curve_rows(self.cohorts, self.larvae, replace(production, mortality=Mortality(rate)))
-            fit = refit_strata(self.point, rows, self.layout, self.settings.fit, None, production.weights)
+    def _warn_of_borrowed_mortality(self) -> None:
+        """A stage that lasts for days is split among them by a first Z, which the curve then repeats."""
+        step, rates, first = 0.2, [], float(np.nan_to_num(self.ageing_mortality.value))
+        for rate in (first, first + step):
+            rows = curve_rows(self.cohorts, self.larvae, self.eggs, rate)
+            fit = refit_strata(
+                self.point, rows, self.layout, self.settings.fit, None, np.ones(len(self.units))
+            )
             rates.append(fit.mortality)
         if (borrowed := np.max(rates[1] - rates[0]) / step) > _MOST_BORROWED:
             warn(
                 f"The stages are long, so {min(borrowed, 1):.0%} of the traditional mortality repeats the "
-                "spatial one that aged the eggs. The delta method leaves that out and its errors are too "
+                "one that aged the eggs. The delta method leaves that out and its errors are too "
                 "small: use those of the bootstrap."
             )
 
@@ -115,10 +129,14 @@ class TraditionalEggs:
         influence = block_diag(of_curves, np.diag([self.ratio.se, self._prior.se]))
         return np.r_[point.p0, point.p0, point.mortality, self.ratio.value, self._prior.value], influence
 
-    def replicate(self, production: EggProduction, draws: Resampler) -> FloatArray:
-        given = production.mortality.value if self.takes_mortality else None
-        rows = curve_rows(self.cohorts, self.larvae, production)
-        fit = refit_strata(self.point, rows, self.layout, self.settings.fit, given, production.weights)
+    def replicate(self, draws: Resampler) -> FloatArray:
+        eggs, weights = self.eggs.replicate(draws), draws.weights("tows", self.units.max() + 1)[self.units]
+        rate = self.ageing_mortality.replicate(eggs, weights, draws).value
+        rows, given = (
+            curve_rows(self.cohorts, self.larvae, eggs, rate),
+            rate if self.takes_mortality else None,
+        )
+        fit = refit_strata(self.point, rows, self.layout, self.settings.fit, given, weights)
         change = np.divide(fit.p0, self.point.p0, out=np.ones(len(fit.p0)), where=self.point.p0 > 0)
         ratio, prior = (
             draws.positive(name, each.value, each.cv) if each.value else 0.0
@@ -181,6 +199,20 @@ class TraditionalEggs:
     def _inflation(self) -> FloatArray:
         garcia = self.settings.variance == "garcia"
         return garcia_factors(self.layout) if garcia else np.ones(len(self.point.p0))
+
+
+def _mortality_of_stages(eggs: StagedEggs, *, needed: bool) -> Mortality:
+    """Z from the shares of the stages. Where they give none, the ageing hardly depends on it either."""
+    if eggs.totals(0.0)[0].any():
+        try:
+            with warnings.catch_warnings():
+                if not needed:
+                    warnings.simplefilter("ignore", DepmWarning)
+                return estimate_mortality(eggs)
+        except InputError:
+            if needed:
+                raise
+    return Mortality(math.nan, math.nan)
 
 
 def _areas(geometry: geofun.SurveyGeometry) -> tuple[tuple[str, ...], FloatArray, IntArray]:

@@ -1,9 +1,9 @@
 """The bootstrap: its batches gathered in order, with those already finished taken from a store."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -48,15 +48,15 @@ def bootstrap(
     progress: bool = False,
     store: ReplicateStore | None = None,
     fingerprint: str = "",
-) -> Bootstrap:
-    """Run replicates 1 to `count`."""
+) -> list[Bootstrap]:
+    """Run replicates 1 to `count`, and give each survey's."""
     spans = [range(first, min(first + _BATCH, count + 1)) for first in range(1, count + 1, _BATCH)]
     batches = {f"{span[0]}-{span[-1]}": span for span in spans}
     stored = set() if store is None else set(store.open(fingerprint))
     fresh = run_batches(
         replicator, [span for name, span in batches.items() if name not in stored], jobs, scheduler
     )
-    rows, sources, sums = [], [], np.zeros((2, 1, 1))
+    rows, sources, sums = [], [], [np.zeros(())] * len(replicator.surveys)
     with closing(fresh), progress_bar(count, show=progress) as advance:
         for name, span in batches.items():
             if store is not None and name in stored:
@@ -67,15 +67,30 @@ def bootstrap(
                     store.save(name, batch.to_arrays())
             rows += batch.rows
             sources += batch.sources
-            sums = sums + batch.cells
+            sums = [before + more for before, more in zip(sums, batch.cells, strict=True)]
             advance(span[-1])
         next(fresh, None)  # lets the workers finish in good order
 
-    names = replicator.cell_quantities
+    found = []
+    for survey, cell_sums in enumerate(sums):
+        table = _of_survey(rows, survey)
+        table["failure"] = table.pop("failure") if len(table) else ""
+        cell_cv = _cell_cv(replicator.cells(survey), cell_sums)
+        found.append(Bootstrap(table, _of_survey(sources, survey), cell_cv))
+    return found
+
+
+def _of_survey(rows: list[dict[str, Any]], survey: int) -> pd.DataFrame:
+    return pd.DataFrame([row for row in rows if row["survey"] == survey]).drop(
+        columns="survey", errors="ignore"
+    )
+
+
+def _cell_cv(cells: Mapping[str, FloatArray], sums: FloatArray) -> dict[str, FloatArray]:
+    count = sums[0]
     with np.errstate(all="ignore"):
-        shift, square = sums / len(sources)
-        mean = np.array([replicator.biomass.cells[name] for name in names]) + shift
-        cv = np.sqrt(np.maximum(square - shift**2, 0) * len(sources) / np.float64(len(sources) - 1)) / mean
-    table = pd.DataFrame(rows)
-    table["failure"] = table.pop("failure")
-    return Bootstrap(table, pd.DataFrame(sources), dict(zip(names, cv, strict=True)))
+        shift, square = sums[1:] / count
+        cv = np.sqrt(np.maximum(square - shift**2, 0) * count / (count - 1)) / (
+            np.array([*cells.values()]) + shift
+        )
+    return dict(zip(cells, cv, strict=True))

@@ -13,19 +13,19 @@ from depmgam.errors import warn
 
 _LEVEL = 0.95
 # With fewer, the t distribution would count again the skew that the log scale already allows for.
-_LEAST_FREEDOM = 5
+_LEAST_DF = 5
 _FEWEST_REPLICATES = 100
 # Each tail holds 2.5% of the replicates, so failures that all lay in one would show well before that.
 _MOST_FAILURES = 0.01
 
 
-def interval(quantity: str, estimate: float, se: float, freedom: float = math.inf) -> tuple[float, float]:
+def interval(quantity: str, estimate: float, se: float, df: float = math.inf) -> tuple[float, float]:
     """The 95% interval: symmetric for mortality, on the logit scale for shares, and else log-normal.
 
     >>> [round(limit) for limit in interval("ssb", 100.0, 20.0)]
     [68, 147]
     """
-    quantile = float(stats.t.ppf((1 + _LEVEL) / 2, freedom))
+    quantile = float(stats.t.ppf((1 + _LEVEL) / 2, df))
     if quantity == "mortality" or not estimate > 0 or se == 0:
         return estimate - quantile * se, estimate + quantile * se
     if quantity in ("R", "S") and estimate < 1:
@@ -35,23 +35,23 @@ def interval(quantity: str, estimate: float, se: float, freedom: float = math.in
     return estimate / factor, estimate * factor
 
 
-def freedom_of_sum(residuals: FloatArray) -> float:
+def df_of_sum_of_squares(residuals: FloatArray) -> float:
     """The degrees of freedom of a variance estimated as Σr², which are few when a few units dominate it."""
     squares = residuals**2
     if not squares.any():
         return math.inf
     matched = 2 / np.sum((squares / squares.sum()) ** 2)
-    return float(min(max(matched, _LEAST_FREEDOM), len(squares) - 1))
+    return float(min(max(matched, _LEAST_DF), len(squares) - 1))
 
 
-def combined_freedom(parts: Iterable[tuple[float, float]]) -> float:
+def satterthwaite_df(parts: Iterable[tuple[float, float]]) -> float:
     """Satterthwaite's degrees of freedom for a sum of variances, each given with its own.
 
-    >>> combined_freedom([(1.0, 10), (1.0, 10)])
+    >>> satterthwaite_df([(1.0, 10), (1.0, 10)])
     20.0
     """
-    known = [(variance, freedom) for variance, freedom in parts if variance > 0]
-    spread = sum(variance**2 / freedom for variance, freedom in known)
+    known = [(variance, df) for variance, df in parts if variance > 0]
+    spread = sum(variance**2 / df for variance, df in known)
     return sum(variance for variance, _ in known) ** 2 / spread if spread else math.inf
 
 

@@ -4,15 +4,12 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from depmgam.arrays import FloatArray
 from depmgam.eggs import EggProduction
-from depmgam.errors import InputError
-from depmgam.resampling import Resampler
+from depmgam.resampling import Resampler, tow_units
 from depmgam.smoothing import Fit
 
-_FEWEST_TRANSECTS = 5
 HIGHEST_LEVERAGE = 0.6
 
 
@@ -30,7 +27,7 @@ class SamplingUnits:
     @classmethod
     def of(cls, production: EggProduction, unit: str) -> Self:
         tows, fit = production.eggs.tows, production.fit
-        of_tow = _transects(tows) if unit == "transect" else np.arange(len(tows))
+        of_tow = tow_units(tows, unit)
         leverage = np.zeros(of_tow.max() + 1)
         if fit is not None:
             leverage = _leverage(fit, of_tow[tows.index.get_indexer(fit.data.index)], len(leverage))
@@ -38,16 +35,6 @@ class SamplingUnits:
 
     def tow_weights(self, draws: Resampler) -> FloatArray:
         return np.asarray(draws.weights("tows", len(self.variance), self.variance)[self.of_tow])
-
-
-def _transects(tows: pd.DataFrame) -> np.ndarray:
-    transect = tows.get("transect")
-    if transect is None or transect.isna().any() or transect.nunique() < _FEWEST_TRANSECTS:
-        raise InputError(
-            'With  unit = "transect"  under [bootstrap], every tow needs a "transect", and there must be '
-            f'at least {_FEWEST_TRANSECTS}. Complete that column, or use  unit = "tow".'
-        )
-    return np.asarray(pd.factorize(transect, sort=True)[0])
 
 
 def _leverage(fit: Fit, unit_of_row: np.ndarray, units: int) -> FloatArray:

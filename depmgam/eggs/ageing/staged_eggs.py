@@ -14,9 +14,13 @@ from depmgam.eggs.ageing.development import Development
 from depmgam.eggs.ageing.incubation import stage_columns
 from depmgam.eggs.ageing.spawning_time import SpawningTime
 from depmgam.errors import InputError
+from depmgam.resampling import Resampler
 
 # A tow's stage is used when at least this share of its eggs is expected inside the age window.
 INSIDE_WINDOW = 0.9
+# A tow whose hour lets it see less than this share of the usual says nothing about P0,
+# and one stray egg in it would say far too much.
+_LEAST_EXPOSURE = 0.05
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,8 +44,12 @@ class StagedEggs:
     lattice: AgeLattice
     ages: AgeTable
 
-    def with_development(self, development: Development) -> Self:
+    def replicate(self, draws: Resampler) -> Self:
         """The same eggs under a replicate's development model."""
+        return draws.once(id(self), lambda: self.with_development(self.development.replicate(draws)))
+
+    def with_development(self, development: Development) -> Self:
+        """The same eggs under a development model near their own."""
         if development is self.development:
             return self
         return replace(self, development=development, ages=self.lattice.table(development, like=self.ages))
@@ -62,6 +70,12 @@ class StagedEggs:
         staged = np.einsum("ns,ns->n", self.counts, self._kept_weights)
         count = staged + self.unstaged * seen / np.einsum("ns->n", expected)
         return count, self.efarea * seen
+
+    @cached_property
+    def usable(self) -> BoolArray:
+        """Marks the tows at whose hour the stages kept can be found."""
+        seen = (self.expected(0.0) * self.kept).sum(axis=1)
+        return np.asarray(seen > _LEAST_EXPOSURE * seen.mean())
 
     @cached_property
     def _kept_weights(self) -> FloatArray:

@@ -16,10 +16,10 @@ from depmgam.resampling import REPLICATE_GAMMA, Resampler
 from depmgam.smoothing import Fit
 from depmgam.surfaces import additive_terms
 
-_SETTLED = 1e-3
+_TOLERANCE = 1e-3
 # If the slope repeats more than this share of any change in the rate that aged the eggs, it only confirms
 # that rate, and the rounds of ageing stop wherever they began.
-_MOST_ECHO = 0.95
+_MOST_FEEDBACK = 0.95
 _FORMULA = "n ~ {} + offset(log(efarea))"
 
 
@@ -74,9 +74,11 @@ class CohortProduction(EggProduction):
             mortality = replace(mortality, from_development=moved)
         else:
             mortality = mortality.replicate(eggs, weights, draws)
-        return replace(self, eggs=eggs, mortality=mortality, weights=weights).settled(REPLICATE_GAMMA)
+        return replace(self, eggs=eggs, mortality=mortality, weights=weights).iterate_mortality(
+            REPLICATE_GAMMA
+        )
 
-    def settled(self, gamma: float) -> Self:
+    def iterate_mortality(self, gamma: float) -> Self:
         """Repeat ageing and fitting until mortality settles."""
         fit, mortality, weights = self.fit, self.mortality, self.weights[self.cohorts.tow]
         for step in range(50):
@@ -92,7 +94,7 @@ class CohortProduction(EggProduction):
                 weights, response=count, offset=np.log(exposure), gamma=gamma, smoothness=smoothness
             )
             before, mortality = mortality, mortality.of(fit)
-            if np.abs(mortality.at_tows - before.at_tows).max() < _SETTLED:
+            if np.abs(mortality.at_tows - before.at_tows).max() < _TOLERANCE:
                 return replace(self, fit=fit, mortality=mortality)
         raise InputError(
             "Mortality did not settle as the eggs were aged again, as happens when a stage lasts for days. "
@@ -163,18 +165,18 @@ def fit_cohorts(
         caught=np.bincount(cohorts.tow, count, len(weights)).astype(float),
     )
     slope = slope.of(fit)
-    if (echo := _echo(eggs, cohorts, fit, slope)) > _MOST_ECHO:
+    if (feedback := _ageing_feedback(eggs, cohorts, fit, slope)) > _MOST_FEEDBACK:
         raise InputError(
             "The stages say too little about the day on which an egg was spawned for the cohorts to "
             f"estimate mortality. {FIX_IT}"
         )
-    found = CohortProduction(eggs, slope, fit, newborn, weights, cohorts).settled(1.0)
+    found = CohortProduction(eggs, slope, fit, newborn, weights, cohorts).iterate_mortality(1.0)
     if np.ptp(slope.tow_matrix, axis=0).max() > 1e-9:
         _require_supported(found)
-    return replace(found, mortality=replace(found.mortality, se=_slope_error(found) / (1 - echo)))
+    return replace(found, mortality=replace(found.mortality, se=_slope_error(found) / (1 - feedback)))
 
 
-def _echo(eggs: StagedEggs, cohorts: Cohorts, fit: Fit, slope: _SlopeInAge) -> float:
+def _ageing_feedback(eggs: StagedEggs, cohorts: Cohorts, fit: Fit, slope: _SlopeInAge) -> float:
     """How far the slope follows the rate that ages the eggs: 0 if stages tell their day, 1 if not."""
     step = 0.2
     count, exposure = cohorts.split(eggs, step)

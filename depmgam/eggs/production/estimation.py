@@ -13,7 +13,7 @@ from depmgam.eggs.ageing.incubation import stage_columns
 from depmgam.eggs.ageing.staged_eggs import INSIDE_WINDOW, StagedEggs
 from depmgam.eggs.production.cohorts_estimator import age_terms, fit_cohorts
 from depmgam.eggs.production.mortality import Mortality, estimate_mortality, mortality_surface
-from depmgam.eggs.production.stages_estimator import fit_stages, usable_tows
+from depmgam.eggs.production.stages_estimator import fit_stages
 from depmgam.eggs.production.surface import EggProduction, SurfaceModel
 from depmgam.errors import InputError, warn
 from depmgam.estimate import Estimate
@@ -122,7 +122,7 @@ def _default_surfaces(eggs: StagedEggs, stations: pd.DataFrame, estimator: str) 
 
     Spawning follows the shelf in a band far narrower than an isotropic basis of this size resolves.
     """
-    used = usable_tows(eggs)
+    used = eggs.usable
     positions = distinct_positions(stations[used])
     with_eggs = int(np.count_nonzero(eggs.totals(0.0)[0][used]))
     sizes = sorted({min(size, positions // 3, with_eggs) for size in _BASIS_SIZES})

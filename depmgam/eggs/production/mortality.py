@@ -105,10 +105,7 @@ class _OneRate(FittedMortality):
         return f"One rate, estimated from the shares of the stages in each tow{pooled}"
 
     def replicate(self, eggs: StagedEggs, weights: FloatArray, draws: Resampler) -> Self:
-        surveys = [
-            eggs,
-            *(other.with_development(other.development.replicate(draws)) for other in self.others),
-        ]
+        surveys = [eggs, *(other.replicate(draws) for other in self.others)]
         others = [draws.weights(f"pooled {at}", len(other.efarea)) for at, other in enumerate(self.others)]
         found = _solve(surveys, [weights, *others], self.value, _REPLICATE_TOLERANCE)
         return replace(self, value=found.value, se=found.se, from_development=found.from_development)
@@ -192,10 +189,10 @@ class _VaryingRate(FittedMortality):
         return f"Varying as ~ {self.surface}, estimated from the shares of the stages in each tow"
 
     def replicate(self, eggs: StagedEggs, weights: FloatArray, draws: Resampler) -> Self:
-        found = self.settled(_StageShares(eggs), weights, REPLICATE_GAMMA)
+        found = self.iterate_mortality(_StageShares(eggs), weights, REPLICATE_GAMMA)
         return replace(found, from_development=scoring_step(eggs, self.at_tows))
 
-    def settled(self, shares: _StageShares, weights: FloatArray, gamma: float) -> Self:
+    def iterate_mortality(self, shares: _StageShares, weights: FloatArray, gamma: float) -> Self:
         """Fisher scoring, in which each step is a weighted Gaussian GAM of the tows' working rates."""
         matrix, weight, fit = self.tow_matrix[shares.rows], weights[shares.rows], self.fit
         rate = matrix @ fit.coefficients
@@ -238,4 +235,4 @@ def mortality_surface(eggs: StagedEggs, surface: str, tows: pd.DataFrame, grid: 
         grid_matrix=fit.model_matrix(grid),
         bounds=(-np.inf, np.inf),
     )
-    return start.settled(shares, np.ones(len(tows)), 1.0)
+    return start.iterate_mortality(shares, np.ones(len(tows)), 1.0)

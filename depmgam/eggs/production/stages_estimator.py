@@ -14,10 +14,6 @@ from depmgam.errors import warn
 from depmgam.resampling import REPLICATE_GAMMA, Resampler
 from depmgam.smoothing import Fit
 
-# A tow whose hour lets it see less than this share of the usual says nothing about P0,
-# and one stray egg in it would say far too much.
-_LEAST_EXPOSURE = 0.05
-
 
 @dataclass(frozen=True, repr=False)
 class StageProduction(EggProduction):
@@ -45,15 +41,9 @@ class StageProduction(EggProduction):
         return None if self.fit is None else self.fit.refit(gamma=REPLICATE_GAMMA)
 
 
-def usable_tows(eggs: StagedEggs) -> BoolArray:
-    """Marks the tows at whose hour the stages kept can be found."""
-    seen = (eggs.expected(0.0) * eggs.kept).sum(axis=1)
-    return np.asarray(seen > _LEAST_EXPOSURE * seen.mean())
-
-
 def fit_stages(eggs: StagedEggs, mortality: Mortality, model: SurfaceModel) -> StageProduction:
     """Fit `n ~ surface + offset(log(exposure))`, where a tow's exposure is efarea · Σe(Z)."""
-    used = usable_tows(eggs)
+    used = eggs.usable
     if not used.all():
         warn(
             f"{np.count_nonzero(~used)} of {len(used)} tows were made at an hour when almost no egg is in "

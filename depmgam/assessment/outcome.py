@@ -1,0 +1,54 @@
+"""From a fitted survey and its replicates to the `Result`."""
+
+import warnings
+
+import pandas as pd
+
+from depmgam.assessment.checks import clock_problems
+from depmgam.assessment.description import describe_methods
+from depmgam.assessment.diagnosis import check_models, fits_of, mortality_sensitivity
+from depmgam.assessment.replicating import package_versions
+from depmgam.assessment.result import Result
+from depmgam.assessment.run_warnings import ordered_warnings, recording
+from depmgam.assessment.steps import FittedSurvey
+from depmgam.assessment.stock_tables import stock_tables
+from depmgam.assessment.tables import data_tables, grid_table
+from depmgam.uncertainty.bootstrap import Bootstrap
+from depmgam.uncertainty.estimates import estimates_table
+from depmgam.uncertainty.intervals import warn_of_weak_replicates
+from depmgam.uncertainty.variance_sources import variance_by_source
+
+
+def result_of(
+    fitted: FittedSurvey, replicated: Bootstrap | None, earlier: list[warnings.WarningMessage]
+) -> Result:
+    """Check the models and gather the tables. `earlier` holds the warnings of the fitting."""
+    survey, geometry = fitted.survey, fitted.covariates.geometry
+    with recording() as caught:
+        problems = (*clock_problems(survey, fitted.samples.eggs), *survey.problems)
+        tables = {**data_tables(fitted), "models": check_models(fitted)}
+        if replicated is not None:
+            warn_of_weak_replicates(replicated.replicates)
+        estimates = estimates_table(fitted.methods, replicated)
+        tables |= stock_tables(survey, fitted.biomass.adults, geometry, estimates)
+        if (sensitivity := mortality_sensitivity(fitted)) is not None:
+            tables["mortality_sensitivity"] = sensitivity
+    if replicated is not None and len(replicated.sources) > 1:
+        tables |= {"sources": replicated.sources, "variance": variance_by_source(replicated.sources)}
+    no_replicates = pd.DataFrame(columns=["replicate", "method", "region", "failure"])
+    return Result(
+        name=survey.name,
+        year=survey.year,
+        settings=survey.settings,
+        geometry=geometry,
+        estimates=estimates,
+        grid=grid_table(fitted, replicated),
+        replicates=replicated.replicates if replicated else no_replicates,
+        tables=tables | fitted.traditional.tables,
+        fits=fits_of(fitted),
+        methods=describe_methods(fitted, replicated),
+        warnings=ordered_warnings([*earlier, *caught], problems),
+        problems=problems,
+        inputs=fitted.inputs,
+        versions=package_versions(survey.settings),
+    )

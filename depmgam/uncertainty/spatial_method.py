@@ -1,0 +1,81 @@
+"""The spatial estimate as a method of the bootstrap: its surfaces refitted and summed in each replicate."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from depmgam.arrays import FloatArray
+from depmgam.biomass import SpatialBiomass
+from depmgam.estimate import Estimate
+from depmgam.resampling import Replicate, Resampler
+from depmgam.uncertainty.variance_sources import split_by_source
+from depmgam.uncertainty.weights import SamplingUnits
+
+_MAPPED = ("p0", "W", "R", "F", "S", "ssb")
+
+
+@dataclass(frozen=True)
+class SpatialMethod:
+    """The `gam` rows of a run."""
+
+    biomass: SpatialBiomass
+    units: SamplingUnits
+
+    @classmethod
+    def of(cls, biomass: SpatialBiomass, unit: str) -> Self:
+        return cls(biomass, SamplingUnits.of(biomass.production, unit))
+
+    @cached_property
+    def estimates(self) -> dict[tuple[str, str], Estimate]:
+        return {key: Estimate(value, math.nan) for key, value in _totals(self.biomass).items()}
+
+    @property
+    def cells(self) -> dict[str, FloatArray]:
+        return _cells(self.biomass)
+
+    def replicate(self, draws: Resampler) -> Replicate:
+        production, adults = self.biomass.production, self.biomass.adults
+        production = production.replicate(
+            production.eggs.replicate(draws), self.units.tow_weights(draws), draws
+        )
+        if adults is not None:
+            weights = np.ones(0) if adults.hauls is None else draws.weights("hauls", len(adults.hauls.places))
+            adults = adults.replicate(weights, draws)
+        found = self.biomass.replicate(production, adults)
+        _require_converged(found)
+        return Replicate(_totals(found), split_by_source(self.biomass, found), _cells(found))
+
+    def unit_errors(self, region: str) -> FloatArray:
+        tows = self.biomass.production.tows
+        residual = ((tows["p0_observed"] - tows["p0"]) * tows["area"]).fillna(0)
+        if region != "all":
+            residual = residual.where(tows["region"] == region, 0)
+        return np.asarray(np.bincount(self.units.of_tow, residual), float)
+
+    def haul_counts(self, region: str) -> dict[str, int]:
+        adults = self.biomass.adults
+        return {} if adults is None else {name: len(fit.response) for name, fit in adults.fits.items()}
+
+
+def _totals(biomass: SpatialBiomass) -> dict[tuple[str, str], float]:
+    return {
+        (region, quantity): float(values[at])
+        for at, region in enumerate(biomass.regions)
+        for quantity, values in biomass.totals.items()
+    }
+
+
+def _cells(biomass: SpatialBiomass) -> dict[str, FloatArray]:
+    return {name: biomass.cells[name] for name in _MAPPED if name in biomass.cells}
+
+
+def _require_converged(found: SpatialBiomass) -> None:
+    fits = {"egg": found.production.fit, **(found.adults.fits if found.adults else {})}
+    for name, fit in fits.items():
+        if fit is not None and not fit.converged:
+            raise ArithmeticError(f"The {name} model did not converge.")
+    if not all(np.isfinite(values).all() for values in found.totals.values()):
+        raise ArithmeticError("A total was not finite.")
