@@ -4,7 +4,7 @@ import warnings
 
 import pandas as pd
 
-from depmgam.assessment.checks import clock_problems
+from depmgam.assessment.clock import clock_problems
 from depmgam.assessment.description import describe_methods
 from depmgam.assessment.diagnosis import check_models, fits_of, mortality_sensitivity
 from depmgam.assessment.replicating import package_versions
