@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint lowest benchmark
 
 demo: .venv/installed
 	test -f demo/survey/survey.toml || $(BIN)/depmgam example demo/survey
@@ -15,6 +15,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+lowest: .venv/installed-dev
+	UV=$(BIN)/uv PYTHON=$(PYTHON) bash .ci/lowest
 
 benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks

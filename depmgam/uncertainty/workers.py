@@ -2,21 +2,17 @@
 
 import hashlib
 import pickle
-import sys
-import warnings
 from collections.abc import Generator, Sequence
 from contextlib import ExitStack
 from functools import cache
-from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
 from threadpoolctl import ThreadpoolController
 
-from depmgam.errors import InputError
+from depmgam.uncertainty.cluster import active_client, connect, run_on_cluster
 from depmgam.uncertainty.replicates import Batch, Replicator
 
-_CONNECT_SECONDS = 20
 _unpacked: dict[str, Replicator] = {}
 
 
@@ -32,20 +28,13 @@ def run_batches(
     key = hashlib.sha256(packed.data).hexdigest()
     with ExitStack() as stack:
         stack.callback(_unpacked.clear)
-        client = _active_client() if scheduler is None else stack.enter_context(_connect(scheduler))
+        client = active_client() if scheduler is None else stack.enter_context(connect(scheduler))
         if client is None:
             yield from Parallel(n_jobs=jobs, return_as="generator")(
                 delayed(_work)(key, packed, batch) for batch in batches
             )
-            return
-        # A task, unlike scattered data, is made again if the worker that held it dies.
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            shared = client.submit(np.asarray, packed, key=f"depmgam-survey-{key}")
-        futures = [client.submit(_work, key, shared, batch, retries=2, pure=False) for batch in batches]
-        stack.callback(client.cancel, futures)
-        while futures:
-            yield futures.pop(0).result()
+        else:
+            yield from run_on_cluster(client, _work, key, packed, batches)
 
 
 def _work(key: str, packed: np.ndarray, replicates: range) -> Batch:
@@ -62,26 +51,3 @@ def _work(key: str, packed: np.ndarray, replicates: range) -> Batch:
 def _thread_pools() -> ThreadpoolController:
     """Finding the libraries takes as long as a replicate, so each process does it once."""
     return ThreadpoolController()
-
-
-def _active_client() -> Any:
-    try:
-        return sys.modules["distributed"].default_client()
-    except (KeyError, ValueError):
-        return None
-
-
-def _connect(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            'A dask scheduler needs the dask extra. In the project folder:  pip install ".[dask]"'
-        ) from None
-    try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f'No dask scheduler answered at "{address}" ({error}). Check the address, or run here with '
-            "--jobs."
-        ) from None
