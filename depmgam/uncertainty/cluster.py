@@ -14,7 +14,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-import depmgam
 from depmgam.errors import InputError, warn
 
 CONNECT_SECONDS = 20.0
@@ -22,6 +21,8 @@ WORKER_WAIT_SECONDS = 20.0  # long enough for a worker that died to restart
 POLL_SECONDS = 1.0
 LIBRARIES = ("numpy", "scipy", "pandas", "shapely", "pyproj", "pygam")
 
+# The package as it was imported. A worker that has not restarted since an upgrade still runs the old one.
+_PACKAGE = sys.modules["depmgam"]
 _INSTALL = "Install this copy of depmgam there and restart it, or run here, without the cluster."
 Outcome = TypeVar("Outcome")
 
@@ -81,12 +82,12 @@ def checked_work(expected: str, work: Callable[..., Outcome], *arguments: Any) -
 
 def release() -> str:
     """The version of depmgam, with a checksum of its code: two checkouts can share a version."""
-    return f"{depmgam.__version__} (code {_source_checksum()})"
+    return f"{_PACKAGE.__version__} (code {_source_checksum()})"
 
 
 @cache
 def _source_checksum() -> str:
-    root, digest = Path(depmgam.__file__).parents[1], hashlib.sha256()
+    root, digest = Path(__file__).parents[2], hashlib.sha256()
     paths = (path for package in ("depmgam", "geofun") for path in (root / package).glob("**/*.py"))
     for name in sorted(path.relative_to(root).as_posix() for path in paths):
         if "/." not in name:  # such as Jupyter's checkpoints
@@ -181,9 +182,9 @@ def _require_version(machine: str, found: Mapping[str, Any]) -> None:
     theirs = found["packages"].get("depmgam")
     if theirs is None:
         raise InputError(f"{machine} cannot import depmgam. {_INSTALL}")
-    if theirs != depmgam.__version__:
+    if theirs != _PACKAGE.__version__:
         raise InputError(
-            f"{machine} has depmgam {theirs}, but this machine has {depmgam.__version__}. {_INSTALL}"
+            f"{machine} has depmgam {theirs}, but this machine has {_PACKAGE.__version__}. {_INSTALL}"
         )
 
 
