@@ -1,6 +1,6 @@
 """What the egg and adult surfaces share: their formulas and their covariates. Internal."""
 
-from depmgam.surfaces.covariates import Covariates, within_range
+from depmgam.surfaces.covariates import Covariates, matching_covariates, within_range
 from depmgam.surfaces.formulas import (
     additive_terms,
     distinct_positions,
@@ -15,6 +15,7 @@ __all__ = [
     "distinct_positions",
     "factor_variables",
     "in_model_of",
+    "matching_covariates",
     "right_side",
     "within_range",
 ]

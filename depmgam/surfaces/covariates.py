@@ -12,6 +12,7 @@ from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, did_you_mean, warn
 from depmgam.smoothing import Fit, gam
 from depmgam.surfaces.formulas import distinct_positions, right_side
+from depmgam.surfaces.stations import require_same_stations
 
 # A coarse raster has no value in some coastal cells. More blanks than this mean the wrong raster.
 _MAX_BLANK_SHARE = 0.1
@@ -43,11 +44,8 @@ class Covariates:
         rasters: Mapping[str, str | Path] | None = None,
         formulas: Mapping[str, str] | None = None,
     ) -> None:
+        require_same_stations(tows, geometry)
         stations = geometry.stations
-        if len(tows) != len(stations) or not np.allclose(tows["lat"], stations["lat"]):
-            raise InputError(
-                "The geometry was built from other stations. Build it from these tows, in this order."
-            )
         self.geometry = geometry
         self._tows = tows.assign(**{name: stations[name].to_numpy() for name in stations.columns})
         self._rasters, self._formulas = dict(rasters or {}), dict(formulas or {})
@@ -147,6 +145,24 @@ class Covariates:
         fit, logged = self._fits[name]
         predicted = fit.predict(places).to_numpy()
         return np.asarray(np.clip(np.exp(predicted) if logged else predicted, values.min(), values.max()))
+
+
+def matching_covariates(
+    covariates: Covariates | None, geometry: geofun.SurveyGeometry, tows: pd.DataFrame | None = None
+) -> Covariates:
+    """The covariates given, once they are known to be of this geometry and these tows; or else new ones."""
+    if covariates is None:
+        return Covariates(geometry.stations if tows is None else tows, geometry)
+    if tows is not None:
+        require_same_stations(tows, geometry)
+    other = covariates.geometry
+    if other is not geometry and not (
+        other.stations.equals(geometry.stations) and other.grid.equals(geometry.grid)
+    ):
+        raise InputError(
+            "The covariates belong to another geometry. Make them with Covariates(tows, geometry)."
+        )
+    return covariates
 
 
 def _nearest(known: pd.DataFrame, places: pd.DataFrame) -> np.ndarray:

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Literal
 
 import numpy as np
-import pandas as pd
 
 import geofun
 from depmgam.eggs.ageing.cohorts import AgeingMethod, Cohorts
@@ -15,15 +14,20 @@ from depmgam.eggs.production.cohorts_estimator import age_terms, fit_cohorts
 from depmgam.eggs.production.mortality import Mortality, estimate_mortality, mortality_surface
 from depmgam.eggs.production.stages_estimator import fit_stages
 from depmgam.eggs.production.surface import EggProduction, SurfaceModel
+from depmgam.eggs.production.surface_choice import default_surfaces, fills_its_basis, warn_of_weak_surface
 from depmgam.errors import InputError, warn
 from depmgam.estimate import Estimate
 from depmgam.smoothing import formula_variables
-from depmgam.surfaces import Covariates, distinct_positions, factor_variables, right_side, within_range
+from depmgam.surfaces import (
+    Covariates,
+    distinct_positions,
+    factor_variables,
+    matching_covariates,
+    right_side,
+    within_range,
+)
 
 _FEWEST_TOWS = 5
-# The default surface takes the first of these sizes that it does not fill.
-_BASIS_SIZES = (60, 100, 160)
-_FULL_BASIS = 0.75
 # Past this share of the eggs, a varying mortality below zero gets a warning.
 _MOST_NEGATIVE = 0.05
 
@@ -52,13 +56,13 @@ def egg_production(
     """
     if estimator not in ("stages", "cohorts"):
         raise InputError(f'The estimator is "stages" or "cohorts", not "{estimator}".')
-    covariates = covariates or Covariates(eggs.tows, geometry)
+    covariates = matching_covariates(covariates, geometry, eggs.tows)
     if (positions := distinct_positions(geometry.stations)) < _FEWEST_TOWS:
         raise InputError(
             f"The tows lie at {positions} position(s), and a surface needs at least {_FEWEST_TOWS}."
         )
     surfaces = (
-        _default_surfaces(eggs, geometry.stations, estimator)
+        default_surfaces(eggs, covariates, estimator)
         if formula is None
         else [right_side(formula, supplied_offset="offset(log(efarea))")]
     )
@@ -103,9 +107,10 @@ def egg_production(
             found = fit_stages(eggs, given, model)
         else:
             found = fit_cohorts(eggs, Cohorts.of(eggs, ageing), given, model)
-        if surface == surfaces[-1] or not _fills_its_basis(found):
+        if surface == surfaces[-1] or not fills_its_basis(found):
             break
-    _warn_of_misfit(found)
+    warn_of_weak_surface(found)
+    _warn_of_negative_mortality(found)
     return found
 
 
@@ -115,30 +120,6 @@ def _given(mortality: float | Estimate | str) -> Mortality | None:
     if isinstance(mortality, Estimate):
         return mortality if isinstance(mortality, Mortality) else Mortality(mortality.value, mortality.se)
     return Mortality(float(mortality))
-
-
-def _default_surfaces(eggs: StagedEggs, stations: pd.DataFrame, estimator: str) -> list[str]:
-    """An isotropic smooth with one of distance from the coast, at each basis size to try.
-
-    Spawning follows the shelf in a band far narrower than an isotropic basis of this size resolves.
-    """
-    used = eggs.usable
-    positions = distinct_positions(stations[used])
-    with_eggs = int(np.count_nonzero(eggs.totals(0.0)[0][used]))
-    sizes = sorted({min(size, positions // 3, with_eggs) for size in _BASIS_SIZES})
-    if sizes[0] < 6:
-        warn(f"With eggs in {with_eggs} tow(s) at {positions} positions, P0 is taken as constant.")
-        return ["1"]
-    by = ", by=P0" if estimator == "cohorts" else ""
-    coast = " + s(perp)" if sizes[0] >= 15 and stations["perp"][used].round(1).nunique() >= 20 else ""
-    return [f"s(x, y, k={size}{by}){coast}" for size in sizes]
-
-
-def _fills_its_basis(found: EggProduction) -> bool:
-    """Whether the smooth of position is held back by its basis rather than by its penalty."""
-    assert found.fit is not None
-    smooth = found.fit.check(position=()).basis.iloc[0]
-    return bool(smooth["edf"] > _FULL_BASIS * smooth["size"])
 
 
 def _warn_of_idle_window(eggs: StagedEggs, estimator: str, ageing: AgeingMethod) -> None:
@@ -159,21 +140,7 @@ def _warn_of_idle_window(eggs: StagedEggs, estimator: str, ageing: AgeingMethod)
         )
 
 
-def _warn_of_misfit(found: EggProduction) -> None:
-    uncapped = found.calibration * found.fitted_on_grid @ found.layout.cell_m2
-    if uncapped > 1.03 * found.total:
-        warn(
-            "Away from the stations the egg surface rises far above its values at the tows around, and is "
-            f"capped. That removes {1 - found.total / uncapped:.0%} of its total. Check the limits and the "
-            "formula."
-        )
-    scale = replace(found, layout=replace(found.layout, calibrate=True)).calibration
-    if not 0.8 < scale < 1.25:
-        verb = "had" if found.layout.calibrate else "would have"
-        warn(
-            f"The egg surface {verb} to be scaled by {scale:.2f} to match the area-weighted catch. "
-            "A few rich tows, or tows that stand for large areas, carry much of the estimate."
-        )
+def _warn_of_negative_mortality(found: EggProduction) -> None:
     caught = found.catch[0]
     share = caught @ np.broadcast_to(found.mortality.at_tows < 0, len(caught)) / caught.sum()
     if found.mortality.value > 0 and share > _MOST_NEGATIVE:

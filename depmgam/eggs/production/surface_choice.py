@@ -1,0 +1,56 @@
+"""The default formula of the egg surface, and the signs that a fitted surface should not be trusted."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from depmgam.eggs.ageing.staged_eggs import StagedEggs
+from depmgam.eggs.production.surface import EggProduction
+from depmgam.errors import warn
+from depmgam.surfaces import Covariates, distinct_positions
+
+# The default surface takes the first of these sizes that it does not fill.
+_BASIS_SIZES = (60, 100, 160)
+_FULL_BASIS = 0.75
+
+
+def default_surfaces(eggs: StagedEggs, covariates: Covariates, estimator: str) -> list[str]:
+    """An isotropic smooth with one of distance from the coast, at each basis size to try.
+
+    Spawning follows the shelf in a band far narrower than an isotropic basis of this size resolves.
+    """
+    used, stations = eggs.usable, covariates.geometry.stations
+    positions = distinct_positions(stations[used])
+    with_eggs = int(np.count_nonzero(eggs.totals(0.0)[0][used]))
+    sizes = sorted({min(size, positions // 3, with_eggs) for size in _BASIS_SIZES})
+    if sizes[0] < 6:
+        warn(f"With eggs in {with_eggs} tow(s) at {positions} positions, P0 is taken as constant.")
+        return ["1"]
+    by = ", by=P0" if estimator == "cohorts" else ""
+    coast = " + s(perp)" if sizes[0] >= 15 and stations["perp"][used].round(1).nunique() >= 20 else ""
+    return [f"s(x, y, k={size}{by}){coast}" for size in sizes]
+
+
+def fills_its_basis(found: EggProduction) -> bool:
+    """Whether the smooth of position is held back by its basis rather than by its penalty."""
+    assert found.fit is not None
+    smooth = found.fit.check(position=()).basis.iloc[0]
+    return bool(smooth["edf"] > _FULL_BASIS * smooth["size"])
+
+
+def warn_of_weak_surface(found: EggProduction) -> None:
+    """Warn where the cap or the calibration moves the total much."""
+    uncapped = found.calibration * found.fitted_on_grid @ found.layout.cell_m2
+    if uncapped > 1.03 * found.total:
+        warn(
+            "Away from the stations the egg surface rises far above its values at the tows around, and is "
+            f"capped. That removes {1 - found.total / uncapped:.0%} of its total. Check the limits and the "
+            "formula."
+        )
+    scale = replace(found, layout=replace(found.layout, calibrate=True)).calibration
+    if not 0.8 < scale < 1.25:
+        verb = "had" if found.layout.calibrate else "would have"
+        warn(
+            f"The egg surface {verb} to be scaled by {scale:.2f} to match the area-weighted catch. "
+            "A few rich tows, or tows that stand for large areas, carry much of the estimate."
+        )
