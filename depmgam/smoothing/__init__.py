@@ -3,7 +3,7 @@
 from depmgam.smoothing.diagnostics.check import Check
 from depmgam.smoothing.diagnostics.cross_validation import CrossValidation
 from depmgam.smoothing.fit import Fit, load_fit
-from depmgam.smoothing.formula import formula_variables
+from depmgam.smoothing.formulas.formula import formula_variables
 from depmgam.smoothing.inference.comparison import compare
 from depmgam.smoothing.inference.summary import Summary
 from depmgam.smoothing.specification import gam

@@ -1,211 +1,89 @@
-"""A fitted model."""
+"""A fitted model, and what can be done with it."""
 
-import math
 import os
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from depmgam.arrays import BoolArray, FloatArray
+from depmgam.arrays import FloatArray
 from depmgam.printing import Printable
-from depmgam.smoothing import pygam_engine, storage
+from depmgam.smoothing import storage
 from depmgam.smoothing.diagnostics.check import Check, check
 from depmgam.smoothing.diagnostics.cross_validation import CrossValidation, cross_validate
 from depmgam.smoothing.diagnostics.residuals import residuals
-from depmgam.smoothing.families import Family
-from depmgam.smoothing.fitting.problem import Solution
-from depmgam.smoothing.fitting.start import solve_again
-from depmgam.smoothing.inference import effects, likelihood, prediction
+from depmgam.smoothing.fit_attributes import FitAttributes
+from depmgam.smoothing.fitted_model import FittedModel
+from depmgam.smoothing.formulas.variables import Table
+from depmgam.smoothing.inference import effects, prediction
 from depmgam.smoothing.inference.summary import Summary, footing, heading, summarise
-from depmgam.smoothing.model import Model, Observations, choose, pose, replace_observations
-from depmgam.smoothing.posterior import Posterior
-from depmgam.smoothing.terms import INTERCEPT
+from depmgam.smoothing.model import choose, replace_observations
 from depmgam.smoothing.threads import on_one_thread
-from depmgam.smoothing.variables import Table
 
 Labels: TypeAlias = str | Collection[str]
 Seed: TypeAlias = int | np.random.Generator | None
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Fit(Printable):
+class Fit(FitAttributes, Printable):
     """A fitted generalised additive model, from `gam()` or `load_fit()`.
 
-    Arrays over rows follow `data`, the rows used. Whatever a refit does not need is computed on first use.
+    Arrays over rows follow `data`, the rows used.
+
+    Examples
+    --------
+    >>> from depmgam import gam
+    >>> fit = gam("n ~ ship", {"n": [4, 6, 18, 22], "ship": ["a", "a", "b", "b"]}, family="poisson")
+    >>> fit.predict({"ship": ["a", "b"]}).round(3).tolist()
+    [5.0, 20.0]
     """
-
-    _model: Model
-    _observed: Observations
-    _solution: Solution
-
-    # The model
-
-    @property
-    def formula(self) -> str:
-        return self._model.formula
-
-    @property
-    def family(self) -> Family:
-        """Its `name`, and its `link` with a `name` and an `inverse`."""
-        return self._model.family
-
-    @property
-    def method(self) -> str:
-        return self._model.method
-
-    @property
-    def engine(self) -> str:
-        return self._model.engine
-
-    @property
-    def data(self) -> pd.DataFrame:
-        """A copy of the rows used."""
-        return self._model.data.copy()
-
-    @property
-    def dropped(self) -> pd.Index:
-        """The labels of the rows left out for blanks."""
-        return self._model.dropped
-
-    @property
-    def response(self) -> FloatArray:
-        """For two columns of successes and failures, the proportion."""
-        return self._observed.response.copy()
-
-    @property
-    def weights(self) -> FloatArray:
-        return self._observed.weights.copy()
-
-    @property
-    def offset(self) -> FloatArray:
-        return self._observed.offset.copy()
-
-    @property
-    def terms(self) -> tuple[str, ...]:
-        """The label of each term but the intercept, as mgcv writes it."""
-        return tuple(label for label in self._model.design.columns if label != INTERCEPT)
-
-    @property
-    def coefficient_names(self) -> tuple[str, ...]:
-        return self._model.design.names
-
-    @property
-    def sp_names(self) -> tuple[str, ...]:
-        return self._model.design.penalties.labels
-
-    # The estimates
-
-    @property
-    def converged(self) -> bool:
-        return bool(self._solution.converged)
-
-    @property
-    def coefficients(self) -> FloatArray:
-        return self._model.coordinates.transform @ self._solution.coefficients
-
-    @property
-    def covariance(self) -> FloatArray:
-        """The Bayesian covariance of the coefficients, at the fitted smoothness: mgcv's Vp."""
-        return self._covariance_root @ self._covariance_root.T
-
-    @property
-    def frequentist_covariance(self) -> FloatArray:
-        """Their covariance over repeated samples, which leaves out the smoothing bias: mgcv's Ve."""
-        spread = self._model.coordinates.transform @ self._posterior.inverse
-        return spread @ self._posterior.information @ spread.T * self._posterior.error_scale
-
-    @property
-    def sp(self) -> FloatArray:
-        """Every smoothing parameter, given or estimated, on mgcv's scale."""
-        sp = self._model.design.penalties.given.copy()
-        sp[np.isnan(sp)] = np.exp(self._solution.parameters[: len(self._model.coordinates.estimated)])
-        return sp
-
-    @property
-    def theta(self) -> float | None:
-        """The negative binomial theta or the Tweedie power; None for other families."""
-        count = len(self._model.coordinates.estimated)
-        return self.family.theta_from(
-            self._solution.parameters[count] if self.family.estimates_theta else 0.0
-        )
-
-    @property
-    def scale(self) -> float:
-        return self._posterior.scale
-
-    @property
-    def edf(self) -> float:
-        """The effective degrees of freedom of the whole model."""
-        return self._posterior.edf
-
-    @property
-    def term_edf(self) -> pd.Series:
-        """Those of each term, the intercept included."""
-        each = self._model.coordinates.own_diagonal(self._posterior.smoother)
-        columns = self._model.design.columns
-        return pd.Series([each[own].sum() for own in columns.values()], list(columns), name="edf")
-
-    @property
-    def linear_predictor(self) -> FloatArray:
-        """With the offset."""
-        return self._model.coordinates.matrix @ self._solution.coefficients + self._observed.offset
-
-    @property
-    def fitted(self) -> pd.Series:
-        return pd.Series(self.family.link.inverse(self.linear_predictor), self._model.data.index, name="fit")
-
-    # How well it fits
-
-    @property
-    def score(self) -> float:
-        """The GCV, UBRE, REML or ML criterion that was minimised."""
-        return self._posterior.score
-
-    @property
-    def deviance(self) -> float:
-        return float(self._posterior.row_deviances.sum())
-
-    @cached_property
-    def deviance_explained(self) -> float:
-        """The share of the deviance of a model with only the intercept and the offset."""
-        null = likelihood.null_deviance(self._posterior)
-        return 1 - self.deviance / null if null > 2 * self._posterior.problem.least_loss else math.nan
-
-    @property
-    def log_likelihood(self) -> float:
-        """NaN for a quasi family, which has none."""
-        return likelihood.log_likelihood(self._posterior, self.deviance)
-
-    @cached_property
-    def df(self) -> float:
-        """What the AIC charges for: `edf`, the uncertainty of the smoothness, the scale and theta."""
-        return likelihood.information_df(self._posterior)
-
-    @property
-    def aic(self) -> float:
-        return 2 * (self.df - self.log_likelihood)
 
     @on_one_thread
     def summary(self) -> Summary:
-        """Tests of the coefficients and the smooths, and the deviance explained."""
-        return summarise(self)
+        """Test the coefficients and the smooths, as mgcv's summary() does.
+
+        Returns
+        -------
+        Summary
+            The two tables of tests, and the deviance explained.
+        """
+        return summarise(self._fitted)
 
     def residuals(self, type: str = "deviance", *, seed: Seed = 1) -> pd.Series:
-        """Of the rows with weight: "deviance", "pearson", "response", "working" or "quantile"."""
-        return residuals(self, type, seed)
+        """The residuals of the rows with weight.
+
+        Parameters
+        ----------
+        type : {"deviance", "pearson", "response", "working", "quantile"}
+            Randomised quantile residuals are standard normal if the model is right, even for counts.
+        seed : int or Generator
+            For quantile residuals.
+
+        Returns
+        -------
+        Series
+            Indexed as `data` is.
+        """
+        return residuals(self._fitted, type, seed)
 
     @on_one_thread
     def check(self, *, position: Sequence[str] | None = None, seed: Seed = 1) -> Check:
         """Check convergence, basis sizes, concurvity, influence, the distribution and spatial correlation.
 
-        `position` names two columns of the data, best in km. The default is those of the first surface.
+        Parameters
+        ----------
+        position : pair of str, optional
+            Two columns of the data, best in km. The default is the variables of the first surface.
+        seed : int or Generator
+            For the quantile residuals.
+
+        Returns
+        -------
+        Check
+            `ok` if it has no `problems`, with the tables behind them.
         """
-        return check(self, position, seed)
+        return check(self._fitted, position, seed)
 
     @on_one_thread
     def cross_validate(
@@ -219,26 +97,64 @@ class Fit(Printable):
     ) -> CrossValidation:
         """Predict each fold from a refit to the others, on the same bases.
 
-        Either `by` names a column of groups, such as transects, or `blocks` names two columns of
-        positions, to be cut into squares of side `block_size`. The groups are dealt into at most `folds`.
-        """
-        return cross_validate(self, by, blocks, block_size, folds, seed)
+        Parameters
+        ----------
+        by : str, optional
+            A column of groups to leave out whole, such as transects.
+        blocks : pair of str, optional
+            In place of `by`: two columns of positions, to be cut into squares.
+        block_size : float, optional
+            The side of a square, in the unit of `blocks`. The default gives about three to a fold.
+        folds : int
+            The groups are dealt into at most this many folds.
+        seed : int or Generator
+            For the dealing.
 
-    # Prediction. `new` defaults to the rows used, and `exclude` sets the terms that it names to zero.
+        Returns
+        -------
+        CrossValidation
+            The predictions, and their errors by fold and overall.
+        """
+        return cross_validate(self._fitted, by, blocks, block_size, folds, seed)
 
     def predict(
         self, new: Table | None = None, *, type: str = "response", se: bool = False, exclude: Labels = ()
     ) -> Any:
-        """A Series of means, offset included; with `se`, a DataFrame with columns fit and se.
+        """Predict the mean, with the formula's offset.
 
-        `type` is "response", "link", "terms" (a column per term) or "lpmatrix". A row with a blank,
-        an infinity or a new factor level is an error, so that no sum can skip it.
+        Parameters
+        ----------
+        new : DataFrame or dict of columns, optional
+            The default is the rows used. A row with a blank, an infinity or a new factor level is
+            an error, so that no sum can skip it.
+        type : {"response", "link", "terms", "lpmatrix"}
+            The mean, the linear predictor, a column for each term, or the model matrix.
+        se : bool
+            Give standard errors too.
+        exclude : str or list of str
+            Terms to set to zero, such as "s(vessel)".
+
+        Returns
+        -------
+        Series or DataFrame
+            Indexed as `new` is. With `se`, the columns are fit and se.
         """
-        return prediction.predict(self, new, type, se, exclude)
+        return prediction.predict(self._fitted, new, type, se, exclude)
 
     def model_matrix(self, new: Table | None = None, *, exclude: Labels = ()) -> FloatArray:
-        """The matrix that turns the coefficients, of any refit too, into the predictor without its offset."""
-        return prediction.model_matrix(self, new, exclude)
+        """The matrix that turns the coefficients, of any refit too, into the predictor without its offset.
+
+        Parameters
+        ----------
+        new, exclude
+            As in `predict`.
+
+        Returns
+        -------
+        array
+            A row for each row of `new`, and a column for each coefficient.
+        """
+        return prediction.model_matrix(self._fitted, new, exclude)
 
     def effect(
         self,
@@ -248,12 +164,26 @@ class Fit(Printable):
         at: Mapping[str, float] | None = None,
         level: float = 0.95,
     ) -> pd.DataFrame:
-        """A term on a grid of its variables (the index), on the link scale: fit, se, lower, upper.
+        """One term on a grid of its variables, on the link scale.
 
-        The column `distance` is to the nearest row of data, as a share of the variables' ranges.
-        Numbers after the first two stay at their medians, unless `at` gives values.
+        Parameters
+        ----------
+        term : str
+            One of `terms`.
+        points : int, optional
+            Steps along each axis: by default 100 for a curve and 60 for a surface.
+        at : dict, optional
+            Values at which to hold variables. Numbers after the first two stay at their medians.
+        level : float
+            The coverage of the interval.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by the variables: fit, se, lower, upper, and the distance to the nearest row of
+            data as a share of the variables' ranges.
         """
-        return effects.effect(self, term, points, at or {}, level)
+        return effects.effect(self._fitted, term, points, at or {}, level)
 
     def total(
         self,
@@ -264,16 +194,41 @@ class Fit(Printable):
         level: float = 0.95,
         exclude: Labels = (),
     ) -> pd.DataFrame:
-        """The sum of `weights` (such as cell areas) times the means: estimate, se, cv, lower, upper.
+        """Sum the predicted means over a grid, with an error by the delta method.
 
-        It has a row for each group of `by`, and the row "all". The error is by the delta method,
-        and the interval log-normal unless the link is the identity.
+        Parameters
+        ----------
+        new, exclude
+            As in `predict`.
+        weights : str or array, optional
+            What multiplies each mean, such as the cell's area.
+        by : str, optional
+            A column of groups, each to have a total of its own.
+        level : float
+            The coverage of the interval, which is log-normal unless the link is the identity.
+
+        Returns
+        -------
+        DataFrame
+            A row for each group and the row "all": estimate, se, cv, lower and upper.
         """
-        return prediction.total(self, new, weights, by, level, exclude)
+        return prediction.total(self._fitted, new, weights, by, level, exclude)
 
     def coefficient_draws(self, count: int = 1000, *, seed: Seed = 1) -> FloatArray:
-        """A row for each draw from the normal approximation to the posterior."""
-        return prediction.coefficient_draws(self, count, seed)
+        """Draw coefficients from the normal approximation to their posterior.
+
+        Parameters
+        ----------
+        count : int
+            The number of draws.
+        seed : int or Generator
+
+        Returns
+        -------
+        array
+            A row for each draw.
+        """
+        return prediction.coefficient_draws(self._fitted, count, seed)
 
     def draws(
         self,
@@ -284,8 +239,23 @@ class Fit(Printable):
         type: str = "response",
         exclude: Labels = (),
     ) -> pd.DataFrame:
-        """Posterior draws of the mean or of the "link", offset included: a column for each draw."""
-        return prediction.draws(self, new, count, seed, type, exclude)
+        """Draw predictions from the posterior, with the formula's offset.
+
+        Parameters
+        ----------
+        new, exclude
+            As in `predict`.
+        count, seed
+            As in `coefficient_draws`.
+        type : {"response", "link"}
+            The mean, or the linear predictor.
+
+        Returns
+        -------
+        DataFrame
+            A row for each row of `new`, and a column for each draw.
+        """
+        return prediction.draws(self._fitted, new, count, seed, type, exclude)
 
     @on_one_thread
     def refit(
@@ -297,56 +267,54 @@ class Fit(Printable):
         gamma: float | None = None,
         smoothness: str = "estimated",
     ) -> "Fit":
-        """Fit again on the same bases, from a warm start. Arrays over the rows used replace the old ones.
+        """Fit again on the same bases, from a warm start. A refit never warns: look at `converged`.
 
-        Smoothness, theta and the scale are chosen again, unless `smoothness` is "fixed". With "quick"
-        their search stops about a step sooner, which moves a total by about 0.03%. A row with
-        zero weight is absent; a factor level that loses all its rows keeps about its old mean, with
-        a huge error. A refit never warns: look at `converged`.
+        Parameters
+        ----------
+        weights, response, offset : array, optional
+            A value for each row used, in place of the old one. A row with zero weight is absent; a
+            factor level that loses all its rows keeps about its old mean, with a huge error.
+        gamma : float, optional
+            As in `gam`.
+        smoothness : {"estimated", "quick", "fixed"}
+            Smoothness, theta and the scale are chosen again unless "fixed". With "quick" their
+            search stops about a step sooner, which moves a total by about 0.03%.
+
+        Returns
+        -------
+        Fit
+            A new fit; this one is unchanged.
         """
         choose("smoothness", smoothness, ("estimated", "quick", "fixed"))
-        observed = replace_observations(self._model, self._observed, response, weights, offset, gamma)
-        solve = pygam_engine.solve if self.engine == "pygam" else solve_again
-        solution = solve(
-            pose(self._model, observed),
-            self._solution,
-            choose_smoothness=smoothness != "fixed",
-            quick=smoothness == "quick",
-            new_response=response is not None,
-        )
-        return Fit(self._model, observed, solution)
+        old = self._fitted
+        observed = replace_observations(old.model, old.observed, response, weights, offset, gamma)
+        return Fit(old.refit(observed, smoothness))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the fit, with the columns that its formula reads, to a file for `load_fit`."""
-        storage.write(path, self._model, self._observed, self._solution)
+        """Write the fit, with the columns that its formula reads, to a file for `load_fit`.
 
-    @cached_property
-    def _posterior(self) -> Posterior:
-        return Posterior(pose(self._model, self._observed), self._solution)
-
-    @cached_property
-    def _covariance_root(self) -> FloatArray:
-        return (
-            self._model.coordinates.transform @ self._posterior.root * math.sqrt(self._posterior.error_scale)
-        )
-
-    @property
-    def _has_weight(self) -> BoolArray:
-        trials = self._model.trials
-        return self._observed.weights * (1 if trials is None else trials) > 0
-
-    @cached_property
-    def _weighted_rows(self) -> pd.DataFrame:
-        return self._model.data if self._has_weight.all() else self._model.data[self._has_weight]
+        Parameters
+        ----------
+        path : str or Path
+            The file. An earlier one survives a failed write.
+        """
+        storage.write(path, self._fitted.model, self._fitted.observed, self._fitted.solution)
 
     def _blocks(self) -> list[str | pd.DataFrame]:
-        return [f"{heading(self)}\n{footing(self)}", self.term_edf.to_frame()]
-
-    def __reduce__(self) -> tuple[type["Fit"], tuple[Model, Observations, Solution]]:
-        """Workers get the fit without what it has cached."""
-        return Fit, (self._model, self._observed, self._solution)
+        return [f"{heading(self._fitted)}\n{footing(self._fitted)}", self.term_edf.to_frame()]
 
 
 def load_fit(path: str | os.PathLike[str]) -> Fit:
-    """Read a file written by `Fit.save`. It holds only numbers and text, so loading it runs no code."""
-    return Fit(*storage.read(path))
+    """Read a saved fit. The file holds only numbers and text, so loading it runs no code.
+
+    Parameters
+    ----------
+    path : str or Path
+        A file written by `Fit.save`, in this release or any earlier one.
+
+    Returns
+    -------
+    Fit
+        It predicts, checks and refits as the original did.
+    """
+    return Fit(FittedModel(*storage.read(path)))

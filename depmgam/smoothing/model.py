@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, did_you_mean
-from depmgam.smoothing.design import Design
+from depmgam.smoothing.design.model_matrix import Design
 from depmgam.smoothing.families import Family
 from depmgam.smoothing.fitting.problem import Coordinates, Problem
-from depmgam.smoothing.variables import name_rows
+from depmgam.smoothing.formulas.variables import name_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class Observations:
     gamma: float
 
 
-def pose(model: Model, observed: Observations) -> Problem:
+def as_problem(model: Model, observed: Observations) -> Problem:
     """The arrays to fit. A row with no weight is left out, so that it counts for nothing at all."""
     weights = observed.weights if model.trials is None else observed.weights * model.trials
     matrix, response, offset = model.coordinates.matrix, observed.response, observed.offset

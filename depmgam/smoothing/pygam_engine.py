@@ -23,8 +23,8 @@ from depmgam.smoothing.families import Family
 from depmgam.smoothing.fitting import start
 from depmgam.smoothing.fitting.problem import Problem, Solution
 from depmgam.smoothing.fitting.search import Search
-from depmgam.smoothing.formula import Formula
-from depmgam.smoothing.smooth_calls import MarginCall, SmoothCall
+from depmgam.smoothing.formulas.formula import Formula
+from depmgam.smoothing.formulas.smooth_calls import MarginCall, SmoothCall
 
 # pygam's name for each family, and the power of the mean in its variance.
 _DISTRIBUTIONS = {
@@ -73,7 +73,7 @@ def _margins(call: SmoothCall, margin: MarginCall) -> list[MarginCall]:
 def solve(problem: Problem, earlier: Solution | None = None, **options: bool) -> Solution:
     """Search for the penalties, then have pygam find the coefficients from a start of its own."""
     arguments = _arguments(problem)
-    searched = start.solve(problem) if earlier is None else start.solve_again(problem, earlier, **options)
+    searched = start.solve(problem) if earlier is None else start.solve_warm(problem, earlier, **options)
     if problem.family.is_on_boundary(problem.response):
         return searched
     penalty = Search(problem, searched.anchor).penalty(searched.parameters)

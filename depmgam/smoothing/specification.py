@@ -11,25 +11,15 @@ from depmgam.arrays import BoolArray, FloatArray
 from depmgam.errors import InputError, did_you_mean, warn
 from depmgam.expressions import parse, variables
 from depmgam.smoothing import pygam_engine
-from depmgam.smoothing.assembly import assemble
-from depmgam.smoothing.design import Design
+from depmgam.smoothing.design.assembly import assemble
+from depmgam.smoothing.design.model_matrix import Design
 from depmgam.smoothing.families import Family, read_family
 from depmgam.smoothing.fit import Fit
+from depmgam.smoothing.fitted_model import FittedModel
 from depmgam.smoothing.fitting.problem import working_coordinates
 from depmgam.smoothing.fitting.start import solve
-from depmgam.smoothing.formula import Formula, read_formula
-from depmgam.smoothing.model import (
-    Model,
-    Observations,
-    check_gamma,
-    check_response,
-    check_weights,
-    choose,
-    pose,
-    row_values,
-)
-from depmgam.smoothing.threads import on_one_thread
-from depmgam.smoothing.variables import (
+from depmgam.smoothing.formulas.formula import Formula, read_formula
+from depmgam.smoothing.formulas.variables import (
     Table,
     Variable,
     as_table,
@@ -38,6 +28,17 @@ from depmgam.smoothing.variables import (
     find_variable,
     name_rows,
 )
+from depmgam.smoothing.model import (
+    Model,
+    Observations,
+    as_problem,
+    check_gamma,
+    check_response,
+    check_weights,
+    choose,
+    row_values,
+)
+from depmgam.smoothing.threads import on_one_thread
 
 METHODS = ("GCV.Cp", "REML", "ML")
 ENGINES = ("depmgam", "pygam")
@@ -98,8 +99,9 @@ def gam(
         response, check_weights(prior[complete], rows), design.offset(rows), check_gamma(gamma)
     )
 
-    problem = pose(model, observed)
-    fit = Fit(model, observed, pygam_engine.solve(problem) if engine == "pygam" else solve(problem))
+    problem = as_problem(model, observed)
+    solution = pygam_engine.solve(problem) if engine == "pygam" else solve(problem)
+    fit = Fit(FittedModel(model, observed, solution))
     if chosen.is_on_boundary(problem.response):
         warn(
             f'The response of "{parts.text}" is {problem.response[0]:g} in every row. So is the fit, '

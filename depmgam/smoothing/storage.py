@@ -17,13 +17,13 @@ import pandas as pd
 from depmgam.errors import InputError
 from depmgam.smoothing.bases.splines import PiecewisePolynomial
 from depmgam.smoothing.bases.thin_plate import ThinPlate
-from depmgam.smoothing.design import Design, Penalties
+from depmgam.smoothing.design.model_matrix import Design, Penalties
+from depmgam.smoothing.design.terms import Margin, ParametricTerm, SmoothTerm
 from depmgam.smoothing.families import Family, read_family
 from depmgam.smoothing.fitting.problem import Anchor, Coordinates, Solution
-from depmgam.smoothing.formula import formula_variables
+from depmgam.smoothing.formulas.formula import formula_variables
+from depmgam.smoothing.formulas.variables import Variable, level_label
 from depmgam.smoothing.model import Model, Observations
-from depmgam.smoothing.terms import Margin, ParametricTerm, SmoothTerm
-from depmgam.smoothing.variables import Variable, level_label
 
 # The fields of these records are the format. A change to them needs a new version, and a reader for the old.
 FORMAT_VERSION = 1

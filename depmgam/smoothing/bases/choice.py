@@ -10,7 +10,7 @@ from depmgam.errors import InputError
 from depmgam.smoothing.bases import splines, thin_plate
 from depmgam.smoothing.bases.knots import MAX_KNOTS, distinct_rows
 from depmgam.smoothing.bases.setup import BasisSetup, with_shrinkage
-from depmgam.smoothing.smooth_calls import MarginCall
+from depmgam.smoothing.formulas.smooth_calls import MarginCall
 
 PYGAM_BASES = ("pygam", "pygam with shrinkage")
 _DEFAULT_SIZE = 10

@@ -4,12 +4,9 @@ A problem must be both large enough to matter and unlikely to be chance, so that
 right seldom raises one.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -18,13 +15,11 @@ from scipy import special
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
 from depmgam.printing import Printable
+from depmgam.smoothing.diagnostics.autocorrelation import neighbour_correlation, no_variogram, variogram
 from depmgam.smoothing.diagnostics.concurvity import concurvity
-from depmgam.smoothing.diagnostics.pattern import neighbour_correlation, no_variogram, variogram
-from depmgam.smoothing.diagnostics.residuals import influence
-from depmgam.smoothing.variables import read_numbers, read_values
-
-if TYPE_CHECKING:
-    from depmgam.smoothing.fit import Fit
+from depmgam.smoothing.diagnostics.residuals import influence, quantile_residuals
+from depmgam.smoothing.fitted_model import FittedModel
+from depmgam.smoothing.formulas.variables import read_numbers, read_values
 
 _CHANCE = 0.001
 _BASIS_USED = 0.75  # a smooth that uses less of its basis is held back by its penalty, not by k
@@ -40,14 +35,29 @@ _CONCURVITY = 0.8
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Check(Printable):
-    """What `Fit.check()` found. `problems` make `ok` false; `notes` only bear on how to read the fit.
+    """What `Fit.check()` found.
 
-    `basis` has a row per spline: size (k'), edf, k_index (below 1 if neighbours' residuals agree), p_value.
-    `concurvity` has a row per smooth: worst and observed.
-    `rows` has a row per row fitted: response, fitted, leverage, cooks_distance, share_of_total,
-    residual (randomised quantile) and influential.
-    `variogram` has distance, semivariance (1 if uncorrelated) and pairs; it is empty with no `positions`.
-    `spatial_correlation` is that of the residuals of neighbouring positions.
+    Attributes
+    ----------
+    formula : str
+    converged : bool
+    problems : tuple of str
+        Each is a sentence with its remedy, and makes `ok` false.
+    notes : tuple of str
+        What bears only on how to read the fit.
+    basis : DataFrame
+        A row per spline: size (k'), edf, k_index (below 1 if neighbours' residuals agree) and p_value.
+    concurvity : DataFrame
+        A row per smooth: worst and observed, from 0 to 1.
+    rows : DataFrame
+        A row per row fitted: response, fitted, leverage, cooks_distance, share_of_total,
+        residual (randomised quantile) and influential.
+    positions : DataFrame
+        The two coordinates of each row; empty if the model has none.
+    variogram : DataFrame
+        Distance, semivariance (1 if uncorrelated) and pairs; empty with no `positions`.
+    spatial_correlation : float
+        The correlation of the residuals of neighbouring positions.
     """
 
     formula: str
@@ -63,6 +73,7 @@ class Check(Printable):
 
     @property
     def ok(self) -> bool:
+        """Whether no problem was found."""
         return not self.problems
 
     @property
@@ -92,9 +103,9 @@ class Check(Printable):
         return blocks
 
 
-def check(fit: Fit, position: Sequence[str] | None, seed: int | np.random.Generator | None) -> Check:
+def check(fit: FittedModel, position: Sequence[str] | None, seed: int | np.random.Generator | None) -> Check:
     generator = np.random.default_rng(seed)
-    residuals = fit.residuals("quantile", seed=generator).to_numpy()
+    residuals = quantile_residuals(fit, generator)
     rows = influence(fit).assign(residual=residuals)
     surprising = residuals**2 > _SURPRISE**2 * (1 - rows["leverage"])
     rows["influential"] = (len(rows) >= _FEWEST_FOR_INFLUENCE) & (
@@ -103,7 +114,7 @@ def check(fit: Fit, position: Sequence[str] | None, seed: int | np.random.Genera
     basis, overlap = _basis_sizes(fit, residuals), concurvity(fit)
 
     positions = pd.DataFrame(
-        {name: read_numbers(name, fit._weighted_rows) for name in _position(fit, position)}, rows.index
+        {name: read_numbers(name, fit.weighted_rows) for name in _position(fit, position)}, rows.index
     )
     correlation, chance, bins = math.nan, math.nan, no_variogram()
     if not positions.empty:
@@ -114,7 +125,7 @@ def check(fit: Fit, position: Sequence[str] | None, seed: int | np.random.Genera
     problems = (
         [] if fit.converged else ["The fit did not converge. Try fewer terms, a lower k or another link."]
     )
-    if not fit.scale >= 0:
+    if not fit.posterior.scale >= 0:
         problems.append("The model has as many degrees of freedom as rows, so its errors are unknown.")
     problems += [*_small_bases(basis), *_influential_rows(rows), *_misfit(fit, residuals)]
     if correlation > _CORRELATION and chance < _CHANCE:
@@ -130,29 +141,38 @@ def check(fit: Fit, position: Sequence[str] | None, seed: int | np.random.Genera
         if share > _CONCURVITY
     )
     return Check(
-        fit.formula, fit.converged, tuple(problems), notes, basis, overlap, rows, positions, bins, correlation
+        fit.model.formula,
+        fit.converged,
+        tuple(problems),
+        notes,
+        basis,
+        overlap,
+        rows,
+        positions,
+        bins,
+        correlation,
     )
 
 
-def _position(fit: Fit, position: Sequence[str] | None) -> tuple[str, ...]:
+def _position(fit: FittedModel, position: Sequence[str] | None) -> tuple[str, ...]:
     """The columns given, or else the variables of the first surface."""
     if position is not None:
         if isinstance(position, str) or len(position) not in (0, 2) or len(set(position)) == 1:
             raise InputError(f'position={position!r} must name two columns, as in position=("x", "y").')
         return tuple(position)
-    for term in fit._model.design.smooths:
+    for term in fit.model.design.smooths:
         splines = [each for margin in term.margins if margin.basis is not None for each in margin.variables]
         if len(splines) > 1:
             return splines[0].expression, splines[1].expression
     return ()
 
 
-def _basis_sizes(fit: Fit, residuals: FloatArray) -> pd.DataFrame:
+def _basis_sizes(fit: FittedModel, residuals: FloatArray) -> pd.DataFrame:
     edf, table = fit.term_edf, {}
-    for term in fit._model.design.smooths:
+    for term in fit.model.design.smooths:
         if any(margin.basis is None for margin in term.margins):
             continue
-        values = read_values(term.variables, fit._weighted_rows)
+        values = read_values(term.variables, fit.weighted_rows)
         used = term.multiplier(values, len(residuals)) != 0
         correlation = chance = math.nan
         if used.any():
@@ -193,9 +213,9 @@ def _influential_rows(rows: pd.DataFrame) -> Iterator[str]:
     )
 
 
-def _misfit(fit: Fit, residuals: FloatArray) -> Iterator[str]:
+def _misfit(fit: FittedModel, residuals: FloatArray) -> Iterator[str]:
     """A quasi family claims no distribution, and a perfect fit leaves none to judge."""
-    count, left = len(residuals), len(residuals) - fit.edf
+    count, left = len(residuals), len(residuals) - fit.posterior.edf
     if fit.family.is_quasi or left < 10 or not fit.deviance_explained < 1 - 1e-9:
         return
     spread = math.sqrt(residuals @ residuals / left)

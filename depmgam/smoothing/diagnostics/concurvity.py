@@ -1,27 +1,21 @@
 """How far each smooth could be imitated by the rest of the model."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from depmgam.arrays import FloatArray
-
-if TYPE_CHECKING:
-    from depmgam.smoothing.fit import Fit
+from depmgam.smoothing.fitted_model import FittedModel
 
 
-def concurvity(fit: Fit) -> pd.DataFrame:
+def concurvity(fit: FittedModel) -> pd.DataFrame:
     """The share, from 0 to 1, of a smooth's square that lies in the span of the other terms.
 
     `observed` is that of the fitted function, and `worst` that of any function in its basis.
     """
-    design = fit._model.design
+    design = fit.model.design
     # The triangle of X has the same inner products as X, in far fewer rows.
-    columns = np.linalg.qr(fit._posterior.problem.matrix, mode="r") @ np.linalg.inv(
-        fit._model.coordinates.transform
+    columns = np.linalg.qr(fit.posterior.problem.matrix, mode="r") @ np.linalg.inv(
+        fit.model.coordinates.transform
     )
     beta, table = fit.coefficients, []
     for term in design.smooths:

@@ -1,11 +1,8 @@
 """Cross-validation that leaves out whole transects or blocks, since near rows are seldom independent."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -14,10 +11,8 @@ from depmgam.arrays import BoolArray, IntArray
 from depmgam.errors import InputError, warn
 from depmgam.printing import Printable
 from depmgam.smoothing.bases.knots import distinct_rows
-from depmgam.smoothing.variables import name_rows, read_groups, read_numbers
-
-if TYPE_CHECKING:
-    from depmgam.smoothing.fit import Fit
+from depmgam.smoothing.fitted_model import FittedModel
+from depmgam.smoothing.formulas.variables import name_rows, read_groups, read_numbers
 
 _BLOCKS_PER_FOLD = 3
 
@@ -26,10 +21,19 @@ _BLOCKS_PER_FOLD = 3
 class CrossValidation(Printable):
     """How well a model predicts rows that it has not seen. All means use the prior weights.
 
-    `predictions` has fold, observed, predicted and deviance for each row; `folds` has rows,
-    deviance, rmse, mae, ratio and converged for each fold. `deviance` is the mean per row, and
-    compares only models with the same family and theta; `rmse` and `mae` compare any.
-    `ratio` is the predicted total over the observed one.
+    Attributes
+    ----------
+    formula : str
+    predictions : DataFrame
+        Fold, observed, predicted and deviance for each row.
+    folds : DataFrame
+        Rows, deviance, rmse, mae, ratio and converged for each fold.
+    deviance : float
+        The mean per row. It compares only models with the same family and theta.
+    rmse, mae : float
+        The root mean squared and mean absolute errors, in the response's unit. They compare any models.
+    ratio : float
+        The predicted total over the observed one.
     """
 
     formula: str
@@ -49,7 +53,7 @@ class CrossValidation(Printable):
 
 
 def cross_validate(
-    fit: Fit,
+    fit: FittedModel,
     by: str | None,
     blocks: Sequence[str] | None,
     block_size: float | None,
@@ -58,25 +62,26 @@ def cross_validate(
 ) -> CrossValidation:
     if not isinstance(folds, int | np.integer) or folds < 2:
         raise InputError(f"folds={folds!r} must be a whole number, 2 or more.")
-    rows, posterior = fit._weighted_rows, fit._posterior
+    rows, posterior = fit.weighted_rows, fit.posterior
     groups = _groups(rows, by, blocks, block_size, folds)
     count = int(groups.max()) + 1
     if count < 2:
         raise InputError("All rows fall in one group, so none can be left out. Use smaller blocks or groups.")
     fold = (np.random.default_rng(seed).permutation(count) % folds)[groups] if count > folds else groups
 
-    positions = np.flatnonzero(fit._has_weight)
+    positions = np.flatnonzero(fit.has_weight)
     eta, converged = np.empty(len(rows)), []
     for number in range(min(count, folds)):
         held = fold == number
         _check_predictable(fit, held)
-        weights = fit.weights
+        weights = fit.observed.weights.copy()
         weights[positions[held]] = 0.0
-        refit = fit.refit(weights)
+        refit = fit.refit(replace(fit.observed, weights=weights))
         eta[held] = refit.linear_predictor[positions[held]]
         converged.append(refit.converged)
     if not all(converged):
-        warn(f'{converged.count(False)} of the {len(converged)} folds of "{fit.formula}" did not converge.')
+        failed = f"{converged.count(False)} of the {len(converged)} folds"
+        warn(f'{failed} of "{fit.model.formula}" did not converge.')
 
     with np.errstate(all="ignore"):
         predicted, deviance = fit.family.link.inverse(eta), 2 * posterior.loss.rows(eta)[0]
@@ -101,7 +106,7 @@ def cross_validate(
         pd.RangeIndex(1, len(converged) + 1, name="fold"),
     )
     columns = {"fold": fold + 1, "observed": observed, "predicted": predicted, "deviance": deviance}
-    return CrossValidation(fit.formula, pd.DataFrame(columns, rows.index), table, **scores(fold >= 0))
+    return CrossValidation(fit.model.formula, pd.DataFrame(columns, rows.index), table, **scores(fold >= 0))
 
 
 def _groups(
@@ -123,15 +128,15 @@ def _groups(
     return distinct_rows(np.floor((points - points.min(axis=0)) / size))[1]
 
 
-def _check_predictable(fit: Fit, held: BoolArray) -> None:
+def _check_predictable(fit: FittedModel, held: BoolArray) -> None:
     """A refit would carry a lost factor level's estimate over from the full fit, which has seen the fold."""
-    problem = fit._posterior.problem
+    problem = fit.posterior.problem
     unpenalised = problem.matrix[:, problem.coordinates.penalised :]
     if unpenalised.size and np.linalg.matrix_rank(unpenalised[~held], rtol=1e-9) < np.linalg.matrix_rank(
         unpenalised, rtol=1e-9
     ):
         raise InputError(
-            f"Without {name_rows(fit._weighted_rows, held)} the model cannot be estimated: they hold all "
+            f"Without {name_rows(fit.weighted_rows, held)} the model cannot be estimated: they hold all "
             "there is on a factor level or a term. Use other groups, or write the factor as "
             's(factor, bs="re").'
         )

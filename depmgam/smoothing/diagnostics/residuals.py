@@ -1,25 +1,19 @@
 """Residuals, and each row's influence on the fit."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from depmgam.arrays import FloatArray
+from depmgam.smoothing.fitted_model import FittedModel
 from depmgam.smoothing.model import choose
-
-if TYPE_CHECKING:
-    from depmgam.smoothing.fit import Fit
 
 _SMALLEST_TAIL = 1e-15
 
 
-def residuals(fit: Fit, kind: str, seed: int | np.random.Generator | None) -> pd.Series:
+def residuals(fit: FittedModel, kind: str, seed: int | np.random.Generator | None) -> pd.Series:
     choose("type", kind, ("deviance", "pearson", "response", "working", "quantile"))
-    posterior = fit._posterior
+    posterior = fit.posterior
     problem = posterior.problem
     errors = problem.response - posterior.mean
     if kind == "deviance":
@@ -29,23 +23,23 @@ def residuals(fit: Fit, kind: str, seed: int | np.random.Generator | None) -> pd
     elif kind == "working":
         found = errors / fit.family.link.derivatives(posterior.eta)[0]
     elif kind == "quantile":
-        found = _quantile_residuals(fit, seed)
+        found = quantile_residuals(fit, seed)
     else:
         found = errors
-    return pd.Series(found, fit._weighted_rows.index, name="residual")
+    return pd.Series(found, fit.weighted_rows.index, name="residual")
 
 
-def _quantile_residuals(fit: Fit, seed: int | np.random.Generator | None) -> FloatArray:
+def quantile_residuals(fit: FittedModel, seed: int | np.random.Generator | None) -> FloatArray:
     """Standard normal if the model is right, even for counts (Dunn and Smyth 1996)."""
-    posterior = fit._posterior
+    posterior = fit.posterior
     problem = posterior.problem
     if (
-        not fit.scale > 0 or fit.deviance < 1e3 * problem.least_loss
+        not fit.posterior.scale > 0 or fit.deviance < 1e3 * problem.least_loss
     ):  # a perfect fit leaves only rounding error
         return np.zeros(len(posterior.mean))
     with np.errstate(all="ignore"):
         below, up_to = fit.family.probability_range(
-            problem.response, posterior.mean, problem.weights, fit.scale, fit.theta
+            problem.response, posterior.mean, problem.weights, fit.posterior.scale, fit.theta
         )
     # A stream of its own: data simulated from the same seed would otherwise share these very numbers.
     generator = np.random.default_rng(seed).spawn(1)[0]
@@ -53,18 +47,18 @@ def _quantile_residuals(fit: Fit, seed: int | np.random.Generator | None) -> Flo
     return np.asarray(special.ndtri(np.clip(probability, _SMALLEST_TAIL, 1 - _SMALLEST_TAIL)))
 
 
-def influence(fit: Fit) -> pd.DataFrame:
+def influence(fit: FittedModel) -> pd.DataFrame:
     """Each row's leverage, Cook's distance, and share of the response's total where that has a meaning."""
-    posterior = fit._posterior
+    posterior = fit.posterior
     problem, leverage = posterior.problem, posterior.leverage
     pearson = problem.weights * (problem.response - posterior.mean) ** 2 / posterior.variance
     with np.errstate(all="ignore"):
-        cooks = pearson * leverage / (fit.scale * fit.edf * (1 - leverage) ** 2)
+        cooks = pearson * leverage / (fit.posterior.scale * fit.posterior.edf * (1 - leverage) ** 2)
         amounts = problem.weights * problem.response
         share = amounts / amounts.sum() if fit.family.natural_link == "log" else np.nan
     # A row with a coefficient to itself fits exactly, and tells nothing about the other rows.
     cooks = np.where((leverage < 1 - 1e-6) & np.isfinite(cooks), cooks, 0.0)
     columns = {"response": problem.response, "fitted": posterior.mean, "leverage": leverage}
     return pd.DataFrame(
-        {**columns, "cooks_distance": cooks, "share_of_total": share}, fit._weighted_rows.index
+        {**columns, "cooks_distance": cooks, "share_of_total": share}, fit.weighted_rows.index
     )

@@ -35,7 +35,7 @@ def factorise(product: FloatArray, diagonal: FloatArray) -> FloatArray | None:
     return None if failure or not factor[-1, -1] > 0 else factor
 
 
-def factorise_firmly(product: FloatArray, diagonal: FloatArray) -> FloatArray | None:
+def factorise_with_jitter(product: FloatArray, diagonal: FloatArray) -> FloatArray | None:
     """R, adding to the diagonal as little as will outweigh rounding error."""
     for jitter in (0.0, 1e-13, 1e-10, 1e-7):
         if (factor := factorise(product, diagonal + jitter * np.diag(product))) is not None:
@@ -68,7 +68,7 @@ def minimise(
         if factor is None:
             second = loss.fisher(eta)[0]
             product = cross_product(matrix, second)
-            if (factor := factorise_firmly(product, diagonal)) is None:
+            if (factor := factorise_with_jitter(product, diagonal)) is None:
                 return None
         descent = -(first @ matrix + shrink)
         step = lapack.dpotrs(factor, descent)[0]

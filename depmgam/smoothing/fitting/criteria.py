@@ -8,7 +8,7 @@ from scipy.linalg import lapack
 
 from depmgam.arrays import FloatArray
 from depmgam.smoothing.families import Loss
-from depmgam.smoothing.fitting.coefficients import Minimum, factorise_firmly
+from depmgam.smoothing.fitting.coefficients import Minimum, factorise_with_jitter
 from depmgam.smoothing.fitting.problem import Problem, cross_product
 from depmgam.smoothing.fitting.sensitivity import Sensitivity, whiten, whitened_products
 
@@ -61,12 +61,17 @@ def marginal_likelihood(
 
 def _objective(minimum: Minimum, moves: Sensitivity, least: float) -> Score:
     """The penalised loss at its minimum over β."""
-    gradient = moves.pushes @ minimum.coefficients / 2
+    gradient = moves.gradient_shifts @ minimum.coefficients / 2
     own = gradient
     if moves.shape is not None:
         own = gradient.copy()
-        gradient[-1], own[-1] = moves.shape.first + moves.pushes[-1] @ minimum.step, moves.shape.second
-    return Score(max(minimum.objective, 0.0) + least, gradient, moves.beta @ moves.pushes.T + np.diag(own))
+        gradient[-1], own[-1] = (
+            moves.shape.first + moves.gradient_shifts[-1] @ minimum.step,
+            moves.shape.second,
+        )
+    return Score(
+        max(minimum.objective, 0.0) + least, gradient, moves.beta @ moves.gradient_shifts.T + np.diag(own)
+    )
 
 
 def _log_determinants(
@@ -139,7 +144,7 @@ def _degrees_of_freedom(
     if not moves.linear:
         expected, slope, bend = loss.fisher(minimum.eta)
         if not np.allclose(expected, minimum.curvature, rtol=1e-9, atol=0):
-            factor = factorise_firmly(cross_product(problem.matrix, expected), diagonal)
+            factor = factorise_with_jitter(cross_product(problem.matrix, expected), diagonal)
             root = root if factor is None else lapack.dtrtri(factor)[0]
     whole = (root.T * diagonal) @ root
     value = len(diagonal) - whole.trace()

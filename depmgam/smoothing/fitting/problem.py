@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from depmgam.arrays import FloatArray
-from depmgam.smoothing.design import Penalties
+from depmgam.smoothing.design.model_matrix import Penalties
 from depmgam.smoothing.families import Family
 
 _BLOCK_ROWS = 1024

@@ -88,7 +88,7 @@ class Search:
             return beta
         push = (penalty - point.penalty) * beta
         if self.problem.family.estimates_theta:
-            push += point.moves.pushes[-1] * (parameters[self.count] - point.parameters[self.count])
+            push += point.moves.gradient_shifts[-1] * (parameters[self.count] - point.parameters[self.count])
         return beta - lapack.dpotrs(factor, push)[0]
 
     def evaluate(
@@ -117,7 +117,7 @@ class Search:
         removable = shares[:, :penalised] @ (1 / penalty[:penalised] - np.einsum("ij,ij->i", root, root))
         return Point(parameters, penalty, loss, minimum, moves, score, removable)
 
-    def settle(self, start: Solution, origin: Point | FloatArray, tolerance: float) -> Solution:
+    def fit_coefficients(self, start: Solution, origin: Point | FloatArray, tolerance: float) -> Solution:
         """The solution with its coefficients fitted at its parameters."""
         parameters = start.parameters
         found = self.minimum(parameters, self.loss(parameters), self.penalty(parameters), origin, tolerance)
@@ -129,23 +129,23 @@ class Search:
         )
 
     def run(
-        self, start: Solution, precision: float, *, rough: int = 0, retreat: FloatArray | None = None
+        self, start: Solution, precision: float, *, rough: int = 0, fallback_sp: FloatArray | None = None
     ) -> Solution:
         """Newton's method from `start`, halving any step that does not lower the criterion.
 
         The first `rough` steps spare the dearest part of the Hessian, which seldom costs a step.
         An infinite penalty can be a local minimum beside a far better one, so any that starts
-        infinite is tried once at its value in `retreat`.
+        infinite is tried once at its value in `fallback_sp`.
         """
         tolerance, final = precision**2 / 4, precision**5
         if not len(start.parameters):
-            return self.settle(start, start.coefficients, final)
+            return self.fit_coefficients(start, start.coefficients, final)
         point = self._first_point(start, tolerance, exact=not rough)
         if point is None:
-            return self.settle(replace(start, converged=False), start.coefficients, final)
-        if retreat is not None and (infinite := np.flatnonzero(point.removable < _NEXT_TO_INFINITE)).size:
+            return self.fit_coefficients(replace(start, converged=False), start.coefficients, final)
+        if fallback_sp is not None and (infinite := np.flatnonzero(point.removable < _NEXT_TO_INFINITE)).size:
             other = point.parameters.copy()
-            other[infinite] = retreat[infinite]
+            other[infinite] = fallback_sp[infinite]
             trial = self.evaluate(other, point, _LOOSEST, not rough)
             point = trial if trial is not None and trial.score.value < point.score.value else point
         highest = start.lowest + 100.0
@@ -173,7 +173,7 @@ class Search:
         found = Solution(
             point.minimum.coefficients, parameters, start.lowest, self.anchor, converged, iteration
         )
-        return self.settle(found, point, final)
+        return self.fit_coefficients(found, point, final)
 
     def _step(self, point: Point, lowest: FloatArray, highest: FloatArray) -> Step:
         gradient, hessian, left = point.score.gradient, point.score.hessian, point.removable.tolist()

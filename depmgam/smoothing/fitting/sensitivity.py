@@ -24,10 +24,12 @@ class Sensitivity:
         self.root = lapack.dtrtri(minimum.factor)[0]  # R⁻¹
         self.shape = loss.by_shape(minimum.eta) if problem.family.estimates_theta else None
         # The derivatives of the gradient in β, with β held still.
-        self.pushes = shares * minimum.coefficients
+        self.gradient_shifts = shares * minimum.coefficients
         if self.shape is not None:
-            self.pushes = np.vstack([self.pushes, self.shape.first_by_predictor[0] @ self.matrix])
-        self.beta = -(self.pushes @ self.root) @ self.root.T
+            self.gradient_shifts = np.vstack(
+                [self.gradient_shifts, self.shape.first_by_predictor[0] @ self.matrix]
+            )
+        self.beta = -(self.gradient_shifts @ self.root) @ self.root.T
         if not self.linear:
             self.eta = self.beta @ self.matrix.T
             self.last_step = self.matrix @ minimum.step
@@ -39,7 +41,7 @@ class Sensitivity:
         count, size = self.count, len(self.beta)
         half = np.zeros((size, size))
         half[:count] = (self.shares * solved) @ self.beta.T
-        half.ravel()[: count * (size + 1) : size + 1] += self.pushes[:count] @ solved / 2
+        half.ravel()[: count * (size + 1) : size + 1] += self.gradient_shifts[:count] @ solved / 2
         if self.linear:
             return -(half + half.T)
         rows = self.matrix @ solved

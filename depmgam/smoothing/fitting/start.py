@@ -8,13 +8,13 @@ from scipy.linalg import lapack
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
-from depmgam.smoothing.fitting.coefficients import factorise_firmly
+from depmgam.smoothing.fitting.coefficients import factorise_with_jitter
 from depmgam.smoothing.fitting.problem import Anchor, Problem, Solution, cross_product
 from depmgam.smoothing.fitting.search import FIT_PRECISION, QUICK_PRECISION, REFIT_PRECISION, Search
 
 _RIDGE = 1e-10  # of the information in the data
 _RANGE = 25.0  # how far a log smoothing parameter may fall below its start
-_NEXT_TO_NOTHING = 1e-13
+_BOUNDARY_MEAN = 1e-13
 _ROUGH_STEPS = 4
 _MANY_ROWS = 100
 
@@ -31,7 +31,7 @@ def solve(problem: Problem) -> Solution:
         return Search(problem, start.anchor).run(start, FIT_PRECISION, rough=rough)
 
 
-def solve_again(
+def solve_warm(
     problem: Problem, earlier: Solution, *, choose_smoothness: bool, quick: bool = False, new_response: bool
 ) -> Solution:
     """Fit from an earlier solution, and from scratch should that fail.
@@ -44,18 +44,18 @@ def solve_again(
             return _at_boundary(problem, start)
         search = Search(problem, Anchor(earlier.coefficients, earlier.anchor.ridge))
         if choose_smoothness:
-            retreat = start.lowest + _RANGE if new_response else None
+            fallback_sp = start.lowest + _RANGE if new_response else None
             precision = QUICK_PRECISION if quick else REFIT_PRECISION
-            found = search.run(start, precision, rough=_ROUGH_STEPS, retreat=retreat)
+            found = search.run(start, precision, rough=_ROUGH_STEPS, fallback_sp=fallback_sp)
         else:
-            found = search.settle(start, start.coefficients, 1e-6)
+            found = search.fit_coefficients(start, start.coefficients, 1e-6)
         if found.converged:
             return found
         cold = cold_start(problem)
         search = Search(problem, cold.anchor)
         if choose_smoothness:
             return search.run(cold, FIT_PRECISION)
-        return search.settle(start, cold.coefficients, 1e-6)
+        return search.fit_coefficients(start, cold.coefficients, 1e-6)
 
 
 def cold_start(problem: Problem) -> Solution:
@@ -66,13 +66,13 @@ def cold_start(problem: Problem) -> Solution:
     eta = family.link(means)
     weights = loss.fisher(eta)[0]
     product = cross_product(matrix, weights)
-    log_sp = _middling_smoothness(product.diagonal(), coordinates.estimated)
+    log_sp = _initial_log_sp(product.diagonal(), coordinates.estimated)
 
     ridge = np.zeros(len(product))
     ridge[coordinates.penalised :] = _RIDGE * weights.sum()
     anchor = Anchor(_constant_model(problem, np.average(means, weights=problem.weights)), ridge)
     penalty = np.exp(log_sp) @ coordinates.estimated + coordinates.given
-    factor = factorise_firmly(product, penalty + ridge)
+    factor = factorise_with_jitter(product, penalty + ridge)
     candidates = [anchor.centre]
     if factor is not None:
         candidates.append(lapack.dpotrs(factor, (weights * (eta - problem.offset)) @ matrix)[0])
@@ -97,7 +97,7 @@ def cold_start(problem: Problem) -> Solution:
     return Solution(candidates[best], np.array(parameters), np.array(lowest), anchor, True, 0)
 
 
-def _middling_smoothness(information: FloatArray, diagonals: FloatArray) -> FloatArray:
+def _initial_log_sp(information: FloatArray, diagonals: FloatArray) -> FloatArray:
     """For each penalty, the ρ at which it outweighs the data on half of its coefficients."""
     found = np.zeros(len(diagonals))
     for position, diagonal in enumerate(diagonals):
@@ -123,6 +123,6 @@ def _constant_model(problem: Problem, mean: float) -> FloatArray:
 
 def _at_boundary(problem: Problem, start: Solution) -> Solution:
     """All zeros, or all ones: the means go to that edge, and nothing is left to smooth."""
-    mean = 1 - _NEXT_TO_NOTHING if problem.response[0] else _NEXT_TO_NOTHING
+    mean = 1 - _BOUNDARY_MEAN if problem.response[0] else _BOUNDARY_MEAN
     beta = _constant_model(problem, mean)
     return replace(start, coefficients=beta, anchor=Anchor(beta, start.anchor.ridge))

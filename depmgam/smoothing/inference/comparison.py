@@ -7,17 +7,35 @@ import pandas as pd
 
 from depmgam.errors import InputError, warn
 from depmgam.smoothing.fit import Fit
+from depmgam.smoothing.fit_attributes import fitted_model
 
 _COUNT_FAMILIES = ("poisson", "binomial", "nb", "negbin")
 
 
 def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> pd.DataFrame:
-    """A row per model, the lowest AIC first: family, method, edf, df, log_likelihood, aic, delta_aic,
-    weight (Akaike's), deviance_explained, score and converged.
+    """Rank models of the same data by their AIC.
 
-    The models must share their rows, response and weights. Quasi families have no likelihood, and so
-    no AIC: compare them with `cross_validate`. REML scores compare only models with the same
-    unpenalised terms.
+    Quasi families have no likelihood, and so no AIC: compare them with `Fit.cross_validate`.
+    REML scores compare only models with the same unpenalised terms.
+
+    Parameters
+    ----------
+    fits : list of Fit, or dict of name to Fit
+        Models that share their rows, response and weights.
+
+    Returns
+    -------
+    DataFrame
+        A row per model, the lowest AIC first: family, method, edf, df, log_likelihood, aic,
+        delta_aic, weight (Akaike's), deviance_explained, score and converged.
+
+    Examples
+    --------
+    >>> from depmgam import gam
+    >>> x = np.linspace(0, 6, 100)
+    >>> data = {"x": x, "y": np.sin(x) + np.random.default_rng(1).normal(0, 0.3, 100)}
+    >>> compare({"line": gam("y ~ x", data), "curve": gam("y ~ s(x)", data)}).index[0]
+    'curve'
     """
     if isinstance(fits, Mapping):
         named = dict(fits)
@@ -49,7 +67,7 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> pd.DataFrame:
 def _check_same_data(named: Mapping[str, Fit]) -> None:
     def data(fit: Fit) -> np.ndarray:
         """In a fixed order, so that the order of the rows does not matter."""
-        problem = fit._posterior.problem
+        problem = fitted_model(fit).posterior.problem
         return np.column_stack([problem.response, problem.weights])[
             np.lexsort((problem.weights, problem.response))
         ]

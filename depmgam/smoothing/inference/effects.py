@@ -1,9 +1,7 @@
 """One term's effect over the range of its variables, as a table to plot."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,25 +9,25 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from depmgam.errors import InputError
+from depmgam.smoothing.design.terms import SmoothTerm
+from depmgam.smoothing.fitted_model import FittedModel
+from depmgam.smoothing.formulas.variables import Variable, read_values
 from depmgam.smoothing.inference.prediction import normal_quantile
-from depmgam.smoothing.terms import SmoothTerm
-from depmgam.smoothing.variables import Variable, read_values
-
-if TYPE_CHECKING:
-    from depmgam.smoothing.fit import Fit
 
 _MAX_POINTS = 500
 
 
-def effect(fit: Fit, label: str, points: int | None, at: Mapping[str, float], level: float) -> pd.DataFrame:
-    design = fit._model.design
+def effect(
+    fit: FittedModel, label: str, points: int | None, at: Mapping[str, float], level: float
+) -> pd.DataFrame:
+    design = fit.model.design
     term, *others = design.find(label)
     if others:
         raise InputError(f'"{label}" has a smooth for each level. Name one of them, such as "{term.label}".')
     variables = term.covariates if isinstance(term, SmoothTerm) else term.variables
-    observed = dict(read_values(term.variables, fit._model.data))
+    observed = dict(read_values(term.variables, fit.model.data))
     if isinstance(term, SmoothTerm):
-        used = term.multiplier(observed, len(fit._model.data)) != 0
+        used = term.multiplier(observed, len(fit.model.data)) != 0
         observed = {variable: values[used] if used.any() else values for variable, values in observed.items()}
 
     numeric = [variable for variable in variables if not variable.levels]
@@ -53,7 +51,7 @@ def effect(fit: Fit, label: str, points: int | None, at: Mapping[str, float], le
     matrix = term.shape(values, rows) if isinstance(term, SmoothTerm) else term.matrix(values, rows)
     columns = design.columns[term.label]
     estimate = matrix @ fit.coefficients[columns]
-    errors = np.linalg.norm(matrix @ fit._covariance_root[columns], axis=1)
+    errors = np.linalg.norm(matrix @ fit.covariance_root[columns], axis=1)
     reach = normal_quantile(level) * errors
     table = {"fit": estimate, "se": errors, "lower": estimate - reach, "upper": estimate + reach}
 

@@ -1,9 +1,6 @@
 """Predictions, posterior draws and totals. All work a block of rows at a time."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,13 +9,11 @@ from scipy import sparse, special
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
-from depmgam.smoothing.assembly import MAX_ENTRIES
+from depmgam.smoothing.design.assembly import MAX_ENTRIES
+from depmgam.smoothing.design.terms import INTERCEPT
+from depmgam.smoothing.fitted_model import FittedModel
+from depmgam.smoothing.formulas.variables import Table, as_table, read_groups, read_numbers
 from depmgam.smoothing.model import choose, row_values
-from depmgam.smoothing.terms import INTERCEPT
-from depmgam.smoothing.variables import Table, as_table, read_groups, read_numbers
-
-if TYPE_CHECKING:
-    from depmgam.smoothing.fit import Fit
 
 
 def normal_quantile(level: float) -> float:
@@ -28,8 +23,8 @@ def normal_quantile(level: float) -> float:
     return float(special.ndtri((1 + level) / 2))
 
 
-def model_matrix(fit: Fit, new: Table | None, exclude: str | Collection[str]) -> FloatArray:
-    design, table = fit._model.design, _table(fit, new)
+def model_matrix(fit: FittedModel, new: Table | None, exclude: str | Collection[str]) -> FloatArray:
+    design, table = fit.model.design, _table(fit, new)
     _check_memory(len(table), len(design.names), "model matrix")
     matrix = np.empty((len(table), len(design.names)))
     for rows, block in design.blocks(table, design.without(exclude)):
@@ -38,10 +33,10 @@ def model_matrix(fit: Fit, new: Table | None, exclude: str | Collection[str]) ->
 
 
 def predict(
-    fit: Fit, new: Table | None, kind: str, se: bool, exclude: str | Collection[str]
+    fit: FittedModel, new: Table | None, kind: str, se: bool, exclude: str | Collection[str]
 ) -> pd.Series | pd.DataFrame:
     choose("type", kind, ("response", "link", "terms", "lpmatrix"))
-    design, table = fit._model.design, _table(fit, new)
+    design, table = fit.model.design, _table(fit, new)
     if kind == "lpmatrix":
         if se:
             raise InputError("A model matrix has no standard errors. Use it with fit.covariance.")
@@ -53,7 +48,7 @@ def predict(
     for rows, block in design.blocks(table, design.without(exclude)):
         eta[rows] += block @ beta
         if se:
-            errors[rows] = np.linalg.norm(block @ fit._covariance_root, axis=1)
+            errors[rows] = np.linalg.norm(block @ fit.covariance_root, axis=1)
     link = fit.family.link
     values = eta if kind == "link" else link.inverse(eta)
     if not se:
@@ -63,8 +58,8 @@ def predict(
     return pd.DataFrame({"fit": values, "se": errors}, table.index)
 
 
-def _by_term(fit: Fit, table: pd.DataFrame, se: bool, exclude: str | Collection[str]) -> pd.DataFrame:
-    design, beta = fit._model.design, fit.coefficients
+def _by_term(fit: FittedModel, table: pd.DataFrame, se: bool, exclude: str | Collection[str]) -> pd.DataFrame:
+    design, beta = fit.model.design, fit.coefficients
     terms = [term for term in design.without(exclude) if term.label != INTERCEPT]
     values, errors = np.empty((2, len(table), len(terms)))
     for rows, block in design.blocks(table, terms):
@@ -73,23 +68,23 @@ def _by_term(fit: Fit, table: pd.DataFrame, se: bool, exclude: str | Collection[
             values[rows, position] = block[:, columns] @ beta[columns]
             if se:
                 errors[rows, position] = np.linalg.norm(
-                    block[:, columns] @ fit._covariance_root[columns], axis=1
+                    block[:, columns] @ fit.covariance_root[columns], axis=1
                 )
     labels = [term.label for term in terms]
     found = pd.DataFrame(values, table.index, labels)
     return pd.concat({"fit": found, "se": pd.DataFrame(errors, table.index, labels)}, axis=1) if se else found
 
 
-def coefficient_draws(fit: Fit, count: int, seed: int | np.random.Generator | None) -> FloatArray:
+def coefficient_draws(fit: FittedModel, count: int, seed: int | np.random.Generator | None) -> FloatArray:
     if not isinstance(count, int | np.integer) or count < 1:
         raise InputError(f"count={count!r} must be a whole number of draws, 1 or more.")
-    root = fit._covariance_root
+    root = fit.covariance_root
     _check_memory(count, len(root), "table of draws")
     return fit.coefficients + np.random.default_rng(seed).standard_normal((count, len(root))) @ root.T
 
 
 def draws(
-    fit: Fit,
+    fit: FittedModel,
     new: Table | None,
     count: int,
     seed: int | np.random.Generator | None,
@@ -97,7 +92,7 @@ def draws(
     exclude: str | Collection[str],
 ) -> pd.DataFrame:
     choose("type", kind, ("response", "link"))
-    design, table = fit._model.design, _table(fit, new)
+    design, table = fit.model.design, _table(fit, new)
     betas, offset = coefficient_draws(fit, count, seed), _offset(fit, new)
     _check_memory(len(table), count, "table of draws")
     found = np.empty((len(table), count))
@@ -108,14 +103,14 @@ def draws(
 
 
 def total(
-    fit: Fit,
+    fit: FittedModel,
     new: Table,
     weights: str | ArrayLike | None,
     by: str | None,
     level: float,
     exclude: str | Collection[str],
 ) -> pd.DataFrame:
-    design, table, link, beta = fit._model.design, as_table(new), fit.family.link, fit.coefficients
+    design, table, link, beta = fit.model.design, as_table(new), fit.family.link, fit.coefficients
     if isinstance(weights, str):
         sizes = read_numbers(weights, table)
     else:
@@ -135,7 +130,7 @@ def total(
         )
     if names and names != ("all",):
         sums, gradients = np.append(sums, sums.sum()), np.vstack([gradients, gradients.sum(axis=0)])
-    errors = np.linalg.norm(gradients @ fit._covariance_root, axis=1)
+    errors = np.linalg.norm(gradients @ fit.covariance_root, axis=1)
     reach = normal_quantile(level) * errors
     with np.errstate(all="ignore"):
         cv = errors / np.abs(sums)
@@ -148,12 +143,12 @@ def total(
     return pd.DataFrame({"estimate": sums, "se": errors, "cv": cv, "lower": lower, "upper": upper}, index)
 
 
-def _table(fit: Fit, new: Table | None) -> pd.DataFrame:
-    return fit._model.data if new is None else as_table(new)
+def _table(fit: FittedModel, new: Table | None) -> pd.DataFrame:
+    return fit.model.data if new is None else as_table(new)
 
 
-def _offset(fit: Fit, new: Table | None) -> FloatArray:
-    return fit._observed.offset.copy() if new is None else fit._model.design.offset(as_table(new))
+def _offset(fit: FittedModel, new: Table | None) -> FloatArray:
+    return fit.observed.offset.copy() if new is None else fit.model.design.offset(as_table(new))
 
 
 def _check_memory(rows: int, columns: int, name: str) -> None:

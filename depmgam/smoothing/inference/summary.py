@@ -1,28 +1,29 @@
 """The summary of a fit, as mgcv's summary.gam() gives it."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from depmgam.printing import Printable
-from depmgam.smoothing.inference.term_tests import coefficient_tests, shrinkable_test, smooth_test
-
-if TYPE_CHECKING:
-    from depmgam.smoothing.fit import Fit
+from depmgam.smoothing.fitted_model import FittedModel
+from depmgam.smoothing.inference.term_tests import coefficient_tests, random_effect_test, smooth_test
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Summary(Printable):
     """The tests of a fit's terms, and how much it explains.
 
-    `parametric` has a row per coefficient: estimate, se, statistic (t or z) and p_value.
-    `smooths` has a row per smooth: edf, ref_df, statistic (F, or chi-squared where the scale is
-    known) and p_value. The p-values take the smoothness as known, so they run somewhat low.
+    Attributes
+    ----------
+    parametric : DataFrame
+        A row per coefficient: estimate, se, statistic (t or z) and p_value.
+    smooths : DataFrame
+        A row per smooth: edf, ref_df, statistic (F, or chi-squared where the scale is known) and
+        p_value. The p-values take the smoothness as known, so they run somewhat low.
+    deviance_explained, r_squared : float
+        The share of the null deviance that the model explains, and the adjusted R².
     """
 
     parametric: pd.DataFrame
@@ -50,49 +51,53 @@ class Summary(Printable):
         return [*blocks, f"{explained}\n{self._footing}"]
 
 
-def heading(fit: Fit) -> str:
+def heading(fit: FittedModel) -> str:
     theta = ""
     if fit.family.estimates_theta:
         theta = f", {'power' if fit.family.name == 'tw' else 'theta'} {fit.theta:.4g}"
-    engine = "" if fit.engine == "depmgam" else f", fitted by {fit.engine}"
-    return f"{fit.formula}\nFamily {fit.family}{theta}{engine}"
+    engine = "" if fit.model.engine == "depmgam" else f", fitted by {fit.model.engine}"
+    return f"{fit.model.formula}\nFamily {fit.family}{theta}{engine}"
 
 
-def footing(fit: Fit) -> str:
-    criterion = fit.method if fit.method != "GCV.Cp" else "UBRE" if fit.family.scale_known else "GCV"
-    dropped = f" ({len(fit.dropped):,} more left out for blanks)" if len(fit.dropped) else ""
+def footing(fit: FittedModel) -> str:
+    posterior = fit.posterior
+    criterion = (
+        fit.model.method if fit.model.method != "GCV.Cp" else "UBRE" if fit.family.scale_known else "GCV"
+    )
+    dropped = f" ({len(fit.model.dropped):,} more left out for blanks)" if len(fit.model.dropped) else ""
     return (
-        f"{criterion} {fit.score:.6g}, scale {fit.scale:.5g}, edf {fit.edf:.2f}, "
-        f"{len(fit._posterior.eta):,} rows{dropped}"
-        + ("" if fit.converged else "\nThe fit did NOT converge.")
+        f"{criterion} {posterior.score:.6g}, scale {posterior.scale:.5g}, edf {posterior.edf:.2f}, "
+        f"{len(posterior.eta):,} rows{dropped}" + ("" if fit.converged else "\nThe fit did NOT converge.")
     )
 
 
-def summarise(fit: Fit) -> Summary:
-    design, posterior = fit._model.design, fit._posterior
+def summarise(fit: FittedModel) -> Summary:
+    design, posterior = fit.model.design, fit.posterior
     problem = posterior.problem
     rows, known = len(problem.response), fit.family.scale_known
-    residual_df = None if known else rows - fit.edf
+    residual_df = None if known else rows - posterior.edf
 
     first_smooth = design.columns[design.smooths[0].label].start if design.smooths else len(design.names)
-    errors = np.linalg.norm(fit._covariance_root[:first_smooth], axis=1)
+    errors = np.linalg.norm(fit.covariance_root[:first_smooth], axis=1)
     names = list(design.names[:first_smooth])
     parametric = coefficient_tests(names, fit.coefficients[:first_smooth], errors, residual_df)
 
     root = np.sqrt(problem.weights)
     total = np.var(root * (problem.response - np.average(problem.response, weights=problem.weights)))
     unexplained = np.var(root * (problem.response - posterior.mean)) * (rows - 1)
-    r_squared = 1 - unexplained / (total * (rows - fit.edf)) if total > 0 and rows > fit.edf else math.nan
+    r_squared = (
+        1 - unexplained / (total * (rows - posterior.edf)) if total > 0 and rows > posterior.edf else math.nan
+    )
     smooths = _smooth_tests(fit, None if residual_df is None else max(round(residual_df), 1))
     return Summary(
         parametric, smooths, fit.deviance_explained, float(r_squared), heading(fit), footing(fit), known
     )
 
 
-def _smooth_tests(fit: Fit, residual_df: float | None) -> pd.DataFrame:
-    design, posterior = fit._model.design, fit._posterior
+def _smooth_tests(fit: FittedModel, residual_df: float | None) -> pd.DataFrame:
+    design, posterior = fit.model.design, fit.posterior
     beta, covariance, edf = fit.coefficients, fit.covariance, fit.term_edf
-    undo = np.linalg.inv(fit._model.coordinates.transform)
+    undo = np.linalg.inv(fit.model.coordinates.transform)
     information, reference = undo.T @ posterior.information @ undo, posterior.reference_df
     penalty = fit.sp @ design.penalties.diagonals
     random = np.zeros(len(beta))
@@ -108,8 +113,8 @@ def _smooth_tests(fit: Fit, residual_df: float | None) -> pd.DataFrame:
             # Under the null hypothesis the other random effects still vary, as their penalties say.
             others = penalty * random
             others[own] = 0.0
-            null = covariance[own] @ (information + np.diag(others)) @ covariance[:, own] / fit.scale
-            rank, statistic, p_value = shrinkable_test(beta[own], covariance[own, own], null, residual_df)
+            null = covariance[own] @ (information + np.diag(others)) @ covariance[:, own] / posterior.scale
+            rank, statistic, p_value = random_effect_test(beta[own], covariance[own, own], null, residual_df)
         else:
             rank, statistic, p_value = smooth_test(
                 beta[own], covariance[own, own], information[own, own], reference[own].sum(), residual_df

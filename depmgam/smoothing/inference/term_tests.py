@@ -50,7 +50,7 @@ def smooth_test(
     return rank, statistic, sum(tails) / 2
 
 
-def shrinkable_test(
+def random_effect_test(
     beta: FloatArray, covariance: FloatArray, null_covariance: FloatArray, residual_df: float | None
 ) -> tuple[float, float, float]:
     """The same for a term that its penalty can remove altogether (Wood 2013b).

@@ -9,11 +9,11 @@ import pandas as pd
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, did_you_mean, warn
-from depmgam.smoothing.design import Design, Penalties
-from depmgam.smoothing.formula import Formula
-from depmgam.smoothing.smooths import BuiltSmooth, build_smooth, count_columns, smooth_variables
-from depmgam.smoothing.terms import ParametricTerm, Term
-from depmgam.smoothing.variables import Values, Variable, find_variable, is_number, read_values
+from depmgam.smoothing.design.model_matrix import Design, Penalties
+from depmgam.smoothing.design.smooths import BuiltSmooth, build_smooth, count_columns, smooth_variables
+from depmgam.smoothing.design.terms import ParametricTerm, Term
+from depmgam.smoothing.formulas.formula import Formula
+from depmgam.smoothing.formulas.variables import Values, Variable, find_variable, is_number, read_values
 
 MAX_COEFFICIENTS = 2000
 MAX_ENTRIES = 100_000_000

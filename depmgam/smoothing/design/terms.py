@@ -9,7 +9,7 @@ import numpy as np
 
 from depmgam.arrays import FloatArray, IntArray
 from depmgam.smoothing.bases.setup import Basis
-from depmgam.smoothing.variables import Values, Variable
+from depmgam.smoothing.formulas.variables import Values, Variable
 
 INTERCEPT = "(Intercept)"
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from depmgam.smoothing.design import Penalties
+from depmgam.smoothing.design.model_matrix import Penalties
 from depmgam.smoothing.fitting.coefficients import minimise
+from depmgam.smoothing.fitting.posterior import Posterior
 from depmgam.smoothing.fitting.problem import working_coordinates
 from depmgam.smoothing.fitting.start import cold_start
-from depmgam.smoothing.posterior import Posterior
 
 # The precision of the vague prior on each log smoothing parameter that keeps the correction finite.
 _PRIOR_PRECISION = 0.1

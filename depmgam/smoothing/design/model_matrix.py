@@ -10,8 +10,8 @@ import pandas as pd
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, did_you_mean
-from depmgam.smoothing.terms import SmoothTerm, Term
-from depmgam.smoothing.variables import Variable, read_values
+from depmgam.smoothing.design.terms import SmoothTerm, Term
+from depmgam.smoothing.formulas.variables import Variable, read_values
 
 _BLOCK_ENTRIES = 2**20  # of the model matrix at a time, which bounds the memory of a prediction
 

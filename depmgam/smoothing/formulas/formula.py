@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 from depmgam.errors import InputError
 from depmgam.expressions import Binary, Call, Name, Node, Number, Unary, parse, variables
-from depmgam.smoothing.smooth_calls import SMOOTH_FUNCTIONS, SmoothCall, read_smooth_call
+from depmgam.smoothing.formulas.smooth_calls import SMOOTH_FUNCTIONS, SmoothCall, read_smooth_call
 
 Product: TypeAlias = tuple[Node, ...]
 
@@ -33,8 +33,20 @@ class Formula:
 
 
 def formula_variables(formula: str) -> tuple[str, ...]:
-    """The columns that a formula reads. The formula may be one-sided.
+    """The columns that a formula reads.
 
+    Parameters
+    ----------
+    formula : str
+        A formula, with or without its response.
+
+    Returns
+    -------
+    tuple of str
+        The names of the columns, once each.
+
+    Examples
+    --------
     >>> formula_variables("~ s(x, y, k=40, by=age) + log(depth) + offset(log(area))")
     ('depth', 'x', 'y', 'age', 'area')
     """

@@ -8,7 +8,7 @@ from scipy.linalg import lapack
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
-from depmgam.smoothing.fitting.coefficients import factorise_firmly
+from depmgam.smoothing.fitting.coefficients import factorise_with_jitter
 from depmgam.smoothing.fitting.problem import Problem, Solution, cross_product
 from depmgam.smoothing.fitting.search import Point, Search
 
@@ -43,7 +43,7 @@ class Posterior:
     @cached_property
     def root(self) -> FloatArray:
         """R⁻¹, so that the Bayesian covariance is φR⁻¹R⁻ᵀ."""
-        factor = factorise_firmly(self.information, self.penalty)
+        factor = factorise_with_jitter(self.information, self.penalty)
         if factor is None:
             raise InputError("The fit has no standard errors, because it diverged. Simplify the model.")
         return np.asarray(lapack.dtrtri(factor)[0])

@@ -18,9 +18,9 @@ from depmgam.errors import InputError
 from depmgam.expressions import Node
 from depmgam.smoothing.bases.choice import PYGAM_BASES, basis_size, set_up_spline
 from depmgam.smoothing.bases.setup import BasisSetup
-from depmgam.smoothing.smooth_calls import MarginCall, SmoothCall
-from depmgam.smoothing.terms import Margin, SmoothTerm, indicator_product, row_product
-from depmgam.smoothing.variables import Values, Variable, find_variable, is_number
+from depmgam.smoothing.design.terms import Margin, SmoothTerm, indicator_product, row_product
+from depmgam.smoothing.formulas.smooth_calls import MarginCall, SmoothCall
+from depmgam.smoothing.formulas.variables import Values, Variable, find_variable, is_number
 
 
 @dataclass(frozen=True, eq=False)

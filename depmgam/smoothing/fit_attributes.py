@@ -1,0 +1,171 @@
+"""The attributes of a `Fit`: its model, its estimates, and how well it fits."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from depmgam.arrays import FloatArray
+from depmgam.smoothing.design.terms import INTERCEPT
+from depmgam.smoothing.families import Family
+from depmgam.smoothing.fitted_model import FittedModel
+from depmgam.smoothing.fitting import likelihood
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FitAttributes:
+    """What can be read from a `Fit`. Arrays over rows follow `data`, the rows used."""
+
+    _fitted: FittedModel
+
+    @property
+    def formula(self) -> str:
+        """The formula, as R would print it."""
+        return self._fitted.model.formula
+
+    @property
+    def family(self) -> Family:
+        """The distribution: its `name`, and its `link` with a `name` and an `inverse`."""
+        return self._fitted.family
+
+    @property
+    def method(self) -> str:
+        """How the smoothness was chosen: "GCV.Cp", "REML", "ML" or "fREML"."""
+        return self._fitted.model.method
+
+    @property
+    def engine(self) -> str:
+        """What found the coefficients: "depmgam" or "pygam"."""
+        return self._fitted.model.engine
+
+    @property
+    def data(self) -> pd.DataFrame:
+        """A copy of the rows used."""
+        return self._fitted.model.data.copy()
+
+    @property
+    def dropped(self) -> pd.Index:
+        """The labels of the rows left out for blanks."""
+        return self._fitted.model.dropped
+
+    @property
+    def response(self) -> FloatArray:
+        """The response of each row; for two columns of successes and failures, the proportion."""
+        return self._fitted.observed.response.copy()
+
+    @property
+    def weights(self) -> FloatArray:
+        """The prior weight of each row."""
+        return self._fitted.observed.weights.copy()
+
+    @property
+    def offset(self) -> FloatArray:
+        """The offset of each row, on the link scale."""
+        return self._fitted.observed.offset.copy()
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        """The label of each term but the intercept, as mgcv writes it."""
+        return tuple(label for label in self._fitted.model.design.columns if label != INTERCEPT)
+
+    @property
+    def coefficient_names(self) -> tuple[str, ...]:
+        """The name of each of the `coefficients`."""
+        return self._fitted.model.design.names
+
+    @property
+    def sp_names(self) -> tuple[str, ...]:
+        """The name of each smoothing parameter in `sp`."""
+        return self._fitted.model.design.penalties.labels
+
+    @property
+    def converged(self) -> bool:
+        """Whether the searches for the smoothness and the coefficients both ended at an optimum."""
+        return self._fitted.converged
+
+    @property
+    def coefficients(self) -> FloatArray:
+        """The estimates on the link scale: parametric terms first, then smooths."""
+        return self._fitted.coefficients
+
+    @property
+    def covariance(self) -> FloatArray:
+        """The Bayesian covariance of the coefficients, at the fitted smoothness: mgcv's Vp."""
+        return self._fitted.covariance
+
+    @property
+    def frequentist_covariance(self) -> FloatArray:
+        """Their covariance over repeated samples, which leaves out the smoothing bias: mgcv's Ve."""
+        posterior = self._fitted.posterior
+        spread = self._fitted.model.coordinates.transform @ posterior.inverse
+        return spread @ posterior.information @ spread.T * posterior.error_scale
+
+    @property
+    def sp(self) -> FloatArray:
+        """Every smoothing parameter, given or estimated, on mgcv's scale."""
+        return self._fitted.sp
+
+    @property
+    def theta(self) -> float | None:
+        """The negative binomial theta or the Tweedie power; None for other families."""
+        return self._fitted.theta
+
+    @property
+    def scale(self) -> float:
+        """The dispersion, which multiplies the family's variance function."""
+        return self._fitted.posterior.scale
+
+    @property
+    def edf(self) -> float:
+        """The effective degrees of freedom of the whole model."""
+        return self._fitted.posterior.edf
+
+    @property
+    def term_edf(self) -> pd.Series:
+        """The effective degrees of freedom of each term, the intercept included."""
+        return self._fitted.term_edf
+
+    @property
+    def linear_predictor(self) -> FloatArray:
+        """Each row's fitted value on the link scale, with its offset."""
+        return self._fitted.linear_predictor
+
+    @property
+    def fitted(self) -> pd.Series:
+        """Each row's fitted mean, in the response's unit."""
+        means = self.family.link.inverse(self.linear_predictor)
+        return pd.Series(means, self._fitted.model.data.index, name="fit")
+
+    @property
+    def score(self) -> float:
+        """The GCV, UBRE, REML or ML criterion that was minimised."""
+        return self._fitted.posterior.score
+
+    @property
+    def deviance(self) -> float:
+        """The weighted deviance, not divided by the scale."""
+        return self._fitted.deviance
+
+    @property
+    def deviance_explained(self) -> float:
+        """The share explained of the deviance of a model with only the intercept and the offset."""
+        return self._fitted.deviance_explained
+
+    @property
+    def log_likelihood(self) -> float:
+        """The log likelihood at the estimates; NaN for a quasi family, which has none."""
+        return likelihood.log_likelihood(self._fitted.posterior, self.deviance)
+
+    @property
+    def df(self) -> float:
+        """What the AIC charges for: `edf`, the uncertainty of the smoothness, the scale and theta."""
+        return likelihood.information_df(self._fitted.posterior)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion; NaN for a quasi family."""
+        return 2 * (self.df - self.log_likelihood)
+
+
+def fitted_model(fit: FitAttributes) -> FittedModel:
+    """The model behind a fit, for the functions that compare several fits."""
+    return fit._fitted

@@ -1,0 +1,106 @@
+"""A model with its solution: what inference and diagnostics work from, and what `Fit` presents."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from depmgam.arrays import BoolArray, FloatArray
+from depmgam.smoothing import pygam_engine
+from depmgam.smoothing.families import Family
+from depmgam.smoothing.fitting.likelihood import null_deviance
+from depmgam.smoothing.fitting.posterior import Posterior
+from depmgam.smoothing.fitting.problem import Solution
+from depmgam.smoothing.fitting.start import solve_warm
+from depmgam.smoothing.model import Model, Observations, as_problem
+
+
+@dataclass(frozen=True, eq=False)
+class FittedModel:
+    """The estimates in the user's coefficients. Whatever a refit does not need is computed on first use."""
+
+    model: Model
+    observed: Observations
+    solution: Solution
+
+    @cached_property
+    def posterior(self) -> Posterior:
+        return Posterior(as_problem(self.model, self.observed), self.solution)
+
+    @property
+    def family(self) -> Family:
+        return self.model.family
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.solution.converged)
+
+    @property
+    def coefficients(self) -> FloatArray:
+        return self.model.coordinates.transform @ self.solution.coefficients
+
+    @cached_property
+    def covariance_root(self) -> FloatArray:
+        """A matrix whose product with its transpose is the Bayesian covariance."""
+        return self.model.coordinates.transform @ self.posterior.root * math.sqrt(self.posterior.error_scale)
+
+    @property
+    def covariance(self) -> FloatArray:
+        return self.covariance_root @ self.covariance_root.T
+
+    @property
+    def sp(self) -> FloatArray:
+        sp = self.model.design.penalties.given.copy()
+        sp[np.isnan(sp)] = np.exp(self.solution.parameters[: len(self.model.coordinates.estimated)])
+        return sp
+
+    @property
+    def theta(self) -> float | None:
+        count = len(self.model.coordinates.estimated)
+        return self.family.theta_from(self.solution.parameters[count] if self.family.estimates_theta else 0.0)
+
+    @property
+    def term_edf(self) -> pd.Series:
+        each = self.model.coordinates.own_diagonal(self.posterior.smoother)
+        columns = self.model.design.columns
+        return pd.Series([each[own].sum() for own in columns.values()], list(columns), name="edf")
+
+    @property
+    def linear_predictor(self) -> FloatArray:
+        return self.model.coordinates.matrix @ self.solution.coefficients + self.observed.offset
+
+    @property
+    def deviance(self) -> float:
+        return float(self.posterior.row_deviances.sum())
+
+    @cached_property
+    def deviance_explained(self) -> float:
+        null = null_deviance(self.posterior)
+        return 1 - self.deviance / null if null > 2 * self.posterior.problem.least_loss else math.nan
+
+    @property
+    def has_weight(self) -> BoolArray:
+        trials = self.model.trials
+        return self.observed.weights * (1 if trials is None else trials) > 0
+
+    @cached_property
+    def weighted_rows(self) -> pd.DataFrame:
+        return self.model.data if self.has_weight.all() else self.model.data[self.has_weight]
+
+    def refit(self, observed: Observations, smoothness: str = "estimated") -> "FittedModel":
+        """The same model fitted to other observations, starting from this solution."""
+        solve = pygam_engine.solve if self.model.engine == "pygam" else solve_warm
+        solution = solve(
+            as_problem(self.model, observed),
+            self.solution,
+            choose_smoothness=smoothness != "fixed",
+            quick=smoothness == "quick",
+            new_response=observed.response is not self.observed.response,
+        )
+        return FittedModel(self.model, observed, solution)
+
+    def __reduce__(self) -> tuple[type["FittedModel"], tuple[Model, Observations, Solution]]:
+        """Workers get the fit without what it has cached."""
+        return FittedModel, (self.model, self.observed, self.solution)
