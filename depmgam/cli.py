@@ -1,15 +1,18 @@
 """The command line: a thin shell over the library, which it imports late so that --help is quick."""
 
+import shlex
 import sys
 import textwrap
 import warnings
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TextIO, cast
 
 import typer
 
 import depmgam
 from depmgam.errors import DepmWarning, InputError
+from depmgam.terminal import EncodableStream
 
 app = typer.Typer(
     help="Spawning biomass by the daily egg production method, with spatial GAMs.",
@@ -34,8 +37,21 @@ def _settings_file(path: Path) -> Path:
     return path / "survey.toml" if path.is_dir() else path
 
 
+def _as_typed(path: Path) -> str:
+    """A path as the user must type it. Within double quotes, Unix shells still read $ and ! as commands."""
+    text = f"./{path}" if str(path).startswith("-") else str(path)
+    return f'"{text}"' if sys.platform == "win32" else shlex.quote(text)
+
+
 def _warning(message: object) -> str:
-    return textwrap.fill(str(message), 110, initial_indent="Warning: ", subsequent_indent="  ")
+    return textwrap.fill(
+        str(message),
+        110,
+        initial_indent="Warning: ",
+        subsequent_indent="  ",
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
 
 
 @app.callback()
@@ -53,7 +69,7 @@ def example(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The fold
     from depmgam.simulate import write_example
 
     path = write_example(folder)
-    print(f'Wrote a simulated survey. Run it with:\n  depmgam run "{path}" --out results')
+    print(f"Wrote a simulated survey. Run it with:\n  depmgam run {_as_typed(path)} --out results")
 
 
 @app.command()
@@ -84,7 +100,7 @@ def init(
     with path.open("x", encoding="utf-8") as stream:
         stream.write(text)
     print(f'Wrote {path}. Complete each "TO DO" in it, look over each "check", then run:')
-    print(f'  depmgam check "{path}"')
+    print(f"  depmgam check {_as_typed(path)}")
 
 
 @app.command()
@@ -168,12 +184,11 @@ def main() -> None:
     """Run a command. Bad input exits with 2 and a message, never a traceback."""
     from geofun import GeometryError
 
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # a redirected Windows console may lack ² and °
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
-    try:
-        app()
-    except (InputError, GeometryError, OSError) as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
+    out, err = (cast(TextIO, EncodableStream(stream)) for stream in (sys.stdout, sys.stderr))
+    with redirect_stdout(out), redirect_stderr(err):
+        try:
+            app()
+        except (InputError, GeometryError, OSError) as error:
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(2)

@@ -5,11 +5,13 @@ deleted. A shared drive can pass that refusal on to any system, so every system 
 """
 
 import os
-import shutil
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
+
+T = TypeVar("T")
 
 WAITS: tuple[float, ...] = (0.02, 0.1, 0.3, 1.0)
 """Seconds between one attempt and the next."""
@@ -28,7 +30,7 @@ def rename(source: Path, target: Path) -> None:
     PermissionError
         If either is still held after the last wait.
     """
-    _retry(lambda: source.replace(target))
+    patiently(lambda: source.replace(target))
 
 
 def remove(path: Path) -> None:
@@ -44,10 +46,12 @@ def remove(path: Path) -> None:
     PermissionError
         If a file is still held after the last wait.
     """
-    if path.is_dir() and not path.is_symlink():
-        _retry(lambda: shutil.rmtree(path))
+    if path.is_dir() and path.resolve() == path.parent.resolve() / path.name:  # not a link or a junction
+        for each in list(path.iterdir()):
+            remove(each)
+        patiently(path.rmdir)
     elif os.path.lexists(path):
-        _retry(lambda: path.unlink(missing_ok=True))
+        patiently(lambda: path.unlink(missing_ok=True))
 
 
 def discard(path: Path) -> None:
@@ -58,13 +62,23 @@ def discard(path: Path) -> None:
     path : Path
         What to delete.
     """
-    try:
+    with suppress(OSError):
         remove(path)
-    except OSError:
-        shutil.rmtree(path, ignore_errors=True)
 
 
-def _retry(action: Callable[[], None]) -> None:
+def patiently(action: Callable[[], T]) -> T:
+    """Do something to a file, and try again after each of `WAITS` while it is refused.
+
+    Parameters
+    ----------
+    action : callable
+        Takes no argument, and is safe to repeat.
+
+    Returns
+    -------
+    object
+        What the action returns.
+    """
     for wait in WAITS:
         with suppress(PermissionError):
             return action()

@@ -1,6 +1,7 @@
 import hashlib
 import io
 import json
+import shlex
 import shutil
 import subprocess
 import sys
@@ -10,6 +11,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from depmgam import InputError
 from depmgam.cli import main
 from depmgam.simulate import Scenario, simulate_survey
 
@@ -151,3 +153,27 @@ def test_a_control_character_in_the_name_does_not_reach_the_terminal(command, su
     text = survey.read_text(encoding="utf-8").replace('name = "', 'name = "\\u001b', 1)
     survey.write_text(text, encoding="utf-8")
     assert command("run", survey, "--out", "out", "--replicates", 0, "--no-report")[1].startswith("\\x1b")
+
+
+def test_a_minus_sign_survives_output_redirected_on_a_windows_code_page(command, monkeypatch):
+    def refuse(*_):
+        print("Z = −0.25 per day")
+        raise InputError("θ is −3 × 10¹⁵.")
+
+    monkeypatch.setattr("depmgam.assessment.check_survey", refuse)
+    streams = {name: io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True) for name in ("out", "err")}
+    with monkeypatch.context() as patch:
+        for name, stream in streams.items():
+            patch.setattr(sys, f"std{name}", stream)
+        assert command("check", "survey.toml")[0] == 2
+    found = [stream.buffer.getvalue().decode("cp1252").strip() for stream in streams.values()]
+    assert found == ["Z = -0.25 per day", "Error: theta is -3 × 10^15."]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a Unix shell's rules")
+@pytest.mark.parametrize("name", ["./-2024", "Ana's $urvey!"])
+def test_the_command_that_is_suggested_works_as_printed(command, survey, name):
+    survey.parent.rename(name)
+    Path(name, "survey.toml").unlink()
+    _, *suggested = shlex.split(command("init", name)[1].splitlines()[-1])
+    assert command(*suggested)[0] == 0

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 
+import numpy as np
 import pandas as pd
 
 from depmgam.assessment.result import Result
@@ -25,6 +26,7 @@ NAMES = {
 }
 METHODS = {"gam": "GAM", "traditional": "Traditional"}
 
+_FEWEST_REPLICATES = 100
 _UNITS = {**UNITS, "mortality": "per day", "S": "per day", "R": "share by weight"}
 
 
@@ -57,7 +59,7 @@ def main_quantity(result: Result) -> str:
 
 def chosen_quantity(result: Result, quantity: str | None, offered: Collection[str]) -> str:
     """The quantity to draw, if the figure offers it and the run has it."""
-    quantity = quantity or main_quantity(result)
+    quantity = main_quantity(result) if quantity is None else quantity
     estimated = set(result.estimates["quantity"])
     present = ", ".join(name for name in offered if name in estimated)
     if quantity not in offered:
@@ -65,6 +67,22 @@ def chosen_quantity(result: Result, quantity: str | None, offered: Collection[st
     if quantity not in estimated:
         raise InputError(f'This run has no estimate of "{quantity}". Choose one of {present}.')
     return quantity
+
+
+def check_flags(**flags: object) -> None:
+    """Refuse an option that is neither True nor False, because "no" would count as True."""
+    for name, value in flags.items():
+        if not (isinstance(value, int | np.bool_) and value in (0, 1)):
+            raise InputError(f"{name} must be True or False, not {value!r}.")
+
+
+def without_variance(result: Result) -> str:
+    """Why a run has nothing that needs replicates, with the remedy if there is one."""
+    if "eggs" not in result.fits:
+        return "No egg was caught."
+    if result.settings.bootstrap.replicates < _FEWEST_REPLICATES:
+        return f"Run the survey again with {_FEWEST_REPLICATES} replicates or more."
+    return "Too few replicates gave a result, and result.replicates says why."
 
 
 def required_table(result: Result, table: str, lack: str) -> pd.DataFrame:

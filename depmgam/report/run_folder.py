@@ -17,8 +17,9 @@ from depmgam.report.exports.gis import write_geopackage, write_netcdf
 from depmgam.report.exports.rectangles import rectangle_totals
 from depmgam.report.exports.taf import write_taf
 from depmgam.report.figures.catalogue import run_figures
+from depmgam.report.quantities import check_flags
 from depmgam.report.storage.csv_tables import csv_text
-from depmgam.report.storage.folders import check_folder, explained, write_folder
+from depmgam.report.storage.folders import check_folder, explained, folder_path, write_folder
 from depmgam.report.storage.records import write_text
 from depmgam.report.storage.replacing import WORK
 from depmgam.report.storage.stored_run import RUN, save_result
@@ -46,7 +47,7 @@ class RunFolder:
     """
 
     def __init__(self, path: str | Path, *, inputs: Iterable[InputFile | str | Path] = ()) -> None:
-        self.path = Path(path).expanduser().absolute()
+        self.path = folder_path(path).absolute()
         self._inputs = _paths(inputs)
         self._store = self._batches = self.path / WORK / "replicates"
         check_folder(self.path, RUN, self._inputs)
@@ -66,6 +67,8 @@ class RunFolder:
         report : bool, default True
             Also write the figures, report.html and report.docx.
         """
+
+        check_flags(report=report)
 
         def fill(folder: Path) -> dict[str, Any]:
             record = save_result(result, folder)

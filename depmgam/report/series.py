@@ -18,10 +18,11 @@ from depmgam.report.documents.writing import save_figures, write_documents
 from depmgam.report.exports.taf import write_taf
 from depmgam.report.figures.catalogue import series_figures
 from depmgam.report.storage.csv_tables import csv_text
-from depmgam.report.storage.folders import check_folder, write_folder
+from depmgam.report.storage.folders import check_folder, folder_path, write_folder
 from depmgam.report.storage.records import Format, write_text
 from depmgam.report.storage.stored_run import load_run
 from depmgam.report.text import legible
+from depmgam.terminal import encodable
 
 SERIES = Format(
     "series",
@@ -60,7 +61,8 @@ class RunSeries:
             lines.append(
                 f"  {name}: " + "; ".join(f"{text} ({', '.join(map(str, at))})" for text, at in years)
             )
-        return legible("\n".join([*lines, *(f"Warning: {text}" for text in series_warnings(self.results))]))
+        lines += [f"Warning: {text}" for text in series_warnings(self.results)]
+        return encodable(legible("\n".join(lines)))
 
     def _repr_html_(self) -> str:
         parts = [_frame(estimates_by_year(self.results)).to_html(index=False)]
@@ -128,8 +130,10 @@ def write_series(runs: Iterable[Result | str | Path], out: str | Path) -> RunSer
         The runs by year, their estimates, and the settings that differ between them.
     """
     given = [runs] if isinstance(runs, Result | str | Path) else list(runs)
-    folder = Path(out).expanduser().absolute()
-    check_folder(folder, SERIES, [Path(run).absolute() for run in given if not isinstance(run, Result)])
+    folder = folder_path(out).absolute()
+    check_folder(
+        folder, SERIES, [folder_path(run).absolute() for run in given if not isinstance(run, Result)]
+    )
     series = join_runs(given)
     write_folder(folder, SERIES, lambda stage: _fill(series, stage))
     return series

@@ -1,6 +1,9 @@
 import hashlib
 import json
+import os
 import shutil
+import sqlite3
+from contextlib import closing
 from dataclasses import fields, replace
 
 import numpy as np
@@ -180,3 +183,43 @@ def test_a_batch_is_never_pickled(tmp_path):
     with pytest.raises(ValueError, match="allow_pickle"):
         folder.save("1-10", {"cells": np.array([{}])})
     assert not folder.open("a")
+
+
+@pytest.mark.parametrize("name", ["!Surveys", "~nobody_2024", "a.zip!b; #1 100% [x] {y} $z & 'año' 海"])
+def test_any_legal_folder_name_is_written_and_loaded(eggs_only, tmp_path, monkeypatch, name):
+    monkeypatch.chdir(tmp_path)
+    (work := tmp_path / f"temporary {name}").mkdir()
+    monkeypatch.setattr("tempfile.tempdir", str(work))
+    RunFolder(f"{name}/2024").write(eggs_only, report=False)
+    assert load_run(f"{name}/2024").name == eggs_only.name
+    with closing(sqlite3.connect(tmp_path / name / "2024" / "grid.gpkg")) as database:
+        assert database.execute("select count(*) from grid").fetchone() == (len(eggs_only.grid),)
+    assert {path.name for path in tmp_path.iterdir()} == {name, work.name}
+    assert not list(work.iterdir())
+
+
+def test_every_file_may_be_held_once_when_it_is_renamed_or_deleted(copy, eggs_only, monkeypatch):
+    def held_once(real):
+        seen = set()
+
+        def held(path, *arguments, **options):
+            if str(path) not in seen:
+                seen.add(str(path))
+                raise PermissionError(13, "in use by another process", str(path))
+            return real(path, *arguments, **options)
+
+        return held
+
+    monkeypatch.setattr("depmgam.files.WAITS", (0,))
+    for name in ("replace", "unlink"):
+        monkeypatch.setattr(os, name, held_once(getattr(os, name)))
+    folder = RunFolder(copy)
+    folder.save("batch", {"ssb": np.ones(2)})
+    folder.write(eggs_only, report=False)
+    assert load_run(copy).name == eggs_only.name
+    assert not (copy / ".depmgam").exists()
+
+
+def test_report_no_is_not_taken_for_yes(eggs_only, tmp_path):
+    with pytest.raises(InputError, match="report must be True or False"):
+        RunFolder(tmp_path).write(eggs_only, report="no")

@@ -1,6 +1,9 @@
 """The grid for other programs: as a GeoPackage of polygons, and as a CF NetCDF raster."""
 
+import shutil
+from contextlib import chdir, nullcontext
 from pathlib import Path
+from tempfile import TemporaryDirectory, gettempdir
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +13,7 @@ import shapely
 
 from depmgam.assessment import Result
 from depmgam.errors import warn
+from depmgam.files import patiently
 from depmgam.report.text import legible
 
 if TYPE_CHECKING:
@@ -34,6 +38,17 @@ MAX_RASTER_CELLS = 5_000_000
 
 def write_geopackage(result: Result, cells: "geopandas.GeoSeries", path: Path) -> None:
     """The layers grid, limits and stations, in WGS84. `cells` are the shapes of the grid's rows."""
+    # GDAL reads ! and some other legal letters of a path as its own syntax, and SQLite cannot lock a file
+    # on every shared drive. So the file is made elsewhere, under a plain name.
+    with TemporaryDirectory(ignore_cleanup_errors=True) as work:
+        made = Path(work) / "grid.gpkg"
+        plain = "!" not in work
+        with nullcontext() if plain else chdir(work):
+            _write_layers(result, cells, made if plain else Path(made.name))
+        patiently(lambda: shutil.copyfile(made, path))
+
+
+def _write_layers(result: Result, cells: "geopandas.GeoSeries", path: Path) -> None:
     import geopandas
     from pyogrio import errors, read_info
 
@@ -58,9 +73,10 @@ def write_geopackage(result: Result, cells: "geopandas.GeoSeries", path: Path) -
             # GDAL says nothing when the disk fills as it closes the file and builds the spatial index.
             found = read_info(path, layer=name)
             if found["features"] != len(table) or not found["capabilities"]["fast_spatial_filter"]:
-                raise OSError(f"{path.name} was cut short, probably by a full disk")
+                raise OSError(f"{path.name} was cut short, probably by a full disk at {gettempdir()}")
     except (errors.DataSourceError, errors.DataLayerError) as error:
-        raise OSError(f"{path.name} failed, probably on a full disk ({str(error)[-120:]})") from error
+        cause = f"probably on a full disk at {gettempdir()} ({str(error)[-120:]})"
+        raise OSError(f"{path.name} failed, {cause}") from error
 
 
 def _as_fields(table: pd.DataFrame) -> pd.DataFrame:

@@ -1,5 +1,7 @@
 """Flat tables for the ICES Transparent Assessment Framework: `Year` first, then a column per number."""
 
+import math
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -32,8 +34,13 @@ def write_taf(results: Sequence[Result], folder: Path) -> None:
     write_text(folder / "regions.csv", csv_text(regions))
     if ages := [row for result in results if (row := _thousands_at_age(result))]:
         table = pd.DataFrame(ages).astype({"Year": "Int64"})
-        by_age = sorted(table.columns[1:], key=lambda age: (len(age.rstrip("+")), age))
+        by_age = sorted(table.columns[1:], key=_age_order)
         write_text(folder / "natage.csv", csv_text(table[["Year", *by_age]]))
+
+
+def _age_order(age: str) -> tuple[float, str]:
+    years = re.match(r"\d+(\.\d+)?", age)
+    return float(years[0]) if years else math.inf, age
 
 
 def _thousands_at_age(result: Result) -> dict[str, object]:

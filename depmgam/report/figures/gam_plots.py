@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -104,9 +105,10 @@ def plot_surface(
     table = fit.effect(term, at=at)
     numbers, factors = _varying(table)
     if len(numbers) != 2 or factors:
-        raise InputError(
-            f"{term} is not a single surface of two numbers. Use plot_effect(), or fit.effect()."
-        )
+        remedy = "fit.effect() gives its values" if len(numbers) >= 2 else "Use plot_effect()"
+        raise InputError(f"{term} is not a single surface of two numbers. {remedy}.")
+    if not (isinstance(too_far, Real) and too_far > 0):
+        raise InputError(f"too_far must be a share above zero, such as 0.1, not {too_far!r}.")
     if show not in ("fit", "se"):
         raise InputError(f'show="{show}" is not available. Choose "fit" or "se".')
     x, y = (table.index.unique(name).to_numpy() for name in numbers)
@@ -312,7 +314,8 @@ def _against_fitted(ax: Axes, rows: pd.DataFrame) -> None:
 def _need_position(check: Check) -> None:
     if check.positions.empty:
         raise InputError(
-            'This plot needs positions. Pass fit.check(position=("x", "y")) in place of the fit.'
+            'This plot needs positions. Pass fit.check(position=("x", "y")) in place of the fit, with the '
+            "names of the two columns that hold them."
         )
 
 

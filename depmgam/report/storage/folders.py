@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from depmgam.errors import InputError, warn
-from depmgam.files import discard
+from depmgam.files import discard, remove
 from depmgam.report.storage import replacing
 from depmgam.report.storage.records import Format, digest, write_json
 from depmgam.report.storage.replacing import NEW, OLD, WORK
@@ -19,6 +19,14 @@ KEPT = "kept"
 _CLUTTER = {".ds_store", ".gitignore", ".gitkeep", "desktop.ini", "thumbs.db"}
 # SQLite would apply what a GIS left in these to the next GeoPackage of that name.
 _COMPANIONS = ("-wal", "-shm", "-journal")
+
+
+def folder_path(path: str | Path) -> Path:
+    """The folder that a user means. ~ is the home folder, but ~old is a plain name if it is no user's."""
+    try:
+        return Path(path).expanduser()
+    except RuntimeError:
+        return Path(path)
 
 
 def check_folder(folder: Path, layout: Format, inputs: Iterable[Path]) -> None:
@@ -87,6 +95,7 @@ def write_folder(
 
 def _stage(stage: Path, layout: Format, fill: Callable[[Path], dict[str, Any]]) -> list[str]:
     """Write the new files out of sight. The record is last in the list, so that it arrives last."""
+    remove(stage)
     stage.mkdir()
     record = fill(stage)
     names = sorted(path.relative_to(stage).as_posix() for path in stage.rglob("*") if path.is_file())

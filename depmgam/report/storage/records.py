@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from depmgam.errors import InputError
+from depmgam.files import patiently
 
 _TEXT_FILES = (".csv", ".html", ".json", ".svg")
 _PLAIN_NAME = re.compile(r"\w[\w.-]*(/\w[\w.-]*)*")
@@ -81,7 +82,7 @@ def file_stems(names: list[str]) -> dict[str, str]:
 
 def digest(path: Path) -> str:
     """A file's SHA-256. Text is taken with Unix line ends, because git changes them on Windows."""
-    content = path.read_bytes()
+    content = patiently(path.read_bytes)
     return hashlib.sha256(
         content.replace(b"\r\n", b"\n") if path.suffix in _TEXT_FILES else content
     ).hexdigest()

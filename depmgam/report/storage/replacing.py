@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from depmgam.errors import InputError
-from depmgam.files import discard, remove, rename
+from depmgam.files import discard, patiently, remove, rename
 from depmgam.report.storage.records import is_plain_name, write_json
 
 WORK = ".depmgam"
@@ -76,7 +76,7 @@ def _move(source: Path, target: Path) -> None:
 
 def flush(path: Path) -> None:
     """Wait for a file to reach the disk. A network drive may not report that it is full until then."""
-    with path.open("r+b") as file:
+    with patiently(lambda: path.open("r+b")) as file:
         os.fsync(file.fileno())
 
 

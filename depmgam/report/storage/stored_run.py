@@ -9,6 +9,7 @@ import pandas as pd
 from depmgam.assessment import Result
 from depmgam.errors import InputError
 from depmgam.report.storage.csv_tables import restore_table, store_table
+from depmgam.report.storage.folders import folder_path
 from depmgam.report.storage.records import Format, digest, file_stems, write_text
 from depmgam.report.storage.replacing import recover
 from depmgam.report.storage.stored_geometry import load_geometry, save_geometry
@@ -87,7 +88,7 @@ def load_run(path: str | Path) -> Result:
         If a file is missing or has changed since the run, because a spreadsheet rounds the numbers that
         it saves; or if a newer depmgam wrote the folder.
     """
-    folder = Path(path).expanduser()
+    folder = folder_path(path)
     if folder.name == RUN.record and folder.is_file():
         folder = folder.parent
     if not folder.is_dir():
@@ -96,7 +97,7 @@ def load_run(path: str | Path) -> Result:
     if (record := RUN.read(folder)) is None:
         raise InputError(
             f"{folder} holds no finished run: its run.json is missing, damaged or not ours. "
-            "Give the folder that depmgam run wrote."
+            "Give the folder that depmgam run wrote, or run the survey again into a new folder."
         )
     try:
         return _result(folder, record)

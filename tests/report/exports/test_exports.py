@@ -12,6 +12,7 @@ import geofun
 from depmgam import DepmWarning
 from depmgam.report.exports import gis
 from depmgam.report.exports.rectangles import rectangle_totals
+from depmgam.report.exports.taf import write_taf
 
 AMOUNTS = ["area", "egg_production", "ssb"]
 EARTH = pyproj.Geod(ellps="WGS84")
@@ -107,3 +108,13 @@ def test_the_taf_tables_are_flat_and_hold_the_estimates(written, result, whole):
     assert pd.read_csv(written / "taf" / "natage.csv", index_col="Year").loc[2024].sum() == pytest.approx(
         fish / 1000
     )
+
+
+def test_a_plus_group_keeps_its_plus_and_its_place_among_the_ages(result, tmp_path):
+    def aged(year, ages):
+        table = pd.DataFrame({"method": "gam", "age_class": [*ages, "all"], "number": 2000.0})
+        return replace(result, year=year, tables={"numbers_at_age": table})
+
+    write_taf([aged(2023, ["2", "9+"]), aged(2024, ["2", "9", "10+"])], tmp_path)
+    lines = (tmp_path / "natage.csv").read_text().splitlines()
+    assert lines == ["Year,2,9,9+,10+", "2023,2.0,,2.0,", "2024,2.0,2.0,,2.0"]

@@ -1,5 +1,7 @@
 """The development of eggs, and their mortality."""
 
+from numbers import Real
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -45,7 +47,7 @@ def plot_development(result: Result, temp: float | None = None, *, ax: Axes | No
         The axes drawn on.
     """
     temps = development_temps(result)
-    if temp is not None and not np.isclose(temps, temp).any():
+    if temp is not None and not (isinstance(temp, Real) and np.isclose(temps, temp).any()):
         listed = ", ".join(map(tick_text, temps))
         raise InputError(f"The run keeps the development model at {listed} °C, not at {temp}.")
     with chart(ax, 6) as ax:

@@ -9,7 +9,7 @@ from depmgam.arrays import FloatArray
 from depmgam.assessment.result import Result
 from depmgam.report.figures.style import BLUE, PALE, VERMILION, Style, chart, legend_above, wrapped
 from depmgam.report.figures.ticks import label_axis
-from depmgam.report.quantities import METHODS, NAMES, chosen_quantity, unit
+from depmgam.report.quantities import METHODS, NAMES, check_flags, chosen_quantity, unit
 from depmgam.report.text import short_region_name
 
 METHOD_STYLES: dict[str, Style] = {
@@ -41,6 +41,7 @@ def plot_estimates(
     Axes
         The axes drawn on.
     """
+    check_flags(by_region=by_region)
     quantity = chosen_quantity(result, quantity, NAMES)
     table = result.estimates[result.estimates["quantity"] == quantity]
     regions = ["all", *(result.geometry.regions if by_region else ())]

@@ -42,7 +42,7 @@ def plot_series(
         The axes drawn on.
     """
     results = in_order(results)
-    quantity = quantity or series_quantity(results)
+    quantity = series_quantity(results) if quantity is None else quantity
     found = [estimate_rows(result, quantity, region).assign(run=at) for at, result in enumerate(results)]
     if not any(map(len, found)):
         where = "" if region == "all" else f' for a region "{region}"'
@@ -74,8 +74,11 @@ def plot_series(
 
 def in_order(results: Sequence[Result]) -> list[Result]:
     """The runs by year. Those of one year keep their order, and those with none come last."""
-    if not (results := list(results)):
+    results = [results] if isinstance(results, Result) else list(getattr(results, "results", results))
+    if not results:
         raise InputError("A series needs at least one run.")
+    if not all(isinstance(result, Result) for result in results):
+        raise InputError("Give the results of runs. For run folders, give join_runs(folders).results.")
     return sorted(results, key=lambda result: (result.year is None, result.year or 0))
 
 

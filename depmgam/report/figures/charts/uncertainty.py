@@ -22,6 +22,7 @@ from depmgam.report.quantities import (
     main_quantity,
     required_table,
     unit,
+    without_variance,
 )
 
 
@@ -52,12 +53,12 @@ def plot_replicates(
     InputError
         If the run has no replicates in which the quantity varies.
     """
-    quantity = chosen_quantity(result, quantity, NAMES)
     if region not in (regions := list(result.estimates["region"].unique())):
-        raise InputError(f'This run has no region "{region}".{did_you_mean(region, regions)}')
+        raise InputError(f'This run has no region "{region}".{did_you_mean(str(region), regions)}')
+    if not (varying := [name for name in NAMES if "gam" in replicate_values(result, name, region)]):
+        raise InputError(f"This run has no replicates to show. {without_variance(result)}")
+    quantity = chosen_quantity(result, quantity, varying)
     values = replicate_values(result, quantity, region)
-    if "gam" not in values:
-        raise InputError(f'This run has no replicates in which "{quantity}" varies.')
     row, every = estimate_rows(result, quantity, region).loc["gam"], np.concatenate(list(values.values()))
     edges = np.linspace(every.min(), every.max(), int(np.clip(1.4 * np.sqrt(len(values["gam"])), 6, 40)))
     with chart(ax, 7) as ax:
@@ -108,7 +109,7 @@ def plot_variance(result: Result, *, ax: Axes | None = None) -> Axes:
     InputError
         If the run has no replicates.
     """
-    table = required_table(result, "variance", "no variance to divide. Run the survey again with replicates")
+    table = required_table(result, "variance", f"no variance to divide. {without_variance(result)[:-1]}")
     names = {"egg counts": "Egg counts", "development": "Egg development", **NAMES}
     share = table["share"].fillna(0).to_numpy()
     with chart(ax, 6.5) as ax:
@@ -153,6 +154,9 @@ def plot_plan(
     Axes
         The axes drawn on.
     """
+    tows, hauls = ([each] if isinstance(each, int) else each for each in (tows, hauls))
+    if hauls is not None and "hauls" not in result.tables:
+        raise InputError("This run has no adult hauls, so their number cannot be planned. Leave out hauls.")
     if tows is None:
         tows = (len(result.tables["tows"]) * np.linspace(0.5, 3, 51)).round().astype(int).tolist()
     plan = plan_survey(result, tows=tows, hauls=hauls)

@@ -85,7 +85,10 @@ def cv_levels(values: FloatArray) -> FloatArray:
 
 def classed(palette: str, levels: Sequence[float] | FloatArray, values: FloatArray) -> Scale:
     """A colour for each class, and an arrow on the colour bar for any values beyond them."""
-    limits = np.asarray(levels, float)
+    try:
+        limits = np.asarray(levels, float)
+    except (TypeError, ValueError):
+        limits = np.zeros(0)
     if limits.ndim != 1 or len(limits) < 2 or not np.isfinite(limits).all() or (np.diff(limits) <= 0).any():
         raise InputError(f"levels must be two or more rising numbers, such as [0, 1, 10, 100], not {levels}.")
     below, above = bool((values < limits[0]).any()), bool((values > limits[-1]).any())

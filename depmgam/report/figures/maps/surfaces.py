@@ -13,7 +13,7 @@ from depmgam.errors import InputError
 from depmgam.report.figures.maps import layers, scales
 from depmgam.report.figures.maps.layout import colour_bar, key_below, map_sheet, title
 from depmgam.report.figures.style import INK, Style, width_cm
-from depmgam.report.quantities import NAMES, chosen_quantity, symbol, unit
+from depmgam.report.quantities import NAMES, check_flags, chosen_quantity, symbol, unit, without_variance
 from depmgam.report.text import estimate_text, survey_title
 from depmgam.survey.settings import PARAMETERS
 
@@ -50,7 +50,9 @@ def plot_map(
     Axes
         The axes drawn on, in the km of the survey's projection.
     """
-    quantity = chosen_quantity(result, quantity, MAPPED).replace("p0", "egg_production")
+    check_flags(cv=cv)
+    offered = [name for name in MAPPED if not cv or name != "mortality"]
+    quantity = chosen_quantity(result, quantity, offered).replace("p0", "egg_production")
     values = cell_cvs(result, quantity) if cv else cell_values(result, quantity)
     if not np.isfinite(values).any():
         raise InputError(f'This run has no estimate of "{quantity}", because no egg was caught.')
@@ -84,8 +86,7 @@ def has_cvs(result: Result, quantity: str) -> bool:
 
 def cell_cvs(result: Result, quantity: str) -> FloatArray:
     if not has_cvs(result, quantity):
-        remedy = "" if quantity == "mortality" else " Run the survey again with replicates."
-        raise InputError(f'This run has no CV of "{quantity}" in its cells.{remedy}')
+        raise InputError(f'This run has no CV of "{quantity}" in its cells. {without_variance(result)}')
     return np.asarray(result.grid[f"cv_{quantity.replace('egg_production', 'p0')}"], float)
 
 

@@ -28,8 +28,8 @@ def test_each_plot_draws_on_the_axes_given_and_returns_them(result, ax, name):
         ("plot_at_age", "no numbers at age"),
         ("plot_along_coast", "no coast"),
         ("plot_replicates", "no replicates"),
-        ("plot_variance", "with replicates"),
-        ("plot_plan", "with replicates"),
+        ("plot_variance", "with 100 replicates"),
+        ("plot_plan", "with 100 replicates"),
     ],
 )
 def test_a_plot_of_what_the_run_lacks_says_so(eggs_only, name, message):
@@ -134,3 +134,31 @@ def test_the_plan_has_a_line_of_the_predicted_cvs_for_each_number_of_hauls(resul
     plan = plan_survey(result, tows=[100, 200, 400], hauls=[50])
     np.testing.assert_allclose(lines["50 hauls"], plan[["tows", "cv"]])
     np.testing.assert_allclose(lines["This survey"][0], lines["25 hauls"][1])
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("plot_map", {"cv": "no"}),
+        ("plot_map", {"quantity": ""}),
+        ("plot_map", {"levels": "auto"}),
+        ("plot_estimates", {"by_region": "North"}),
+        ("plot_development", {"temp": "warm"}),
+        ("plot_replicates", {"region": 1}),
+        ("plot_series", {"quantity": "SSB"}),
+    ],
+)
+def test_an_unknown_option_is_refused(result, name, options):
+    with pytest.raises(InputError):
+        getattr(figures, name)(result, **options)
+
+
+@pytest.mark.parametrize(("name", "options"), [("plot_replicates", {}), ("plot_map", {"cv": True})])
+def test_the_quantities_that_a_refusal_offers_can_be_drawn(result, ax, name, options):
+    with pytest.raises(InputError) as refusal:
+        getattr(figures, name)(result, "unknown", **options)
+    offered = str(refusal.value).rstrip(".").partition("one of ")[2].split(", ")
+    assert "ssb" in offered
+    for quantity in offered:
+        assert getattr(figures, name)(result, quantity, ax=ax, **options) is ax
+        ax.clear()
