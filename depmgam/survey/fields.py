@@ -12,9 +12,9 @@ from depmgam.survey.units import in_our_unit
 from depmgam.tables import ceilings
 from depmgam.tables.cells import Cell, Unreadable, as_text, name_key
 from depmgam.tables.problems import GatheringLog, counted, quoted
+from depmgam.tables.times import PART_NAMES
 from depmgam.tables.values.angles import Axis
 from depmgam.tables.values.dates import read_stamp
-from depmgam.tables.values.times import PART_NAMES
 
 TIME_COLUMNS = ("time", "date", "year", "month", "day", "hour", "minute", "second")
 STAGE_COLUMNS = tuple(f"stage_{stage}" for stage in range(1, ceilings.STAGES + 1))

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,13 @@ from depmgam.survey.records import Records
 from depmgam.survey.results import Survey
 from depmgam.survey.settings import Settings, TableSettings
 from depmgam.survey.settings.doubts import doubtful_values
-from depmgam.survey.settings.loading import SettingsSource, parse_settings, settings_from
+from depmgam.survey.settings.loading import (
+    SettingsSource,
+    parse_toml,
+    usable_part,
+    validate_settings,
+    with_sections_for,
+)
 from depmgam.survey.tows import ices, incubation, long_form
 from depmgam.survey.tows import reading as tows
 from depmgam.tables import Table, ceilings
@@ -44,8 +50,10 @@ class SurveyReader:
         self.covariates = (covariates,) if isinstance(covariates, str) else tuple(covariates)
         self.source, self.frames = source, frames
         self.path = Path(source) if isinstance(source, str | os.PathLike) else None
-        self.folder = Path(folder or (self.path.parent if self.path else "")).absolute()
-        self.file = self.path.name if self.path else "settings"
+        home = self.path.parent if self.path else source.folder if isinstance(source, Settings) else None
+        self.folder = Path(folder or home or "").absolute()
+        self.file = self.path.name if self.path else getattr(source, "file_name", None) or "settings"
+        self.unreadable: set[str] = set()  # the sections whose settings have a mistake
         self.log = GatheringLog()
         self.inputs: list[InputFile] = []
         self.lines: list[str] = []
@@ -55,15 +63,15 @@ class SurveyReader:
     def read(self) -> Survey | None:
         """The survey, or None if any input has an error."""
         with self._step():
-            self.settings = self._settings()
-        if self.log.errors():
+            self.settings = self._settings().in_folder(self.folder, self.path.name if self.path else None)
+        if not hasattr(self, "settings"):
             return None
         for step in (self._area, self._rasters, self._incubation, self._tows, self._fish, self._extras):
             with self._step():
                 step()
         for message, remedy in doubtful_values(self.settings, self.parts.get("fish")):
             self.log.add(Problem("warning", self.file, (), None, message, remedy))
-        name = self.settings.name or (self.folder.name if self.path else "") or "Survey"
+        name = self.settings.name or (self.folder.name if self.settings.file_name else "") or "Survey"
         year = other_surveys.check_years(self.parts, self.records)
         year = year if self.settings.year is None else self.settings.year
         self._summarise(name if year is None or str(year) in name else f"{name} ({year})")
@@ -77,7 +85,7 @@ class SurveyReader:
             inputs=tuple(self.inputs),
             problems=tuple(self.log.problems),
             summary="\n".join(self.lines),
-            **self.parts,
+            **{"tows": pd.DataFrame(columns=["lon", "lat"], dtype=float), "stages": 0, **self.parts},
         )
 
     @contextmanager
@@ -91,17 +99,40 @@ class SurveyReader:
             self.log.add(Problem("error", self.file, (), None, str(error), ""))
 
     def _settings(self) -> Settings:
+        frames = [name for name, frame in self.frames.items() if frame is not None]
         if self.path is not None:
             data = read_bytes(self.path, ceilings.SETTINGS_BYTES)
             self.inputs.append(InputFile("settings", self.path.absolute(), hashlib.sha256(data).hexdigest()))
-            settings = parse_settings(data, self.file, self.log)
+            settings = self._validated(*parse_toml(data, self.file, self.log))
+        elif isinstance(self.source, Mapping):
+            settings = self._validated(with_sections_for(self.source, frames))
+        elif isinstance(self.source, Settings):
+            settings = self.source
         else:
-            settings = settings_from(self.source, [name for name, f in self.frames.items() if f is not None])
-        for name, section in (("adults", settings.adults), ("incubation", settings.ageing.incubation)):
-            if self.frames[name] is not None and section is None:
-                raise InputError(f"A DataFrame is given as {name}, which the settings do not have. Add it.")
+            raise InputError(f"Settings are a path, a dict or Settings, not a {type(self.source).__name__}.")
+        lacking = {
+            "eggs": "[ageing]" * (not settings.has_eggs),
+            "adults": "[adults]" * (settings.adults is None),
+            "incubation": "[ageing.incubation]" * (settings.ageing.incubation is None),
+        }
+        for name in frames:
+            if lacking[name] and not self.log.errors():
+                message = f"A DataFrame is given as {name}, but the settings have no {lacking[name]}."
+                self.log.add(Problem("error", self.file, (), None, message, "Add it."))
         settings.covariate_names()
         return settings
+
+    def _validated(self, content: Mapping[str, Any], text: str = "") -> Settings:
+        """After a mistake in the settings, the rest of them still serve to find the faults of the data."""
+        try:
+            return validate_settings(content, self.file, text)
+        except ProblemError as error:
+            if (part := usable_part(content)) is None:
+                raise
+            for problem in error.problems:
+                self.log.add(problem)
+            settings, self.unreadable = part
+            return settings
 
     def _open(self, role: str, section: str, settings: TableSettings, expected: tuple[str, ...]) -> Table:
         table = open_table(settings, section, self.folder, expected, self.log, self.frames.get(role))
@@ -154,6 +185,9 @@ class SurveyReader:
 
     def _tows(self) -> None:
         settings = self.settings
+        given = settings.has_eggs or settings.eggs.file or self.frames["eggs"] is not None
+        if not given or self.unreadable & {"eggs", "egg_counts"}:
+            return
         table = self._open("eggs", "eggs", settings.eggs, (*tows.COLUMNS, *ices.HAUL_COLUMNS.values()))
         counts = None
         if settings.egg_counts is not None:
@@ -173,7 +207,9 @@ class SurveyReader:
 
     def _fish(self) -> None:
         adults = self.settings.adults
-        if adults is None or not (adults.sampled or adults.file or self.frames["adults"] is not None):
+        if adults is None or "adults" in self.unreadable:
+            return
+        if not (adults.sampled or adults.file or self.frames["adults"] is not None):
             return
         table = self._open("adults", "adults", adults, fish.COLUMNS)
         rows, records = fish.read_fish(table, self.settings, adults, self.covariates)
@@ -195,6 +231,7 @@ class SurveyReader:
         rows = rows.dropna(subset=rows.columns.intersection(["lon", "lat"])) if faulty else rows
         if len(rows) >= fewest:
             self.parts[part] = rows
+            rows.attrs["file"] = records.table.file
         elif not faulty:
             own = [problem for problem in self.log.problems if problem.file == records.table.file]
             aside = " ".join(problem.message for problem in own if problem.severity == "set aside")
@@ -214,6 +251,8 @@ class SurveyReader:
             self.lines += summary.describe_incubation(parts["incubation"], records["incubation"])
         if "fish" in parts:
             self.lines += summary.describe_fish(parts["fish"], records["fish"])
+        if not self.settings.has_eggs and "tows" not in parts:
+            return
         limits = self.settings.area.limits or "from the stations"
         regions = f"; regions {', '.join(parts['regions'])}" if "regions" in parts else ""
         self.lines.append(f"Limits: {limits}{regions}")

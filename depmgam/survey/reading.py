@@ -107,7 +107,7 @@ def _unselected(reader: SurveyReader) -> tuple[Problem, ...]:
         for section, part in (("eggs", "tows"), ("adults", "fish"))
         if part in reader.records and reader.records[part].settings.where
     }
-    if not filtered:
+    if not filtered or reader.unreadable:
         return ()
     whole = {name: rows.settings.model_copy(update={"where": None}) for name, rows in filtered.items()}
     again = SurveyReader(reader.settings.model_copy(update=whole), reader.frames, reader.folder)

@@ -30,7 +30,8 @@ class Survey:
         Where the settings' relative paths start.
     tows : DataFrame
         lon, lat (degrees), temp (°C), efarea (m²), stage_1... (not yet raised), disintegrated and
-        raising_factor, with time (UTC), station, transect and covariates where given.
+        raising_factor, with time (UTC), station, transect and covariates where given. It is empty in a
+        survey of adults alone.
     stages : int
         The number of stage columns.
     incubation : DataFrame or None
@@ -68,6 +69,11 @@ class Survey:
     inputs: tuple[InputFile, ...] = ()
     problems: tuple[Problem, ...] = ()
     summary: str = ""
+
+    @property
+    def has_eggs(self) -> bool:
+        """False for a survey of adults alone, whose `tows` are empty."""
+        return self.settings.has_eggs
 
     def __repr__(self) -> str:
         return "\n\n".join([self.summary, *_sections(self.problems)])

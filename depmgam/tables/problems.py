@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any, Literal, TypeAlias
 
+import pandas as pd
+
 from depmgam.errors import InputError, warn
 
 Severity: TypeAlias = Literal["error", "warning", "set aside"]
@@ -125,6 +127,24 @@ def describe_lines(lines: Iterable[int]) -> str:
     shown = ", ".join(str(a) if a == b else f"{a}-{b}" for a, b in runs[:_RUNS_SHOWN])
     hidden = sum(b - a + 1 for a, b in runs[_RUNS_SHOWN:])
     return f"line{'' if shown.isdigit() else 's'} {shown}{f' and {hidden:,} more' if hidden else ''}"
+
+
+def name_rows(rows: pd.DataFrame) -> str:
+    """Some rows of a survey's tows or fish, as their owner would look them up.
+
+    >>> tows = pd.DataFrame({"station": ["A1", "A2"]}, index=pd.Index([2, 5], name="line"))
+    >>> tows.attrs["file"] = "tows.csv"
+    >>> name_rows(tows.iloc[[1]]), name_rows(tows)
+    ('station "A2" (tows.csv, line 5)', 'stations "A1", "A2" (tows.csv, lines 2, 5)')
+    """
+    if rows.index.name == "line":
+        place = ", ".join(filter(None, [rows.attrs.get("file"), describe_lines(rows.index)]))
+    else:
+        place = f"row{'s' * (len(rows) > 1)} {quoted(rows.index)}"
+    for noun in rows.columns.intersection(["station", "haul"]):
+        if len(labels := rows[noun].dropna().unique()):
+            return f"{noun}{'s' * (len(labels) > 1)} {quoted(labels)} ({place})"
+    return place
 
 
 def counted(number: int, noun: str) -> str:

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from depmgam.tables.cell_table import CellTable
+from depmgam.tables.times import read_times
 from depmgam.tables.values.angles import Axis, read_angle
-from depmgam.tables.values.times import read_times
 from depmgam.tables.values.words import read_flag
 
 

@@ -10,7 +10,7 @@ from typing import Literal, TypeAlias
 from depmgam.survey.tows import ices
 from depmgam.tables import Table
 from depmgam.tables.cells import name_key
-from depmgam.tables.values.times import PART_NAMES
+from depmgam.tables.times import PART_NAMES
 
 Role: TypeAlias = Literal["eggs", "egg_counts", "incubation", "adults", "points"]
 

@@ -17,7 +17,7 @@ from depmgam.tables.cells import name_key
 from depmgam.tables.files import read_bytes, require_file
 from depmgam.tables.formats.workbook import is_workbook, sheet_names
 from depmgam.tables.problems import GatheringLog, quoted
-from depmgam.tables.values.times import PART_NAMES
+from depmgam.tables.times import PART_NAMES
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods")
 _SECTIONS = {

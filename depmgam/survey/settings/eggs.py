@@ -7,6 +7,8 @@ from pydantic import Field, PositiveInt, model_validator
 from depmgam.survey.settings.base import Section
 from depmgam.survey.settings.tables import TableSettings
 
+ONE_DEVELOPMENT_MODEL = "give exactly one of incubation, curve and stage_end_hours"
+
 
 class MortalitySettings(Section):
     """Egg mortality Z, per day. Give at most one of `formula`, `value` and `pool`."""
@@ -120,7 +122,12 @@ class AgeingSettings(Section):
     def _one_source(self) -> Self:
         if self.curve == "fit" and self.incubation is None:
             raise ValueError('curve = "fit" needs an incubation table')
-        sources = (self.incubation, None if self.curve == "fit" else self.curve, self.stage_end_hours)
-        if sum(source is not None for source in sources) != 1:
-            raise ValueError("give exactly one of incubation, curve and stage_end_hours")
+        if self.sources > 1:
+            raise ValueError(ONE_DEVELOPMENT_MODEL)
         return self
+
+    @property
+    def sources(self) -> int:
+        """How many models of development are given. A survey of adults alone has none."""
+        sources = (self.incubation, None if self.curve == "fit" else self.curve, self.stage_end_hours)
+        return sum(source is not None for source in sources)

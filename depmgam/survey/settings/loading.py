@@ -9,8 +9,11 @@ from typing import Any, TypeAlias, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
-from depmgam.errors import InputError, did_you_mean
+from depmgam.errors import did_you_mean
+from depmgam.survey.settings.adults import AdultSettings
+from depmgam.survey.settings.eggs import EggSettings
 from depmgam.survey.settings.root import Settings
+from depmgam.survey.settings.tables import TableSettings
 from depmgam.tables import ceilings
 from depmgam.tables.files import read_bytes
 from depmgam.tables.formats.decoding import decode
@@ -50,25 +53,23 @@ def load_settings(path: str | os.PathLike[str]) -> Settings:
     InputError
         With the line of each mistake, and the nearest right name.
     """
-    return parse_settings(read_bytes(Path(path), ceilings.SETTINGS_BYTES), Path(path).name, Log())
+    path = Path(path)
+    content, text = parse_toml(read_bytes(path, ceilings.SETTINGS_BYTES), path.name, Log())
+    return validate_settings(content, path.name, text).in_folder(path.parent, path.name)
 
 
-def settings_from(source: object, frames: Collection[str]) -> Settings:
-    """Settings that are not a file. In a dict, the tables in `frames` need no section of their own."""
-    if isinstance(source, Settings):
-        return source
-    if not isinstance(source, Mapping):
-        raise InputError(f"Settings are a path, a dict or Settings, not a {type(source).__name__}.")
-    content: dict[str, Any] = {name: {} for name in ("eggs", "adults") if name in frames} | dict(source)
-    ageing = content.get("ageing", {})
+def with_sections_for(content: Mapping[str, Any], frames: Collection[str]) -> dict[str, Any]:
+    """In a dict of settings, the tables that are given as DataFrames need no section of their own."""
+    completed: dict[str, Any] = {name: {} for name in ("eggs", "adults") if name in frames} | dict(content)
+    ageing = completed.get("ageing", {})
     if "incubation" in frames and isinstance(ageing, Mapping):
-        content["ageing"] = {"incubation": {}, **ageing}
-    return validate_settings(content)
+        completed["ageing"] = {"incubation": {}, **ageing}
+    return completed
 
 
-def parse_settings(data: bytes, file: str, log: Log) -> Settings:
-    """Settings from the bytes of their file."""
-    if file.lower().endswith((".csv", ".xlsx", ".xls", ".xlsm", ".ods")):
+def parse_toml(data: bytes, file: str, log: Log) -> tuple[dict[str, Any], str]:
+    """The content of a settings file, and its text."""
+    if file.lower().endswith((".csv", ".xlsx", ".xls", ".xlsm", ".ods", ".rda", ".rdata", ".rds")):
         raise refusal(file, "This is a table, not a settings file.", "Draft one for it with  depmgam init.")
     text, _, doubts = decode(data, file)
     for doubt in doubts:
@@ -84,10 +85,11 @@ def parse_settings(data: bytes, file: str, log: Log) -> Settings:
         remedy = next(advice, "A settings file has [sections] and lines of  name = value, each given once.")
         reason = str(error)[: place.start()] if place else str(error)
         raise refusal(file, f"This is not valid TOML: {reason}.", remedy, lines=lines) from None
-    return validate_settings(content, file, text)
+    return content, text
 
 
 def validate_settings(content: Mapping[str, Any], file: str = "settings", text: str = "") -> Settings:
+    """Settings from the content of a file or a dict. `text` gives the lines of the mistakes."""
     version = content.get("format_version", _VERSION)
     if isinstance(version, int) and version > _VERSION:
         message = f"The file has format version {version}, and this depmgam reads up to {_VERSION}."
@@ -108,6 +110,27 @@ def validate_settings(content: Mapping[str, Any], file: str = "settings", text: 
         raise ProblemError(*sorted(kept, key=lambda problem: problem.lines)) from None
 
 
+def usable_part(content: Mapping[str, Any]) -> tuple[Settings, set[str]] | None:
+    """What is left of settings without their mistakes, and the sections whose tables cannot be read.
+
+    A mistake in a model, or a model not yet given, need not hide the faults of the data. But a table that
+    is read without its `where` or `columns` would show faults that it does not have.
+    """
+    content = {key: dict(value) if isinstance(value, Mapping) else value for key, value in content.items()}
+    unreadable: set[str] = set()
+    while True:
+        try:
+            return Settings.model_validate(content, context={"unfinished": True}), unreadable
+        except ValidationError as failure:
+            keys = max((_keys(error["loc"], content) for error in failure.errors()), key=len)[:2]
+        if not keys or keys == ("format_version",):
+            return None
+        models = {"eggs": EggSettings.model_fields, "adults": AdultSettings.model_fields}.get(keys[0], {})
+        if keys[1:] == () or keys[1] not in models.keys() - TableSettings.model_fields.keys():
+            unreadable.add(keys[0])
+        del (content[keys[0]] if keys[1:] else content)[keys[-1]]
+
+
 def _keys(location: tuple[int | str, ...], content: Any, *, missing: bool = False) -> tuple[str, ...]:
     """The keys of pydantic's location, without the names that it gives to the members of a union."""
     keys = []
@@ -123,9 +146,7 @@ def _explain(keys: tuple[str, ...], error: dict[str, Any]) -> tuple[str, str]:
     if error["type"] == "extra_forbidden":
         return f'There is no setting "{name}".', _nearest_setting(keys)
     if error["type"] == "missing":
-        return (
-            f'The setting "{name}" is missing.' if keys[1:] else f"There is no [{name}] section."
-        ), "Add it."
+        return f'The setting "{name}" is missing.', "Add it."
     if error["type"] == "value_error":
         rule = error["msg"].removeprefix("Value error, ").rstrip(".")
         return f'In "{name or "the settings"}": {rule}{"" if rule.endswith("?") else "."}', ""

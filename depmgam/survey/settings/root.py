@@ -1,8 +1,10 @@
 """The whole settings file."""
 
-from typing import Literal
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from depmgam.expressions import Binary, Call, Node, parse, variables
 from depmgam.expressions.tree import nodes
@@ -10,7 +12,7 @@ from depmgam.survey.settings.adults import AdultSettings
 from depmgam.survey.settings.area import AreaSettings, CovariateSettings
 from depmgam.survey.settings.base import Section
 from depmgam.survey.settings.bootstrap import BootstrapSettings
-from depmgam.survey.settings.eggs import AgeingSettings, EggSettings
+from depmgam.survey.settings.eggs import ONE_DEVELOPMENT_MODEL, AgeingSettings, EggSettings
 from depmgam.survey.settings.report import ReportSettings
 from depmgam.survey.settings.tables import TableSettings
 from depmgam.survey.settings.traditional import TraditionalSettings
@@ -18,6 +20,14 @@ from depmgam.survey.settings.traditional import TraditionalSettings
 # Variables that a run supplies to its formulas.
 POSITION_VARIABLES = ("lon", "lat", "x", "y", "along", "perp", "region")
 COHORT_VARIABLES = ("P0", "age", "efarea")
+
+
+@dataclass(frozen=True)
+class _Origin:
+    """Where settings came from. It is no setting: it is neither stored nor compared."""
+
+    folder: Path | None = field(default=None, compare=False)
+    file: str | None = field(default=None, compare=False)
 
 
 class Settings(Section):
@@ -34,13 +44,13 @@ class Settings(Section):
     `pygam` extra, and has no `tw` or `nb` family."""
     area: AreaSettings = AreaSettings()
     """The limits, regions, coast and grid."""
-    eggs: EggSettings
-    """The plankton tows and the model of egg production."""
+    eggs: EggSettings = EggSettings()
+    """The plankton tows and the model of egg production. Without them a run gives the adult parameters."""
     egg_counts: TableSettings | None = None
     """Counts kept apart from the tows, such as the ICES EM table: a row per tow and stage, with `station`,
     `stage` and `count`."""
-    ageing: AgeingSettings
-    """How eggs develop and when they are spawned."""
+    ageing: AgeingSettings = Field(default=AgeingSettings(), validate_default=True)
+    """How eggs develop and when they are spawned. Every survey with tows needs it."""
     adults: AdultSettings | None = None
     """The adult samples and their models. Without them a run gives egg production."""
     covariates: dict[str, CovariateSettings] = Field(default_factory=dict)
@@ -51,6 +61,43 @@ class Settings(Section):
     """The intervals."""
     report: ReportSettings = ReportSettings()
     """The figures and documents."""
+
+    _origin: _Origin = PrivateAttr(default=_Origin())
+
+    @field_validator("ageing")
+    @classmethod
+    def _tows_need_ageing(cls, ageing: AgeingSettings, info: ValidationInfo) -> AgeingSettings:
+        has_tows = info.data.get("eggs") != EggSettings() or info.data.get("egg_counts") is not None
+        if has_tows and not ageing.sources and not info.context:
+            raise ValueError(f"the tows need an [ageing] section; {ONE_DEVELOPMENT_MODEL}")
+        return ageing
+
+    @model_validator(mode="after")
+    def _something_to_estimate(self, info: ValidationInfo) -> Self:
+        if not self.has_eggs and self.adults is None and not info.context:
+            raise ValueError("a survey needs [eggs] with [ageing], or [adults], or all three")
+        return self
+
+    @property
+    def has_eggs(self) -> bool:
+        """False for a survey of adults alone, whose `eggs` and `ageing` hold only defaults."""
+        return self.ageing.sources > 0
+
+    @property
+    def folder(self) -> Path | None:
+        """Where relative paths start, once the settings have been loaded from a file or used in a survey."""
+        return self._origin.folder
+
+    @property
+    def file_name(self) -> str | None:
+        """The name of the file that the settings were loaded from."""
+        return self._origin.file
+
+    def in_folder(self, folder: Path, file_name: str | None = None) -> Self:
+        """The same settings, with their relative paths starting from `folder`."""
+        copy = self.model_copy()
+        copy._origin = _Origin(folder.absolute(), file_name or self.file_name)
+        return copy
 
     def covariate_names(self) -> tuple[str, ...]:
         """The covariates of all formulas. Each is a column of the tows, or has a raster."""

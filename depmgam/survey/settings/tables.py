@@ -5,7 +5,7 @@ from typing import Any, Literal
 from pydantic import Field, PositiveInt, field_validator, model_validator
 
 from depmgam.survey.settings.base import Section
-from depmgam.tables.values.times import ORDERS, time_zone
+from depmgam.tables.times import ORDERS, time_zone
 
 
 class CodedColumn(Section):

@@ -4,7 +4,7 @@ import pytest
 from pydantic import BaseModel
 
 from depmgam import InputError
-from depmgam.survey import load_settings, read_survey
+from depmgam.survey import Settings, inspect_survey, load_settings, read_survey
 from depmgam.survey.settings.base import Section
 
 VALID = '[eggs]\nfile = "tows.csv"\n\n[ageing]\nstage_end_hours = [30]\n'
@@ -36,7 +36,8 @@ VALID = '[eggs]\nfile = "tows.csv"\n\n[ageing]\nstage_end_hours = [30]\n'
         (VALID + 'incubation = "data\\incubation.csv"', "single quotes"),
         (VALID + "peak_clock = “utc”", "curly"),
         ("format_version = 2\n" + VALID, "Upgrade depmgam."),
-        ("[eggs]\n", "There is no [ageing] section."),
+        ("[eggs]\nfile = 'a.csv'", "the tows need an [ageing] section"),
+        ("name = 'A'", "needs [eggs] with [ageing], or [adults]"),
         ("a = " + "[" * 5000, "not valid TOML"),
     ],
     ids=lambda text: text[-30:],
@@ -88,3 +89,42 @@ def test_habits_from_r_are_answered_with_the_right_spelling(tmp_path, line, advi
     (tmp_path / "survey.toml").write_text(f"[eggs]\n{line}\n", encoding="utf-8")
     with pytest.raises(InputError, match=advice):
         load_settings(tmp_path / "survey.toml")
+
+
+def test_loaded_settings_keep_their_folder_through_a_copy_and_a_survey(example_path, tmp_path, monkeypatch):
+    settings = load_settings(example_path)
+    (tmp_path / "stations.csv").write_text("not this survey's", encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    survey = read_survey(settings.model_copy(update={"name": None, "adults": None}))
+    assert (survey.folder, survey.name) == (example_path.parent, example_path.parent.name)
+    assert len(read_survey(survey.settings).tows) == 500
+    assert Settings.model_validate(settings.model_dump(mode="json")) == settings
+
+
+def test_a_survey_of_adults_alone_is_read_and_its_settings_can_be_stored(lab, clean):
+    del lab.settings["eggs"], lab.settings["ageing"]
+    lab.write = lambda: lab.settings
+    lab.save(lab.adults, lab.folder / "adults.csv")
+    survey = lab.read()
+    assert (survey.has_eggs, len(survey.tows), survey.problems) == (False, 0, ())
+    assert survey.fish.equals(clean.fish)
+    assert not Settings.model_validate(survey.settings.model_dump(mode="json")).has_eggs
+    with pytest.raises(InputError, match=r"no \[ageing\]"):
+        read_survey(lab.settings, eggs=lab.eggs, folder=lab.folder)
+
+
+@pytest.mark.parametrize(
+    ("section", "mistake", "read"),
+    [
+        ("ageing", {}, True),
+        ("ageing", {"stage_end_hours": "?", "peak_hour": 30}, True),
+        ("eggs", {"file": "stations.csv", "estimator": "stage"}, True),
+        ("bootstrap", {"replicates": -1}, True),
+        ("eggs", {"file": "stations.csv", "were": "lat < 90"}, False),
+    ],
+)
+def test_the_faults_of_the_data_are_listed_beside_those_of_the_settings(lab, section, mistake, read):
+    lab.eggs_only().eggs.loc[3, "lat"] = "145"
+    found = inspect_survey(lab.write() | {section: mistake}, folder=lab.folder)
+    assert section in found.errors[0].message
+    assert [error.lines for error in found.errors if error.file == "stations.csv"] == [(5,)] * read
