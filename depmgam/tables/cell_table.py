@@ -12,8 +12,17 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from depmgam.arrays import BoolArray, FloatArray, IntArray
-from depmgam.errors import did_you_mean
-from depmgam.tables.cells import BLANK, BLANK_TEXT, Cell, Unreadable, as_label, as_text, name_key
+from depmgam.errors import InputError, did_you_mean
+from depmgam.tables.cells import (
+    BLANK,
+    BLANK_TEXT,
+    Cell,
+    Unreadable,
+    as_label,
+    as_text,
+    is_error_value,
+    name_key,
+)
 from depmgam.tables.problems import Log, Problem, Severity, quoted, refusal
 from depmgam.tables.source import Column, Source
 from depmgam.tables.values.numerals import NumberReader, is_numeral
@@ -78,7 +87,10 @@ class CellTable:
         -------
         Table
         """
-        return replace(self, _rows=self._rows[np.asarray(rows, dtype=bool)])
+        mask = np.asarray(rows)
+        if mask.shape != self._rows.shape or not np.isin(mask, (0, 1)).all():
+            raise InputError(f"rows must be true or false for each of the {len(self):,} rows of {self.file}.")
+        return replace(self, _rows=self._rows[mask.astype(bool)])
 
     def to_frame(self) -> pd.DataFrame:
         """Every cell as the text that the file holds.
@@ -250,9 +262,12 @@ class CellTable:
         codes = column.codes[self._rows]
         values = np.empty(len(column.distinct), dtype=object)
         faults: dict[tuple[str, ...], list[int]] = defaultdict(list)
+        failed = []
         for code in np.unique(codes).tolist():
             cell = column.distinct[code]
             missing = self.source.is_missing(cell, blanks, numbers=declared and not column.derived)
+            if not missing and (missing := is_error_value(cell)):
+                failed.append(code)
             try:
                 values[code] = blank if missing else read(cell)
             except Unreadable as fault:
@@ -260,6 +275,11 @@ class CellTable:
                 faults[fault.args].append(code)
         for (message, remedy), wrong in faults.items():
             self.report("error", np.isin(codes, wrong), name, message, remedy)
+        if failed:
+            message = "{values} is an error of the spreadsheet, and was read as a missing value."
+            self.report(
+                "warning", np.isin(codes, failed), name, message, "Correct the formula, and save again."
+            )
         return values[codes]
 
     def derive(self, label: str, cells: Iterable[Cell]) -> Column:

@@ -26,6 +26,7 @@ BLANK = BLANK_TEXT | {
     *("--", "---", "–", "—", ".", "?", "n.a.", "n.a", "nd", "n.d.", "n.d", "n/d", "s/d", "s.d.", "k.a."),
     *("none", "missing", "no data", "nodata", "sin dato", "sin datos", "unknown"),
 }
+_ERROR_VALUE = re.compile(r"#[¡¿]?[A-ZÁÉÍÓÚÄÖÜ][A-ZÁÉÍÓÚÄÖÜ/0. ]+[!?]|Err:\d{3}")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\u00ad"))
 
 
@@ -70,6 +71,15 @@ def check_size(file: str, *, rows: int = 0, columns: int = 0, cells: int = 0) ->
     passed = next(f"{limit:,} {unit}" for unit, (size, limit) in sizes.items() if size > limit)
     remedy = "Save only this survey's rows and columns, and delete stray cells far from them."
     raise refusal(file, f"The table is past the limit of {passed}.", remedy)
+
+
+def is_error_value(cell: Cell) -> bool:
+    """Whether a cell shows that a spreadsheet's formula failed, in any of the usual languages.
+
+    >>> is_error_value("#DIV/0!"), is_error_value("#¿NOMBRE?"), is_error_value("#12")
+    (True, True, False)
+    """
+    return isinstance(cell, str) and bool(_ERROR_VALUE.fullmatch(cell))
 
 
 def tidy(text: str) -> str:

@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from depmgam.arguments import one_of
 from depmgam.errors import InputError
 from depmgam.tables import ceilings
 from depmgam.tables.cells import Rows, check_size, name_key, tidy, to_cell
@@ -16,10 +17,17 @@ from depmgam.tables.files import read_bytes
 from depmgam.tables.formats.decoding import decode
 from depmgam.tables.formats.delimited import split_text
 from depmgam.tables.formats.layout import TableLayout, lay_out
-from depmgam.tables.formats.workbook import is_workbook, read_sheet
-from depmgam.tables.problems import Log, refusal
+from depmgam.tables.formats.r_data import is_r_data, r_frames, read_r_frame, unpacked
+from depmgam.tables.formats.workbook import is_workbook, read_sheet, sheet_names
+from depmgam.tables.problems import Log, Problem, refusal
 from depmgam.tables.source import Column, Source, plain_number
 from depmgam.tables.table import Table
+
+_IDLE_OPTIONS = {
+    "text": ("sheet",),
+    "a workbook": ("encoding", "delimiter"),
+    "R data": ("encoding", "delimiter", "header_line"),
+}
 
 
 def read_table(
@@ -35,20 +43,20 @@ def read_table(
     missing: Iterable[str | float] = (),
     log: Log | None = None,
 ) -> Table:
-    """Read delimited text, an Excel or OpenDocument workbook, or a (Geo)DataFrame.
+    """Read delimited text, an Excel or OpenDocument workbook, R data, or a (Geo)DataFrame.
 
     Whatever is not given is found from the contents.
 
     Parameters
     ----------
     source : path or DataFrame
-        The table. A DataFrame's rows are counted as the lines of a file would be: the first is line 2.
+        The table. The rows of a data frame are counted as lines of a file would be: the first is line 2.
     expected : iterable of str
         Headers that the table may have. They help to find its sheet, header, delimiter and encoding.
     name : str
         What messages call a DataFrame.
     sheet : str or int, optional
-        A workbook's sheet, by name or by number from 1.
+        A workbook's sheet, or a data frame of an .rda file, by name or by number from 1.
     encoding : str, optional
         The encoding of text with no byte-order mark, such as "cp1252".
     delimiter : str, optional
@@ -73,21 +81,35 @@ def read_table(
     >>> table.numbers("mean_weight").to_dict()
     {2: 64.9, 3: nan, 4: 79.3}
     """
-    log, expected = log or Log(), list(expected)
+    log, expected = log or Log(), [expected] if isinstance(expected, str) else list(expected)
+    missing = [missing] if isinstance(missing, str | int | float) else missing
+    if decimal is not None:
+        one_of("decimal", decimal, (".", ","))
+    if delimiter is not None and len(delimiter) != 1:
+        raise InputError(f'delimiter is one character, such as ";" or a tab; not "{delimiter}".')
     keys = frozenset(map(name_key, expected))
+    options = {"sheet": sheet, "encoding": encoding, "delimiter": delimiter, "header_line": header_line}
     if isinstance(source, pd.DataFrame):
         path, rows, layout = None, Rows(name, "DataFrame"), _from_frame(source, name)
         data = repr((layout.headers, layout.cells.tolist())).encode("utf-8", errors="replace")
     elif isinstance(source, str | os.PathLike):
         path = Path(source)
         data = read_bytes(path, ceilings.FILE_BYTES)
-        if is_workbook(data):
-            rows = read_sheet(data, path.name, sheet, keys)
+        content = unpacked(data, path.name)
+        if is_r_data(content):
+            frame, file = read_r_frame(content, path.name, sheet, keys)
+            kind, rows, layout = "R data", Rows(file, "R data"), _from_frame(frame, file)
+        elif is_workbook(content):
+            kind, rows = "a workbook", read_sheet(content, path.name, sheet, keys)
+            layout = lay_out(rows, keys, header_line)
         else:
-            text, encoding, doubts = decode(data, path.name, encoding, expected)
-            rows = split_text(text, path.name, encoding, delimiter, keys)
+            text, used, doubts = decode(content, path.name, encoding, expected)
+            kind, rows = "text", split_text(text, path.name, used, delimiter, keys)
             rows.problems += doubts
-        layout = lay_out(rows, keys, header_line)
+            layout = lay_out(rows, keys, header_line)
+        for option in (option for option in _IDLE_OPTIONS[kind] if options[option] is not None):
+            message = f"The setting  {option}  has no effect, since the file is {kind}."
+            log.add(Problem("warning", path.name, (), None, message, "Remove it, or check the file's name."))
     else:
         raise InputError(f"A table is a path or a DataFrame, not a {type(source).__name__}.")
     for problem in rows.problems:
@@ -111,6 +133,14 @@ def read_table(
         missing_words=frozenset(str(code).casefold() for code in codes if plain_number(code) is None),
     )
     return Table(origin, columns, np.arange(len(layout.lines)), log)
+
+
+def table_names(path: Path) -> list[str]:
+    """What `sheet` can name in a file: its visible sheets, or its R data frames. Text has none."""
+    content = unpacked(read_bytes(path, ceilings.FILE_BYTES), path.name)
+    if is_r_data(content):
+        return [name for name in r_frames(content, path.name) if name]
+    return sheet_names(content, path.name) if is_workbook(content) else []
 
 
 def _from_frame(frame: pd.DataFrame, name: str) -> TableLayout:

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from depmgam.arguments import one_of
 from depmgam.tables.cell_table import CellTable
 from depmgam.tables.times import read_times
 from depmgam.tables.values.angles import Axis, read_angle
@@ -63,6 +64,7 @@ class Table(CellTable):
         >>> read_table(pd.DataFrame({"Long": ["6°15'W", "-6,5"]})).degrees("long", "lon").tolist()
         [-6.25, -6.5]
         """
+        one_of("axis", axis, ("lon", "lat"))
         values = self.convert(name, lambda cell: read_angle(cell, axis), np.nan, declared=False).astype(float)
         coded = np.isin(values, list(self.source.missing_numbers))
         others = values[~coded & np.isfinite(values)]

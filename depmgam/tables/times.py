@@ -44,10 +44,24 @@ def time_zone(name: str) -> dt.tzinfo:
         raise InputError(f'"{name}" is not a time zone.{hint}') from None
 
 
+def check_date_format(text: str) -> None:
+    """Refuse what is neither an order of day, month and year nor a strptime pattern."""
+    if text not in ORDERS and "%" not in text:
+        raise InputError(
+            f'date_format is "dmy", "mdy", "ymd", or a pattern such as "%d/%m/%Y %H:%M"; not "{text}".'
+        )
+
+
 def read_times(
     table: CellTable, columns: Sequence[str], timezone: str | None, date_format: str | None, hour_only: bool
 ) -> pd.Series:
     """See `Table.times`."""
+    if not 1 <= len(columns) <= 6:
+        raise InputError(
+            "A time is read from one to six columns: its date or its parts, then its time of day."
+        )
+    if date_format is not None:
+        check_date_format(date_format)
     dates, clocks = _date_and_clock_columns(table, columns)
     both = table.joined([*dates, *clocks], " ")
     name = both.columns[0]
@@ -83,6 +97,7 @@ def read_times(
     )
     times = pd.Series(_as_datetimes(instants[0]), index=table.index).dt.tz_localize("UTC")
     times.attrs["zone_assumed"] = timezone is None and bool(np.any(np.isnan(offsets) & times.notna()))
+    times.attrs["zone_unused"] = timezone is not None and not np.any(np.isnan(offsets) & times.notna())
     return times
 
 

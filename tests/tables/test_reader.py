@@ -159,3 +159,28 @@ def test_a_table_past_a_limit_is_refused_by_its_name(table_of, monkeypatch, limi
     monkeypatch.setattr(ceilings, limit, 3)
     with pytest.raises(InputError, match=f"past the limit of .*{named}"):
         table_of("a,b,c,d\n" + "1,2,3,4\n" * 5)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda read: read(decimal="comma"),
+        lambda read: read(delimiter="tab"),
+        lambda read: read().degrees("a", "longitude"),
+        lambda read: read().times("a", date_format="dd/mm/yyyy"),
+        lambda read: read().times(),
+        lambda read: read().select([2, 3]),
+    ],
+)
+def test_an_unknown_option_is_refused(table_of, call):
+    with pytest.raises(InputError):
+        call(lambda **options: table_of("a,b\n1,2\n3,4\n", **options))
+
+
+def test_one_missing_code_needs_no_list(table_of):
+    assert table_of("a,b\n-9,1\n9,2\n", missing="-9").numbers("a").isna().tolist() == [True, False]
+
+
+def test_an_option_of_another_kind_of_file_is_pointed_out(table_of):
+    with pytest.warns(DepmWarning, match="sheet  has no effect"):
+        table_of("a,b\n1,2\n", sheet="Eggs")

@@ -5,7 +5,7 @@ from typing import Any, Literal
 from pydantic import Field, PositiveInt, field_validator, model_validator
 
 from depmgam.survey.settings.base import Section
-from depmgam.tables.times import ORDERS, time_zone
+from depmgam.tables.times import check_date_format, time_zone
 
 
 class CodedColumn(Section):
@@ -43,7 +43,8 @@ class TableSettings(Section):
     empty_counts: Literal["missing", "zero"] = "missing"
     """What an empty cell among the counts of eggs means. `NA` and the codes in `missing` are never zero."""
     sheet: str | PositiveInt | None = None
-    """A workbook's sheet, by name or by number from 1. By default the one that has the columns."""
+    """A workbook's sheet, or a data frame of an R file, by name or by number from 1. By default the one that
+    has the columns."""
     header_line: PositiveInt | None = None
     """The line that holds the column names. By default it is found."""
     encoding: str | None = None
@@ -77,6 +78,6 @@ class TableSettings(Section):
     @field_validator("date_format")
     @classmethod
     def _order_or_pattern(cls, text: str | None) -> str | None:
-        if text is not None and text not in ORDERS and "%" not in text:
-            raise ValueError('give "dmy", "mdy", "ymd", or a pattern such as "%d/%m/%Y %H:%M"')
+        if text is not None:
+            check_date_format(text)
         return text

@@ -1,26 +1,25 @@
 """Rows from a sheet of an Excel or OpenDocument workbook."""
 
 import io
+import json
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from xml.parsers import expat
 
-from python_calamine import CalamineWorkbook
+from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from depmgam.errors import InputError, did_you_mean
 from depmgam.tables import ceilings
 from depmgam.tables.cells import Rows, check_size, matches, name_key, to_cell
 from depmgam.tables.formats.layout import HEAD_ROWS
+from depmgam.tables.formats.sheet_marks import column_number, read_marks
 from depmgam.tables.problems import Problem, quoted, refusal
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
-_FAILED_CELL = re.compile(
-    rb"""<c r="([A-Z]+)(\d+)"(?:[^<>]*t="e"|(?![^<>]*"str")[^<>]*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>)"""
-)
 _ROW = re.compile(rb"""<(?:\w+:)?row\s[^<>]*?\br=["'](\d+)["'][^<>]*(?<!/)>\s*<(?:\w+:)?c>""")
 
 
@@ -30,50 +29,64 @@ def is_workbook(data: bytes) -> bool:
 
 
 def sheet_names(data: bytes, file: str) -> list[str]:
-    """The sheets of a workbook, in order."""
+    """The sheets of a workbook that its owner sees, in order."""
     with _opened(data, file) as book:
-        return list(book.sheet_names)
+        return [name for name in book.sheet_names if name not in _hidden_sheets(book)]
 
 
 def read_sheet(data: bytes, file: str, sheet: str | int | None, expected: frozenset[str]) -> Rows:
     """The chosen sheet; or the only one with contents; or the one whose headers are those expected."""
     with _opened(data, file) as book:
-        names = list(book.sheet_names)
-        name = _likeliest(book, file, expected) if sheet is None else _named(names, sheet, file)
-        rows = _rows(book, file, name)
-        if data.startswith(_ZIP):
-            _point_out_failed_formulas(data, rows)
-        return rows
+        names, hidden = list(book.sheet_names), _hidden_sheets(book)
+        searched = sorted(names, key=hidden.__contains__) if sheet is None and names[1:] else []
+        heads = {name: _rows(book, file, name, most=HEAD_ROWS).cells for name in searched}
+        found = {name: max(matches(row, expected) for row in head) for name, head in heads.items() if head}
+        name = choose_table(names, found, sheet, file, "sheet", hidden)
+        marks = read_marks(data, name)
+        rows = _rows(book, file, name, errors=marks.errors)
+    if name_key(str(sheet)) != name_key(name):
+        passed = names[: names.index(name) + 1] if sheet else [name]
+        _point_out_hidden_sheet(
+            rows, name, hidden.intersection(passed), [n for n in names if n not in hidden]
+        )
+    if lines := tuple(sorted(marks.hidden_lines.intersection(rows.lines))):
+        message = "These rows are hidden or filtered out in the spreadsheet, and were read like the others."
+        remedy = "Show them again. To leave rows out, use  where."
+        rows.problems.append(Problem("warning", rows.file, lines, None, message, remedy))
+    return rows
 
 
-def _likeliest(book: CalamineWorkbook, file: str, expected: frozenset[str]) -> str:
-    names = list(book.sheet_names)
-    heads = {name: _rows(book, file, name, HEAD_ROWS).cells for name in names} if names[1:] else {}
-    found = {name: max(matches(row, expected) for row in head) for name, head in heads.items() if head}
+def choose_table(
+    names: list[str],
+    found: Mapping[str, int],
+    sheet: str | int | None,
+    file: str,
+    noun: str,
+    hidden: Collection[str] = (),
+) -> str:
+    """One of a file's tables: that which `sheet` names, or else by the expected headers `found` in each."""
+    if sheet is not None:
+        return _named(names, sheet, file, noun)
     ranked = sorted(found, key=found.__getitem__, reverse=True) or names
     # The runner-up may be another year of the same survey, with a column fewer.
     if len(found) > 1 and found[ranked[1]] >= 0.75 * found[ranked[0]]:
-        message = f"The workbook has several sheets: {quoted(found, 12)}."
-        raise refusal(file, message, f'Choose one, as in  sheet = "{ranked[0]}".')
+        listed = quoted((name + " (hidden)" * (name in hidden) for name in found), 12)
+        remedy = f"Choose one, as in  sheet = {json.dumps(ranked[0], ensure_ascii=False)}."
+        raise refusal(file, f"The file has several {noun}s: {listed}.", remedy)
     return ranked[0]
 
 
-def _point_out_failed_formulas(data: bytes, rows: Rows) -> None:
-    """calamine gives a blank for #DIV/0!, and for a formula that no spreadsheet has yet calculated."""
-    by_line = dict(zip(rows.lines, rows.cells, strict=True))
-    failed = {}
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        for name in filter(re.compile(r"xl/worksheets/[^/]+").fullmatch, archive.namelist()):
-            for found in _FAILED_CELL.finditer(archive.read(name)):
-                line, column = int(found[2]), _column_number(found[1])
-                if by_line.get(line, [])[column - 1 : column] == [""]:
-                    failed[found[1].decode() + str(line)] = line
-    if failed:
-        message = f"Formulas with an error or with no stored result were read as blank: {quoted(failed)}."
-        remedy = "If the run uses these columns, correct the formulas and save the workbook again."
-        rows.problems.append(
-            Problem("warning", rows.file, tuple(sorted({*failed.values()})), None, message, remedy)
-        )
+def _hidden_sheets(book: CalamineWorkbook) -> set[str]:
+    return {sheet.name for sheet in book.sheets_metadata if sheet.visible != SheetVisibleEnum.Visible}
+
+
+def _point_out_hidden_sheet(rows: Rows, name: str, hidden: set[str], visible: list[str]) -> None:
+    """A hidden sheet is often a draft. It also counts among the sheets' numbers, though nobody sees it."""
+    if hidden:
+        reason = "which is hidden" if name in hidden else "since hidden sheets count among the numbers"
+        message = f'The sheet "{name}" was read, {reason}. The visible sheets are {quoted(visible, 12)}.'
+        remedy = 'Name the one that you mean, as in  sheet = "...".'
+        rows.problems.append(Problem("warning", rows.file, (), None, message, remedy))
 
 
 @contextmanager
@@ -89,7 +102,7 @@ def _opened(data: bytes, file: str) -> Iterator[CalamineWorkbook]:
         raise refusal(file, message, "Remove any password, and save it again as .xlsx or CSV.") from None
 
 
-def _named(names: list[str], sheet: str | int, file: str) -> str:
+def _named(names: list[str], sheet: str | int, file: str, noun: str) -> str:
     if sheet in names:
         return str(sheet)
     alike = [name for name in names if name_key(name) == name_key(str(sheet))]
@@ -97,18 +110,33 @@ def _named(names: list[str], sheet: str | int, file: str) -> str:
         return alike[0]
     if isinstance(sheet, int) and 1 <= sheet <= len(names):
         return names[sheet - 1]
-    remedy = f"{did_you_mean(str(sheet), names)} The sheets are {quoted(names, 12)}."
-    raise refusal(file, f'There is no sheet "{sheet}".', remedy.strip())
+    remedy = f"{did_you_mean(str(sheet), names)} The {noun}s are {quoted(names, 12)}."
+    raise refusal(file, f'There is no {noun} "{sheet}".', remedy.strip())
 
 
-def _rows(book: CalamineWorkbook, file: str, name: str, most: int | None = None) -> Rows:
+def _rows(
+    book: CalamineWorkbook,
+    file: str,
+    name: str,
+    *,
+    most: int | None = None,
+    errors: Mapping[tuple[int, int], str] | None = None,
+) -> Rows:
     several = len(book.sheet_names) > 1
     rows = Rows(f"{file} [{name}]" if several else file, f'workbook, sheet "{name}"')
     sheet = book.get_sheet_by_name(name)
-    if sheet.end is not None:
-        check_size(file, columns=sheet.end[1] + 1, cells=(sheet.end[0] + 1) * (sheet.end[1] + 1))
-        for line, row in enumerate(sheet.to_python(skip_empty_area=False, nrows=most), 1):
-            rows.append(line, [to_cell(value) for value in row])
+    if sheet.end is None:
+        return rows
+    corners = [(sheet.end[0] + 1, sheet.end[1] + 1), *(errors or {})]
+    height, width = map(max, zip(*corners, strict=True))
+    check_size(file, columns=width, cells=height * width)
+    cells = [list(map(to_cell, row)) for row in sheet.to_python(skip_empty_area=False, nrows=most)]
+    if errors:  # a formula with no result may lie beyond the last value
+        cells = [row + [""] * (width - len(row)) for row in cells + [[]] * (height - len(cells))]
+        for (line, column), shown in errors.items():
+            cells[line - 1][column - 1] = shown
+    for line, row in enumerate(cells, 1):
+        rows.append(line, row)
     return rows
 
 
@@ -139,12 +167,8 @@ def _check_excel_extent(sheet: bytes, file: str) -> None:
     for found in _FILLED_CELL.finditer(sheet):
         letters.add(found[1].upper())
         height = max(height, int(found[2]))
-    width = max(map(_column_number, letters))
+    width = max(column_number(each.decode()) for each in letters)
     check_size(file, columns=width, cells=width * height)
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("@")) * 26**place for place, letter in enumerate(reversed(letters[:8])))
 
 
 class _OpenDocumentExtent:
