@@ -24,7 +24,7 @@ from depmgam.smoothing.fitting import start
 from depmgam.smoothing.fitting.problem import Problem, Solution
 from depmgam.smoothing.fitting.search import Search
 from depmgam.smoothing.formulas.formula import Formula
-from depmgam.smoothing.formulas.smooth_calls import MarginCall, SmoothCall
+from depmgam.smoothing.formulas.smooth_calls import SOAP_BASES, MarginCall, SmoothCall
 
 # pygam's name for each family, and the power of the mean in its variance.
 _DISTRIBUTIONS = {
@@ -58,6 +58,9 @@ def adapt(formula: Formula, family: Family, *, has_knots: bool) -> Formula:
 
 def _margins(call: SmoothCall, margin: MarginCall) -> list[MarginCall]:
     """A P-spline for each variable, with about as many knots in their product as k."""
+    if margin.per_level or margin.basis in ("ds", "gp", *SOAP_BASES) or margin.extra:
+        asked = 'bs="fs"' if margin.per_level else f'bs="{margin.basis}"' + " with xt=" * bool(margin.extra)
+        raise InputError(f'In {call.label}: pygam has no {asked}. Choose engine="depmgam".')
     if margin.basis in ("re", "cc", "ps"):
         return [margin]
     if margin.orders:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -57,6 +58,7 @@ def gam(
     gamma: float = 1.0,
     knots: Mapping[str, ArrayLike] | None = None,
     sp: Sequence[float] | FloatArray | None = None,
+    env: Mapping[str, Any] | None = None,
     engine: str = "depmgam",
     **unavailable: object,
 ) -> Fit:
@@ -77,7 +79,8 @@ def gam(
     [3.0]
     """
     _check_options(method, engine, unavailable)
-    parts, table, chosen = read_formula(formula), as_table(data), read_family(family, link)
+    table, chosen = as_table(data), read_family(family, link)
+    parts = read_formula(formula, env or {}, table.columns)
     if not parts.response:
         raise InputError(f'"{formula}" has no response. Put it before the ~, as in "count {formula}".')
     if engine == "pygam":

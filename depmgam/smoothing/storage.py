@@ -14,7 +14,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from depmgam import files
 from depmgam.errors import InputError
+from depmgam.smoothing.bases.boundary import Boundary
+from depmgam.smoothing.bases.kernels import Kernel, KernelBasis
+from depmgam.smoothing.bases.soap_film import SoapFilm
 from depmgam.smoothing.bases.splines import PiecewisePolynomial
 from depmgam.smoothing.bases.thin_plate import ThinPlate
 from depmgam.smoothing.design.model_matrix import Design, Penalties
@@ -22,17 +26,20 @@ from depmgam.smoothing.design.terms import Margin, ParametricTerm, SmoothTerm
 from depmgam.smoothing.families import Family, read_family
 from depmgam.smoothing.fitting.problem import Anchor, Coordinates, Solution
 from depmgam.smoothing.formulas.formula import formula_variables
+from depmgam.smoothing.formulas.polynomials import Polynomial
 from depmgam.smoothing.formulas.variables import Variable, level_label
 from depmgam.smoothing.model import Model, Observations
 
 # The fields of these records are the format. A change to them needs a new version, and a reader for the old.
-FORMAT_VERSION = 1
+# Format 2 added records and fields. Each new field has a default, which is what format 1 meant.
+FORMAT_VERSION = 2
 _FORMAT = "depmgam fit"
 _RECORDS: dict[str, Any] = {
     record.__name__: record
     for record in (
         *(Model, Observations, Solution, Anchor, Coordinates, Design, Penalties),
         *(ParametricTerm, SmoothTerm, Margin, Variable, ThinPlate, PiecewisePolynomial),
+        *(Boundary, SoapFilm, Kernel, KernelBasis, Polynomial),
     )
 }
 _DESCRIPTION = "fit.json"
@@ -56,12 +63,11 @@ def write(path: str | os.PathLike[str], model: Model, observed: Observations, so
             for number, array in enumerate(arrays):
                 with archive.open(f"{number}.npy", "w", force_zip64=True) as member:
                     np.save(member, array, allow_pickle=False)
-        partial.replace(path)
+        files.rename(partial, path)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}. Choose another place.") from None
     finally:
-        if partial.exists():
-            partial.unlink()
+        files.discard(partial)
 
 
 def read(path: str | os.PathLike[str]) -> tuple[Model, Observations, Solution]:

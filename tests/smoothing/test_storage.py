@@ -46,8 +46,8 @@ def test_a_file_of_the_first_format_still_loads(simulated):
 def test_a_newer_format_is_refused_with_advice(egg_fit, tmp_path):
     egg_fit.save(tmp_path / "fit.gam")
     with zipfile.ZipFile(tmp_path / "fit.gam") as old, zipfile.ZipFile(tmp_path / "newer.gam", "w") as new:
-        new.writestr("fit.json", json.dumps({**json.loads(old.read("fit.json")), "version": 2}))
-    with pytest.raises(InputError, match=r"format 2.*Upgrade depmgam"):
+        new.writestr("fit.json", json.dumps({**json.loads(old.read("fit.json")), "version": 99}))
+    with pytest.raises(InputError, match=r"format 99.*Upgrade depmgam"):
         load_fit(tmp_path / "newer.gam")
 
 

@@ -1,41 +1,35 @@
 """From a basis's name and arguments to its set-up, with errors that name the term."""
 
-import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from depmgam.arrays import FloatArray
-from depmgam.errors import InputError
-from depmgam.smoothing.bases import splines, thin_plate
-from depmgam.smoothing.bases.knots import MAX_KNOTS, distinct_rows
-from depmgam.smoothing.bases.setup import BasisSetup, with_shrinkage
-from depmgam.smoothing.formulas.smooth_calls import MarginCall
+from depmgam.errors import InputError, warn
+from depmgam.smoothing.bases import soap_film, splines
+from depmgam.smoothing.bases.isotropic import ISOTROPIC_BASES, default_and_least_size, set_up_isotropic
+from depmgam.smoothing.bases.knots import distinct_rows
+from depmgam.smoothing.bases.setup import BasisSetup, whole_orders, with_shrinkage
+from depmgam.smoothing.formulas.smooth_calls import SOAP_BASES, MarginCall
 
 PYGAM_BASES = ("pygam", "pygam with shrinkage")
 _DEFAULT_SIZE = 10
-_MAX_ORDER = 6
 
 
 def basis_size(call: MarginCall, label: str) -> int:
     """The k of a spline, once its arguments are found to make sense."""
-    dimension = len(call.expressions)
     if call.basis in PYGAM_BASES:
         assert call.size is not None
         return call.size
-    if max(call.orders, default=0) > _MAX_ORDER:
-        raise InputError(f"In {label}: m={max(call.orders)} is past the limit of {_MAX_ORDER}. Lower it.")
-    if call.basis in ("tp", "ts"):
-        order = _thin_plate_order(call, label)
-        size, least = (
-            thin_plate.default_size(dimension, order),
-            thin_plate.null_dimension(dimension, order) + 1,
-        )
+    if call.basis in SOAP_BASES:
+        return soap_film.most_columns(call, label)
+    if call.basis in ISOTROPIC_BASES:
+        size, least = default_and_least_size(call, label)
+    elif len(call.expressions) > 1:
+        raise InputError(f'In {label}: bs="{call.basis}" smooths one variable. Use te() or bs="tp".')
     elif call.basis == "ps":
         degree, differences = _p_spline_orders(call, label)
         size, least = _DEFAULT_SIZE, max(degree, differences) + 1
-    elif call.orders not in ((), (2,)):
-        raise InputError(f'In {label}: bs="{call.basis}" has no choice of m. Remove m=, or use "tp" or "ps".')
     else:
         size, least = _DEFAULT_SIZE, 4 if call.basis == "cc" else 3
     if call.size is not None and call.size < least:
@@ -46,11 +40,14 @@ def basis_size(call: MarginCall, label: str) -> int:
 def set_up_spline(
     call: MarginCall, label: str, points: FloatArray, given_knots: Mapping[str, FloatArray]
 ) -> BasisSetup:
-    size = basis_size(call, label)
     names = [str(node) for node in call.expressions]
     knots = _knots(names, label, given_knots)
-    distinct = len(distinct_rows(points)[0])
-    thin = call.basis in ("tp", "ts")
+    if call.basis in (*SOAP_BASES, "cr", "cs", "cc") and whole_orders(call, label) not in ((), (2,)):
+        other = '"ds"' if call.basis in SOAP_BASES else '"tp" or "ps"'
+        warn(f'In {label}: m= has no effect on bs="{call.basis}", as in mgcv. Remove it, or use {other}.')
+    if call.basis in SOAP_BASES:
+        return soap_film.soap_film(call, label, points, knots)
+    size, distinct = basis_size(call, label), len(distinct_rows(points)[0])
     if distinct < (
         2 if call.basis in ("ps", *PYGAM_BASES) or (knots is not None and len(knots) >= size) else size
     ):
@@ -63,13 +60,8 @@ def set_up_spline(
                 else "Use a linear term, or none."
             )
         )
-    if thin:
-        if knots is not None and not size <= len(distinct_rows(knots)[0]) <= MAX_KNOTS:
-            raise InputError(
-                f"In {label}: give from k={size} to {MAX_KNOTS} distinct knots, not {len(knots)}."
-            )
-        setup = thin_plate.thin_plate(points, size, _thin_plate_order(call, label), knots)
-        return with_shrinkage(setup) if call.basis == "ts" else setup
+    if call.basis in ISOTROPIC_BASES:
+        return set_up_isotropic(call, label, points, size, knots)
 
     x = points[:, 0]
     if call.basis in PYGAM_BASES:
@@ -93,24 +85,11 @@ def set_up_spline(
     return with_shrinkage(setup, graded=True) if call.basis == "cs" else setup
 
 
-def _thin_plate_order(call: MarginCall, label: str) -> int:
-    dimension = len(call.expressions)
-    if len(call.orders) > 1:
-        raise InputError(
-            f"In {label}: a thin plate spline takes one m. Dropping its null space is not available."
-        )
-    order = call.orders[0] if call.orders and call.orders[0] else thin_plate.default_order(dimension)
-    if 2 * order <= dimension:
-        least = math.floor(dimension / 2) + 1
-        raise InputError(f"In {label}: {dimension} variables need m={least} or more, not m={order}.")
-    return order
-
-
 def _p_spline_orders(call: MarginCall, label: str) -> tuple[int, int]:
     """The degree of the B-splines and the order of the differences."""
     if len(call.orders) > 2:
         raise InputError(f"In {label}: a P-spline takes one or two values of m, not {len(call.orders)}.")
-    orders = call.orders or (2,)
+    orders = whole_orders(call, label) or (2,)
     return orders[0] + 1, orders[-1]
 
 

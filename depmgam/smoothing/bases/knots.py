@@ -17,28 +17,28 @@ def distinct_rows(points: FloatArray) -> tuple[FloatArray, IntArray]:
     return ordered[first], rows
 
 
-def sample_knots(distinct: FloatArray, centre: FloatArray) -> FloatArray:
-    """All the distinct points, or the 2,000 of them that mgcv would take.
+def sample_knots(distinct: FloatArray, centre: FloatArray, count: int, seed: int) -> FloatArray:
+    """All the distinct points, or the `count` of them that mgcv would take.
 
-    Its knots turn out to be R's `set.seed(1); sample()` of the centred points, which it sorts
+    Its knots turn out to be R's `set.seed(); sample()` of the centred points, which it sorts
     as text if they have several coordinates. The order of the data's rows does not matter.
     """
-    if len(distinct) <= MAX_KNOTS:
+    if len(distinct) <= count:
         return distinct
-    chosen = _sample_as_in_r(len(distinct), MAX_KNOTS)
+    chosen = _sample_as_in_r(len(distinct), count, seed)
     if distinct.shape[1] > 1:
         layout = "*".join(["%.15g"] * distinct.shape[1])
         chosen = np.argsort([layout % tuple(row) for row in (distinct - centre).tolist()])[chosen]
     return distinct[np.sort(chosen)]
 
 
-def _sample_as_in_r(population: int, count: int) -> IntArray:
+def _sample_as_in_r(population: int, count: int, seed: int) -> IntArray:
     """Positions drawn without replacement from the Mersenne Twister, as R seeds and reads it.
 
-    >>> (_sample_as_in_r(2600, 3) + 1).tolist()  # set.seed(1); sample(2600, 3)
+    >>> (_sample_as_in_r(2600, 3, 1) + 1).tolist()  # set.seed(1); sample(2600, 3)
     [1017, 679, 2177]
     """
-    words = [1]
+    words = [seed]
     for _ in range(51 + 624):
         words.append((69069 * words[-1] + 1) % 2**32)
     generator = np.random.MT19937(0)

@@ -13,7 +13,7 @@ from scipy.spatial.distance import cdist
 
 from depmgam.arrays import FloatArray
 from depmgam.smoothing.bases.eigen import leading_eigenvectors
-from depmgam.smoothing.bases.knots import distinct_rows, sample_knots
+from depmgam.smoothing.bases.knots import distinct_rows
 from depmgam.smoothing.bases.setup import BasisSetup
 
 _CACHED_ENTRIES = 2**15  # kernel entries made at a time, so that they stay in the processor's cache
@@ -32,11 +32,7 @@ class ThinPlate:
     def matrix(self, points: FloatArray) -> FloatArray:
         centred = points - self.centre
         radial = _radial(centred, self.knots, self.order, self.weights)
-        return np.hstack([radial, _polynomials(centred, self.order) / self.polynomial_scales])
-
-
-def default_order(dimension: int) -> int:
-    return (dimension + 1) // 2 + 1
+        return np.hstack([radial, polynomials(centred, self.order) / self.polynomial_scales])
 
 
 def null_dimension(dimension: int, order: int) -> int:
@@ -44,47 +40,51 @@ def null_dimension(dimension: int, order: int) -> int:
     return math.comb(order + dimension - 1, dimension)
 
 
-def default_size(dimension: int, order: int) -> int:
-    return null_dimension(dimension, order) + {1: 8, 2: 27}.get(dimension, 100)
-
-
-def thin_plate(points: FloatArray, size: int, order: int, knots: FloatArray | None) -> BasisSetup:
-    """Set up `size` functions. The knots are the distinct points, or a sample of them, unless given."""
+def thin_plate(points: FloatArray, size: int, order: int, knots: FloatArray) -> BasisSetup:
+    """Set up `size` functions on distinct, sorted knots."""
     centre = points.mean(axis=0)
     distinct, rows = distinct_rows(points)
-    chosen = sample_knots(distinct, centre) if knots is None else distinct_rows(knots)[0]
-    centred = chosen - centre
+    centred = knots - centre
 
-    if points.shape[1] == 1:
-        found = leading_eigenvectors(
-            lambda block: _radial(centred, centred, order, block), len(centred), size
-        )
+    if len(knots) == size:  # nothing is cut, and mgcv's coefficients are then those of the knots
+        vectors, product = np.eye(size), _kernel(centred, centred, order)
+        inner = product
     else:
-        kernel = np.empty((len(centred), len(centred)))
-        for block in _blocks(len(centred), len(centred)):
-            kernel[block] = _kernel(centred[block], centred, order)
-        found = leading_eigenvectors(lambda block: (block.T @ kernel).T, len(centred), size)
-    values, vectors, product = found
+        values, vectors, product = _leading(centred, size, order)
+        inner = np.diag(values)
 
-    constraint = _of_full_rank(vectors.T @ _polynomials(centred, order), values)
+    constraint = of_full_rank(vectors.T @ polynomials(centred, order), inner.diagonal())
     null = constraint.shape[1]
     # Reflecting from the last row upwards, and scaling each column to a root mean square of one,
     # gives mgcv's coefficients. That matters: shrinkage, ML and the meaning of sp all depend on them.
     free = np.linalg.qr(constraint[::-1], mode="complete")[0][::-1, : null - 1 : -1]
     weights = vectors @ free
-    radial = product @ free if chosen is distinct else _radial(distinct - centre, centred, order, weights)
-    matrix = np.hstack([radial, _polynomials(distinct - centre, order)])[rows]
+    radial = (
+        product @ free
+        if np.array_equal(knots, distinct)
+        else _radial(distinct - centre, centred, order, weights)
+    )
+    matrix = np.hstack([radial, polynomials(distinct - centre, order)])[rows]
     scales = np.sqrt(np.einsum("ij,ij->j", matrix, matrix) / len(matrix))
     scales[scales == 0] = 1.0
 
     penalty = np.zeros((size, size))
     free = free / scales[:-null]
-    penalty[:-null, :-null] = (free.T * values) @ free
+    penalty[:-null, :-null] = free.T @ inner @ free
     basis = ThinPlate(centre, centred, order, weights / scales[:-null], scales[-null:])
     return BasisSetup(basis, matrix / scales, penalty, null)
 
 
-def _of_full_rank(constraint: FloatArray, values: FloatArray) -> FloatArray:
+def _leading(knots: FloatArray, size: int, order: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+    if knots.shape[1] == 1:
+        return leading_eigenvectors(lambda block: _radial(knots, knots, order, block), len(knots), size)
+    kernel = np.empty((len(knots), len(knots)))
+    for block in kernel_blocks(len(knots), len(knots)):
+        kernel[block] = _kernel(knots[block], knots, order)
+    return leading_eigenvectors(lambda block: (block.T @ kernel).T, len(knots), size)
+
+
+def of_full_rank(constraint: FloatArray, values: FloatArray) -> FloatArray:
     """On a straight transect some polynomials repeat others, and their constraints would be rounding error.
 
     They remove the wiggliest eigenvectors instead, which cost the least.
@@ -95,7 +95,7 @@ def _of_full_rank(constraint: FloatArray, values: FloatArray) -> FloatArray:
     return constraint
 
 
-def _polynomials(points: FloatArray, order: int) -> FloatArray:
+def polynomials(points: FloatArray, order: int) -> FloatArray:
     powers = (each[::-1] for each in itertools.product(range(order), repeat=points.shape[1]))
     columns = [
         math.prod((points[:, axis] ** power for axis, power in enumerate(each)), start=np.ones(len(points)))
@@ -128,7 +128,7 @@ def _kernel(points: FloatArray, knots: FloatArray, order: int) -> FloatArray:
     return np.asarray(kernel)
 
 
-def _blocks(rows: int, columns: int) -> list[slice]:
+def kernel_blocks(rows: int, columns: int) -> list[slice]:
     step = max(32, _CACHED_ENTRIES // columns)
     return [slice(start, start + step) for start in range(0, rows, step)]
 
@@ -138,7 +138,7 @@ def _radial(points: FloatArray, knots: FloatArray, order: int, weights: FloatArr
     if knots.shape[1] == 1:
         return _radial_on_a_line(points, knots, order, weights)
     product = np.empty((len(points), weights.shape[1]))
-    for block in _blocks(len(points), len(knots)):
+    for block in kernel_blocks(len(points), len(knots)):
         product[block] = _kernel(points[block], knots, order) @ weights
     return product
 

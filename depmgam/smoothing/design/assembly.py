@@ -10,35 +10,48 @@ import pandas as pd
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, did_you_mean, warn
 from depmgam.smoothing.design.model_matrix import Design, Penalties
-from depmgam.smoothing.design.smooths import BuiltSmooth, build_smooth, count_columns, smooth_variables
-from depmgam.smoothing.design.terms import ParametricTerm, Term
+from depmgam.smoothing.design.parametric import (
+    DEPENDENT,
+    Product,
+    build_parametric,
+    parametric_products,
+    residual,
+)
+from depmgam.smoothing.design.smooths import (
+    BuiltSmooth,
+    build_smooth,
+    count_columns,
+    resolve_smooth,
+    share_bases,
+)
+from depmgam.smoothing.design.terms import Term
 from depmgam.smoothing.formulas.formula import Formula
-from depmgam.smoothing.formulas.variables import Values, Variable, find_variable, is_number, read_values
+from depmgam.smoothing.formulas.variables import Values, Variable, read_values
 
 MAX_COEFFICIENTS = 2000
 MAX_ENTRIES = 100_000_000
-_DEPENDENT = 1e-9  # a column is redundant if less than this share of its length is new
 
 
 def assemble(
     formula: Formula, data: pd.DataFrame, *, select: bool, knots: Mapping[str, FloatArray]
 ) -> tuple[Design, FloatArray]:
     """The design, and its model matrix at the data."""
-    found = [smooth_variables(call, data) for call in formula.smooths]
-    counts = [count_columns(call, each) for call, each in zip(formula.smooths, found, strict=True)]
+    resolved = [resolve_smooth(call, data) for call in formula.smooths]
+    calls = share_bases([call for call, _ in resolved])
+    found = {node: variable for _, each in resolved for node, variable in each.items()}
+    counts = [count_columns(call, found) for call in calls]
     products = parametric_products(formula, data)
-    sizes = {call.label: columns for call, (columns, _) in zip(formula.smooths, counts, strict=True)}
+    sizes = {call.label: columns for call, (columns, _) in zip(calls, counts, strict=True)}
     check_size(len(data), products, sizes, sum(penalties for _, penalties in counts))
     _check_knots(formula, knots)
 
     wanted = [variable for product, _ in products for variable in product]
-    values = read_values([*wanted, *(variable for each in found for variable in each.values())], data)
+    values = read_values([*wanted, *found.values()], data)
     parametric, columns, span = build_parametric(products, values, len(data))
-    smooths = [
-        smooth
-        for call, each in zip(formula.smooths, found, strict=True)
-        for smooth in build_smooth(call, each, values, knots)
-    ]
+    smooths = []
+    for call in calls:
+        linked = [other for other in calls if call.id is not None and other.id == call.id]
+        smooths += build_smooth(call, linked, found, values, knots)
     _warn_of_missing_means(smooths, span, values)
     # With select=True a smooth's null space is penalised, so it may overlap the linear terms.
     smooths = _constrain_nested(smooths, span[:, : int(formula.intercept)] if select else span)
@@ -54,39 +67,14 @@ def assemble(
     return Design(terms, offsets, _gather_penalties(smooths, matrix.shape[1])), matrix
 
 
-def parametric_products(
-    formula: Formula, data: pd.DataFrame
-) -> list[tuple[tuple[Variable, ...], tuple[bool, ...]]]:
-    """Each parametric term's variables, and which of its factors lose their first level.
-
-    By R's rule a factor does if the rest of the product is in the model too. Without an intercept,
-    the first factor keeps all its levels.
-    """
-    products: list[tuple[tuple[Variable, ...], tuple[bool, ...]]] = [((), ())] if formula.intercept else []
-    has_mean = formula.intercept
-    for position, product in enumerate(formula.products):
-        variables = tuple(find_variable(node, data) for node in product)
-        _warn_of_numbers_read_as_text(variables, data)
-        contrasts = []
-        for node, variable in zip(product, variables, strict=True):
-            rest = set(product) - {node}
-            marginal = (
-                any(rest <= set(earlier) for earlier in formula.products[:position]) if rest else has_mean
-            )
-            contrasts.append(bool(variable.levels) and marginal)
-            has_mean = has_mean or (bool(variable.levels) and not rest)
-        products.append((variables, tuple(contrasts)))
-    return products
-
-
 def check_size(
     rows: int,
-    products: Sequence[tuple[tuple[Variable, ...], tuple[bool, ...]]],
+    products: Sequence[Product],
     smooth_sizes: Mapping[str, int],
     penalties: int,
 ) -> None:
     """Refuse a model that is too large, before its memory is taken."""
-    sizes = {":".join(each.expression for each in product): _width(product) for product, _ in products}
+    sizes = {":".join(each.label for each in product): _width(product) for product, _ in products}
     sizes.update(smooth_sizes)
     total = sum(sizes.values())
     if total > MAX_COEFFICIENTS:
@@ -102,59 +90,8 @@ def check_size(
     )
 
 
-def build_parametric(
-    products: Sequence[tuple[tuple[Variable, ...], tuple[bool, ...]]], values: Values, rows: int
-) -> tuple[list[ParametricTerm], list[FloatArray], FloatArray]:
-    """The terms and their columns, less any that repeat earlier ones, and an orthonormal basis of them."""
-    terms, blocks, span = [], [], np.empty((rows, 0))
-    for variables, contrasts in products:
-        width = math.prod(
-            len(each.levels) - contrast if each.levels else 1
-            for each, contrast in zip(variables, contrasts, strict=True)
-        )
-        term = ParametricTerm(variables, contrasts, np.arange(width))
-        if not width:
-            warn(f"The term {term.label} is left out of the model, because its factor has only one level.")
-            continue
-        block, kept = term.matrix(values, rows), []
-        for position, column in enumerate(block.T):
-            new = _residual(column, span)
-            if np.linalg.norm(new) > _DEPENDENT * np.linalg.norm(column):
-                span = np.column_stack([span, new / np.linalg.norm(new)])
-                kept.append(position)
-        if len(kept) < width:
-            lost = [name for position, name in enumerate(term.names) if position not in kept]
-            listed = ", ".join(lost[:8]) + (", ..." if len(lost) > 8 else "")
-            warn(f"The data cannot tell {listed} from earlier terms, so the model leaves it out.")
-        if kept:
-            terms.append(replace(term, kept=np.array(kept)))
-            blocks.append(block[:, kept])
-    return terms, blocks, span
-
-
-def _warn_of_numbers_read_as_text(variables: Sequence[Variable], data: pd.DataFrame) -> None:
-    """One "n/a" in a file makes a column text, and a slope then becomes a level for every value."""
-    for variable in variables:
-        column = data.get(variable.expression)
-        if len(variable.levels) <= 10 or column is None or isinstance(column.dtype, pd.CategoricalDtype):
-            continue
-        text = [level for level in variable.levels if not is_number(level)]
-        if len(text) < len(variable.levels) / 2:
-            warn(
-                f'{variable.expression} is text, such as "{(text or variable.levels)[0]}", so it is '
-                f"fitted as a factor of {len(variable.levels)} levels. Convert it to numbers, or if that is "
-                f"meant, write factor({variable.expression})."
-            )
-
-
 def _width(product: Sequence[Variable]) -> int:
-    return math.prod(len(variable.levels) or 1 for variable in product)
-
-
-def _residual(columns: FloatArray, span: FloatArray) -> FloatArray:
-    for _ in range(2):
-        columns = columns - span @ (span.T @ columns)
-    return columns
+    return math.prod(len(variable.suffixes()) for variable in product)
 
 
 def _constrain_nested(smooths: list[BuiltSmooth], span: FloatArray) -> list[BuiltSmooth]:
@@ -169,8 +106,8 @@ def _constrain_nested(smooths: list[BuiltSmooth], span: FloatArray) -> list[Buil
         if not free.any():
             continue
         columns = smooth.matrix[:, free]
-        new, lengths, directions = np.linalg.svd(_residual(columns, span), full_matrices=False)
-        kept = lengths > _DEPENDENT * np.linalg.norm(columns)
+        new, lengths, directions = np.linalg.svd(residual(columns, span), full_matrices=False)
+        kept = lengths > DEPENDENT * np.linalg.norm(columns)
         span = np.hstack([span, new[:, kept]])
         if kept.sum() < free.sum():
             identity = np.eye(smooth.matrix.shape[1])
@@ -200,7 +137,7 @@ def _warn_of_missing_means(smooths: list[BuiltSmooth], span: FloatArray, values:
         if by is None or not smooth.centred or by in warned or (by,) in random:
             continue
         multiplier = smooth.term.multiplier(values, len(span))
-        if np.linalg.norm(_residual(multiplier, span)) > 1e-6 * np.linalg.norm(multiplier):
+        if np.linalg.norm(residual(multiplier, span)) > 1e-6 * np.linalg.norm(multiplier):
             warned.add(by)
             warn(
                 f"The smooths with by={by.expression} are centred on zero, and the formula has no main "
@@ -209,9 +146,11 @@ def _warn_of_missing_means(smooths: list[BuiltSmooth], span: FloatArray, values:
 
 
 def _gather_penalties(smooths: list[BuiltSmooth], size: int) -> Penalties:
+    """Smooths with one id add their penalties to those of the first of them."""
     labels: list[str] = []
     given: list[float] = []
-    diagonals = np.zeros((sum(len(smooth.penalties) for smooth in smooths), size))
+    diagonals: list[FloatArray] = []
+    shared: dict[str | None, range] = {}
     start = size - sum(smooth.matrix.shape[1] for smooth in smooths)
     for smooth in smooths:
         count, width = smooth.penalties.shape
@@ -219,11 +158,22 @@ def _gather_penalties(smooths: list[BuiltSmooth], size: int) -> Penalties:
             raise InputError(
                 f"{smooth.term.label} has {count} penalties, but sp= gives {len(smooth.sp)} values."
             )
-        diagonals[len(labels) : len(labels) + count, start : start + width] = smooth.penalties
-        labels += [smooth.term.label + (str(number + 1) if count > 1 else "") for number in range(count)]
-        given += smooth.sp or [-1.0] * count
+        if smooth.id is None or smooth.id not in shared:
+            shared[smooth.id] = range(len(labels), len(labels) + count)
+            labels += [smooth.term.label + (str(number + 1) if count > 1 else "") for number in range(count)]
+            given += smooth.sp or [-1.0] * count
+            diagonals += [np.zeros(size) for _ in range(count)]
+        places = shared[smooth.id]
+        if count > len(places) or (smooth.sp and list(smooth.sp) != given[places.start :][:count]):
+            raise InputError(
+                f"{smooth.term.label} has other penalties or another sp= than the first smooth with "
+                f"id={smooth.id}. Give sp= in the first alone, or use another id."
+            )
+        for place, diagonal in zip(places, smooth.penalties, strict=False):
+            diagonals[place][start : start + width] = diagonal
         start += width
-    return Penalties(tuple(labels), diagonals, np.where(np.array(given) < 0, np.nan, given))
+    values = np.where(np.array(given) < 0, np.nan, given)
+    return Penalties(tuple(labels), np.reshape(diagonals, (-1, size)), values)
 
 
 def _check_knots(formula: Formula, knots: Mapping[str, FloatArray]) -> None:

@@ -71,6 +71,9 @@ class Design:
     def blocks(self, data: pd.DataFrame, terms: Collection[Term]) -> Iterator[tuple[slice, FloatArray]]:
         """The model matrix a few thousand rows at a time, with zeros for all but `terms`."""
         values = read_values((variable for term in terms for variable in term.variables), data)
+        for term in terms:
+            for boundary, points in term.boundaries(values) if isinstance(term, SmoothTerm) else ():
+                boundary.refuse_outside(term.label, points, data)
         step = max(1, _BLOCK_ENTRIES // len(self.names))
         for start in range(0, len(data), step):
             rows = slice(start, min(start + step, len(data)))

@@ -1,14 +1,8 @@
-"""Build the terms of one s(), te() or ti(), in coefficients that make every penalty diagonal.
-
-Diagonal penalties keep the fit accurate however large a smoothing parameter grows, and make
-log|S| a plain sum. The penalised columns stay orthogonal to the unpenalised ones in mgcv's own
-coefficients, on which `select=True` and ML depend.
-"""
+"""Build the terms of s(), te() and ti(): their margins, their constraint, and a copy for each level."""
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import reduce
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -16,10 +10,12 @@ import pandas as pd
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
 from depmgam.expressions import Node
-from depmgam.smoothing.bases.choice import PYGAM_BASES, basis_size, set_up_spline
+from depmgam.smoothing.bases.choice import basis_size, set_up_spline
 from depmgam.smoothing.bases.setup import BasisSetup
+from depmgam.smoothing.bases.soap_film import boundary_of
+from depmgam.smoothing.design.diagonal import centre, complement, diagonalise, fully_penalised
 from depmgam.smoothing.design.terms import Margin, SmoothTerm, indicator_product, row_product
-from depmgam.smoothing.formulas.smooth_calls import MarginCall, SmoothCall
+from depmgam.smoothing.formulas.smooth_calls import SOAP_BASES, MarginCall, SmoothCall
 from depmgam.smoothing.formulas.variables import Values, Variable, find_variable, is_number
 
 
@@ -32,24 +28,44 @@ class BuiltSmooth:
     penalties: FloatArray
     sp: tuple[float, ...]
     centred: bool
+    id: str | None
 
 
-def smooth_variables(call: SmoothCall, data: pd.DataFrame) -> dict[Node, Variable]:
-    """Splines read numbers; random effects and `by` may be factors."""
+def resolve_smooth(call: SmoothCall, data: pd.DataFrame) -> tuple[SmoothCall, dict[Node, Variable]]:
+    """The call as the data make it, and its variables. Splines read numbers; the rest may be factors."""
     found = {node: find_variable(node, data) for node in call.expressions}
+    if call.margins[0].per_level:
+        call = _split_factor_smooth(call, found)
     for margin in call.margins:
         for node in margin.expressions:
             if margin.basis != "re" and found[node].levels:
                 text = [level for level in found[node].levels if not is_number(level)] or found[node].levels
                 raise InputError(
                     f'{call.label} needs numbers, but {node} holds the text or level "{text[0]}". '
-                    f'Correct the value; or, if {node} is a factor, use it in by= or with bs="re".'
+                    f'Correct the value; or, if {node} is a factor, use it in by= or with bs="re" or "fs".'
                 )
-    return found
+        if margin.basis in SOAP_BASES:
+            points = np.column_stack([found[node].read(data) for node in margin.expressions])
+            boundary_of(margin, call.label).refuse_outside(call.label, points, data)
+    return call, found
+
+
+def _split_factor_smooth(call: SmoothCall, variables: Mapping[Node, Variable]) -> SmoothCall:
+    """bs="fs" is the product of a factor's indicators and a spline, with only the spline's penalties."""
+    (margin,) = call.margins
+    factors = tuple(node for node in margin.expressions if variables[node].levels)
+    numbers = tuple(node for node in margin.expressions if node not in factors)
+    if len(factors) != 1 or not numbers:
+        raise InputError(
+            f'{call.label} with bs="fs" needs numbers and one factor, but has {len(factors)} factor(s). '
+            'For levels that are numbers, write s(x, factor(year), bs="fs").'
+        )
+    levels = MarginCall(factors, "re", None, (), fixed=True)
+    return replace(call, margins=(levels, replace(margin, expressions=numbers)))
 
 
 def count_columns(call: SmoothCall, variables: Mapping[Node, Variable]) -> tuple[int, int]:
-    """At most how many coefficients and penalties the call will make."""
+    """At most how many coefficients the call will make, and about how many penalties."""
     sizes = [
         math.prod(len(variables[node].levels) or 1 for node in margin.expressions)
         if margin.basis == "re"
@@ -57,32 +73,61 @@ def count_columns(call: SmoothCall, variables: Mapping[Node, Variable]) -> tuple
         for margin in call.margins
     ]
     copies = 1 if call.by is None else len(variables[call.by].levels) or 1
-    return math.prod(sizes) * copies, len(sizes) * copies
+    return math.prod(sizes) * copies, len(sizes) * (1 if call.id else copies)
+
+
+def share_bases(calls: Sequence[SmoothCall]) -> list[SmoothCall]:
+    """As in mgcv, a smooth with an id takes its basis from the first smooth that has that id."""
+    shared, first = [], dict[str, SmoothCall]()
+    for call in calls:
+        leader = call if call.id is None else first.setdefault(call.id, call)
+        if _shape(leader) != _shape(call):
+            raise InputError(
+                f"{leader.label} and {call.label} share id={call.id}, so they must be the same kind of "
+                "smooth, of as many variables. Give them different ids."
+            )
+        pairs = zip(leader.margins, call.margins, strict=True)
+        shared.append(replace(call, margins=tuple(replace(a, expressions=b.expressions) for a, b in pairs)))
+    return shared
+
+
+def _shape(call: SmoothCall) -> list[object]:
+    return [call.function, *((len(each.expressions), each.basis == "re") for each in call.margins)]
 
 
 def build_smooth(
-    call: SmoothCall, variables: Mapping[Node, Variable], values: Values, knots: Mapping[str, FloatArray]
+    call: SmoothCall,
+    linked: Sequence[SmoothCall],
+    variables: Mapping[Node, Variable],
+    values: Values,
+    knots: Mapping[str, FloatArray],
 ) -> list[BuiltSmooth]:
-    """One term, or one for each level of a factor `by`."""
+    """One term, or one for each level of a factor `by`.
+
+    The basis and its constraint come from the data of all the `linked` smooths, which share an id.
+    """
     by = None if call.by is None else variables[call.by]
-    built = [_margin(call, margin, variables, values, knots) for margin in call.margins]
-    margins = tuple(margin for margin, _ in built)
-    matrix = row_product([setup.matrix for _, setup in built])
-    rotation, penalties = _diagonalise(call, [setup for _, setup in built], matrix)
+    others = {_covariates(other) for other in linked} - {_covariates(call)}
+    pooled = dict(values)
+    if all(margin.basis != "re" for margin in call.margins):
+        for node, *matching in zip(_covariates(call), *sorted(others, key=str), strict=True):
+            pooled[variables[node]] = np.concatenate([values[variables[each]] for each in (node, *matching)])
+    built = [_margin(call, margin, variables, pooled, knots) for margin in call.margins]
+    margins, setups = tuple(margin for margin, _ in built), [setup for _, setup in built]
+    matrix = row_product([setup.matrix for setup in setups])
+    rotation, penalties = diagonalise(call.margins, setups, matrix)
 
     varies = by is not None and not by.levels and np.ptp(values[by]) > 1e-12 * np.abs(values[by]).max()
-    centred = call.function != "ti" and not varies and any(margin.basis != "re" for margin in call.margins)
+    splines = [setup.needs_centring for setup in setups if setup.basis is not None]
+    centred = call.function != "ti" and not varies and bool(splines) and all(splines)
     if centred:
-        constraint, penalties = _centre(matrix.mean(axis=0) @ rotation, penalties, call.label)
+        constraint, penalties = centre(matrix.mean(axis=0) @ rotation, penalties, call.label)
         rotation = rotation @ constraint
-    matrix = matrix @ rotation
+    matrix = matrix[: len(values[variables[call.expressions[0]]])] @ rotation
 
     if by is None:
-        return [
-            BuiltSmooth(
-                SmoothTerm(call.label, margins, rotation, None, None), matrix, penalties, call.sp, centred
-            )
-        ]
+        term = SmoothTerm(call.label, margins, rotation, None, None)
+        return [BuiltSmooth(term, matrix, penalties, call.sp, centred, call.id)]
     # An ordered factor's first level has no smooth, so that the others are differences from it.
     levels = [*range(by.ordered, len(by.levels))] if by.levels else [None]
     smooths = []
@@ -90,8 +135,12 @@ def build_smooth(
         label = f"{call.label}:{by.expression}{'' if level is None else by.levels[level]}"
         term = SmoothTerm(label, margins, rotation, by, level)
         columns = matrix * term.multiplier(values, len(matrix))[:, None]
-        smooths.append(BuiltSmooth(term, columns, penalties, call.sp, centred))
+        smooths.append(BuiltSmooth(term, columns, penalties, call.sp, centred, call.id))
     return smooths
+
+
+def _covariates(call: SmoothCall) -> tuple[Node, ...]:
+    return tuple(node for margin in call.margins for node in margin.expressions)
 
 
 def _margin(
@@ -108,80 +157,25 @@ def _margin(
         setup = BasisSetup(None, indicators, np.eye(indicators.shape[1]), 0)
     else:
         setup = set_up_spline(margin, call.label, points, knots)
-    transform = np.eye(len(setup.penalty))
-    if call.function == "s" or setup.basis is None:
-        return Margin(own, setup.basis, transform), setup
+    if margin.per_level:
+        setup = fully_penalised(setup, call.label)
+    elif call.function != "s" and setup.basis is not None:
+        setup = _tensor_margin(call, margin, setup, points)
+    return Margin(own, setup.basis, setup.to_columns), setup
 
-    null = setup.null_dimension
-    if call.function == "ti":
-        transform, null = _complement(setup.matrix.mean(axis=0)), max(null - 1, 0)
-    if len(own) == 1 and margin.basis in ("tp", "ts", "ps"):
+
+def _tensor_margin(call: SmoothCall, margin: MarginCall, setup: BasisSetup, points: FloatArray) -> BasisSetup:
+    assert setup.basis is not None
+    if call.function == "ti" and setup.needs_centring:
+        if len(setup.blocks) > 1:
+            raise InputError(f'{call.label} cannot centre a margin of several penalties. Use te(), or "sf".')
+        null = max(setup.null_dimension - 1, 0)
+        setup = setup.changed(complement(setup.matrix.mean(axis=0)))._replace(null_dimension=null, blocks=())
+    if points.shape[1] == 1 and margin.basis in ("tp", "ts", "ps", "ds", "gp"):
         # Coefficients that are the function's values at even steps make the penalties of the
         # product measure wiggliness along each axis (Wood 2006). Cubic splines have them already.
-        steps = np.linspace(points.min(), points.max(), transform.shape[1])[:, None]
-        at_steps = setup.basis.matrix(steps) @ transform
+        steps = np.linspace(points.min(), points.max(), len(setup.penalty))[:, None]
+        at_steps = setup.basis.matrix(steps) @ setup.to_columns  # type: ignore[union-attr]
         if np.linalg.cond(at_steps) < np.finfo(float).eps ** -0.66:
-            transform = transform @ np.linalg.inv(at_steps)
-    penalty = transform.T @ setup.penalty @ transform
-    return Margin(own, setup.basis, transform), BasisSetup(
-        setup.basis, setup.matrix @ transform, penalty, null
-    )
-
-
-def _diagonalise(
-    call: SmoothCall, setups: list[BasisSetup], matrix: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """The product of the margins' eigenvectors diagonalises all the penalties of a tensor product at once."""
-    rotations: list[FloatArray] = []
-    penalties = []
-    size = np.abs(matrix).sum(axis=1).max() ** 2
-    for position, (margin, setup) in enumerate(zip(call.margins, setups, strict=True)):
-        if setup.basis is None:
-            values, vectors = np.ones(len(setup.penalty)), setup.penalty
-        else:
-            values, vectors = np.linalg.eigh(setup.penalty)
-            values = np.maximum(values, values[-1] * 1e-16)
-            values[: setup.null_dimension] = 0.0
-        if margin.basis not in PYGAM_BASES and (setup.basis is not None or len(setups) > 1):
-            values *= (
-                size / np.abs(setup.penalty).sum(axis=0).max()
-            )  # mgcv's scale, so that sp means the same
-        rotations.append(vectors)
-        if not margin.fixed:
-            factors = [np.ones(len(other.penalty)) for other in setups]
-            factors[position] = values
-            penalties.append(_kronecker(factors))
-    return _kronecker(rotations), np.reshape(penalties, (-1, matrix.shape[1]))
-
-
-def _centre(means: FloatArray, penalties: FloatArray, label: str) -> tuple[FloatArray, FloatArray]:
-    """Columns that span the functions with mean zero, and their penalties, which are still diagonal."""
-    free = ~penalties.any(axis=0)
-    if np.linalg.norm(means[free]) > 1e-6 * np.linalg.norm(means):
-        # Subtracting an unpenalised function centres a column and leaves its penalty as it was.
-        identity = np.eye(len(means))
-        unit_mean = np.where(free, means, 0.0) / (means[free] @ means[free])
-        penalised = identity[:, ~free] - np.outer(unit_mean, means[~free])
-        unpenalised = identity[:, free] @ _complement(means[free])
-        zeros = np.zeros((len(penalties), unpenalised.shape[1]))
-        return np.hstack([penalised, unpenalised]), np.hstack([penalties[:, ~free], zeros])
-    if len(penalties) > 2 or free.any():
-        raise InputError(
-            f'{label}: a te() of three or more margins cannot have a "ts", "cs" or "re" margin. '
-            'Use "tp" or "cr" with select=True, or ti().'
-        )
-    scales = 1 / np.sqrt(penalties.sum(axis=0)) if len(penalties) == 2 else np.ones(len(means))
-    columns = scales[:, None] * _complement(means * scales)
-    columns = columns @ np.linalg.eigh((columns.T * penalties[0]) @ columns)[1]
-    diagonals = penalties @ columns**2
-    diagonals[diagonals < 1e-14 * diagonals.sum(axis=0)] = 0.0
-    return columns, diagonals
-
-
-def _kronecker(factors: Sequence[FloatArray]) -> FloatArray:
-    return reduce(lambda left, right: np.kron(left, right).astype(float), factors)
-
-
-def _complement(vector: FloatArray) -> FloatArray:
-    """An orthonormal basis of everything orthogonal to `vector`."""
-    return np.linalg.qr(vector[:, None], mode="complete")[0][:, 1:]
+            setup = setup.changed(np.linalg.inv(at_steps))
+    return setup

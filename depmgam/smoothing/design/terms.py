@@ -1,6 +1,6 @@
 """The terms of a fitted model. Each turns the values of its variables into columns of the model matrix."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Protocol
@@ -8,7 +8,9 @@ from typing import Protocol
 import numpy as np
 
 from depmgam.arrays import FloatArray, IntArray
+from depmgam.smoothing.bases.boundary import Boundary
 from depmgam.smoothing.bases.setup import Basis
+from depmgam.smoothing.bases.soap_film import SoapFilm
 from depmgam.smoothing.formulas.variables import Values, Variable
 
 INTERCEPT = "(Intercept)"
@@ -38,14 +40,13 @@ class ParametricTerm:
 
     @property
     def label(self) -> str:
-        return ":".join(variable.expression for variable in self.variables) or INTERCEPT
+        return ":".join(variable.label for variable in self.variables) or INTERCEPT
 
     @property
     def names(self) -> tuple[str, ...]:
         names: list[tuple[str, ...]] = [()]
         for variable, contrast in zip(self.variables, self.contrasts, strict=True):
-            levels = variable.levels[contrast:] if variable.levels else ("",)
-            names = [(*name, variable.expression + level) for level in levels for name in names]
+            names = [(*name, variable.label + end) for end in variable.suffixes(contrast) for name in names]
         return tuple(":".join(names[column]) or INTERCEPT for column in self.kept)
 
     def matrix(self, values: Values, rows: int) -> FloatArray:
@@ -94,6 +95,12 @@ class SmoothTerm:
     def is_random_effect(self) -> bool:
         return all(margin.basis is None for margin in self.margins)
 
+    def boundaries(self, values: Values) -> Iterator[tuple[Boundary, FloatArray]]:
+        """The boundary of each soap film among the margins, with the positions that it is to hold."""
+        for margin in self.margins:
+            if isinstance(margin.basis, SoapFilm):
+                yield margin.basis.boundary, np.column_stack([values[each] for each in margin.variables])
+
     def multiplier(self, values: Values, rows: int) -> FloatArray:
         if self.by is None:
             return np.ones(rows)
@@ -126,6 +133,5 @@ def indicator_product(
     """R's columns for an interaction; the first variable's levels vary fastest."""
     parts = [np.ones((rows, 1))]
     for variable, contrast in zip(variables, contrasts, strict=True):
-        column = values[variable][:, None]
-        parts.insert(0, column == np.arange(contrast, len(variable.levels)) if variable.levels else column)
+        parts.insert(0, variable.columns(values[variable], contrast))
     return row_product(parts)

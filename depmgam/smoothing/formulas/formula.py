@@ -1,10 +1,13 @@
 """A model formula, taken apart by R's rules into its response, terms, smooths and offsets."""
 
-from dataclasses import dataclass
-from typing import TypeAlias
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
 
 from depmgam.errors import InputError
 from depmgam.expressions import Binary, Call, Name, Node, Number, Unary, parse, variables
+from depmgam.smoothing.formulas.environment import substitute
+from depmgam.smoothing.formulas.polynomials import read_poly
 from depmgam.smoothing.formulas.smooth_calls import SMOOTH_FUNCTIONS, SmoothCall, read_smooth_call
 
 Product: TypeAlias = tuple[Node, ...]
@@ -27,7 +30,7 @@ class Formula:
     @property
     def expressions(self) -> tuple[Node, ...]:
         """Everything that is evaluated on the data, once each."""
-        parametric = (node for product in self.products for node in product)
+        parametric = ((read_poly(node) or (node,))[0] for product in self.products for node in product)
         smooth = (node for call in self.smooths for node in call.expressions)
         return tuple(dict.fromkeys((*self.response, *parametric, *smooth, *self.offsets)))
 
@@ -55,11 +58,11 @@ def formula_variables(formula: str) -> tuple[str, ...]:
     )
 
 
-def read_formula(text: str) -> Formula:
-    """Parse a formula with or without a response."""
+def read_formula(text: str, env: Mapping[str, Any] | None = None, columns: Collection[str] = ()) -> Formula:
+    """Parse a formula with or without a response. Names that are not `columns` are looked for in `env`."""
     if not isinstance(text, str):
         raise InputError(f'The formula must be text, such as "count ~ s(lon, lat)", not {text!r}.')
-    tree = parse(text)
+    tree = substitute(parse(text), env, columns) if env else parse(text)
     match tree:
         case Binary("~", Call("cbind", (successes, failures), ()), right):
             response: tuple[Node, ...] = (successes, failures)
@@ -83,8 +86,8 @@ def read_formula(text: str) -> Formula:
         elif special[0].function == _OFFSET:  # type: ignore[union-attr]
             offsets.append(_offset(special[0]))
         else:
-            smooths.append(read_smooth_call(special[0]))
-    _refuse_repeats(smooths)
+            smooths.append(read_smooth_call(special[0], env))
+    smooths = _label_repeats(smooths)
     intercept = _intercept(right) is not False
     return Formula(
         str(tree), response, intercept, tuple(sorted(products, key=len)), tuple(smooths), tuple(offsets)
@@ -102,11 +105,18 @@ def _offset(node: Node) -> Node:
     raise InputError(f'"{node}" must hold one expression, as in offset(log(area)).')
 
 
-def _refuse_repeats(smooths: list[SmoothCall]) -> None:
-    names = [(call.label, str(call.by)) for call in smooths]
+def _label_repeats(smooths: list[SmoothCall]) -> list[SmoothCall]:
+    """Only the two parts of a soap film may smooth the same variables. The interior's label then says so."""
+    labelled = []
+    for call in smooths:
+        repeated = sum((other.label, other.by) == (call.label, call.by) for other in smooths) > 1
+        interior = repeated and any(margin.basis == "sw" for margin in call.margins)
+        labelled.append(replace(call, label=f"{call.label[:-1]};sw)") if interior else call)
+    names = [(call.label, call.by) for call in labelled]
     for label, by in names:
         if names.count((label, by)) > 1:
             raise InputError(f"The formula has {label} twice. Keep one of them.")
+    return labelled
 
 
 def _intercept(node: Node) -> bool | None:

@@ -1,38 +1,57 @@
 """The arguments of s(), te() and ti(). Whatever mgcv has and we lack is refused by name."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from depmgam.errors import InputError, did_you_mean
 from depmgam.expressions import Call, Name, Node, Number, evaluate, variables
+from depmgam.smoothing.formulas.environment import read_object
 
 SMOOTH_FUNCTIONS = ("s", "te", "ti", "t2")
-BASES = ("tp", "ts", "cr", "cs", "cc", "ps", "re")
+SOAP_BASES = ("so", "sf", "sw")
+BASES = ("tp", "ts", "ds", "gp", "cr", "cs", "cc", "ps", "re", "fs", *SOAP_BASES)
 _ONE_VARIABLE = ("cr", "cs", "cc", "ps")
-_ARGUMENTS = ("k", "bs", "m", "by", "fx", "sp")
+_ARGUMENTS = ("k", "bs", "m", "by", "fx", "sp", "id", "xt")
+# What each basis reads from xt=.
+_EXTRAS = {
+    **dict.fromkeys(("tp", "ts", "ds", "gp"), ("max.knots", "seed")),
+    **dict.fromkeys(SOAP_BASES, ("bnd", "nmax", "bndSpec", "n.knots")),
+}
 
 
 @dataclass(frozen=True)
 class MarginCall:
-    """One basis: all of an s(), or a margin of a tensor product. None stands for the default."""
+    """One basis: all of an s(), or a margin of a tensor product. None stands for the default.
+
+    `extra` is xt=. A factor smooth is `per_level`, and its `basis` is that of each level's curve.
+    `loop_sizes` is a soap film's k, where each loop of the boundary has its own.
+    """
 
     expressions: tuple[Node, ...]
     basis: str
     size: int | None
-    orders: tuple[int, ...]
+    orders: tuple[float, ...]
     fixed: bool
+    extra: Mapping[str, Any] = field(default_factory=dict)
+    per_level: bool = False
+    loop_sizes: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
 class SmoothCall:
-    """A smooth as the formula asks for it. A negative `sp` is one to estimate."""
+    """A smooth as the formula asks for it. A negative `sp` is one to estimate.
+
+    Smooths with one `id` share their basis and their smoothing parameters.
+    """
 
     function: str
     margins: tuple[MarginCall, ...]
     by: Node | None
     sp: tuple[float, ...]
     label: str
+    id: str | None
 
     @property
     def expressions(self) -> tuple[Node, ...]:
@@ -40,7 +59,7 @@ class SmoothCall:
         return own if self.by is None else (*own, self.by)
 
 
-def read_smooth_call(call: Node) -> SmoothCall:
+def read_smooth_call(call: Node, env: Mapping[str, Any] | None) -> SmoothCall:
     """Check a call's arguments and fill in its defaults."""
     assert isinstance(call, Call)
     if call.function == "t2":
@@ -68,10 +87,17 @@ def read_smooth_call(call: Node) -> SmoothCall:
     if not all(isinstance(value, float) and math.isfinite(value) for value in sp):
         raise InputError(f'In "{call}": sp= takes finite numbers, with −1 for any that is to be estimated.')
     label = f"{call.function}({','.join(map(str, call.arguments))})"
-    return SmoothCall(call.function, _margins(call, given, tensor), by, tuple(sp), label)
+    ids = [
+        f"{value:g}" if isinstance(value, float) else str(value)
+        for value in _constants(call, "id", given.get("id"))
+    ]
+    if len(ids) > 1:
+        raise InputError(f'In "{call}": id= takes one number or name.')
+    margins = _margins(call, given, tensor, read_object(given["xt"], env) if "xt" in given else None)
+    return SmoothCall(call.function, margins, by, tuple(sp), label, ids[0] if ids else None)
 
 
-def _margins(call: Call, given: dict[str, Node], tensor: bool) -> tuple[MarginCall, ...]:
+def _margins(call: Call, given: dict[str, Node], tensor: bool, xt: Any) -> tuple[MarginCall, ...]:
     count = len(call.arguments)
     widths = [_whole(call, "d", value) or 0 for value in _constants(call, "d", given.get("d"))]
     widths = widths or ([1] * count if tensor else [count])
@@ -90,34 +116,78 @@ def _margins(call: Call, given: dict[str, Node], tensor: bool) -> tuple[MarginCa
             values = _constants(call, "m", node)
             orders = [[value] for value in values] if tensor else [values]
     bases = each("bs", _constants(call, "bs", given.get("bs")), "cr" if tensor else "tp")
-    sizes = each("k", _constants(call, "k", given.get("k")), math.nan)
+    sizes = _constants(call, "k", given.get("k"))
+    loop_sizes = []
+    if not tensor and bases[0] in SOAP_BASES and len(sizes) > 1:
+        loop_sizes, sizes = [_whole(call, "k", size) or 0 for size in sizes], []
     fixed = each("fx", _constants(call, "fx", given.get("fx")), False)
+    extras = each("xt", xt if tensor and isinstance(xt, list) else [xt], None)
 
     margins, start = [], 0
-    for width, basis, size, order, fx in zip(widths, bases, sizes, each("m", orders, []), fixed, strict=True):
+    for width, basis, size, order, fx, extra in zip(
+        widths, bases, each("k", sizes, math.nan), each("m", orders, []), fixed, extras, strict=True
+    ):
+        per_level = basis == "fs"
+        if per_level:
+            basis, extra = _factor_smooth_basis(call, extra, allowed=not (tensor or fx))
         if basis not in BASES:
             raise InputError(
                 f'In "{call}": the basis bs="{basis}" is not available.{did_you_mean(str(basis), BASES)} '
                 f"The bases are {', '.join(BASES)}."
             )
-        if width > 1 and basis in _ONE_VARIABLE:
+        if width - per_level > 1 and basis in _ONE_VARIABLE:
             if not tensor:
                 raise InputError(f'In "{call}": bs="{basis}" smooths one variable. Use te() or bs="tp".')
             basis = "tp"  # as in mgcv, so that te(x, y, t, d=c(2, 1)) needs no bs=
         if fx not in (0, 1):
             raise InputError(f'In "{call}": fx= takes TRUE or FALSE.')
-        whole = [_whole(call, "m", value) for value in order]
+        if not all(isinstance(value, float) and not math.isinf(value) for value in order):
+            raise InputError(f'In "{call}": m= takes numbers.')
         margins.append(
             MarginCall(
                 call.arguments[start : start + width],
                 basis,
                 _size(call, size, 5**width if tensor else None),
-                tuple(2 if value is None else value for value in whole) if set(whole) - {None} else (),
+                () if all(map(math.isnan, order)) else tuple(order),
                 bool(fx),
+                _extra(call, extra, bases if tensor and extra is xt else [basis]),
+                per_level,
+                tuple(loop_sizes),
             )
         )
         start += width
     return tuple(margins)
+
+
+def _factor_smooth_basis(call: Call, xt: Any, allowed: bool) -> tuple[Any, Any]:
+    """The basis of each level's curve, and the rest of xt."""
+    if not allowed:
+        raise InputError(f'In "{call}": bs="fs" goes in s(), and is always penalised. Use by= or bs="re".')
+    if isinstance(xt, list) and len(xt) == 1:
+        xt = xt[0]
+    if isinstance(xt, str):
+        xt = {"bs": xt}
+    if not isinstance(xt, Mapping):
+        return "tp", xt
+    if xt.get("bs") in ("re", "fs"):
+        raise InputError(f'In "{call}": the basis in xt= must be a spline, such as "cr".')
+    return xt.get("bs", "tp"), {key: value for key, value in xt.items() if key != "bs"}
+
+
+def _extra(call: Call, xt: Any, readers: list[Any]) -> Mapping[str, Any]:
+    """The entries of xt=, each of which one of the bases in `readers` must use."""
+    if xt is None or isinstance(xt, Node):
+        return {}
+    if not isinstance(xt, Mapping):
+        raise InputError(f'In "{call}": xt= takes a list with names, as in xt=list(bnd=bnd).')
+    known = [key for basis in readers for key in _EXTRAS.get(basis, ())]
+    for key in xt:
+        if key not in known:
+            raise InputError(
+                f'In "{call}": {key} in xt= is not available.{did_you_mean(str(key), known)} '
+                f"This basis takes {', '.join(known) or 'no xt='}."
+            )
+    return xt
 
 
 def _size(call: Call, value: Any, default: int | None) -> int | None:
@@ -145,6 +215,6 @@ def _constants(call: Call, key: str, node: Node | None) -> list[Any]:
     if variables(node):
         raise InputError(
             f'In "{call}": {key}={node} must be written out, as a number or as text in quotes. '
-            "A formula cannot see the variables of your script."
+            "A formula cannot see the variables of your script, unless gam() is given them in env=."
         )
     return [evaluate(node, {}).item()]

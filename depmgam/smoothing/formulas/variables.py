@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from depmgam.arrays import BoolArray, FloatArray, IntArray
 from depmgam.errors import InputError, did_you_mean
 from depmgam.expressions import Call, Name, Node, evaluate, parse, variables
+from depmgam.smoothing.formulas.polynomials import Polynomial, fit_polynomial, read_poly
 
 Table: TypeAlias = pd.DataFrame | Mapping[str, Any]
 Values: TypeAlias = Mapping["Variable", NDArray[Any]]
@@ -25,6 +26,23 @@ class Variable:
     expression: str
     levels: tuple[str, ...] = ()
     ordered: bool = False
+    polynomial: Polynomial | None = None
+
+    @property
+    def label(self) -> str:
+        return self.expression if self.polynomial is None else self.polynomial.label
+
+    def suffixes(self, contrast: bool = False) -> tuple[str, ...]:
+        """What follows the label in the name of each of its columns."""
+        if self.polynomial is not None and self.polynomial.degree > 1:
+            return tuple(str(power + 1) for power in range(self.polynomial.degree))
+        return self.levels[contrast:] if self.levels else ("",)
+
+    def columns(self, values: NDArray[Any], contrast: bool) -> NDArray[Any]:
+        """Its columns in a model matrix. A factor with a `contrast` has none for its first level."""
+        if self.polynomial is not None:
+            return self.polynomial.columns(values)
+        return values[:, None] == np.arange(contrast, len(self.levels)) if self.levels else values[:, None]
 
     def read(self, data: pd.DataFrame) -> NDArray[Any]:
         """A value for every row. A blank, an infinity or a new level is an error that names its rows."""
@@ -95,6 +113,15 @@ def find_variable(node: Node, data: pd.DataFrame) -> Variable:
         )
     labels = set(map(level_label, found))
     return Variable(str(node), tuple(sorted(labels, key=lambda label: (label.casefold(), label.swapcase()))))
+
+
+def find_parametric_variable(node: Node, data: pd.DataFrame) -> Variable:
+    """The same, where poly() may stand too."""
+    if (call := read_poly(node)) is None:
+        return find_variable(node, data)
+    inner, degree, raw = call
+    polynomial = fit_polynomial(str(node), Variable(str(inner)).read(data), degree, raw)
+    return Variable(str(inner), polynomial=polynomial)
 
 
 def read_values(wanted: Iterable[Variable], data: pd.DataFrame) -> Values:

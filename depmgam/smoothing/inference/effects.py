@@ -49,6 +49,8 @@ def effect(
     values = {variable: grid.ravel() for variable, grid in zip(variables, mesh, strict=True)}
     rows = mesh[0].size
     matrix = term.shape(values, rows) if isinstance(term, SmoothTerm) else term.matrix(values, rows)
+    for boundary, positions in term.boundaries(values) if isinstance(term, SmoothTerm) else ():
+        matrix[boundary.outside(positions)] = np.nan
     columns = design.columns[term.label]
     estimate = matrix @ fit.coefficients[columns]
     errors = np.linalg.norm(matrix @ fit.covariance_root[columns], axis=1)

@@ -1,0 +1,156 @@
+"""The boundary of a soap film: closed loops, read from mgcv's lists or from polygons.
+
+shapely is imported on first use, so that other models do not wait for it.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from depmgam.arrays import BoolArray, FloatArray
+from depmgam.errors import InputError
+from depmgam.smoothing.formulas.variables import name_rows
+
+_TOLERANCE = 1e-3  # of the extent: a point so little outside is on the boundary, but for rounding
+
+
+@dataclass(frozen=True, eq=False)
+class Boundary:
+    """Each loop ends at its first point. A point is inside if an odd number of loops enclose it."""
+
+    loops: tuple[FloatArray, ...]
+
+    @cached_property
+    def polygons(self) -> Any:
+        """What each loop encloses."""
+        import shapely
+
+        repaired = shapely.make_valid([shapely.Polygon(loop) for loop in self.loops])
+        return shapely.buffer(repaired, 0.0)  # without the lines that a repair can leave
+
+    @cached_property
+    def region(self) -> Any:
+        return reduce(lambda one, other: one.symmetric_difference(other), self.polygons)
+
+    @property
+    def extent(self) -> float:
+        return float(np.ptp(np.vstack(self.loops), axis=0).max())
+
+    def is_island(self) -> BoolArray:
+        """Whether each loop has the region on its outer side."""
+        import shapely
+
+        _, enclosed = shapely.STRtree(self.polygons).query(self.polygons, "covers")
+        return np.asarray(np.bincount(enclosed, minlength=len(self.loops)) % 2 == 0)
+
+    def contains(self, points: FloatArray) -> BoolArray:
+        """Which points are strictly inside."""
+        import shapely
+
+        shapely.prepare(self.region)
+        return np.asarray(shapely.contains_xy(self.region, *points.T))
+
+    def distance(self, points: FloatArray) -> FloatArray:
+        """From each point to the nearest loop."""
+        import shapely
+
+        ends = np.vstack([np.stack([loop[:-1], loop[1:]], axis=1) for loop in self.loops])
+        tree = shapely.STRtree(shapely.linestrings(ends))
+        return np.asarray(
+            tree.query_nearest(shapely.points(points), return_distance=True, all_matches=False)[1]
+        )
+
+    def outside(self, points: FloatArray) -> BoolArray:
+        """Which points are outside by more than rounding."""
+        found = ~self.contains(points)
+        if found.any():
+            found[found] = self.distance(points[found]) > _TOLERANCE * self.extent
+        return found
+
+    def refuse_outside(self, label: str, points: FloatArray, data: pd.DataFrame) -> None:
+        if (outside := self.outside(points)).any():
+            x, y = points[outside][0]
+            remedy = (
+                "Check that the boundary has the variables' units and order."
+                if outside.all() and len(points) > 1
+                else "Correct the positions, leave those rows out, or fit with a wider boundary."
+            )
+            raise InputError(
+                f"The position is outside the boundary of {label} in {name_rows(data, outside)}. The first "
+                f"is ({x:g}, {y:g}), outside by {self.distance(points[outside][:1])[0]:.3g}. {remedy}"
+            )
+
+
+def read_boundary(given: Any, names: Sequence[str], label: str) -> Boundary:
+    """From a polygon, a loop, or a list of either. A polygon gives its outline and then its holes."""
+    if given is None:
+        raise InputError(
+            f"{label} is a soap film, and needs its boundary: write xt=list(bnd=bnd), and pass "
+            'env={"bnd": polygon}.'
+        )
+    try:
+        found = _loops(given, names, label)
+    except InputError:
+        raise
+    except (TypeError, ValueError, KeyError):
+        found = []
+    if not found:
+        raise InputError(
+            f"In {label}: bnd must be a shapely polygon, or a list of loops such as "
+            f'[{{"{names[0]}": [...], "{names[1]}": [...]}}].'
+        )
+    boundary = Boundary(tuple(_closed(loop, at + 1, label) for at, loop in enumerate(found)))
+    _refuse_crossings(boundary, label)
+    return boundary
+
+
+def _loops(given: Any, names: Sequence[str], label: str) -> list[FloatArray]:
+    if isinstance(given, str):
+        raise TypeError(given)
+    if isinstance(given, pd.DataFrame | pd.Series) and hasattr(given, "union_all"):
+        given = given.union_all()
+    if hasattr(given, "exterior"):
+        return [np.array(ring.coords)[:, :2] for ring in (given.exterior, *given.interiors) if ring.coords]
+    if hasattr(given, "geoms"):
+        return [loop for part in given.geoms if part.area for loop in _loops(part, names, label)]
+    if isinstance(given, Mapping | pd.DataFrame):
+        if "f" in given and "f" not in names:
+            raise InputError(f"In {label}: known values on the boundary (f) are not available. Remove f.")
+        keys = names if all(name in given for name in names) else ("x", "y")
+        return [np.column_stack([np.asarray(given[key], dtype=float) for key in keys])]
+    parts = list(given)
+    if parts and all(isinstance(part, Sequence | np.ndarray) and len(part) == 2 for part in parts):
+        return [np.array(parts, dtype=float).reshape(len(parts), 2)]
+    return [loop for part in parts for loop in _loops(part, names, label)]
+
+
+def _closed(loop: FloatArray, number: int, label: str) -> FloatArray:
+    if not np.isfinite(loop).all():
+        raise InputError(f"In {label}: loop {number} of the boundary has a blank. Give each loop by itself.")
+    if len(loop) < 3 or np.linalg.matrix_rank(loop - loop[0]) < 2:
+        raise InputError(f"In {label}: loop {number} of the boundary encloses nothing. Remove it.")
+    steps = np.abs(loop - np.roll(loop, -1, axis=0)).max(axis=1)
+    loop = loop[steps > 1e-9 * np.ptp(loop, axis=0).max()]
+    return np.vstack([loop, loop[:1]])
+
+
+def _refuse_crossings(boundary: Boundary, label: str) -> None:
+    """Loops may touch, but where they cross, inside and outside change places."""
+    import shapely
+
+    for at, (loop, repaired) in enumerate(zip(boundary.loops, boundary.polygons, strict=True)):
+        drawn = shapely.Polygon(loop)
+        if abs(drawn.area - repaired.area) > 1e-4 * repaired.area:
+            raise InputError(
+                f"In {label}: loop {at + 1} of the boundary crosses itself "
+                f"({shapely.is_valid_reason(drawn)}). Put its points in order along the coast."
+            )
+    for one, other in shapely.STRtree(boundary.polygons).query(boundary.polygons, "overlaps").T:
+        raise InputError(
+            f"In {label}: loops {one + 1} and {other + 1} of the boundary cross. Cut the land out of the "
+            "sea first, as with sea.difference(land), and give that polygon."
+        )

@@ -1,0 +1,106 @@
+"""The arguments of the bases that go by distance: thin plate ("tp", "ts"), Duchon ("ds") and "gp"."""
+
+import math
+
+import numpy as np
+
+from depmgam.arrays import FloatArray
+from depmgam.errors import InputError, warn
+from depmgam.smoothing.bases import kernels, thin_plate
+from depmgam.smoothing.bases.knots import MAX_KNOTS, distinct_rows, sample_knots
+from depmgam.smoothing.bases.setup import BasisSetup, whole_option, whole_orders, with_shrinkage
+from depmgam.smoothing.formulas.smooth_calls import MarginCall
+
+ISOTROPIC_BASES = ("tp", "ts", "ds", "gp")
+_MOST_KNOTS = 10_000  # whose kernel holds 100 million numbers
+
+
+def default_and_least_size(call: MarginCall, label: str) -> tuple[int, int]:
+    dimension = len(call.expressions)
+    if call.basis in ("tp", "ts"):
+        null = thin_plate.null_dimension(dimension, _thin_plate_order(call, label))
+        return null + {1: 8, 2: 27}.get(dimension, 100), null + 1
+    order = _duchon_orders(call, label)[0] if call.basis == "ds" else 2
+    null = thin_plate.null_dimension(dimension, order)
+    return null + {1: 10, 2: 30}.get(dimension, 100), null + 1
+
+
+def set_up_isotropic(
+    call: MarginCall, label: str, points: FloatArray, size: int, given: FloatArray | None
+) -> BasisSetup:
+    most = whole_option(call, label, "max.knots", max(MAX_KNOTS, size), size, _MOST_KNOTS)
+    seed = whole_option(call, label, "seed", 1, 0, 2**31 - 1)
+    thin = call.basis in ("tp", "ts")
+    if given is None:
+        knots = sample_knots(distinct_rows(points)[0], points.mean(axis=0) * thin, most, seed)
+    elif not size <= len(knots := distinct_rows(given)[0]) <= most:
+        raise InputError(f"In {label}: give from k={size} to {most} distinct knots, not {len(knots)}.")
+    if thin:
+        return _thin_plate(call, label, points, size, knots)
+    if call.basis == "gp":
+        kernel, trend = _correlation(call, label)
+        return kernels.gaussian_process(points, knots, size, kernel, trend=trend)
+    order, shift = _duchon_orders(call, label)
+    if shift != _order(call, 1, 0.0):
+        warn(f"In {label}: m=c({order}, {shift:g}) is used, as in mgcv, since a lower s gives no surface.")
+    return kernels.duchon_spline(points, knots, size, order, shift)
+
+
+def _thin_plate(call: MarginCall, label: str, points: FloatArray, size: int, knots: FloatArray) -> BasisSetup:
+    order, dimension = _thin_plate_order(call, label), points.shape[1]
+    if (asked := _order(call, 0, 0.0)) not in (0, order):
+        warn(
+            f"In {label}: a thin plate spline of {dimension} variables cannot have m={asked:g}, so "
+            f'm={order} is used, as in mgcv. For a penalty on slopes, write bs="ds", '
+            f"m=c(1, {(dimension - 1) / 2:g})."
+        )
+    setup = thin_plate.thin_plate(points, size, order, knots)
+    if call.basis == "ts":
+        return with_shrinkage(setup)
+    return _without_null_space(setup) if len(call.orders) == 2 else setup
+
+
+def _without_null_space(setup: BasisSetup) -> BasisSetup:
+    """The penalised functions alone, each less its mean. The constant is the next column."""
+    rank = len(setup.penalty) - setup.null_dimension
+    transform = np.eye(len(setup.penalty), rank)
+    transform[rank] = -setup.matrix[:, :rank].mean(axis=0)
+    matrix, penalty = setup.matrix @ transform, setup.penalty[:rank, :rank]
+    return BasisSetup(setup.basis, matrix, penalty, 0, transform=transform, needs_centring=False)
+
+
+def _order(call: MarginCall, position: int, default: float) -> float:
+    given = call.orders[position] if position < len(call.orders) else math.nan
+    return default if math.isnan(given) else given
+
+
+def _thin_plate_order(call: MarginCall, label: str) -> int:
+    orders, dimension = whole_orders(call, label), len(call.expressions)
+    if orders[1:] not in ((), (0,)) or (len(orders) > 1 and call.basis == "ts"):
+        raise InputError(
+            f'In {label}: a thin plate spline takes one m, or with bs="tp", m=c(2, 0) to drop its null space.'
+        )
+    return orders[0] if orders and 2 * orders[0] > dimension else (dimension + 1) // 2 + 1
+
+
+def _duchon_orders(call: MarginCall, label: str) -> tuple[int, float]:
+    """Duchon's m and s, with s raised if the spline would not be continuous."""
+    half, order, shift = len(call.expressions) / 2, _order(call, 0, 2.0), _order(call, 1, 0.0)
+    if len(call.orders) > 2 or order not in range(1, 7) or (2 * shift) % 1 or abs(shift) >= half:
+        raise InputError(
+            f"In {label}: a Duchon spline takes m=c(m, s), where m is from 1 to 6, and s is a multiple of "
+            f"0.5 from {0.5 - half:g} to {half - 0.5:g}."
+        )
+    return int(order), max(shift, half + 0.5 - order)
+
+
+def _correlation(call: MarginCall, label: str) -> tuple[kernels.Kernel, bool]:
+    """The kernel, and whether the process has a linear trend."""
+    kind, power = _order(call, 0, 3.0), _order(call, 2, 1.0)
+    if len(call.orders) > 3 or abs(kind) not in range(1, 6) or not 0 < power <= 2:
+        listed = ", ".join(f"{at + 1} {name}" for at, name in enumerate(kernels.CORRELATIONS))
+        raise InputError(
+            f"In {label}: a Gaussian process takes m=c(kind, range, power). The kinds are {listed}; a "
+            "negative kind has no trend. The power is above 0 and at most 2."
+        )
+    return kernels.Kernel(kernels.CORRELATIONS[int(abs(kind)) - 1], power, _order(call, 1, 0.0)), kind > 0
