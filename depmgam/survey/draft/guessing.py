@@ -14,13 +14,15 @@ from depmgam.tables.times import PART_NAMES
 
 Role: TypeAlias = Literal["eggs", "egg_counts", "incubation", "adults", "points"]
 
+_PLACE = "(decimal|shoot|mid|mean|station|haul|tow|ini)?"
+_SUFFIX = "([nsew]|decimal|ini|inicial|inicio|start|shoot|mid|1)?"
 # Patterns over `name_key` of a header without its bracketed unit, the likeliest first.
 _SPELLINGS = {
-    "lon": ("(dec|start)?lon(g|gitude?)?(dd|dec)?",),
-    "lat": ("(dec|start)?lat(itude?)?(dd|dec)?",),
+    "lon": ("(dec|start)?lon(g|gitude?)?(dd|dec)?", f"{_PLACE}(lon(g|gitude?|gitudine)?|lo|lng){_SUFFIX}"),
+    "lat": ("(dec|start)?lat(itude?)?(dd|dec)?", f"{_PLACE}(lat(itude?|itudine)?|la){_SUFFIX}"),
     "temp": ("temp(eratur[ae])?|ta?", "t(a|emp)?(10|20)m?", r"sst|tsm|.*temp(?!os?$|s$).*|ta?(\d+m?|sup.*)"),
     "efarea": ("ef+(ective)?area|areaefe[ct]+iva",),
-    "volume": ("vol(ume|umen)?(filt.*)?|filt.*vol.*",),
+    "volume": ("vol(ume|umen)?(filt.*|m3)?|filt.*vol.*",),
     "tow_depth": (
         "(tow|net|gear|max|s|sampling|sampled|sampler)depth|prof.*(red|rede|lance|max.*|muestreo)",
         "prof.*(arrasto|arrastre|amostragem|pesca)",
@@ -30,21 +32,23 @@ _SPELLINGS = {
     "disintegrated": ("d[ie]s(int.*)?|unstaged|(sin|sem)estadio",),
     "raising_factor": ("(raising|sub|subsampl.*)?fac?tor",),
     "stage": ("(egg|dev)?stage|estadio|stade",),
-    "count": ("count|number|n|eggs|huevos|ovos|oeufs",),
+    "count": ("counts?|number|n|(n|no|num|total)?(eggs|huevos|ovos|oeufs)|eggs?(count|number)",),
     "hours": ("hours?|horas?|heures?|age(h|hours)?|edad|idade|tiempo|tempo",),
     "hatched": ("hatch(ed|ing)?|larvae|larvas|eclos.*",),
     "haul": ("haul(id|no|number)?|trawl|lance|lanco|arrasto|trait|chalut", "station|estacion|estacao"),
     "sex": ("sex[oe]?",),
     "mature": ("mature|madur[oa]",),
-    "weight": ("(total|body|whole)?(weight|wt)|w|(peso|poids)(total)?",),
+    "weight": ("(total|body|whole|fish|ind)?(weight|wt|wgt)|w|tw|(peso|poids)(total)?",),
     "ovary_free_weight": (
         "(ovary|gonad)free(weight|wt)?|wnov|ofw|peso(sin|sem|s/|librede)(ovarios?|gonadas?)",
     ),
+    "ovary_weight": ("(ovary|ovaries|gonads?)(weight|wt|w)|wov|gw|peso(del?|d[oa]s?)?(ovarios?|gonadas?)",),
+    "maturity": ("mat(urity)?(stage)?|(estadi?o(de)?)?(madurez|maturacao|maturidade)|maturite",),
     "hydrated": ("h[yi]drat(ed|ad[oa]|ee?)",),
     "pof_day": ("pof(day|age)?|fpo",),
     "batch_fecundity": ("batch(fec.*)?|fecundi(ty|dad|dade|te)(parcial|partielle)?",),
     "random": ("random|(a?m[ou]e?stra)?aleatori[oa]|(al)?azar",),
-    "length": ("(total)?length|tl|talla|comp(rimento)?|longueur",),
+    "length": ("(total|fish|fork)?length|len|tl|fl|talla|comp(rimento)?|longueur",),
     "age_class": ("age(class)?|edad|idade",),
 }
 _STAGE = re.compile(r"(stage|st|estadio|estado|stade|est|[es])?([0-9]{1,2}|[ivx]+)([ab])?")
@@ -64,7 +68,7 @@ HEADERS = (*_SPELLINGS, "stage_1", *ices.HAUL_COLUMNS.values(), *ices.COUNT_COLU
 
 
 def _bare(header: str) -> str:
-    return name_key(re.sub(r"\s*[(\[].*", "", header))
+    return name_key(re.sub(r"\s*[(\[].*", "", header)).replace(".", "")
 
 
 def guess_header(table: Table, name: str) -> str | None:
@@ -84,10 +88,19 @@ def guess_position(table: Table, axis: str) -> list[str]:
         [header for header, key in keys.items() if re.fullmatch(f"{stem}({part})|({part}){stem}", key)][:1]
         for part in _ANGLE_PARTS
     )
-    whole = guess_header(table, axis)
+    whole = guess_header(table, axis) or _x_or_y(table, axis)
     if not degrees or not minutes or whole not in (None, *degrees, *minutes):
         return [whole] if whole else []
     return [*degrees, *minutes, *seconds, *_hemisphere(table, axis, minutes[0])]
+
+
+def _x_or_y(table: Table, axis: str) -> str | None:
+    """Columns x and y are a position if both could be degrees."""
+    for name, most in (("x", 360), ("y", 90)):
+        found = [header for header in table.columns if name_key(header) == name]
+        if len(found) != 1 or not table.is_numeric(name) or not table.numbers(name).abs().median() <= most:
+            return None
+    return table.label("x" if axis == "lon" else "y")
 
 
 def _hemisphere(table: Table, axis: str, minutes: str) -> list[str]:
@@ -149,16 +162,21 @@ def guess_time(table: Table) -> list[str]:
 
 
 def guess_role(table: Table) -> Role | None:
-    def has(*names: str) -> bool:
-        return all(guess_header(table, name) for name in names)
+    """Which of a survey's tables this is. Ovaries and otoliths have positions too, but are of fish."""
+
+    def has(*names: str) -> int:
+        return sum(guess_header(table, name) is not None for name in names)
 
     if ices.is_count_table(table):
         return "egg_counts"
-    if has("sex") or has("ovary_free_weight"):
+    netted = has("efarea", "volume") or guess_stages(table) or ices.is_haul_table(table)
+    of_fish = has("weight", "length", "ovary_weight", "maturity", "mature", "batch_fecundity", "pof_day")
+    if has("sex", "ovary_free_weight") or (of_fish > 1 and not netted):
         return "adults"
     if guess_position(table, "lon") and guess_position(table, "lat"):
-        sampled = guess_stages(table) or any(map(has, ("efarea", "volume", "temp", "stage")))
-        return "eggs" if sampled or len(table.columns) > 4 else "points"
-    if has("hours", "temp") or has("hatched"):
+        return "eggs" if netted or has("temp", "stage", "count") or len(table.columns) > 4 else "points"
+    if has("hours", "temp") == 2 or has("hatched"):
         return "incubation"
-    return "egg_counts" if has("station", "stage", "count") else None
+    if has("station", "stage", "count") == 3:
+        return "egg_counts"
+    return "eggs" if netted else None

@@ -3,23 +3,18 @@
 import json
 import os
 import textwrap
-from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
 from depmgam.errors import InputError
-from depmgam.survey import area
 from depmgam.survey.draft import guessing
+from depmgam.survey.draft.files import Found, sort_files
 from depmgam.survey.fish.reading import SEXES
 from depmgam.survey.tows import ices
-from depmgam.tables import Table, ceilings, read_table
+from depmgam.tables import Table
 from depmgam.tables.cells import name_key
-from depmgam.tables.files import read_bytes, require_file
-from depmgam.tables.formats.workbook import is_workbook, sheet_names
-from depmgam.tables.problems import GatheringLog, quoted
+from depmgam.tables.problems import quoted
 from depmgam.tables.times import PART_NAMES
 
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods")
 _SECTIONS = {
     "eggs": "eggs",
     "egg_counts": "egg_counts",
@@ -65,6 +60,10 @@ _AGEING_WITHOUT_EXPERIMENT = """\
 # incubation = "incubation.csv"
 # curve = { a = 17.515, b = -0.13621, c = -0.1734, d = 2.222 }  # these are for Iberian sardine
 # stage_end_hours = ["exp(6.90 - 1.31 * log(temp))"]  # one for each stage; this is mackerel's first"""
+_WITHOUT_EGGS = """\
+# No table of tows was found, so a run gives the adult parameters but no biomass.
+# [eggs]
+# file = "tows.csv\""""
 _PEAK = """\
 # TO DO: if the species spawns at one time of day, as sardine and anchovy do, give the hour (UTC) and
 #   its spread in hours. Otherwise spawning is taken as even over the day.
@@ -72,35 +71,31 @@ _PEAK = """\
 # peak_sd = 1.0"""
 
 
-@dataclass(frozen=True)
-class _Found:
-    path: str
-    table: Table
-    sheet: str | None
-
-
 def draft_settings(*files: str | os.PathLike[str], folder: str | os.PathLike[str] = ".") -> str:
-    """The text of a settings file for these tables and polygons, or for those in these folders.
+    """Draft a commented settings file from a look at the user's files, as `depmgam init` does.
 
-    Paths in it are relative to `folder`, where it is to be saved. Guessed columns are marked "check",
-    and what only the user can know is marked "TO DO".
+    Guessed columns are marked "check", and what only the user can know is marked "TO DO". Of several tables
+    of one kind, that with most of the needed columns is taken, and a comment names each file that is not
+    used.
+
+    Parameters
+    ----------
+    *files : path
+        Tables, workbooks, R data files and polygon files, or folders that hold them.
+    folder : path
+        Where the draft is to be saved. The paths in it start from there.
+
+    Returns
+    -------
+    str
+        The text of a `survey.toml`.
+
+    Raises
+    ------
+    InputError
+        If none of the files is a table of numbers.
     """
-    tables: dict[str, _Found] = {}
-    shapes: dict[str, str] = {}
-    unused = []
-    for path in _listed(files):
-        written = _relative(path, Path(folder))
-        try:
-            for role, found in _look_at(path, written):
-                if role is None or role in tables or role in shapes:
-                    why = "not recognised" if role is None else f"another file was taken as the {role}"
-                    unused.append(f"{found.table.file if isinstance(found, _Found) else written}: {why}")
-                elif isinstance(found, _Found):
-                    tables[role] = found
-                else:
-                    shapes[role] = written
-        except InputError as error:
-            unused.append(str(error))
+    tables, shapes, unused = sort_files(files, Path(folder), _columns_found)
     if not tables:
         raise InputError(
             "\n".join(["None of the files is a table of tows, fish or incubated eggs.", *unused])
@@ -117,73 +112,30 @@ def draft_settings(*files: str | os.PathLike[str], folder: str | os.PathLike[str
             if "limits" in shapes
             else '\n# limits = "limits.geojson"  # by default they follow the stations'
         ),
-        _section("eggs", tables) or '[eggs]\n# TO DO: name the table of tows.\n# file = "tows.csv"',
-        _section("egg_counts", tables),
-        "\n".join(["[ageing]", *([] if "incubation" in tables else [_AGEING_WITHOUT_EXPERIMENT]), _PEAK]),
-        _section("incubation", tables),
+        *_egg_sections(tables),
         _section("adults", tables)
         or '# Without adults, a run gives egg production.\n# [adults]\n# file = "adults.csv"',
     ]
     return "\n\n".join(block for block in blocks if block) + "\n"
 
 
-def _listed(files: tuple[str | os.PathLike[str], ...]) -> Iterator[Path]:
-    for path in map(Path, files):
-        if path.is_dir():
-            known = (*_TABLE_SUFFIXES, ".geojson", ".shp", ".gpkg")
-            found = [entry for entry in sorted(path.iterdir()) if entry.suffix.lower() in known]
-            yield from (entry for entry in found if not entry.name.startswith((".", "~$")))  # Excel's locks
-        else:
-            require_file(path)
-            yield path
+def _egg_sections(tables: dict[str, Found]) -> list[str]:
+    if set(tables) == {"adults"}:
+        return [_WITHOUT_EGGS]
+    return [
+        _section("eggs", tables) or '[eggs]\n# TO DO: name the table of tows.\n# file = "tows.csv"',
+        _section("egg_counts", tables),
+        "\n".join(["[ageing]", *([] if "incubation" in tables else [_AGEING_WITHOUT_EXPERIMENT]), _PEAK]),
+        _section("incubation", tables),
+    ]
 
 
-def _relative(path: Path, folder: Path) -> str:
-    try:
-        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
-    except ValueError:  # on another Windows drive
-        return path.resolve().as_posix()
+def _columns_found(role: str, table: Table) -> int:
+    headers = _headers(role, table, counted_apart=False)
+    return sum(bool(parts) for name, parts in headers.items() if name not in _OPTIONAL.get(role, ()))
 
 
-def _look_at(path: Path, written: str) -> Iterator[tuple[str | None, _Found | None]]:
-    """The role of a file, or of each sheet of a workbook."""
-    if path.suffix.lower() in area.GIS_SUFFIXES:
-        yield _shape_role(path), None
-        return
-    data = read_bytes(path, ceilings.FILE_BYTES)
-    sheets = sheet_names(data, path.name) if is_workbook(data) else []
-    for sheet in sheets if len(sheets) > 1 else [None]:
-        try:
-            table = read_table(path, expected=guessing.HEADERS, sheet=sheet, log=GatheringLog())
-        except InputError:
-            if sheet is None:
-                raise
-            continue  # an empty sheet
-        role = guessing.guess_role(table)
-        if role == "points" and sheet is None:
-            yield _shape_role(path), None
-        else:
-            yield None if role == "points" else role, _Found(written, table, sheet)
-
-
-def _shape_role(path: Path) -> str:
-    name = name_key(path.stem)
-    if any(word in name for word in ("isobat", "reference")):
-        return "reference_line"
-    try:
-        polygons = area.read_polygons(path, "limits", GatheringLog())[0]
-    except InputError as error:
-        try:
-            area.read_line(path, "reference_line", GatheringLog())
-        except InputError:
-            raise error from None
-        return "reference_line"
-    if any(word in name for word in ("coast", "costa", "shore", "cote")) or name == "land":
-        return "coast"
-    return "regions" if len(polygons) > 1 and "limit" not in name else "limits"
-
-
-def _section(role: str, tables: dict[str, _Found]) -> str:
+def _section(role: str, tables: dict[str, Found]) -> str:
     if role not in tables:
         return ""
     found, section = tables[role], _SECTIONS[role]
@@ -200,7 +152,7 @@ def _section(role: str, tables: dict[str, _Found]) -> str:
         condition = f"Species == '{species[0] if len(species) else ''}'"
         lines += [_comment(f"TO DO: choose among {quoted(species, 6)}."), f"# where = {_toml(condition)}"]
     elif role in ("eggs", "adults"):
-        lines.append('# where = "Year == 2024"  # to keep only some rows')
+        lines.append(_where_line(table))
     lines.append("# missing = [-9]  # the file's own codes for a missing value")
     time = guessing.guess_time(table) if role == "eggs" else []
     if role == "eggs":
@@ -216,6 +168,24 @@ def _section(role: str, tables: dict[str, _Found]) -> str:
         missed = [name for name in _OPTIONAL.get(role, ()) if name in _EASILY_MISSED and name not in headers]
         columns += [f'# {name} = ""  # TO DO, if a column has it: {_EASILY_MISSED[name]}' for name in missed]
     return "\n".join([*lines, *(["", f"[{section}.columns]", *columns] if columns else [])])
+
+
+def _where_line(table: Table) -> str:
+    for header in table.columns:
+        if (
+            name_key(header) in (*PART_NAMES["year"], "period", "surveyperiod")
+            and table.columns.count(header) == 1
+        ):
+            values = sorted(table.text(header).dropna().unique())
+            if len(values) > 1 and table.is_numeric(header):
+                condition = f"{_in_expression(header)} == {values[-1]}"
+                choice = _comment(f"TO DO: choose among {quoted(values[::-1], 6)}")
+                return f"{choice}\n# where = {_toml(condition)}"
+    return '# where = "Year == 2024"  # to keep only some rows'
+
+
+def _in_expression(header: str) -> str:
+    return header if header.isidentifier() else f"`{header}`"
 
 
 def _timezone_line(time: list[str]) -> str:
@@ -243,6 +213,8 @@ def _headers(role: str, table: Table, *, counted_apart: bool) -> dict[str, list[
         is_long = not stages.get("stage_1") and guessing.guess_header(table, "stage")
         needed += ["station"] if counted_apart else ["stage", "count"] if is_long else []
         stages = {} if counted_apart or is_long else stages
+        if stages == {"stage_1": []} and (count := guessing.guess_header(table, "count")):
+            stages = {"stage_1": [count]}  # eggs that were not staged are one stage
 
     def guess(name: str) -> list[str]:
         if name in ("lon", "lat") and name not in standard:
@@ -256,6 +228,8 @@ def _headers(role: str, table: Table, *, counted_apart: bool) -> dict[str, list[
 
 
 def _column_line(table: Table, name: str, parts: list[str]) -> str:
+    if not parts and (derived := _derived_line(table, name)):
+        return derived
     if not parts:
         return f'# {name} = ""  # TO DO: {_MEANINGS[name]}'
     if len(parts) > 1 and name in ("lon", "lat"):
@@ -277,6 +251,24 @@ def _column_line(table: Table, name: str, parts: list[str]) -> str:
             f"# sex = {{ column = {_toml(header)}, codes = {{ {codes} }} }}"
         )
     return "" if name_key(header) == name_key(name) else f"{name} = {_toml(header)}  # check"
+
+
+def _derived_line(table: Table, name: str) -> str:
+    """A column of ours that the table gives only through others."""
+    whole, ovary, stage = (
+        guessing.guess_header(table, each) for each in ("weight", "ovary_weight", "maturity")
+    )
+    if (
+        name == "ovary_free_weight"
+        and whole
+        and ovary
+        and guessing.guess_unit("weight", whole) == guessing.guess_unit("weight", ovary)
+    ):
+        return f"{name} = {_toml(f'{_in_expression(whole)} - {_in_expression(ovary)}')}  # check"
+    if name in ("mature", "hydrated") and stage:
+        condition = f"{_in_expression(stage)} {'>= 2' if name == 'mature' else '== 4'}"
+        return f"# {name} = {_toml(condition)}  # TO DO: give the stages of your own scale"
+    return ""
 
 
 def _toml(text: str) -> str:
