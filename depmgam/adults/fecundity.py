@@ -1,76 +1,127 @@
-"""The line of batch fecundity on ovary-free weight."""
+"""Batch fecundity as a function of ovary-free weight: a straight line, or a power law."""
 
+import math
 from dataclasses import dataclass, field, replace
-from typing import Literal, Self, TypeAlias
+from numbers import Real
+from typing import Self
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from depmgam.arrays import FloatArray
-from depmgam.errors import InputError, warn
+from depmgam.error_propagation import covariance_influence
+from depmgam.errors import InputError
 from depmgam.resampling import Resampler
-from depmgam.smoothing import Fit, gam
+from depmgam.smoothing import Fit
 
-FecundityModel: TypeAlias = Literal["auto", "gamma", "linear", "negative_binomial"]
-
-_FAMILIES = {"gamma": "Gamma", "linear": "gaussian", "negative_binomial": "nb"}
 _NAMES = {
     "gamma": "A Gamma GLM",
     "linear": "Weighted least squares",
     "negative_binomial": "A negative binomial GLM",
+    "power": "A power law, as a Gamma GLM with a log link",
 }
-_FEWEST_COUNTS = 3
-_FEWEST_FOR_INTERCEPT = 20
-# With counts from fewer hauls than this, the hauls say too little about the error, so the fish is the unit.
-_FEWEST_HAULS = 5
-# From this effective number of hauls, the error by haul is steady enough to use even if it is the smaller.
-_AMPLE_HAULS = 15
 
 
 @dataclass(frozen=True, repr=False)
 class Fecundity:
-    """Eggs per batch = intercept + slope · ovary-free weight. Build one to use a published line."""
+    """Eggs per batch = intercept + slope · (ovary-free weight) ^ exponent.
+
+    Build one to use a published line or power law. `fit_fecundity` gives one from batch counts.
+
+    Parameters
+    ----------
+    intercept : float
+        Eggs. It is 0 for a power law.
+    slope : float
+        Eggs per gram, or α of the power law α · weight ^ β, with the weight in grams.
+    cv : float
+        The coefficient of variation of the whole curve, as a share.
+    exponent : float
+        1 for a straight line, or β of the power law.
+
+    Examples
+    --------
+    >>> Fecundity(-1000, 400).predict([50, 60]).tolist()
+    [19000.0, 23000.0]
+    >>> Fecundity(0, 2, exponent=1.5).predict([100, 400]).tolist()
+    [2000.0, 16000.0]
+    """
 
     intercept: float
     slope: float
     cv: float = 0.0
+    exponent: float = 1.0
+
+    def __post_init__(self) -> None:
+        for name in ("intercept", "slope", "cv", "exponent"):
+            if not isinstance(value := getattr(self, name), Real) or not math.isfinite(value):
+                raise InputError(f"The {name} of a fecundity line must be a number, not {value!r}.")
+        if not 0 <= self.cv <= 2:
+            raise InputError(f"cv = {self.cv:g} is not a CV. Give a share such as 0.1, not a percentage.")
 
     def predict(self, ovary_free_weight: ArrayLike) -> FloatArray:
-        """The batch of a female of each ovary-free weight, in grams."""
-        return np.asarray(self.intercept + self.slope * np.asarray(ovary_free_weight, float))
+        """The batch of a female of each weight.
+
+        Parameters
+        ----------
+        ovary_free_weight : array_like
+            Grams.
+
+        Returns
+        -------
+        ndarray
+            Eggs per batch.
+        """
+        return np.asarray(self.intercept + self.slope * _grams(ovary_free_weight) ** self.exponent)
 
     @property
     def covariance(self) -> FloatArray:
-        """The covariance of the intercept and the slope."""
+        """The covariance of the intercept and the slope; for a fitted power law, of log α and β."""
         line = np.array([self.intercept, self.slope])
         return np.asarray(self.cv**2 * np.outer(line, line))
 
     def se(self, ovary_free_weight: ArrayLike) -> FloatArray:
-        """The standard error of the line at each weight."""
-        weight, ((aa, ab), (_, bb)) = np.asarray(ovary_free_weight, float), self.covariance
-        return np.asarray(np.sqrt(np.maximum(aa + 2 * ab * weight + bb * weight**2, 0)))
+        """The standard error of the curve at each weight.
+
+        Parameters
+        ----------
+        ovary_free_weight : array_like
+            Grams.
+
+        Returns
+        -------
+        ndarray
+            Eggs per batch. It leaves out the scatter of single fish about the curve.
+        """
+        return np.asarray(np.linalg.norm(self.influence(_grams(ovary_free_weight)), axis=-1))
+
+    def influence(self, grams: FloatArray) -> FloatArray:
+        """Weights × 2: what each of the curve's two independent errors does to the batch at each weight."""
+        return np.asarray(np.stack(self._gradient(grams), axis=-1) @ covariance_influence(self.covariance).T)
 
     def replicate(self, fish_weights: FloatArray, draws: Resampler) -> Self:
-        """The line in one bootstrap replicate, in which each fish has its haul's weight."""
+        """The curve in one bootstrap replicate, in which each fish has its haul's weight."""
         factor = draws.positive("fecundity", 1, self.cv)
         return replace(self, intercept=self.intercept * factor, slope=self.slope * factor)
+
+    def _gradient(self, grams: FloatArray) -> tuple[FloatArray, FloatArray]:
+        return np.ones_like(grams), grams**self.exponent
 
     def __repr__(self) -> str:
         return str(self)
 
     def _equation(self) -> str:
-        return (
-            f"F = {f'{self.intercept:,.0f} + ' if self.intercept else ''}{self.slope:.4g} × ovary-free weight"
-        )
+        start = f"{self.intercept:,.0f} + " if self.intercept else ""
+        power = "" if self.exponent == 1 else f"^{self.exponent:.3f}"
+        return f"F = {start}{self.slope:.4g} × ovary-free weight{power}"
 
     def __str__(self) -> str:
-        return f"A published line: {self._equation()}"
+        return f"A published {'line' if self.exponent == 1 else 'power law'}: {self._equation()}"
 
 
 @dataclass(frozen=True, repr=False)
 class FittedFecundity(Fecundity):
-    """A line fitted to the fish at positions `rows` of their table."""
+    """A curve fitted to the fish at positions `rows` of their table."""
 
     model: str = field(kw_only=True)
     fit: Fit = field(kw_only=True, repr=False)
@@ -88,80 +139,25 @@ class FittedFecundity(Fecundity):
         fit = self.fit.refit(
             weights * self.prior_weights, smoothness="fixed" if self.fit.theta is None else "estimated"
         )
-        intercept, slope = _line(fit)
-        return replace(self, intercept=intercept, slope=slope, fit=fit)
+        intercept, slope, exponent = curve_parameters(fit, self.model)
+        return replace(self, intercept=intercept, slope=slope, exponent=exponent, fit=fit)
+
+    def _gradient(self, grams: FloatArray) -> tuple[FloatArray, FloatArray]:
+        if self.model != "power":
+            return super()._gradient(grams)
+        batch = self.predict(grams)
+        return batch, batch * np.log(np.maximum(grams, 1e-9))
 
     def __str__(self) -> str:
-        origin = "" if self.intercept else " through the origin"
+        origin = "" if self.intercept or self.model == "power" else " through the origin"
         return f"{_NAMES[self.model]}{origin}, on {len(self.rows)} batch counts: {self._equation()}"
 
 
-def fit_fecundity(
-    fish: pd.DataFrame, *, model: FecundityModel = "auto", through_origin: bool = False
-) -> Fecundity:
-    """Regress `batch_fecundity` on `ovary_free_weight`, over all fish that have both, random or not.
-
-    `auto` is a Gamma GLM with identity link. It has an intercept if there are 20 counts or more and the
-    line rises and stays positive over all mature females; otherwise it goes through the origin, with a
-    warning. `linear` is least squares weighted by the inverse of ovary-free weight.
-    """
-    both = fish.reindex(columns=["batch_fecundity", "ovary_free_weight"])
-    rows = np.flatnonzero((both > 0).all(axis=1))
-    if len(rows) < _FEWEST_COUNTS:
-        raise InputError(
-            f"The adults have {len(rows)} batch count(s) with an ovary-free weight, and batch fecundity "
-            f"needs at least {_FEWEST_COUNTS}. Add counts, or under [adults] give a published line, as in  "
-            "fecundity = { intercept = 0, slope = 400, cv = 0.1 },  or a value, as in  F = "
-            "{ value = 20000, cv = 0.1 }."
-        )
-    if empty := int((both["batch_fecundity"] <= 0).sum()):
-        warn(f"{empty} batch count(s) of zero are left out of the fecundity regression: a batch has eggs.")
-    counted = both.iloc[rows]
-    prior = 1 / counted["ovary_free_weight"].to_numpy() if model == "linear" else np.ones(len(rows))
-    name = "gamma" if model == "auto" else model
-
-    def fitted(intercept: bool) -> FittedFecundity:
-        formula = f"batch_fecundity ~ ovary_free_weight{'' if intercept else ' - 1'}"
-        fit = gam(formula, counted, family=_FAMILIES[name], link="identity", weights=prior, method="REML")
-        by_haul = "haul" in fish and _haul_is_unit(fit, pd.factorize(fish["haul"].iloc[rows])[0])
-        return FittedFecundity(
-            *_line(fit), model=name, fit=fit, rows=rows, prior_weights=prior, by_haul=by_haul
-        )
-
-    if through_origin or model != "auto":
-        return fitted(not through_origin)
-    if len(rows) < _FEWEST_FOR_INTERCEPT:
-        reason = f"there are only {len(rows)} batch counts"
-    else:
-        line, lightest = fitted(True), both["ovary_free_weight"][mature_females(fish)].min()
-        if line.slope > 0 and not line.predict(lightest) <= 0:
-            return line
-        reason = "the free line does not rise with weight"
-        if line.slope > 0:
-            reason = f"the free line falls below zero for the lightest mature female ({lightest:.4g} g)"
-    warn(f"Batch fecundity is taken to be proportional to ovary-free weight, because {reason}.")
-    return fitted(False)
+def curve_parameters(fit: Fit, model: str) -> tuple[float, float, float]:
+    """The intercept, the slope and the exponent."""
+    *first, last = map(float, fit.coefficients)
+    return (0.0, math.exp(first[0]), last) if model == "power" else (sum(first, 0.0), last, 1.0)
 
 
-def _haul_is_unit(fit: Fit, haul: np.ndarray) -> bool:
-    """Fish of one haul are alike, so an error by haul below that by fish is the luck of a few hauls."""
-    sizes = np.bincount(haul)
-    if len(sizes) < _FEWEST_HAULS:
-        return False
-    matrix, mean = fit.model_matrix(), fit.fitted.to_numpy()
-    score = fit.weights * (fit.response - mean) / fit.family.variance(mean, fit.theta)
-    influence = score * (matrix @ fit.covariance @ matrix.mean(axis=0))
-    larger = np.linalg.norm(np.bincount(haul, influence)) >= np.linalg.norm(influence)
-    return bool(larger or sizes.sum() ** 2 >= _AMPLE_HAULS * (sizes @ sizes))
-
-
-def mature_females(fish: pd.DataFrame) -> np.ndarray:
-    """Marks the mature females of a table of fish."""
-    return np.asarray(
-        (fish.get("sex", "F") == "F") & pd.Series(fish.get("mature", True), fish.index).astype(bool)
-    )
-
-
-def _line(fit: Fit) -> tuple[float, float]:
-    *intercept, slope = map(float, fit.coefficients)
-    return sum(intercept, 0.0), slope
+def _grams(weight: ArrayLike) -> FloatArray:
+    return np.asarray(np.maximum(np.asarray(weight, float), 0))

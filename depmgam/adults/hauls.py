@@ -7,26 +7,26 @@ from typing import Literal, Self
 import numpy as np
 import pandas as pd
 
-from depmgam.adults.fecundity import Fecundity, fit_fecundity, mature_females
+from depmgam.adults.fecundity import Fecundity, FittedFecundity
+from depmgam.adults.fecundity_regression import fit_fecundity
+from depmgam.adults.fish_columns import (
+    FOLLICLE_DAYS,
+    check_days,
+    check_switches,
+    standard_columns,
+    warn_if_kilograms,
+)
 from depmgam.adults.hydration import Hydration
 from depmgam.adults.spawning_fraction.day_0_correction import days_from_readings, spawning_fraction
+from depmgam.arguments import one_of
 from depmgam.arrays import BoolArray, FloatArray
 from depmgam.errors import InputError, warn
 from depmgam.resampling import Resampler
 from depmgam.survey.settings import PARAMETERS
 
-_OPTIONAL = {
-    "weight": np.nan,
-    "ovary_free_weight": np.nan,
-    "pof_day": np.nan,
-    "hydrated": False,
-    "mature": True,
-    "random": True,
-}
-
 
 @dataclass(frozen=True)
-class _Sample:
+class FishSample:
     """The fish, as arrays. `female` and `male` mark the mature ones from random samples."""
 
     haul: np.ndarray
@@ -42,8 +42,9 @@ class _Sample:
         return _ratio(np.bincount(self.haul[rows], values[rows], hauls).astype(float), size), size
 
     def parameters(
-        self, fish_weights: FloatArray, fecundity: Fecundity | None
+        self, fish_weights: FloatArray | None, fecundity: Fecundity | None
     ) -> dict[str, tuple[FloatArray, FloatArray]]:
+        """Each haul's W, R, F and ovary-free weight, each with the number of fish behind it."""
         weight, ovary_free = self.hydration.weights(fish_weights)
         female_weight, weighed = self.mean(weight, self.female)
         male_weight, males_weighed = self.mean(weight, self.male)
@@ -70,17 +71,28 @@ class _Sample:
 
 @dataclass(frozen=True, repr=False)
 class Hauls:
-    """The adult parameters of each haul, and the number of fish behind each.
+    """The adult parameters of each haul, as `haul_parameters` returns them.
 
-    `values` and `sizes` map W, R, F, S and `ovary_free_weight` to an array over the hauls. A haul with
-    no fish for a parameter has a size of 0 and a value of NaN.
+    Attributes
+    ----------
+    table : DataFrame
+        Everything below in one table, with a row per haul.
+    places : DataFrame
+        Each haul's `lon` and `lat`, indexed by its label.
+    values : dict of str to ndarray
+        Over the hauls: W (g), R, F (eggs per batch), S (per day) and `ovary_free_weight` (g). NaN where a
+        haul has no fish for that parameter.
+    sizes : dict of str to ndarray
+        The number of fish behind each value.
+    fecundity : Fecundity or None
+        The curve that gave F.
     """
 
     places: pd.DataFrame
     values: Mapping[str, FloatArray]
     sizes: Mapping[str, FloatArray]
     fecundity: Fecundity | None
-    sample: _Sample
+    sample: FishSample
     _fish: pd.DataFrame
 
     @property
@@ -96,8 +108,19 @@ class Hauls:
         by_haul = self._fish[name].groupby(self.sample.haul)
         return np.asarray(by_haul.median() if self._fish[name].dtype.kind in "fiu" else by_haul.first())
 
+    def fecundity_influence(self, sizes: FloatArray) -> FloatArray:
+        """What the two errors of the fecundity curve do to the mean of F over hauls of these `sizes`."""
+        if self.fecundity is None:
+            return np.zeros(2)
+        by_fish = self.fecundity.influence(np.maximum(self.sample.hydration.weights()[1], 0))
+        by_haul = np.nan_to_num([self.sample.mean(each, self.sample.female)[0] for each in by_fish.T])
+        return np.asarray(by_haul @ sizes / sizes.sum())
+
     def replicate(self, weights: FloatArray, draws: Resampler) -> Self:
-        """The hauls under a replicate's hydration and fecundity regressions."""
+        """The hauls under a replicate's hydration and fecundity regressions, which both methods share."""
+        return draws.once((id(self), weights.tobytes()), lambda: self._replicate(weights, draws))
+
+    def _replicate(self, weights: FloatArray, draws: Resampler) -> Self:
         fish_weights = weights[self.sample.haul]
         fecundity = self.fecundity and self.fecundity.replicate(fish_weights, draws)
         values = {name: value for name, (value, _) in self.sample.parameters(fish_weights, fecundity).items()}
@@ -120,41 +143,74 @@ def haul_parameters(
     correct_hydration: bool = True,
     follicle_days: FloatArray | None = None,
 ) -> Hauls:
-    """W, R, F and S by haul, from the mature fish of random samples.
+    """Work out W, R, F and S in each haul, from the mature fish of random samples.
 
-    `fish` is `Survey.fish`. `fecundity` is a line, `"auto"` for the default fit, or None for no F.
-    S is the mean number of females on `spawning_days` among those examined. Trawls over-sample day-0
-    females, so in the denominator their number is replaced by that mean. `follicle_days` replaces the
-    column `pof_day` by each fish's chances of days 0 to 3, with NaN for a fish that was not examined.
+    Parameters
+    ----------
+    fish : DataFrame
+        `Survey.fish`, or a row per fish with `haul`, `lon`, `lat`, `sex`, and any of `weight` (g),
+        `ovary_free_weight` (g), `batch_fecundity`, `pof_day`, `hydrated`, `mature` and `random`.
+    fecundity : Fecundity, "auto" or None
+        The curve whose mean over a haul's females is F. "auto" is the default of `fit_fecundity`, and None
+        gives no F.
+    sex_ratio : {"observed", "equal"}
+        R is the females' share of the mature weight: as sampled, or as if the sexes were equal in number.
+    spawning_days : sequence of int
+        S is the mean number of females with follicles of these days, over the number examined.
+    correct_day_0 : bool
+        Trawls over-sample day-0 females, so replace their number by that mean in the denominator. It does
+        not apply when day 0 is one of `spawning_days`.
+    correct_hydration : bool
+        Give hydrated females the weight that their ovary-free weight predicts. A mature female that lacks one
+        of the two weights gets it from the other in any case.
+    follicle_days : array, optional
+        In place of `pof_day`, each fish's chances of days 0 to 3, from `age_follicles`.
+
+    Returns
+    -------
+    Hauls
+        The values and their sample sizes. `adult_surfaces` takes it.
+
+    Examples
+    --------
+    >>> fish = pd.DataFrame({"sex": ["F", "F", "M"], "weight": [50, 70, 40], "pof_day": [1, "none", None]})
+    >>> hauls = haul_parameters(fish.assign(haul=1, lon=-9.5, lat=40.0), fecundity=None, correct_day_0=False)
+    >>> hauls.table.loc[1, ["W", "R", "S"]].tolist()
+    [60.0, 0.75, 0.25]
     """
-    if absent := [name for name in ("haul", "lon", "lat") if name not in fish]:
-        raise InputError(f'The fish have no column "{absent[0]}". Read them with depmgam.read_survey.')
-    fish = fish.assign(**{name: blank for name, blank in _OPTIONAL.items() if name not in fish})
+    one_of("sex_ratio", sex_ratio, ("observed", "equal"))
+    spawning_days = check_days("spawning_days", spawning_days)
+    check_switches(correct_day_0=correct_day_0, correct_hydration=correct_hydration)
+    if not isinstance(fecundity, Fecundity | None) and fecundity != "auto":
+        raise InputError(
+            f'fecundity must be "auto", None or a Fecundity, not {fecundity!r}. For another model, pass the '
+            "result of fit_fecundity(fish, model=...)."
+        )
+    table = standard_columns(fish, ["weight", "ovary_free_weight", *["pof_day"] * (follicle_days is None)])
+    _check_places(fish)
+    warn_if_kilograms("The median female's weight", table["weight"][table["female"]].dropna().median())
     # Sorted, so that the order of the rows cannot change a haul's random weights.
     labels = sorted(fish["haul"].unique(), key=lambda label: (len(str(label)), str(label)))
     haul = pd.Index(labels).get_indexer(fish["haul"])
-    random, mature_female = fish["random"].to_numpy(bool), mature_females(fish)
-    male = random & fish["mature"].to_numpy(bool) & (fish["sex"] == "M").to_numpy()
-    hydration = Hydration.of(fish, mature_female, correct=correct_hydration)
-    sample = _Sample(haul, mature_female & random, male, hydration, sex_ratio == "equal")
+    female, male = ((table[sex] & table["random"]).to_numpy() for sex in ("female", "male"))
+    hydration = Hydration.of(table, correct=bool(correct_hydration))
+    sample = FishSample(haul, female, male, hydration, sex_ratio == "equal")
 
     line = fit_fecundity(fish) if isinstance(fecundity, str) else fecundity
-    if line is not None and (
-        barren := np.count_nonzero(line.predict(hydration.ovary_free[sample.female]) <= 0)
-    ):
-        warn(
-            f"The fecundity line falls below zero for {barren} mature female(s), who count as having no "
-            "batch. Consider  fecundity = { through_origin = true }  under [adults]."
-        )
     if line is not None:
-        _warn_of_females_without_batch(sample)
+        _warn_of_females_without_batch(sample, line)
+    hydrated = table["hydrated"].to_numpy()
     if follicle_days is None:
-        follicle_days = days_from_readings(fish["pof_day"].to_numpy(float), fish["hydrated"].to_numpy(bool))
-    days = np.where(sample.female[:, None], follicle_days, np.nan)
-    found = {
-        **sample.parameters(np.ones(len(fish)), line),
-        "S": spawning_fraction(haul, days, spawning_days, correct_day_0=correct_day_0),
-    }
+        follicle_days = days_from_readings(table["pof_day"].to_numpy(), hydrated)
+    found = sample.parameters(None, line)
+    found["S"] = spawning_fraction(
+        haul[female],
+        _checked_chances(follicle_days, len(fish))[female],
+        hydrated[female],
+        hauls=len(labels),
+        spawning_days=spawning_days,
+        correct_day_0=correct_day_0,
+    )
     places = fish.groupby(haul)[["lon", "lat"]].first().set_axis(pd.Index(labels, name="haul"))
     names = (*PARAMETERS, "ovary_free_weight")
     return Hauls(
@@ -167,9 +223,34 @@ def haul_parameters(
     )
 
 
-def _warn_of_females_without_batch(sample: _Sample) -> None:
+def _check_places(fish: pd.DataFrame) -> None:
+    if absent := [name for name in ("haul", "lon", "lat", "sex") if name not in fish]:
+        raise InputError(f'The fish have no column "{absent[0]}". Read them with depmgam.read_survey.')
+    if blank := fish["haul"].isna().sum():
+        raise InputError(f"{blank} fish have no haul. Fill it in, or read them with depmgam.read_survey.")
+
+
+def _checked_chances(follicle_days: FloatArray, fish: int) -> FloatArray:
+    chances = np.asarray(follicle_days, float)
+    if chances.shape != (fish, FOLLICLE_DAYS) or (chances < -1e-6).any() or (chances.sum(1) > 1.001).any():
+        raise InputError(
+            f"follicle_days needs a row for each of the {fish} fish, with its chances of days 0 to 3. Pass "
+            "the same table to age_follicles and to haul_parameters."
+        )
+    return chances
+
+
+def _warn_of_females_without_batch(sample: FishSample, line: Fecundity) -> None:
     """W and F must describe the same females, or their ratio is wrong."""
-    weight, ovary_free = sample.hydration.weights(np.ones(len(sample.haul)))
+    weight, ovary_free = sample.hydration.weights()
+    if barren := np.count_nonzero(line.predict(ovary_free[sample.female]) <= 0):
+        remedy = "Check that the published line is for fish of this size, with weights in grams."
+        if isinstance(line, FittedFecundity):
+            remedy = "Consider  fecundity = { through_origin = true }  under [adults]."
+        warn(
+            f"The fecundity line falls below zero for {barren} mature female(s), who count as having no "
+            f"batch. {remedy}"
+        )
     weighed = sample.female & np.isfinite(weight)
     if lacking := np.count_nonzero(weighed & np.isnan(ovary_free)):
         warn(

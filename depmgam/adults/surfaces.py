@@ -12,7 +12,9 @@ from scipy.spatial import cKDTree
 from scipy.special import expit
 
 import geofun
+from depmgam.adults.fish_columns import warn_if_kilograms
 from depmgam.adults.hauls import Hauls
+from depmgam.arguments import as_estimate, one_of
 from depmgam.arrays import BoolArray, FloatArray
 from depmgam.errors import InputError, did_you_mean, warn
 from depmgam.estimate import Estimate
@@ -26,25 +28,22 @@ from depmgam.surfaces import (
     right_side,
     within_range,
 )
+from depmgam.survey.fish.minimum_samples import FEWEST_HAULS, NEEDS, give_a_value
 from depmgam.survey.settings import PARAMETERS
+from depmgam.tables.problems import counted
 
 ParameterModel: TypeAlias = str | float | Estimate | None
 
 _SHARES = ("R", "S")
-_FEWEST_HAULS = 2
+_SHORTHAND = {"surface": None, "constant": "~ 1"}
 _AMPLE_HAULS = 6
+_AMPLE_HAULS_IN_REGION = 4
 _FEWEST_FOR_SURFACE = 12
 # Extra smoothing when hauls are few: a default surface has mgcv's gamma = 1 + this number / hauls. On
 # simulated stocks that leaves its error that of a pooled mean where the hauls are too few for a pattern.
 GAMMA_HAULS = 30
 _HAULS_PER_BASIS_FUNCTION = 4
 _LARGEST_BASIS = 25
-_NEEDS = {
-    "W": "weighed mature females",
-    "R": "weighed mature fish of known sex",
-    "F": "mature females with an ovary-free weight",
-    "S": "mature females examined for follicles",
-}
 
 
 @dataclass(frozen=True)
@@ -89,7 +88,8 @@ class Surface:
         values = np.asarray(expit(linear) if self.name in _SHARES else linear)
         if not values.min() > 1e-6:
             raise InputError(
-                f"The surface of {self.name} falls to zero. Give it a simpler formula, or a constant."
+                f"The surface of {self.name} falls to zero. Under [adults], give it a simpler formula, or "
+                f'set  {self.name} = "constant".'
             )
         return values
 
@@ -115,7 +115,19 @@ class Surface:
 
 @dataclass(frozen=True, repr=False)
 class AdultSurfaces:
-    """W, R, F and S in every grid cell. `far` marks the cells that lie far from every haul."""
+    """W, R, F and S in every grid cell, as `adult_surfaces` returns them.
+
+    Attributes
+    ----------
+    on_grid : dict of str to ndarray
+        Each parameter over the cells of the geometry's grid.
+    fits : dict of str to Fit
+        The GAM of each parameter that was not given.
+    hauls : Hauls or None
+        The values that they were fitted to.
+    far : ndarray of bool
+        Marks the cells that lie far from every haul.
+    """
 
     hauls: Hauls | None
     surfaces: Mapping[str, Surface | GivenValue]
@@ -123,6 +135,7 @@ class AdultSurfaces:
 
     @property
     def on_grid(self) -> dict[str, FloatArray]:
+        """W (g), R, F (eggs per batch) and S (per day) in each cell."""
         return {name: surface.on_grid for name, surface in self.surfaces.items()}
 
     @property
@@ -150,30 +163,47 @@ def adult_surfaces(
 ) -> AdultSurfaces:
     """Fit W, R, F and S over the survey's grid.
 
-    `models` maps a parameter to a formula such as `"~ s(along, k=6)"`, to `"~ 1"` for a constant, or to
-    a given number or `Estimate`. The default is a smooth of position that is sized to the hauls and can
-    shrink to a constant. A cell far from every haul takes the value of the nearest cell that is not.
+    Each is a GAM of the hauls' values, weighted by the fish behind them. No cell lies outside the range
+    fitted at the hauls, and a cell far from every haul takes the value of the nearest cell that is not.
+
+    Parameters
+    ----------
+    hauls : Hauls or None
+        From `haul_parameters`. None will do if all four parameters are given.
+    geometry : SurveyGeometry
+        The survey's limits, regions and grid.
+    models : dict, optional
+        For any of W (g), R, F (eggs per batch) and S (per day): a formula such as `"~ s(along, k=6)"`,
+        `"constant"`, or a given number or `Estimate`. The default, `"surface"`, is a smooth of position that
+        is sized to the hauls and can shrink to a constant.
+    covariates : Covariates, optional
+        Where the formulas' other variables come from. By default there are only the geometry's own.
+    engine : {"depmgam", "pygam"}
+        What fits the GAMs.
+
+    Returns
+    -------
+    AdultSurfaces
+        The four surfaces. `spatial_biomass` takes them.
     """
     models = {**dict.fromkeys(PARAMETERS), **(models or {})}
     if unknown := [name for name in models if name not in PARAMETERS]:
         raise InputError(f'"{unknown[0]}" is not one of W, R, F and S.{did_you_mean(unknown[0], PARAMETERS)}')
+    one_of("engine", engine, ("depmgam", "pygam"))
     covariates = covariates or Covariates(geometry.stations, geometry)
     surfaces: dict[str, Surface | GivenValue] = {}
     far = np.zeros(len(geometry.grid), bool)
     for name, model in models.items():
-        if isinstance(model, Estimate | float | int):
-            estimate = model if isinstance(model, Estimate) else Estimate(float(model))
-            if not 0 < estimate.value <= (1 if name in _SHARES else math.inf):
-                raise InputError(
-                    f"{name} cannot be {estimate.value:g}: it is positive, and R and S are shares."
-                )
+        if not isinstance(model, str | None):
+            estimate = as_estimate(model, name, share=name in _SHARES)
+            if name == "W":
+                warn_if_kilograms("W", estimate.value)
             surfaces[name] = GivenValue(name, estimate, len(geometry.grid))
         elif hauls is None:
-            raise InputError(
-                f"Without adult samples, {name} must be given, as in  {name} = {{ value = ..., cv = ... }}."
-            )
+            raise InputError(f"Without adult samples, {name} must be given. {give_a_value(name)}")
         else:
-            surfaces[name], beyond = _fit_surface(name, model, hauls, covariates, engine)
+            formula = model and _SHORTHAND.get(model, model)
+            surfaces[name], beyond = _fit_surface(name, formula, hauls, covariates, engine)
             far |= beyond
     found = AdultSurfaces(hauls, surfaces, far)
     counts = {name: len(fit.response) for name, fit in found.fits.items()}
@@ -182,21 +212,42 @@ def adult_surfaces(
             f"The adult parameters rest on very few hauls: {', '.join(scarce)}. Fish in one haul resemble "
             "each other, so these values and their errors are rough."
         )
+    elif hauls is not None and len(geometry.regions) > 1:
+        _warn_of_thin_regions(hauls, geometry, list(counts))
     return found
+
+
+def _warn_of_thin_regions(hauls: Hauls, geometry: geofun.SurveyGeometry, names: list[str]) -> None:
+    """A surface lends a region the values of other waters, and its error with them."""
+    located = geometry.locate(hauls.places["lon"], hauls.places["lat"])["region"].to_numpy()
+    for region in geometry.regions:
+        counts = {name: np.count_nonzero(hauls.sizes[name][located == region]) for name in names}
+        if thin := [name for name in names if counts[name] < _AMPLE_HAULS_IN_REGION]:
+            most = int(max(counts[name] for name in thin))
+            warn(
+                f'Region "{region}" has {"only" if most == min(counts.values()) else "at most"} '
+                f"{counted(most, 'haul')} with {', '.join(thin)}. Its spatial estimate borrows from the "
+                "hauls elsewhere, and its interval is too narrow if the fish there differ from the rest."
+            )
 
 
 def _fit_surface(
     name: str, formula: str | None, hauls: Hauls, covariates: Covariates, engine: str
 ) -> tuple[Surface, BoolArray]:
     used, values = hauls.sizes[name] > 0, hauls.values[name]
-    give_it = f"Under [adults], give a value, as in  {name} = {{ value = ..., cv = ... }}."
-    if used.sum() < _FEWEST_HAULS:
+    if name == "F" and hauls.fecundity is None:
         raise InputError(
-            f"{name} needs {_NEEDS[name]} from at least {_FEWEST_HAULS} hauls, and {used.sum()} have any. "
-            f"{give_it}"
+            "These hauls have no F. Give haul_parameters a fecundity, or give F a value in models."
+        )
+    if used.sum() < FEWEST_HAULS:
+        raise InputError(
+            f"{name} needs {NEEDS[name]} from at least {FEWEST_HAULS} hauls, and {used.sum()} have any. "
+            f"{give_a_value(name)}"
         )
     if not values[used].any():
-        raise InputError(f"{name} is zero in every haul, which would make biomass infinite. {give_it}")
+        raise InputError(
+            f"{name} is zero in every haul, which would make biomass infinite. {give_a_value(name)}"
+        )
     places = hauls.places[used]
     located = covariates.geometry.locate(places["lon"], places["lat"])
     places = places.assign(**{column: located[column].to_numpy() for column in located})
@@ -207,7 +258,9 @@ def _fit_surface(
     for covariate in names:
         if covariate not in places and (own := hauls.recorded(covariate)) is not None:
             places[covariate] = own[used]
-    data = covariates.at(places, names, "hauls", factors).assign(**{name: values[used]})
+    # A covariate may have the parameter's name, as salinity often has S.
+    response = f"{name}_of_haul" if name in names else name
+    data = covariates.at(places, names, "hauls", factors).assign(**{response: values[used]})
     family = "quasibinomial" if name in _SHARES else "gaussian"
     gamma = 1 + GAMMA_HAULS / len(places) if formula is None and surface != "1" else 1.0
     options: dict[str, Any] = {
@@ -217,7 +270,7 @@ def _fit_surface(
         "engine": engine,
     }
     with in_model_of(name):
-        fit = gam(f"{name} ~ {surface}", data, weights=hauls.sizes[name][used], **options)
+        fit = gam(f"{response} ~ {surface}", data, weights=hauls.sizes[name][used], **options)
     if fit.edf > max(used.sum() / 2, 1.5):
         warn(
             f"The surface of {name} spends {fit.edf:.0f} degrees of freedom on {used.sum()} hauls. Lower "

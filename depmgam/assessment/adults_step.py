@@ -11,11 +11,9 @@ from depmgam.adults import (
 )
 from depmgam.arrays import FloatArray
 from depmgam.eggs import SpawningTime, StageEnds
-from depmgam.errors import warn
 from depmgam.estimate import Estimate
 from depmgam.surfaces import Covariates
 from depmgam.survey import Survey
-from depmgam.survey.settings.adults import FecunditySettings
 
 
 def hauls_of(survey: Survey) -> Hauls | None:
@@ -23,13 +21,11 @@ def hauls_of(survey: Survey) -> Hauls | None:
     settings = survey.settings.adults
     if settings is None:
         return None
-    if "F" not in settings.sampled and settings.fecundity != FecunditySettings():
-        warn("F is given under [adults], so the fecundity setting there is not used.")
     if survey.fish is None or not settings.sampled:
         return None
     line, fecundity = settings.fecundity, None
     if "F" in settings.sampled and line.slope is not None:
-        fecundity = Fecundity(line.intercept, line.slope, line.cv)
+        fecundity = Fecundity(line.intercept, line.slope, line.cv, line.exponent)
     elif "F" in settings.sampled:
         fecundity = fit_fecundity(survey.fish, model=line.model, through_origin=line.through_origin)
     return haul_parameters(
@@ -38,7 +34,7 @@ def hauls_of(survey: Survey) -> Hauls | None:
         sex_ratio=settings.sex_ratio,
         spawning_days=settings.spawning_days,
         correct_day_0=settings.correct_day_0,
-        correct_hydration=settings.correct_hydration,
+        correct_hydration=settings.correct_hydration and bool({"W", "R"} & set(settings.sampled)),
         follicle_days=_follicle_days(survey),
     )
 

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from depmgam.assessment.adults_alone import run_adults_alone
 from depmgam.assessment.outcome import result_of
 from depmgam.assessment.replicating import Workers, bootstrap_surveys, with_bootstrap
 from depmgam.assessment.result import Result
@@ -64,10 +65,13 @@ def run(
     """
     workers = Workers(jobs, scheduler, progress, resume)
     survey = with_bootstrap(survey if isinstance(survey, Survey) else read_survey(survey), replicates, seed)
-    with recording() as caught:
-        fitted = fit_survey(survey)
-        [replicated] = bootstrap_surveys([fitted], workers)
-    result = result_of(fitted, replicated, caught)
+    if survey.has_eggs:
+        with recording() as caught:
+            fitted = fit_survey(survey)
+            [replicated] = bootstrap_surveys([fitted], workers)
+        result = result_of(fitted, replicated, caught)
+    else:
+        result = run_adults_alone(survey, workers)
     for message in result.warnings:
         warn(message)
     return result

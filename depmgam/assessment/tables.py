@@ -3,11 +3,13 @@
 import numpy as np
 import pandas as pd
 
+import geofun
 from depmgam.adults import Hauls
 from depmgam.assessment.steps import FittedSurvey
 from depmgam.eggs import Development, EggProduction, daily_cohorts
 from depmgam.eggs.ageing.cohorts import AgeingMethod
 from depmgam.errors import InputError
+from depmgam.survey import Survey
 from depmgam.uncertainty.bootstrap import Bootstrap
 
 
@@ -36,12 +38,17 @@ def data_tables(fitted: FittedSurvey) -> dict[str, pd.DataFrame]:
         tables["cohorts"] = cohorts
     if survey.incubation is not None:
         tables["incubation"] = survey.incubation.reset_index(drop=True)
-    if adults is not None and adults.hauls is not None and survey.fish is not None:
-        hauls = adults.hauls.table.reset_index()
-        located = fitted.covariates.geometry.locate(hauls["lon"], hauls["lat"])
-        tables["hauls"] = hauls.assign(**{name: located[name].to_numpy() for name in located})
-        tables |= _fecundity_tables(adults.hauls, survey.fish)
+    if adults is not None and adults.hauls is not None:
+        tables |= haul_tables(survey, adults.hauls, fitted.covariates.geometry)
     return tables
+
+
+def haul_tables(survey: Survey, hauls: Hauls, geometry: geofun.SurveyGeometry) -> dict[str, pd.DataFrame]:
+    """The hauls' values, and the batch counts beside their curve."""
+    table = hauls.table.reset_index()
+    located = geometry.locate(table["lon"], table["lat"])
+    table = table.assign(**{name: located[name].to_numpy() for name in located})
+    return {"hauls": table} | _fecundity_tables(hauls, survey.fish)
 
 
 def _development_table(

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
+from depmgam.adults.fish_columns import warn_if_kilograms
 from depmgam.arguments import as_estimate
 from depmgam.arrays import FloatArray
 from depmgam.biomass.composition import age_composition
@@ -20,11 +21,16 @@ from depmgam.units import GRAMS_PER_TONNE
 
 @dataclass(frozen=True, repr=False, eq=False)
 class NumbersAtAge(Printable):
-    """The spawning stock by age."""
+    """The spawning stock by age, as `numbers_at_age` and `split_by_age` return it.
+
+    Attributes
+    ----------
+    table : DataFrame
+        By age class and for `all`: the `share` in numbers, the mean `weight` (g), the `number` of fish and
+        their `biomass` (tonnes), each followed by its standard error.
+    """
 
     table: pd.DataFrame
-    """By age class and for `all`: the `share` in numbers, the mean `weight` (g), the `number` of fish and
-    their `biomass` (tonnes), each followed by its standard error."""
 
     def _blocks(self) -> list[str | pd.DataFrame]:
         title = "Spawning stock at age"
@@ -38,15 +44,36 @@ def numbers_at_age(
     key: Source | None = None,
     haul_weights: Mapping[str, float] | pd.Series | None = None,
 ) -> NumbersAtAge:
-    """Divide `ssb` (tonnes) among the ages of the mature `fish` sampled, of both sexes.
+    """Divide the spawning biomass among the ages of the mature fish sampled, of both sexes.
 
-    `fish` has `haul`, `weight` (g), and `age_class` or `length`. A fish with no age gets the ages of its
-    length class, from `key` (`length` as each class's lower bound, `age_class`, `count`) or else from the
-    aged fish. Without lengths, the aged fish of a haul stand for the rest.
+    A fish with no age gets the ages of its length class, from `key` or else from the aged fish. Without
+    lengths, the aged fish of a haul stand for the rest. The errors are a jackknife of the hauls, with the
+    key's sampling error and that of `ssb`, which is taken as independent of the ages.
 
-    Each haul stands for an equal biomass, or for one in proportion to `haul_weights`, so a haul of small
-    fish stands for more of them. The errors are a jackknife of the hauls, with the key's sampling error
-    and that of `ssb`, which is taken as independent of the ages.
+    Parameters
+    ----------
+    ssb : Estimate or float
+        Tonnes.
+    fish : DataFrame or path
+        A row per fish, with `haul`, `weight` (g), and `age_class` or `length`. A plus group such as "4+"
+        takes in all older fish. `Survey.fish` will do: as in a run, fish that are not `mature` or `random`
+        take no part, and `hydrated` females get the weight that their `ovary_free_weight` predicts.
+    key : DataFrame or path, optional
+        An age-length key, with `length` (each class's lower bound), `age_class` and `count` (otoliths).
+    haul_weights : mapping or Series, optional
+        The relative biomass that each haul stands for; by default the same for all. So a haul of small fish
+        stands for more of them.
+
+    Returns
+    -------
+    NumbersAtAge
+        Shares, mean weights, numbers and biomass at age.
+
+    Examples
+    --------
+    >>> fish = pd.DataFrame({"haul": [1, 1, 2, 2], "weight": [20, 60, 20, 60], "age_class": [1, 2, 1, 2]})
+    >>> numbers_at_age(8000, fish).table.biomass.round().tolist()
+    [2000.0, 6000.0, 8000.0]
     """
     table = Columns(fish, "the fish")
     ages, numbers, grams, influence = age_composition(
@@ -58,11 +85,27 @@ def numbers_at_age(
 def split_by_age(
     ssb: Estimate | float, *, mean_weight: Estimate | float, shares: Mapping[object, Estimate | float]
 ) -> NumbersAtAge:
-    """Numbers at age from a printed table: `ssb` (tonnes) / `mean_weight` (g) · each age's share in numbers.
+    """Numbers at age from a printed table: SSB / mean weight · each age's share in numbers.
 
     The errors are taken as independent. Young fish are light, so this understates the error of the youngest
     ages and overstates that of the oldest; `numbers_at_age` keeps that covariance, and gives biomass too.
 
+    Parameters
+    ----------
+    ssb : Estimate or float
+        Tonnes.
+    mean_weight : Estimate or float
+        Of the mature fish of both sexes, in grams.
+    shares : mapping
+        Each age's share in numbers, as an `Estimate` or a float. They must add up to 1.
+
+    Returns
+    -------
+    NumbersAtAge
+        The shares and numbers at age. Weight and biomass are given for `all` alone.
+
+    Examples
+    --------
     >>> float(split_by_age(30000, mean_weight=30, shares={1: 0.25, 2: 0.75}).table.number["1"])
     250000000.0
     """
@@ -70,6 +113,7 @@ def split_by_age(
     given += [
         as_estimate(share, f"the share of age {age}", zero=True, share=True) for age, share in shares.items()
     ]
+    warn_if_kilograms("mean_weight", given[1].value)
     values = np.array([estimate.value for estimate in given])
     if abs(values[2:].sum() - 1) > 0.02:
         raise InputError(f"The shares at age add up to {values[2:].sum():g}, not 1. Give every age.")

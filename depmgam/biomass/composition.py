@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from depmgam.adults.fish_columns import random_sample, weights_before_hydration
 from depmgam.arrays import BoolArray, FloatArray, IntArray
 from depmgam.errors import InputError, warn
 from depmgam.tables.columns import Columns
@@ -28,7 +29,7 @@ def age_composition(
     known, keyed = np.zeros((hauls, 2, len(ages))), np.zeros((hauls, 2, len(counts)))
     np.add.at(known, haul[aged], adds[aged, :, None] * own[aged, None, :])
     np.add.at(keyed.transpose(0, 2, 1), (haul[~aged], group[~aged]), adds[~aged])
-    stands_for = _haul_weights(haul_weights, names)
+    stands_for = checked_haul_weights(haul_weights, names)
     sizes = np.maximum(counts.sum(axis=1, keepdims=True), 1e-300)
     shares = counts / sizes
 
@@ -65,7 +66,8 @@ def age_composition(
 
 def _classify(table: Columns, key: Columns | None) -> tuple[list[str], pd.DataFrame, FloatArray]:
     """The ages; the usable fish, each in a length class or haul group; the groups' otoliths by age."""
-    weight = table.numbers("weight", above=0, blank=True)
+    spawners = random_sample(table, mature=True)
+    weight = np.where(spawners, weights_before_hydration(table)[0], np.nan)
     age = (
         table.labels("age_class", blank=True)
         if key is None or table.has("age_class")
@@ -74,16 +76,19 @@ def _classify(table: Columns, key: Columns | None) -> tuple[list[str], pd.DataFr
     length = np.full(len(table), np.nan)
     if key is not None or table.has("length"):
         length = table.numbers("length", above=0, blank=True)
-    haul_names = table.labels("haul")
+    haul_names, length = table.labels("haul"), np.where(spawners, length, np.nan)
     aged = (age != "") & ~np.isnan(weight)
     if key is None and not aged.any():
         raise InputError(f"No weighed fish in {table.name} has an age_class. Give an age-length key.")
-    key_ages = list(key.labels("age_class")) if key else []
+    key_ages = key.labels("age_class") if key else np.array([], object)
+    if table.has("plus_group"):  # as in `Survey.fish`, whose ages are numbers
+        age = np.where(table.flags("plus_group", blank=True) == 1, age + "+", age)
+    age, key_ages = np.split(_with_one_plus_group(np.r_[age, key_ages]), [len(age)])
     ages = sorted({*age[aged], *key_ages}, key=_age_order)
     own = (age[:, None] == np.array(ages)).astype(float)
 
     if key is not None:
-        group, counts = _given_key(key, ages, length)
+        group, counts = _given_key(key, pd.Index(ages).get_indexer(key_ages), len(ages), length)
     elif (aged & ~np.isnan(length)).any():
         group = _length_classes(length)
     else:
@@ -97,10 +102,19 @@ def _classify(table: Columns, key: Columns | None) -> tuple[list[str], pd.DataFr
     used = aged | (~np.isnan(weight) & (group >= 0) & filled[group])
     if not used.any():
         raise InputError(f"No fish in {table.name} has both a weight and a length or an age.")
-    if not used.all():
-        warn(f"The numbers at age leave out {(~used).sum()} fish with no weight or nothing to age them by.")
+    if lost := np.count_nonzero(spawners & ~used):
+        warn(f"The numbers at age leave out {lost} fish with no weight or nothing to age them by.")
     fish = pd.DataFrame({"haul": haul_names, "group": group, "weight": weight, "age": age})
     return ages, fish[used], counts
+
+
+def _with_one_plus_group(labels: np.ndarray) -> np.ndarray:
+    """Where some fish are read only as 4+, those read as 4, 5 or 6+ belong to that group too."""
+    first = min((label for label in set(labels) if label.endswith("+")), key=_age_order, default=None)
+    if first is None:
+        return labels
+    older = [label for label in set(labels) if _age_order(first)[0] <= _age_order(label)[0] < np.inf]
+    return np.where(np.isin(labels, older), first, labels)
 
 
 def _age_order(label: str) -> tuple[float, str]:
@@ -115,15 +129,15 @@ def _length_classes(length: FloatArray) -> IntArray:
     return np.nan_to_num(classes, nan=-1).astype(int)
 
 
-def _given_key(key: Columns, ages: list[str], length: FloatArray) -> tuple[IntArray, FloatArray]:
+def _given_key(key: Columns, age: IntArray, ages: int, length: FloatArray) -> tuple[IntArray, FloatArray]:
     """Each fish's class in the key, and the key's otoliths by class and age."""
     bounds, row = np.unique(key.numbers("length", least=0), return_inverse=True)
-    counts = np.zeros((len(bounds), len(ages)))
+    counts = np.zeros((len(bounds), ages))
     otoliths = key.numbers("count", least=0)
     key.refuse(
         otoliths % 1 != 0, "count", "is not a whole number", "Give the otoliths read, not their shares."
     )
-    np.add.at(counts, (row, pd.Index(ages).get_indexer(key.labels("age_class"))), otoliths)
+    np.add.at(counts, (row, age), otoliths)
     if not counts.any():
         raise InputError(f"{key.name} has no otoliths.")
     top = bounds[-1] + (np.diff(bounds).min() if len(bounds) > 1 else np.inf)
@@ -147,14 +161,17 @@ def _nearest_filled(group: IntArray, filled: BoolArray, unaged: BoolArray) -> In
     return np.where(moved, choices[np.abs(group[:, None] - choices).argmin(axis=1)], group)
 
 
-def _haul_weights(given: Mapping[str, float] | pd.Series | None, names: pd.Index) -> FloatArray:
+def checked_haul_weights(given: Mapping[str, float] | pd.Series | None, names: pd.Index) -> FloatArray:
+    """The weight given for each of these hauls."""
     if given is None:
         return np.ones(len(names))
+    if not isinstance(given, Mapping | pd.Series):
+        raise InputError("haul_weights must map each haul's label to its weight, as a dict or a Series does.")
     by_name = {str(name): float(value) for name, value in given.items()}
     for name in names:
         if not 0 <= by_name.get(name, np.nan) < np.inf:
             raise InputError(f'haul_weights needs a weight of zero or more for haul "{name}".')
     weights = np.array([by_name[name] for name in names])
     if not weights.any():
-        raise InputError("Every haul with aged fish has a weight of zero.")
+        raise InputError("Every haul with usable fish has a weight of zero.")
     return weights

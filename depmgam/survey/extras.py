@@ -85,8 +85,8 @@ def _key(records: Records) -> pd.DataFrame:
     for name in ("length", "age_class", "count"):
         records.require(name)
     ages = records.blank_column()
-    if "age_class" in records:  # a plus group stands at its lowest age, as among the fish
-        ages = records.table.text("age_class").str.removesuffix("+")
+    if "age_class" in records:
+        ages = records.table.text("age_class")
     columns = {"length": records.numbers("length"), "age_class": ages, "count": records.numbers("count")}
     return _complete(records, columns)
 

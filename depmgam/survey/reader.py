@@ -14,6 +14,8 @@ from depmgam.expressions import parse, variables
 from depmgam.survey import area, other_surveys, places, summary
 from depmgam.survey.extras import read_extras
 from depmgam.survey.fish import reading as fish
+from depmgam.survey.fish.same_survey import check_same_survey
+from depmgam.survey.fish.unused_settings import unused_settings
 from depmgam.survey.mapping import open_table
 from depmgam.survey.records import Records
 from depmgam.survey.results import Survey
@@ -69,10 +71,12 @@ class SurveyReader:
         for step in (self._area, self._rasters, self._incubation, self._tows, self._fish, self._extras):
             with self._step():
                 step()
-        for message, remedy in doubtful_values(self.settings, self.parts.get("fish")):
+        doubts = doubtful_values(self.settings, self.parts.get("fish"))
+        for message, remedy in (*doubts, *unused_settings(self.settings)):
             self.log.add(Problem("warning", self.file, (), None, message, remedy))
         name = self.settings.name or (self.folder.name if self.settings.file_name else "") or "Survey"
         year = other_surveys.check_years(self.parts, self.records)
+        check_same_survey(self.parts, self.records, self.settings.year)
         year = year if self.settings.year is None else self.settings.year
         self._summarise(name if year is None or str(year) in name else f"{name} ({year})")
         if self.log.errors():

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from depmgam.survey.fish.batches import check_batch_counts
+from depmgam.survey.fish.minimum_samples import check_minimum_samples
 from depmgam.survey.reader import SurveyReader
 from depmgam.survey.results import Inspection, Survey
 from depmgam.survey.settings.loading import SettingsSource
@@ -95,7 +95,7 @@ def inspect_survey(
     reader = SurveyReader(settings, frames, folder, covariates)
     survey = reader.read()
     if "fish" in reader.parts and reader.settings.adults is not None:
-        check_batch_counts(reader.parts["fish"], reader.records["fish"], reader.settings.adults)
+        check_minimum_samples(reader.parts["fish"], reader.records["fish"], reader.settings.adults)
     survey = None if reader.log.errors() else survey
     return Inspection(survey, tuple(reader.log.problems), "\n".join(reader.lines), _unselected(reader))
 

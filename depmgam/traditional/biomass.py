@@ -68,10 +68,16 @@ class StratifiedBiomass:
         return np.asarray(np.bincount(units, np.nan_to_num(by_tow)), float)
 
     def haul_counts(self, region: str) -> dict[str, int]:
-        regions = self.eggs.layout.regions
-        rows = [regions.index(region)] if region in regions else slice(None)
-        sizes = {} if self.adults is None else self.adults.sizes
-        return {name: int(np.count_nonzero(each[rows].any(axis=0))) for name, each in sizes.items()}
+        regions, adults = self.eggs.layout.regions, self.adults
+        if adults is None:
+            return {}
+        if region in regions:
+            return {
+                name: int(np.count_nonzero(each[regions.index(region)]))
+                for name, each in adults.sizes.items()
+            }
+        ssb = np.array([self.estimates[name, "ssb"].value for name in regions])
+        return {name: adults.effective_hauls(name, ssb) for name in adults.sizes}
 
     @cached_property
     def _influences(self) -> dict[tuple[str, str], tuple[float, FloatArray]]:

@@ -22,25 +22,55 @@ from depmgam.units import M2_PER_KM2
 
 @dataclass(frozen=True, repr=False, eq=False)
 class CufesRegions(Printable):
-    """The two regions, and the ratio of their egg densities."""
+    """The two regions and the ratio of their egg densities, as `cufes_regions` returns them.
+
+    Attributes
+    ----------
+    table : DataFrame
+        For `high` and `low`: `area` (km²), the number of `samples`, and their mean `eggs_per_minute`.
+    ratio : Estimate
+        Mean density in the low region over that in the high one.
+    high, low : shapely.Geometry
+        The regions, in degrees.
+    samples : DataFrame
+        Each sample's `lon`, `lat`, `eggs_per_minute`, `area` (km²), and whether it is `high`.
+    """
 
     table: pd.DataFrame
-    """For `high` and `low`: `area` (km²), the number of `samples`, and their mean `eggs_per_minute`."""
     ratio: Estimate
-    """Mean density in the low region over that in the high one."""
     high: shapely.Geometry
-    """The high-density region, in degrees."""
     low: shapely.Geometry
     samples: pd.DataFrame
-    """`lon`, `lat`, `eggs_per_minute`, `area` and `high`."""
 
     def in_high(self, lon: ArrayLike, lat: ArrayLike) -> BoolArray:
-        """Whether the sample nearest each position is in the high-density region."""
+        """Whether the sample nearest each position is in the high-density region.
+
+        Parameters
+        ----------
+        lon, lat : array_like
+            Decimal degrees.
+
+        Returns
+        -------
+        ndarray of bool
+            One for each position.
+        """
         nearest = KDTree(on_globe(self.samples.lon, self.samples.lat)).query(on_globe(lon, lat))[1]
         return self.samples.high.to_numpy()[nearest]
 
     def production(self, p0_high: Estimate) -> pd.DataFrame:
-        """P0 (eggs/m²/day) and eggs/day in each region and in all, from the nets' P0 in the high one."""
+        """Egg production in each region and in all, from the nets' P0 in the high-density region.
+
+        Parameters
+        ----------
+        p0_high : Estimate
+            Eggs/m²/day.
+
+        Returns
+        -------
+        DataFrame
+            The `estimate`, `se` and `cv` of `p0` (eggs/m²/day) and `egg_production` (eggs/day), by region.
+        """
         return two_region_production(p0_high, self.ratio, *self.table.area)
 
     def _blocks(self) -> list[str | pd.DataFrame]:
@@ -56,19 +86,35 @@ def cufes_regions(
     limits: shapely.Geometry | None = None,
     land: shapely.Geometry | None = None,
 ) -> CufesRegions:
-    """Divide a survey by the egg density of its CUFES samples.
+    """Divide a survey into a high- and a low-density region by its CUFES samples.
 
-    `samples` has `lon`, `lat`, `eggs_per_minute` and optionally `transect`, in the order taken. The high
-    region begins where `consecutive` samples in a row reach `threshold`, and ends where as many fall below
-    it. Each sample stands for its Dirichlet cell within `limits` (by default, drawn around the samples).
-    `land` replaces the built-in shorelines.
+    Each sample stands for its Dirichlet cell. The variance of the ratio of the two densities treats the
+    transect as the unit. Without transects it treats the sample as the unit, which understates it where
+    neighbours are alike.
 
-    The ratio's variance treats the transect as the unit. Without transects it treats the sample as the
-    unit, which understates it where neighbouring samples are alike.
+    Parameters
+    ----------
+    samples : DataFrame or path
+        In the order taken: `lon`, `lat`, `eggs_per_minute`, and optionally `transect`.
+    threshold : float
+        The eggs per minute at which the high region begins.
+    consecutive : int
+        How many samples in a row must reach the threshold to enter that region, or fall below it to leave.
+    limits : shapely.Geometry, optional
+        The survey's limits, in degrees. By default they are drawn around the samples.
+    land : shapely.Geometry, optional
+        Replaces the built-in shorelines.
+
+    Returns
+    -------
+    CufesRegions
+        The regions. Their `production` raises the nets' P0 to the whole survey.
     """
     table = Columns(samples, "the CUFES samples")
-    if not threshold > 0 or consecutive < 1:
-        raise InputError("The CUFES threshold must be above zero, and consecutive must be one or more.")
+    if not (isinstance(threshold, int | float | np.number) and threshold > 0) or consecutive not in range(
+        1, 10_000
+    ):
+        raise InputError("The CUFES threshold must be above zero, and consecutive a whole number from 1.")
     lon, lat = table.positions()
     density = table.numbers("eggs_per_minute", least=0)
     transect = pd.factorize(table.labels("transect"))[0] if table.has("transect") else np.zeros(len(lon), int)

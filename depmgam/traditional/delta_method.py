@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from depmgam.arguments import as_estimate
+from depmgam.arguments import as_estimate, one_of
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, did_you_mean, warn
 from depmgam.estimate import Estimate
@@ -30,10 +30,32 @@ def spawning_biomass(
     S: Estimate | float,
     covariance: pd.DataFrame | Mapping[str, float] | None = None,
 ) -> Estimate:
-    """SSB in tonnes = `egg_production` (eggs/day) · W / (R · F · S), with W in grams.
+    """SSB = egg production · W / (R · F · S), with its error by the delta method.
 
-    `covariance` is the matrix of `haul_means`, or pairs such as `{"WF": 5833.1}`. A bare number is exact.
+    A bare number is taken as exact.
 
+    Parameters
+    ----------
+    egg_production : Estimate or float
+        Eggs a day over the whole area.
+    W : Estimate or float
+        The mean weight of mature females, in grams.
+    R : Estimate or float
+        The females' share of the mature weight.
+    F : Estimate or float
+        Eggs per batch.
+    S : Estimate or float
+        The share of mature females that spawn in a day.
+    covariance : DataFrame or mapping, optional
+        The matrix of `haul_means`, or pairs such as `{"WF": 5833.1}`. Those not given are zero.
+
+    Returns
+    -------
+    Estimate
+        SSB in tonnes.
+
+    Examples
+    --------
     >>> ssb = spawning_biomass(Estimate(2e12, 6e11), W=50, R=0.5, F=20000, S=Estimate(0.1, 0.04))
     >>> round(ssb.value), round(ssb.cv, 3)
     (100000, 0.5)
@@ -43,10 +65,11 @@ def spawning_biomass(
         for name, value in zip(FACTORS, (egg_production, W, R, F, S), strict=True)
     ]
     values = np.array([estimate.value for estimate in given])
+    _warn_of_units(values, "")
     matrix = np.diag([float(estimate.se) ** 2 for estimate in given])
     for pair, value in _pairs(covariance).items():
         matrix[PAIRS[pair]] = matrix[PAIRS[pair][::-1]] = value
-    return _delta(values, matrix, "")
+    return _ssb_with_variance(values, matrix, "")
 
 
 def biomass_table(
@@ -56,13 +79,34 @@ def biomass_table(
     encoding: str | None = None,
     decimal: Literal[".", ","] | None = None,
 ) -> pd.DataFrame:
-    """A table of DEPM parameters (a path or a DataFrame) with `ssb` in tonnes and `cv_ssb` added.
+    """Add SSB and its CV to each row of a table of DEPM parameters.
 
-    Each row has `egg_production` (eggs/day), `W` (g), `R`, `F` and `S`; their CVs as `cv_W` and so on;
-    and optionally the covariances `cov_WR`, `cov_WF`, `cov_WS`, `cov_RF`, `cov_RS` and `cov_FS`. A row
-    with a blank CV gets a blank `cv_ssb`. Covariances not given count as zero. Other columns pass through.
-    The keywords settle what a file's contents leave in doubt.
+    Parameters
+    ----------
+    source : DataFrame or path
+        Each row has `egg_production` (eggs/day), `W` (g), `R`, `F` (eggs) and `S`; their CVs as `cv_W` and so
+        on; and optionally the covariances `cov_WR`, `cov_WF`, `cov_WS`, `cov_RF`, `cov_RS` and `cov_FS`.
+        Covariances not given count as zero.
+    sheet : str or int, optional
+        A workbook's sheet, by name or by number from 1.
+    encoding : str, optional
+        The encoding of a text file, if its contents leave that in doubt.
+    decimal : {".", ","}, optional
+        The decimal mark, likewise.
+
+    Returns
+    -------
+    DataFrame
+        The table with `ssb` in tonnes and `cv_ssb`, which is blank in a row with a blank CV.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"egg_production": [2e12], "W": 50, "R": 0.5, "F": 20000, "S": 0.1})
+    >>> biomass_table(table).ssb.round().tolist()
+    [100000.0]
     """
+    if decimal is not None:
+        one_of("decimal", decimal, (".", ","))
     table = Columns(
         source, "the parameters", expected=FACTORS, sheet=sheet, encoding=encoding, decimal=decimal
     )
@@ -81,9 +125,8 @@ def biomass_table(
         matrix = np.diag((value * cv) ** 2)
         for (i, j), entry in zip(PAIRS.values(), np.nan_to_num(covariance), strict=True):
             matrix[i, j] = matrix[j, i] = entry
-        results.append(_delta(value, matrix, place))
-        if 0 < value[0] < 1e6:
-            warn(f"{place}egg_production is only {value[0]:g}. It must be eggs a day over the whole area.")
+        results.append(_ssb_with_variance(value, matrix, place))
+        _warn_of_units(value, place)
         blank = [f"cv_{name}" for name, entry in zip(FACTORS, cv, strict=True) if np.isnan(entry)]
         if 0 < len(blank) < len(FACTORS):
             warn(f"{place}cv_ssb is left blank for want of {', '.join(blank)}. Write 0 for an exact value.")
@@ -95,7 +138,18 @@ def biomass_table(
     return frame.assign(ssb=[ssb.value for ssb in results], cv_ssb=[ssb.cv for ssb in results])
 
 
-def _delta(values: FloatArray, covariance: FloatArray, place: str) -> Estimate:
+def _warn_of_units(values: FloatArray, place: str) -> None:
+    production, weight, _, batch, _ = values
+    if 0 < production < 1e6:
+        warn(f"{place}egg_production is only {production:g}. It must be eggs a day over the whole area.")
+    if not 10 < batch / weight < 5000:
+        warn(
+            f"{place}F over W is {batch / weight:.3g} eggs per gram; tens to hundreds are usual. W is in "
+            "grams, and F is the eggs in a whole batch."
+        )
+
+
+def _ssb_with_variance(values: FloatArray, covariance: FloatArray, place: str) -> Estimate:
     per_egg = values[1] / values[2:].prod() / GRAMS_PER_TONNE
     ssb = values[0] * per_egg
     slopes = np.r_[per_egg, ssb * POWERS[1:] / values[1:]]

@@ -16,10 +16,17 @@ from depmgam.printing import Printable
 
 @dataclass(frozen=True, repr=False, eq=False)
 class HaulMeans(Printable):
-    """Means over hauls. `means["W"]` is one of them as an `Estimate`."""
+    """Means over hauls, as `haul_means` returns them. `means["W"]` is one of them as an `Estimate`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row for each parameter: `estimate`, `se`, `cv` and the number of `hauls` behind it.
+    covariance : DataFrame
+        Of the means. `spawning_biomass` takes it.
+    """
 
     table: pd.DataFrame
-    """A row for each parameter: `estimate`, `se`, `cv` and the number of `hauls` behind it."""
     covariance: pd.DataFrame
 
     def __getitem__(self, name: str) -> Estimate:
@@ -33,9 +40,23 @@ class HaulMeans(Printable):
 def haul_mean(values: ArrayLike, sizes: ArrayLike) -> Estimate:
     """Mean over hauls, weighted by the number (or weight) of fish sampled in each.
 
-    Fish in one haul resemble each other, so the variance treats the haul as the sampling unit.
-    A haul of size zero takes no part, and a single haul gives a mean with no error (NaN).
+    Fish in one haul resemble each other, so the variance treats the haul as the sampling unit (Picquelle and
+    Stauffer 1985).
 
+    Parameters
+    ----------
+    values : array_like
+        Each haul's mean, such as female weight in grams.
+    sizes : array_like
+        The number of fish behind each value. A haul of size zero takes no part.
+
+    Returns
+    -------
+    Estimate
+        The mean and its standard error, in the unit of `values`. A single haul gives an error of NaN.
+
+    Examples
+    --------
     >>> haul_mean([40.0, 50.0], [25, 25])
     Estimate(value=45.0, se=5.0)
     """
@@ -46,12 +67,26 @@ def haul_mean(values: ArrayLike, sizes: ArrayLike) -> Estimate:
 def haul_means(hauls: pd.DataFrame, sizes: Mapping[str, str]) -> HaulMeans:
     """Several means over the same hauls, with the covariances that the variance of SSB needs.
 
-    `sizes` pairs each column to be averaged with the column that holds the size of its samples.
+    Parameters
+    ----------
+    hauls : DataFrame
+        A row per haul, such as `Hauls.table`.
+    sizes : mapping of str to str
+        Pairs each column to be averaged with the column that holds the size of its samples.
 
+    Returns
+    -------
+    HaulMeans
+        Each mean as `haul_mean` gives it, and their covariance matrix.
+
+    Examples
+    --------
     >>> hauls = pd.DataFrame({"W": [40, 50], "F": [9000, 11000], "females": [25, 25]})
     >>> float(haul_means(hauls, {"W": "females", "F": "females"}).covariance.W.F)
     5000.0
     """
+    if not isinstance(sizes, Mapping) or not sizes:
+        raise InputError('sizes must pair each column with that of its sample sizes, as in {"W": "females"}.')
     for column in (*sizes, *sizes.values()):
         if column not in hauls:
             raise InputError(f'The hauls have no column "{column}".{did_you_mean(column, hauls.columns)}')

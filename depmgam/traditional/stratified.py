@@ -24,21 +24,45 @@ from depmgam.traditional.strata import (
 )
 from depmgam.units import M2_PER_KM2, UNITS
 
+_LOWEST_DAILY_MORTALITY = 0.04  # about 1 per day, if it is by the hour
+_OCEAN_KM2 = 2e7
 QUANTITIES = ("area", "positive_area", "p0_positive", "p0", "egg_production", "mortality")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class StratifiedProduction(Printable):
-    """Egg production by region and in total (`all`)."""
+    """Egg production by region and in total (`all`), as `stratified_production` returns it.
+
+    Attributes
+    ----------
+    table : DataFrame
+        `estimate`, `se`, `cv` and `unit`, indexed by region and quantity.
+    positive : Series of bool
+        Whether each tow is in the positive stratum.
+    fit : str
+        How the mortality curve was fitted.
+    """
 
     table: pd.DataFrame
-    """`estimate`, `se`, `cv` and `unit`, indexed by region and quantity."""
     positive: pd.Series
-    """Whether each tow is in the positive stratum."""
     fit: str
 
     def estimate(self, quantity: str = "egg_production", region: str = "all") -> Estimate:
-        """One row of the table."""
+        """One row of the table.
+
+        Parameters
+        ----------
+        quantity : str
+            "area" or "positive_area" (km²), "p0" or "p0_positive" (eggs/m²/day), "egg_production" (eggs/day)
+            or "mortality" (per day).
+        region : str
+            A region's name, or "all".
+
+        Returns
+        -------
+        Estimate
+            The value and its standard error.
+        """
         for name, choices in ((quantity, QUANTITIES), (region, list(self.table.index.unique("region")))):
             if name not in choices:
                 raise InputError(f'"{name}" is not one of {", ".join(choices)}.{did_you_mean(name, choices)}')
@@ -61,21 +85,38 @@ def stratified_production(
 ) -> StratifiedProduction:
     """Fit P0 · exp(−Z · age) in the positive stratum of each region, weighting tows by their areas.
 
-    `cohorts` has a row for each daily cohort of each tow, empty ones included, as `daily_cohorts`
-    makes them: `age` (days), the count `n`, and `efarea` (m²).
-    A row that is not one day's spawning, such as a stage or the yolk-sac
-    larvae, gives the days that it lasts as `span`, and its middle age.
+    End the cohorts at one age for all tows (`max_age_hours`, short of hatching in the warmest water). If the
+    oldest come from cold water alone, a trend of P0 with temperature passes for mortality.
 
-    `tows` has `area` (km²), optionally `region`, and either `positive` or the
-    `lon` and `lat` from which to find the tows with eggs and the empty ones among them.
-    The two tables are matched by a column `tow`, or else by their indexes.
+    Parameters
+    ----------
+    cohorts : DataFrame or path
+        A row for each daily cohort of each tow, empty ones included, as `daily_cohorts` makes them: `age`
+        (days), the count `n`, and `efarea` (m²). A row that is not one day's spawning, such as a stage or the
+        yolk-sac larvae, gives the days that it lasts as `span`, and its middle age.
+    tows : DataFrame or path
+        `area` (km²), optionally `region`, and either `positive` or the `lon` and `lat` from which to find the
+        tows with eggs and the empty ones among them. The two tables are matched by a column `tow`, or else by
+        their indexes.
+    fit : {"negative_binomial", "least_squares", "log_linear"}
+        How the curve is fitted. "log_linear" is too low on patchy counts.
+    mortality : {"shared", "separate"}, float or Estimate
+        One rate for all regions, one for each, or a given rate per day. A region with fewer than ten tows
+        with eggs keeps the shared rate.
+    variance : {"squared", "garcia"}
+        "garcia" scales Var(P0) by the positive share of the area instead of its square, as the old series do.
 
-    End the cohorts at one age for all tows (`max_age_hours`, short of hatching in the warmest water).
-    If the oldest come from cold water alone, a trend of P0 with temperature passes for mortality.
+    Returns
+    -------
+    StratifiedProduction
+        P0, egg production and mortality by region. Their errors treat the tow as the unit.
 
-    `mortality` is shared by the regions, separate, or a given rate per day. A region with fewer than ten
-    tows with eggs keeps the shared rate. `variance="garcia"` scales Var(P0) by the positive share of the
-    area instead of its square, as the old series do. Errors treat the tow as the unit.
+    Examples
+    --------
+    >>> cohorts = pd.DataFrame({"tow": range(6), "age": 0.5, "n": [4, 6, 5, 5, 3, 7], "efarea": 0.05})
+    >>> tows = pd.DataFrame({"tow": range(6), "area": 100.0, "positive": True})
+    >>> round(stratified_production(cohorts, tows, mortality=0).estimate("p0").value)
+    100
     """
     one_of("fit", fit, get_args(CurveFit))
     one_of("variance", variance, get_args(VarianceScaling))
@@ -83,6 +124,8 @@ def stratified_production(
         one_of("mortality", mortality, ("shared", "separate"))
     else:
         mortality = as_estimate(mortality, "mortality", zero=True)
+        if 0 < mortality.value < _LOWEST_DAILY_MORTALITY:
+            warn(f"mortality is only {mortality.value:g} per day. If it is per hour, multiply it by 24.")
     stations, aged = Columns(tows, "the tows"), Columns(cohorts, "the cohorts")
     labels = stations.tow_labels(by_index=not aged.has("tow"))
     rows = _curve_rows(aged, labels)
@@ -97,6 +140,11 @@ def stratified_production(
     if "all" in regions and len(regions) > 1:
         raise InputError('"all" stands for the total, so no region can have that name. Rename it.')
     areas = stations.numbers("area", least=0)[:, None] * (own[:, None] == np.arange(len(regions)))
+    if areas.sum() > _OCEAN_KM2:
+        warn(
+            f"The tows' areas add up to {areas.sum():.3g} km², an ocean. If they are in m², divide by a "
+            "million."
+        )
     left_out = has_eggs & ~positive
     if left_out.any():
         warn(
@@ -126,10 +174,24 @@ def stratified_production(
 
 
 def update_with_prior(estimate: Estimate, prior: Estimate) -> Estimate:
-    """Average this year's P0 with last year's, each weighted by the inverse of its variance (Lo 2005).
+    """Average this year's P0 with last year's, each weighted by the inverse of its variance (Lo et al. 2005).
 
     This smooths a series, and so it lags behind a real change in the stock.
 
+    Parameters
+    ----------
+    estimate : Estimate
+        This year's P0, with its standard error.
+    prior : Estimate
+        The earlier one, in the same unit.
+
+    Returns
+    -------
+    Estimate
+        The weighted mean and its standard error.
+
+    Examples
+    --------
     >>> update_with_prior(Estimate(100.0, 40.0), Estimate(50.0, 30.0))
     Estimate(value=68.0, se=24.0)
     """
@@ -137,6 +199,11 @@ def update_with_prior(estimate: Estimate, prior: Estimate) -> Estimate:
     if not (estimate.se > 0 and prior.se > 0):
         raise InputError(
             "The estimate and its prior each need a standard error above zero: Estimate(value, se)."
+        )
+    if estimate.value and not 1 / 12 < prior.value / estimate.value < 12:
+        warn(
+            f"The prior is {prior.value / estimate.value:.2g} times the estimate. Check that one is not per "
+            "0.05 m² and the other per m²."
         )
     total = estimate.se**2 + prior.se**2
     value = (estimate.value * prior.se**2 + prior.value * estimate.se**2) / total

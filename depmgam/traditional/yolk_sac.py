@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
+from depmgam.errors import warn
 from depmgam.tables.columns import Columns, Source
 from depmgam.traditional.positive_stratum import on_globe
 
@@ -16,15 +17,29 @@ def yolk_sac_cohorts(
     retention: str | float = 1.0,
     tows: Source | None = None,
 ) -> pd.DataFrame:
-    """Rows to append to the egg cohorts of `stratified_production`, indexed by the tow.
+    """Turn the yolk-sac larvae of one net into rows to append to the cohorts of `stratified_production`.
 
-    `larvae` has a row for each tow of one net, with the count `yolk_sac` and `efarea` (m²). The stage
-    lasts from `hatching_hours` to `end_hours` after spawning, and the net keeps the share `retention`
-    of the larvae in its path. Each is a number or an expression in the table's columns, such as `temp`.
+    Parameters
+    ----------
+    larvae : DataFrame or path
+        A row for each tow of the net, with the count `yolk_sac` and `efarea` (m²). For the egg net this is
+        the table of tows itself.
+    hatching_hours, end_hours : float or str
+        The hours after spawning at which the stage begins and ends. Each is a number, or an expression in the
+        table's columns, such as `temp`.
+    retention : float or str
+        The share of the larvae in its path that the net keeps, in the same form.
+    tows : DataFrame or path, optional
+        The egg tows, if `larvae` is of another net. Each sample then shares the stratum and the area weight
+        of the nearest tow, by `lon` and `lat`.
 
-    For the egg net, `larvae` is the table of tows itself. For another net, pass the egg `tows` too: each
-    sample then shares the stratum and the area weight of the nearest, by `lon` and `lat`.
+    Returns
+    -------
+    DataFrame
+        `n`, `efarea` (m²), the middle `age` and the `span` (days), indexed by the tow.
 
+    Examples
+    --------
     >>> larvae = pd.DataFrame({"tow": ["a"], "yolk_sac": [12], "efarea": [0.05], "temp": [14.0]})
     >>> yolk_sac_cohorts(larvae, hatching_hours="1008 / temp", end_hours=120, retention=0.8)
     ... # doctest: +NORMALIZE_WHITESPACE
@@ -54,6 +69,10 @@ def yolk_sac_cohorts(
         ),
     ):
         table.refuse(wrong, None, fault, remedy)
+    if np.median(end) < 15:
+        warn(
+            f"end_hours = {end_hours} is under 15 hours after spawning. If it is in days, multiply it by 24."
+        )
     return pd.DataFrame(
         {
             "n": table.numbers("yolk_sac", least=0),

@@ -59,3 +59,21 @@ def test_a_blank_ovary_free_weight_is_predicted_from_the_whole_weight(fish):
     fish.loc[2, "ovary_free_weight"] = NAN
     more = pd.concat([fish, fish.iloc[[0]].assign(weight=49.5, ovary_free_weight=45, random=False)])
     assert values(more)["F"] == pytest.approx(19_000)
+
+
+@pytest.mark.parametrize("row", [4, 2], ids=["hydrated", "not hydrated"])
+def test_a_blank_whole_weight_comes_from_the_regression(fish, row):
+    fish = pd.concat(
+        [fish, fish.iloc[[0]].assign(weight=49.5, ovary_free_weight=45, random=False)], ignore_index=True
+    )
+    fish.loc[row, "weight"] = NAN
+    assert values(fish)[["W", "n_W"]].tolist() == pytest.approx([55, 7])
+
+
+def test_a_table_as_a_file_spells_it_gives_the_same_hauls(fish):
+    spelt = fish.assign(
+        sex=fish["sex"].map({"F": "female", "M": "m"}),
+        pof_day=fish["pof_day"].astype(object).replace(-1.0, "none"),
+        **{name: fish[name].map({True: "yes", False: "no"}) for name in ("mature", "random", "hydrated")},
+    )
+    pd.testing.assert_series_equal(values(spelt), values(fish))

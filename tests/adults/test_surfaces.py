@@ -10,6 +10,7 @@ from depmgam import Estimate, InputError
 from depmgam.adults import Fecundity, adult_surfaces, haul_parameters
 from depmgam.biomass.grid import inflation_of
 from depmgam.resampling import Resampler
+from depmgam.surfaces import Covariates
 
 
 @pytest.fixture(scope="module")
@@ -80,3 +81,29 @@ def test_one_haul_or_no_spawner_is_refused_with_the_remedy(geometry):
     barren = hauls(8, 1)
     with pytest.raises(InputError, match="S is zero in every haul"):
         adult_surfaces(replace(barren, values={**barren.values, "S": np.zeros(8)}), geometry)
+
+
+def test_a_region_of_few_hauls_is_pointed_out(geometry):
+    found = hauls(30, 1)
+    border = np.sort(found.places["lat"])[1:3].mean()
+    regions = {"south": shapely.box(-40, 40, -38, border), "north": shapely.box(-40, border, -38, 46)}
+    stations = geometry.stations
+    divided = geofun.survey_geometry(
+        stations["lon"], stations["lat"], limits=geometry.limits, regions=regions, cell_km=25
+    )
+    with pytest.warns(UserWarning, match='"south" has only 2 hauls with W, R, F, S') as caught:
+        adult_surfaces(found, divided)
+    assert len(caught) == 1
+
+
+@pytest.mark.filterwarnings("ignore:.*outside the range sampled")
+def test_a_covariate_may_have_the_name_of_its_parameter(geometry):
+    found, salinity = hauls(30, 1), 35 + np.sin(geometry.stations["lat"])
+    covariates = Covariates(geometry.stations.assign(S=salinity, salinity=salinity), geometry)
+    short, long = (
+        adult_surfaces(
+            found, geometry, models={"S": f"~ {name}", "W": "constant"}, covariates=covariates
+        ).on_grid["S"]
+        for name in ("S", "salinity")
+    )
+    np.testing.assert_allclose(short, long)

@@ -99,3 +99,20 @@ def test_a_key_in_other_units_or_in_shares_is_refused():
         numbers_at_age(1000, fish, key=key.assign(length=10 * key.length))
     with pytest.raises(InputError, match="not their shares"):
         numbers_at_age(1000, fish, key=key.assign(count=key["count"] / 200))
+
+
+def test_a_plus_group_takes_in_the_older_fish_and_keeps_its_plus():
+    fish = pd.DataFrame(
+        {"haul": [1, 2] * 4, "weight": 50, "age_class": ["1", "1", "2", "2", "3+", "3", "5", "4+"]}
+    )
+    assert numbers_at_age(100, fish).table.share.to_dict() == pytest.approx(
+        {"1": 0.25, "2": 0.25, "3+": 0.5, "all": 1}
+    )
+
+
+def test_a_surveys_fish_give_the_numbers_at_age_of_its_run(read_small, run_small, pick):
+    result = run_small(area={"regions": None})
+    expected = result.tables["numbers_at_age"].query("method == 'gam'").number
+    assert numbers_at_age(pick(result, "ssb"), read_small().fish).table.number.tolist() == pytest.approx(
+        expected.tolist()
+    )

@@ -83,3 +83,18 @@ def test_a_column_called_ssb_is_kept(parameters):
     with pytest.warns(DepmWarning, match="ssb_given"):
         table = biomass_table(parameters.rename(columns={"published_ssb": "ssb"}))
     assert table.ssb_given[0] == 134195
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"W": 0.05}, "W is in grams"),
+        ({"F": 400}, "whole batch"),
+        ({"egg_production": 120}, "over the whole area"),
+    ],
+)
+def test_a_parameter_in_another_unit_is_pointed_out_by_both_functions(change, message):
+    values = {"egg_production": 2e12, "W": 50, "R": 0.5, "F": 20000, "S": 0.1} | change
+    for compute in (lambda: spawning_biomass(**values), lambda: biomass_table(pd.DataFrame([values]))):
+        with pytest.warns(DepmWarning, match=message):
+            compute()

@@ -47,7 +47,8 @@ def test_separate_mortality_recovers_each_regions_rate_and_regions_add_up(patchy
     assert found.estimate().value == pytest.approx(sum(part.value for part in parts))
     assert found.estimate().se == pytest.approx(np.hypot(*(part.se for part in parts)))
     shared = stratified_production(cohorts, tows)
-    assert shared.estimate("mortality", "north") == shared.estimate("mortality", "south")
+    north, south = (shared.estimate("mortality", region) for region in ("north", "south"))
+    assert (north.value, north.se) == pytest.approx((south.value, south.se))
 
 
 def test_a_given_mortality_carries_its_error_into_production():
@@ -133,3 +134,13 @@ def test_unusable_cohorts_are_refused(patchy_survey, change, options, message):
     cohorts, tows = patchy_survey(1)
     with pytest.raises(InputError, match=message):
         stratified_production(change(cohorts), tows, **options)
+
+
+def test_values_in_the_units_of_the_papers_are_pointed_out(patchy_survey):
+    cohorts, tows = patchy_survey(1, 50)
+    with pytest.warns(DepmWarning, match="per hour"):
+        stratified_production(cohorts, tows, mortality=0.017)
+    with pytest.warns(DepmWarning, match="in m²"):
+        stratified_production(cohorts, tows.assign(area=1e6 * tows.area))
+    with pytest.warns(DepmWarning, match="per 0.05 m²"):
+        update_with_prior(Estimate(80.0, 20.0), Estimate(4.0, 1.0))

@@ -19,15 +19,22 @@ from depmgam.tables.columns import Columns, Source
 
 @dataclass(frozen=True, repr=False, eq=False)
 class AnnualFecundity(Printable):
-    """Annual fecundity by length class, and of the population."""
+    """Annual fecundity by length class and of the population, as `annual_fecundity` returns it.
+
+    Attributes
+    ----------
+    table : DataFrame
+        By length: `mature_females`, `batch_fecundity`, `spawning_fraction`, `days`, the eggs `per_female` and
+        the `eggs` of the class, the last two with standard errors.
+    population : Estimate
+        Eggs in the season.
+    per_female : Estimate
+        Eggs in the season for each mature female.
+    """
 
     table: pd.DataFrame
-    """By length: `mature_females`, `batch_fecundity`, `spawning_fraction`, `days`, the eggs `per_female`
-    and the `eggs` of the class, the last two with standard errors."""
     population: Estimate
-    """Eggs in the season."""
     per_female: Estimate
-    """Eggs in the season for each mature female."""
 
     def _blocks(self) -> list[str | pd.DataFrame]:
         title = (
@@ -45,15 +52,36 @@ def annual_fecundity(
     season: SpawningSeason | Estimate | float,
     abundance_cv: float = 0.0,
 ) -> AnnualFecundity:
-    """Σ mature females · batch fecundity · spawning fraction · days, over the length classes.
-
-    `population` has a row per class: `length`, `abundance` (fish of both sexes), `female_share`,
-    `mature_share` (of the females), and the class means of whatever the two models use. `season` is in
-    days, or gives each class the days of its length group.
+    """Sum mature females · batch fecundity · spawning fraction · days over the length classes.
 
     The errors of the models, the season and the abundance are combined by the delta method.
-    `abundance_cv` is an error common to all classes, such as an acoustic survey's; a column
-    `cv_abundance` adds one for each class alone.
+
+    Parameters
+    ----------
+    population : DataFrame or path
+        A row per class: `length`, `abundance` (fish of both sexes), `female_share`, `mature_share` (of the
+        females), and the class means of whatever the two models use. A column `cv_abundance` gives each class
+        an error of its own.
+    batch_fecundity : Fit, Estimate or float
+        Eggs per batch, or their model from `batch_fecundity_glm`.
+    spawning_fraction : Fit, Estimate or float
+        The share of mature females that spawn in a day, or its model from `spawning_fraction_glm`.
+    season : SpawningSeason, Estimate or float
+        Days. A `SpawningSeason` gives each class the days of its length group.
+    abundance_cv : float
+        An error common to all classes, such as an acoustic survey's, as a share.
+
+    Returns
+    -------
+    AnnualFecundity
+        Eggs in the season: by class, per mature female and in all.
+
+    Examples
+    --------
+    >>> stock = pd.DataFrame({"length": [18], "abundance": [2e9], "female_share": [0.5], "mature_share": [1]})
+    >>> found = annual_fecundity(stock, batch_fecundity=20000, spawning_fraction=0.1, season=100)
+    >>> round(found.per_female.value)
+    200000
     """
     table = Columns(population, "the population")
     length = table.numbers("length", above=0)

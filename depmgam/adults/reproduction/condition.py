@@ -1,28 +1,43 @@
-"""Indices of condition, and the GLMs of batch fecundity and spawning fraction (Nunes et al. 2011)."""
-
-from collections.abc import Sequence
+"""Indices of condition, and a GLM of batch fecundity on them (Nunes et al. 2011)."""
 
 import numpy as np
 import pandas as pd
 
-from depmgam.errors import InputError, warn
-from depmgam.smoothing import Fit, formula_variables, gam
+from depmgam.adults.fish_columns import positive_or_blank, predictors
+from depmgam.errors import InputError
+from depmgam.smoothing import Fit, gam
+from depmgam.survey.fish.minimum_samples import FEWEST_BATCH_COUNTS
 from depmgam.tables.columns import Columns, Source
 
 
 def condition_indices(fish: Source, *, standard: tuple[float, float] | None = None) -> pd.DataFrame:
-    """The table with `gsi` and `relative_weight` added, where it has the columns for them.
+    """Add the gonadosomatic index and the relative weight to a table of fish.
 
-    The gonadosomatic index is 100 · `gonad_weight` / `gutted_weight`. Relative weight is `gutted_weight`
-    over the standard weight a · `length`^b, so 1 is average. `standard` is (a, b); without it, the curve
-    is fitted to these fish, so pass all the years and areas that are to be compared together.
+    Parameters
+    ----------
+    fish : DataFrame or path
+        A row per fish, with `gutted_weight` (g), and `gonad_weight` (g) or `length` or both.
+    standard : (float, float), optional
+        (a, b) of the standard weight a · `length`^b, in grams. By default the curve is fitted to these fish,
+        so pass all the years and areas that are to be compared together.
 
+    Returns
+    -------
+    DataFrame
+        The table with `gsi`, which is 100 · `gonad_weight` / `gutted_weight`, and `relative_weight`, which is
+        `gutted_weight` over the standard weight, so that 1 is average. Each is added if its columns are
+        there.
+
+    Examples
+    --------
     >>> fish = pd.DataFrame({"length": [20.0], "gutted_weight": [60.0], "gonad_weight": [3.0]})
     >>> condition_indices(fish, standard=(0.00625, 3))[["gsi", "relative_weight"]]
        gsi  relative_weight
     0  5.0              1.2
     """
     table = Columns(fish, "the fish")
+    if standard is not None and (np.shape(standard) != (2,) or not table.has("length")):
+        raise InputError("standard is the pair (a, b) of the weight a · length^b, and needs a column length.")
     weight = table.numbers("gutted_weight", above=0, blank=True)
     indices = {}
     if table.has("gonad_weight") or not table.has("length"):
@@ -52,62 +67,33 @@ def condition_indices(fish: Source, *, standard: tuple[float, float] | None = No
 
 
 def batch_fecundity_glm(fish: Source, formula: str = "~ gutted_weight + relative_weight") -> Fit:
-    """A Gamma GLM with an identity link, fitted to the fish that have a `batch_fecundity`.
+    """Fit batch fecundity on size and condition: a Gamma GLM with an identity link.
 
-    `formula` is the right-hand side, in mgcv's spelling: `~ gutted_weight * area + factor(year)`.
+    Parameters
+    ----------
+    fish : DataFrame or path
+        A row per fish, with `batch_fecundity` (eggs; blank if not counted) and the variables of `formula`.
+    formula : str
+        The right-hand side, in mgcv's spelling, such as `~ gutted_weight * area + factor(year)`.
+
+    Returns
+    -------
+    Fit
+        The model of eggs per batch. `annual_fecundity` takes it.
+
+    Examples
+    --------
+    >>> fish = pd.DataFrame({"gutted_weight": [40, 50, 60], "batch_fecundity": [15200, 21000, 24000]})
+    >>> batch_fecundity_glm(fish, "~ gutted_weight - 1").coefficients.round().tolist()
+    [400.0]
     """
     table = Columns(fish, "the fish")
-    counts = table.numbers("batch_fecundity", above=0, blank=True)
-    data = table.variables(_variables(formula)).assign(batch_fecundity=counts)[~np.isnan(counts)]
-    if len(data) < 3:
-        raise InputError(f"Only {len(data)} fish have a batch_fecundity. A regression needs three or more.")
+    counts = positive_or_blank(table.numbers("batch_fecundity", blank=True), "batch_fecundity")
+    data = table.variables(predictors(formula, response="batch_fecundity")).assign(batch_fecundity=counts)[
+        ~np.isnan(counts)
+    ]
+    if len(data) < FEWEST_BATCH_COUNTS:
+        raise InputError(
+            f"Only {len(data)} fish have a batch_fecundity. A regression needs {FEWEST_BATCH_COUNTS} or more."
+        )
     return gam(f"batch_fecundity {formula}", data, family="Gamma", link="identity")
-
-
-def spawning_fraction_glm(
-    females: Source,
-    formula: str = "~ length + relative_weight",
-    *,
-    days: Sequence[int] = (1, 2),
-    correct_day_0: bool = True,
-) -> Fit:
-    """A quasi-binomial GLM of each haul's spawning fraction on the means of its females.
-
-    `females` are mature, with `haul` and `pof_day` (0 to 3, `none`, or blank if not examined). S is the
-    mean frequency of the follicle `days`. `correct_day_0` replaces the over-sampled day-0 females by that
-    mean, as a run does; Nunes et al. do not. A text variable must have one value in each haul.
-    """
-    if not days or len(set(days)) < len(days) or not set(days) <= {0, 1, 2, 3}:
-        raise InputError(f"days must be some of 0, 1, 2 and 3, each once; not {tuple(days)}.")
-    table = Columns(females, "the females")
-    day = table.numbers("pof_day", least=-1, most=3, blank=True, codes={"none": -1})
-    examined = ~np.isnan(day)
-    haul = table.labels("haul")[examined]
-    values, day = table.variables(_variables(formula))[examined], day[examined]
-    numeric = values.select_dtypes("number").columns
-    groups = values.groupby(haul)
-    for name in values.columns.difference(numeric):
-        if (mixed := groups[name].nunique() > 1).any():
-            raise InputError(
-                f'Haul "{mixed.idxmax()}" has more than one "{name}". Give each haul its own label.'
-            )
-    # Rounding keeps a year exact, so that it can be a factor.
-    hauls = (
-        groups[list(numeric)].mean().round(9).join(groups[list(values.columns.difference(numeric))].first())
-    )
-    spawning = np.isin(day, days) / len(days)
-    size = 1.0 + (spawning - (day == 0) if correct_day_0 else 0.0 * spawning)
-    sums = pd.DataFrame({"spawning": spawning, "size": size}).groupby(haul).sum()
-    usable = sums["size"] > 0
-    if not usable.all():
-        warn(f"{(~usable).sum()} haul(s) with only day-0 females say nothing of S and are left out.")
-    if not sums.spawning.any():
-        raise InputError(f"No female has follicles of day {' or '.join(map(str, days))}, so S would be zero.")
-    data = hauls.assign(S=sums.spawning / sums["size"])[usable]
-    return gam(f"S {formula}", data, family="quasibinomial", weights=sums["size"][usable].to_numpy())
-
-
-def _variables(formula: str) -> tuple[str, ...]:
-    if not formula.lstrip().startswith("~"):
-        raise InputError(f'Give only the right-hand side of the formula, starting with ~; not "{formula}".')
-    return formula_variables(formula)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 from scipy.special import expit
 
+from depmgam.adults.fish_columns import random_sample
 from depmgam.arrays import FloatArray
 from depmgam.error_propagation import covariance_influence, error_table
 from depmgam.errors import InputError, warn
@@ -19,17 +20,28 @@ from depmgam.tables.columns import Columns, Source
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Ogive(Printable):
-    """The curve 1 / (1 + exp(−(intercept + slope · x)))."""
+    """The curve 1 / (1 + exp(−(intercept + slope · x))), as `fit_ogive` returns it.
+
+    Attributes
+    ----------
+    table : DataFrame
+        The `estimate`, `se` and `cv` of `intercept`, `slope` and `half`.
+    covariance : DataFrame
+        Of the intercept and the slope.
+    by, state : str
+        The columns that it was fitted to.
+    fish : int
+        The number of fish behind it.
+    hauls : int
+        How many hauls the errors rest on; 0 when they treat the fish as independent.
+    """
 
     table: pd.DataFrame
-    """The `estimate`, `se` and `cv` of `intercept`, `slope` and `half`."""
     covariance: pd.DataFrame
-    """Of the intercept and the slope."""
     by: str
     state: str
     fish: int
     hauls: int
-    """How many hauls the errors rest on; 0 when they treat the fish as independent."""
 
     @property
     def half(self) -> Estimate:
@@ -37,7 +49,18 @@ class Ogive(Printable):
         return Estimate(float(self.table.estimate["half"]), float(self.table.se["half"]))
 
     def predict(self, values: ArrayLike) -> pd.DataFrame:
-        """The `share` in the state at each value, with its 95% band from `lower` to `upper`."""
+        """The share of fish that are in the state, at each value.
+
+        Parameters
+        ----------
+        values : array_like
+            Values of `by`, in its unit.
+
+        Returns
+        -------
+        DataFrame
+            The values, the `share`, and its 95% band from `lower` to `upper`.
+        """
         values = np.atleast_1d(np.asarray(values, dtype=float))
         X = np.column_stack([np.ones(len(values)), values])
         logit = X @ self.table.estimate.to_numpy()[:2]
@@ -52,16 +75,37 @@ class Ogive(Printable):
 
 
 def fit_ogive(fish: Source, *, by: str = "length", state: str = "mature", count: str | None = None) -> Ogive:
-    """Logistic regression of a yes-or-no `state` on `by`, with the value at 50% and its error.
+    """Fit a logistic ogive, such as maturity by length, with the value at 50% and its error.
 
-    `fish` has a row per fish: pass the females only for a female ogive. For grouped data, `count` names
-    the number of fish in each row and `state` is their share. With a column `haul`, fish of one haul are
-    not taken as independent: the errors are then the haul's, unless the binomial ones are larger.
+    Parameters
+    ----------
+    fish : DataFrame or path
+        A row per fish: pass the females only for a female ogive. Fish that a column `random` shows to be
+        picked on purpose take no part. With a column `haul`, fish of one haul are not taken as independent:
+        the errors are then the haul's, unless the binomial ones are larger.
+    by : str
+        The numeric column along which the share rises.
+    state : str
+        The yes-or-no column; for grouped data, the share of each row's fish.
+    count : str, optional
+        For grouped data, the column with the number of fish in each row.
+
+    Returns
+    -------
+    Ogive
+        The curve. Its `half` is in the unit of `by`.
+
+    Examples
+    --------
+    >>> classes = pd.DataFrame({"length": [12, 14, 16], "mature": [0.1, 0.5, 0.9], "fish": 40})
+    >>> round(fit_ogive(classes, count="fish").half.value, 1)
+    14.0
     """
     table = Columns(fish, "the fish")
     x = table.numbers(by, blank=True)
     share = table.numbers(state, least=0, most=1, blank=True) if count else table.flags(state, blank=True)
     size = table.numbers(count, least=0) if count else np.ones(len(x))
+    size = size * random_sample(table)
     blank = np.isnan(x + share) & (size > 0)
     if blank.any():
         warn(f'{size[blank].sum():.0f} fish with no "{by}" or "{state}" are left out of the ogive.')

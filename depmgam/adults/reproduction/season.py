@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
+from depmgam.adults.fish_columns import class_names, random_sample
 from depmgam.arguments import as_estimate
 from depmgam.arrays import BoolArray, FloatArray, IntArray
 from depmgam.error_propagation import mean_and_influence, propagate
@@ -22,14 +22,24 @@ LONGEST_GAP = 3
 
 @dataclass(frozen=True, repr=False, eq=False)
 class SpawningSeason(Printable):
-    """The season of each length group, and of `all` fish."""
+    """The season of each length group and of `all` fish, as `spawning_season` returns it.
+
+    Attributes
+    ----------
+    table : DataFrame
+        The `days` that a female is active, and the `start` and `end` as days of the year, each with its
+        standard error; and the number of `fish`.
+    active : DataFrame
+        The share of females that are active, by month and group. A month with no fish is blank.
+    covariance : DataFrame
+        Of the groups' `days`.
+    length_breaks : tuple of float
+        The lengths that divide the groups.
+    """
 
     table: pd.DataFrame
-    """`days` that a female is active, and the `start` and `end` as days of the year, each with its error."""
     active: pd.DataFrame
-    """The share of females that are active, by month and group. A month with no fish is blank."""
     covariance: pd.DataFrame
-    """Of the groups' `days`."""
     length_breaks: tuple[float, ...]
 
     def _blocks(self) -> list[str | pd.DataFrame]:
@@ -45,15 +55,38 @@ def spawning_season(
     months: Sequence[int] | None = None,
     days_per_month: float = 30,
 ) -> SpawningSeason:
-    """The season from females sampled through the year.
+    """Find the start, end and length of the spawning season, from females sampled through the year.
 
-    `females` has `month` (1 to 12) or `date`; `gsi`, which makes a fish active above `gsi50`, or else
-    `active`; `length`, if `length_breaks` are to divide the fish; and optionally `haul`, the sample, which
-    is then the unit of the errors. They include the error of `gsi50`.
+    The length is the sum over the months of the active share times `days_per_month`. The season starts and
+    ends where that share, drawn between mid-months, crosses half its peak. Up to three months in a row
+    without fish are interpolated.
 
-    The length is the sum over `months` (by default all) of the active share times `days_per_month`. The
-    season starts and ends where that share, drawn between mid-months, crosses half its peak. Up to three
-    months in a row without fish are interpolated.
+    Parameters
+    ----------
+    females : DataFrame or path
+        A row per fish, with `month` (1 to 12) or `date`, and `gsi` or `active`. A column `haul` is the unit
+        of the errors. Fish that a column `sex` or `random` shows to be male or picked on purpose take no
+        part.
+    gsi50 : float or Estimate, optional
+        A fish is active above this `gsi`. Its error is carried into the season's. Without it, the column
+        `active` says which are.
+    length_breaks : sequence of float
+        Lengths that divide the fish into groups, in the unit of their column `length`.
+    months : sequence of int, optional
+        The months to count. By default all.
+    days_per_month : float
+        Nunes et al. take 30.
+
+    Returns
+    -------
+    SpawningSeason
+        The season of each group. `annual_fecundity` takes it.
+
+    Examples
+    --------
+    >>> females = pd.DataFrame({"month": range(1, 13), "active": [1, 1, 1, 0, 0, 0, 0, 0, 0, 0, 1, 1]})
+    >>> float(spawning_season(females).table.days["all"])
+    150.0
     """
     table = Columns(females, "the females")
     breaks = tuple(float(value) for value in length_breaks)
@@ -62,15 +95,20 @@ def spawning_season(
         raise InputError(f"length_breaks must rise; not {breaks}.")
     if months is not None and not 0 < counted.sum() == len(months):
         raise InputError(f"months must be some of 1 to 12, each once; not {tuple(months)}.")
+    if not 28 <= as_estimate(days_per_month, "days_per_month").value <= 31:
+        raise InputError(f"days_per_month must be from 28 to 31, not {days_per_month}.")
     month = table.months()
     active, shift = _activity(table, gsi50)
     length = table.numbers("length", above=0, blank=True) if breaks else np.zeros(len(month))
     used = ~np.isnan(active + length)
     if not used.all():
         warn(f"{(~used).sum()} females with no length or no index of activity are left out of the season.")
+    used &= random_sample(table, female=True)
     haul = pd.factorize(table.labels("haul"))[0] if table.has("haul") else np.zeros(len(month), int)
+    if breaks and used.any() and not length[used].min() < breaks[-1] <= 3 * length[used].max():
+        raise InputError(f"length_breaks {breaks} lie outside the females' lengths. Use one unit for both.")
     group = np.searchsorted(breaks, length, side="right")
-    members = {name: used & (group == index) for index, name in enumerate(_group_names(breaks))} | {
+    members = {name: used & (group == index) for index, name in enumerate(class_names(breaks))} | {
         "all": used
     }
 
@@ -100,16 +138,6 @@ def spawning_season(
         pd.DataFrame(of_days @ of_days.T, names, names),
         breaks,
     )
-
-
-def _group_names(breaks: tuple[float, ...]) -> list[str]:
-    if not breaks:
-        return []
-    return [
-        f"under {breaks[0]:g}",
-        *(f"{a:g} to {b:g}" for a, b in pairwise(breaks)),
-        f"{breaks[-1]:g} and over",
-    ]
 
 
 def _activity(table: Columns, gsi50: Estimate | float | None) -> tuple[FloatArray, FloatArray]:

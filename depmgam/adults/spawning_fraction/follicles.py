@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from depmgam.adults.spawning_fraction.day_0_correction import FOLLICLE_DAYS
+from depmgam.adults.fish_columns import FOLLICLE_DAYS, check_days, hydrated
 from depmgam.eggs.ageing.age_distribution import AgeLattice
 from depmgam.eggs.ageing.development import Development, StageEnds
 from depmgam.eggs.ageing.spawning_time import SpawningTime
@@ -24,16 +24,39 @@ def age_follicles(
     *,
     spawning_days: Sequence[int] = (1, 2),
 ) -> pd.DataFrame:
-    """Each female's chances of having spawned on `day_0` to `day_3`, from her follicles and the hour.
+    """Each female's chances of having spawned on days 0 to 3, from her follicles and the hour of capture.
 
-    `females` has `pof_stage` (1, 2, ...; `none` or 0; blank if not examined) and `time`; `temp` if
-    `development` depends on it, `lon` for a solar clock, and optionally `hydrated`. `development` gives the
-    stages' ages, such as `StageEnds([12, 30, 54, 80])`. The chances follow from f(a) · p(stage | a, T).
+    The chances follow from f(a) · p(stage | a, T), as the ages of eggs do. Day 0 is the spawning peak within
+    12 hours of capture, and day 1 the one before it. A hydrated female is day 0 unless she has older
+    follicles.
 
-    Day 0 is the spawning peak within 12 hours of capture, and day 1 the one before it. A hydrated female
-    is day 0 unless she has older follicles. The result goes to `haul_parameters` as `follicle_days`.
-    A warning says if follicles vanish too soon for the `spawning_days` that S is to use.
+    Parameters
+    ----------
+    females : DataFrame or path
+        A row per fish, with `pof_stage` (1, 2, ...; "none" or 0; blank if not examined) and `time`. It needs
+        `temp` (°C) if `development` depends on it, and `lon` for a solar clock. `hydrated` is optional.
+    development : Development
+        The ages of the follicle stages, such as `StageEnds([12, 30, 54, 80])` in hours.
+    spawning : SpawningTime
+        The time of day at which the fish spawn.
+    spawning_days : sequence of int
+        The days that S is to use. A warning says if follicles vanish too soon for them.
+
+    Returns
+    -------
+    DataFrame
+        `day_0` to `day_3` for each fish, blank if she was not examined. `haul_parameters` takes it as
+        `follicle_days`.
+
+    Examples
+    --------
+    >>> females = pd.DataFrame({"pof_stage": [2, "none"], "time": "2024-03-10T19:00Z"})
+    >>> age_follicles(females, StageEnds([12, 36, 60, 84]), SpawningTime(19, 1)).round(1)
+       day_0  day_1  day_2  day_3
+    0    0.0    1.0    0.0    0.0
+    1    0.0    0.0    0.0    0.0
     """
+    spawning_days = check_days("spawning_days", spawning_days)
     table = Columns(females, "the females")
     stage = table.numbers("pof_stage", blank=True, codes={"none": 0})
     staged = stage > 0
@@ -63,9 +86,8 @@ def age_follicles(
 
     days = np.where(np.isnan(stage)[:, None], np.nan, np.zeros(FOLLICLE_DAYS))
     days[staged] = np.einsum("nk,nkd->nd", chances / chances.sum(axis=1, keepdims=True), in_day)
-    if table.has("hydrated"):
-        hydrated = table.flags("hydrated", blank=True) == 1
-        days[hydrated, 0] = 1 - days[hydrated, 1:].sum(axis=1)
+    about_to_spawn = hydrated(table)
+    days[about_to_spawn, 0] = 1 - days[about_to_spawn, 1:].sum(axis=1)
     visible = np.einsum("nks,nkd->d", mass, in_day) / len(mass)
     for each in sorted(set(spawning_days) - {0}):
         if visible[each] < LEAST_VISIBLE:

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from depmgam.survey import fields
-from depmgam.survey.fish import checks as fish_checks
+from depmgam.survey.fish import haul_checks, ovary_checks, sample_checks, weight_checks
+from depmgam.survey.fish.merged_values import without_missing_codes
 from depmgam.survey.records import Records
 from depmgam.survey.settings import AdultSettings, Settings
 from depmgam.survey.tows import ices
@@ -44,6 +45,7 @@ _NO_FOLLICLES = (
     "sempof",
 )
 _MOST_WITHOUT_HYDRATION = 0.05
+_BLANK_MEANS = {"sex": '"F"', "mature": "true", "random": "true"}
 
 
 def read_fish(
@@ -71,6 +73,8 @@ def read_fish(
         fish["pof_stage"] = _follicles(records, "pof_stage", range(1, last + 1), none=0)
     if "age_class" in records:
         fish["age_class"] = _ages(records)
+        plus = records.table.text("age_class").fillna("").str.endswith("+") & fish["age_class"].notna()
+        fish = fish.assign(plus_group=plus) if plus.any() else fish
     if "temp" in records and (follicles is not None or "temp" in asked):
         fish["temp"] = fields.temperatures(records)
     examined = fish["pof_stage"].notna() if "pof_stage" in fish else False
@@ -79,14 +83,15 @@ def read_fish(
         **({} if time is None else {"time": time}), **records.covariates(covariates, settings.factor_names())
     )
 
-    fish = fish_checks.one_position_per_haul(records, fish)
-    fish_checks.check_haul_labels(records, fish)
+    fish = haul_checks.one_position_per_haul(records, fish)
+    haul_checks.check_haul_labels(records, fish)
     _set_aside_unplaced(records, fish)
-    fish_checks.check_weights(records, fish)
-    fish_checks.check_repeats(records, fish)
+    fish["length"] = weight_checks.lengths_in_one_unit(records, fish)
+    weight_checks.check_weights(records, fish)
+    sample_checks.check_repeats(records, fish)
     fish["hydrated"] = _hydration(records, fish) if "hydrated" in needed else fish["hydrated"].fillna(0.0)
-    fish = fish_checks.check_ovaries(records, fish, adults)
-    fish_checks.check_sex_balance(records, fish, adults)
+    fish = ovary_checks.check_ovaries(records, fish, adults)
+    sample_checks.check_sex_balance(records, fish, adults)
     flags = {name: fish[name] == 1 for name in ("mature", "hydrated", "random")}
     return fish.assign(**flags)[~records.aside], records
 
@@ -98,14 +103,19 @@ def _needed(adults: AdultSettings, *, staged: bool) -> dict[str, str]:
     if weighed:
         needed["weight"] = ""
     if weighed and adults.correct_hydration:
-        needed["hydrated"] = needed["ovary_free_weight"] = ", or set  correct_hydration = false"
+        needed["hydrated"] = needed["ovary_free_weight"] = (
+            ", or set  correct_hydration = false  under [adults]"
+        )
     if "F" in adults.sampled:
-        needed["ovary_free_weight"] = ", or give F a value"
+        both = "ovary_free_weight" in needed
+        needed["ovary_free_weight"] = (
+            ", or give F a value" + " and set  correct_hydration = false" * both + " under [adults]"
+        )
         if adults.fecundity.slope is None:
             needed["batch_fecundity"] = ", or give a published line under [adults.fecundity]"
     if "S" in adults.sampled:
         needed["hydrated"] = ", or  hydrated = false  if none is"
-        needed["pof_stage" if staged else "pof_day"] = ", or give S a value"
+        needed["pof_stage" if staged else "pof_day"] = ", or give S a value under [adults]"
     return needed
 
 
@@ -131,7 +141,7 @@ def _sexes(records: Records) -> pd.Series:
 
 
 def _measurement(records: Records, name: str) -> pd.Series:
-    values = records.numbers(name)
+    values = without_missing_codes(records, name, records.numbers(name))
     what = name.replace("ovary_free", "ovary-free").replace("_", " ")
     if name == "ovary_free_weight":  # usually a difference, and so judged beside the weight
         return values
@@ -175,7 +185,11 @@ def _follicles(records: Records, name: str, allowed: range, none: int) -> pd.Ser
     unread = records.faulty() & values.isna().to_numpy() & ~table.blank(name)
     if values.count() >= 20 and not (values == none).any() and not unread.any():
         message = 'No female is marked "none", so all that were examined had follicles.'
-        remedy = 'If a blank means examined with none, S will be too high: give  codes = { "" = "none" }.'
+        code = "0" if (values == 0).mean() > 0.5 * values.notna().mean() and none else ""
+        remedy = (
+            f"If {code or 'a blank'} means examined with none, S will be too high: under [adults.columns], "
+            f'give  {name} = {{ column = "{table.label(name)}", codes = {{ "{code}" = "none" }} }}.'
+        )
         table.remark("warning", name, message, remedy)
     return values
 
@@ -185,7 +199,7 @@ def _ages(records: Records) -> pd.Series:
 
     def read(cell: Cell) -> float:
         number = plain_number(as_text(cell).removesuffix("+"))
-        return number if number is not None and 0 <= number <= 100 else -1.0
+        return number if number is not None and 0 <= number < 99 else -1.0
 
     ages = pd.Series(records.table.convert("age_class", read, np.nan).astype(float), records.index)
     message = "{values} is not an age in years, and was read as not aged."
@@ -205,7 +219,13 @@ def _set_aside_unplaced(records: Records, fish: pd.DataFrame) -> None:
     for name, reason in reasons.items():
         blank = fish[name].isna() & ~records.aside & ~records.faulty()
         if name in records and blank.mean() > 0.5:
-            remedy = 'Fill in every row, or say what a blank means with  codes = { "" = ... }.'
+            remedy = "Fill in every row."
+            if name in ("sex", "mature", "random"):
+                remedy = (
+                    f"Fill in every row, or say what a blank means under [adults.columns], as in  {name} = "
+                    f"{{ "
+                    f'column = "{records.table.label(name)}", codes = {{ "" = {_BLANK_MEANS[name]} }} }}.'
+                )
             records.table.report(
                 "error", blank, name, f"Most rows are blank: {counted(blank.sum(), 'fish')} {reason}.", remedy
             )
@@ -218,7 +238,10 @@ def _hydration(records: Records, fish: pd.DataFrame) -> pd.Series:
     blank = female & fish["hydrated"].isna() & ~records.faulty()
     if blank.any():
         label = quoted([records.table.label("hydrated")])
-        remedy = f'Fill it in, or state it:  hydrated = {{ column = {label}, codes = {{ "" = false }} }}.'
+        remedy = (
+            "Fill it in, or state it under [adults.columns]:  "
+            f'hydrated = {{ column = {label}, codes = {{ "" = false }} }}.'
+        )
         message = f"Hydration is blank for {counted(blank.sum(), 'mature female')}"
         if blank.sum() > _MOST_WITHOUT_HYDRATION * female.sum():
             records.table.report("error", blank, "hydrated", f"{message}.", remedy)

@@ -1,8 +1,8 @@
 """Settings of the adult parameters W, R, F and S."""
 
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PositiveFloat, model_validator
 
 from depmgam.survey.settings.base import Section
 from depmgam.survey.settings.tables import TableSettings
@@ -40,16 +40,18 @@ class ParameterSettings(Section):
 
 
 class FecunditySettings(Section):
-    """The line of batch fecundity on ovary-free weight: a `model` to fit, or a published `slope`."""
+    """Batch fecundity on ovary-free weight: a `model` to fit, or a published `slope`."""
 
-    model: Literal["auto", "gamma", "linear", "negative_binomial"] = "auto"
+    model: Literal["auto", "gamma", "linear", "negative_binomial", "power"] = "auto"
     """`gamma` and `negative_binomial` are GLMs with identity link. `linear` is least squares weighted by the
     inverse of ovary-free weight. `auto` is `gamma`, through the origin if there are under 20 counts or the
-    line would not rise and stay positive."""
+    line would not rise and stay positive. `power` is α · weight^β, for a long-lived fish."""
     through_origin: bool = False
     """Fit no intercept."""
     slope: float | None = Field(default=None, gt=0)
-    """A published slope, in eggs per gram, to use instead of a fit."""
+    """A published slope, in eggs per gram, to use instead of a fit; or α of a published power law."""
+    exponent: float = Field(default=1.0, gt=0, le=4)
+    """β of a published power law, `slope` · weight^β, with the weight in grams."""
     intercept: float = 0.0
     """The published intercept, in eggs."""
     cv: float = Field(default=0.0, ge=0, le=2)
@@ -62,10 +64,12 @@ class FecunditySettings(Section):
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        if self.slope is None and (self.intercept or self.cv):
-            raise ValueError("intercept and cv describe a published line, which needs a slope")
+        if self.slope is None and (self.intercept or self.cv or self.exponent != 1):
+            raise ValueError("intercept, exponent and cv describe a published curve, which needs a slope")
+        if self.model == "power" and self.through_origin:
+            raise ValueError("a power law has no intercept, so remove through_origin")
         if self.slope is not None and (self.model != "auto" or self.through_origin):
-            raise ValueError("give a published slope or a model to fit, not both")
+            raise ValueError("give a published slope (with its exponent) or a model to fit, not both")
         return self
 
 
@@ -93,6 +97,10 @@ class AdultSettings(TableSettings):
     number by the mean of `spawning_days`."""
     correct_hydration: bool = True
     """Give hydrated females the weight that their ovary-free weight predicts."""
+    weight_bins: Annotated[int, Field(ge=2, le=50)] | tuple[PositiveFloat, ...] | None = None
+    """Divide the stock by the weight of its mature females: about so many bins of one round width, or the
+    weights in grams between the bins, such as `[1000, 2000, 4000]`. With a power law the default is about ten
+    bins."""
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
@@ -101,6 +109,8 @@ class AdultSettings(TableSettings):
                 raise ValueError(f"{name} is a share between 0 and 1, not a percentage")
         if len(set(self.spawning_days)) < len(self.spawning_days):
             raise ValueError("spawning_days names a day twice")
+        if isinstance(bins := self.weight_bins, tuple) and (not bins or list(bins) != sorted(set(bins))):
+            raise ValueError("weight_bins must rise, as in [1000, 2000, 4000]")
         return self
 
     @property

@@ -28,7 +28,12 @@ def doubtful_values(settings: Settings, fish: pd.DataFrame | None) -> Iterator[t
 def _adult_doubts(adults: AdultSettings, fish: pd.DataFrame | None) -> Iterator[tuple[str, str]]:
     low, high = _EGGS_PER_GRAM
     slope = adults.fecundity.slope
-    if slope is not None and not low < slope < high:
+    if slope is not None and adults.fecundity.exponent != 1:
+        weight = float("nan") if fish is None else fish["ovary_free_weight"].median()
+        if (per_gram := slope * weight ** (adults.fecundity.exponent - 1)) < low or per_gram > high:
+            message = f"The power law gives {per_gram:.3g} eggs per gram; tens to hundreds are usual."
+            yield message, "Give its slope for weights in grams: divide one for kilograms by 1000 ^ exponent."
+    elif slope is not None and not low < slope < high:
         message = f"The fecundity slope is {slope:g} eggs per gram; tens to hundreds are usual."
         yield message, "Give it in eggs per gram of ovary-free weight."
     given = {name: value for name in _UNITS if (value := adults.parameters[name].value) is not None}

@@ -96,22 +96,6 @@ def test_a_fault_that_would_bias_a_parameter_is_named(lab, change, severity, cau
     assert [p.severity for p in lab.problems() if cause in str(p)] == [severity]
 
 
-def test_one_label_at_two_far_places_is_two_hauls(lab, clean):
-    places = clean.fish.groupby("haul")["lat"].first()
-    lab.adults["haul"] = lab.adults["haul"].replace(places.idxmax(), places.idxmin())
-    survey = lab.read()
-    assert "separate hauls" in survey.problems[0].message
-    assert sorted(survey.fish["haul"].value_counts()) == sorted(clean.fish["haul"].value_counts())
-
-
-def test_a_haul_takes_the_position_of_most_of_its_fish_or_of_its_first_row(lab, clean):
-    lab.adults.loc[0, "lat"] = str(float(lab.adults.loc[0, "lat"]) + 0.01)
-    lab.adults.loc[rows_of(lab, haul="2")[1:], ["lon", "lat"]] = ""
-    survey = lab.read()
-    assert [(p.severity, p.lines) for p in survey.problems] == [("warning", (2,))]
-    pd.testing.assert_frame_equal(survey.fish, clean.fish)
-
-
 def test_what_the_settings_give_need_not_be_in_the_file(lab):
     lab.adults = lab.adults[lab.adults.sex == "F"].drop(columns=["pof_day", "batch_fecundity"])
     lab.settings["adults"] |= {"S": 0.1, "R": 0.5, "fecundity": {"slope": 400}}
@@ -127,3 +111,24 @@ def test_staged_follicles_need_the_time_of_the_females_examined_only(lab):
     survey = lab.read()
     assert survey.problems == ()
     assert (survey.fish["pof_stage"] == 0).sum() == (stages == "none").sum()
+
+
+def test_the_remedy_for_no_ovary_free_weights_covers_both_their_uses(lab):
+    lab.adults = lab.adults.drop(columns="ovary_free_weight")
+    assert "give F a value and set  correct_hydration = false" in lab.only_problem().remedy
+    lab.settings["adults"] |= {"F": 17_000, "correct_hydration": False}
+    assert lab.problems() == ()
+
+
+@pytest.mark.parametrize(("name", "usual"), [("mature", "1"), ("random", "1"), ("hydrated", "0")])
+def test_the_remedy_for_a_column_that_is_left_blank_when_usual_works(lab, clean, follow, name, usual):
+    lab.adults[name] = lab.adults[name].replace(usual, "")
+    follow(next(problem for problem in lab.problems() if "codes" in problem.remedy), columns=True)
+    pd.testing.assert_frame_equal(lab.read().fish, clean.fish)
+
+
+def test_a_plus_group_is_marked_beside_its_lowest_age(lab, clean):
+    lab.adults["age_class"] = lab.adults["age_class"].replace("3", "3+")
+    fish = lab.read().fish
+    assert fish["age_class"].equals(clean.fish["age_class"])
+    assert fish["plus_group"].equals(fish["age_class"] == 3)

@@ -37,6 +37,7 @@ def test_lines_through_the_origin_have_their_closed_forms():
         (pd.concat([counts(60, -10_000), pd.DataFrame({"ovary_free_weight": [15.0]})]), "falls below zero"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:A power law")
 def test_the_default_goes_through_the_origin_when_the_free_line_is_unsafe(table, reason):
     with pytest.warns(DepmWarning, match=reason):
         assert fit_fecundity(table).intercept == 0
@@ -57,3 +58,27 @@ def test_a_few_hauls_can_widen_the_lines_error_but_not_narrow_it(alike):
 def test_two_batch_counts_are_refused():
     with pytest.raises(InputError, match=r"2 batch count.*at least 3"):
         fit_fecundity(counts(2, 0))
+
+
+def test_a_power_law_and_its_error_are_those_of_the_closed_form():
+    # With batches at two weights, the Gamma GLM passes through their two means.
+    table = pd.DataFrame(
+        {"ovary_free_weight": [100] * 3 + [400] * 3, "batch_fecundity": [900, 1000, 1100, 7200, 8000, 8800]}
+    )
+    law = fit_fecundity(table, model="power")
+    assert (law.intercept, law.slope, law.exponent) == pytest.approx((0, 1, 1.5))
+    assert law.se([100, 400]) == pytest.approx(np.array([100, 800]) / np.sqrt(3), rel=1e-3)
+    assert "weight^1.500" in str(law)
+
+
+def test_the_replicates_of_a_power_law_spread_as_its_error():
+    table = counts(100, -8000)
+    law = fit_fecundity(table, model="power")
+    batches = [law.replicate(np.ones(100), Resampler(1, number)).predict(75) for number in range(100)]
+    assert np.std(batches) == pytest.approx(law.se(75), rel=0.25)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_true_line_is_not_taken_for_a_power_law():
+    for seed in range(10):
+        assert fit_fecundity(counts(100, -4000, seed=seed)).exponent == 1

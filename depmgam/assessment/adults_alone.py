@@ -1,0 +1,157 @@
+"""The run of a survey that has adults but no eggs: W, R, F, S and daily fecundity, but no biomass."""
+
+import hashlib
+import warnings
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+import geofun
+from depmgam.adults import AdultSurfaces, Hauls
+from depmgam.arrays import FloatArray
+from depmgam.assessment.adults_step import fit_adults, hauls_of
+from depmgam.assessment.geometry_step import build_geometry, covariates_of
+from depmgam.assessment.replicating import Workers, package_versions
+from depmgam.assessment.result import Result
+from depmgam.assessment.run_warnings import ordered_warnings, recording
+from depmgam.assessment.stock_tables import stock_tables
+from depmgam.assessment.tables import haul_tables
+from depmgam.error_propagation import propagate
+from depmgam.errors import InputError
+from depmgam.estimate import Estimate
+from depmgam.resampling import Replicate, Resampler
+from depmgam.survey import Survey
+from depmgam.survey.settings import PARAMETERS
+from depmgam.traditional.adults import TraditionalAdults
+from depmgam.uncertainty.bootstrap import Bootstrap, bootstrap
+from depmgam.uncertainty.estimates import estimates_table
+from depmgam.uncertainty.replicates import Replicator
+
+_METHOD = (
+    "The survey has no eggs, so it gives no biomass. W, R, F and S are means over the hauls, weighted by the "
+    "fish sampled (R by their weight), with the haul as the sampling unit. With no eggs to weight the "
+    "regions by, the whole survey's means pool all the hauls."
+)
+
+
+@dataclass(frozen=True)
+class AdultMeans:
+    """The means over hauls, as a method of the bootstrap. The surfaces give the maps."""
+
+    regions: tuple[str, ...]
+    means: TraditionalAdults
+    hauls: Hauls
+    surfaces: AdultSurfaces
+    geometry: geofun.SurveyGeometry
+
+    @cached_property
+    def estimates(self) -> dict[tuple[str, str], Estimate]:
+        point, influence = self.means.point.ravel(), self.means.influence
+        of_rows = propagate(
+            lambda values: np.array([*self._rows(values).values()]), point, influence.reshape(-1, len(point))
+        )
+        errors = np.linalg.norm(of_rows, axis=0).tolist()
+        return {
+            key: Estimate(value, se)
+            for (key, value), se in zip(self._rows(point).items(), errors, strict=True)
+        }
+
+    @property
+    def cells(self) -> dict[str, FloatArray]:
+        return self.surfaces.on_grid
+
+    def replicate(self, draws: Resampler) -> Replicate:
+        weights = draws.weights("hauls", len(self.hauls.places))
+        means = self.means.replicate(self.hauls.replicate(weights, draws), weights, draws)
+        return Replicate(self._rows(means), cells=self.surfaces.replicate(weights, draws).on_grid)
+
+    def unit_errors(self, region: str) -> FloatArray:
+        return np.zeros(0)
+
+    def haul_counts(self, region: str) -> dict[str, int]:
+        at = self.regions.index(region)
+        return {name: int(np.count_nonzero(sizes[at])) for name, sizes in self.means.sizes.items()}
+
+    def _rows(self, values: FloatArray) -> dict[tuple[str, str], float]:
+        W, R, F, S = values.reshape(len(PARAMETERS), -1)
+        found = {"W": W, "R": R, "F": F, "S": S, "daily_fecundity": R * F * S / W}
+        return {
+            (region, name): float(each[at])
+            for at, region in enumerate(self.regions)
+            for name, each in found.items()
+        }
+
+
+def fit_adults_alone(survey: Survey) -> AdultMeans:
+    """The means and surfaces of the hauls, which also take the tows' place in the geometry."""
+    hauls, settings = hauls_of(survey), survey.settings.adults
+    if hauls is None or settings is None:
+        raise InputError(
+            "There is nothing to estimate: the survey has no [eggs], and no adult parameter comes from fish. "
+            "Add the tows under [eggs]."
+        )
+    recorded = {name: hauls.recorded(name) for name in survey.settings.covariate_names()}
+    places = hauls.places.assign(**{name: values for name, values in recorded.items() if values is not None})
+    as_tows = replace(survey, tows=places.reset_index(drop=True))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", geofun.GeometryWarning)  # no estimate rests on the hauls' areas
+        geometry = build_geometry(as_tows)
+    regions = ("all", *geometry.regions)
+    surfaces = fit_adults(survey, covariates_of(as_tows, geometry), hauls)
+    assert surfaces is not None
+    return AdultMeans(
+        regions, TraditionalAdults.prepare(settings, hauls, geometry, regions), hauls, surfaces, geometry
+    )
+
+
+def run_adults_alone(survey: Survey, workers: Workers) -> Result:
+    """What `run` gives for a survey with no `[eggs]`."""
+    with recording() as caught:
+        fitted = fit_adults_alone(survey)
+        replicated = _bootstrap(survey, fitted, workers)
+        estimates = estimates_table({"traditional": fitted}, replicated)
+        tables = haul_tables(survey, fitted.hauls, fitted.geometry)
+        tables |= stock_tables(survey, fitted.surfaces, fitted.geometry, estimates)
+    cvs = {f"cv_{name}": replicated.cell_cv[name] if replicated else np.nan for name in fitted.cells}
+    no_replicates = pd.DataFrame(columns=["replicate", "method", "region", "failure"])
+    return Result(
+        name=survey.name,
+        year=survey.year,
+        settings=survey.settings,
+        geometry=fitted.geometry,
+        estimates=estimates,
+        grid=fitted.geometry.grid.assign(**fitted.cells, **cvs),
+        replicates=replicated.replicates if replicated else no_replicates,
+        tables=tables,
+        fits=fitted.surfaces.fits,
+        methods={"Adult parameters": _METHOD}
+        | ({"Batch fecundity": f"{fitted.hauls.fecundity}."} if fitted.hauls.fecundity else {}),
+        warnings=ordered_warnings(caught, survey.problems),
+        problems=survey.problems,
+        inputs=survey.inputs,
+        versions=package_versions(survey.settings),
+    )
+
+
+def _bootstrap(survey: Survey, fitted: AdultMeans, workers: Workers) -> Bootstrap | None:
+    settings = survey.settings
+    if not settings.bootstrap.replicates:
+        return None
+    identity = (
+        settings.model_dump_json(exclude={"bootstrap": {"replicates"}, "report": True}),
+        [file.sha256 for file in survey.inputs if file.role != "settings"],
+        package_versions(settings),
+        fitted.estimates,
+    )
+    [found] = bootstrap(
+        Replicator([{"traditional": fitted}], settings.bootstrap.seed, settings.bootstrap.weights),
+        settings.bootstrap.replicates,
+        jobs=workers.jobs,
+        scheduler=workers.scheduler,
+        progress=workers.progress,
+        store=workers.store,
+        fingerprint=hashlib.sha256(repr(identity).encode()).hexdigest(),
+    )
+    return found

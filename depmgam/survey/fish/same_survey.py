@@ -1,0 +1,196 @@
+"""Whether the fish are of the tows' year, dates, cruise and area."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from depmgam.arrays import FloatArray
+from depmgam.survey import fields
+from depmgam.survey.records import Records
+from depmgam.survey.sphere import in_space
+from depmgam.tables.cells import Cell, Unreadable, as_text, name_key
+from depmgam.tables.conditions import words_in
+from depmgam.tables.problems import counted, quoted
+from depmgam.tables.times import PART_NAMES
+from depmgam.tables.values.dates import read_stamp
+
+# Adults are often taken on another ship, some weeks from the eggs. Past this the season has moved on.
+_MOST_DAYS = 45
+_MOST_KM = 50.0
+_PERIOD = re.compile(r"(survey)?(period[eo]?|season)")
+_CRUISE = re.compile(r"(cruise|campaign|campan[h]?a|campagne|crucero|cruzeiro)(id|no|name|code|number)?")
+_PART_OF_SURVEY = re.compile(r"survey(id|name|code)?|component|stock")
+_LEAVE_OUT = "If they are another survey's, leave them out with  where  under [adults]."
+
+
+def check_same_survey(parts: Mapping[str, Any], records: Mapping[str, Records], year: int | None) -> None:
+    """Point out fish that are not of the tows' survey. `year` is the one that the settings state."""
+    if "fish" not in parts:
+        return
+    fish, own, tows = parts["fish"], records["fish"], parts.get("tows")
+    of_tows = None if tows is None or tows.empty else records["tows"]
+    days = np.full(len(fish), np.nan)
+    years = {year} if year else set()
+    if tows is not None and of_tows is not None:
+        days = _days_outside(_dates(own, fish), _dates(of_tows, tows))
+        years = set(_years(of_tows, tows).dropna()) or years
+    if _check_years(own, fish, years, days, eggs=of_tows is not None):
+        late = days > _MOST_DAYS
+        message = (
+            f"{_fish(fish[late])} were caught up to {np.max(days[late], initial=0):.0f} days before or "
+            "after the tows, when S and F may have been different."
+        )
+        _warn(own, fish[late], None, message, _LEAVE_OUT)
+        _check_labels(own, fish, of_tows, dated=bool((days <= _MOST_DAYS).all()))
+    _check_area(own, fish, None if of_tows is None else tows, parts.get("limits"))
+
+
+def _fish(rows: pd.DataFrame) -> str:
+    return f"{counted(len(rows), 'fish')} of {counted(rows['haul'].nunique(), 'haul')}"
+
+
+def _warn(records: Records, rows: pd.DataFrame, name: str | None, message: str, remedy: str) -> None:
+    records.table.report("warning", records.index.isin(rows.index), name, message, remedy)
+
+
+def _years(records: Records, rows: pd.DataFrame) -> pd.Series:
+    years = fields.years(records).reindex(rows.index)
+    return rows["time"].dt.year.fillna(years) if "time" in rows else years
+
+
+def _dates(records: Records, rows: pd.DataFrame) -> FloatArray:
+    """Rows × 2: the day's ordinal if the day comes first, and if the month does. A month gives its middle."""
+
+    def read(cell: Cell, order: str) -> float:
+        with suppress(Unreadable):
+            if date := read_stamp(as_text(cell)).date(order):
+                return date.toordinal()
+        return np.nan
+
+    table, at = records.table, records.index.get_indexer(rows.index)
+    found = {role: next(filter(records.__contains__, names), "") for role, names in PART_NAMES.items()}
+    if "time" in rows:
+        days = rows["time"]
+    elif name := found["date"] or "time" * ("time" in records):
+        both = [table.convert(name, partial(read, order=order), np.nan) for order in ("dmy", "mdy")]
+        return np.column_stack(both).astype(float)[at]
+    elif found["year"] and found["month"]:
+        numbers = {
+            role: pd.to_numeric(table.text(found[role]), errors="coerce") if found[role] else 15
+            for role in ("year", "month", "day")
+        }
+        days = pd.to_datetime(pd.DataFrame(numbers), errors="coerce").iloc[at]
+    else:
+        return np.full((len(rows), 2), np.nan)
+    ordinals = days.map({day: day.toordinal() for day in days.dropna().unique()}).to_numpy(float)
+    return np.column_stack([ordinals, ordinals])
+
+
+def _days_outside(fish: FloatArray, tows: FloatArray) -> FloatArray:
+    """The days from each fish to the nearest tow, under the kinder reading of its date."""
+    sampled = np.unique(tows[np.isfinite(tows)])
+    if not len(sampled):
+        return np.full(len(fish), np.nan)
+    days, place = np.unique(fish, return_inverse=True)
+    return np.asarray(np.fmin(*np.abs(days[:, None] - sampled).min(axis=1)[place].reshape(-1, 2).T))
+
+
+def _check_years(
+    records: Records, fish: pd.DataFrame, years: set[int], days: FloatArray, *, eggs: bool
+) -> bool:
+    """Whether every fish is of one of `years`, or was caught just across the new year."""
+    own = _years(records, fish)
+    if own.isna().all():
+        return True
+    whose = f"the {'eggs' if eggs else 'settings'}" if years else "most of the fish"
+    years = years or {own.mode().iloc[0]}
+    other = own.notna() & ~own.isin(years) & ~(days <= _MOST_DAYS)
+    theirs, ours = (
+        ", ".join(f"{year:.0f}" for year in sorted(each)[:6]) for each in (set(own[other]), years)
+    )
+    if other.sum() == own.count():
+        outcome = ", so the SSB is that of no real year" if eggs else ""
+        message = f"The adults are of {theirs} but {whose} of {ours}{outcome}."
+        records.table.remark("warning", None, message, "Use the adults of the same survey.")
+    elif other.any():
+        name = next(filter(records.__contains__, PART_NAMES["year"]), None)
+        remedy = _LEAVE_OUT
+        if name and not records.table.column(name).derived:
+            remedy = _keep(records, name, f"{max(years):.0f}")
+        _warn(
+            records,
+            fish[other],
+            name,
+            f"{_fish(fish[other])} are of {theirs}, but {whose} are of {ours}.",
+            remedy,
+        )
+    return not other.any()
+
+
+def _keep(records: Records, name: str, label: str) -> str:
+    """The remedy that keeps one label, and whatever `where` keeps already."""
+    header = records.table.label(name)
+    value = label if records.table.is_numeric(name) else repr(label)
+    condition = f"{header if header.isidentifier() else f'`{header}`'} == {value}"
+    if records.settings.where:
+        condition = f"({records.settings.where}) & {condition}".replace('"', "'")
+    return f'To leave them out, set  where = "{condition}"  under [adults].'
+
+
+def _check_labels(records: Records, fish: pd.DataFrame, tows: Records | None, *, dated: bool) -> None:
+    """Columns that name a period, cruise or survey. Two cruises on the tows' dates are two ships of one."""
+    key = records.settings.columns.get("haul")
+    chosen = {name_key(word) for word in words_in(records.settings.where or "")}
+    ships = {name_key(part) for part in key} if isinstance(key, list) else set()
+    for header in filter(records.__contains__, records.original.columns):
+        name = name_key(header)
+        is_period, is_cruise = _PERIOD.fullmatch(name), _CRUISE.fullmatch(name)
+        if not (is_period or is_cruise or _PART_OF_SURVEY.fullmatch(name)):
+            continue
+        labels = records.table.text(header)[fish.index].dropna()
+        of_tows = set(tows.table.text(header).dropna()) if tows is not None and header in tows else set()
+        shared = labels[labels.isin(of_tows)]
+        if labels.empty or (dated and not is_period) or (name in chosen and (len(shared) or not of_tows)):
+            continue
+        if len(shared) or (of_tows and is_period):
+            other = labels[~labels.isin(of_tows)]
+            fault = f"but the tows are of {quoted(sorted(of_tows))}"
+        elif is_period or (is_cruise and name not in ships):
+            shared = labels[labels == labels.mode().iloc[0]]
+            other, fault = labels.drop(shared.index), f"but most are of {quoted(shared)}"
+        else:
+            continue
+        remedy = _keep(records, header, shared.iloc[0]) if shared.nunique() == 1 else _LEAVE_OUT
+        rows = fish.loc[other.index]
+        _warn(records, rows, header, f"{_fish(rows)} are of {{values}}, {fault}.", remedy)
+
+
+def _check_area(
+    records: Records, fish: pd.DataFrame, tows: pd.DataFrame | None, limits: shapely.Geometry | None
+) -> None:
+    """Hauls outside the given limits, or else outside the outline of the tows, still count in every mean."""
+    if limits is None and tows is None:
+        return
+    if limits is not None:
+        area, name = shapely.segmentize(limits, 0.25), "the survey's limits"
+    elif tows is not None:
+        area, name = shapely.multipoints(tows[["lon", "lat"]].to_numpy()), "the area of the tows"
+    centre = in_space(*shapely.get_coordinates(area).T).mean(axis=0)
+    plane = np.linalg.svd(centre[None])[2][1:].T  # two directions along the sea at the centre, for km
+    area = shapely.transform(area, lambda degrees: in_space(*degrees.T) @ plane)
+    hauls = fish.drop_duplicates("haul").set_index("haul")
+    points = shapely.points(in_space(hauls["lon"], hauls["lat"]) @ plane)
+    km = pd.Series(shapely.distance(area.convex_hull if limits is None else area, points), hauls.index)
+    far = km[km > _MOST_KM]
+    message = (
+        f"Up to {far.max():,.0f} km outside {name}: {counted(len(far), 'haul')} ({quoted(far.index)}), "
+        "whose fish still count towards W, R, F and S."
+    )
+    remedy = "If they are of another stock or survey, leave them out with  where  under [adults]."
+    _warn(records, fish[fish["haul"].isin(far.index)], None, message, remedy)
