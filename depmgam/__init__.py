@@ -11,8 +11,8 @@ from depmgam.errors import DepmWarning, InputError
 from depmgam.estimate import Estimate
 
 if TYPE_CHECKING:
-    from depmgam.assessment import run
     from depmgam.report import load_run
+    from depmgam.series.running import run
     from depmgam.smoothing import gam, load_fit
     from depmgam.survey import read_survey
 
@@ -25,6 +25,7 @@ _SUBPACKAGES = (
     "biomass",
     "eggs",
     "report",
+    "series",
     "simulate",
     "smoothing",
     "survey",
@@ -35,7 +36,7 @@ _HOMES = {
     "load_fit": "smoothing",
     "load_run": "report",
     "read_survey": "survey",
-    "run": "assessment",
+    "run": "series.running",
 }
 
 

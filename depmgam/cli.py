@@ -154,6 +154,7 @@ def run(
     print(f"\nResults: {out}")
     if report:
         name, figure = ("SSB", "ssb") if "ssb" in result.grid else ("Egg production", "egg_production")
+        name, figure = (name, figure) if result.settings.season is None else ("Period", "periods")
         print(f"{name} map: {out / 'figures' / figure}.png")
         print(f"Report: {out / 'report.html'} and {out / 'report.docx'}")
 

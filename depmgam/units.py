@@ -7,6 +7,7 @@ UNITS = {
     "area": "km²",
     "positive_area": "km²",
     "egg_production": "eggs/day",
+    "annual_egg_production": "eggs",
     "p0": "eggs/m²/day",
     "p0_positive": "eggs/m²/day",
     "mortality": "1/day",

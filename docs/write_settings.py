@@ -4,6 +4,7 @@ import inspect
 import json
 import re
 from collections.abc import Iterator
+from datetime import date
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
@@ -57,7 +58,7 @@ SHORTHANDS = (
     ("adults", 'fecundity = "linear"', 'fecundity = { model = "linear" }'),
     ("report", 'formats = "pdf"', 'formats = ["pdf"]'),
 )
-_WORDS = {str: "text", float: "number", int: "whole number", bool: "true/false"}
+_WORDS = {str: "text", date: "date", float: "number", int: "whole number", bool: "true/false"}
 _BOUNDS = {"ge": "from", "gt": "above", "le": "up to"}
 _TABLES = "Reading a table"
 

@@ -28,8 +28,13 @@ def fits_of(fitted: FittedSurvey) -> dict[str, Fit]:
 
 def check_models(fitted: FittedSurvey) -> pd.DataFrame:
     """Warn of what each model's check finds, and describe the models in a table."""
+    return check_fits(fits_of(fitted))
+
+
+def check_fits(fits: dict[str, Fit]) -> pd.DataFrame:
+    """`check_models` of any GAMs in `x` and `y`, by name."""
     rows = []
-    for name, fit in fits_of(fitted).items():
+    for name, fit in fits.items():
         problems = fit.check(position=("x", "y")).problems
         for problem in problems:
             warn(f"The model of {name}: {problem}")

@@ -9,7 +9,7 @@ from depmgam.assessment.replicating import Workers, bootstrap_surveys, with_boot
 from depmgam.assessment.result import Result
 from depmgam.assessment.run_warnings import recording
 from depmgam.assessment.steps import fit_survey
-from depmgam.errors import warn
+from depmgam.errors import InputError, warn
 from depmgam.survey import Settings, Survey, read_survey
 from depmgam.uncertainty.bootstrap import ReplicateStore
 
@@ -65,6 +65,8 @@ def run(
     """
     workers = Workers(jobs, scheduler, progress, resume)
     survey = with_bootstrap(survey if isinstance(survey, Survey) else read_survey(survey), replicates, seed)
+    if survey.settings.season is not None:
+        raise InputError("These settings have a [season], whose periods are not one survey. Use depmgam.run.")
     if survey.has_eggs:
         with recording() as caught:
             fitted = fit_survey(survey)

@@ -25,6 +25,8 @@ from depmgam.report.figures.gam_plots import (
     plot_variogram,
 )
 from depmgam.report.run_folder import RunFolder
+from depmgam.report.season.charts import plot_season
+from depmgam.report.season.maps import plot_periods
 from depmgam.report.series import RunSeries, join_runs, write_series
 from depmgam.report.storage.csv_tables import csv_text
 from depmgam.report.storage.stored_run import load_run
@@ -46,9 +48,11 @@ __all__ = [
     "plot_map",
     "plot_maturity",
     "plot_mortality",
+    "plot_periods",
     "plot_plan",
     "plot_replicates",
     "plot_residuals",
+    "plot_season",
     "plot_series",
     "plot_stations",
     "plot_surface",

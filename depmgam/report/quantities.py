@@ -13,6 +13,7 @@ NAMES = {
     "ssb": "SSB",
     "ssb_uncorrected": "Uncorrected SSB",
     "egg_production": "Egg production",
+    "annual_egg_production": "Annual egg production",
     "p0": "P₀",
     "mortality": "Egg mortality, Z",
     "W": "Female weight, W",

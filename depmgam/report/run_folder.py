@@ -18,11 +18,13 @@ from depmgam.report.exports.rectangles import rectangle_totals
 from depmgam.report.exports.taf import write_taf
 from depmgam.report.figures.catalogue import run_figures
 from depmgam.report.quantities import check_flags
+from depmgam.report.season.writing import write_season, write_seasons
 from depmgam.report.storage.csv_tables import csv_text
 from depmgam.report.storage.folders import check_folder, explained, folder_path, write_folder
 from depmgam.report.storage.records import write_text
 from depmgam.report.storage.replacing import WORK
 from depmgam.report.storage.stored_run import RUN, save_result
+from depmgam.series import SeasonResult, SeasonSeries
 from depmgam.survey import InputFile
 
 _BATCH_FORMAT = 1
@@ -55,7 +57,7 @@ class RunFolder:
     def __repr__(self) -> str:
         return f"RunFolder({str(self.path)!r})"
 
-    def write(self, result: Result, *, report: bool = True) -> None:
+    def write(self, result: Result | SeasonSeries, *, report: bool = True) -> None:
         """Replace any earlier results, whole or not at all.
 
         The user's own files stay. One that is in the way, such as an edited report, is moved to kept/.
@@ -71,6 +73,15 @@ class RunFolder:
         check_flags(report=report)
 
         def fill(folder: Path) -> dict[str, Any]:
+            if isinstance(result, SeasonSeries):
+                return write_seasons(
+                    result,
+                    folder,
+                    lambda each, path: RunFolder(path).write(each, report=report),
+                    report=report,
+                )
+            if isinstance(result, SeasonResult):
+                return write_season(result, folder, report=report)
             record = save_result(result, folder)
             cells = result.geometry.grid_frame().geometry
             write_text(folder / "rectangles.csv", csv_text(rectangle_totals(result.grid, cells)))
@@ -84,7 +95,8 @@ class RunFolder:
                 write_documents(run_outline(result, pictures), folder)
             return record
 
-        check_folder(self.path, RUN, self._inputs + _paths(result.inputs))
+        runs = result.results if isinstance(result, SeasonSeries) else [result]
+        check_folder(self.path, RUN, self._inputs + _paths(file for run in runs for file in run.inputs))
         write_folder(self.path, RUN, fill, spent=[self._store])
 
     def open(self, fingerprint: str) -> Collection[str]:

@@ -22,6 +22,7 @@ from depmgam.report.storage.folders import check_folder, folder_path, write_fold
 from depmgam.report.storage.records import Format, write_text
 from depmgam.report.storage.stored_run import load_run
 from depmgam.report.text import legible
+from depmgam.series import SeasonResult, SeasonSeries
 from depmgam.terminal import encodable
 
 SERIES = Format(
@@ -97,6 +98,11 @@ def join_runs(runs: Iterable[Result | str | Path]) -> RunSeries:
         (f'"{run.name}"', run) if isinstance(run, Result) else (str(run), load_run(run)) for run in given
     ]
     for name, result in named:
+        if isinstance(result, SeasonResult | SeasonSeries):
+            raise InputError(
+                f"{name} is a season, and only single surveys are joined. To set seasons side by side, run "
+                "them together:  depmgam run A.toml B.toml --out DIR"
+            )
         if result.year is None:
             raise InputError(
                 f"{name} has no year, because its tows have no dates. Put a line such as  year = 2024  at "

@@ -7,7 +7,18 @@
 
 from depmgam.simulate.flaws import Flaws
 from depmgam.simulate.scenario import Scenario
+from depmgam.simulate.season import SeasonScenario, SimulatedSeason, simulate_season
 from depmgam.simulate.stock import Truth
 from depmgam.simulate.survey import SimulatedSurvey, simulate_survey, write_example
 
-__all__ = ["Flaws", "Scenario", "SimulatedSurvey", "Truth", "simulate_survey", "write_example"]
+__all__ = [
+    "Flaws",
+    "Scenario",
+    "SeasonScenario",
+    "SimulatedSeason",
+    "SimulatedSurvey",
+    "Truth",
+    "simulate_season",
+    "simulate_survey",
+    "write_example",
+]

@@ -29,7 +29,7 @@ MAX_EGGS = 20_000_000  # each is simulated by itself
 
 def simulate_stations(random: RandomState, scenario: Scenario) -> pd.DataFrame:
     """station, transect, lon, lat, time, depth, temp and efarea, in the order of sailing."""
-    lon, lat, transect = _positions(random, scenario.tows)
+    lon, lat, transect = station_positions(random, scenario.tows)
     legs = np.hypot(*np.diff(survey_area().projection.forward(lon, lat), axis=1))
     hours = random.uniform(0, 24) + np.cumsum(np.append(0, legs / SHIP_KM_PER_HOUR + HOURS_PER_STATION))
     start = pd.Timestamp(year=scenario.year, month=4, day=25, tz="UTC")
@@ -50,7 +50,7 @@ def simulate_stations(random: RandomState, scenario: Scenario) -> pd.DataFrame:
     )
 
 
-def _positions(random: RandomState, tows: int) -> tuple[FloatArray, FloatArray, IntArray]:
+def station_positions(random: RandomState, tows: int) -> tuple[FloatArray, FloatArray, IntArray]:
     """An even grid with a random start, sailed to and fro from the south."""
     area = survey_area()
     west, south, east, north = area.limits.bounds

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from depmgam.arrays import FloatArray
 from depmgam.eggs import EggProduction
@@ -26,7 +27,10 @@ class SamplingUnits:
 
     @classmethod
     def of(cls, production: EggProduction, unit: str) -> Self:
-        tows, fit = production.eggs.tows, production.fit
+        return cls.of_fit(production.eggs.tows, production.fit, unit)
+
+    @classmethod
+    def of_fit(cls, tows: pd.DataFrame, fit: Fit | None, unit: str) -> Self:
         of_tow = tow_units(tows, unit)
         leverage = np.zeros(of_tow.max() + 1)
         if fit is not None:

@@ -13,6 +13,7 @@ from depmgam.report.storage.folders import folder_path
 from depmgam.report.storage.records import Format, digest, file_stems, write_text
 from depmgam.report.storage.replacing import recover
 from depmgam.report.storage.stored_geometry import load_geometry, save_geometry
+from depmgam.series import SeasonResult, SeasonSeries
 from depmgam.smoothing import load_fit
 from depmgam.survey import InputFile, Problem, Settings
 
@@ -21,10 +22,12 @@ RUN = Format(
     version=1,
     names=(
         *("estimates.csv", "grid.csv", "replicates.csv", "tables", "saved"),
-        *("rectangles.csv", "grid.gpkg", "grid.nc", "taf"),
+        *("rectangles.csv", "grid.gpkg", "grid.nc", "taf", "seasons"),
         *("figures", "report.html", "report.docx"),
     ),
 )
+SEASON_FORMAT = 1
+"""The version of what a season adds to a run folder: its own tables, and the folders of several."""
 _MAIN_TABLES = ("estimates", "grid", "replicates")
 _GEOMETRY = "saved/geometry.zip"
 
@@ -80,7 +83,8 @@ def load_run(path: str | Path) -> Result:
     Returns
     -------
     Result
-        As the run returned it, with its geometry and models.
+        As the run returned it, with its geometry and models. A season is a `SeasonResult`, and several
+        that were run together are a `SeasonSeries`.
 
     Raises
     ------
@@ -110,7 +114,7 @@ def load_run(path: str | Path) -> Result:
         ) from None
 
 
-def _result(folder: Path, record: dict[str, Any]) -> Result:
+def _result(folder: Path, record: dict[str, Any]) -> Any:
     def checked(name: str) -> Path:
         written, path = record["files"][name], folder / name
         if not path.is_file() or digest(path) != written:
@@ -122,7 +126,12 @@ def _result(folder: Path, record: dict[str, Any]) -> Result:
         return restore_table(checked(layout["file"]).read_bytes().decode("utf-8"), layout)
 
     contents = record["contents"]
-    return Result(
+    if record.get("season_format", 0) > SEASON_FORMAT:
+        raise InputError(f"{folder} holds a season that a newer depmgam wrote. Upgrade depmgam.")
+    if "seasons" in record:
+        runs: Any = tuple(load_run(checked(f"{name}/{RUN.record}")) for name in record["seasons"])
+        return SeasonSeries(runs, table(contents["estimates"]), tuple(record["warnings"]))
+    return (SeasonResult if "season_format" in record else Result)(
         name=record["name"],
         year=record["year"],
         settings=Settings.model_validate(record["settings"]),

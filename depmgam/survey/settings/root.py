@@ -14,6 +14,7 @@ from depmgam.survey.settings.base import Section
 from depmgam.survey.settings.bootstrap import BootstrapSettings
 from depmgam.survey.settings.eggs import ONE_DEVELOPMENT_MODEL, AgeingSettings, EggSettings
 from depmgam.survey.settings.report import ReportSettings
+from depmgam.survey.settings.season import SeasonSettings
 from depmgam.survey.settings.tables import TableSettings
 from depmgam.survey.settings.traditional import TraditionalSettings
 
@@ -55,6 +56,8 @@ class Settings(Section):
     """The adult samples and their models. Without them a run gives egg production."""
     covariates: dict[str, CovariateSettings] = Field(default_factory=dict)
     """Where each covariate of a formula comes from on the grid, such as `[covariates.depth]`."""
+    season: SeasonSettings | None = None
+    """The periods of a spawning season. With it, a run gives annual egg production."""
     traditional: TraditionalSettings = TraditionalSettings()
     """The stratified estimate that stands beside the spatial one."""
     bootstrap: BootstrapSettings = BootstrapSettings()
@@ -102,7 +105,8 @@ class Settings(Section):
     def covariate_names(self) -> tuple[str, ...]:
         """The covariates of all formulas. Each is a column of the tows, or has a raster."""
         names = dict.fromkeys(name for side in self._right_sides() for name in variables(side))
-        return tuple(name for name in names if name not in (*POSITION_VARIABLES, *COHORT_VARIABLES, "T", "F"))
+        supplied = (*POSITION_VARIABLES, *COHORT_VARIABLES, "T", "F", *["season_day"] * bool(self.season))
+        return tuple(name for name in names if name not in supplied)
 
     def factor_names(self) -> set[str]:
         """The covariates that a formula wraps in `factor()`."""

@@ -38,7 +38,7 @@ def gather_tows(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """One row for each tow, at the first of its lines, and its eggs."""
     _carry_faults_over_stations(records, rows)
-    key = [name for name in ("station", "lon", "lat", "time") if name in rows]
+    key = [name for name in ("station", "lon", "lat", "time", "period") if name in rows]
     lines = pd.Series(records.index, records.index)
     tow = lines.groupby([rows[name] for name in key], dropna=False).transform("first")
     for name in rows.columns.difference(key):

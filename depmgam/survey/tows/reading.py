@@ -7,13 +7,13 @@ from depmgam.arrays import BoolArray
 from depmgam.survey import fields
 from depmgam.survey.records import Records
 from depmgam.survey.settings import Settings
-from depmgam.survey.tows import count_checks, ices, long_form
+from depmgam.survey.tows import count_checks, ices, long_form, periods
 from depmgam.survey.units import density
 from depmgam.tables import Table
 from depmgam.tables.problems import counted
 
 COLUMNS = (
-    *("lon", "lat", "temp", "efarea", "volume", "tow_depth", "station", "transect"),
+    *("lon", "lat", "temp", "efarea", "volume", "tow_depth", "station", "transect", "period"),
     *("disintegrated", "raising_factor", "stage", "count", *fields.TIME_COLUMNS, *fields.STAGE_COLUMNS),
 )
 _USUAL_EFAREA = (0.002, 200.0)  # from a small vertical net to a long tow of a 2 m ring, in m²
@@ -64,6 +64,8 @@ def read_tows(
     usable = ~tows.index.isin(records.index[records.aside])
     _check_what_remains(records, eggs[[*stage_columns, "disintegrated"]].sum(axis=1) > 0, usable)
     tows = pd.concat([tows, eggs], axis=1)[usable]
+    if settings.season is not None:
+        periods.check_periods(records, tows, settings.season)
     count_checks.check_disintegrated(records, tows, stage_columns)
     if "counts" not in settings.eggs.units:
         count_checks.check_densities(records, tows, stage_columns)
@@ -120,6 +122,8 @@ def _tow_columns(records: Records, settings: Settings, extras: tuple[str, ...]) 
     if time is not None:
         columns["time"] = time
     columns |= {name: records.table.text(name) for name in ("station", "transect") if name in records}
+    if settings.season is not None:
+        columns |= periods.period_columns(records, time, settings.season)
     if settings.bootstrap.unit == "transect" or "transect" in settings.covariate_names():
         records.require("transect")
         records.set_aside_blank(columns.get("transect", lon), "transect", "with no transect")
@@ -229,6 +233,8 @@ def _repeated_tows(records: Records, tows: pd.DataFrame) -> None:
         records.table.report("warning", repeated, None, message, "Delete them unless they are separate tows.")
     key = [name for name in ("station", "time") if name in tows]
     if key:
-        again = tows.duplicated(["lon", "lat", *key]) & tows[["lon", "lat", *key]].notna().all(axis=1)
+        again = tows.duplicated(["lon", "lat", *key, *tows.columns.intersection(["period"])]) & tows[
+            ["lon", "lat", *key]
+        ].notna().all(axis=1)
         message = f"The position and {' and '.join(key)} are those of an earlier row. Both were kept."
         records.table.report("warning", again & ~repeated, None, message, "Check that they are two samples.")

@@ -1,0 +1,1 @@
+"""The figures, documents and files of a season of periods."""

@@ -1,0 +1,66 @@
+"""Every figure of a season, or of several, with its caption."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from depmgam.report.figures import panels
+from depmgam.report.figures.catalogue import RunFigure
+from depmgam.report.figures.charts.uncertainty import plot_replicates, replicate_values
+from depmgam.report.figures.style import default_style
+from depmgam.report.quantities import NAMES
+from depmgam.report.season.charts import plot_season, plot_totals, total_rows
+from depmgam.report.season.maps import annual_map, period_maps
+from depmgam.series.season.methods import EGGS
+from depmgam.series.season.result import SeasonResult, SeasonSeries
+
+_MOST_ON_A_PAGE = 9
+
+_CURVE = (
+    "Daily egg production through the season. The curve is the GAM's, with any 95% band. The squares are the "
+    "traditional estimates of the periods, with their 95% intervals; a gap takes the value at its middle on "
+    "the dashed line. The periods are shaded and named."
+)
+_PERIODS = (
+    "The GAM's mean daily egg production in each period, on one scale. Each map covers the area that its "
+    "period surveyed. Dots are tows, and the title gives the eggs a day."
+)
+_ANNUAL = "The GAM's eggs per m² over the whole season, within all that any period surveyed."
+_REPLICATES = (
+    "The bootstrap replicates of the GAM's annual egg production, with its estimate and 95% interval."
+)
+
+
+def season_figures(result: SeasonResult) -> Iterator[RunFigure]:
+    """The figures of one season, each drawn when it is asked for."""
+
+    def figure(name: str, section: str, caption: str, draw: Callable[[], Figure]) -> RunFigure:
+        with default_style():
+            return RunFigure(name, section, caption, draw())
+
+    yield figure("season", "lead", _CURVE, partial(panels.charts, [partial(plot_season, result)], row_cm=8.5))
+    names = result.tables["period_grid"]["period"].unique().tolist()
+    for page, own in enumerate(np.array_split(names, -(-len(names) // _MOST_ON_A_PAGE)), 1):
+        yield figure(
+            "periods" + f"_{page}" * (page > 1),
+            "results",
+            _PERIODS,
+            partial(period_maps, result, own.tolist()),
+        )
+    yield figure(EGGS, "results", _ANNUAL, partial(annual_map, result))
+    if replicate_values(result, EGGS):
+        draw = partial(panels.charts, [partial(plot_replicates, result, EGGS)], row_cm=6.5)
+        yield figure("replicates", "diagnostics", _REPLICATES, draw)
+
+
+def series_figures(series: SeasonSeries) -> Iterator[RunFigure]:
+    """The totals of several seasons."""
+    for quantity in (EGGS, "ssb"):
+        if rows := total_rows(series, quantity)["label"].nunique():
+            with default_style():
+                figure = panels.charts([partial(plot_totals, series, quantity)], row_cm=3 + 0.8 * rows)
+            yield RunFigure(
+                quantity, "lead", f"{NAMES[quantity]} by both methods, with 95% intervals.", figure
+            )

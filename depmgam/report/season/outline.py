@@ -1,0 +1,138 @@
+"""What the reports of a season, and of several seasons, say."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from depmgam.report.documents import evidence_tables
+from depmgam.report.documents.outline import (
+    Block,
+    Heading,
+    Headline,
+    Outline,
+    Paragraph,
+    Picture,
+    Table,
+    Warnings,
+)
+from depmgam.report.documents.run_outline import split_warnings
+from depmgam.report.quantities import estimate_rows
+from depmgam.report.season import document_tables
+from depmgam.report.season.charts import total_rows
+from depmgam.report.text import amounts, cv_text, in_prose, percent
+from depmgam.series.season.methods import EGGS
+from depmgam.series.season.result import SeasonResult, SeasonSeries
+from depmgam.tables.problems import counted
+
+_SUBTITLE = "Annual egg production over a season of survey periods"
+
+
+def season_outline(result: SeasonResult, pictures: Sequence[Picture]) -> Outline:
+    """The report of one component in one year."""
+
+    def shown(section: str) -> list[Picture]:
+        return [picture for picture in pictures if picture.section == section]
+
+    totals = [document_tables.totals(result.estimates, quantity) for quantity in (EGGS, "ssb")]
+    versions = ", ".join(f"{name} {version}" for name, version in result.versions.items())
+    sections: dict[str, list[Block | None]] = {
+        "Summary": [*_summary(result), *totals, *shown("lead")],
+        "Periods and rectangles": [
+            document_tables.periods(result),
+            *shown("results"),
+            document_tables.rectangles(result),
+        ],
+        "Methods": [Paragraph(sentences, topic) for topic, sentences in result.methods.items()],
+        "Diagnostics": [
+            evidence_tables.models(result),
+            evidence_tables.smooth_terms(result),
+            document_tables.variance_sources(result),
+            evidence_tables.failed_replicates(result),
+            *shown("diagnostics"),
+        ],
+        "Provenance": [
+            Paragraph(f"Estimated with {versions}. The estimates stand unrounded in estimates.csv."),
+            evidence_tables.inputs(result),
+            evidence_tables.settings(result),
+        ],
+    }
+    return Outline(result.name, _SUBTITLE, _blocks(sections))
+
+
+def series_outline(series: SeasonSeries, folders: Sequence[str], pictures: Sequence[Picture]) -> Outline:
+    """The report of several components or years. Each has a report of its own in one of the `folders`."""
+    summed = len({result.year for result in series.results}) < len(series.results)
+    text = "Each season was estimated alone."
+    if summed:
+        text += " A year's components are added up, and share the error of realised fecundity."
+    rows = [
+        [
+            str(each.year),
+            each.name,
+            f"{len(each.tables['tows']):,}",
+            percent(each.interpolated().loc["gam", "total"]),
+            folder,
+        ]
+        for each, folder in zip(series.results, folders, strict=True)
+    ]
+    header = ["Year", "Name", "Tows", "Interpolated", "Folder"]
+    caption = (
+        "The seasons, with the share of each GAM total that is interpolated. Each folder has a full report."
+    )
+    sections: dict[str, list[Block | None]] = {
+        "Estimates": [
+            Paragraph(text),
+            *(document_tables.totals(total_rows(series, name), name, "label") for name in (EGGS, "ssb")),
+            *pictures,
+        ],
+        "Warnings": [Warnings(series.warnings) if series.warnings else None],
+        "Seasons": [Table(caption, header, rows, "ttnnc")],
+    }
+    years = " to ".join(dict.fromkeys(str(series.results[at].year) for at in (0, -1)))
+    return Outline(f"Annual egg production, {years}", _SUBTITLE, _blocks(sections))
+
+
+def _blocks(sections: Mapping[str, Sequence[Block | None]]) -> list[Block]:
+    blocks: list[Block] = []
+    for title, contents in sections.items():
+        if present := [block for block in contents if block is not None]:
+            blocks += [Heading(title), *present]
+    return blocks
+
+
+def _summary(result: SeasonResult) -> Iterator[Block]:
+    eggs, ssb, season = estimate_rows(result, EGGS), estimate_rows(result, "ssb"), result.settings.season
+    assert season is not None
+    row, shares = eggs.loc["gam"], result.interpolated()
+    estimate, interval = amounts(row)
+    detail = (
+        f"95% interval {interval}; CV {cv_text(row)}."
+        if row["lower"] < row["upper"]
+        else "There is no interval."
+    )
+    yield Headline(f"Annual egg production: {estimate}", detail)
+
+    sentences = [
+        "This is the estimate of one model (GAM) in space and time, from "
+        f"{counted(len(result.tables['tows']), 'tow')} in {counted(len(season.periods), 'period')} of a "
+        f"season from {season.start} to {season.end}.",
+        f"The traditional estimate by rectangles is {in_prose(eggs.loc['traditional'])}.",
+        "The settings give no realised fecundity, so there is no spawning stock biomass (SSB)."
+        if ssb.empty
+        else f"The GAM gives a spawning stock biomass (SSB) of {in_prose(ssb.loc['gam'])}.",
+    ]
+    yield Paragraph(" ".join(sentences))
+    if row["estimate"] > 0:
+        gam = shares.loc["gam"].map(percent)
+        yield Paragraph(
+            f"Of the GAM's total, {gam['total']} is interpolated: {gam['in_gaps']} falls on days outside "
+            f"every period, and {gam['in_periods']} in rectangles that had no tow in their period. For the "
+            f"traditional estimate it is {percent(shares.loc['traditional', 'total'])}. Neither method "
+            "counts eggs outside a period's surveyed area."
+        )
+    for title, warnings in zip(
+        ("Warnings", "Warnings about the input files"), split_warnings(result), strict=True
+    ):
+        if warnings:
+            yield Heading(title, level=2)
+            yield Warnings(warnings)
+    if result.warnings:
+        yield Heading("Estimates", level=2)

@@ -1,0 +1,1 @@
+"""Annual egg production over a season of survey periods."""

@@ -1,0 +1,116 @@
+"""The sea that each period surveyed, on one grid for the whole season."""
+
+import warnings
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import shapely
+
+import geofun
+from depmgam.assessment.geometry_step import build_geometry, covariates_of
+from depmgam.errors import InputError
+from depmgam.surfaces import Covariates
+from depmgam.survey import Survey
+from geofun.areas.limits import limits_from_stations
+from geofun.coast.mistakes import check_at_sea
+from geofun.coast.smoothing import coast_around
+from geofun.shapes import polygonal
+
+# The surface is summed over every cell on many days, so the grid is coarser than a single survey's.
+_CELLS = 2000
+_MEASURED = ["x", "y", "along", "perp", "region", "inside"]
+
+
+@dataclass(frozen=True)
+class PeriodArea:
+    """One period's part of the season's grid.
+
+    `cells` are the rows of that grid which it touches, with `area` cut to the period's own limits.
+    `covariates` interpolates between the period's own tows, since temperature changes through a season.
+    """
+
+    cells: pd.DataFrame
+    covariates: Covariates
+
+
+@dataclass(frozen=True)
+class SeasonAreas:
+    """`geometry` covers all that any period surveyed. In `tows`, `area` is a tow's part of its period."""
+
+    geometry: geofun.SurveyGeometry
+    periods: dict[str, PeriodArea]
+    tows: pd.DataFrame
+
+    def tows_with(self, names: Sequence[str], factors: Collection[str]) -> pd.DataFrame:
+        """The tows with a formula's covariates."""
+        found = pd.concat(area.covariates.at_tows(names, factors=factors) for area in self.periods.values())
+        return self.tows.assign(**{name: found[name] for name in names})
+
+    def cells_with(self, period: str, names: Sequence[str], factors: Collection[str]) -> pd.DataFrame:
+        """A period's cells with a formula's covariates."""
+        area = self.periods[period]
+        return area.covariates.at(area.cells, names, f"grid cells of period {period}", factors)
+
+
+def season_areas(survey: Survey, periods: Sequence[str]) -> SeasonAreas:
+    """Draw each period's limits from its own stations, and cut them to any limits that the user gave."""
+    projection = geofun.Projection.centred_on(survey.tows["lon"], survey.tows["lat"])
+    limits = _period_limits(survey, periods, projection)
+    surveyed = polygonal(shapely.union_all(list(limits.values())))
+    cell_km = survey.settings.area.cell_km or float(f"{np.sqrt(surveyed.area / _CELLS):.2g}")
+    area = survey.settings.area.model_copy(update={"cell_km": cell_km})
+    settings = survey.settings.model_copy(update={"area": area})
+    with warnings.catch_warnings():
+        # These limits come from the stations, and the user's own only take sea away.
+        warnings.filterwarnings("ignore", ".*far from every station", geofun.GeometryWarning)
+        geometry = build_geometry(replace(survey, settings=settings, limits=projection.unproject(surveyed)))
+
+    shapes = geometry.grid_frame(projected=True).geometry.to_numpy()
+    tows = survey.tows.assign(area=0.0, **{name: geometry.stations[name].to_numpy() for name in _MEASURED})
+    areas = {}
+    for name, sea in limits.items():
+        rows = (tows["period"] == name).to_numpy()
+        tows.loc[rows, "area"] = geofun.point_areas(
+            tows["lon"][rows], tows["lat"][rows], projection.unproject(sea)
+        )
+        own = replace(survey, tows=survey.tows[rows]), replace(geometry, stations=geometry.stations[rows])
+        cut = _areas_within(shapes, sea)
+        areas[name] = PeriodArea(geometry.grid.assign(area=cut)[cut > 1e-6 * cut.max()], covariates_of(*own))
+    return SeasonAreas(geometry, areas, tows)
+
+
+def _period_limits(
+    survey: Survey, periods: Sequence[str], projection: geofun.Projection
+) -> dict[str, shapely.Geometry]:
+    """As `geofun.survey_limits` draws them, but in one plane and with the coast prepared only once."""
+    lon, lat = survey.tows[["lon", "lat"]].to_numpy().T
+    points, limits, where = np.column_stack(projection.forward(lon, lat)), {}, ""
+    try:
+        with warnings.catch_warnings(action="ignore", category=geofun.GeometryWarning):
+            check_at_sea(lon, lat, survey.land)  # the reader has given its warnings, by line
+        coast = coast_around(projection, points, survey.land, survey.settings.area.coast_smoothing_km)
+        for name in periods:
+            rows, where = (survey.tows["period"] == name).to_numpy(), f"In period {name}: "
+            limits[name] = limits_from_stations(points[rows], survey.tows[rows].get("transect"), coast)
+    except geofun.GeometryError as error:
+        raise InputError(f"{where}{error}") from error
+    if survey.limits is not None:
+        given = projection.project(survey.limits)
+        limits = {name: polygonal(sea.intersection(given)) for name, sea in limits.items()}
+    if outside := [name for name, sea in limits.items() if sea.is_empty]:
+        raise InputError(
+            f"Period {outside[0]} surveyed no sea inside the limits. Check  limits  under [area], or remove "
+            "the period from [season.periods]."
+        )
+    return limits
+
+
+def _areas_within(shapes: np.ndarray, limits: shapely.Geometry) -> np.ndarray:
+    """The km² of each shape inside the limits."""
+    shapely.prepare(limits)
+    areas = np.where(shapely.intersects(limits, shapes), shapely.area(shapes), 0.0)
+    cut = (areas > 0) & ~shapely.contains(limits, shapes)
+    areas[cut] = shapely.area(shapely.intersection(shapes[cut], limits))
+    return areas

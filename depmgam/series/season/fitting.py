@@ -1,0 +1,97 @@
+"""From a season's tows to its fitted surface."""
+
+import numpy as np
+import pandas as pd
+
+from depmgam.arrays import BoolArray, FloatArray
+from depmgam.errors import InputError, warn
+from depmgam.series.season.areas import SeasonAreas
+from depmgam.series.season.surface import SeasonSurface, lay_out
+from depmgam.series.season.time_steps import time_steps
+from depmgam.smoothing import Fit, formula_variables, gam
+from depmgam.surfaces import distinct_positions, factor_variables, in_model_of, right_side, within_range
+from depmgam.survey import Settings
+from depmgam.survey.settings.root import POSITION_VARIABLES
+from depmgam.survey.settings.season import SeasonSettings
+
+_SPACE_BASIS, _SHIFT_BASIS = 80, 20
+_MOST_TIME_KNOTS, _MOST_SHIFT_KNOTS = 10, 5
+
+
+def fit_surface(
+    areas: SeasonAreas,
+    count: FloatArray,
+    exposure: FloatArray,
+    used: BoolArray,
+    settings: Settings,
+    season: SeasonSettings,
+) -> SeasonSurface:
+    """Fit `n ~ surface + offset(log(exposure))` to the tows that are `used`."""
+    chosen = settings.eggs
+    count, exposure = count * used, exposure * used
+    if chosen.formula is None:
+        surface = default_surface(areas.tows[used], count[used])
+    else:
+        surface = right_side(chosen.formula, supplied_offset="offset(log(efarea))")
+    with in_model_of("egg production"):
+        variables = formula_variables(f"~ {surface}")
+    if chosen.formula is not None and len(season.periods) > 1 and not {"season_day", "period"} & {*variables}:
+        warn(
+            'The formula for egg production uses neither "season_day" nor "period", so the spawning grounds '
+            "cannot move through the season. Add a term such as  s(season_day, k=5), or leave the formula "
+            "out."
+        )
+    names = [name for name in variables if name not in (*POSITION_VARIABLES, "season_day")]
+    factors = factor_variables(surface)
+    tows = areas.tows_with(names, factors)
+    ranged = [name for name in variables if name != "season_day"]
+    cells = {
+        name: within_range(areas.cells_with(name, names, factors), tows, ranged) for name in season.periods
+    }
+
+    fit = None
+    if count.any():
+        fit = _fit(surface, tows.assign(n=count, exposure=exposure)[used], settings)
+    else:
+        warn("No egg was caught in the stages and ages used, so egg production and biomass are zero.")
+    steps = time_steps(season, (tows["season_day"][used].min(), tows["season_day"][used].max()))
+    layout = lay_out(fit, areas, tows, cells, steps, calibrate=chosen.calibrate)
+    return SeasonSurface(layout, fit, count, exposure, np.ones(len(tows)))
+
+
+def default_surface(tows: pd.DataFrame, count: FloatArray) -> str:
+    """The spawning grounds, the season's curve, and the shift of the grounds through the season.
+
+    A ship takes a whole period to cross the area, so time within a period says little that place does not.
+    The curve therefore has no more knots than there are periods.
+    """
+    periods, with_eggs = tows["period"].nunique(), int(np.count_nonzero(count))
+    size = min(_SPACE_BASIS, distinct_positions(tows) // 3, with_eggs // 2)
+    shift = min(_SHIFT_BASIS, size // 3)
+    terms = [f"s(x, y, k={size})"] if size >= 6 else []
+    if size >= 15 and tows["perp"].round(1).nunique() >= 20:
+        terms.append("s(perp)")
+    if periods > 2:
+        terms.append(f's(season_day, bs="cr", k={min(periods, _MOST_TIME_KNOTS)})')
+        if shift >= 5:
+            knots = min(periods, _MOST_SHIFT_KNOTS)
+            terms.append(f'ti(x, y, season_day, d=c(2, 1), bs=c("tp", "cr"), k=c({shift}, {knots}))')
+    elif periods == 2:
+        terms.append(f"s(x, y, by=season_day, k={shift})" if shift >= 5 else "season_day")
+    return " + ".join(terms) or "1"
+
+
+def _fit(surface: str, data: pd.DataFrame, settings: Settings) -> Fit:
+    chosen = settings.eggs
+    family = chosen.family or ("tw" if settings.engine == "depmgam" else "quasipoisson")
+    with in_model_of("egg production"):
+        formula = f"n ~ {surface} + offset(log(exposure))"
+        fit = gam(
+            formula, data, family=family, method=chosen.method, select=chosen.select, engine=settings.engine
+        )
+    if fit.family.link.name != "log":
+        raise InputError(
+            f'Egg counts need a family with a log link, and "{family}" has none. Use "tw", "quasipoisson" or '
+            '"nb".'
+        )
+    return fit

@@ -1,0 +1,152 @@
+"""From the surveys of one or more seasons to their results."""
+
+import hashlib
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from depmgam.assessment.diagnosis import check_fits
+from depmgam.assessment.replicating import Workers, package_versions
+from depmgam.assessment.run_warnings import ordered_warnings, recording
+from depmgam.errors import InputError
+from depmgam.series.season.checks import check_components, check_season, check_settings, overlap_warnings
+from depmgam.series.season.description import describe_methods
+from depmgam.series.season.methods import EGGS, ComponentSum, traditional_method
+from depmgam.series.season.result import SeasonResult, SeasonSeries
+from depmgam.series.season.steps import FittedSeason, fit_season
+from depmgam.series.season.tables import season_tables
+from depmgam.survey import Survey
+from depmgam.survey.settings import BootstrapSettings
+from depmgam.uncertainty.bootstrap import Bootstrap, bootstrap
+from depmgam.uncertainty.estimates import estimates_table
+from depmgam.uncertainty.intervals import warn_of_weak_replicates
+from depmgam.uncertainty.replicates import Method, Replicator
+from depmgam.uncertainty.variance_sources import variance_by_source
+
+Caught = list[warnings.WarningMessage]
+
+
+def run_seasons(surveys: Sequence[Survey], workers: Workers) -> SeasonSeries:
+    """Fit each season alone, and bootstrap them together under the first one's settings.
+
+    Nothing is shared between them but the error of one year's fecundity.
+    """
+    check_components(surveys)
+    chosen = surveys[0].settings.bootstrap
+    found = sorted(
+        (_fit(survey, chosen, named=len(surveys) > 1) for survey in surveys),
+        key=lambda pair: pair[0].gam.year,
+    )
+    seasons = [fitted for fitted, _ in found]
+    years: dict[int, dict[int, FittedSeason]] = {}
+    for at, fitted in enumerate(seasons):
+        years.setdefault(fitted.gam.year, {})[at] = fitted
+    sums = {
+        year: ComponentSum({at: each.gam for at, each in own.items()})
+        for year, own in years.items()
+        if len(own) > 1
+    }
+    with recording():
+        replicated = _bootstrap(seasons, list(sums.values()), workers)
+    results = tuple(_result(*pair, each) for pair, each in zip(found, replicated, strict=False))
+
+    tables, doubts = {}, []
+    of_sums = dict(zip(sums, replicated[len(seasons) :], strict=True))
+    for year, own in years.items():
+        if year not in sums:
+            tables[year] = results[min(own)].estimates
+            continue
+        traditional = traditional_method([each.traditional for each in own.values()], ["all"])
+        total = estimates_table({"gam": sums[year], "traditional": traditional}, of_sums[year])
+        tables[year] = pd.concat([total, *(_as_regions(results[at]) for at in own)])
+        doubts += overlap_warnings(list(own.values()))
+    estimates = pd.concat(tables, names=["year", None]).reset_index("year").reset_index(drop=True)
+    doubts += [f"{result.name} ({result.year}): {text}" for result in results for text in result.warnings]
+    return SeasonSeries(results, estimates, tuple(doubts))
+
+
+def _fit(survey: Survey, chosen: BootstrapSettings, *, named: bool) -> tuple[FittedSeason, Caught]:
+    if (season := survey.settings.season) is None:
+        raise InputError(
+            f'"{survey.name}" has no [season], and cannot be run together with settings that have one. Run '
+            "it alone."
+        )
+    survey = replace(survey, settings=survey.settings.model_copy(update={"bootstrap": chosen}))
+    with recording() as caught:
+        try:
+            check_settings(survey.settings)
+            return fit_season(survey, season), caught
+        except InputError as error:
+            if not named:
+                raise
+            raise InputError(f'In "{survey.name}": {error}') from error
+
+
+def _bootstrap(
+    seasons: Sequence[FittedSeason], sums: Sequence[ComponentSum], workers: Workers
+) -> list[Bootstrap | None]:
+    """A bootstrap for each season and then each sum. One with no eggs has none."""
+    settings = seasons[0].survey.settings.bootstrap
+    every: list[Method] = [*(fitted.gam for fitted in seasons), *sums]
+    methods = [{"gam": each} if each.estimates["all", EGGS].value else {} for each in every]
+    if not settings.replicates or not any(methods):
+        return [None] * len(methods)
+    found = bootstrap(
+        Replicator(methods, settings.seed, settings.weights),
+        settings.replicates,
+        jobs=workers.jobs,
+        scheduler=workers.scheduler,
+        progress=workers.progress,
+        store=workers.store,
+        fingerprint=hashlib.sha256(repr([_identity(fitted) for fitted in seasons]).encode()).hexdigest(),
+    )
+    return [each if wanted else None for each, wanted in zip(found, methods, strict=True)]
+
+
+def _identity(fitted: FittedSeason) -> object:
+    """Changes with anything that could change a replicate, but not with their number."""
+    settings = fitted.survey.settings
+    dumped = settings.model_dump_json(exclude={"bootstrap": {"replicates"}, "report": True})
+    files = [file.sha256 for file in fitted.inputs if file.role != "settings"]
+    return dumped, files, package_versions(settings), fitted.gam.estimates
+
+
+def _result(fitted: FittedSeason, earlier: Caught, replicated: Bootstrap | None) -> SeasonResult:
+    survey, fit = fitted.survey, fitted.gam.surface.fit
+    fits = {} if fit is None else {"eggs": fit}
+    with recording() as caught:
+        tables = season_tables(fitted, replicated)
+        check_season(fitted, tables["periods"])
+        if survey.settings.eggs.formula is None:  # whose curve has few knots on purpose
+            warnings.filterwarnings("ignore", r".*The basis of s\(season_day\)")
+        tables["models"] = check_fits(fits)
+        if replicated is not None:
+            warn_of_weak_replicates(replicated.replicates)
+        estimates = estimates_table(fitted.methods, replicated)
+    if replicated is not None and len(replicated.sources) > 1:
+        tables |= {"sources": replicated.sources, "variance": variance_by_source(replicated.sources)}
+    no_replicates = pd.DataFrame(columns=["replicate", "method", "region", "failure"])
+    return SeasonResult(
+        name=survey.name,
+        year=fitted.gam.year,
+        settings=survey.settings,
+        geometry=fitted.areas.geometry,
+        estimates=estimates,
+        grid=tables.pop("grid"),
+        replicates=replicated.replicates if replicated else no_replicates,
+        tables=tables,
+        fits=fits,
+        methods=describe_methods(fitted, replicated),
+        warnings=ordered_warnings([*earlier, *caught], survey.problems),
+        problems=survey.problems,
+        inputs=fitted.inputs,
+        versions=package_versions(survey.settings),
+    )
+
+
+def _as_regions(result: SeasonResult) -> pd.DataFrame:
+    """A component's estimates, as regions of its year."""
+    region = result.estimates["region"]
+    return result.estimates.assign(region=(f"{result.name}: " + region).where(region != "all", result.name))

@@ -1,0 +1,166 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyproj
+import pytest
+import shapely
+
+import depmgam
+from depmgam.assessment.replicating import Workers, with_bootstrap
+from depmgam.series.season.running import run_seasons
+
+EGGS = "annual_egg_production"
+HERE = Workers(1, None, False, None)
+BOX = shapely.segmentize(shapely.box(-40, 45, -37, 48), 0.05)
+TRUTH = pyproj.Geod(ellps="WGS84").geometry_area_perimeter(BOX)[0] * 100 * 25 * np.sqrt(2 * np.pi)
+
+
+@pytest.mark.parametrize("method", ["gam", "traditional"])
+def test_both_methods_find_the_integral_of_a_bell_curve(ocean, pick, method):
+    assert pick(ocean, EGGS, method=method) == pytest.approx(TRUTH, rel=0.05)
+    assert pick(ocean, EGGS, "lower", method=method) < TRUTH < pick(ocean, EGGS, "upper", method=method)
+    assert pick(ocean, "ssb", method=method) == pytest.approx(pick(ocean, EGGS, method=method) / 500 / 1e6)
+    assert ocean.warnings == ()
+
+
+def test_cells_periods_and_rectangles_add_up(ocean, pick):
+    periods, rectangles = ocean.tables["periods"], ocean.tables["rectangles"]
+    assert ocean.grid[EGGS].sum() == pytest.approx(pick(ocean, EGGS))
+    for method, rows in periods.groupby("method"):
+        assert (rows["days"].sum(), rows["eggs"].sum()) == pytest.approx(
+            (150, pick(ocean, EGGS, method=method))
+        )
+        daily = rows.loc[rows["surveyed"], "egg_production"]
+        np.testing.assert_allclose(rectangles.groupby("period")[method].sum(), daily)
+
+
+def test_a_third_of_the_days_are_gaps_and_hold_a_third_of_the_eggs(ocean):
+    np.testing.assert_allclose(ocean.interpolated()["in_gaps"], 1 / 3, atol=0.02)
+    np.testing.assert_allclose(ocean.interpolated()["in_periods"], 0, atol=0.04)
+
+
+def test_doubling_every_net_halves_the_eggs(run_ocean, ocean_tows, ocean):
+    halved = run_ocean(tows=ocean_tows.assign(efarea=2.0))
+    np.testing.assert_allclose(halved.estimates["estimate"], ocean.estimates["estimate"] / 2, rtol=1e-3)
+
+
+def test_the_error_of_fecundity_widens_ssb_alone(run_ocean, ocean, pick):
+    found = run_ocean(100, season={"realised_fecundity": {"value": 1000, "cv": 0.2}})
+    for method, tolerance in (("gam", 0.2), ("traditional", 1e-9)):
+        before = pick(ocean, EGGS, "cv", method=method)
+        assert pick(found, EGGS, "cv", method=method) == before
+        assert pick(found, "ssb", "cv", method=method) == pytest.approx(np.hypot(before, 0.2), rel=tolerance)
+
+
+def test_a_lost_period_is_interpolated_and_widens_the_interval(run_ocean, ocean, pick):
+    found = run_ocean(100, periods="1245")
+    assert pick(found, EGGS, "cv") > 2 * pick(ocean, EGGS, "cv")
+    assert pick(found, EGGS, "lower") < TRUTH < pick(found, EGGS, "upper")
+    assert any("fall on days outside every period" in warning for warning in found.warnings)
+
+
+def test_sea_that_a_period_skipped_gets_no_eggs_and_is_named(run_ocean, ocean_tows, ocean):
+    found = run_ocean(tows=ocean_tows.query("period != '3' or lat < 46.5"))
+    third = [each.tables["periods"].query("period == '3'")["egg_production"] for each in (found, ocean)]
+    np.testing.assert_allclose(third[0] / third[1], 0.5, atol=0.05)
+    assert any("Period 3 left out" in warning for warning in found.warnings)
+
+
+@pytest.mark.parametrize(
+    ("periods", "words"),
+    [("123", "last period, 3"), ("345", "first period, 3"), ("23", "last"), ("3", "one period")],
+)
+def test_a_season_cut_off_while_production_is_high_is_the_first_warning(run_ocean, periods, words):
+    found = run_ocean(periods=periods)
+    assert "cut off while production is high" in found.warnings[0]
+    assert any(words in warning for warning in found.warnings)
+
+
+def test_tows_without_dates_stand_at_the_middle_of_their_period(run_ocean, ocean_tows, pick):
+    assert pick(run_ocean(tows=ocean_tows.drop(columns="time")), EGGS) == pytest.approx(TRUTH, rel=0.06)
+
+
+def test_a_season_across_the_date_line_is_the_same_season(run_ocean, ocean_tows, ocean):
+    moved = run_ocean(tows=ocean_tows.assign(lon=ocean_tows["lon"] + 218.5))
+    np.testing.assert_allclose(moved.estimates["estimate"], ocean.estimates["estimate"], rtol=0.01)
+
+
+def test_a_season_with_no_eggs_is_zero(run_ocean, ocean_tows):
+    found = run_ocean(10, tows=ocean_tows.assign(stage_1=0))
+    assert (found.estimates["estimate"] == 0).all()
+    assert any("No egg was caught" in warning for warning in found.warnings)
+
+
+def test_regions_add_up_and_limits_take_sea_away(read_ocean, pick):
+    west = {"limits": shapely.box(-45, 40, -38.5, 50), "regions": {"South": shapely.box(-45, 40, -30, 46.5)}}
+    found = depmgam.run(replace(read_ocean(), **west), replicates=0)
+    for method in ("gam", "traditional"):
+        whole, south, other = (
+            pick(found, EGGS, region=name, method=method) for name in ("all", "South", "other")
+        )
+        assert (whole, south + other) == (pytest.approx(TRUTH / 2, rel=0.06), pytest.approx(whole))
+        assert south == pytest.approx(other, rel=0.12)
+
+
+def test_a_covariate_is_taken_from_each_periods_own_tows(run_ocean, ocean_tows, pick):
+    """Here it alone tells the periods apart, so values pooled over the season would be far out."""
+    level = np.log(ocean_tows.groupby("period")["stage_1"].transform("mean"))
+    found = run_ocean(tows=ocean_tows.assign(level=level), eggs={"formula": "~ level", "calibrate": False})
+    assert pick(found, EGGS) == pytest.approx(TRUTH, rel=0.06)
+
+
+def test_mortality_is_estimated_from_several_stages_for_the_gam_alone(run_ocean, ocean_tows, ocean, pick):
+    eggs = ocean_tows["stage_1"] / 2 / 0.3
+    staged = ocean_tows.assign(
+        stage_1=eggs * (1 - np.exp(-0.6)), stage_2=eggs * (np.exp(-0.6) - np.exp(-1.2))
+    )
+    found = run_ocean(tows=staged, eggs={"mortality": "estimate"}, ageing={"stage_end_hours": [48, 96]})
+    assert pick(found, EGGS) == pytest.approx(pick(ocean, EGGS), rel=0.02)
+    survival = pick(found, EGGS, method="traditional") / pick(ocean, EGGS, method="traditional")
+    assert survival == pytest.approx((1 - np.exp(-0.6)) / 0.6, rel=1e-3)
+
+
+def test_settings_that_a_season_cannot_follow_are_named(run_ocean, read_ocean):
+    with pytest.raises(depmgam.InputError, match="stages estimator alone"):
+        run_ocean(eggs={"estimator": "cohorts"})
+    with pytest.raises(depmgam.InputError, match=r"Use depmgam\.run"):
+        depmgam.assessment.run(read_ocean())
+    found = run_ocean(adults={"W": 300, "R": 0.5, "F": 1e5, "S": 0.1}, season={"realised_fecundity": 4e5})
+    assert any("[adults] has no effect" in warning for warning in found.warnings)
+    assert any("not per fish" in warning for warning in found.warnings)
+
+
+def test_components_add_up_and_share_the_error_of_fecundity(read_ocean, ocean_tows, ocean, pick):
+    season = {"realised_fecundity": {"value": 1000, "cv": 0.3}}
+    east = read_ocean(tows=ocean_tows.assign(lon=ocean_tows["lon"] + 5), name="East", season=season)
+    surveys = [with_bootstrap(read_ocean(season=season), 100, 1), east, read_ocean(year=2019)]
+    found = run_seasons(surveys, HERE)
+    assert [result.year for result in found.results] == [2019, 2020, 2020]
+    year = replace(found, estimates=found.estimates.query("year == 2020"))
+    for method in ("gam", "traditional"):
+        own = [pick(year, EGGS, region=name, method=method) for name in ("Ocean", "East")]
+        assert (own[0], sum(own)) == pytest.approx(
+            (pick(ocean, EGGS, method=method), pick(year, EGGS, method=method))
+        )
+        eggs_cv = pick(year, EGGS, "cv", method=method)
+        assert eggs_cv == pytest.approx(pick(ocean, EGGS, "cv", method=method) / 2**0.5, rel=0.25)
+        assert pick(year, "ssb", "cv", method=method) == pytest.approx(np.hypot(eggs_cv, 0.3), rel=0.2)
+    assert found.warnings == ()
+
+
+@pytest.mark.parametrize(("name", "words"), [("Ocean", "name  of its own"), ("Again", "count twice")])
+def test_a_component_given_twice_is_refused(read_ocean, name, words):
+    with pytest.raises(depmgam.InputError, match=words):
+        run_seasons([read_ocean(), read_ocean(name=name)], HERE)
+
+
+@pytest.mark.filterwarnings("ignore::depmgam.DepmWarning")
+def test_the_western_mackerel_of_2019_match_the_working_groups_steps(validation_data, pick):
+    found = depmgam.run(validation_data / "ices-mackerel" / "season.toml", replicates=40)
+    periods = found.tables["periods"].query("method == 'traditional' and surveyed")
+    expected = pd.Series([0.037, 11.37, 17.62, 11.40, 4.61, 0.566])
+    np.testing.assert_allclose(periods["egg_production"] / 1e12, expected, rtol=0.01)
+    assert pick(found, EGGS, method="traditional") == pytest.approx(1.217e15, rel=0.01)
+    assert pick(found, EGGS) == pytest.approx(1.217e15, rel=0.1)
+    assert pick(found, EGGS, "lower") < 1.217e15 < pick(found, EGGS, "upper")
