@@ -1,7 +1,8 @@
-"""Everything spatial about one survey, built in one call."""
+"""Everything spatial about one survey."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from html import escape
 from typing import TYPE_CHECKING, Any, Self
 
@@ -9,31 +10,23 @@ import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
 
-from geofun.areas.dirichlet import tessellate
-from geofun.areas.grid import build_grid, check_cell_size, default_cell_km
-from geofun.areas.limits import limits_from_stations
-from geofun.areas.regions import WHOLE, partition
-from geofun.coast.distances import LineDistances, Reference, checked_line, coastal_reference, given_reference
-from geofun.coast.mistakes import check_at_sea, check_limits
-from geofun.coast.smoothing import coast_around
-from geofun.errors import GeometryError, warn
+from geofun.coast.distances import LineDistances, Reference
+from geofun.options import check_flags
 from geofun.positions import FloatArray, checked_positions
 from geofun.projection import Projection, unproject_each
-from geofun.rectangles import ices_rectangle
-from geofun.shapes import Geometry, GeometryArray, checked_polygon, polygonal
+from geofun.sea.waters import Waters
+from geofun.shapes import Geometry, GeometryArray
 
 if TYPE_CHECKING:
     import geopandas
 
 ON_EDGE_KM = 0.01  # a station this near the limits is inside them
-UNSAMPLED_SHARE = 0.05
 _TABLES = ("stations", "station_areas_by_region", "grid")
 
 
 @dataclass(frozen=True)
-class _Locator:
+class Locator:
     """The survey's shapes in the plane."""
 
     limits: Geometry
@@ -91,7 +84,8 @@ class SurveyGeometry:
         How much of each station's area (rows) is in each region (columns).
     grid : DataFrame
         A row per cell, or per piece of one that a region border cuts: lon, lat, x, y, along, perp,
-        area, region, rectangle, row, column. Without regions, the region is "all".
+        area, region, rectangle, row, column, unsampled_km. Without regions, the region is "all".
+        `unsampled_km` is how far by sea the cell lies beyond the stations' reach, and 0 within it.
     """
 
     projection: Projection
@@ -104,9 +98,44 @@ class SurveyGeometry:
     stations: pd.DataFrame
     station_areas_by_region: pd.DataFrame
     grid: pd.DataFrame
-    _locator: _Locator
+    _locator: Locator
     _station_shapes: GeometryArray
     _grid_shapes: GeometryArray
+    _known_waters: Waters | None = None
+
+    @cached_property
+    def _waters(self) -> Waters:
+        """A stored geometry has its land in degrees only."""
+        if self._known_waters is not None:
+            return self._known_waters
+        land = self.land if self.land.is_empty else self.projection.project(self.land)
+        return Waters(self._locator.limits, land, self.grid)
+
+    @property
+    def parted_share(self) -> float:
+        """The share of the area that lies near other surveyed water, but over twice as far from it by sea.
+
+        It is 0 off an open coast. Near means within 0.4 times the square root of the survey's area.
+        """
+        return self._waters.parted_share
+
+    def sea_coordinates(self, lon: ArrayLike, lat: ArrayLike) -> pd.DataFrame:
+        """Place positions on a map that is unfolded so that straight distance is nearly distance by sea.
+
+        A smooth of these coordinates goes round a peninsula, where one of `x` and `y` goes over it.
+
+        Parameters
+        ----------
+        lon, lat : array
+            Positions in WGS84 degrees.
+
+        Returns
+        -------
+        DataFrame
+            `x_sea` and `y_sea` in km. With no land in the way they are `x` and `y`.
+        """
+        points = np.column_stack(self.projection.forward(*checked_positions(lon, lat)))
+        return pd.DataFrame(self._waters.coordinates(points), columns=["x_sea", "y_sea"])
 
     def locate(self, lon: ArrayLike, lat: ArrayLike) -> pd.DataFrame:
         """Measure other positions, such as hauls, as the stations were measured.
@@ -235,7 +264,7 @@ class SurveyGeometry:
             land=one["degrees/land"],
             reference_line=one["degrees/reference_line"],
             cell_km=facts["cell_km"],
-            _locator=_Locator(one["km/limits"], parts, reference),
+            _locator=Locator(one["km/limits"], parts, reference),
             _station_shapes=many["km/stations"],
             _grid_shapes=many["km/grid"],
             **{name: data["tables"][name] for name in _TABLES},
@@ -244,6 +273,7 @@ class SurveyGeometry:
     def _frame(self, table: pd.DataFrame, shapes: GeometryArray, projected: bool) -> "geopandas.GeoDataFrame":
         import geopandas  # slow to import, and a run that draws nothing never needs it
 
+        check_flags(projected=projected)
         if projected:
             return geopandas.GeoDataFrame(table.copy(), geometry=shapes.copy(), crs=self.projection.crs)
         return geopandas.GeoDataFrame(
@@ -262,122 +292,3 @@ class SurveyGeometry:
 
     def _repr_html_(self) -> str:
         return f"<pre>{escape(repr(self))}</pre>"
-
-
-def survey_geometry(
-    lon: ArrayLike,
-    lat: ArrayLike,
-    *,
-    transect: ArrayLike | None = None,
-    limits: Geometry | None = None,
-    regions: Mapping[str, Geometry] | None = None,
-    land: Geometry | None = None,
-    reference_line: Geometry | None = None,
-    cell_km: float | None = None,
-    coast_smoothing_km: float | None = None,
-) -> SurveyGeometry:
-    """Build the geometry of a survey from its stations. Every shape is in degrees.
-
-    Parameters
-    ----------
-    lon, lat : array
-        Positions in WGS84 degrees.
-    transect : array, optional
-        A label per station, which helps to draw the limits. Without it the transects are inferred.
-    limits : Polygon or MultiPolygon, optional
-        The surveyed area, from which land is removed. By default, see `survey_limits`.
-    regions : mapping, optional
-        Named polygons that do not overlap. What they leave of the limits is named "other".
-    land : Polygon or MultiPolygon, optional
-        Replaces the built-in shorelines. An empty polygon means that there is no land.
-    reference_line : LineString, optional
-        A line such as an isobath. `perp` is then negative on its landward side. By default `perp` is
-        the distance to the nearest smoothed coast, small islands aside.
-    cell_km : float, optional
-        The side of a grid cell. The default gives 3,000 to 6,000 cells; the limit is a million.
-    coast_smoothing_km : float, optional
-        Inlets narrower than this (default 10) are closed, unless they hold a station.
-
-    Returns
-    -------
-    SurveyGeometry
-        The limits, regions, station areas and prediction grid.
-
-    Examples
-    --------
-    >>> lon, lat = np.meshgrid(np.arange(-9.8, -9.1, 0.1), np.arange(40.0, 41.1, 0.2))
-    >>> geometry = survey_geometry(lon, lat)
-    >>> bool(np.isclose(geometry.grid["area"].sum(), geometry.stations["area"].sum()))
-    True
-    """
-    east, north = checked_positions(lon, lat)
-    projection = Projection.centred_on(east, north)
-    points = np.column_stack(projection.forward(east, north))
-    if limits is None:
-        check_at_sea(east, north, land)
-        coast = coast_around(projection, points, land, coast_smoothing_km)
-        sea = limits_from_stations(points, transect, coast)
-    else:
-        limits = checked_polygon(limits, "The limits")
-        check_limits(east, north, limits)
-        check_at_sea(east, north, land)
-        outline = projection.project(limits)
-        extent = np.vstack([points, np.reshape(outline.bounds, (2, 2))])
-        coast = coast_around(projection, extent, land, coast_smoothing_km)
-        sea = polygonal(outline.difference(coast.land))
-        if sea.is_empty:
-            raise GeometryError("The limits lie wholly on land. Check them, or give your own land polygons.")
-
-    cell_km = default_cell_km(sea.area, len(points)) if cell_km is None else float(cell_km)
-    check_cell_size(sea, cell_km)
-    parts = partition(regions, sea, projection, coast.window) if regions else {WHOLE: sea}
-    if reference_line is None:
-        reference = coastal_reference(coast, points, sea.area)
-    else:
-        line = projection.project(checked_line(reference_line, "The reference line"))
-        reference = given_reference(line, coast, points, sea.area)
-    locator = _Locator(sea, parts, reference)
-
-    cells = tessellate(points, sea)
-    stations = locator.locate(points).assign(lon=east, lat=north, area=cells.areas())
-    by_region = {name: (cells.within(part) if regions else cells).areas() for name, part in parts.items()}
-    grid, grid_shapes = build_grid(parts, cell_km)
-    centres = grid[["x", "y"]].to_numpy()
-    grid["lon"], grid["lat"] = projection.inverse(*centres.T)
-    grid = grid.assign(**locator.distances(centres), rectangle=ices_rectangle(grid["lon"], grid["lat"]))
-    if limits is not None:
-        _compare_with_stations(stations, grid)
-
-    common = ["lon", "lat", "x", "y", "along", "perp", "area", "region"]
-    return SurveyGeometry(
-        projection=projection,
-        limits=projection.unproject(sea),
-        area=sea.area,
-        regions={name: projection.unproject(part) for name, part in parts.items()} if regions else {},
-        land=projection.unproject(coast.land),
-        reference_line=projection.unproject(reference.line) if reference else None,
-        cell_km=cell_km,
-        stations=stations[[*common, "inside"]],
-        station_areas_by_region=pd.DataFrame(by_region),
-        grid=grid[[*common, "rectangle", "row", "column"]],
-        _locator=locator,
-        _station_shapes=cells.cells[cells.owner],
-        _grid_shapes=grid_shapes,
-    )
-
-
-def _compare_with_stations(stations: pd.DataFrame, grid: pd.DataFrame) -> None:
-    """Warn where the user's limits take in sea that no station is near."""
-    tree = KDTree(np.unique(stations[["x", "y"]].to_numpy().round(2), axis=0))
-    if tree.n < 9:
-        return
-    # The eighth neighbour is about a transect away, whatever the shape of the design.
-    reach = 2 * tree.query(tree.data, k=[9])[0][:, 0]
-    distance, nearest = tree.query(grid[["x", "y"]].to_numpy())
-    share = grid["area"][distance > reach[nearest]].sum() / grid["area"].sum()
-    if share > UNSAMPLED_SHARE:
-        warn(
-            f"{share:.0%} of the area in the limits is far from every station (up to {distance.max():.0f} "
-            "km), so anything estimated there is extrapolated. Draw the limits closer to the stations, or "
-            "leave them out to have them drawn from the stations."
-        )

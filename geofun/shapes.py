@@ -86,13 +86,17 @@ def checked_polygon(geometry: Geometry, role: str) -> Geometry:
         raise GeometryError(f"{role}: expected a polygon with some area, but found a {found}.")
     check_degrees(geometry, role)
     parts = polygon_parts(unwrap(geometry))
-    for part in parts[~shapely.is_valid(parts)]:
-        raise GeometryError(
-            f"{role}: the outline is not a valid polygon ({shapely.is_valid_reason(part)}). List its "
-            "corners in order round the edge, so that it never crosses or touches itself, or mend it "
-            "with a GIS tool such as Fix geometries in QGIS."
-        )
-    return within_window(shapely.GeometryCollection(list(parts)), (-180, -90, 180, 90))
+    for index in np.flatnonzero(~shapely.is_valid(parts)):
+        part = parts[index]
+        parts[index] = join(polygon_parts(shapely.make_valid(part)))
+        # A ring that only touches itself encloses what its corners say. One that crosses itself does not.
+        if not part.area > 0 or abs(parts[index].area / part.area - 1) > 1e-6:
+            raise GeometryError(
+                f"{role}: the outline is not a valid polygon ({shapely.is_valid_reason(part)}). List its "
+                "corners in order round the edge, so that it never crosses itself, or mend it with a GIS "
+                "tool such as Fix geometries in QGIS."
+            )
+    return within_window(shapely.GeometryCollection(list(polygon_parts(parts))), (-180, -90, 180, 90))
 
 
 def check_degrees(geometry: Geometry, role: str) -> None:

@@ -15,6 +15,11 @@ def build_geometry(survey: Survey) -> geofun.SurveyGeometry:
         with warnings.catch_warnings():
             # Reading the survey has already named these stations by their lines.
             warnings.filterwarnings("ignore", r"\d+ of \d+ stations are on land", geofun.GeometryWarning)
+            warnings.filterwarnings("ignore", "The stations lie in the open ocean", geofun.GeometryWarning)
+            # The sum over the grid says this, with the share of the total.
+            warnings.filterwarnings(
+                "ignore", r"\d+% of the area in the limits is far", geofun.GeometryWarning
+            )
             return geofun.survey_geometry(
                 tows["lon"],
                 tows["lat"],
@@ -32,5 +37,13 @@ def build_geometry(survey: Survey) -> geofun.SurveyGeometry:
 
 def covariates_of(survey: Survey, geometry: geofun.SurveyGeometry) -> Covariates:
     """The source of each formula's covariates at the tows, at the hauls and on the grid."""
-    formulas = {name: each.formula for name, each in survey.settings.covariates.items() if each.formula}
-    return Covariates(survey.tows, geometry, rasters=survey.rasters, formulas=formulas)
+    chosen = survey.settings.covariates
+    return Covariates(
+        survey.tows,
+        geometry,
+        rasters=survey.rasters,
+        formulas={name: each.formula for name, each in chosen.items() if each.formula},
+        bands={name: band for name in survey.rasters if (band := chosen[name].band)},
+        variables={name: variable for name in survey.rasters if (variable := chosen[name].variable)},
+        distance=survey.settings.area.distance,
+    )

@@ -17,6 +17,8 @@ from depmgam.units import GRAMS_PER_TONNE, M2_PER_KM2, UNITS
 
 # Past this share of SSB in cells far from any haul, the adult surfaces are mostly a guess.
 _MAX_SHARE_FAR_FROM_HAULS = 0.25
+# Past these shares of the area or of the total, the reader is told what is extrapolated.
+_MAX_EXTRAPOLATED, _MAX_EXTRAPOLATED_OF_REGION = 0.05, 0.1
 # The correction of the bias is of first order, and only a rough one past this share of SSB.
 _MAX_BIAS_CORRECTION = 0.1
 # A surface that raises SSB by more than this factor over the hauls' mean deserves a look.
@@ -117,6 +119,20 @@ class SpatialBiomass:
         """The grid with each cell's values."""
         return self.production.layout.grid.drop(columns="P0").assign(**self.cells)
 
+    @property
+    def extrapolated(self) -> pd.DataFrame:
+        """By region, the share of the `area`, `egg_production` and `ssb` beyond the stations' reach."""
+        amounts = {"area": self.production.layout.cell_m2} | {
+            name: self.cells[name] for name in ("egg_production", "ssb") if name in self.cells
+        }
+        shares = {
+            name: self.membership
+            @ (values * self.production.extrapolated)
+            / np.maximum(self.membership @ values, 1e-300)
+            for name, values in amounts.items()
+        }
+        return pd.DataFrame(shares, index=pd.Index(self.regions, name="region"))
+
     def _shown(self) -> pd.DataFrame:
         return self.table.map(rounded).T.assign(unit=[UNITS[name] for name in self.totals])
 
@@ -150,6 +166,7 @@ def spatial_biomass(production: EggProduction, adults: AdultSurfaces | None = No
         raise InputError("The egg and adult surfaces lie on different grids. Fit both with one geometry.")
     inflation = np.ones(len(region)) if adults is None else inflation_of(adults)
     found = SpatialBiomass(production, adults, inflation, ("all", *names), membership)
+    _warn_of_extrapolation(found.extrapolated)
     if (
         adults is not None
         and (far := found.cells["ssb"][adults.far].sum()) > _MAX_SHARE_FAR_FROM_HAULS * found.totals["ssb"][0]
@@ -161,6 +178,23 @@ def spatial_biomass(production: EggProduction, adults: AdultSurfaces | None = No
     if adults is not None and found.totals["ssb"][0] > 0:
         _warn_of_weak_divisors(found.totals, adults)
     return found
+
+
+def _warn_of_extrapolation(shares: pd.DataFrame) -> None:
+    limit = np.where(shares.index == "all", _MAX_EXTRAPOLATED, _MAX_EXTRAPOLATED_OF_REGION)
+    total = "SSB" if "ssb" in shares else "egg production"
+    found = [
+        f"{row.iloc[0]:.0%} of the area and {row.iloc[-1]:.0%} of the {total}"
+        + ("" if region == "all" else f' of "{region}"')
+        for region, row in shares[shares.max(axis=1) > limit].iterrows()
+    ]
+    if found:
+        warn(
+            f"Part of the estimate is extrapolated, to sea far from every station: {'; '.join(found)}. The "
+            "surface is held down to the level of the surveyed waters there, and its interval is wider. The "
+            "traditional estimate gives that sea to the nearest tows. To estimate the surveyed sea alone, "
+            "remove  limits  under [area]."
+        )
 
 
 def _warn_of_weak_divisors(totals: dict[str, FloatArray], adults: AdultSurfaces) -> None:

@@ -1,4 +1,4 @@
-"""What the egg and adult surfaces share: their formulas and their covariates. Internal."""
+"""What the egg and adult surfaces share: formulas, covariates, position and extrapolation. Internal."""
 
 from depmgam.surfaces.covariates import Covariates, matching_covariates, within_range
 from depmgam.surfaces.formulas import (
@@ -6,8 +6,11 @@ from depmgam.surfaces.formulas import (
     distinct_positions,
     factor_variables,
     in_model_of,
+    refuse_reserved,
     right_side,
 )
+from depmgam.surfaces.position import nearest_sampled_cell
+from depmgam.surfaces.stations import require_same_stations
 
 __all__ = [
     "Covariates",
@@ -16,6 +19,9 @@ __all__ = [
     "factor_variables",
     "in_model_of",
     "matching_covariates",
+    "nearest_sampled_cell",
+    "refuse_reserved",
+    "require_same_stations",
     "right_side",
     "within_range",
 ]

@@ -1,21 +1,30 @@
 """Covariates away from the stations: on the grid, and at the hauls."""
 
 from collections.abc import Collection, Iterable, Mapping
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import cKDTree
 
 import geofun
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, did_you_mean, warn
 from depmgam.smoothing import Fit, gam
-from depmgam.surfaces.formulas import distinct_positions, right_side
+from depmgam.surfaces.formulas import distinct_positions, reserved_name, right_side
+from depmgam.surfaces.position import (
+    SEA_COORDINATES,
+    Distance,
+    goes_by_sea,
+    nearest_rows,
+    position_names,
+    warn_if_along_jumps,
+)
 from depmgam.surfaces.stations import require_same_stations
 
 # A coarse raster has no value in some coastal cells. More blanks than this mean the wrong raster.
 _MAX_BLANK_SHARE = 0.1
+_OF_THE_GRID = ("area", "inside", "row", "column", "rectangle", "unsampled_km")
 
 
 class Covariates:
@@ -34,6 +43,18 @@ class Covariates:
         The path of a raster for each covariate that has one.
     formulas : mapping, optional
         For a covariate, the right-hand side that replaces its GAM's, such as `"~ s(x, y, k=150)"`.
+    bands : mapping, optional
+        For a raster of several bands, such as months, the one to read, counted from 1.
+    variables : mapping, optional
+        For a NetCDF file of several variables, the one to read.
+    distance : {"auto", "sea", "straight"}
+        How the default surfaces, the covariates and the cap on cells measure distance. "auto" goes by sea
+        where land parts the survey's waters.
+
+    Attributes
+    ----------
+    by_sea : bool
+        Whether distance is by sea. The tows and the grid then have the columns `x_sea` and `y_sea`.
     """
 
     def __init__(
@@ -43,13 +64,44 @@ class Covariates:
         *,
         rasters: Mapping[str, str | Path] | None = None,
         formulas: Mapping[str, str] | None = None,
+        bands: Mapping[str, int] | None = None,
+        variables: Mapping[str, str] | None = None,
+        distance: Distance = "auto",
     ) -> None:
         require_same_stations(tows, geometry)
         stations = geometry.stations
         self.geometry = geometry
-        self._tows = tows.assign(**{name: stations[name].to_numpy() for name in stations.columns})
+        self.by_sea = goes_by_sea(geometry, distance)
         self._rasters, self._formulas = dict(rasters or {}), dict(formulas or {})
+        self._bands, self._variables = dict(bands or {}), dict(variables or {})
+        if idle := sorted({*self._bands, *self._variables} - {*self._rasters}):
+            raise InputError(f'A band or variable is chosen for "{idle[0]}", which has no raster.')
+        # The user's own columns of these names give way to the geometry's.
+        self._replaced = {
+            name
+            for name in ("along", "perp", "region", *_OF_THE_GRID)
+            if name in tows
+            and not (name in stations and list(map(str, tows[name])) == list(map(str, stations[name])))
+        }
+        own = tows.drop(columns=list(SEA_COORDINATES), errors="ignore")
+        self._tows = self._placed(own.assign(**{name: stations[name].to_numpy() for name in stations}))
         self._fits: dict[str, tuple[Fit, bool]] = {}
+        self._along_checked = False
+
+    @property
+    def position(self) -> str:
+        """The variables of a smooth of position: "x, y", or "x_sea, y_sea" where distance is by sea."""
+        return ", ".join(position_names(self._tows))
+
+    @cached_property
+    def _grid(self) -> pd.DataFrame:
+        return self._placed(self.geometry.grid)
+
+    def _placed(self, places: pd.DataFrame) -> pd.DataFrame:
+        if not self.by_sea or SEA_COORDINATES[0] in places:
+            return places
+        found = self.geometry.sea_coordinates(places["lon"], places["lat"])
+        return places.assign(**{name: found[name].to_numpy() for name in found})
 
     def at_tows(self, names: Iterable[str] = (), *, factors: Collection[str] = ()) -> pd.DataFrame:
         """The covariates at the tows. A blank takes the value that the tows around suggest.
@@ -83,13 +135,15 @@ class Covariates:
         DataFrame
             The geometry's grid, with these covariates.
         """
-        return self.at(self.geometry.grid, names, "grid cells", factors)
+        return self.at(self._grid, names, "grid cells", factors)
 
     def at(
         self, places: pd.DataFrame, names: Iterable[str], what: str, factors: Collection[str] = ()
     ) -> pd.DataFrame:
         """Add covariates to places that already have `lon`, `lat`, `x` and `y`."""
+        places = self._placed(places)
         for name in names:
+            self._check_name(name)
             if name in self._rasters:
                 places = places.assign(**{name: self._sample(name, places, what)})
             elif name not in places:
@@ -103,8 +157,31 @@ class Covariates:
                 )
         return places
 
+    def _check_name(self, name: str) -> None:
+        if name in _OF_THE_GRID and (name in self._replaced or name in self._rasters):
+            raise reserved_name(name)
+        if name in self._replaced:
+            self._replaced.remove(name)
+            warn(f"In a formula, \"{name}\" is the geometry's, and not the tows' column. Rename that.")
+        if name in SEA_COORDINATES and not self.by_sea:
+            raise InputError(
+                f'A formula uses "{name}", but distance is not by sea. Set  distance = "sea"  under [area].'
+            )
+        if name == "along" and not self._along_checked:
+            self._along_checked = True
+            warn_if_along_jumps(self.geometry)
+
     def _sample(self, name: str, places: pd.DataFrame, what: str) -> FloatArray:
-        values = np.array(geofun.sample_raster(self._rasters[name], places["lon"], places["lat"]), float)
+        try:
+            values = geofun.sample_raster(
+                self._rasters[name],
+                places["lon"],
+                places["lat"],
+                band=self._bands.get(name),
+                variable=self._variables.get(name),
+            )
+        except geofun.GeometryError as error:
+            raise InputError(f'The raster of "{name}", {error}') from error
         blank = ~np.isfinite(values)
         if blank.any():
             first = places[blank].iloc[0]
@@ -115,7 +192,7 @@ class Covariates:
             if blank.mean() > _MAX_BLANK_SHARE:
                 raise InputError(f'{found} Give a raster of "{name}" that covers the survey.')
             warn(f"{found} They take the nearest value.")
-            values[blank] = values[~blank][_nearest(places[~blank], places[blank])]
+            values[blank] = values[~blank][nearest_rows(places[~blank], places[blank])]
         return values
 
     def _interpolate(self, name: str, places: pd.DataFrame, factor: bool) -> np.ndarray:
@@ -135,11 +212,12 @@ class Covariates:
         values = known[name]
         labels = factor or values.dtype.kind not in "fiu" or values.nunique() < 3
         if labels or distinct_positions(known) < 12:
-            return np.asarray(values.to_numpy()[_nearest(known, places)])
+            return np.asarray(values.to_numpy()[nearest_rows(known, places)])
         if name not in self._fits:
             # Depth spans orders of magnitude, and is smooth only on the log scale.
             logged = bool(values.min() > 0 and values.max() > 10 * values.min())
-            surface = self._formulas.get(name) or f"s(x, y, k={min(distinct_positions(known) // 2, 200)})"
+            size = min(distinct_positions(known) // 2, 200)
+            surface = self._formulas.get(name) or f"s({self.position}, k={size})"
             data = known.assign(covariate=np.log(values) if logged else values)
             self._fits[name] = gam(f"covariate ~ {right_side(surface)}", data, method="REML"), logged
         fit, logged = self._fits[name]
@@ -165,15 +243,11 @@ def matching_covariates(
     return covariates
 
 
-def _nearest(known: pd.DataFrame, places: pd.DataFrame) -> np.ndarray:
-    return np.asarray(cKDTree(known[["x", "y"]]).query(places[["x", "y"]])[1])
-
-
 def within_range(grid: pd.DataFrame, data: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
     """The grid with each covariate held to its range in the data, past which a smooth is a guess."""
     held = {}
     for name in names:
-        if name in ("lon", "lat", "x", "y") or data[name].dtype.kind not in "fiu":
+        if name in ("lon", "lat", "x", "y", *SEA_COORDINATES) or data[name].dtype.kind not in "fiu":
             continue
         low, high = data[name].min(), data[name].max()
         held[name] = grid[name].clip(low, high)

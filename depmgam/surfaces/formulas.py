@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import pandas as pd
 
 from depmgam.errors import InputError
-from depmgam.expressions import Binary, Call, Name, Node, Unary, parse
+from depmgam.expressions import Binary, Call, Name, Node, Unary, parse, variables
 from depmgam.expressions.tree import nodes
 
 
@@ -37,6 +37,19 @@ def right_side(formula: str, *, supplied_offset: str | None = None) -> str:
     if offsets := [term for term in terms if _has_offset(term)]:
         raise InputError(f'In "{formula}", remove {offsets[0]}: the run supplies any offset itself.')
     return " + ".join(map(str, terms)) or "1"
+
+
+def refuse_reserved(surface: str, *reserved: str) -> None:
+    """Refuse a covariate named as the model's response or offset, which would silently replace it."""
+    for name in set(reserved).intersection(variables(parse(surface))):
+        raise reserved_name(name)
+
+
+def reserved_name(name: str) -> InputError:
+    return InputError(
+        f'A formula uses the covariate "{name}", but that name is reserved by the run. Rename the covariate, '
+        f'for example to "my_{name}".'
+    )
 
 
 def additive_terms(tree: Node) -> list[Node]:

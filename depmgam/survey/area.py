@@ -40,7 +40,7 @@ def read_polygons(
     path: Path, role: str, log: GatheringLog, name_column: str | None = None
 ) -> tuple[dict[str, shapely.Geometry], list[InputFile]]:
     """Polygons by name. In a table, the rows of each name are its corners in order."""
-    with _geometry_faults(path, log):
+    with geometry_faults(path, log):
         if path.suffix.lower() in GIS_SUFFIXES:
             inputs = _record_with_parts(role, path)
             return geofun.read_polygons(path, name_column=name_column), inputs
@@ -58,7 +58,7 @@ def read_polygons(
 
 
 def read_line(path: Path, role: str, log: GatheringLog) -> tuple[shapely.LineString, list[InputFile]]:
-    with _geometry_faults(path, log):
+    with geometry_faults(path, log):
         if path.suffix.lower() in GIS_SUFFIXES:
             inputs = _record_with_parts(role, path)
             return geofun.read_line(path), inputs
@@ -93,7 +93,7 @@ def _points(path: Path, role: str, log: GatheringLog) -> tuple[Table, pd.DataFra
 
 
 @contextmanager
-def _geometry_faults(path: Path, log: GatheringLog) -> Iterator[None]:
+def geometry_faults(path: Path, log: GatheringLog) -> Iterator[None]:
     """geofun's errors and warnings as problems of a file."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", geofun.GeometryWarning)

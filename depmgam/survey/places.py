@@ -10,12 +10,16 @@ from depmgam.arrays import FloatArray
 from depmgam.survey.records import Records
 from depmgam.survey.sphere import in_space
 from depmgam.tables.problems import Severity, counted
+from geofun.coast.mistakes import at_sea_if_swapped, coastal_if_swapped
 
 _SHORE_DOUBT_KM = 2.0  # nearer the shore than this, the shoreline may be the one at fault
 _SURELY_INLAND_KM = 10.0
 _MOST_INLAND = 0.25
 _FAR_OUTSIDE_KM = 30.0
 _ISOLATED_KM = 300.0
+# Generous bounds on the temperature of the upper sea, coldest and warmest, by latitude north or south.
+_LATITUDES = (0, 10, 20, 30, 45, 60, 70)
+_SEA_TEMPERATURES = ((20, 19, 14, 8, -2, -2, -2), (34, 34, 35, 35, 28, 20, 14))
 _CHECK_SIGNS = "Check the positions. West and south are negative."
 
 
@@ -46,12 +50,38 @@ def check_tows(
         alone = kept & (gaps > max(_ISOLATED_KM, 10 * np.median(gaps)))
         message = f"Hundreds of km from the other stations: {counted(alone.sum(), 'tow')}."
         _report(records, "warning", tows, alone, message, _CHECK_SIGNS)
-    if np.median(np.abs(lat)) < 18 and tows["temp"].median() < 13:
-        message = (
-            f"The tows are in the tropics, yet their median temperature is {tows['temp'].median():.1f} °C."
+    if limits is None and (sign := _sign_of_swapped_axes(tows[kept], land)):
+        remedy = (
+            "Check that longitude and latitude are not swapped. If they are not, give  limits  under [area]."
         )
-        records.table.remark("warning", "lat", message, "Check that longitude and latitude are not swapped.")
+        records.table.remark("warning", "lat", sign, remedy)
+    if kept.any():
+        try:
+            geofun.Projection.centred_on(lon[kept], lat[kept])
+        except geofun.GeometryError as error:
+            records.table.remark("error", None, str(error), "Correct it, or leave it out with  where.")
     return tows[kept]
+
+
+def _sign_of_swapped_axes(tows: pd.DataFrame, land: shapely.Geometry | None) -> str:
+    """What suggests that positions at sea have their axes swapped, or ""."""
+    if tows.empty:
+        return ""
+    lon, lat, temp = tows["lon"].to_numpy(), tows["lat"].to_numpy(), tows["temp"].median()
+
+    def suits(latitudes: FloatArray) -> bool:
+        coldest, warmest = (
+            np.interp(np.median(np.abs(latitudes)), _LATITUDES, each) for each in _SEA_TEMPERATURES
+        )
+        return not (temp < coldest or temp > warmest)
+
+    cold_tropics = np.median(np.abs(lat)) < 18 and temp < 13
+    if cold_tropics or (not suits(lat) and suits(lon) and at_sea_if_swapped(lon, lat, land)):
+        place = "in the tropics" if np.median(np.abs(lat)) < 23.5 else f"at latitude {np.median(lat):.0f}"
+        return f"The tows are {place}, yet their median temperature is {temp:.1f} °C."
+    if coastal_if_swapped(lon, lat, land):
+        return "The tows lie in the open ocean, but would follow a coast with their axes swapped."
+    return ""
 
 
 def check_hauls(

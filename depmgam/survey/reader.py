@@ -11,7 +11,7 @@ import pandas as pd
 
 from depmgam.errors import InputError, did_you_mean
 from depmgam.expressions import parse, variables
-from depmgam.survey import area, other_surveys, places, summary
+from depmgam.survey import area, covariate_checks, other_surveys, places, summary
 from depmgam.survey.extras import read_extras
 from depmgam.survey.fish import reading as fish
 from depmgam.survey.fish.same_survey import check_same_survey
@@ -71,6 +71,7 @@ class SurveyReader:
         for step in (self._area, self._rasters, self._incubation, self._tows, self._fish, self._extras):
             with self._step():
                 step()
+        self._check_covariates()
         doubts = doubtful_values(self.settings, self.parts.get("fish"))
         for message, remedy in (*doubts, *unused_settings(self.settings)):
             self.log.add(Problem("warning", self.file, (), None, message, remedy))
@@ -170,6 +171,19 @@ class SurveyReader:
             self.inputs.append(
                 record("depth raster", resolve(self.folder, self.settings.report.depth_raster))
             )
+
+    def _check_covariates(self) -> None:
+        if (rows := self.parts.get("tows")) is None:
+            return
+        covariate_checks.check_covariate_names(self.settings, self.records["tows"])
+        for name, path in self.parts.get("rasters", {}).items():
+            with self._step():
+                chosen = self.settings.covariates[name]
+                covariate_checks.check_raster(path, rows, self.log, chosen.band, chosen.variable)
+        for file in self.inputs:
+            if file.role == "depth raster" and file.path is not None:
+                with self._step():
+                    covariate_checks.check_depth_raster(file.path, rows, self.log)
 
     def _incubation(self) -> None:
         for text in self.settings.ageing.stage_end_hours or ():

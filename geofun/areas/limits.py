@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from geofun.areas.spacing import StationDesign, infer_design, normals
-from geofun.coast.mistakes import check_at_sea
+from geofun.coast.mistakes import check_at_sea, warn_if_swapped
 from geofun.coast.smoothing import Coast, coast_around
 from geofun.errors import GeometryError
 from geofun.positions import BoolArray, FloatArray, IntArray, checked_positions
@@ -59,6 +59,7 @@ def survey_limits(
     east, north = checked_positions(lon, lat)
     projection = Projection.centred_on(east, north)
     check_at_sea(east, north, land)
+    warn_if_swapped(east, north, land)
     points = np.column_stack(projection.forward(east, north))
     coast = coast_around(projection, points, land, coast_smoothing_km)
     return projection.unproject(limits_from_stations(points, transect, coast))
@@ -66,7 +67,7 @@ def survey_limits(
 
 def limits_from_stations(points: FloatArray, transect: ArrayLike | None, coast: Coast) -> Geometry:
     """`survey_limits` in the plane."""
-    design = infer_design(points, _transect_numbers(transect, len(points)))
+    design = infer_design(points, transect_numbers(transect, len(points)))
     stations = shapely.multipoints(points)
     outline = _reaching_every_tow(_outline(design, coast.smoothed), design, points)
     sea = polygonal(outline.difference(coast.land))
@@ -84,7 +85,8 @@ def limits_from_stations(points: FloatArray, transect: ArrayLike | None, coast: 
     return join(parts)
 
 
-def _transect_numbers(transect: ArrayLike | None, count: int) -> IntArray | None:
+def transect_numbers(transect: ArrayLike | None, count: int) -> IntArray | None:
+    """Each station's transect as a number, which is −1 where the label is blank."""
     if transect is None:
         return None
     labels = pd.Series(np.asarray(transect, dtype=object).ravel())

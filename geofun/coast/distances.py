@@ -11,6 +11,7 @@ from scipy.spatial.distance import cdist
 
 from geofun.coast.smoothing import Coast, coast_following_line
 from geofun.errors import GeometryError
+from geofun.options import check_flags
 from geofun.positions import FloatArray, checked_positions
 from geofun.projection import Projection
 from geofun.shapes import Geometry, check_degrees
@@ -163,6 +164,7 @@ def coast_distances(lon: ArrayLike, lat: ArrayLike, line: Geometry, *, signed: b
        along  perp
     0  112.0  84.0
     """
+    check_flags(signed=signed)
     east, north = checked_positions(lon, lat)
     line = checked_line(line, "The reference line")
     # Centred on the line, a position gets the same answer whatever others come with it.

@@ -1,5 +1,6 @@
 """Land anywhere in the world: the GSHHG shorelines at resolution `h`, or the user's own."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib.resources import files
@@ -9,8 +10,10 @@ import pandas as pd
 import pyproj
 import shapely
 from numpy.typing import ArrayLike, NDArray
+from scipy.spatial import KDTree
 
-from geofun.positions import FloatArray, IntArray, checked_positions, longitude_range, wrap
+from geofun.options import check_shapes
+from geofun.positions import FloatArray, IntArray, checked_positions, longitude_range, merge_pairs, wrap
 from geofun.projection import KM_PER_DEGREE, Projection
 from geofun.shapes import (
     Geometry,
@@ -27,6 +30,7 @@ LAND, LAKE, ISLAND_IN_LAKE, ANTARCTICA = 1, 2, 3, 5
 
 # Smaller lakes count as land. Larger ones, such as the Caspian, have pelagic stocks of their own.
 SMALLEST_LAKE_KM2 = 5000.0
+TILE_DEGREES = 3.0
 
 
 @dataclass(frozen=True)
@@ -120,12 +124,40 @@ def on_land(lon: ArrayLike, lat: ArrayLike, land: Geometry | None = None) -> Flo
     >>> on_land([-0.5, 1.0], [0.0, 0.0], land=shapely.box(0, -5, 5, 5)).round().tolist()
     [0.0, 111.0]
     """
+    check_shapes(land=land)
     east, north = checked_positions(lon, lat)
     inland = np.zeros(len(east))
-    if not len(east):
-        return inland
-    start, end = longitude_range(east)
-    east = wrap(east, (start + end) / 2)
+    for members, unwrapped in _clusters(east, north):
+        inland[members] = _km_inland(unwrapped, north[members], land)
+    return inland
+
+
+def near_land(lon: FloatArray, lat: FloatArray, land: Geometry | None, degrees: float) -> np.ndarray:
+    """Whether each position is on land, or within so many degrees of it."""
+    near = np.zeros(len(lon), bool)
+    for members, east in _clusters(lon, lat):
+        shore = land_in_window(_padded(east, lat[members], degrees + 0.01), land)
+        shapely.prepare(shore)
+        near[members] = shapely.dwithin(shore, shapely.points(east, lat[members]), degrees)
+    return near
+
+
+def _clusters(lon: FloatArray, lat: FloatArray) -> Iterator[tuple[IntArray, FloatArray]]:
+    """The positions that lie together, with their longitudes in one run.
+
+    A stray position then costs the shoreline round it, and not all the land between it and the survey.
+    """
+    if not len(lon):
+        return
+    tiles, tile = np.unique(np.column_stack([lon, lat]) // TILE_DEGREES, axis=0, return_inverse=True)
+    cluster = merge_pairs(tiles, KDTree(tiles).query_pairs(1.5, output_type="ndarray"))[1][tile.ravel()]
+    for number in np.unique(cluster):
+        members = np.flatnonzero(cluster == number)
+        yield members, wrap(lon[members], sum(longitude_range(lon[members])) / 2)
+
+
+def _km_inland(east: FloatArray, north: FloatArray, land: Geometry | None) -> FloatArray:
+    inland = np.zeros(len(east))
     ashore = shapely.contains_xy(land_in_window(_padded(east, north, 0.01), land), east, north)
     if not ashore.any():
         return inland

@@ -6,14 +6,15 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from geofun.coast.land import on_land
+from geofun.coast.land import near_land, on_land
 from geofun.errors import GeometryError, warn
 from geofun.positions import FloatArray, checked_positions, wrap
-from geofun.shapes import Geometry
+from geofun.shapes import Geometry, checked_polygon
 
 INLAND_KM = 2.0  # nearer the shore than this, the shoreline may be the one at fault
 REFUSED_SHARE_INLAND = 0.25
 SUSPECT_SHARE = 0.05
+COASTAL_DEGREES = 0.5
 BOTH_SIGNS = "both west and south were typed as positive"
 
 
@@ -42,6 +43,7 @@ def likely_mistake(
     'The likely cause is that west was typed as positive (west longitudes are negative).'
     """
     east, north = checked_positions(lon, lat)
+    limits = None if limits is None else checked_polygon(limits, "The limits")
 
     def misplaced(x: FloatArray, y: FloatArray) -> float:
         if limits is not None:
@@ -70,6 +72,34 @@ def _repairs(lon: FloatArray, lat: FloatArray) -> Iterator[tuple[str, FloatArray
         yield "south was typed as positive (south latitudes are negative)", lon, -lat
     if lon.min() > 0 and lat.min() > 0:
         yield BOTH_SIGNS, -lon, -lat
+
+
+def at_sea_if_swapped(lon: FloatArray, lat: FloatArray, land: Geometry | None) -> bool:
+    """Whether the positions would be at sea with longitude and latitude swapped."""
+    if np.abs(lon).max() > 90:
+        return False
+    ashore = near_land(lat, lon, land, 0.0)
+    if ashore.mean() > REFUSED_SHARE_INLAND:
+        return False
+    return bool((on_land(lat[ashore], lon[ashore], land) > INLAND_KM).sum() < SUSPECT_SHARE * len(lon))
+
+
+def coastal_if_swapped(lon: FloatArray, lat: FloatArray, land: Geometry | None) -> bool:
+    """Whether positions in the open ocean would, with their axes swapped, lie along a coast and off it."""
+    return bool(
+        near_land(lon, lat, land, COASTAL_DEGREES).mean() < SUSPECT_SHARE
+        and at_sea_if_swapped(lon, lat, land)
+        and near_land(lat, lon, land, COASTAL_DEGREES).mean() > 3 * SUSPECT_SHARE
+    )
+
+
+def warn_if_swapped(lon: FloatArray, lat: FloatArray, land: Geometry | None) -> None:
+    """With no limits to hold them against, swapped axes that fall at sea show only by the coast."""
+    if coastal_if_swapped(lon, lat, land):
+        warn(
+            "The stations lie in the open ocean, but would follow a coast if longitude and latitude were "
+            "swapped. Check that longitude comes first. If it does, give the survey's limits."
+        )
 
 
 def check_at_sea(lon: FloatArray, lat: FloatArray, land: Geometry | None) -> None:

@@ -9,6 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from geofun.coast.land import projected_land
 from geofun.errors import GeometryError
+from geofun.options import check_numbers
 from geofun.positions import FloatArray
 from geofun.projection import Projection, window_around
 from geofun.shapes import Geometry, Window, join, polygon_parts, polygonal
@@ -39,6 +40,7 @@ def coast_around(
     projection: Projection, points: FloatArray, land: Geometry | None, smoothing_km: float | None
 ) -> Coast:
     """The coast within reach of some points in the plane."""
+    check_numbers(coast_smoothing_km=smoothing_km)
     width = SMOOTHING_KM if smoothing_km is None else smoothing_km
     if not 0 <= width <= MAX_SMOOTHING_KM:
         raise GeometryError(f"coast_smoothing_km is {width:g}, but must be from 0 to {MAX_SMOOTHING_KM:g}.")

@@ -14,7 +14,7 @@ import shapely
 from shapely.geometry import shape
 
 from geofun.errors import GeometryError, warn
-from geofun.files.local import first_bytes, local_file, offline
+from geofun.files.local import first_bytes, local_file, offline, plainly_named
 from geofun.shapes import Geometry
 
 MAX_FILE_MB = 500
@@ -38,8 +38,12 @@ def read_features(path: str | os.PathLike[str], layer: str | None) -> Features:
     if (suffix == ".shp" and start.startswith(_SHAPEFILE)) or (
         suffix == ".gpkg" and start.startswith(_GEOPACKAGE)
     ):
-        shapes, attributes, crs = _read_with_gdal(file, layer)
+        # pyogrio reads a path as an address, in which these characters have a meaning.
+        with plainly_named(file, unless=not set("!;?\t\n\r") & set(str(file))) as plain:
+            shapes, attributes, crs = _read_with_gdal(plain, layer, file.name)
     elif start.lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n").startswith(b"{"):
+        if layer is not None:
+            raise GeometryError(f'{file.name}: GeoJSON has no layers. Leave out  layer="{layer}".')
         shapes, attributes, crs = _read_geojson(file)
     else:
         raise GeometryError(
@@ -91,7 +95,9 @@ def _declared_crs(member: Any, file_name: str) -> str:
         ) from None
 
 
-def _read_with_gdal(file: Path, layer: str | None) -> tuple[list[Geometry | None], pd.DataFrame, str | None]:
+def _read_with_gdal(
+    file: Path, layer: str | None, file_name: str
+) -> tuple[list[Geometry | None], pd.DataFrame, str | None]:
     import pyogrio
     from pyogrio.errors import DataLayerError, DataSourceError
 
@@ -100,7 +106,7 @@ def _read_with_gdal(file: Path, layer: str | None) -> tuple[list[Geometry | None
         if (layer is None and len(layers) != 1) or (layer is not None and layer not in layers):
             problem = f'there is no layer "{layer}"' if layer else f"there are {len(layers)} layers"
             raise GeometryError(
-                f"{file.name}: {problem}. Choose one of its layers ({', '.join(layers)}), or save that one "
+                f"{file_name}: {problem}. Choose one of its layers ({', '.join(layers)}), or save that one "
                 "in a file of its own."
             )
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # rings are checked later
@@ -109,7 +115,7 @@ def _read_with_gdal(file: Path, layer: str | None) -> tuple[list[Geometry | None
         hint = (
             " A shapefile needs its .shx and .dbf files beside it." if file.suffix.lower() == ".shp" else ""
         )
-        raise GeometryError(f"{file.name}: the file cannot be read ({error}).{hint}") from None
+        raise GeometryError(f"{file_name}: the file cannot be read ({error}).{hint}") from None
     known = table.crs is not None and not table.crs.name.startswith("Undefined")
     attributes = pd.DataFrame(table.drop(columns=table.geometry.name))
     return list(table.geometry), attributes, table.crs.to_wkt() if known else None

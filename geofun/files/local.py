@@ -6,6 +6,8 @@ between institutes, so a file is opened only if it is local and of a format that
 
 import os
 import re
+import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -32,6 +34,22 @@ def first_bytes(file: Path) -> bytes:
             return stream.read(1024)
     except OSError as error:
         raise GeometryError(f"{file.name}: the file cannot be read ({error.strerror}).") from None
+
+
+@contextmanager
+def plainly_named(file: Path, *, unless: bool) -> Iterator[Path]:
+    """A temporary copy of a file and its companions, for a library that would misread its path."""
+    if unless:
+        yield file
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            for part in file.parent.iterdir():
+                if part.stem == file.stem and part.is_file():
+                    shutil.copyfile(part, Path(folder, f"copy{part.suffix}"))
+        except OSError as error:
+            raise GeometryError(f"{file.name}: the file cannot be read ({error.strerror}).") from None
+        yield Path(folder, f"copy{file.suffix}")
 
 
 @contextmanager

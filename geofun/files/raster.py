@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -10,19 +11,26 @@ import pyproj
 from numpy.typing import ArrayLike
 
 from geofun.errors import GeometryError
-from geofun.files.local import first_bytes, local_file, offline
-from geofun.positions import FloatArray, IntArray, checked_positions, wrap
-
-BLOCK = 2048  # pixels a side that are read at once, so that a global raster never fills the memory
+from geofun.files.local import first_bytes, local_file, offline, plainly_named
+from geofun.files.raster_bands import Band, chosen_band
+from geofun.positions import FloatArray, checked_positions, wrap
 
 # Formats that hold their own data. Others, such as VRT, may point anywhere.
 _DRIVERS = {b"II*": "GTiff", b"II+": "GTiff", b"MM\x00": "GTiff", b"CDF": "netCDF", b"\x89HDF": "netCDF"}
 
 
-def sample_raster(path: str | os.PathLike[str], lon: ArrayLike, lat: ArrayLike) -> FloatArray:
+def sample_raster(
+    path: str | os.PathLike[str],
+    lon: ArrayLike,
+    lat: ArrayLike,
+    *,
+    band: int | None = None,
+    variable: str | None = None,
+) -> FloatArray:
     """A raster's value at each position. Needs the `raster` extra.
 
-    Values are interpolated between the four nearest pixels that have one.
+    Values are interpolated between the four nearest pixels that have one. A pixel has none if it is
+    masked or holds a no-data value.
 
     Parameters
     ----------
@@ -30,6 +38,10 @@ def sample_raster(path: str | os.PathLike[str], lon: ArrayLike, lat: ArrayLike) 
         A GeoTIFF, NetCDF or ESRI ASCII grid on this computer.
     lon, lat : array
         Positions in WGS84 degrees.
+    band : int, optional
+        Which band to read, counted from 1. It must be given if there are several, such as months.
+    variable : str, optional
+        Which variable to read. It must be given for a NetCDF file that has several.
 
     Returns
     -------
@@ -49,15 +61,38 @@ def sample_raster(path: str | os.PathLike[str], lon: ArrayLike, lat: ArrayLike) 
             warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning),
             # GDAL would open any mask or overview beside the file, whatever its format.
             rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR"),
-            rasterio.open(file, driver=_driver(file)) as raster,
+            plainly_named(file, unless='"' not in str(file)) as plain,
+            ExitStack() as opened,
         ):
-            if not raster.count:
-                variables = ", ".join(name.rpartition(":")[2] for name in raster.subdatasets)
-                raise GeometryError(f"{file.name}: it has several variables ({variables}). Save one alone.")
-            values = _interpolate(raster, *_pixels(raster, east, north, file))
-            return values * raster.scales[0] + raster.offsets[0]
+            raster = opened.enter_context(rasterio.open(plain, driver=_driver(file)))
+            if name := _chosen_variable(raster, variable, file):
+                raster = opened.enter_context(rasterio.open(name, driver="netCDF"))
+            mask, beside = None, file.with_name(f"{file.name}.msk")
+            if beside.is_file() and _DRIVERS.get(first_bytes(beside)[:3]) == "GTiff":
+                mask = opened.enter_context(rasterio.open(beside, driver="GTiff"))
+            chosen = Band(raster, chosen_band(raster, band, file), file, mask)
+            return _interpolate(chosen, *_pixels(raster, east, north, file))
     except (rasterio.errors.RasterioError, pyproj.exceptions.ProjError) as error:
         raise GeometryError(f"{file.name}: the raster cannot be read ({error}).") from None
+
+
+def _chosen_variable(raster: Any, variable: str | None, file: Path) -> str | None:
+    """GDAL's name for the variable to open, or None if the raster is that variable already."""
+    if raster.count:
+        names = {raster.tags(1).get("NETCDF_VARNAME"): None}
+        if variable is None:
+            return None
+    else:
+        listed = raster.tags(ns="SUBDATASETS").items()
+        names = {name.rpartition(":")[2]: name for key, name in listed if key.endswith("_NAME")}
+    if variable in names:
+        return names[variable]
+    if not any(names):
+        raise GeometryError(f"{file.name}: it has no named variables. Leave out  variable.")
+    problem = "it has several variables" if variable is None else f'"{variable}" is not among its variables'
+    raise GeometryError(
+        f'{file.name}: {problem} ({", ".join(names)}). Choose one, as in  variable = "{next(iter(names))}".'
+    )
 
 
 def _driver(file: Path) -> str:
@@ -102,31 +137,18 @@ def _pixels(raster: Any, lon: FloatArray, lat: FloatArray, file: Path) -> tuple[
     return to_pixels.a * x + to_pixels.b * y + to_pixels.c, to_pixels.d * x + to_pixels.e * y + to_pixels.f
 
 
-def _interpolate(raster: Any, column: FloatArray, row: FloatArray) -> FloatArray:
+def _interpolate(band: Band, column: FloatArray, row: FloatArray) -> FloatArray:
+    raster = band.raster
     result = np.full(len(column), np.nan)
     covered = (column >= 0) & (column <= raster.width) & (row >= 0) & (row <= raster.height)
     across, down = column[covered] - 0.5, row[covered] - 0.5
     columns = np.floor(across) + np.array([[0], [1], [0], [1]])
     rows = np.floor(down) + np.array([[0], [0], [1], [1]])
     weights = (1 - np.abs(columns - across)) * (1 - np.abs(rows - down))
-    values = _read(
-        raster, rows.clip(0, raster.height - 1).astype(int), columns.clip(0, raster.width - 1).astype(int)
+    values = band.values(
+        rows.clip(0, raster.height - 1).astype(int), columns.clip(0, raster.width - 1).astype(int)
     )
     weights[np.isnan(values)] = 0
     with np.errstate(invalid="ignore"):
         result[covered] = np.nansum(weights * values, axis=0) / weights.sum(axis=0)
     return result
-
-
-def _read(raster: Any, rows: IntArray, columns: IntArray) -> FloatArray:
-    """Single pixels, with NaN for those that have no value."""
-    values = np.empty(rows.shape)
-    blocks = rows // BLOCK * raster.width + columns // BLOCK
-    for block in np.unique(blocks):
-        here = blocks == block
-        r, c = rows[here], columns[here]
-        pixels = raster.read(1, window=((r.min(), r.max() + 1), (c.min(), c.max() + 1)))[
-            r - r.min(), c - c.min()
-        ]
-        values[here] = np.where(pixels == raster.nodata, np.nan, pixels)
-    return values

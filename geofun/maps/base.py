@@ -11,6 +11,7 @@ import shapely
 from geofun.coast.land import projected_land
 from geofun.errors import GeometryError
 from geofun.files.raster import sample_raster
+from geofun.options import check_flags, check_numbers, check_shapes
 from geofun.projection import Projection, window_around
 from geofun.shapes import Geometry, Window, polygon_parts
 
@@ -72,6 +73,9 @@ def base_map(
 
     from geofun.maps.graticule import draw_rectangles, draw_scale_bar, draw_ticks
 
+    check_flags(rectangles=rectangles, scale_bar=scale_bar)
+    check_numbers(margin=margin, font_size=font_size)
+    check_shapes(extent_geometry=extent_geometry, land=land)
     shown, frame = _framed(projection, extent_geometry, margin)
     left, bottom, right, top = frame
     if ax is None:

@@ -1,7 +1,7 @@
 """A fitted surface of daily egg production, whichever estimator made it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import cKDTree
 
-from depmgam.arrays import FloatArray
+from depmgam.arrays import BoolArray, FloatArray
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
 from depmgam.eggs.production.mortality import Mortality
 from depmgam.errors import InputError
 from depmgam.resampling import Resampler
 from depmgam.smoothing import Fit, gam
-from depmgam.surfaces import in_model_of
+from depmgam.surfaces import in_model_of, refuse_reserved
+from depmgam.surfaces.extrapolation import Extrapolation, extrapolated_cells, sampled_areas
+from depmgam.surfaces.position import positions
 from depmgam.units import M2_PER_KM2
 
 # Between and beyond the stations, the surface may rise to this multiple of its highest value at the tows
@@ -36,14 +38,19 @@ class PredictionMatrices:
     regions: tuple[str, ...]
 
     @cached_property
+    def extrapolated(self) -> BoolArray:
+        return extrapolated_cells(self.grid)
+
+    @cached_property
     def tow_area(self) -> FloatArray:
-        return np.asarray(self.tows["area"], float)
+        """The km² of surveyed sea that each tow stands for."""
+        return sampled_areas(self.tows, self.grid, self.extrapolated)
 
     @cached_property
     def tows_around(self) -> np.ndarray:
         """The positions of the tows nearest to each cell, shaped (tows, cells)."""
         ranks = range(1, min(_TOWS_AROUND, len(self.tows)) + 1)
-        return np.ascontiguousarray(cKDTree(self.tows[["x", "y"]]).query(self.grid[["x", "y"]], k=ranks)[1].T)
+        return np.ascontiguousarray(cKDTree(positions(self.tows)).query(positions(self.grid), k=ranks)[1].T)
 
     @cached_property
     def cell_m2(self) -> FloatArray:
@@ -62,6 +69,7 @@ class SurfaceModel:
     regions: tuple[str, ...]
 
     def fit(self, formula: str, data: pd.DataFrame) -> Fit:
+        refuse_reserved(self.surface, "n", "exposure")
         with in_model_of("egg production"):
             fit = gam(formula, data, **self.options)
         if fit.family.link.name != "log":
@@ -80,6 +88,15 @@ class SurfaceModel:
             for places in (self.tows, self.grid)
         )
         return PredictionMatrices(self.tows, self.grid, at_tows, on_grid, self.calibrate, self.regions)
+
+
+@dataclass(frozen=True)
+class _ExtrapolationDraw:
+    """In one replicate, whether extrapolated sea is `like_around`, and the factor on each of its cells."""
+
+    extrapolation: Extrapolation
+    like_around: bool
+    factors: FloatArray
 
 
 @dataclass(frozen=True, repr=False)
@@ -105,6 +122,7 @@ class EggProduction:
     fit: Fit | None
     layout: PredictionMatrices
     weights: FloatArray
+    _drawn: _ExtrapolationDraw | None = field(default=None, kw_only=True)
 
     def observed(self, eggs: StagedEggs, mortality: float | FloatArray) -> tuple[FloatArray, FloatArray]:
         """Each tow's eggs and its exposure, whose ratio estimates P0 there."""
@@ -140,7 +158,45 @@ class EggProduction:
     def p0(self) -> FloatArray:
         """P0 in each grid cell."""
         highest = _HIGHEST_OVERSHOOT * self.fitted_at_tows[self.layout.tows_around].max(axis=0)
-        return np.asarray(self.calibration * np.minimum(self.fitted_on_grid, highest))
+        p0 = np.minimum(self.fitted_on_grid, highest)
+        if self.extrapolated.any():
+            drawn = self._drawn
+            beyond = self._extrapolation if drawn is None else drawn.extrapolation
+            around = beyond.level(self.fitted_at_tows)
+            held = np.minimum(p0[beyond.cells], _HIGHEST_OVERSHOOT * around)
+            if drawn is not None:
+                held = (around if drawn.like_around else held) * drawn.factors
+            p0[beyond.cells] = held
+        return np.asarray(self.calibration * p0)
+
+    @property
+    def extrapolated(self) -> BoolArray:
+        """Marks the cells that lie beyond the stations' reach."""
+        return self.layout.extrapolated
+
+    @cached_property
+    def _extrapolation(self) -> Extrapolation:
+        layout = self.layout
+        return Extrapolation.of(
+            positions(layout.tows),
+            layout.tow_area,
+            self.fitted_at_tows,
+            positions(layout.grid),
+            self.extrapolated,
+        )
+
+    def with_extrapolation_error(self, replicate: Self, draws: Resampler) -> Self:
+        """A replicate of this surface, with the error that resampling the tows cannot show.
+
+        Where no ship went, the surface may go on as it was fitted, or be like the surveyed waters around.
+        The replicate takes one of the two, times a random field as variable as the survey.
+        """
+        if not self.extrapolated.any():
+            return replicate
+        generator, beyond = draws.generator("extrapolation"), self._extrapolation
+        return replace(
+            replicate, _drawn=_ExtrapolationDraw(beyond, generator.random() < 0.5, beyond.draw(generator))
+        )
 
     @property
     def total(self) -> float:

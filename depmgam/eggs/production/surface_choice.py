@@ -27,8 +27,10 @@ def default_surfaces(eggs: StagedEggs, covariates: Covariates, estimator: str) -
         warn(f"With eggs in {with_eggs} tow(s) at {positions} positions, P0 is taken as constant.")
         return ["1"]
     by = ", by=P0" if estimator == "cohorts" else ""
-    coast = " + s(perp)" if sizes[0] >= 15 and stations["perp"][used].round(1).nunique() >= 20 else ""
-    return [f"s(x, y, k={size}{by}){coast}" for size in sizes]
+    # Between gulfs the distance to the nearest shore often means nothing, so there it may shrink away.
+    offshore = ' + s(perp, bs="ts")' if covariates.by_sea else " + s(perp)"
+    coast = offshore if sizes[0] >= 15 and stations["perp"][used].round(1).nunique() >= 20 else ""
+    return [f"s({covariates.position}, k={size}{by}){coast}" for size in sizes]
 
 
 def fills_its_basis(found: EggProduction) -> bool:
@@ -40,12 +42,15 @@ def fills_its_basis(found: EggProduction) -> bool:
 
 def warn_of_weak_surface(found: EggProduction) -> None:
     """Warn where the cap or the calibration moves the total much."""
-    uncapped = found.calibration * found.fitted_on_grid @ found.layout.cell_m2
-    if uncapped > 1.03 * found.total:
+    # Extrapolated sea has a warning of its own.
+    removed = (found.calibration * found.fitted_on_grid - found.p0) @ (
+        found.layout.cell_m2 * ~found.extrapolated
+    )
+    if removed > 0.03 * found.total:
         warn(
             "Away from the stations the egg surface rises far above its values at the tows around, and is "
-            f"capped. That removes {1 - found.total / uncapped:.0%} of its total. Check the limits and the "
-            "formula."
+            f"capped. That removes {removed / (found.total + removed):.0%} of its total. Check the "
+            "limits and the formula."
         )
     scale = replace(found, layout=replace(found.layout, calibrate=True)).calibration
     if not 0.8 < scale < 1.25:

@@ -1,6 +1,8 @@
 """Settings of the survey's geometry and of covariates on its grid."""
 
-from pydantic import Field
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
 
 from depmgam.survey.settings.base import Section
 
@@ -25,6 +27,9 @@ class AreaSettings(Section):
     smoothed coast."""
     cell_km: float | None = Field(default=None, gt=0)
     """The side of a grid cell. By default it follows from the area and the station spacing."""
+    distance: Literal["auto", "sea", "straight"] = "auto"
+    """How the default surfaces, the covariates and the cap on cells measure distance. `auto` goes by sea
+    where land parts the survey's waters, as a peninsula does two gulfs."""
 
 
 class CovariateSettings(Section):
@@ -34,5 +39,15 @@ class CovariateSettings(Section):
     raster: str | None = None
     """A GeoTIFF, NetCDF or ESRI ASCII grid, whose values are used at the stations too. It needs the `raster`
     extra."""
+    band: int | None = Field(default=None, ge=1)
+    """Which band of the raster to read, counted from 1, if it has several, such as months."""
+    variable: str | None = None
+    """Which variable of a NetCDF file to read, if it has several."""
     formula: str | None = None
     """Without a raster, your own formula for that GAM, such as `~ s(x, y, k=150)`."""
+
+    @model_validator(mode="after")
+    def _choices_need_a_raster(self) -> Self:
+        if self.raster is None and (self.band is not None or self.variable is not None):
+            raise ValueError("band and variable choose a part of a raster: give raster too, or remove them")
+        return self

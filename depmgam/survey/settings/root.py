@@ -19,7 +19,7 @@ from depmgam.survey.settings.tables import TableSettings
 from depmgam.survey.settings.traditional import TraditionalSettings
 
 # Variables that a run supplies to its formulas.
-POSITION_VARIABLES = ("lon", "lat", "x", "y", "along", "perp", "region")
+POSITION_VARIABLES = ("lon", "lat", "x", "y", "x_sea", "y_sea", "along", "perp", "region")
 COHORT_VARIABLES = ("P0", "age", "efarea")
 
 

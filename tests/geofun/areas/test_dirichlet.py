@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from geofun import GeometryError, Projection, point_areas, survey_geometry
+from geofun.areas.dirichlet import tessellate
 
 
 @given(angle=st.integers(0, 359), lines=st.sampled_from([1, 2, 6]), gap=st.sampled_from([5.0, 15.0]))
@@ -81,3 +82,29 @@ def test_every_way_of_drawing_limits_across_180_gives_one_area(geodesic_area, li
 def test_stations_that_miss_their_limits_are_refused_with_the_likely_cause(lon, lat, cause):
     with pytest.raises(GeometryError, match=cause):
         point_areas(lon, lat, shapely.box(-4, 45, -3, 46))
+
+
+def test_water_behind_a_spit_goes_to_the_station_on_its_own_side(in_km):
+    limits = shapely.box(-10, 0, 30, 10) - shapely.box(1, -1, 2, 11)
+    lon, lat = Projection(-30.0, 20.0).inverse([0, 20], [5, 5])
+    assert point_areas(lon, lat, in_km(limits)) == pytest.approx([110, 280], rel=1e-3)
+
+
+def test_a_lagoon_with_no_station_stays_with_the_nearest(in_km):
+    limits = shapely.box(-10, 0, 30, 10) - shapely.box(24, -1, 25, 11)
+    lon, lat = Projection(-30.0, 20.0).inverse([0, 20], [5, 5])
+    assert point_areas(lon, lat, in_km(limits)) == pytest.approx([200, 190], rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_among_fjords_every_cell_is_one_piece_and_no_area_is_lost(seed):
+    rng = np.random.default_rng(seed)
+    ridges = [
+        shapely.LineString([(x, 61), (x + rng.normal(0, 4), rng.uniform(5, 30))]) for x in (15, 40, 60, 85)
+    ]
+    sea = shapely.box(0, 0, 100, 60) - shapely.union_all(shapely.buffer(ridges, 1))
+    points = rng.uniform(0, [100, 60], (25, 2))
+    cells = tessellate(points[shapely.contains_xy(sea, *points.T)], sea).cells
+    largest = sum(shapely.area(shapely.get_parts(cell)).max() for cell in cells)
+    assert shapely.area(cells).sum() == pytest.approx(sea.area)
+    assert largest > 0.999 * sea.area

@@ -188,3 +188,35 @@ def test_no_address_is_followed_from_the_files_beside_a_raster(write_raster, ser
         path.with_name(path.name + suffix).write_text(service, encoding="utf-8")
     assert sample_raster(path, [1], [1]) == pytest.approx([1])
     assert requests == []
+
+
+@pytest.mark.parametrize("suffix", ["gpkg", "shp"])
+@pytest.mark.parametrize("name", ["!Surveys/a", "50% #1 & ñ/a;b", "old.zip/a!", "[2024]/a.b"])
+def test_any_legal_folder_or_file_name_is_read(tmp_path, name, suffix):
+    regions().to_file(tmp_path / f"plain.{suffix}")
+    (tmp_path / name).parent.mkdir()
+    for part in list(tmp_path.glob("plain.*")):
+        part.rename(tmp_path / f"{name}{part.suffix}")
+    assert list(read_polygons(tmp_path / f"{name}.{suffix}")) == list(BOXES)
+
+
+@pytest.mark.parametrize(
+    ("corners", "area"),
+    [
+        ([(0, 0), (4, 0), (4, 4), (0, 4), (0, 0), (1, 2), (2, 1)], 14.5),  # round a hole
+        ([(0, 0), (1, 0), (1, 1), (2, 1), (2, 2), (1, 2), (1, 1), (0, 1)], 2),  # two squares at a corner
+        ([(0, 0), (2, 0), (3, 0), (2, 0), (2, 2), (0, 2)], 4),  # a spike
+    ],
+)
+def test_a_ring_that_only_touches_itself_is_repaired(corners, area):
+    assert polygon_from_points(*zip(*corners, strict=True)).area == pytest.approx(area)
+
+
+def test_a_ring_that_crosses_itself_unevenly_is_still_refused():
+    with pytest.raises(GeometryError, match="never crosses"):
+        polygon_from_points([0, 4, 4, 0], [0, 3, 0, 1])
+
+
+def test_a_layer_of_a_geojson_file_is_refused(tmp_path):
+    with pytest.raises(GeometryError, match="no layers"):
+        read_polygons(geojson(tmp_path, ring([0, 0], [1, 0], [1, 1])), layer="regions")

@@ -22,22 +22,24 @@ BLOCK = 2_000_000  # distances held at once
 class SeaRoutes:
     """Shortest routes in the plane, over a lattice of the water in and round `limits`.
 
-    The shore has nodes of its own, so a channel narrower than the lattice stays open. An island smaller
-    than one of its squares is no obstacle.
+    The shore has nodes of its own, so a channel narrower than the lattice stays open. An islet smaller
+    than about one of its squares is no obstacle.
     """
 
     def __init__(self, limits: Geometry, land: Geometry) -> None:
         hull = limits.convex_hull
         self.span = 2 * float(shapely.minimum_bounding_radius(hull))
         frame = hull.buffer(MARGIN * self.span, quad_segs=2)
-        parts = polygon_parts(shapely.clip_by_rect(land, *frame.buffer(1).bounds))
+        parts = polygon_parts(land)
+        parts = parts[shapely.area(parts) > limits.area / LATTICE_NODES]
+        parts = polygon_parts(shapely.clip_by_rect(parts, *frame.buffer(self.span / 50).bounds))
         rough = shapely.make_valid(shapely.simplify(parts, self.span / 200, preserve_topology=False))
         water = frame.area - shapely.area(shapely.intersection(rough, frame)).sum()
         self.step = float(np.sqrt(max(water, limits.area) / LATTICE_NODES))
-        shore = polygonal(shapely.simplify(join(parts[shapely.area(parts) > self.step**2]), self.step / 10))
+        shore = polygonal(shapely.simplify(join(parts), self.step / 10))
         # A link may run along the shore, so only what lies just inside it blocks the way.
         self.obstacles = shore.buffer(-self.step / 1000, join_style="mitre")
-        shapely.prepare([self.obstacles, frame, shore])
+        shapely.prepare([frame, shore])
 
         west, south, east, north = frame.bounds
         x, y = np.meshgrid(np.arange(west, east, self.step), np.arange(south, north, self.step))
@@ -56,6 +58,7 @@ class SeaRoutes:
         reach = (np.hypot(*(ends - starts).T) + self.step) / 2
         crosses = self._banks.query((starts + ends) / 2)[0] <= reach
         lines = shapely.linestrings(np.stack([starts[crosses], ends[crosses]], axis=1))
+        shapely.prepare(self.obstacles)
         crosses[crosses] = shapely.intersects(self.obstacles, lines)
         return np.asarray(crosses)
 

@@ -1,0 +1,74 @@
+"""Position, as the surfaces see it: in straight lines, or by sea where land parts the survey's waters."""
+
+import math
+from typing import Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+import geofun
+from depmgam.arguments import one_of
+from depmgam.arrays import FloatArray
+from depmgam.errors import warn
+
+Distance: TypeAlias = Literal["auto", "sea", "straight"]
+
+SEA_COORDINATES = ("x_sea", "y_sea")
+# Open coasts with capes and small islands have none; a peninsula between two gulfs gives 0.2 to 0.3.
+_PARTED_SHARE = 0.08
+# Off an open coast `along` changes about as fast as position, and off a bay a few times faster.
+_ALONG_JUMP, _MAX_JUMP_SHARE = 10.0, 0.01
+
+
+def goes_by_sea(geometry: geofun.SurveyGeometry, distance: Distance) -> bool:
+    """Whether the surfaces use distance by sea: as chosen, or else as the geometry calls for."""
+    one_of("distance", distance, ("auto", "sea", "straight"))
+    return distance == "sea" or (distance == "auto" and geometry.parted_share > _PARTED_SHARE)
+
+
+def position_names(places: pd.DataFrame) -> list[str]:
+    """The two columns in which to measure distance. Places have sea coordinates only if they are in use."""
+    return list(SEA_COORDINATES) if SEA_COORDINATES[0] in places else ["x", "y"]
+
+
+def positions(places: pd.DataFrame) -> FloatArray:
+    """Those two columns, in km."""
+    return np.asarray(places[position_names(places)], float)
+
+
+def nearest_rows(known: pd.DataFrame, places: pd.DataFrame) -> np.ndarray:
+    """For each place, the row number of the nearest of `known`."""
+    return np.asarray(KDTree(positions(known)).query(positions(places))[1])
+
+
+def nearest_sampled_cell(grid: pd.DataFrame, hauls: pd.DataFrame) -> np.ndarray:
+    """For each cell, itself if it is within the hauls' reach, and otherwise the nearest cell that is.
+
+    The reach is twice the spacing that the hauls would have if they were spread evenly.
+    """
+    distance = KDTree(positions(hauls)).query(positions(grid))[0]
+    far = distance > max(2 * math.sqrt(grid["area"].sum() / len(hauls)), distance.min())
+    nearest = np.arange(len(grid))
+    nearest[far] = np.flatnonzero(~far)[nearest_rows(grid[~far], grid[far])]
+    return nearest
+
+
+def warn_if_along_jumps(geometry: geofun.SurveyGeometry) -> None:
+    """Between two shores, `along` jumps in mid-water from its value on one to that on the other."""
+    cells = geometry.grid.groupby(["row", "column"])[["along", "lon", "lat"]].first()
+    row, column = (cells.index.get_level_values(name) for name in ("row", "column"))
+    steps = np.abs(
+        [
+            cells["along"].reindex(pd.MultiIndex.from_arrays(index)).to_numpy() - cells["along"].to_numpy()
+            for index in ([row + 1, column], [row, column + 1])
+        ]
+    )
+    if (steps > _ALONG_JUMP * geometry.cell_km).sum() > _MAX_JUMP_SHARE * np.isfinite(steps).sum():
+        worst = cells.iloc[np.nan_to_num(steps).max(axis=0).argmax()]
+        warn(
+            f'A formula uses "along", which jumps by up to {np.nanmax(steps):,.0f} km between neighbouring '
+            f"cells, as at longitude {worst['lon']:.2f}, latitude {worst['lat']:.2f}: the survey has coast "
+            "on more than one side. Use the default formula, or give a reference_line under [area] that runs "
+            "along the middle of the survey."
+        )

@@ -1,0 +1,1 @@
+"""Distance by sea: routes round the land, and coordinates in which they are straight."""
