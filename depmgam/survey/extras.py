@@ -10,7 +10,9 @@ from depmgam.survey import fields
 from depmgam.survey.mapping import open_table
 from depmgam.survey.records import Records
 from depmgam.survey.settings import Settings, TableSettings
-from depmgam.survey.tows.reading import effective_area
+from depmgam.survey.slips.table_settings import check_table_settings
+from depmgam.survey.tows.effective_area import effective_area
+from depmgam.survey.tows.merged_tables import check_two_units
 from depmgam.tables.files import InputFile
 from depmgam.tables.problems import Log, ProblemError
 
@@ -36,6 +38,7 @@ def read_extras(
             if "counts" in section.units:
                 table.remark("error", None, f"[{name}] takes plain counts.", "Remove counts from its units.")
             tables[role] = clean(records)[~records.aside]
+            check_table_settings(records)
             if tables[role].empty:
                 table.remark(
                     "error", None, f"No {noun} is usable.", f"Fill in the table, or remove [{name}]."
@@ -78,7 +81,12 @@ def _larvae(records: Records, names: Sequence[str]) -> pd.DataFrame:
     }
     if "temp" in names:
         columns["temp"] = fields.temperatures(records)
-    return _complete(records, columns).assign(efarea=effective_area(records)["efarea"])
+    efarea = effective_area(records)["efarea"]
+    check_two_units(records, efarea, None)
+    if "raising_factor" in records.spare_headers() and (records.numbers("raising_factor") != 1).any():
+        remedy = 'If the larvae were subsampled, set  yolk_sac = "yolk_sac * raising_factor"  under  columns.'
+        records.table.remark("warning", "raising_factor", "This column does not apply to larvae.", remedy)
+    return _complete(records, columns).assign(efarea=efarea)
 
 
 def _key(records: Records) -> pd.DataFrame:

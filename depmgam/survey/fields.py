@@ -1,6 +1,8 @@
 """The columns that several tables share: position, temperature, time and counts of eggs."""
 
+import difflib
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -8,10 +10,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from depmgam.survey.records import Records
+from depmgam.survey.slips.clock import check_times_of_day
+from depmgam.survey.slips.positions import check_minutes, check_second_form
 from depmgam.survey.units import in_our_unit
 from depmgam.tables import ceilings
 from depmgam.tables.cells import Cell, Unreadable, as_text, name_key
-from depmgam.tables.problems import GatheringLog, counted, quoted
+from depmgam.tables.problems import GatheringLog, quoted
+from depmgam.tables.sums import as_counts
 from depmgam.tables.times import PART_NAMES
 from depmgam.tables.values.angles import Axis
 from depmgam.tables.values.dates import read_stamp
@@ -19,7 +24,7 @@ from depmgam.tables.values.dates import read_stamp
 TIME_COLUMNS = ("time", "date", "year", "month", "day", "hour", "minute", "second")
 STAGE_COLUMNS = tuple(f"stage_{stage}" for stage in range(1, ceilings.STAGES + 1))
 _SEA_TEMPERATURE = (-2.0, 35.0)
-_LONGEST_SURVEY_DAYS = 270
+_CODES_FOR_COUNTS = (99, 999, 9999, 99_999, 999_999)
 
 
 def positions(records: Records) -> tuple[pd.Series, pd.Series]:
@@ -41,18 +46,14 @@ def _degrees(records: Records, axis: Axis) -> pd.Series:
     if not records.require(axis):
         return records.blank_column()
     values = in_our_unit(records.table.degrees(axis, axis), axis, records.settings.units.get(axis))
-    # Decimal degrees that cross several whole degrees cannot all avoid the last 0.4 of each by chance.
-    whole, fraction = np.divmod(np.unique(values[np.isfinite(values)].abs()), 1)
-    if len(whole) > 1 and values.count() >= 20 and not fraction.any():
-        remedy = f'If the minutes have a column, list it, as in  {axis} = ["Degrees", "Minutes"].'
-        records.table.remark("warning", axis, "Every value is a whole degree.", remedy)
-    elif len(np.unique(fraction.round(6))) >= 25 and np.ptp(whole) >= 2 and fraction.max() < 0.6:
-        remedy = f'If they are minutes, add  units = {{ {axis} = "dd.mm" }}  under [{records.section}].'
-        records.table.remark("warning", axis, "No value has decimals above .60.", remedy)
+    records.read.add(axis)
+    check_minutes(records, axis, values)
+    check_second_form(records, axis, values.mask(values > 180, values - 360))
     return values
 
 
 def temperatures(records: Records) -> pd.Series:
+    """Sea temperatures in °C."""
     if not records.require("temp"):
         return records.blank_column()
     temp = records.numbers("temp")
@@ -65,27 +66,42 @@ def temperatures(records: Records) -> pd.Series:
             )
             records.table.report("error", outside, "temp", f"{{values}} {rule}", remedy)
             return temp.mask(outside)
+        if temp[temp.between(low, high, inclusive="right")].nunique() >= 3:
+            remedy = f"If these rows are in {name}, convert them to °C."
+            records.table.report("error", outside, "temp", f"{{values}} {rule}", remedy)
+            return temp.mask(outside)
     temp = records.refuse(temp, outside, "temp", rule)
-    if (temp == 0).any() and temp[temp != 0].min() > 5:
-        message = "0 °C is far below every other temperature, and probably marks a missing value."
-        records.table.report("error", temp == 0, "temp", message, "Leave these cells blank.")
-        return temp.mask(temp == 0)
+    if (coded := temp.isin((0, -1))).any() and temp[~coded].min() > 5:
+        code = temp[coded].iloc[0]
+        message = f"{code:g} °C is far below every other temperature, and probably marks a missing value."
+        records.table.report("error", coded, "temp", message, records.if_it_is_a_code("temp", code))
+        return temp.mask(coded)
     return temp
 
 
 def counts(records: Records, name: str) -> pd.Series:
     """Numbers of eggs, which need not be whole."""
     values = records.numbers(name)
-    if records.settings.empty_counts == "zero" and name in records:
-        values = values.mask(records.table.cells(name) == "", 0.0)
+    if name in records and values.isna().any():  # 0 is a count, even where it marks other values as missing
+        zero = as_counts(records.table, name, empty_is_zero=records.settings.empty_counts == "zero")
+        values = values.mask(records.table.with_columns({name: zero}).cells(name) == 0, 0.0)
     values = records.refuse(values, values < 0, name, "is not a number of eggs.")
     limit = ceilings.EGGS_IN_A_TOW
     values = records.refuse(values, values > limit, name, f"is past the limit of {limit:,} eggs in a tow.")
-    nines = values.isin((999, 9999, 99999, 999999))
-    if nines.any() and not (values[~nines] > values[nines].min() / 3).any():
-        remedy = f"If it marks a missing value, list it in  missing  under [{records.section}]."
-        records.table.report("warning", nines, name, "{values} is far above the other counts.", remedy)
+    for code in _CODES_FOR_COUNTS:
+        coded, others = values == code, values[~values.isin(_CODES_FOR_COUNTS)]
+        alone = code >= 999 and not (others > code / 3).any()
+        if coded.any() and (alone or coded.sum() >= 4 + others.between(0.8 * code, 1.2 * code).sum()):
+            message = f"{{values}} is far {'above' if alone else 'commoner than'} the other counts."
+            records.table.report("warning", coded, name, message, records.if_it_is_a_code(name, code))
     return values
+
+
+def if_empty_means_zero(records: Records, names: Iterable[str]) -> str:
+    """The remedy for blank counts. The setting helps only where they are empty cells."""
+    if records.settings.empty_counts == "missing" and any("" in records.table.cells(name) for name in names):
+        return f'If an empty cell means no eggs, set  empty_counts = "zero"  under [{records.section}].'
+    return "Fill in the counts, with 0 where there were no eggs."
 
 
 def stages_present(records: Records) -> int:
@@ -97,6 +113,16 @@ def stages_present(records: Records) -> int:
         message = f"{quoted(odd)} looks like a stage but is not read."
         remedy = f'Stages go from 1 to at most {ceilings.STAGES}. Add up parts as in  stage_1 = "a + b".'
         records.table.remark("warning", None, message, remedy)
+    after = f"stage{max(numbers, default=0) + 1}"
+    spare = {name_key(name): name for name in records.spare_headers() if name not in odd}
+    alike = [key for key in spare if re.sub(r"\D", "", key) == after[5:]]
+    if numbers and (near := difflib.get_close_matches(after, alike, n=1, cutoff=0.7)):
+        remedy = (
+            f'If it is one, set  stage_{after[5:]} = "{spare[near[0]]}"  under [{records.section}.columns].'
+        )
+        records.table.remark(
+            "warning", None, f'"{spare[near[0]]}" looks like a stage but is not read.', remedy
+        )
     return min(max(numbers, default=0), ceilings.STAGES)
 
 
@@ -105,12 +131,13 @@ def times(records: Records, *, needed: bool, rows: ArrayLike = True) -> pd.Serie
 
     Where they are, the `rows` that lack one are set aside.
     """
-    columns = _time_columns(records)
+    columns = time_columns(records)
     if not columns:
         if needed:
             records.require("time", ', or  time = ["Date", "Hour"]')
         return None
     table, settings = records.table, records.settings
+    records.read.add("time")
     doubts = GatheringLog()
     values = (table if needed else replace(table, log=doubts)).times(
         *columns, timezone=settings.timezone, date_format=settings.date_format, hour_only=True
@@ -123,28 +150,23 @@ def times(records: Records, *, needed: bool, rows: ArrayLike = True) -> pd.Serie
     if needed and values.attrs.pop("zone_assumed"):
         remedy = f'Under [{records.section}], set  timezone = "UTC"  or a zone such as "Europe/Madrid".'
         table.remark("warning", None, "The times state no zone, and were read as UTC.", remedy)
+    if needed and values.attrs.get("zone_overruled"):
+        message = f'timezone = "{settings.timezone}"  has no effect, since every time states another offset.'
+        table.remark(
+            "warning", None, message, "Remove the setting, or the Z or offset of the times if that is wrong."
+        )
     values.attrs.clear()
     if needed:
         blank = values.isna().to_numpy() & np.asarray(rows)
         reason = "with no time cannot be aged"
         records.set_aside(blank & ~records.faulty(), columns[-1], reason, "Fill in the date and the time.")
-        if values.count() >= 20 and (values.dropna().dt.minute == 0).all():
-            remedy = 'If the minutes have a column, list it, as in  time = ["Date", "Hour", "Min"].'
-            table.remark("warning", columns[-1], "Every time is a whole hour.", remedy)
-    if values.isna().all():
-        return None
-    far = (
-        (values - values.quantile(0.5, interpolation="lower")).abs().dt.total_seconds()
-        > _LONGEST_SURVEY_DAYS * 86_400
-    ).to_numpy()
-    if far.any():
-        dates = quoted(stamp.date().isoformat() for stamp in values[far])
-        message = f"The date of {counted(far.sum(), records.noun)}, {dates}, is far from the rest."
-        table.report("warning", far, None, message, "Correct the year, or keep one survey with  where.")
-    return values
+        if values.notna().any():
+            check_times_of_day(records, values, columns[-1])
+    records.times = values if values.notna().any() else None
+    return records.times
 
 
-def _time_columns(records: Records) -> list[str]:
+def time_columns(records: Records) -> list[str]:
     """The columns named under `time`, or else those whose headers say that they make one."""
     table = records.table
     if isinstance(records.specs.get("time"), list):

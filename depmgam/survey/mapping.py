@@ -1,20 +1,25 @@
 """A user's table under our column names: `where`, `columns` and `codes` applied."""
 
 import difflib
+import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from depmgam.arrays import FloatArray
 from depmgam.errors import did_you_mean
+from depmgam.expressions import parse
 from depmgam.survey.settings.tables import CodedColumn, TableSettings
 from depmgam.tables import Table, read_table
 from depmgam.tables.cells import BLANK_TEXT, Cell, as_text, to_cell
-from depmgam.tables.conditions import evaluate_in, words_in
+from depmgam.tables.conditions import as_name, evaluate_in, words_in
 from depmgam.tables.files import resolve
 from depmgam.tables.problems import Log, ProblemError, quoted, refusal
 from depmgam.tables.source import Column, plain_number
+from depmgam.tables.sums import as_counts, count_columns
+from depmgam.tables.times import PART_NAMES, read_dates
 
 ColumnSpec = str | bool | float | list[str] | CodedColumn
 
@@ -30,7 +35,7 @@ def open_table(
     """Read the table of one section, whole and under its own column names."""
     if frame is None and settings.file is None:
         raise refusal("settings", f"[{section}] names no table.", f'Add  file = "..."  under [{section}].')
-    words = [word for spec in settings.columns.values() for word in _words(spec)]
+    words = [word for spec in settings.columns.values() for word in headers_in(spec)]
     return read_table(
         resolve(folder, settings.file or "") if frame is None else frame,
         expected=[*expected, *words, *words_in(settings.where or "")],
@@ -45,20 +50,46 @@ def open_table(
     )
 
 
-def _words(spec: ColumnSpec) -> list[str]:
+def is_count(name: str) -> bool:
+    """Whether one of our columns holds eggs or larvae."""
+    return bool(re.fullmatch(r"stage_\d+|count|disintegrated|hatched|yolk_sac|eggs_per_minute", name))
+
+
+def headers_in(spec: ColumnSpec) -> list[str]:
+    """The headers that an entry of `columns` may read, with any text that it compares them with."""
     if isinstance(spec, CodedColumn):
-        return [*_words(spec.column), *(code for code in spec.codes if not code.isascii())]
+        return [*headers_in(spec.column), *(code for code in spec.codes if not code.isascii())]
     return [spec, *words_in(spec)] if isinstance(spec, str) else spec if isinstance(spec, list) else []
+
+
+def meets(table: Table, where: str, section: str) -> FloatArray:
+    """1 for each row that meets a condition, 0 for each that does not, and NaN where a blank is read."""
+    values = evaluate_in(table, where, f"{section}.where")
+    if values.dtype == object or not np.isin(values[~np.isnan(values)], (0, 1)).all():
+        message = f'{section}.where, "{where}", is not a condition.'
+        raise refusal(table.file, message, 'Write a comparison, such as "Period == 3".')
+    return values.astype(float)
+
+
+def with_year_and_month(table: Table, settings: TableSettings) -> Table:
+    """`where` may read the year and the month of a table that has only whole dates."""
+    asked = [
+        name for name in ("year", "month") if name in words_in(settings.where or "") and name not in table
+    ]
+    headers = [*headers_in(settings.columns.get("time", []))[:1], *PART_NAMES["date"], "time"]
+    if not asked or not (dated := next((header for header in headers if header in table), None)):
+        return table
+    dates = read_dates(table, dated, settings.date_format, year_only=asked == ["year"]).dt
+    return table.with_columns(
+        {name: table.derive(name, map(to_cell, getattr(dates, name))) for name in asked}
+    )
 
 
 def keep_where(table: Table, where: str | None, section: str) -> Table:
     """The rows that meet a section's `where`."""
     if where is None:
         return table
-    values = evaluate_in(table, where, f"{section}.where")
-    if values.dtype == object or not np.isin(values[~np.isnan(values)], (0, 1)).all():
-        message = f'{section}.where, "{where}", is not a condition.'
-        raise refusal(table.file, message, 'Write a comparison, such as "Period == 3".')
+    values = meets(table, where, section)
     message = f'A blank leaves  where = "{where}"  undecided.'
     table.report("set aside", np.isnan(values), None, message, "Fill in the columns that it reads.")
     if not np.any(values == 1):
@@ -69,7 +100,12 @@ def keep_where(table: Table, where: str | None, section: str) -> Table:
 
 
 def map_columns(
-    table: Table, specs: Mapping[str, ColumnSpec], section: str, known: Collection[str]
+    table: Table,
+    specs: Mapping[str, ColumnSpec],
+    section: str,
+    known: Collection[str],
+    *,
+    empty_is_zero: bool = False,
 ) -> tuple[Table, set[str]]:
     """The table with our columns laid over its own, and those of ours that could not be made."""
     columns: dict[str, Column] = {}
@@ -83,7 +119,7 @@ def map_columns(
             if name == "time" and isinstance(spec, list):
                 columns |= {f"time part {place}": table.column(part) for place, part in enumerate(spec)}
             else:
-                columns[name] = _column(table, name, spec, setting)
+                columns[name] = _column(table, name, spec, setting, empty_is_zero)
             if name not in known:
                 message = f"{setting} is not used by this run."
                 table.remark("warning", None, message, hint or "Remove it, or check its spelling.")
@@ -94,9 +130,11 @@ def map_columns(
     return table.with_columns(columns), failed
 
 
-def _column(table: Table, name: str, spec: ColumnSpec, setting: str) -> Column:
+def _column(table: Table, name: str, spec: ColumnSpec, setting: str, empty_is_zero: bool) -> Column:
     if isinstance(spec, CodedColumn):
-        return _decoded(table.with_columns({name: _column(table, name, spec.column, setting)}), name, spec)
+        return _decoded(
+            table.with_columns({name: _column(table, name, spec.column, setting, empty_is_zero)}), name, spec
+        )
     if isinstance(spec, list):
         if not spec:
             raise refusal(table.file, f"{setting} is an empty list.", "Name its columns.")
@@ -104,7 +142,9 @@ def _column(table: Table, name: str, spec: ColumnSpec, setting: str) -> Column:
             return _angle_from_parts(table, spec)
         if name not in ("haul", "station", "transect") and len(spec) > 1:
             message = f"{setting} is a list, which only a key, a time or a position can be."
-            raise refusal(table.file, message, f'To add columns up, write "{" + ".join(spec)}".')
+            raise refusal(
+                table.file, message, f'To add columns up, write "{" + ".join(map(as_name, spec))}".'
+            )
         key = table.joined(spec, "/")
         return key.column(key.columns[0])
     if not isinstance(spec, str):
@@ -114,7 +154,23 @@ def _column(table: Table, name: str, spec: ColumnSpec, setting: str) -> Column:
         return table.column(spec)
     if not words_in(spec) and not any(sign in spec for sign in "(*/+=<>'\"") and plain_number(spec) is None:
         return table.column(spec)  # a misspelt header with spaces, for which this names the nearest
+    if is_count(name) and words_in(spec):
+        return _sum_of_counts(table, spec, setting, empty_is_zero)
     return table.derive(spec, [_result(value) for value in evaluate_in(table, spec, setting).tolist()])
+
+
+def _sum_of_counts(table: Table, spec: str, setting: str, empty_is_zero: bool) -> Column:
+    """An empty cell is zero before the sum is taken. A sum that is still unknown is NA, and never zero."""
+    names = count_columns(parse(spec), table)
+    counts = table.with_columns({name: as_counts(table, name, empty_is_zero=empty_is_zero) for name in names})
+    sums = [_result(value) for value in evaluate_in(counts, spec, setting).tolist()]
+    filled = np.all([(table.cells(name) != "") | empty_is_zero for name in names], axis=0) | np.zeros(
+        len(table), bool
+    )
+    return table.derive(
+        spec,
+        [("NA" if known else "") if cell == "" else cell for cell, known in zip(sums, filled, strict=True)],
+    )
 
 
 def _result(value: object) -> Cell:
@@ -140,6 +196,8 @@ def _decoded(table: Table, name: str, spec: CodedColumn) -> Column:
         return loose.get("", "") if missing else cell
 
     decoded = {cell: decode(cell) for cell in column.distinct}
+    if is_count(name):  # a code for a missing count must not become an empty cell, which may mean zero
+        decoded = {cell: "NA" if value == "" != cell else value for cell, value in decoded.items()}
     return table.derive(column.label, [decoded[cell] for cell in table.cells(name)])
 
 

@@ -4,6 +4,7 @@ import hashlib
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from depmgam.survey.mapping import open_table
 from depmgam.survey.records import Records
 from depmgam.survey.results import Survey
 from depmgam.survey.settings import Settings, TableSettings
-from depmgam.survey.settings.doubts import doubtful_values
+from depmgam.survey.settings.doubts import doubtful_hours, doubtful_values
 from depmgam.survey.settings.loading import (
     SettingsSource,
     parse_toml,
@@ -28,8 +29,11 @@ from depmgam.survey.settings.loading import (
     validate_settings,
     with_sections_for,
 )
+from depmgam.survey.settings.unused import settings_without_effect
+from depmgam.survey.slips.table_settings import check_table_settings
 from depmgam.survey.tows import ices, incubation, long_form
 from depmgam.survey.tows import reading as tows
+from depmgam.survey.tows.same_survey import check_one_coverage
 from depmgam.tables import Table, ceilings
 from depmgam.tables.files import InputFile, read_bytes, record, resolve
 from depmgam.tables.problems import GatheringLog, Problem, ProblemError, counted, refusal
@@ -61,6 +65,7 @@ class SurveyReader:
         self.lines: list[str] = []
         self.parts: dict[str, Any] = {}
         self.records: dict[str, Records] = {}
+        self.tables: dict[str, Table] = {}  # as opened, by role
 
     def read(self) -> Survey | None:
         """The survey, or None if any input has an error."""
@@ -75,6 +80,7 @@ class SurveyReader:
         doubts = doubtful_values(self.settings, self.parts.get("fish"))
         for message, remedy in (*doubts, *unused_settings(self.settings)):
             self.log.add(Problem("warning", self.file, (), None, message, remedy))
+        self._check_whole_tables()
         name = self.settings.name or (self.folder.name if self.settings.file_name else "") or "Survey"
         year = other_surveys.check_years(self.parts, self.records)
         check_same_survey(self.parts, self.records, self.settings.year)
@@ -92,6 +98,20 @@ class SurveyReader:
             summary="\n".join(self.lines),
             **{"tows": pd.DataFrame(columns=["lon", "lat"], dtype=float), "stages": 0, **self.parts},
         )
+
+    def faults_of(self, section: str, rows: Table) -> list[Problem]:
+        """The problems that the tows or the adults would have if `rows` were all their table."""
+        whole = getattr(self.settings, section).model_copy(update={"where": None})
+        again = SurveyReader(self.settings, self.frames, self.folder)
+        again.settings, again.tables = (
+            self.settings.model_copy(update={section: whole}),
+            self.tables | {section: rows},
+        )
+        again.parts = {name: part for name, part in self.parts.items() if name not in ("tows", "fish")}
+        with again._step():
+            (again._tows if section == "eggs" else again._fish)()
+            again._check_whole_tables()
+        return [problem for problem in again.log.problems if problem.file == rows.file]
 
     @contextmanager
     def _step(self) -> Iterator[None]:
@@ -140,7 +160,10 @@ class SurveyReader:
             return settings
 
     def _open(self, role: str, section: str, settings: TableSettings, expected: tuple[str, ...]) -> Table:
+        if role in self.tables:
+            return replace(self.tables[role], log=self.log)
         table = open_table(settings, section, self.folder, expected, self.log, self.frames.get(role))
+        self.tables[role] = table
         self.inputs.append(InputFile(role, table.source.path, table.source.sha256))
         return table
 
@@ -259,6 +282,21 @@ class SurveyReader:
             remedy = f"Set aside: {aside}" if aside else "Check the file and  where."
             records.table.remark("error", None, message, remedy)
         return part in self.parts
+
+    def _check_whole_tables(self) -> None:
+        """What can be judged only once a table has been read: its settings, and rows of other surveys."""
+        for part, records in self.records.items():
+            with self._step():
+                check_table_settings(records)
+                other_surveys.check_dates(records)
+                if part == "tows" and part in self.parts and self.settings.season is None:
+                    check_one_coverage(self.parts[part], records, self.settings.covariate_names())
+        doubts = [*doubtful_hours(self.settings, self.parts.get("tows"))]
+        for message, remedy in (
+            *doubts,
+            *(() if self.unreadable else settings_without_effect(self.settings)),
+        ):
+            self.log.add(Problem("warning", self.file, (), None, message, remedy))
 
     def _summarise(self, title: str) -> None:
         parts, records = self.parts, self.records

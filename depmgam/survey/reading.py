@@ -7,10 +7,12 @@ from dataclasses import replace
 import pandas as pd
 
 from depmgam.survey.fish.minimum_samples import check_minimum_samples
+from depmgam.survey.other_surveys import split_by_survey
 from depmgam.survey.reader import SurveyReader
+from depmgam.survey.records import Records
 from depmgam.survey.results import Inspection, Survey
 from depmgam.survey.settings.loading import SettingsSource
-from depmgam.tables.problems import Problem, ProblemError
+from depmgam.tables.problems import GatheringLog, Problem, ProblemError
 
 
 def read_survey(
@@ -101,17 +103,22 @@ def inspect_survey(
 
 
 def _unselected(reader: SurveyReader) -> tuple[Problem, ...]:
-    """The faults of the rows that `where` leaves out: read again without it, and keep what is new."""
-    filtered = {
-        section: reader.records[part]
-        for section, part in (("eggs", "tows"), ("adults", "fish"))
-        if part in reader.records and reader.records[part].settings.where
-    }
-    if not filtered or reader.unreadable:
-        return ()
-    whole = {name: rows.settings.model_copy(update={"where": None}) for name, rows in filtered.items()}
-    again = SurveyReader(reader.settings.model_copy(update=whole), reader.frames, reader.folder)
-    again.read()
-    seen = {rows.table.file: set(rows.index) for rows in filtered.values()}
-    fresh = [p for p in again.log.problems if p.file in seen and not seen[p.file].issuperset(p.lines)]
-    return tuple(replace(problem, remedy="") for problem in fresh)
+    """The faults of the rows that `where` leaves out. A file of many years is read a survey at a time."""
+    found: list[Problem] = []
+    for section, part in (("eggs", "tows"), ("adults", "fish")):
+        used = reader.records.get(part)
+        if used is None or used.settings.where is None or reader.unreadable:
+            continue
+        table, settings = (
+            replace(used.whole, log=GatheringLog()),
+            used.settings.model_copy(update={"where": None}),
+        )
+        seen = {
+            *used.index,
+            *(n for problem in reader.log.problems if problem.file == table.file for n in problem.lines),
+        }
+        for lines in split_by_survey(Records(table, settings, section, used.noun, used.known, used.specs)):
+            if not seen.issuperset(lines):
+                faults = reader.faults_of(section, table.select(table.index.isin(lines)))
+                found += [replace(fault, remedy="") for fault in faults if not seen.issuperset(fault.lines)]
+    return tuple(found)

@@ -1,33 +1,48 @@
 """One table of a survey on its way from cells to clean values, and the rows that drop out on the way."""
 
 import difflib
+import json
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from depmgam.arrays import BoolArray
+from depmgam.arrays import BoolArray, IntArray
 from depmgam.errors import did_you_mean
-from depmgam.survey.mapping import ColumnSpec, keep_where, map_columns
+from depmgam.survey.mapping import (
+    ColumnSpec,
+    headers_in,
+    keep_where,
+    map_columns,
+    with_year_and_month,
+)
 from depmgam.survey.settings import TableSettings
+from depmgam.survey.settings.tables import CodedColumn
 from depmgam.survey.units import check_units, in_our_unit
 from depmgam.tables import Table
-from depmgam.tables.cells import as_text, name_key
-from depmgam.tables.conditions import words_in
-from depmgam.tables.problems import GatheringLog, ProblemError, counted
+from depmgam.tables.cells import Cell, as_text, name_key
+from depmgam.tables.missing_codes import UNLIKE_THE_REST, undeclared_codes
+from depmgam.tables.problems import GatheringLog, Problem, ProblemError, counted, quoted
 from depmgam.tables.source import plain_number
 from depmgam.tables.values.numerals import is_numeral
 
 _TOTALS = re.compile(r"(grand|sub)?(tota(l|ls|les|ux)|sum|suma|soma|somme|mean|average|media|promedio):?")
+_PART = re.compile(
+    r"(ship|vessel|buque|barco|navio|navire|country|pais|pays|institut[eo]?|lab|laboratory|laboratorio|cruise"
+    r"|campaign|campana|campanha|campagne|survey|leg|gear)(name|code|id|no|number)?"
+)
+_MOST_PARTS = 30
 
 
 def _without_totals(table: Table) -> Table:
     """A spreadsheet often ends in a row of sums or means, which is no tow or fish."""
     totals = np.zeros(len(table), dtype=bool)
+    rows = np.searchsorted(table.source.lines, table.index)
     for row in range(len(table) - 1, 0, -1):
-        first = next((cell for column in table.source.columns if (cell := column.cells[row]) != ""), "")
+        first = next((cell for column in table.source.columns if (cell := column.cells[rows[row]]) != ""), "")
         if not _TOTALS.fullmatch(name_key(as_text(first))):
             break
         totals[row] = True
@@ -52,11 +67,17 @@ class Records:
     ) -> None:
         self.settings, self.section, self.noun, self.known = settings, section, noun, set(known)
         check_units(settings.units, {*known, *(["counts"] * ("efarea" in known))}, table.file, section)
-        self.original = keep_where(_without_totals(table), settings.where, section)
+        self.whole = _without_totals(table)
+        self.original = keep_where(with_year_and_month(self.whole, settings), settings.where, section)
         self.specs = {**(defaults or {}), **settings.columns}
-        self.table, self._failed = map_columns(self.original, self.specs, section, known)
+        self.table, self._failed = map_columns(
+            self.original, self.specs, section, known, empty_is_zero=settings.empty_counts == "zero"
+        )
         self.index = self.table.index
         self.aside: BoolArray = np.zeros(len(self.table), dtype=bool)
+        self.unusable = 0  # rows that were set aside before any of their values was read
+        self.times: pd.Series | None = None  # of every row, once they are read
+        self.read: set[str] = set()  # our columns that have been converted
 
     def __len__(self) -> int:
         return len(self.table)
@@ -85,9 +106,8 @@ class Records:
 
     def spare_headers(self) -> list[str]:
         """The file's columns that nothing reads."""
-        specs = [getattr(spec, "column", spec) for spec in self.specs.values()]
-        texts = [text for spec in specs for text in (spec if isinstance(spec, list) else [str(spec)])]
-        used = {name_key(name) for name in (*self.known, *texts, *(w for t in texts for w in words_in(t)))}
+        named = [header for spec in self.specs.values() for header in headers_in(spec)]
+        used = set(map(name_key, (*self.known, *named)))
         return [name for name in self.original.columns if name_key(name) not in used]
 
     def refuse_misspelt(self, defaults: Mapping[str, str]) -> None:
@@ -104,7 +124,46 @@ class Records:
                 )
                 self.table.remark("error", None, f'Is the column "{header}" meant for "{name}"?', remedy)
 
+    def drop(self, rows: BoolArray) -> None:
+        """Forget some rows, before any column is read."""
+        self.table, self.original = self.table.select(~rows), self.original.select(~rows)
+        self.index, self.aside = self.table.index, self.aside[~rows]
+
+    def overwrite(self, name: str, rows: BoolArray, cell: Cell) -> None:
+        """Put one value in some rows of a column."""
+        column = self.table.column(name)
+        cells = column.cells.copy()
+        cells[np.searchsorted(self.table.source.lines, self.index[rows])] = cell
+        self.table = self.table.with_columns({name: replace(column, cells=cells)})
+
+    def quietly(self) -> Table:
+        """The file's own columns, for a look at one that the run does not use and need not be sound."""
+        return replace(self.original, log=GatheringLog())
+
+    def parts(self) -> Iterator[tuple[str, BoolArray]]:
+        """The rows of each ship, country, laboratory or cruise, with a phrase that names it."""
+        table = self.quietly()
+        for name in table.columns:
+            if _PART.fullmatch(name_key(name)) and table.columns.count(name) == 1:
+                labels = table.text(name)
+                for label in labels.dropna().unique() if 1 < labels.nunique() <= _MOST_PARTS else ():
+                    yield f"{name} {quoted([label])}", (labels == label).to_numpy()
+
+    def cell_codes(self, names: Iterable[str]) -> IntArray:
+        """A number for each row, equal where the cells of all these columns are."""
+        cells = [self.table.cells(name) for name in names]
+        return pd.MultiIndex.from_arrays(cells).factorize()[0] if cells else np.arange(len(self))
+
+    def place_codes(self) -> IntArray:
+        """A number for each row, equal where the position is."""
+        return self.cell_codes(name for name in ("lon", "lat") if name in self)
+
+    def distinct_places(self, rows: BoolArray) -> int:
+        """How many positions some rows have."""
+        return len(set(self.place_codes()[rows]))
+
     def blank_column(self) -> pd.Series:
+        """NaN for every row."""
         return pd.Series(np.nan, self.index)
 
     def numbers(self, name: str) -> pd.Series:
@@ -114,6 +173,8 @@ class Records:
         unit = self.settings.units.get(name)
         if name == "ovary_free_weight":
             unit = unit or self.settings.units.get("weight")
+            self.read.add("weight")
+        self.read.add(name)
         return in_our_unit(self.table.numbers(name), name, unit)
 
     def refuse(self, values: pd.Series, rows: ArrayLike, name: str, rule: str) -> pd.Series:
@@ -121,12 +182,36 @@ class Records:
         rows = np.asarray(rows, dtype=bool)
         if rows.any():
             cell = self.table.text(name)[rows].iloc[0]
-            remedy = "Correct it."
-            if plain_number(cell) is not None and not self.table.column(name).derived:
-                code = as_text(plain_number(cell) or 0.0)
-                remedy = f"If {code} marks a missing value, add  missing = [{code}]  under [{self.section}]."
+            code = None if cell is None else plain_number(cell)
+            plain = code is not None and not self.table.column(name).derived
+            remedy = self.if_it_is_a_code(name, code or 0.0) if plain else "Correct it."
             self.table.report("error", rows, name, f"{{values}} {rule}", remedy)
         return values.mask(rows)
+
+    def if_it_is_a_code(self, name: str | None, code: float) -> str:
+        """How to declare a code. `missing` holds for every column, and 0 or 99 may be true in another."""
+        text, header = as_text(float(code)), name and self.table.label(name)
+        start = f"If {text} marks a missing value,"
+        others = (column for column in self.table.source.columns if column.label != header)
+        if code < -2 or (
+            name and code != 0 and not any(plain_number(cell) == code for c in others for cell in c.distinct)
+        ):
+            return f"{start} add  missing = [{text}]  under [{self.section}]."
+        if name is None or isinstance(self.specs.get(name, ""), CodedColumn | list):
+            return f"{start} write NA in its place."
+        coded = f'{{ column = {json.dumps(header, ensure_ascii=False)}, codes = {{ "{text}" = "" }} }}'
+        return f"{start} set  {name} = {coded}  under [{self.section}.columns]."
+
+    def point_out_codes(self, name: str, *, positive_only: bool = False) -> None:
+        """A number such as -999 among a column's values. `positive_only` leaves the others to `refuse`."""
+        if isinstance(self.specs.get(name), str) and self.table.column(name).derived:
+            return  # the inputs of an expression are checked instead
+        values = replace(self.table, log=GatheringLog()).numbers(name).to_numpy()
+        for code in undeclared_codes(values):
+            if code > 0 or not positive_only:
+                self.table.report(
+                    "warning", values == code, name, UNLIKE_THE_REST, self.if_it_is_a_code(name, code)
+                )
 
     def set_aside(self, rows: ArrayLike, name: str | None, reason: str, remedy: str) -> None:
         """Leave rows out and list them. `reason` follows their number, as in "3 tows with no position"."""
@@ -143,9 +228,12 @@ class Records:
 
     def faulty(self) -> BoolArray:
         """The rows that an error names."""
+        return np.asarray(self.index.isin([line for error in self.errors() for line in error.lines]))
+
+    def errors(self) -> list[Problem]:
+        """The errors of this table so far."""
         log = self.table.log
-        errors = log.errors() if isinstance(log, GatheringLog) else []
-        return np.asarray(self.index.isin([n for p in errors if p.file == self.table.file for n in p.lines]))
+        return [p for p in log.errors() if p.file == self.table.file] if isinstance(log, GatheringLog) else []
 
     def covariates(self, names: Iterable[str], factors: Collection[str] = ()) -> dict[str, pd.Series]:
         """Columns for formulas: numbers, or labels. Only `factors` may mix the two."""
@@ -156,7 +244,22 @@ class Records:
                 all(map(is_numeral, labels.dropna())) if name in factors else self.table.is_numeric(name)
             )
             columns[name] = self.numbers(name) if numeric else labels
+            if numeric and name not in factors:
+                self.point_out_codes(name)
+                self._check_sign_of_depth(name, columns[name])
         return columns
+
+    def _check_sign_of_depth(self, name: str, values: pd.Series) -> None:
+        """One source gives depths, and another elevations."""
+        below, above = values[values < 0], values[values > 0]
+        if (
+            re.fullmatch(r"(bottom|b|sea|water)?(depth|prof\w*)", name_key(name))
+            and min(below.nunique(), above.nunique()) >= 5
+        ):
+            message = (
+                f"Depths are negative in {counted(len(below), self.noun)} and positive in {len(above):,}."
+            )
+            self.table.report("warning", values < 0, name, message, "Give them all one sign.")
 
     def row_codes(self) -> pd.DataFrame:
         """A code for every cell of the file's own columns, equal where the cells are."""

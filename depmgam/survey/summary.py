@@ -9,10 +9,10 @@ from depmgam.tables.problems import counted
 def describe_file(records: Records) -> str:
     source = records.table.source
     parts = [*source.notes, counted(len(source.lines), "row")]
-    if len(records) < len(source.lines):
-        parts.append(f"{len(records):,} selected")
-    if records.aside.any():
-        parts.append(f"{records.aside.sum():,} set aside")
+    if (selected := len(records) + records.unusable) < len(source.lines):
+        parts.append(f"{selected:,} selected")
+    if aside := records.aside.sum() + records.unusable:
+        parts.append(f"{aside:,} set aside")
     return f"{source.file} ({'; '.join(parts)})"
 
 

@@ -46,7 +46,8 @@ def check_units(units: dict[str, str], columns: set[str], file: str, section: st
     possible = sorted(columns & {*_CHOICES, "counts"})
     for name, unit in units.items():
         if name not in possible:
-            hint = did_you_mean(name, possible).strip() or f"These can: {', '.join(possible)}."
+            hint = did_you_mean(name, possible).strip() or f"These can: {', '.join(possible) or 'none'}."
+            hint = "Give it under [eggs]." if (name, section) == ("counts", "egg_counts") else hint
             raise refusal(file, f'In {section}.units, "{name}" cannot have a unit.', hint)
         choices = ("eggs", "per m2", "per 0.05 m2", "per 100 m3") if name == "counts" else _CHOICES[name]
         if _key(unit) not in map(_key, choices) and not (name == "counts" and density(unit)):

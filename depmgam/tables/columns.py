@@ -14,6 +14,7 @@ from depmgam.arrays import BoolArray, FloatArray, IntArray
 from depmgam.expressions import evaluate, parse, variables
 from depmgam.tables.cells import BLANK_TEXT
 from depmgam.tables.reader import read_table
+from depmgam.tables.times import read_dates
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
@@ -113,10 +114,8 @@ class Columns:
             month = self.numbers("month")
             self.refuse(~np.isin(month, range(1, 13)), "month", "is not a month", "Give 1 to 12.")
         else:
-            days = [re.sub(r"[T ]+\d\d?:\d\d.*", "", text) for text in self.labels(dated)]
-            table, heading = self._table, self.heading(dated)
-            noon = {"date": table.derive(heading, days), "hour": table.derive("noon", ["12:00"] * len(self))}
-            month = table.with_columns(noon).times("date", "hour").dt.month.to_numpy(float)
+            self.labels(dated)  # which refuses a blank
+            month = read_dates(self._table, dated).dt.month.to_numpy(float)
         return month.astype(np.int64)
 
     def variables(self, names: Iterable[str]) -> pd.DataFrame:

@@ -1,5 +1,7 @@
 """Expressions over a table's columns, with faults named by their lines."""
 
+import difflib
+import re
 from typing import Any
 
 import numpy as np
@@ -66,8 +68,33 @@ def _values(table: Table, name: str, texts: set[str] | None) -> NDArray[Any]:
     present = set(labels.dropna())
     if not texts and {name_key(label) for label in present} <= TRUE | FALSE:
         return table.flags(name).to_numpy()
-    wanted = {name_key(text) for text in texts or ()}
-    if near := {label for label in present - (texts or set()) if name_key(label) in wanted}:
+    others = present - (texts or set())
+    if near := {label for label in others if any(_spelt_alike(label, text) for text in texts or ())}:
         message = f"{{values}} is not the same text as {quoted(sorted(texts or ()))}, and does not match it."
         table.report("warning", labels.isin(near), name, message, "If it should, list both with %in% c(...).")
     return labels.to_numpy()
+
+
+def _spelt_alike(label: str, wanted: str) -> bool:
+    """Apart from case and spacing; or, for a species, with its author, its genus cut short, or a slip."""
+    if name_key(label) == name_key(wanted):
+        return True
+    if re.search(r"\d", label + wanted) and not re.search(r"[A-Za-z],? 1[789]\d\d", label + wanted):
+        return False  # numbered labels are meant to differ a little
+    first, second = (re.findall(r"[^\W\d_]+", text.casefold())[:2] for text in (label, wanted))
+    if len(second) == 2 and len(second[1]) >= 4 and first:
+        if first[1:] in ([], ["sp"], ["spp"]):
+            return first[0] == second[0]
+        if first[1] == second[1] and (second[0].startswith(first[0]) or first[0].startswith(second[0])):
+            return bool(re.match(r"[A-Za-z]+[._ ]+[a-z]{4}", wanted))
+    one, other = " ".join(first), " ".join(second)
+    return len(other) >= 7 and one != other and difflib.SequenceMatcher(None, one, other).ratio() > 0.92
+
+
+def as_name(header: str) -> str:
+    """A header as an expression must spell it.
+
+    >>> as_name("Mac1"), as_name("Sub sample")
+    ('Mac1', '`Sub sample`')
+    """
+    return str(Name(header))

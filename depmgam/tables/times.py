@@ -29,6 +29,7 @@ PART_NAMES = {
 _ROLES = {name: role for role, names in PART_NAMES.items() for name in names}
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _DAY = 86_400.0
+_WHICH_FIRST = 'Set  date_format = "dmy"  if the day comes first, or  "mdy"  if the month does.'
 
 
 def time_zone(name: str) -> dt.tzinfo:
@@ -86,8 +87,7 @@ def read_times(
         message = "Day and month cannot be told apart in {values}."
         if not matters:
             message += " The day was taken to come first, which leaves every time of day the same."
-        remedy = 'Set  date_format = "dmy"  if the day comes first, or  "mdy"  if the month does.'
-        dated.report("error" if matters else "warning", differing, dated.columns[0], message, remedy)
+        dated.report("error" if matters else "warning", differing, dated.columns[0], message, _WHICH_FIRST)
     both.report(
         "error",
         np.isnan(instants[0]) & np.isfinite(next(iter(readings.values())) + seconds),
@@ -97,8 +97,23 @@ def read_times(
     )
     times = pd.Series(_as_datetimes(instants[0]), index=table.index).dt.tz_localize("UTC")
     times.attrs["zone_assumed"] = timezone is None and bool(np.any(np.isnan(offsets) & times.notna()))
-    times.attrs["zone_unused"] = timezone is not None and not np.any(np.isnan(offsets) & times.notna())
+    if timezone is not None and times.notna().any() and not np.any(np.isnan(offsets) & times.notna()):
+        in_zone = _to_utc(instants[0] + offsets, np.full(len(table), np.nan), zone)
+        times.attrs["zone_overruled"] = zone != dt.UTC and bool(np.any(np.abs(in_zone - instants[0]) > 0))
     return times
+
+
+def read_dates(
+    table: CellTable, name: str, date_format: str | None = None, *, year_only: bool = False
+) -> pd.Series:
+    """The dates of a column as they are written, which need no time of day."""
+    pattern = date_format if date_format not in ORDERS else None
+    stamps = table.convert(name, lambda cell: _stamp(as_text(cell), pattern), None)
+    readings = list(_days_by_order(table.joined([name], ""), stamps, date_format).values())
+    if not year_only:
+        message = "Day and month cannot be told apart in {values}."
+        table.report("error", np.abs(readings[0] - readings[-1]) > 0, name, message, _WHICH_FIRST)
+    return pd.Series(_as_datetimes(readings[0] * _DAY), index=table.index)
 
 
 def _date_and_clock_columns(table: CellTable, columns: Sequence[str]) -> tuple[list[str], list[str]]:

@@ -1,14 +1,18 @@
 """Values in the settings that are possible, but are probably in another unit."""
 
+import math
 from collections.abc import Iterator
 
 import pandas as pd
 
+from depmgam.errors import InputError
+from depmgam.expressions import evaluate
 from depmgam.survey.settings.adults import AdultSettings
 from depmgam.survey.settings.root import Settings
 
 _EGGS_PER_GRAM = (10.0, 5000.0)
 _LOWEST_DAILY_MORTALITY = 0.04  # about 1 per day, if it is by the hour
+_HIGHEST_DAILY_MORTALITY = 4.0
 _MOST_DISAGREEMENT = 3.0
 _UNITS = {"W": "W is in grams.", "F": "F is the eggs in a whole batch, not per gram or in thousands."}
 
@@ -21,8 +25,47 @@ def doubtful_values(settings: Settings, fish: pd.DataFrame | None) -> Iterator[t
             f"Egg mortality is given as only {mortality:g} per day.",
             "If it is per hour, multiply it by 24.",
         )
+    if mortality and mortality > _HIGHEST_DAILY_MORTALITY:
+        message = (
+            f"Egg mortality is given as {mortality:g} per day, which leaves "
+            f"{math.exp(-mortality):.1%} of the eggs after a day."
+        )
+        yield message, "Give the instantaneous rate Z, not a percentage."
     if settings.adults is not None:
         yield from _adult_doubts(settings.adults, fish)
+
+
+def shortest_development_hours(temp: float) -> float:
+    """Far under the hours to hatching, and over its days: 8 at 15 °C, and more in the cold."""
+    return float(8 * 2 ** ((15 - temp) / 6))
+
+
+def doubtful_hours(settings: Settings, tows: pd.DataFrame | None) -> Iterator[tuple[str, str]]:
+    """A message and a remedy for each age that is probably in days or in minutes."""
+    temp = 15.0 if tows is None else float(tows["temp"].median())
+    ageing, traditional, least = settings.ageing, settings.traditional, shortest_development_hours(temp)
+    ages = {
+        f"traditional.yolk_sac.{name}": getattr(net, name)
+        for net in traditional.yolk_sac
+        for name in ("hatching_hours", "end_hours")
+    }
+    if ageing.stage_end_hours:
+        ages["ageing.stage_end_hours"] = ageing.stage_end_hours[-1]
+    if traditional.follicles:
+        ages["traditional.follicles.stage_end_hours"] = traditional.follicles.stage_end_hours[-1]
+    if (curve := ageing.curve) is not None and curve != "fit" and tows is not None:
+        last = tows.filter(regex=r"^stage_\d+$").shape[1]
+        ages["ageing.curve"] = f"{curve.a} * exp({curve.b * temp + curve.c * last}) * {last}^({curve.d})"
+    for name, given in ages.items():
+        try:
+            hours = float(evaluate(given, {"temp": [temp]}).item() if isinstance(given, str) else given)
+        except (InputError, ValueError):
+            continue  # the step that uses it names the fault, or it reads other columns
+        message = f"{name} reaches {hours:.3g} hours at {temp:.0f} °C."
+        if 0 < hours < (8 if "follicles" in name else least):
+            yield message, "If it is in days, multiply it by 24."
+        elif hours > 100 * least:
+            yield message, "If it is in minutes, divide it by 60."
 
 
 def _adult_doubts(adults: AdultSettings, fish: pd.DataFrame | None) -> Iterator[tuple[str, str]]:

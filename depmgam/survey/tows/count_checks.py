@@ -1,13 +1,27 @@
 """Counts of eggs that can be read but are unlikely to be what their columns say."""
 
+import re
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
+from depmgam.expressions import parse
 from depmgam.survey.records import Records
 from depmgam.tables.cells import name_key
+from depmgam.tables.conditions import words_in
 from depmgam.tables.problems import quoted
+from depmgam.tables.sums import added_columns
 
 _FEWEST_COUNTS = 30
+_FEWEST_TOWS = 10
+_EGGS_FOR_EACH_STAGE = 200  # in a survey this rich, a stage that was counted is found
+_OTHER_NAMES = {
+    "raising_factor": re.compile(
+        r"^(raising|subfac|subsampl|split|aliquot|alicuota|submuestra)|^(rf|fa[ck]tor|fator|facteur)$"
+    ),
+    "disintegrated": re.compile(r"^(d[ie]sint|damaged|broken|unstaged|rotos|danados)"),
+}
 _DENSITIES = {
     "per m2": ("efarea", 1),
     "per 10 m2": ("efarea", 10),
@@ -18,19 +32,109 @@ _DENSITIES = {
 
 
 def check_densities(records: Records, tows: pd.DataFrame, stages: list[str]) -> None:
+    """Densities among the counts: in the whole table, or in the rows of one laboratory."""
+    if unit := _density_unit(tows, stages):
+        message = f"The counts look like eggs {unit}, but were read as eggs in the tow."
+        remedy = f'If they are densities, add  units = {{ counts = "{unit}" }}  under [eggs].'
+        records.table.remark("warning", None, message, remedy)
+        return
+    fractional = records.index.isin(tows.index[(tows[stages] % 1 > 0).any(axis=1)])
+    lines = np.arange(len(records))
+    ends = [
+        ("these tows", rows)
+        for share in (0.15, 0.3, 0.5)
+        for rows in (lines < share * len(lines), lines >= (1 - share) * len(lines))
+    ]
+    for part, rows in (*records.parts(), ("these tows", fractional), *ends):
+        if unit := _density_unit(tows[tows.index.isin(records.index[rows])], stages):
+            message = (
+                f"The counts of {part} look like eggs {unit}, unlike the rest, and were read as eggs "
+                "in the tow."
+            )
+            records.table.report("warning", rows, None, message, "Give every tow's counts in one unit.")
+            return
+
+
+def _density_unit(tows: pd.DataFrame, stages: list[str]) -> str | None:
     """Densities give themselves away: times the amount sampled, they are whole numbers from 1."""
     counts = tows[stages].to_numpy(float)
     positive = counts > 0
     if positive.sum() < _FEWEST_COUNTS or (counts == 1).sum() > 0.05 * positive.sum():
-        return
+        return None
     for unit, (amount, size) in _DENSITIES.items():
         eggs = (counts * tows[amount].to_numpy(float)[:, None] / size)[positive]
         whole = (np.abs(eggs - eggs.round()) < 0.1) & (eggs > 0.5)
         if whole.mean() > 0.9 and (eggs.round() == 1).mean() > 0.05:
-            message = f"The counts look like eggs {unit}, but were read as eggs in the tow."
-            remedy = f'If they are densities, add  units = {{ counts = "{unit}" }}  under [eggs].'
-            records.table.remark("warning", None, message, remedy)
-            return
+            return unit
+    return None
+
+
+def check_unread_columns(
+    records: Records, defaults: dict[str, str], elsewhere: Records | None = None
+) -> None:
+    """A column of raising factors or of damaged eggs under another name would be passed over."""
+    records.refuse_misspelt(defaults)
+    table, faults = records.quietly(), records.errors()
+    for name, default in defaults.items():
+        if name in records.table or (elsewhere is not None and name in elsewhere.table):
+            continue
+        for header in records.spare_headers():
+            if not _OTHER_NAMES[name].search(name_key(header)) or table.columns.count(header) > 1:
+                continue
+            values = table.numbers(header).dropna()
+            if (values != float(default)).any() and not any(
+                f'"{header}"' in fault.message for fault in faults
+            ):
+                message = f'The column "{header}" is not read. Is it meant for "{name}"?'
+                remedy = (
+                    f'Under [{records.section}.columns], set  {name} = "{header}"  if it is, and  '
+                    f"{name} = {default}  if not."
+                )
+                records.table.remark("warning", None, message, remedy)
+                break
+
+
+def check_absent_stages(
+    records: Records, eggs: pd.DataFrame, listed: set[int], excluded: Collection[int]
+) -> None:
+    """A stage that nobody counted reads as zero eggs, which lowers production or raises mortality.
+
+    `listed` are the stages that have a row, or a filled cell, anywhere.
+    """
+    totals = eggs.filter(regex=r"^stage_\d").sum().to_numpy()
+    ample = totals.sum() >= _EGGS_FOR_EACH_STAGE * len(totals)
+    absent = [
+        stage
+        for stage, total in enumerate(totals, 1)
+        if stage not in excluded and total == 0 and (ample or stage not in listed)
+    ]
+    if absent and totals.any() and len(eggs) >= _FEWEST_TOWS:
+        names = ", ".join(map(str, absent))
+        message = (
+            f"No tow has eggs in stage{'s' * (len(absent) > 1)} {names}, which the estimate takes for "
+            "true zeros."
+        )
+        remedy = (
+            f"If they were not counted, set  exclude_stages = {sorted({*excluded, *absent})}  under [eggs]."
+        )
+        records.table.remark("warning", None, message, remedy)
+
+
+def check_unstaged_share(records: Records, tows: pd.DataFrame, stages: list[str]) -> None:
+    """Disintegrated eggs are shared among a tow's stages, so those of uncounted stages join the rest."""
+    broken, staged = tows["disintegrated"].sum(), tows[stages].to_numpy().sum()
+    if broken > 0.01 * staged > 0:
+        message = (
+            f"Some stages have no counts, so all the disintegrated eggs are given to the others and add "
+            f"{broken / staged:.0%} to them. That is too much if some were of the stages left out."
+        )
+        remedy = (
+            "Give the counts of every stage and choose among them with  exclude_stages,  or give "
+            "only these stages' disintegrated eggs."
+        )
+        records.table.remark(
+            "warning", "disintegrated" if "disintegrated" in records else None, message, remedy
+        )
 
 
 def check_disintegrated(records: Records, tows: pd.DataFrame, stages: list[str]) -> None:
@@ -44,14 +148,23 @@ def check_disintegrated(records: Records, tows: pd.DataFrame, stages: list[str])
 
 
 def check_read_once(records: Records, names: list[str]) -> None:
-    """A line of `columns` that was copied and not altered counts one stage twice."""
+    """A line of `columns` that was copied and not altered counts one stage twice, and so can a sum."""
     readers: dict[str, list[str]] = {}
+    sums = set()
     for name in names:
-        header = records.specs.get(name, name)
-        if isinstance(header, str) and header in records.original:
+        spec = records.specs.get(name, name)
+        if not isinstance(spec, str) or name not in records:
+            continue
+        if spec not in records.original and words_in(spec):
+            sums.add(name)
+        for header in added_columns(parse(spec)) if name in sums else [spec]:
             readers.setdefault(name_key(header), []).append(name)
     for shared in readers.values():
         if len(shared) > 1:
             message = f"{quoted(shared)} all read this column, so its eggs would be counted more than once."
             remedy = f"Give each its own column under [{records.section}.columns]."
-            records.table.remark("error", shared[0], message, remedy)
+            if sums.isdisjoint(shared):
+                records.table.remark("error", shared[0], message, remedy)
+            else:
+                message = f"One column is added more than once, in {quoted(shared)}, and so are its eggs."
+                records.table.remark("warning", shared[0], message, remedy)

@@ -5,6 +5,7 @@ import pandas as pd
 from depmgam.survey import fields
 from depmgam.survey.records import Records
 from depmgam.survey.settings import TableSettings
+from depmgam.survey.settings.doubts import shortest_development_hours
 from depmgam.survey.tows import count_checks
 from depmgam.tables import Table
 from depmgam.tables.problems import counted
@@ -15,6 +16,7 @@ _TOLERATED_DEGREES = 1.0
 
 
 def read_incubation(table: Table, settings: TableSettings) -> tuple[pd.DataFrame, Records]:
+    """The usable samples, and the records behind them."""
     records = Records(table, settings, "ageing.incubation", "sample", COLUMNS)
     temp = fields.temperatures(records)
     records.set_aside_blank(temp, "temp", "with no temperature")
@@ -29,18 +31,20 @@ def read_incubation(table: Table, settings: TableSettings) -> tuple[pd.DataFrame
         hours, (hours < 0) | (hours > _OLDEST_HOURS), "hours", "is not an egg's age in hours."
     )
     records.set_aside_blank(hours, "hours", "with no age")
+    if "hours" in records:
+        records.point_out_codes("hours", positive_only=True)
     names = [*fields.STAGE_COLUMNS[: max(fields.stages_present(records), 1)], "hatched"]
     eggs = pd.DataFrame({name: fields.counts(records, name) for name in names})
     count_checks.check_read_once(records, names)
     present = [name for name in names if records.require(name)]
     blank = eggs[present].isna().any(axis=1).to_numpy(dtype=bool) & ~records.faulty()
-    remedy = 'If an empty cell means no eggs, set  empty_counts = "zero"  under [ageing.incubation].'
+    remedy = fields.if_empty_means_zero(records, present)
     if blank.mean() > 0.5:
         message = "Most samples have blank counts, and a blank is never read as zero."
         records.table.report("error", blank, None, message, remedy)
     else:
         records.set_aside(blank, None, "with a blank count of eggs", remedy)
-    if hours.max() < 10 and "hours" not in settings.units:
+    if hours.max() < max(10, shortest_development_hours(temp.min())) and "hours" not in settings.units:
         remedy = 'If the ages are in days, set  units = { hours = "d" }  under [ageing.incubation].'
         records.table.remark(
             "warning", "hours", f"The oldest sample is only {hours.max():g} hours old.", remedy
@@ -56,6 +60,7 @@ def read_incubation(table: Table, settings: TableSettings) -> tuple[pd.DataFrame
 
 
 def check_temperature_range(tows: pd.DataFrame, records: Records, incubation: pd.DataFrame) -> None:
+    """Point out the tows that are colder or warmer than any jar of the experiment."""
     low, high = incubation["temp"].min(), incubation["temp"].max()
     outside = tows["temp"][
         (tows["temp"] < low - _TOLERATED_DEGREES) | (tows["temp"] > high + _TOLERATED_DEGREES)

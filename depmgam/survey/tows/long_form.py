@@ -7,10 +7,10 @@ import pandas as pd
 
 from depmgam.survey import fields
 from depmgam.survey.records import Records
-from depmgam.survey.settings import TableSettings
 from depmgam.survey.tows import ices
-from depmgam.tables import Table, ceilings
-from depmgam.tables.cells import Cell, Unreadable, as_text, name_key
+from depmgam.tables import ceilings
+from depmgam.tables.cells import Cell, Unreadable, as_text, is_error_value, name_key
+from depmgam.tables.conditions import as_name
 from depmgam.tables.problems import counted
 
 COUNT_COLUMNS = ("station", "stage", "count", "raising_factor")
@@ -23,12 +23,19 @@ def raising_factors(records: Records) -> pd.Series:
     factors = records.numbers("raising_factor")
     if "raising_factor" in records:
         table, name = records.table, "raising_factor"
-        blank = table.blank(name) | (factors.isna().to_numpy() & ~records.faulty())
+        failed = np.array([is_error_value(cell) for cell in table.cells(name)], dtype=bool)
+        records.set_aside(failed, name, "with an error for a raising factor", "Correct the formula.")
+        blank = (table.blank(name) | (factors.isna().to_numpy() & ~records.faulty())) & ~failed
+        records.point_out_codes(name, positive_only=True)
         message = f"The raising factor of {counted(blank.sum(), records.noun)} is blank, and was taken as 1."
         table.report("warning", blank, name, message, "Fill it in where the catch was subsampled.")
         wrong = (factors <= 0) | (factors > ceilings.EGGS_IN_A_TOW)
         factors = records.refuse(factors, wrong, name, "is not a possible raising factor.")
-        remedy = f'If it is the share that was counted, set  raising_factor = "1 / {table.label(name)}".'
+        share = f"({table.label(name)})" if table.column(name).derived else as_name(table.label(name))
+        remedy = (
+            f'If it is the share that was counted, set  raising_factor = "1 / {share}"  under '
+            f"[{records.section}.columns]."
+        )
         table.report("warning", factors < 1, name, "{values} is below 1, so it lowers the count.", remedy)
     return factors.fillna(1.0)
 
@@ -48,14 +55,11 @@ def gather_tows(
             remedy = "Correct it, or tell the tows apart with a column  station."
             records.table.report("error", differs, name, "{values} differs from its tow's first row.", remedy)
     firsts = pd.Index(tow.unique(), name="line")
-    eggs = _spread(records, tow, firsts, stages)
+    eggs = eggs_by_stage(records, tow, firsts, stages)
     incomplete = tow.isin(tow[records.aside]).to_numpy()
     records.set_aside(
         incomplete & ~records.aside, None, "of tows that have a row set aside", "Complete the tow."
     )
-    if len(eggs) >= 30 and eggs.drop(columns="raising_factor").sum(axis=1).min() > 0:
-        message = "Every tow has eggs. If the empty tows were left out, production will be too high."
-        records.table.remark("warning", None, message, "Give each empty tow a row with a count of 0.")
     return rows.loc[firsts], eggs
 
 
@@ -74,36 +78,6 @@ def _carry_faults_over_stations(records: Records, rows: pd.DataFrame) -> None:
         )
 
 
-def join_counts(tows: Records, table: Table, settings: TableSettings, stages: int | None) -> pd.DataFrame:
-    """The eggs of each tow from a table of counts. A tow with no row there had no eggs."""
-    counts = Records(table, settings, "egg_counts", "row", COUNT_COLUMNS, ices.count_columns(table))
-    ices.check_one_kind(counts)
-    tow = counts.blank_column()
-    if tows.require("station") & counts.require("station"):
-        stations, wanted = tows.table.text("station"), counts.table.text("station")
-        tows.set_aside_blank(stations, "station", "with no label to find counts by")
-        repeated = stations.duplicated() & stations.notna()
-        remedy = 'Delete the repeat, or make the label unique, as in  station = ["Ship", "Haul"].'
-        tows.table.report("error", repeated, "station", "{values} labels more than one tow.", remedy)
-        first = stations.dropna().drop_duplicates()
-        tow = wanted.map(pd.Series(first.index, first.to_numpy()))
-        message = f"{{values}} is not a tow of {tows.table.file}."
-        if tows.settings.where is None or tow.isna().all():
-            remedy = "Correct the label, or leave its rows out with  where."
-            counts.table.report("error", tow.isna(), "station", message, remedy)
-        else:
-            counts.table.report("error", wanted.isna(), "station", "The tow's label is blank.", "Fill it in.")
-            strays = tow.isna() & wanted.notna()
-            reason = "of tows that  eggs.where  does not select, or that are not among the tows"
-            counts.set_aside(strays, "station", reason, "Check the labels.")
-    before = counts.aside.copy()
-    eggs = _spread(counts, tow, tows.index, stages)
-    incomplete = tows.index.isin(tow[counts.aside & ~before])
-    tows.set_aside(incomplete, None, f"with a blank count in {table.file}", "Fill in the count.")
-    eggs["raising_factor"] *= raising_factors(tows)
-    return eggs
-
-
 def _read_stage(cell: Cell) -> int:
     """A stage in Arabic or Roman numerals. Its parts, such as 1A and 1B, count as one."""
     key = "" if as_text(cell).startswith(("-", ".")) else name_key(as_text(cell))
@@ -119,13 +93,18 @@ def _read_stage(cell: Cell) -> int:
     return stage
 
 
-def _spread(records: Records, tow: pd.Series, lines: pd.Index, stages: int | None) -> pd.DataFrame:
-    """Counts by stage for the tows at `lines`. `tow` is the line of each row's tow."""
+def eggs_by_stage(records: Records, tow: pd.Series, lines: pd.Index, stages: int | None) -> pd.DataFrame:
+    """Counts by stage for the tows at `lines`. `tow` is the line of each row's tow.
+
+    `unstaged_factor` brings a tow's own column of disintegrated eggs to the scale of these counts, and
+    the result's `attrs["listed"]` holds the stages that have a row.
+    """
     stage = count = records.blank_column()
     if records.require("stage") & records.require("count"):
         stage = pd.Series(records.table.convert("stage", _read_stage, np.nan).astype(float), records.index)
         count = fields.counts(records, "count")
-        records.set_aside_blank(count.where(tow.notna(), 0), "count", "with a blank count of eggs")
+        remedy = fields.if_empty_means_zero(records, ["count"])
+        records.set_aside_blank(count.where(tow.notna(), 0), "count", "with a blank count of eggs", remedy)
         unstaged = stage.isna() & (count > 0) & tow.notna() & ~records.faulty()
         remedy = (
             'Fill it in, or give  codes = { "" = "disintegrated" }  to share these eggs among the stages.'
@@ -145,7 +124,11 @@ def _spread(records: Records, tow: pd.Series, lines: pd.Index, stages: int | Non
                 again &= ~repeated & (count > 0) & tow.notna()
                 records.table.report("warning", again, "stage", message, "Check that they are one tow's.")
     rows = pd.DataFrame({"tow": tow, "stage": stage, "count": count, "factor": raising_factors(records)})
-    rows = rows[rows["tow"].notna() & (rows["count"] > 0)].astype({"tow": "int64"})
+    rows = rows[rows["tow"].notna()].astype({"tow": "int64"})
+    of_empty_tows = rows.groupby("tow")["factor"].max()
+    rows = rows[rows["count"] > 0]
+    raised = (rows["count"] * rows["factor"]).groupby(rows["tow"]).sum()
+    mean_factors = raised / rows.groupby("tow")["count"].sum()
     # Where stages were subsampled differently, no one factor can stand for the tow.
     mixed = rows.groupby("tow")["factor"].transform("nunique") > 1
     rows.loc[mixed, "count"] *= rows.loc[mixed, "factor"]
@@ -153,5 +136,8 @@ def _spread(records: Records, tow: pd.Series, lines: pd.Index, stages: int | Non
     numbers = [*range(1, (stages or int(max(stage.fillna(1).max(), 1))) + 1), _DISINTEGRATED]
     eggs = rows.groupby(["tow", "stage"])["count"].sum().unstack().reindex(index=lines, columns=numbers)
     eggs.columns = [*fields.STAGE_COLUMNS[: len(numbers) - 1], "disintegrated"]
-    factors = rows.groupby("tow")["factor"].first().reindex(lines).fillna(1.0)
-    return eggs.astype(float).fillna(0.0).assign(raising_factor=factors)
+    factors = rows.groupby("tow")["factor"].first().reindex(lines).fillna(of_empty_tows).fillna(1.0)
+    unstaged_factor = mean_factors[mean_factors.index.isin(rows["tow"][mixed])].reindex(lines).fillna(1.0)
+    eggs = eggs.astype(float).fillna(0.0).assign(raising_factor=factors, unstaged_factor=unstaged_factor)
+    eggs.attrs["listed"] = set(stage.dropna().astype(int))
+    return eggs

@@ -1,13 +1,15 @@
 """The plankton tows: a row each, with its position, temperature, effective area and eggs by stage."""
 
-import numpy as np
 import pandas as pd
 
 from depmgam.arrays import BoolArray
 from depmgam.survey import fields
 from depmgam.survey.records import Records
 from depmgam.survey.settings import Settings
-from depmgam.survey.tows import count_checks, ices, long_form, periods
+from depmgam.survey.tows import count_checks, ices, long_form, merged_tables, periods
+from depmgam.survey.tows.counts_table import join_counts
+from depmgam.survey.tows.effective_area import effective_area
+from depmgam.survey.tows.selection import select_tows, split_where
 from depmgam.survey.units import density
 from depmgam.tables import Table
 from depmgam.tables.problems import counted
@@ -16,12 +18,10 @@ COLUMNS = (
     *("lon", "lat", "temp", "efarea", "volume", "tow_depth", "station", "transect", "period"),
     *("disintegrated", "raising_factor", "stage", "count", *fields.TIME_COLUMNS, *fields.STAGE_COLUMNS),
 )
-_USUAL_EFAREA = (0.002, 200.0)  # from a small vertical net to a long tow of a 2 m ring, in m²
 _IN_A_FORMULA = (
     ", or correct the formula that names it. A covariate, even of the adults, must be a column of the tows "
     "or have a raster, and text in a formula needs quotation marks, as in  bs='ts'"
 )
-_DEEPEST_TOW_M = 1000.0
 _MOST_WITH_BLANK_COUNTS = 0.05
 
 
@@ -45,58 +45,83 @@ def read_tows(
     although no setting uses them.
     """
     extras = extra_columns(settings, others)
-    defaults = ices.haul_columns(table)
-    records = Records(table, settings.eggs, "eggs", "tow", (*COLUMNS, *extras), defaults)
-    records.refuse_misspelt({"raising_factor": "1", "disintegrated": "0"})
+    records = select_tows(table, settings.eggs, (*COLUMNS, *extras), ices.haul_columns(table))
+    count_checks.check_unread_columns(records, {"raising_factor": "1", "disintegrated": "0"})
     wide = fields.stages_present(records)
     is_long = counts_table is None and not wide and ("stage" in records or "count" in records)
     if is_long:
         records.noun = "row"
-    ices.check_one_kind(records)
     ices.set_aside_unusable(records)
+    ices.check_one_kind(records)
     tows = _tow_columns(records, settings, extras)
     if counts_table is None and not is_long:
         eggs = _wide_counts(records, settings, wide, stages)
         _repeated_tows(records, tows)
+        counts = records
     else:
-        tows, eggs = _long_counts(records, tows, counts_table, settings, stages)
+        tows, eggs, counts = _long_counts(records, tows, counts_table, settings, stages)
+    listed = eggs.attrs.pop("listed")
     stage_columns = [name for name in eggs if name.startswith("stage_")]
     usable = ~tows.index.isin(records.index[records.aside])
-    _check_what_remains(records, eggs[[*stage_columns, "disintegrated"]].sum(axis=1) > 0, usable)
+    catch = eggs[[*stage_columns, "disintegrated"]].sum(axis=1)
+    if not _lost_tows_differ(records, catch > 0, usable) and not records.errors():
+        merged_tables.check_empty_tows(records, catch[usable], long=is_long)
     tows = pd.concat([tows, eggs], axis=1)[usable]
     if settings.season is not None:
         periods.check_periods(records, tows, settings.season)
-    count_checks.check_disintegrated(records, tows, stage_columns)
-    if "counts" not in settings.eggs.units:
-        count_checks.check_densities(records, tows, stage_columns)
+    if not records.errors() and not counts.errors():
+        _check_counts(records, counts, tows, settings, listed)
+    merged_tables.check_layers(records)
     if given := density(settings.eggs.units.get("counts")):
         sampled = tows["sampled_volume" if given.per_volume else "efarea"] / given.size
         for name in tows.columns.intersection([*stage_columns, "disintegrated", "yolk_sac"]):
             tows[name] *= sampled
         if (tows["raising_factor"] != 1).any():
-            remedy = "If they are raised already, set  raising_factor = 1  under [eggs.columns]."
+            sections = {f"[{each.section}.columns]" for each in (records, counts) if "raising_factor" in each}
+            remedy = (
+                "If they are raised already, set  raising_factor = 1  under "
+                f"{' and '.join(sorted(sections))}."
+            )
             records.table.remark("warning", None, "The densities were multiplied by raising factors.", remedy)
     return tows.drop(columns="sampled_volume"), records, len(stage_columns)
 
 
+def _check_counts(
+    records: Records, counts: Records, tows: pd.DataFrame, settings: Settings, listed: set[int]
+) -> None:
+    """The checks that need every usable tow with its eggs. `listed` are the stages that the file has."""
+    stages = [name for name in tows if name in fields.STAGE_COLUMNS]
+    catch = tows[[*stages, "disintegrated"]].sum(axis=1)
+    count_checks.check_disintegrated(records, tows, stages)
+    count_checks.check_absent_stages(counts, tows[stages], listed, settings.eggs.exclude_stages)
+    filtered = "stages" in split_where(counts.whole, counts.settings.where, counts.specs)
+    if filtered or not listed.issuperset(settings.eggs.exclude_stages):
+        count_checks.check_unstaged_share(records, tows, stages)
+    plain = "counts" not in settings.eggs.units
+    if plain:
+        count_checks.check_densities(records, tows, stages)
+    merged_tables.check_two_units(records, tows["efarea"], catch * tows["raising_factor"] if plain else None)
+
+
 def _long_counts(
     records: Records, tows: pd.DataFrame, counts_table: Table | None, settings: Settings, stages: int | None
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The tows and their eggs, where disintegrated ones may be a stage or a column of the tows."""
+) -> tuple[pd.DataFrame, pd.DataFrame, Records]:
+    """The tows, their eggs and the eggs' records. Disintegrated ones may be a stage or a column."""
     tows = tows.assign(disintegrated=fields.counts(records, "disintegrated"))
     records.set_aside_blank(tows["disintegrated"], "disintegrated", "with a blank count of eggs")
+    counts = records
     if counts_table is None or settings.egg_counts is None:
         tows, eggs = long_form.gather_tows(records, tows, stages)
     else:
-        eggs = long_form.join_counts(records, counts_table, settings.egg_counts, stages)
+        eggs, counts = join_counts(records, counts_table, settings.egg_counts, stages)
         if fields.stages_present(records):
             message = "The tows have columns of stages, and [egg_counts] gives counts too."
             records.table.remark("error", None, message, "Keep one of the two.")
-    eggs["disintegrated"] += tows["disintegrated"].fillna(0.0)
-    return tows.drop(columns="disintegrated"), eggs
+    eggs["disintegrated"] += tows["disintegrated"].fillna(0.0) * eggs.pop("unstaged_factor")
+    return tows.drop(columns="disintegrated"), eggs, counts
 
 
-def _check_what_remains(records: Records, has_eggs: pd.Series, usable: BoolArray) -> None:
+def _lost_tows_differ(records: Records, has_eggs: pd.Series, usable: BoolArray) -> bool:
     """Some laboratories complete only the tows with eggs, and losing the others raises the mean."""
     lost, kept = has_eggs[~usable], has_eggs[usable]
     if len(lost) >= max(10, 0.05 * len(has_eggs)) and abs(lost.mean() - kept.mean()) > 0.3:
@@ -107,6 +132,8 @@ def _check_what_remains(records: Records, has_eggs: pd.Series, usable: BoolArray
         records.table.remark(
             "warning", None, message, "Complete those tows, or leave their area out of the limits."
         )
+        return True
+    return False
 
 
 def _tow_columns(records: Records, settings: Settings, extras: tuple[str, ...]) -> pd.DataFrame:
@@ -138,73 +165,27 @@ def _tow_columns(records: Records, settings: Settings, extras: tuple[str, ...]) 
     return pd.DataFrame(columns | records.covariates(sorted(rastered.intersection(extras))))
 
 
-def effective_area(records: Records) -> dict[str, pd.Series]:
-    """Each tow's `efarea`, and its `sampled_volume` where that is known."""
-
-    def positive(name: str, what: str) -> pd.Series:
-        values = records.numbers(name)
-        values = records.refuse(values, values <= 0, name, f"is not a possible {what}: it must be above 0.")
-        records.set_aside_blank(values, name, f"with no {what}")
-        return values
-
-    given = density(records.settings.units.get("counts"))
-    named = "volume" in records.settings.columns and "efarea" not in records.specs and "tow_depth" in records
-    from_volume = named or ("efarea" not in records and ("volume" in records or "tow_depth" in records))
-    volume = records.blank_column()
-    if given and not given.per_volume and "efarea" not in records and "volume" not in records:
-        return {"efarea": volume.fillna(given.size), "sampled_volume": volume}
-    if given and given.per_volume and "volume" not in records and "efarea" not in records:
-        volume = volume.fillna(given.size)
-    elif (from_volume or (given and given.per_volume)) and records.require("volume"):
-        volume = positive("volume", "filtered volume")
-    if from_volume:
-        records.require("tow_depth")
-        depth = positive("tow_depth", "tow depth")
-        message = "{values} is far deeper than nets are towed for eggs, and makes the effective area small."
-        remedy = "If it is the depth of the sea, name the depth that the net reached."
-        records.table.report("warning", depth > _DEEPEST_TOW_M, "tow_depth", message, remedy)
-        efarea = volume / depth
-    else:
-        records.require("efarea", ", or give volume and tow_depth")
-        efarea = positive("efarea", "effective area")
-    name = "volume" if from_volume else "efarea"
-    if efarea.notna().any() and name in records:
-        _check_effective_area(records, efarea, name)
-    return {"efarea": efarea, "sampled_volume": volume}
-
-
-def _check_effective_area(records: Records, efarea: pd.Series, name: str) -> None:
-    usual = efarea.median()
-    if not _USUAL_EFAREA[0] < usual < _USUAL_EFAREA[1] and name not in records.settings.units:
-        unit = "l" if name == "volume" else "cm2"
-        message = f"The median effective area is {usual:.3g} m², which is unlike a plankton net's."
-        remedy = f'State the unit, as in  units = {{ {name} = "{unit}" }}  under [eggs].'
-        records.table.remark("warning", name, message, remedy)
-    # A survey may use a small net and a large one, so a tow is odd only when few others are like it.
-    sizes = np.log(efarea.to_numpy())
-    ordered = np.sort(sizes[np.isfinite(sizes)])
-    alike = np.searchsorted(ordered, sizes + np.log(10)) - np.searchsorted(ordered, sizes - np.log(10))
-    odd = (np.abs(sizes - np.log(usual)) > np.log(30)) & (alike < max(0.05 * len(ordered), 2))
-    message = f"{{values}} gives an effective area far from the median of {usual:.3g} m²."
-    records.table.report("warning", odd, name, message, "Check its unit and its decimal mark.")
-
-
 def _wide_counts(records: Records, settings: Settings, present: int, stages: int | None) -> pd.DataFrame:
     excluded = settings.eggs.exclude_stages
     if stages is not None and present > stages:
         message = f"The tows have {counted(present, 'stage')}, and [ageing] describes {stages}."
-        records.table.remark("error", None, message, "Give both the same stages.")
-    eggs = {}
+        remedy = "Describe every stage under [ageing], and list any that you do not want in  exclude_stages."
+        records.table.remark("error", None, message, remedy)
+    eggs, listed = {}, set()
     for stage, name in enumerate(fields.STAGE_COLUMNS[: max(present, stages or 1)], 1):
         if stage not in excluded and (present or stage == 1):
             records.require(name, ", or list the stage in  exclude_stages" if present else "")
         values = fields.counts(records, name)
+        if name in records and (records.table.cells(name) != "").any() and values.notna().any():
+            listed.add(stage)
         eggs[name] = values.fillna(0.0) if stage in excluded else values
     eggs["disintegrated"] = fields.counts(records, "disintegrated")
     count_checks.check_read_once(records, list(eggs))
     counts = pd.DataFrame(eggs)
     _blank_counts(records, counts[[name for name in eggs if name in records]])
-    return counts.fillna(0.0).assign(raising_factor=long_form.raising_factors(records))
+    counts = counts.fillna(0.0).assign(raising_factor=long_form.raising_factors(records))
+    counts.attrs["listed"] = listed
+    return counts
 
 
 def _blank_counts(records: Records, counts: pd.DataFrame) -> None:
@@ -214,7 +195,7 @@ def _blank_counts(records: Records, counts: pd.DataFrame) -> None:
     if not rows.any():
         return
     names = list(blank.columns[blank.any()])
-    remedy = 'If an empty cell means no eggs, set  empty_counts = "zero"  under [eggs].'
+    remedy = fields.if_empty_means_zero(records, names)
     no_zeros = [name for name in names if not (counts[name] == 0).any()]
     if no_zeros and blank[no_zeros].any(axis=1).mean() > _MOST_WITH_BLANK_COUNTS:
         message = f"There are blanks but no zeros in {', '.join(map(records.table.label, no_zeros))}."

@@ -49,7 +49,7 @@ def r_frames(data: bytes, file: str) -> dict[str, pd.DataFrame]:
     """Each data frame or matrix with column names, by its name in R. That of a lone one is ""."""
     import rdata
 
-    classes = {
+    classes: dict[Any, Any] = {
         **rdata.conversion.DEFAULT_CLASS_MAP,
         **{"data.frame": _frame, "Date": _dates, "POSIXct": _instants, "hms": _clocks},
         "integer64": lambda values, _: _whole_numbers(values),

@@ -30,6 +30,11 @@ _ANGLE = re.compile(
 )
 
 
+def hemisphere_sign(text: str, axis: Axis) -> int:
+    """1 for east or north, -1 for west or south, and 0 for any other text."""
+    return _HEMISPHERES[axis].get(name_key(text), 0)
+
+
 def read_angle(cell: Cell, axis: Axis) -> float:
     """Signed decimal degrees.
 

@@ -61,5 +61,13 @@ def test_long_form_refuses_eggs_that_it_would_lose_or_count_twice(row, cause):
 
 
 def test_long_form_with_no_empty_tow_is_pointed_out():
-    (problem,) = read_survey(TWO_STAGES, eggs=long_table(*[(n / 10, 1, 2, 1) for n in range(40)])).problems
+    (problem,) = read_survey(
+        TWO_STAGES, eggs=long_table(*[(n / 10, 1 + n % 2, 2, 1) for n in range(40)])
+    ).problems
     assert "Every tow has eggs" in problem.message
+
+
+def test_a_column_of_disintegrated_eggs_is_raised_whatever_the_other_rows_hold():
+    table = long_table((1, 1, 0, 8), (2, 1, 3, 10), (2, 2, 1, 2), (3, 1, 2, 4), (3, 2, 0, 1))
+    tows = read_survey(TWO_STAGES, eggs=table.assign(disintegrated=5)).tows
+    assert (tows["disintegrated"] * tows["raising_factor"]).tolist() == [40, 5 * 32 / 4, 20]

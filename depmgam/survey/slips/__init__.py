@@ -1,0 +1,1 @@
+"""Positions and times that can be read, but that the rest of their table contradicts."""
