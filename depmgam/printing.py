@@ -31,3 +31,12 @@ class Printable(ABC):
 
 def _number(value: float) -> str:
     return f"{value:,.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:.4g}"
+
+
+def listed(items: Sequence[str]) -> str:
+    """Items as a sentence lists them.
+
+    >>> listed(["W", "R", "F"])
+    'W, R and F'
+    """
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

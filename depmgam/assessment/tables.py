@@ -28,8 +28,9 @@ def grid_table(fitted: FittedSurvey, bootstrap: Bootstrap | None) -> pd.DataFram
 def data_tables(fitted: FittedSurvey) -> dict[str, pd.DataFrame]:
     """The data beside what was fitted to them, from which the figures are drawn."""
     survey, production, adults = fitted.survey, fitted.biomass.production, fitted.biomass.adults
+    positive = fitted.traditional.eggs.layout.stratum >= 0
     tables = {
-        "tows": production.tows.rename_axis("line").reset_index(),
+        "tows": production.tows.assign(positive=positive).rename_axis("line").reset_index(),
         "development": _development_table(
             production.eggs.development, survey.tows["temp"], survey.incubation
         ),
@@ -44,11 +45,14 @@ def data_tables(fitted: FittedSurvey) -> dict[str, pd.DataFrame]:
 
 
 def haul_tables(survey: Survey, hauls: Hauls, geometry: geofun.SurveyGeometry) -> dict[str, pd.DataFrame]:
-    """The hauls' values, and the batch counts beside their curve."""
+    """The hauls' values, the fish of their random samples, and the batch counts beside their curve."""
     table = hauls.table.reset_index()
     located = geometry.locate(table["lon"], table["lat"])
     table = table.assign(**{name: located[name].to_numpy() for name in located})
-    return {"hauls": table} | _fecundity_tables(hauls, survey.fish)
+    fish = survey.fish[survey.fish["random"]].filter(["haul", "sex", "mature", "length", "weight"])
+    return {"hauls": table, "fish": fish.rename_axis("line").reset_index()} | _fecundity_tables(
+        hauls, survey.fish
+    )
 
 
 def _development_table(

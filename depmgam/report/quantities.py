@@ -39,6 +39,12 @@ def quantity_name(quantity: str) -> str:
     return "Mean P₀" if quantity == "p0" else NAMES.get(quantity, quantity)
 
 
+def source_name(source: str) -> str:
+    """A source of variance, as it starts a line."""
+    name = "Egg development" if source == "development" else quantity_name(source)
+    return name[:1].upper() + name[1:]
+
+
 def method_name(method: str) -> str:
     return METHODS.get(method, method)
 

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Sequence
 
 import pandas as pd
 
@@ -46,15 +45,6 @@ def survey_title(result: Result) -> str:
 
 def short_region_name(region: str) -> str:
     return shortened(region_name(region), 40)
-
-
-def listed(items: Sequence[str]) -> str:
-    """Items as a sentence lists them.
-
-    >>> listed(["W", "R", "F"])
-    'W, R and F'
-    """
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
 def ten_to_the(power: int) -> str:

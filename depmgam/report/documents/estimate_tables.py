@@ -1,17 +1,15 @@
 """The report's tables of estimates. A function gives None when its table does not apply to the run."""
 
-from collections.abc import Iterator
-
 import pandas as pd
 
 from depmgam.assessment import Result
 from depmgam.report.documents.outline import Table
 from depmgam.report.quantities import method_name, quantity_name, region_name, unit
-from depmgam.report.text import NONE, cv_text, interval_text, number, percent, scaled, unbroken, with_cv
+from depmgam.report.text import NONE, interval_text, number, percent, scaled, unbroken, with_cv
 
 _QUANTITIES = (
     *("ssb", "egg_production", "p0", "p0_positive", "mortality"),
-    *("W", "R", "F", "S", "daily_fecundity", "area", "positive_area"),
+    *("W", "R", "F", "S", "daily_fecundity", "positive_area"),
 )
 _SYMBOLS = {"mortality": "Z", "W": "W", "R": "R", "F": "F", "S": "S"}
 SYMBOLS_EXPLAINED = (
@@ -38,23 +36,24 @@ def whole_survey(result: Result) -> Table:
     for method in methods:
         header += [f"{method_name(method)}\nestimate (CV)", f"{method_name(method)}\n95% interval"]
     return without_blank_columns(
-        Table("Estimates for the whole survey.", header, rows, "t" + "nn" * len(methods))
+        Table("Estimates for the whole survey.", header, rows, "t" + "nn" * len(methods), "whole_survey")
     )
 
 
-def totals(result: Result, quantity: str) -> Table | None:
-    table = _by_region(result)
-    table = table[table["quantity"] == quantity]
-    if table.empty:
+def totals_by_region(result: Result) -> Table | None:
+    groups = _by_region(result).groupby(["region", "method"], sort=False)
+    if not groups.ngroups:
         return None
-    divisor, shown = scaled(table["estimate"], unit(quantity))
-    rows = [
-        [*_place(row), number(row["estimate"] / divisor), cv_text(row), interval_text(row, divisor)]
-        for _, row in table.iterrows()
-    ]
-    header = ["Region", "Method", f"Estimate\n({shown})", "CV", f"95% interval\n({shown})"]
-    caption = f"{quantity_name(quantity)} by {'region and ' if result.geometry.regions else ''}method."
-    return without_blank_columns(Table(caption, header, rows, "ttnnn"))
+    header, rows = ["Region", "Method"], [_place(group.iloc[0]) for _, group in groups]
+    totals = [name for name in ("ssb", "egg_production") if name in result.grid]
+    for quantity in totals:
+        found = pd.concat(group.set_index("quantity").reindex([quantity]) for _, group in groups)
+        divisor, shown = scaled(found["estimate"], unit(quantity))
+        header += [f"{quantity_name(quantity)}\n({unbroken(shown)})", "95% interval"]
+        for row, (_, each) in zip(rows, found.iterrows(), strict=True):
+            row += [with_cv(each, divisor), interval_text(each, divisor)]
+    caption = "The totals by region and method, with any CV in brackets."
+    return without_blank_columns(Table(caption, header, rows, "tt" + "nn" * len(totals), "totals_by_region"))
 
 
 def parameters_by_region(result: Result) -> Table | None:
@@ -71,7 +70,7 @@ def parameters_by_region(result: Result) -> Table | None:
     ]
     header = ["Region", "Method", *map(symbol_heading, present)]
     caption = f"Parameters by region, with any CV in brackets. {SYMBOLS_EXPLAINED}"
-    return Table(caption, header, rows, "tt" + "n" * len(present))
+    return Table(caption, header, rows, "tt" + "n" * len(present), "parameters_by_region")
 
 
 def symbol_heading(quantity: str) -> str:
@@ -90,27 +89,24 @@ def mortality_sensitivity(result: Result) -> Table | None:
     return Table(caption, header, list(zip(*columns, strict=True)), "n" * len(header))
 
 
-def numbers_at_age(result: Result) -> Iterator[Table]:
-    if (table := result.tables.get("numbers_at_age")) is None:
-        return
-    for method, ages in table.groupby("method", sort=False):
-        rows = [
-            [
-                "All" if row["age_class"] == "all" else str(row["age_class"]),
-                percent(row["share"]),
-                *(
-                    _with_error(row[name] / divisor, row[f"se_{name}"] / divisor)
-                    for name, divisor in (("weight", 1), ("number", 1e6), ("biomass", 1))
-                ),
-            ]
-            for _, row in ages.iterrows()
+def numbers_at_age(result: Result, method: str) -> Table | None:
+    if (table := result.tables.get("numbers_at_age")) is None or method not in set(table["method"]):
+        return None
+    rows = [
+        [
+            "All" if row["age_class"] == "all" else str(row["age_class"]),
+            percent(row["share"]),
+            *(
+                _with_error(row[name] / divisor, row[f"se_{name}"] / divisor)
+                for name, divisor in (("weight", 1), ("number", 1e6), ("biomass", 1))
+            ),
         ]
-        header = ["Age", "Share by number", "Mean weight (g)", "Number (millions)", "Biomass (t)"]
-        source = "spatial (GAM)" if method == "gam" else method
-        caption = (
-            f"The spawning stock by age, from the {source} estimate, with any standard error in brackets."
-        )
-        yield Table(caption, header, rows, "tnnnn")
+        for _, row in table[table["method"] == method].iterrows()
+    ]
+    header = ["Age", "Share by number", "Mean weight (g)", "Number (millions)", "Biomass (t)"]
+    source = "spatial (GAM)" if method == "gam" else method
+    caption = f"The spawning stock by age, from the {source} estimate, with any standard error in brackets."
+    return Table(caption, header, rows, "tnnnn", f"numbers_at_age_{method}")
 
 
 def maturity_ogive(result: Result) -> Table | None:
@@ -138,9 +134,10 @@ def _place(row: pd.Series) -> list[str]:
 
 
 def _by_region(result: Result) -> pd.DataFrame:
-    """The estimates in the user's order of regions, with the whole survey last."""
-    order = {name: at for at, name in enumerate([*result.geometry.regions, "all"])}
-    return result.estimates.sort_values("region", key=lambda names: names.map(order), kind="stable")
+    """The regions' estimates in the user's order. A single region would only repeat the whole survey."""
+    order = {name: at for at, name in enumerate(result.geometry.regions)}
+    table = result.estimates[result.estimates["region"].isin(order if len(order) > 1 else [])]
+    return table.sort_values("region", key=lambda names: names.map(order), kind="stable")
 
 
 def without_blank_columns(table: Table) -> Table:
@@ -151,4 +148,4 @@ def without_blank_columns(table: Table) -> Table:
     for at, name in enumerate(header):
         if not any("%" in row[at] for row in rows):
             header[at] = name.removesuffix(" (CV)")
-    return Table(table.caption, header, rows, "".join(table.kinds[at] for at in kept))
+    return Table(table.caption, header, rows, "".join(table.kinds[at] for at in kept), table.name)

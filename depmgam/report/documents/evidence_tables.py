@@ -3,10 +3,12 @@
 from pathlib import PureWindowsPath
 
 from depmgam.assessment import Result
+from depmgam.report.documents.estimate_tables import symbol_heading, without_blank_columns
 from depmgam.report.documents.outline import Table
 from depmgam.report.documents.settings_text import as_toml, flattened
-from depmgam.report.quantities import method_name, quantity_name, region_name
+from depmgam.report.quantities import method_name, region_name, source_name
 from depmgam.report.text import NONE, number, percent
+from depmgam.survey.settings import PARAMETERS
 
 
 def samples(result: Result) -> Table:
@@ -20,7 +22,29 @@ def samples(result: Result) -> Table:
         rows.append([region_name(region), *(f"{count:,.0f}" for count in counts)])
     header = ["Region", "Area (km²)", "Tows", "Tows with eggs", "Eggs", "Hauls"][: len(rows[0])]
     caption = "The samples used. Eggs are those that the model takes in, raised to each tow's whole catch."
-    return Table(caption, header, rows, "t" + "n" * (len(header) - 1))
+    return Table(caption, header, rows, "t" + "n" * (len(header) - 1), "samples")
+
+
+def hauls(result: Result) -> Table | None:
+    if (table := result.tables.get("hauls")) is None:
+        return None
+    columns = {"Haul": [str(haul) for haul in table["haul"]]}
+    if result.geometry.regions:
+        columns["Region"] = [str(name) if isinstance(name, str) else NONE for name in table["region"]]
+    texts = len(columns)
+    for name, sides in (("lat", "NS"), ("lon", "EW")):
+        degrees = (table[name] + 180) % 360 - 180
+        columns[name.title()] = [f"{abs(each):.2f}°{sides[each < 0]}" for each in degrees.tolist()]
+    if "n_W" in table:
+        columns["Mature\nfemales"] = [f"{count:.0f}" for count in table["n_W"].fillna(0)]
+    columns |= {symbol_heading(name): list(map(number, table[name])) for name in PARAMETERS if name in table}
+    caption = (
+        "Each haul's own values, from its random sample: female weight (W), sex ratio (R), batch fecundity "
+        "(F) and spawning fraction (S). A dash marks a value that the haul does not give."
+    )
+    kinds = "t" * texts + "n" * (len(columns) - texts)
+    rows = list(zip(*columns.values(), strict=True))
+    return without_blank_columns(Table(caption, list(columns), rows, kinds, "hauls"))
 
 
 def models(result: Result) -> Table | None:
@@ -37,7 +61,7 @@ def models(result: Result) -> Table | None:
     ]
     header = ["Model", "Formula", "Family", "Rows", "edf", "Deviance\nexplained"]
     caption = "The fitted models, with their effective degrees of freedom (edf)."
-    return Table(caption, header, rows, "tctnnn") if rows else None
+    return Table(caption, header, rows, "tctnnn", "models") if rows else None
 
 
 def smooth_terms(result: Result) -> Table | None:
@@ -58,7 +82,7 @@ def variance_sources(result: Result) -> Table | None:
         return None
     rows = [
         [
-            _source_name(row["source"]),
+            source_name(row["source"]),
             *(percent(row[name]) if row["cv"] > 1e-12 else NONE for name in ("cv", "share")),
         ]
         for _, row in table.iterrows()
@@ -105,10 +129,6 @@ def settings(result: Result) -> Table:
 
 def _model_name(name: str) -> str:
     return "Eggs" if name == "eggs" else name
-
-
-def _source_name(source: str) -> str:
-    return "Egg development" if source == "development" else _capital(quantity_name(source))
 
 
 def _capital(text: str) -> str:

@@ -6,8 +6,8 @@ import pandas as pd
 
 from depmgam.assessment import Result
 from depmgam.report.documents.estimate_tables import SYMBOLS_EXPLAINED, symbol_heading, without_blank_columns
+from depmgam.report.documents.findings import split_warnings
 from depmgam.report.documents.outline import Block, Heading, Outline, Paragraph, Picture, Table, Warnings
-from depmgam.report.documents.run_outline import split_warnings
 from depmgam.report.quantities import quantity_name, unit
 from depmgam.report.text import cv_text, interval_text, number, scaled, with_cv
 

@@ -11,7 +11,17 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Cm, Pt
 
-from depmgam.report.documents.outline import Heading, Headline, Outline, Paragraph, Picture, Table, Warnings
+from depmgam.report.documents.outline import (
+    Annex,
+    Heading,
+    Headline,
+    Outline,
+    Paragraph,
+    Picture,
+    References,
+    Table,
+    Warnings,
+)
 from depmgam.report.documents.word_styles import (
     CELL_MARGIN_CM,
     CELL_STYLES,
@@ -36,34 +46,65 @@ def write_word(outline: Outline, path: Path) -> None:
     facts.created = facts.modified = datetime.now(UTC)
     _field(document.sections[0].footer.paragraphs[0], "PAGE", "1")
 
-    document.add_paragraph(legible(outline.title), "Title")
-    document.add_paragraph(legible(outline.subtitle), "Subtitle")
-    for number, block in outline.numbered():
+    _add(document, "Title", outline.title)
+    _add(document, "Subtitle", outline.subtitle)
+    for at, (number, block) in enumerate(outline.numbered()):
         match block:
             case Heading(text, level):
-                document.add_heading(legible(text), level)
+                _add(document, f"Heading {level}", text)
+            case Annex(text):
+                _add(document, "Heading 1", text).paragraph_format.page_break_before = True
             case Headline(text, detail):
-                document.add_paragraph(legible(text), "Headline")
-                document.add_paragraph(legible(detail))
-            case Paragraph(text, topic):
-                paragraph = document.add_paragraph()
-                if topic:
-                    paragraph.add_run(f"{legible(topic)}. ", "Strong")
-                paragraph.add_run(legible(text))
-            case Warnings(items):
+                _add(document, "Headline", text)
+                _add(document, "Normal", detail)
+            case Paragraph():
+                _add_paragraph(document, block, outline)
+            case Warnings(items) | References(items):
                 for item in items:
-                    document.add_paragraph(legible(item), "List Bullet")
+                    _add(document, "List Bullet" if isinstance(block, Warnings) else "Reference", item)
             case Table():
-                _add_table(document, block, number)
+                caption = _add_caption(document, f"Table {number}", block.caption, at).paragraph_format
+                caption.keep_with_next, caption.space_before, caption.space_after = True, Pt(10), Pt(4)
+                _add_table(document, block)
             case Picture():
-                _add_picture(document, block, number)
+                _add_picture(document, block)
+                _add_caption(document, f"Figure {number}", block.caption, at)
     document.save(str(path))
 
 
-def _field(paragraph: Any, code: str, shown: str, style: str | None = None) -> None:
+def _add(document: Any, style: str, text: str = "") -> Any:
+    """A paragraph. Styles are set by id, because looking them up by name would take most of the time."""
+    paragraph = document.add_paragraph(legible(text))
+    paragraph._p.style = style.replace(" ", "")
+    return paragraph
+
+
+def _run(paragraph: Any, text: str | None, *, strong: bool = False) -> Any:
+    run = paragraph.add_run(text and legible(text))
+    if strong:
+        run._r.style = "Strong"
+    return run
+
+
+def _add_paragraph(document: Any, content: Paragraph, outline: Outline) -> None:
+    paragraph = document.add_paragraph()
+    if content.topic:
+        _run(paragraph, f"{content.topic}. ", strong=True)
+    for text, is_label in outline.spans(content):
+        if is_label:
+            _field(paragraph, rf"REF {_bookmark(text)} \h \* CHARFORMAT", text)
+        else:
+            _run(paragraph, text)
+
+
+def _bookmark(label: str) -> str:
+    return f"_Ref_{label.replace(' ', '_')}"
+
+
+def _field(paragraph: Any, code: str, shown: str, *, strong: bool = False) -> None:
     """A value that Word keeps up to date."""
     for step in ("begin", "code", "separate", "shown", "end"):
-        run = paragraph.add_run(shown if step == "shown" else None, style)
+        run = _run(paragraph, shown if step == "shown" else None, strong=strong)
         if step == "code":
             instruction = OxmlElement("w:instrText", {qn("xml:space"): "preserve"})
             instruction.text = f" {code} "
@@ -72,34 +113,33 @@ def _field(paragraph: Any, code: str, shown: str, style: str | None = None) -> N
             run.element.append(OxmlElement("w:fldChar", {qn("w:fldCharType"): step}))
 
 
-def _add_caption(document: Any, kind: str, number: int, text: str) -> Any:
-    caption = document.add_paragraph(style="Caption")
-    caption.add_run(f"{kind} ", "Strong")
-    _field(caption, rf"SEQ {kind} \* ARABIC", str(number), "Strong")
-    caption.add_run(". ", "Strong")
-    caption.add_run(legible(text))
+def _add_caption(document: Any, label: str, text: str, mark: int) -> Any:
+    """`label`, such as "Table A2", is bookmarked under the number `mark`, for the text to refer to."""
+    caption, words = _add(document, "Caption"), label.rstrip("0123456789")
+    restart = r"\r 1 " if label.endswith(" A1") else ""
+    identity = {qn("w:id"): str(mark)}
+    caption._p.append(OxmlElement("w:bookmarkStart", identity | {qn("w:name"): _bookmark(label)}))
+    _run(caption, words, strong=True)
+    _field(caption, rf"SEQ {label.split()[0]} {restart}\* ARABIC", label.removeprefix(words), strong=True)
+    caption._p.append(OxmlElement("w:bookmarkEnd", identity))
+    _run(caption, ". ", strong=True)
+    _run(caption, text)
     return caption
 
 
-def _add_picture(document: Any, picture: Picture, number: int) -> None:
+def _add_picture(document: Any, picture: Picture) -> None:
     width, height = picture.pixels
-    run = document.add_paragraph(style="Picture").add_run()
-    shape = run.add_picture(
-        io.BytesIO(picture.png), width=Cm(min(TEXT_WIDTH_CM, _TALLEST_CM * width / height))
-    )
+    shown = min(picture.width_cm, TEXT_WIDTH_CM, _TALLEST_CM * width / height)
+    shape = _add(document, "Picture").add_run().add_picture(io.BytesIO(picture.png), width=Cm(shown))
     shape._inline.docPr.set("descr", legible(picture.caption))
-    _add_caption(document, "Figure", number, picture.caption)
 
 
-def _add_table(document: Any, content: Table, number: int) -> None:
-    spacing = _add_caption(document, "Table", number, content.caption).paragraph_format
-    spacing.keep_with_next, spacing.space_before, spacing.space_after = True, Pt(10), Pt(4)
+def _add_table(document: Any, content: Table) -> None:
     table = document.add_table(0, len(content.header), TABLE_STYLE)
     table.autofit = False
     for column, width in zip(table.columns, _widths(content), strict=True):
         column.width = Cm(width)
-    # Looking a style up by name for each cell would take most of the time.
-    styles = {kind: document.styles[name].style_id for kind, name in CELL_STYLES.items()}
+    styles = {kind: name.replace(" ", "") for kind, name in CELL_STYLES.items()}
     rows = [content.header, *content.rows]
     for at, texts in enumerate(rows):
         row = table.add_row()
@@ -108,12 +148,12 @@ def _add_table(document: Any, content: Table, number: int) -> None:
         for cell, text, kind in zip(row.cells, texts, content.kinds, strict=True):
             paragraph = cell.paragraphs[0]
             paragraph._p.style = styles[kind if at or kind == "n" else "t"]
-            paragraph.add_run(legible(text), None if at else "Strong")
+            _run(paragraph, text, strong=not at)
             if at < len(rows) - 1 and (not at or len(rows) <= _ROWS_KEPT_TOGETHER):
                 paragraph.paragraph_format.keep_with_next = True
             if not at:
                 cell.vertical_alignment = WD_CELL_VERTICAL_ALIGNMENT.BOTTOM
-    document.add_paragraph(style="After Table")  # Word gives a table no space below it
+    _add(document, "After Table")  # Word gives a table no space below it
 
 
 def _widths(table: Table) -> list[float]:

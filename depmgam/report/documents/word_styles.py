@@ -24,6 +24,7 @@ _PARAGRAPHS = {
     "Heading 2": (12, _BLUE, True, 10, 4),
     "Caption": (9.5, _INK, False, 4, 12),
     "List Bullet": (10, _INK, False, 0, 3),
+    "Reference": (9.5, _INK, False, 0, 3),
     "Footer": (9, _SOFT, False, 0, 0),
     "Headline": (16, _INK, True, 4, 2),
     "Picture": (10.5, _INK, False, 10, 0),
@@ -84,6 +85,8 @@ def empty_document() -> Any:
         styles[name].paragraph_format.alignment = WD_ALIGN_PARAGRAPH.CENTER
     for name in ("Picture", "Headline"):
         styles[name].paragraph_format.keep_with_next = True
+    hanging = styles["Reference"].paragraph_format
+    hanging.left_indent, hanging.first_line_indent = Cm(0.6), Cm(-0.6)
     styles["Caption"].paragraph_format.keep_together = True
     styles.element.append(parse_xml(_TABLE))
     return document

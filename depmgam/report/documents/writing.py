@@ -1,14 +1,17 @@
 """Saving figures, and the page and the Word file that show them."""
 
 import base64
-import io
 import struct
+import zlib
 from collections.abc import Iterable
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 import jinja2
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 
 from depmgam.report.documents.outline import Outline, Picture
 from depmgam.report.documents.word import write_word
@@ -27,13 +30,34 @@ def save_figures(figures: Iterable[RunFigure], folder: Path, formats: Iterable[s
     pictures = []
     for each in figures:
         with default_style():
-            each.figure.savefig(buffer := io.BytesIO(), format="png", dpi=DPI)
+            png = as_png(each.figure)
             for form in formats:
                 each.figure.savefig(folder / f"{each.name}.{form}", dpi=DPI, metadata=_UNDATED[form])
-        png = buffer.getvalue()
         (folder / f"{each.name}.png").write_bytes(png)
-        pictures.append(Picture(each.name, each.section, each.caption, png, struct.unpack(">II", png[16:24])))
+        pixels = struct.unpack(">II", png[16:24])
+        pictures.append(Picture(each.name, each.section, each.caption, png, pixels, DPI))
     return pictures
+
+
+def as_png(figure: Figure) -> bytes:
+    """The figure, drawn once. `savefig` would draw it twice, and take as long again to compress it."""
+    figure.set_dpi(DPI)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    pixels = np.asarray(canvas.buffer_rgba())[:, :, :3]
+    height, width, _ = pixels.shape
+    # Each row starts with a zero, for no filter. On flat colours, filters cost time and save nothing.
+    rows = np.pad(pixels.reshape(height, -1), ((0, 0), (1, 0)))
+    chunks = (
+        b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 2, 0, 0, 0),
+        b"pHYs" + struct.pack(">IIB", *[round(DPI / 0.0254)] * 2, 1),
+        b"IDAT" + zlib.compress(rows.tobytes(), 3),
+        b"IEND",
+    )
+    framed = (
+        struct.pack(">I", len(each) - 4) + each + struct.pack(">I", zlib.crc32(each)) for each in chunks
+    )
+    return b"\x89PNG\r\n\x1a\n" + b"".join(framed)
 
 
 def write_documents(outline: Outline, folder: Path) -> None:

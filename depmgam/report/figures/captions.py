@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from depmgam.assessment.result import Result
+from depmgam.printing import listed
 from depmgam.report.figures.charts.coast import has_coast
 from depmgam.report.figures.charts.eggs import stage_count
+from depmgam.report.figures.charts.uncertainty import worth_of_a_haul
 from depmgam.report.quantities import in_sentence, main_quantity, symbol
-from depmgam.report.text import estimate_text, listed
+from depmgam.report.text import estimate_text, shortened
 from depmgam.survey.settings import PARAMETERS
 
 MATURITY = (
@@ -23,10 +26,6 @@ EFFECTS = (
 EGG_RESIDUALS = (
     "Randomised quantile residuals of the egg model, which are standard normal if the model is right. A "
     "variogram that dips below 1 at short distances shows spatial correlation that the surface has missed."
-)
-RESIDUAL_MAP = (
-    "The egg model's residuals, averaged at each position. Red tows had more eggs than the model expects "
-    "and blue ones fewer. A large patch of one colour is a pattern that the surface has missed."
 )
 ADULT_RESIDUALS = (
     "Quantile residuals of the adult models, with a point for each haul. If a model's distribution is "
@@ -53,9 +52,43 @@ def stations(result: Result) -> str:
     hauls = (
         f" Triangles are the {len(result.tables['hauls']):,} adult hauls." if "hauls" in result.tables else ""
     )
+    region = (
+        "spawning (positive) area" if result.settings.traditional.cufes is None else "high-density region"
+    )
+    shaded = f" The shaded sea is the {region}." * bool(np.any(result.tables["tows"].get("positive", False)))
     return (
         f"Eggs per m², all stages together, in the {len(result.tables['tows']):,} plankton tows used. Larger "
-        f"and darker circles are richer tows, and a cross marks a tow with no eggs.{hauls}"
+        f"and darker circles are richer tows, and a cross marks a tow with no eggs.{hauls}{shaded}"
+    )
+
+
+def covariates(names: Sequence[str]) -> str:
+    others = [shortened(name, 30) for name in names if name != "temp"]
+    temperature = "The sea's temperature at each tow, drawn over the sea that is nearest to it."
+    used = f"{listed(others)} on the grid, as the models use {'it' if len(others) == 1 else 'them'}."
+    article = "The covariate" + "s" * (len(others) > 1)
+    return " ".join([temperature] * ("temp" in names) + [f"{article} {used}"] * bool(others))
+
+
+def fish_sizes(sizes: Sequence[str]) -> str:
+    return f"The {listed([f'{name}s' for name in sizes])} of the fish in the random samples, mature or not."
+
+
+def stages_by_hour(shares: pd.DataFrame) -> str:
+    text = "Each stage's share of the eggs caught, by hour of day."
+    if "expected" in shares:
+        text += " The solid line is what the fitted model expects in the same tows."
+    if "expected_as_stated" in shares:
+        text += " The dashed line takes spawning time, development and staging as stated."
+    return text
+
+
+def residual_map(result: Result) -> str:
+    more, fewer = ("Dark", "pale") if result.settings.report.greyscale else ("Red", "blue")
+    return (
+        f"The egg model's residuals, averaged at each position. {more} tows had more eggs than the model "
+        f"expects and {fewer} ones fewer. A large patch of one shade is a pattern that the surface has "
+        "missed."
     )
 
 
@@ -143,7 +176,7 @@ def plan(result: Result) -> str:
         f"The CV of {in_sentence(main_quantity(result))} predicted for a survey of the same area and design "
         f"with other numbers of plankton tows{' and adult hauls' * ('hauls' in result.tables)}. The errors "
         "of egg development and of given values do not fall with more samples."
-    )
+    ) + (f" {worth}." if (worth := worth_of_a_haul(result)) else "")
 
 
 def replicates(result: Result) -> str:

@@ -9,7 +9,13 @@ from matplotlib.figure import Figure
 
 from depmgam.assessment.result import Result
 from depmgam.report.figures import captions, diagnostics, panels
-from depmgam.report.figures.charts.adults import plot_at_age, plot_fecundity, plot_maturity
+from depmgam.report.figures.charts.adults import (
+    fish_sizes,
+    plot_at_age,
+    plot_fecundity,
+    plot_fish_sizes,
+    plot_maturity,
+)
 from depmgam.report.figures.charts.coast import has_coast, plot_along_coast
 from depmgam.report.figures.charts.eggs import plot_mortality, stage_count
 from depmgam.report.figures.charts.estimates import plot_estimates
@@ -20,16 +26,19 @@ from depmgam.report.figures.charts.series import (
     series_quantity,
     series_title,
 )
+from depmgam.report.figures.charts.stages import chart_height, plot_stages_by_hour, stage_shares
 from depmgam.report.figures.charts.uncertainty import (
     plot_plan,
     plot_replicates,
     plot_variance,
     replicate_values,
 )
+from depmgam.report.figures.maps.covariates import covariate_names
 from depmgam.report.figures.maps.series import series_maps
 from depmgam.report.figures.maps.stations import plot_stations, plot_survey_area
 from depmgam.report.figures.maps.surfaces import has_cvs, plot_map
-from depmgam.report.figures.style import default_style
+from depmgam.report.figures.printing import drawn, turn_grey
+from depmgam.report.figures.style import default_style, printed_as
 from depmgam.report.quantities import main_quantity
 from depmgam.smoothing import Fit
 from depmgam.survey.settings import PARAMETERS
@@ -37,14 +46,15 @@ from depmgam.survey.settings import PARAMETERS
 # A figure's name, its caption, and how to draw it.
 _Entry = tuple[str, str, Callable[[], Figure]]
 _PARAMETERS = ("mortality", "daily_fecundity", *PARAMETERS)
-_MOST_REGIONS_IN_PANELS, _MOST_EFFECTS = 4, 6
+_MOST_REGIONS_IN_PANELS = 4
 
 
 @dataclass(frozen=True)
 class RunFigure:
-    """A figure 16 cm wide, with the stem of its file's name and a caption in plain text.
+    """A figure, with the stem of its file's name and a caption in plain text.
 
-    `section` is "lead", "data", "results" or "diagnostics". Save the figure within `default_style()`.
+    `section` says where a report shows it: "lead", "data", "results" or "reliability" in the main part, and
+    "further" or "diagnostics" in the annex. Save the figure within `default_style()`.
     """
 
     name: str
@@ -55,36 +65,42 @@ class RunFigure:
 
 def run_figures(result: Result) -> Iterator[RunFigure]:
     """The figures that apply to this run, each drawn when it is asked for."""
-    sections = {"lead": _lead, "data": _data, "results": _results, "diagnostics": _diagnostics}
+    sections = {
+        "lead": _lead,
+        "data": _data,
+        "results": _results,
+        "reliability": _reliability,
+        "further": _further,
+        "diagnostics": _diagnostics,
+    }
     for section, entries in sections.items():
         for name, caption, draw in entries(result):
-            with default_style():
-                figure = draw()
-            yield RunFigure(name, section, caption, figure)
+            yield RunFigure(name, section, caption, drawn(result.settings.report, draw))
 
 
 def series_figures(results: Sequence[Result]) -> Iterator[RunFigure]:
-    """SSB and its parameters by year, and the maps of all years on one scale."""
+    """SSB and its parameters by year, and the maps of all years on one scale, in the last year's style."""
     results = in_order(results)
-    main, estimated = series_quantity(results), _estimated(*results)
-    parameters = [name for name in ("egg_production", "area", *_PARAMETERS) if name in estimated - {main}]
-    with default_style():
-        figure = panels.charts([partial(plot_series, results, main)], heading=series_title(results))
-    yield RunFigure(f"{main}_series", "lead", captions.series(results, main), figure)
-    with default_style():
-        plots = [partial(plot_series, results, name) for name in parameters]
-        figure = panels.charts(plots, columns=2, row_cm=4.4 if len(plots) > 2 else 6.5, share="x")
-    yield RunFigure("parameter_series", "results", captions.parameter_series(results, main), figure)
+    main, estimated, settings = series_quantity(results), _estimated(*results), results[-1].settings.report
+    draw = _charts(plot_series, results, [main], heading=series_title(results))
+    yield RunFigure(f"{main}_series", "lead", captions.series(results, main), drawn(settings, draw))
+    names = [name for name in ("egg_production", "area", *_PARAMETERS) if name in estimated - {main}]
+    for page, shown in _pages(names, 4 if settings.narrow else 8):
+        row_cm = 4.4 if len(shown) > 2 else 6.5
+        draw = _charts(plot_series, results, shown, columns=2, row_cm=row_cm, share="x")
+        caption = captions.parameter_series(results, main)
+        yield RunFigure(_paged("parameter_series", page), "results", caption, drawn(settings, draw))
 
     for quantity in (name for name in ("ssb", "egg_production") if name in estimated):
         mapped = [pair for pair in zip(results, run_labels(results), strict=True) if quantity in pair[0].grid]
         runs, labels = zip(*mapped, strict=True)
-        with default_style():
+        with default_style(), printed_as(settings):
             pages = list(series_maps(runs, labels, quantity, series_title(runs)))
         for page, figure in enumerate(pages, 1):
-            yield RunFigure(
-                _paged(f"{quantity}_maps", page), "results", captions.series_maps(runs, quantity), figure
-            )
+            if settings.greyscale:
+                turn_grey(figure)
+            caption = captions.series_maps(runs, quantity)
+            yield RunFigure(_paged(f"{quantity}_maps", page), "results", caption, figure)
 
 
 def _lead(result: Result) -> Iterator[_Entry]:
@@ -92,43 +108,64 @@ def _lead(result: Result) -> Iterator[_Entry]:
 
 
 def _data(result: Result) -> Iterator[_Entry]:
-    tables = result.tables
     yield "stations", captions.stations(result), partial(panels.one_map, result, plot_stations, bars="none")
-    yield "survey_area", captions.area(result), partial(panels.one_map, result, plot_survey_area, bars="none")
-    yield "development", captions.development(result), partial(panels.development, result)
-    if "fecundity_line" in tables:
-        yield "fecundity", captions.fecundity(result), _chart(plot_fecundity, result)
-    if "maturity_at_length" in tables:
-        yield "maturity", captions.MATURITY, _chart(plot_maturity, result)
+    for page, shown in _pages(covariate_names(result), 2 if result.settings.report.narrow else 4):
+        yield (
+            _paged("covariates", page),
+            captions.covariates(shown),
+            partial(panels.covariate_maps, result, shown),
+        )
+    if sizes := fish_sizes(result):
+        draw = _charts(plot_fish_sizes, result, sizes, columns=2, row_cm=4.6)
+        yield "fish_sizes", captions.fish_sizes(sizes), draw
 
 
 def _results(result: Result) -> Iterator[_Entry]:
-    tables, totals = result.tables, _totals(result)
-    if "ssb" in totals:
+    if main_quantity(result) == "ssb":
         yield _surface(result, "egg_production")
+    if "cohorts" in result.tables and stage_count(result) > 1:
+        yield "mortality", captions.mortality(result), _chart(plot_mortality, result, 6)
+
+
+def _reliability(result: Result) -> Iterator[_Entry]:
+    if _has_variance(result):
+        rows = len(result.tables["variance"])
+        yield "variance", captions.variance(result), _chart(plot_variance, result, 1 + 0.45 * rows)
+    if (shares := stage_shares(result)) is not None:
+        height = chart_height(shares["stage"].nunique())
+        draw = partial(panels.charts, [partial(plot_stages_by_hour, result)], row_cm=height, shrink=False)
+        yield "stages_by_hour", captions.stages_by_hour(shares), draw
+
+
+def _further(result: Result) -> Iterator[_Entry]:
+    tables, totals = result.tables, _totals(result)
+    yield "survey_area", captions.area(result), partial(panels.one_map, result, plot_survey_area, bars="none")
     if known := [name for name in totals if has_cvs(result, name)]:
         yield "cell_cv", captions.cell_cv(known), partial(panels.cv_maps, result, known)
-    if "cohorts" in tables and stage_count(result) > 1:
-        yield "mortality", captions.mortality(result), _chart(plot_mortality, result)
     if captions.mortality_varies(result):
         yield "mortality_map", *_surface(result, "mortality")[1:]
     if any(name in result.fits for name in PARAMETERS):
         yield "adults", captions.adults(result), partial(panels.adult_maps, result)
-    if "eggs" not in result.fits:
-        return
-    if has_coast(result):
-        draw = _charts(plot_along_coast, result, totals, row_cm=6, share="x name")
-        yield "along_coast", captions.along_coast(totals), draw
-    yield from _comparisons(result)
-    if "numbers_at_age" in tables:
-        yield (
-            "at_age",
-            captions.AT_AGE,
-            _charts(plot_at_age, result, ["number", "biomass"], columns=2, row_cm=6),
-        )
-    if "variance" in tables and tables["variance"]["share"].notna().any():
-        yield "variance", captions.variance(result), _chart(plot_variance, result, 6)
-        yield "survey_plan", captions.plan(result), _chart(plot_plan, result)
+    if "eggs" in result.fits:
+        yield from _comparisons(result)
+        if has_coast(result):
+            draw = _charts(plot_along_coast, result, totals, row_cm=5, share="x name")
+            yield "along_coast", captions.along_coast(totals), draw
+        if "numbers_at_age" in tables:
+            draw = _charts(plot_at_age, result, ["number", "biomass"], columns=2, row_cm=5.5)
+            yield "at_age", captions.AT_AGE, draw
+    if _has_variance(result):
+        yield "survey_plan", captions.plan(result), _chart(plot_plan, result, 7)
+    yield "development", captions.development(result), partial(panels.development, result)
+    if "fecundity_line" in tables:
+        yield "fecundity", captions.fecundity(result), _chart(plot_fecundity, result, 6.5)
+    if "maturity_at_length" in tables:
+        yield "maturity", captions.MATURITY, _chart(plot_maturity, result, 6)
+
+
+def _has_variance(result: Result) -> bool:
+    table = result.tables.get("variance")
+    return "eggs" in result.fits and table is not None and bool(table["share"].notna().any())
 
 
 def _comparisons(result: Result) -> Iterator[_Entry]:
@@ -162,8 +199,7 @@ def _diagnostics(result: Result) -> Iterator[_Entry]:
 
 
 def _egg_diagnostics(result: Result, fit: Fit) -> Iterator[_Entry]:
-    for page, start in enumerate(range(0, len(fit.terms), _MOST_EFFECTS), 1):
-        terms = fit.terms[start : start + _MOST_EFFECTS]
+    for page, terms in _pages(fit.terms, 4 if result.settings.report.narrow else 6):
         draw = _charts(diagnostics.draw_effect, fit, terms, columns=2, row_cm=6.4 if len(terms) > 1 else 10)
         yield _paged("egg_effects", page), captions.EFFECTS, draw
     check = fit.check(position=("x", "y"))
@@ -171,7 +207,11 @@ def _egg_diagnostics(result: Result, fit: Fit) -> Iterator[_Entry]:
     draw = _charts(diagnostics.draw_egg_residuals, check, kinds, columns=2, row_cm=5.8)
     yield "egg_residuals", captions.EGG_RESIDUALS, draw
     draw = partial(panels.one_map, result, partial(diagnostics.draw_residual_map, check=check))
-    yield "egg_residual_map", captions.RESIDUAL_MAP, draw
+    yield "egg_residual_map", captions.residual_map(result), draw
+
+
+def _pages(names: Sequence[str], most: int) -> Iterator[tuple[int, Sequence[str]]]:
+    return enumerate((names[start : start + most] for start in range(0, len(names), most)), 1)
 
 
 def _paged(name: str, page: int) -> str:

@@ -15,7 +15,7 @@ from scipy import special
 
 from depmgam.errors import InputError
 from depmgam.expressions import evaluate
-from depmgam.report.figures.style import plain
+from depmgam.report.figures.style import diverging_colours, plain
 from depmgam.smoothing import Check, Fit
 
 _LINE = "#1f5a85"
@@ -115,7 +115,7 @@ def plot_surface(
     values = table[show].where(table["distance"] <= too_far).to_numpy().reshape(len(x), len(y)).T
     ax = ax or plt.figure(layout="constrained").add_subplot()
     colours: dict[str, Any] = (
-        {"cmap": "RdBu_r", "norm": CenteredNorm()} if show == "fit" else {"cmap": "viridis"}
+        {"cmap": diverging_colours(), "norm": CenteredNorm()} if show == "fit" else {"cmap": "viridis"}
     )
     mesh = ax.pcolormesh(x, y, values, rasterized=True, **colours)
     if np.isfinite(values).any() and np.nanmax(values) > np.nanmin(values):
@@ -167,7 +167,7 @@ def plot_residuals(fit: Fit | Check, kind: str = "qq", *, ax: Axes | None = None
             y,
             c=residuals,
             s=14,
-            cmap="RdBu_r",
+            cmap=diverging_colours(),
             vmin=-3,
             vmax=3,
             edgecolors="0.5",

@@ -1,22 +1,27 @@
 """The look that all figures share: sizes, colours, fonts, and text that stays as it was typed."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from functools import cache
+from contextvars import ContextVar
+from functools import cache, lru_cache
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import Colormap, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, fontManager
 from matplotlib.textpath import text_to_path
+
+from depmgam.survey.settings.report import ReportSettings
 
 # Keyword arguments for one of matplotlib's drawing calls.
 Style = dict[str, Any]
 
 CM = 1 / 2.54
 POINTS_PER_CM = 72 * CM
-WIDTH_CM = 16.0
 FONT, TITLE_FONT = 8.0, 9.0
 
 INK, GREY, PALE = "#222222", "#777777", "#dddddd"
@@ -27,6 +32,31 @@ COLOURS = (BLUE, VERMILION, GREEN, ORANGE)
 REGION_COLOURS = (SKY, ORANGE, GREEN, PURPLE, BLUE, VERMILION)
 
 _EAST_ASIAN_FONTS = ("Yu Gothic", "Microsoft YaHei", "Malgun Gothic", "Hiragino Sans", "Noto Sans CJK JP")
+_SETTINGS: ContextVar[ReportSettings | None] = ContextVar("report settings", default=None)
+
+
+def print_settings() -> ReportSettings:
+    """The `[report]` settings under which figures are now being drawn."""
+    return _SETTINGS.get() or ReportSettings()
+
+
+@contextmanager
+def printed_as(settings: ReportSettings) -> Iterator[None]:
+    """Draw under these settings for the length of a `with` block, unless an outer block has chosen."""
+    token = _SETTINGS.set(_SETTINGS.get() or settings)
+    try:
+        yield
+    finally:
+        _SETTINGS.reset(token)
+
+
+def page_cm() -> float:
+    """The width of a figure."""
+    return print_settings().width_cm
+
+
+def is_narrow() -> bool:
+    return print_settings().narrow
 
 
 @cache
@@ -45,6 +75,7 @@ def house_style() -> AbstractContextManager[None]:
         "axes.titlesize": TITLE_FONT,
         "axes.titlelocation": "left",
         "axes.linewidth": 0.6,
+        "hatch.linewidth": 0.25,
         "legend.fontsize": FONT,
         "legend.title_fontsize": FONT,
         "legend.frameon": False,
@@ -70,8 +101,8 @@ def default_style() -> Iterator[None]:
 
 
 def new_figure(height_cm: float, *, shown: bool = False, layout: str = "constrained") -> Figure:
-    """A figure as wide as a report's text. Only one to be `shown` is made through pyplot."""
-    options: dict[str, Any] = {"figsize": (WIDTH_CM * CM, height_cm * CM), "layout": layout}
+    """A figure as wide as the settings ask. Only one to be `shown` is made through pyplot."""
+    options: dict[str, Any] = {"figsize": (page_cm() * CM, height_cm * CM), "layout": layout}
     if not shown:
         return Figure(**options)
     import matplotlib.pyplot as plt
@@ -100,11 +131,33 @@ def tidy(ax: Axes) -> None:
     ax.yaxis.label.set_fontsize(FONT)
 
 
-def legend_above(ax: Axes, *arguments: Any, columns: int = 4, **options: Any) -> None:
+def legend_above(ax: Axes, handles: Sequence[Any] | None = None, **options: Any) -> None:
     """A legend in rows over the axes, where it can hide no data."""
+    handles = ax.get_legend_handles_labels()[0] if handles is None else handles
+    room = min(width_cm(ax) + 1.5, page_cm() - 2)
+    columns = legend_columns([each.get_label() for each in handles], room, options.get("handlelength", 2))
     ax.legend(
-        *arguments, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0.2, **options
+        handles=handles, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0.2, **options
     )
+
+
+def legend_columns(labels: Sequence[object], room_cm: float, handle_length: float = 2.0) -> int:
+    """The most columns in which a legend fits a width."""
+    widths = [text_cm(str(label)) + (handle_length + 1.9) * FONT / POINTS_PER_CM for label in labels]
+
+    def fits(columns: int) -> bool:
+        return sum(part.max() for part in np.array_split(widths, columns)) <= room_cm + 0.4
+
+    most = next((columns for columns in range(len(widths), 1, -1) if fits(columns)), 1)
+    fewest = math.ceil(len(widths) / math.ceil(len(widths) / most or 1)) or 1  # in as many rows
+    return fewest if fewest == 1 or fits(fewest) else most
+
+
+def diverging_colours() -> Colormap:
+    """From blue for low to red for high, or in greyscale from light to dark."""
+    if print_settings().greyscale:
+        return ListedColormap(mpl.colormaps["gray_r"](np.linspace(0.02, 0.75, 256)))
+    return mpl.colormaps["RdBu_r"]
 
 
 def plain(text: object) -> str:
@@ -116,6 +169,7 @@ def plain(text: object) -> str:
     return " ".join(str(text).split()).replace("$", r"\$")
 
 
+@lru_cache(maxsize=4096)
 def text_cm(text: str, size: float = FONT) -> float:
     """The printed width of one line."""
     font = FontProperties(family=_font_families(), size=size)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from depmgam.report.documents import evidence_tables
+from depmgam.report.documents.findings import split_warnings
 from depmgam.report.documents.outline import (
     Block,
     Heading,
@@ -13,7 +14,6 @@ from depmgam.report.documents.outline import (
     Table,
     Warnings,
 )
-from depmgam.report.documents.run_outline import split_warnings
 from depmgam.report.quantities import estimate_rows
 from depmgam.report.season import document_tables
 from depmgam.report.season.charts import total_rows

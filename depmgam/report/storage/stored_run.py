@@ -114,6 +114,13 @@ def load_run(path: str | Path) -> Result:
         ) from None
 
 
+def _settings(record: dict[str, Any]) -> Settings:
+    """With their own folder, so that running them again reads the same files."""
+    settings = Settings.model_validate(record["settings"])
+    files = [Path(each["path"]) for each in record["inputs"] if each["role"] == "settings" and each["path"]]
+    return settings.in_folder(files[0].parent, files[0].name) if files else settings
+
+
 def _result(folder: Path, record: dict[str, Any]) -> Any:
     def checked(name: str) -> Path:
         written, path = record["files"][name], folder / name
@@ -134,7 +141,7 @@ def _result(folder: Path, record: dict[str, Any]) -> Any:
     return (SeasonResult if "season_format" in record else Result)(
         name=record["name"],
         year=record["year"],
-        settings=Settings.model_validate(record["settings"]),
+        settings=_settings(record),
         geometry=load_geometry(checked(contents["geometry"])),
         estimates=table(contents["estimates"]),
         grid=table(contents["grid"]),

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from depmgam.survey.settings.base import Section
 
@@ -16,6 +16,19 @@ class ReportSettings(Section):
     """Draw ICES rectangles on the maps."""
     depth_raster: str | None = None
     """A raster of depth or elevation in metres, whose 100, 200 and 1,000 m contours the maps then show."""
+    greyscale: bool = False
+    """Draw the figures without colour, for print."""
+    titles: bool = True
+    """Print a title inside each picture. Without it, only the panels of a figure keep their labels."""
+    width_cm: float = Field(default=16.0, ge=7, le=30)
+    """The width of the figures, such as 8.5 for one column of a journal. Their text keeps its size."""
+    contours: bool = False
+    """Draw the fitted surfaces as smooth contours, and not cell by cell."""
+
+    @property
+    def narrow(self) -> bool:
+        """Whether a figure has room for only one chart across."""
+        return self.width_cm < 12
 
     @field_validator("formats", mode="before")
     @classmethod

@@ -1,4 +1,5 @@
 import base64
+import io
 import re
 import shutil
 from dataclasses import replace
@@ -19,11 +20,14 @@ from depmgam.report.documents import evidence_tables
 from depmgam.report.documents.outline import Heading, Headline, Outline, Paragraph, Table, Warnings
 from depmgam.report.documents.run_outline import run_outline
 from depmgam.report.documents.word import _widths, write_word
-from depmgam.report.documents.writing import page, save_figures
+from depmgam.report.documents.writing import as_png, page, save_figures
 from depmgam.report.figures.catalogue import RunFigure
 from depmgam.report.text import legible
 
-SECTIONS = ["Summary", "Data", "Methods", "Results", "Diagnostics", "Provenance"]
+SECTIONS = [
+    *("Summary", "Survey and samples", "Methods", "Results", "How far to trust the estimate"),
+    *("References", "Annex"),
+]
 
 
 def words(text):
@@ -49,7 +53,7 @@ def test_both_documents_lead_with_ssb_its_interval_and_every_warning(html, word,
     estimate, lower, upper = (rounded(ssb[name]) for name in ("estimate", "lower", "upper"))
     assert len(result.warnings) >= 2
     for text in (html.find(".//main").text_content(), " ".join(each.text for each in word.paragraphs[2:])):
-        lead = words(text).split("Table 1.")[0]
+        lead = words(text).split("Figure 1.")[0]
         assert lead.startswith(
             f"Summary Spawning stock biomass: {estimate} t 95% interval {lower} to {upper} t;"
         )
@@ -68,7 +72,7 @@ def test_both_documents_have_the_same_headings_captions_and_tables(html, word):
 
 
 def test_word_numbers_the_captions_and_repeats_the_header_rows(word):
-    fields = [each.text.split()[1] for each in word.element.xpath("//w:instrText")]
+    fields = [each.text.split()[1] for each in word.element.xpath("//w:instrText") if "SEQ" in each.text]
     assert (fields.count("Table"), fields.count("Figure")) == (len(word.tables), len(word.inline_shapes))
     assert len(word.element.xpath("//w:tblHeader")) == len(word.tables)
     assert all(shape.width.cm <= 16.001 and shape.height.cm < 22 for shape in word.inline_shapes)
@@ -164,8 +168,8 @@ def test_the_page_opens_in_a_browser_with_no_error_and_no_outside_request(writte
         tab.on("request", lambda request: requests.append(request.url))
         tab.goto(address)
         widths = tab.evaluate("[...document.images].map(image => image.naturalWidth)")
-        tab.get_by_role("link", name="Provenance").click()
-        playwright.expect(tab.get_by_role("heading", name="Provenance")).to_be_in_viewport()
+        tab.get_by_role("link", name="Annex").click()
+        playwright.expect(tab.get_by_role("heading", name="Annex")).to_be_in_viewport()
         for width in (1280, 375):
             tab.set_viewport_size({"width": width, "height": 800})
             assert tab.evaluate("document.documentElement.scrollWidth") <= width
@@ -185,3 +189,45 @@ def test_word_leaves_a_setting_s_name_whole_beside_a_long_value():
     name = "ageing.incubation.columns"
     table = evidence_tables.Table("Settings.", ["Setting", "Value"], [[name, "a = b; " * 40]], "cc")
     assert _widths(table)[0] > len(name) * 0.18 + 0.3  # cm, in a fixed-width font
+
+
+def test_each_table_and_figure_that_the_text_names_is_there(html, word):
+    links = [link for paragraph in html.iter("p") for link in paragraph.iter("a")]
+    assert len(links) > 15
+    for link in links:
+        assert html.get_element_by_id(link.get("href")[1:]).find(".//b").text == f"{link.text}."
+    marks = word.element.xpath("//w:bookmarkStart/@w:name")
+    fields = [each.text.split() for each in word.element.xpath("//w:instrText")]
+    named = [field[1] for field in fields if field[0] == "REF"]
+    assert len(named) == len(links) and set(named) <= set(marks) and len(set(marks)) == len(marks)
+
+
+def test_formulas_hashes_and_hauls_are_in_the_annex_and_not_before_it(html, result):
+    main, annex = words(html.find(".//main").text_content()).split(" Annex ")
+    for code in (result.fits["eggs"].formula, result.fits["W"].formula, result.inputs[-1].sha256):
+        assert code in annex and code not in main
+    assert "~" not in main
+    [hauls] = [table for table in html.iter("table") if table.find(".//th").text == "Haul"]
+    assert len(hauls.find("tbody")) == len(result.tables["hauls"]) == 14
+    assert "Figure A1." in annex and "Table A1." in annex
+
+
+def test_the_references_are_the_works_that_the_text_cites(html):
+    text = " ".join(paragraph.text_content() for paragraph in html.iter("p"))
+    cited = set(re.findall(r"([A-Z]\w+)(?: et al\.| and [A-Z]\w+)? \(?((?:19|20)\d\d)[;)]", text))
+    listed = [item.text for item in html.find_class("references")[0]]
+    assert {re.search(r"(\w+).*?(\d{4})\.", item).groups() for item in listed} == cited
+    assert len(listed) >= 8
+
+
+def test_a_png_holds_the_pixels_that_matplotlib_would_save():
+    figure = Figure((1, 0.5))
+    figure.add_subplot().plot([0, 1], "r")
+    figure.savefig(saved := io.BytesIO(), dpi=300)
+    assert Image.open(io.BytesIO(as_png(figure))).tobytes() == Image.open(saved).convert("RGB").tobytes()
+
+
+def test_a_narrow_picture_is_not_stretched_across_the_page(tmp_path):
+    pictures = save_figures([RunFigure("a", "lead", "", Figure((8.5 / 2.54, 1)))], tmp_path / "figures", [])
+    write_word(Outline("", "", pictures), tmp_path / "report.docx")
+    assert docx.Document(tmp_path / "report.docx").inline_shapes[0].width.cm == pytest.approx(8.5, abs=0.02)

@@ -2,6 +2,7 @@ import itertools
 import json
 import tomllib
 import warnings
+from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -71,6 +72,17 @@ def eggs_only(make_run):
     return make_run(move)
 
 
+@pytest.fixture(scope="session")
+def styled():
+    """A result with other `[report]` settings."""
+
+    def change(result, **options):
+        report = result.settings.report.model_copy(update=options)
+        return replace(result, settings=result.settings.model_copy(update={"report": report}))
+
+    return change
+
+
 @pytest.fixture
 def ax():
     return Figure(figsize=(6.3, 6.3), layout="constrained").add_subplot()
@@ -112,10 +124,14 @@ def printed():
 def layout_faults(printed):
     """What would need retouching: the wrong size, small print, and text that is cut off or overlaps."""
 
-    def faults(figure):
+    def faults(figure, wanted_cm=16):
         texts, page = printed(figure), figure.bbox.padded(0.5)
         width, height = figure.get_size_inches() * 2.54
-        found = [] if np.isclose(width, 16) and height <= 20.5 else [f"{width:.1f} by {height:.1f} cm"]
+        found = (
+            []
+            if np.isclose(width, wanted_cm) and height <= (20.5 if wanted_cm >= 16 else 23.5)
+            else [f"{width:.1f} by {height:.1f} cm"]
+        )
         found += [f"small: {words}" for words, _, text in texts if text.get_fontsize() < 6.5]
         found += [f"cut: {words}" for words, box, _ in texts if page.count_contains(box.corners()) < 4]
         return found + [

@@ -11,11 +11,12 @@ import depmgam
 from depmgam.report.figures.catalogue import run_figures
 from depmgam.report.figures.style import default_style
 
-ALWAYS = {"egg_production", "stations", "survey_area", "development"}
+ALWAYS = {"egg_production", "stations", "survey_area", "development", "covariates"}
 NEED_REPLICATES = {"cell_cv", "variance", "survey_plan", "replicates"}
-NEED_HAULS = {"adults", "adult_residuals", "fecundity", "maturity", "at_age"}
+NEED_HAULS = {"adults", "adult_residuals", "fecundity", "maturity", "at_age", "fish_sizes"}
 NEED_EGGS = {
     "mortality",
+    "stages_by_hour",
     "along_coast",
     "estimates",
     "parameters",
@@ -43,7 +44,7 @@ def figures(result):
 def test_a_whole_run_has_every_figure_and_leads_with_ssb(figures):
     assert set(figures) == {"ssb"} | ALWAYS | NEED_REPLICATES | NEED_HAULS | NEED_EGGS
     assert [name for name, each in figures.items() if each.section == "lead"] == ["ssb"]
-    assert {each.section for each in figures.values()} == {"lead", "data", "results", "diagnostics"}
+    assert sum(each.section not in ("further", "diagnostics") for each in figures.values()) <= 9
 
 
 def test_no_text_is_small_cut_off_or_overlapping(figures, layout_faults):

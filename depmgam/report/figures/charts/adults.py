@@ -2,19 +2,29 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 from scipy.special import expit, logit
 
+from depmgam.arguments import one_of
 from depmgam.assessment.result import Result
 from depmgam.errors import InputError
 from depmgam.estimate import rounded
-from depmgam.report.figures.style import BLUE, COLOURS, INK, VERMILION, Style, chart, legend_above, plain
+from depmgam.report.figures.printing import for_print
+from depmgam.report.figures.style import BLUE, COLOURS, INK, SKY, VERMILION, Style, chart, legend_above, plain
 from depmgam.report.figures.ticks import label_axis
 from depmgam.report.quantities import METHODS, required_table
 from depmgam.report.text import shortened
 
 _NORMAL_95 = 1.96
+_SIZES = {"length": "cm", "weight": "g"}
+_SEXES: dict[str, Style] = {
+    "Females": {"color": SKY, "fill": True, "linewidth": 0},
+    "Males": {"color": INK, "linewidth": 0.9},
+    "Unsexed": {"color": VERMILION, "linewidth": 0.9, "linestyle": "--"},
+}
 
 
+@for_print
 def plot_fecundity(result: Result, *, ax: Axes | None = None) -> Axes:
     """Plot the batch counts (eggs) against ovary-free weight (g), with the fecundity line.
 
@@ -67,6 +77,7 @@ def plot_fecundity(result: Result, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@for_print
 def plot_maturity(result: Result, *, ax: Axes | None = None) -> Axes:
     """Plot the females' maturity ogive, with the share mature in each length class (cm).
 
@@ -112,6 +123,7 @@ def plot_maturity(result: Result, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@for_print
 def plot_at_age(result: Result, quantity: str = "number", *, ax: Axes | None = None) -> Axes:
     """Plot the spawning stock in each age class, with one standard error.
 
@@ -154,6 +166,7 @@ def plot_at_age(result: Result, quantity: str = "number", *, ax: Axes | None = N
                 0.8 / len(methods),
                 yerr=rows[f"se_{quantity}"],
                 color=COLOURS[list(METHODS).index(method)],
+                alpha=0.75,
                 error_kw={"elinewidth": 0.7, "ecolor": INK},
                 label=METHODS[method],
             )
@@ -164,3 +177,53 @@ def plot_at_age(result: Result, quantity: str = "number", *, ax: Axes | None = N
         label_axis(ax.yaxis, *axes[quantity], ax.get_ylim()[1])
         legend_above(ax, handlelength=1)
     return ax
+
+
+@for_print
+def plot_fish_sizes(result: Result, quantity: str = "length", *, ax: Axes | None = None) -> Axes:
+    """Plot a histogram of the lengths or weights of the fish in the random samples, by sex.
+
+    Parameters
+    ----------
+    result : Result
+        From `depmgam.run` or `depmgam.load_run`.
+    quantity : {"length", "weight"}
+        Length in cm, or whole weight in g.
+    ax : Axes, optional
+        Where to draw. By default a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If the run has no such measurements.
+    """
+    one_of("quantity", quantity, list(_SIZES))
+    if quantity not in fish_sizes(result):
+        raise InputError(f"This run has no {quantity}s of fish.")
+    fish = result.tables["fish"].dropna(subset=quantity)
+    values = fish[quantity]
+    # Fish are measured in round classes, and bars of any other width would hold unequal numbers of those.
+    edges = np.asarray(MaxNLocator(30, steps=[1, 2, 5, 10]).tick_values(values.min(), values.max()))
+    width = max(edges[1] - edges[0], np.diff(np.unique(values)).min(initial=np.ptp(edges)))
+    edges = edges[0] + width * (np.arange((values.max() - edges[0]) // width + 3) - 1e-6)
+    sexes = fish["sex"].map({"F": "Females", "M": "Males"}).fillna("Unsexed")
+    with chart(ax, 6) as ax:
+        for sex, style in _SEXES.items():
+            if (sexes == sex).any():
+                ax.stairs(np.histogram(values[sexes == sex], edges)[0], edges, label=sex, gid=sex, **style)
+        label_axis(ax.xaxis, quantity.title(), _SIZES[quantity])
+        ax.set_ylabel("Number of fish")
+        ax.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+        legend_above(ax)
+    return ax
+
+
+def fish_sizes(result: Result) -> list[str]:
+    """Which of length and weight the run's fish have."""
+    fish = result.tables.get("fish", {})
+    return [name for name in _SIZES if name in fish and fish[name].notna().any()]

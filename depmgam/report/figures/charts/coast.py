@@ -10,7 +10,18 @@ from matplotlib.ticker import MaxNLocator
 from depmgam.arrays import FloatArray
 from depmgam.assessment.result import Result
 from depmgam.errors import InputError
-from depmgam.report.figures.style import FONT, GREY, REGION_COLOURS, Style, chart, plain
+from depmgam.report.figures.printing import for_print
+from depmgam.report.figures.style import (
+    FONT,
+    GREY,
+    REGION_COLOURS,
+    Style,
+    chart,
+    is_narrow,
+    legend_columns,
+    page_cm,
+    plain,
+)
 from depmgam.report.figures.ticks import label_axis
 from depmgam.report.quantities import NAMES, chosen_quantity, unit
 from depmgam.report.text import short_region_name
@@ -19,6 +30,7 @@ from depmgam.report.text import short_region_name
 _CELLS_PER_STRIP, _MOST_STRIPS = 2.5, 50
 
 
+@for_print
 def plot_along_coast(result: Result, quantity: str | None = None, *, ax: Axes | None = None) -> Axes:
     """Plot the amount off each km of coast, by region. The bars add up to the total.
 
@@ -61,7 +73,10 @@ def plot_along_coast(result: Result, quantity: str | None = None, *, ax: Axes | 
         _mark_positions(ax, result)
         if len(key) > 1:
             names = [plain(short_region_name(region)) for region in per_km]
-            ax.legend(key, names, loc="upper left", bbox_to_anchor=(1, 1), handlelength=1)
+            columns = legend_columns(names, page_cm() - 3, 1)
+            place = {"loc": "lower left", "bbox_to_anchor": (0, 1.2), "ncols": columns}
+            beside: Style = place if is_narrow() else {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+            ax.legend(key, names, handlelength=1, **beside)
     return ax
 
 
@@ -100,7 +115,7 @@ def _strips(result: Result, quantity: str) -> tuple[FloatArray, pd.DataFrame]:
 def _mark_positions(ax: Axes, result: Result) -> None:
     """Along the top, where on the coast each distance lies."""
     low, high = ax.get_xlim()
-    ticks = np.asarray(MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(low, high))
+    ticks = np.asarray(MaxNLocator(4 if is_narrow() else 8, steps=[1, 2, 5, 10]).tick_values(low, high))
     ticks = ticks[(ticks >= low) & (ticks <= high)]
     ax.set_xticks(ticks)
     places = places_along(result, ticks)

@@ -9,6 +9,7 @@ from matplotlib.lines import Line2D
 
 from depmgam.assessment.result import Result
 from depmgam.errors import InputError
+from depmgam.report.figures.printing import for_print
 from depmgam.report.figures.style import (
     BLUE,
     COLOURS,
@@ -19,6 +20,7 @@ from depmgam.report.figures.style import (
     chart,
     legend_above,
     width_cm,
+    wrapped,
 )
 from depmgam.report.figures.ticks import label_axis, tick_text
 from depmgam.report.quantities import estimate_rows, required_table
@@ -28,6 +30,7 @@ _AGE_CLASSES = 14
 _FEWEST_COHORTS = 5
 
 
+@for_print
 def plot_development(result: Result, temp: float | None = None, *, ax: Axes | None = None) -> Axes:
     """Plot the share of eggs in each stage by age (hours), with any incubation samples.
 
@@ -111,6 +114,7 @@ def _incubation_shares(result: Result, temp: float) -> pd.DataFrame:
     return counts.div(counts.sum(axis=1), axis=0)
 
 
+@for_print
 def plot_mortality(result: Result, *, ax: Axes | None = None) -> Axes:
     """Plot the mortality curve P₀·exp(−Z·age), with the daily cohorts by class of age.
 
@@ -165,7 +169,7 @@ def plot_mortality(result: Result, *, ax: Axes | None = None) -> Axes:
         label_axis(ax.yaxis, "Density of a daily cohort", "eggs/m²")
         legend_above(ax, handles=key)
         given = ", as given" * (result.settings.eggs.mortality.value is not None)
-        text = f"Z = {estimate_text(result, 'mortality')}{given}"
+        text = wrapped(f"Z = {estimate_text(result, 'mortality')}{given}", width_cm(ax) - 1)
         ax.text(0.99, 0.98, text, transform=ax.transAxes, ha="right", va="top")
     return ax
 

@@ -7,6 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from depmgam.arrays import FloatArray
 from depmgam.assessment.result import Result
+from depmgam.report.figures.printing import for_print
 from depmgam.report.figures.style import BLUE, PALE, VERMILION, Style, chart, legend_above, wrapped
 from depmgam.report.figures.ticks import label_axis
 from depmgam.report.quantities import METHODS, NAMES, check_flags, chosen_quantity, unit
@@ -19,6 +20,7 @@ METHOD_STYLES: dict[str, Style] = {
 FROM_ZERO = ("ssb", "ssb_uncorrected", "egg_production", "p0", "area", "positive_area")
 
 
+@for_print
 def plot_estimates(
     result: Result, quantity: str | None = None, *, by_region: bool = True, ax: Axes | None = None
 ) -> Axes:

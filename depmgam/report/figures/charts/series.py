@@ -13,7 +13,8 @@ from depmgam.arrays import FloatArray
 from depmgam.assessment.result import Result
 from depmgam.errors import InputError
 from depmgam.report.figures.charts.estimates import FROM_ZERO, METHOD_STYLES, draw_intervals, side_by_side
-from depmgam.report.figures.style import PALE, chart, legend_above, width_cm, wrapped
+from depmgam.report.figures.printing import in_print_colours
+from depmgam.report.figures.style import PALE, chart, legend_above, printed_as, width_cm, wrapped
 from depmgam.report.figures.ticks import label_axis
 from depmgam.report.quantities import METHODS, NAMES, estimate_rows, main_quantity, unit
 from depmgam.report.text import shortened
@@ -52,7 +53,7 @@ def plot_series(
         [result.year for result in results] if _by_year(results) else range(len(results)), float
     )
     methods = [method for method in METHODS if method in table.index]
-    with chart(ax) as ax:
+    with printed_as(results[-1].settings.report), chart(ax) as ax:
         step = np.diff(places).min(initial=np.inf) if len(places) > 1 else 1
         low, high = places[0] - step / 2, places[-1] + step / 2
         shifts = side_by_side(len(methods), min(0.3 * step, 0.025 * (high - low)))
@@ -69,7 +70,7 @@ def plot_series(
         ax.grid(axis="y", color=PALE, linewidth=0.5)
         label_axis(ax.yaxis, NAMES[quantity], unit(quantity), table["estimate"].max(), between="\n")
         legend_above(ax)
-    return ax
+        return in_print_colours(ax)
 
 
 def in_order(results: Sequence[Result]) -> list[Result]:

@@ -11,7 +11,24 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from depmgam.assessment.planning import plan_survey
 from depmgam.assessment.result import Result
 from depmgam.errors import InputError, did_you_mean
-from depmgam.report.figures.style import BLUE, GREEN, INK, PALE, VERMILION, Style, chart, legend_above
+from depmgam.report.figures.printing import for_print
+from depmgam.report.figures.style import (
+    BLUE,
+    FONT,
+    GREEN,
+    INK,
+    PALE,
+    SKY,
+    TITLE_FONT,
+    VERMILION,
+    Style,
+    chart,
+    is_narrow,
+    legend_above,
+    page_cm,
+    print_settings,
+    wrapped,
+)
 from depmgam.report.figures.ticks import label_axis, percent_tick, tick_text
 from depmgam.report.quantities import (
     METHODS,
@@ -21,11 +38,13 @@ from depmgam.report.quantities import (
     in_sentence,
     main_quantity,
     required_table,
+    source_name,
     unit,
     without_variance,
 )
 
 
+@for_print
 def plot_replicates(
     result: Result, quantity: str | None = None, *, region: str = "all", ax: Axes | None = None
 ) -> Axes:
@@ -63,7 +82,7 @@ def plot_replicates(
     edges = np.linspace(every.min(), every.max(), int(np.clip(1.4 * np.sqrt(len(values["gam"])), 6, 40)))
     with chart(ax, 7) as ax:
         for method, found in values.items():
-            style: Style = {"fill": True, "color": BLUE, "alpha": 0.55, "linewidth": 0}
+            style: Style = {"fill": True, "color": SKY, "linewidth": 0}
             style = style if method == "gam" else {"color": VERMILION, "linewidth": 0.9}
             ax.stairs(np.histogram(found, edges)[0], edges, label=METHODS[method], gid=method, **style)
         ax.axvline(row["estimate"], color=INK, linewidth=1, label="GAM estimate")
@@ -87,6 +106,7 @@ def replicate_values(result: Result, quantity: str, region: str = "all") -> dict
     return {method: each for method, each in values.items() if np.ptp(each) > 1e-9 * np.abs(each).max()}
 
 
+@for_print
 def plot_variance(result: Result, *, ax: Axes | None = None) -> Axes:
     """Plot each source's share of the variance of SSB, and the CV that it would give alone.
 
@@ -110,25 +130,31 @@ def plot_variance(result: Result, *, ax: Axes | None = None) -> Axes:
         If the run has no replicates.
     """
     table = required_table(result, "variance", f"no variance to divide. {without_variance(result)[:-1]}")
-    names = {"egg counts": "Egg counts", "development": "Egg development", **NAMES}
     share = table["share"].fillna(0).to_numpy()
-    with chart(ax, 6.5) as ax:
+    with chart(ax, 5.5) as ax:
         from_adults = table["source"].isin(["W", "R", "F", "S"])
         ax.barh(range(len(table)), share, 0.68, color=np.where(from_adults, GREEN, BLUE))
         for at, (part, cv) in enumerate(zip(share, table["cv"], strict=True)):
             text = f"{percent_tick(round(part, 2))}  (CV {cv:.1%})" if cv > 1e-9 else "taken as exact"
             ax.annotate(text, (max(part, 0), at), (4, 0), textcoords="offset points", va="center")
         ax.axvline(0, color=INK, linewidth=0.6)
-        ax.set_yticks(range(len(table)), [names.get(source, source) for source in table["source"]])
+        ax.set_yticks(range(len(table)), [source_name(source) for source in table["source"]])
         low, high = min(share.min(), 0), share.max() or 1
-        ax.set(xlim=(1.2 * low, high + 0.3 * (high - low)), ylim=(len(table) - 0.4, -0.6))
+        ax.set(
+            xlim=(1.2 * low, high + (1.3 if is_narrow() else 0.3) * (high - low)),
+            ylim=(len(table) - 0.4, -0.6),
+        )
         ax.xaxis.set_major_formatter(FuncFormatter(percent_tick))
-        ax.set_xlabel(f"Share of the variance of {in_sentence(main_quantity(result))}")
+        ax.set_xticks([tick for tick in ax.get_xticks() if 1.2 * low <= tick <= 1.2 * high])
+        ax.set_xlabel(
+            wrapped(f"Share of the variance of {in_sentence(main_quantity(result))}", page_cm() - 4)
+        )
         ax.tick_params(axis="y", length=0)
         ax.spines["left"].set_visible(False)
     return ax
 
 
+@for_print
 def plot_plan(
     result: Result,
     *,
@@ -154,6 +180,7 @@ def plot_plan(
     Axes
         The axes drawn on.
     """
+    required_table(result, "sources", f"no variance to plan from. {without_variance(result)[:-1]}")
     tows, hauls = ([each] if isinstance(each, int) else each for each in (tows, hauls))
     if hauls is not None and "hauls" not in result.tables:
         raise InputError("This run has no adult hauls, so their number cannot be planned. Leave out hauls.")
@@ -181,11 +208,20 @@ def plot_plan(
         ax.set(
             xlabel="Number of plankton tows", ylabel=f"Predicted CV of {in_sentence(main_quantity(result))}"
         )
-        ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
-        if now["tows_per_haul"] > 0:
-            worth = tick_text(float(f"{now['tows_per_haul']:.2g}"))
-            ax.set_title(f"In this survey, one more haul helps as much as {worth} more tows")
+        if is_narrow():
+            ax.legend(loc="lower left", ncols=2, handlelength=1.2, fontsize=FONT - 1)
+        else:
+            ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+        if print_settings().titles and (worth := worth_of_a_haul(result)):
+            ax.set_title(wrapped(worth, page_cm() - 2, TITLE_FONT))
     return ax
+
+
+def worth_of_a_haul(result: Result) -> str:
+    """How many tows one more haul is worth, as a sentence without its stop. Empty if hauls add nothing."""
+    if not (tows := present_plan(result)["tows_per_haul"]) > 0:
+        return ""
+    return f"In this survey, one more haul helps as much as {tick_text(float(f'{tows:.2g}'))} more tows"
 
 
 def present_plan(result: Result) -> pd.Series:

@@ -17,8 +17,10 @@ from depmgam.arrays import FloatArray
 from depmgam.assessment.result import Result
 from depmgam.errors import warn
 from depmgam.report.figures.maps.scales import Scale
-from depmgam.report.figures.style import INK, POINTS_PER_CM, Style, width_cm
+from depmgam.report.figures.style import GREY, INK, POINTS_PER_CM, Style, print_settings, width_cm
 from geofun.shapes import Geometry, GeometryArray, polygon_parts
+
+_LAND_ZORDER = 1.5
 
 
 @lru_cache(maxsize=8)
@@ -51,6 +53,9 @@ def draw_base(
         rectangles=settings.report.rectangles and not bare,
         depth=None if bare else _depth_raster(result),
     )
+    if print_settings().greyscale:  # any plain grey would be that of some class
+        for land in (patch for patch in ax.patches if patch.get_zorder() == _LAND_ZORDER):
+            land.set(facecolor="white", edgecolor=GREY, hatch="////")
 
 
 @lru_cache(maxsize=2)
@@ -92,7 +97,7 @@ def draw_shapes(ax: Axes, shapes: GeometryArray, **options: Any) -> PathCollecti
 def draw_limits(ax: Axes, result: Result, projection: geofun.Projection | None = None) -> Artist:
     """The outline of the survey and of each region. Returns its entry for a key."""
     geometry = result.geometry
-    shapes = _in_projection(geometry.limits_frame(projected=True).geometry.to_numpy(), geometry, projection)
+    shapes = in_projection(geometry.limits_frame(projected=True).geometry.to_numpy(), geometry, projection)
     # Under the land, because the limits follow every inlet of the coast.
     draw_shapes(ax, shapes, facecolors="none", edgecolors=INK, linewidths=0.6, zorder=1.45, gid="limits")
     return Line2D(
@@ -143,11 +148,11 @@ def _compound(shape: Geometry) -> Path:
 @lru_cache(maxsize=2)
 def _cell_paths(geometry: geofun.SurveyGeometry, projection: geofun.Projection) -> list[Path]:
     return paths_of(
-        _in_projection(geometry.grid_frame(projected=True).geometry.to_numpy(), geometry, projection)
+        in_projection(geometry.grid_frame(projected=True).geometry.to_numpy(), geometry, projection)
     )
 
 
-def _in_projection(
+def in_projection(
     shapes: GeometryArray, geometry: geofun.SurveyGeometry, projection: geofun.Projection | None
 ) -> GeometryArray:
     """Shapes moved from the survey's own plane to the one that a series of maps shares."""

@@ -23,12 +23,13 @@ from depmgam.report.figures.maps.scales import Scale
 from depmgam.report.figures.style import (
     CM,
     FONT,
-    POINTS_PER_CM,
     TITLE_FONT,
-    WIDTH_CM,
     house_style,
+    is_narrow,
+    legend_columns,
     new_figure,
-    text_cm,
+    page_cm,
+    print_settings,
     width_cm,
     wrapped,
 )
@@ -57,19 +58,21 @@ def map_panels(
     bars: str = "each",
     rectangles: bool = False,
     title_lines: int = 1,
+    tallest_cm: float = _TALLEST_MAP,
 ) -> list[Axes]:
     """Axes for maps, in rows and columns that make them large.
 
-    `bars` leaves room for a colour bar beside "each" map, for a "shared" one, or for "none".
+    `bars` leaves room for a colour bar beside "each" map, for a "shared" one, or for "none". `tallest_cm`
+    limits the height of a single row.
     """
     names = _RECTANGLE_NAMES * rectangles
     gap = names + (_BAR if bars == "each" else 0.4)
     rise = names + _BETWEEN_ROWS + _LINE * title_lines
-    room = WIDTH_CM - _LEFT - names - (0.4 if bars == "none" else _BAR)
+    room = page_cm() - _LEFT - names - (0.4 if bars == "none" else _BAR)
 
     def width(columns: int) -> float:
         rows = math.ceil(count / columns)
-        tallest = _TALLEST_MAP if rows == 1 else (_TALLEST_PANELS - rise * (rows - 1)) / rows
+        tallest = tallest_cm if rows == 1 else (_TALLEST_PANELS + 3 * is_narrow() - rise * (rows - 1)) / rows
         return min((room - gap * (columns - 1)) / columns, tallest / aspect)
 
     # Maps are easier to compare in one row, which is worth some of their size.
@@ -137,23 +140,22 @@ def title(ax: Axes, *lines: str, size: float = TITLE_FONT) -> None:
     )
 
 
+def figure_title(ax: Axes, *lines: str) -> None:
+    """The title of a whole figure, unless the settings ask for none."""
+    if print_settings().titles:
+        title(ax, *lines, size=FONT if is_narrow() else TITLE_FONT)
+
+
 def key_below(ax: Axes, handles: Sequence[Artist], *, room_cm: float | None = None, **options: Any) -> None:
     """A legend under the degree ticks, in as many columns as fit."""
     room_cm = room_cm or _room_cm(ax)
     options = {"handlelength": 1.6, **options}
-    beside = (options["handlelength"] + 1.9) * FONT / POINTS_PER_CM
-    widths = [text_cm(str(handle.get_label())) + beside for handle in handles]
-
-    def fits(rows: int) -> bool:
-        return sum(max(widths[at : at + rows]) for at in range(0, len(widths), rows)) <= room_cm + 0.4
-
-    rows = next((rows for rows in range(1, len(widths)) if fits(rows)), len(widths))
     ax.legend(
         handles=handles,
         loc="upper left",
         bbox_to_anchor=(0, 0),
         bbox_transform=ax.transAxes + ScaledTranslation(0, -0.65 * CM, ax.figure.dpi_scale_trans),
-        ncols=math.ceil(len(handles) / rows),
+        ncols=legend_columns([handle.get_label() for handle in handles], room_cm, options["handlelength"]),
         borderaxespad=0,
         borderpad=0,
         alignment="left",
@@ -164,7 +166,7 @@ def key_below(ax: Axes, handles: Sequence[Artist], *, room_cm: float | None = No
 def key_under_all(panels: Sequence[Axes], handles: Sequence[Artist]) -> None:
     """One legend for several maps, under the first of their last row."""
     last_row = min(panels, key=lambda ax: (round(ax.get_position().y0, 6), ax.get_position().x0))
-    key_below(last_row, handles, room_cm=WIDTH_CM - _LEFT - _BAR if len(panels) > 1 else None)
+    key_below(last_row, handles, room_cm=page_cm() - _LEFT - _BAR if len(panels) > 1 else None)
 
 
 def colour_bar(panels: Sequence[Axes], scale: Scale, label: str, *, shares: bool = False) -> None:

@@ -11,16 +11,19 @@ from matplotlib.ticker import MaxNLocator
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
+from depmgam.report.figures.style import print_settings
 
 # The palest ends are left out, so that the lowest class differs from the sea outside the limits.
 _PALETTES = {
     "ssb": ("magma_r", 0.0, 0.88),
     "egg_production": ("YlGnBu", 0.03, 1.0),
     "catch": ("YlGnBu", 0.12, 0.9),
+    "temperature": ("YlOrRd", 0.03, 0.85),
     "cv": ("BuPu", 0.08, 1.0),
     "residual": ("RdBu_r", 0.05, 0.95),
     "parameter": ("viridis_r", 0.0, 0.95),
 }
+_GREY = ("gray_r", 0.05, 0.9)
 _FEWEST_CLASSES, _MOST_CLASSES = 6, 9
 _PEAK_AREA, _BACKGROUND_SHARE = 0.003, 0.01
 _CV_LEVELS = np.array(
@@ -112,7 +115,7 @@ def continuous(palette: str, surface: FloatArray, observed: FloatArray) -> Scale
 
 
 def _colours(palette: str, count: int) -> FloatArray:
-    name, start, stop = _PALETTES[palette]
+    name, start, stop = _GREY if print_settings().greyscale else _PALETTES[palette]
     return np.asarray(colormaps[name](np.linspace(start, stop, count)))
 
 

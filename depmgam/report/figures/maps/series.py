@@ -11,9 +11,19 @@ import geofun
 from depmgam.assessment.result import Result
 from depmgam.estimate import rounded
 from depmgam.report.figures.maps import layers, scales
+from depmgam.report.figures.maps.contours import draw_contours
 from depmgam.report.figures.maps.layout import colour_bar, fit_page, map_aspect, map_panels, title
 from depmgam.report.figures.maps.surfaces import DENSITIES, cell_values
-from depmgam.report.figures.style import FONT, TITLE_FONT, WIDTH_CM, new_figure, width_cm, wrapped
+from depmgam.report.figures.style import (
+    FONT,
+    TITLE_FONT,
+    is_narrow,
+    new_figure,
+    page_cm,
+    print_settings,
+    width_cm,
+    wrapped,
+)
 from depmgam.report.quantities import estimate_rows, unit
 from depmgam.report.text import multiple, times
 
@@ -36,17 +46,25 @@ def series_maps(
         for label, total in zip(labels, totals, strict=True)
     ]
 
-    for page in np.array_split(range(len(results)), -(-len(results) // _MOST_ON_A_PAGE)):
+    for page in np.array_split(
+        range(len(results)), -(-len(results) // (_MOST_ON_A_PAGE // (3 if is_narrow() else 1)))
+    ):
         figure, axes = _page(map_aspect(projection, extent), [titles[at] for at in page])
         for ax, at in zip(axes, page, strict=True):
             layers.draw_base(ax, results[at], projection=projection, extent=extent, bare=True)
-            layers.draw_cells(ax, results[at], values[at], scale, projection)
+            if print_settings().contours:
+                draw_contours(ax, results[at].geometry, values[at], scale, projection)
+            else:
+                layers.draw_cells(ax, results[at], values[at], scale, projection)
             layers.draw_limits(ax, results[at], projection)
             title(ax, *titles[at], size=FONT)
         colour_bar(axes, scale, DENSITIES[quantity])
-        if heading:
+        if heading and print_settings().titles:
             lines = max(ax.get_title("left").count("\n") + 1 for ax in axes)
-            text, above = wrapped(heading, WIDTH_CM - 4, TITLE_FONT), (0, 10 + 1.4 * FONT * lines)
+            text, above = (
+                wrapped(heading, page_cm() - (2 if is_narrow() else 4), TITLE_FONT),
+                (0, 10 + 1.4 * FONT * lines),
+            )
             axes[0].annotate(
                 text, (0, 1), above, "axes fraction", "offset points", va="bottom", size=TITLE_FONT
             )

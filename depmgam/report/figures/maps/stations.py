@@ -4,7 +4,6 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-import shapely
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import RendererAgg
@@ -18,7 +17,9 @@ from depmgam.assessment.result import Result
 from depmgam.estimate import rounded
 from depmgam.report.figures.charts.coast import has_coast, places_along
 from depmgam.report.figures.maps import layers, scales
-from depmgam.report.figures.maps.layout import key_below, map_sheet, title
+from depmgam.report.figures.maps.layout import figure_title, key_below, map_sheet
+from depmgam.report.figures.maps.regions import name_regions
+from depmgam.report.figures.printing import for_print
 from depmgam.report.figures.style import (
     FONT,
     GREY,
@@ -26,16 +27,17 @@ from depmgam.report.figures.style import (
     REGION_COLOURS,
     VERMILION,
     Style,
-    text_cm,
-    width_cm,
-    wrapped,
+    print_settings,
 )
 from depmgam.report.figures.ticks import tick_text
-from depmgam.report.text import short_region_name, survey_title
+from depmgam.report.text import survey_title
 
 
+@for_print
 def plot_stations(result: Result, *, ax: Axes | None = None) -> Axes:
     """Map each tow's eggs per m², all stages together, in classes. Empty tows are crosses.
+
+    The spawning (positive) area of the traditional estimate is shaded.
 
     Parameters
     ----------
@@ -54,6 +56,9 @@ def plot_stations(result: Result, *, ax: Axes | None = None) -> Axes:
     with map_sheet(ax, result.geometry, layers.extent_of(result), bars="none", rectangles=rectangles) as ax:
         layers.draw_base(ax, result)
         key = [layers.draw_limits(ax, result)]
+        if "positive" in tows and tows["positive"].any():
+            key.append(_draw_positive_area(ax, result))
+        name_regions(ax, result)
         if "hauls" in result.tables:
             key.append(layers.draw_hauls(ax, result))
         spacing = layers.spacing_points(ax, result)
@@ -66,9 +71,18 @@ def plot_stations(result: Result, *, ax: Axes | None = None) -> Axes:
             key += ax.plot(empty["x"], empty["y"], "+", label="No eggs", zorder=2, gid="empty", **style)
         if len(caught):
             key += _draw_catches(ax, caught, float(np.clip(1.3 * spacing, 5, 11)))
-        title(ax, survey_title(result), f"Eggs in {len(caught):,} of {len(tows):,} tows")
+        figure_title(ax, survey_title(result), f"Eggs in {len(caught):,} of {len(tows):,} tows")
         key_below(ax, key, handleheight=1.2, labelspacing=0.3)
     return ax
+
+
+def _draw_positive_area(ax: Axes, result: Result) -> Artist:
+    cells = result.geometry.station_cells(projected=True).geometry.to_numpy()
+    colour = "#e2e2e2" if print_settings().greyscale else "#fbe6c4"
+    style: Style = {"facecolors": colour, "edgecolors": colour, "linewidths": 0.3, "gid": "positive"}
+    layers.draw_shapes(ax, cells[result.tables["tows"]["positive"].to_numpy(bool)], zorder=1, **style)
+    cufes = result.settings.traditional.cufes is not None
+    return Patch(color=colour, label="High-density region" if cufes else "Spawning area")
 
 
 def _draw_catches(ax: Axes, caught: pd.DataFrame, largest: float) -> list[Line2D]:
@@ -85,6 +99,7 @@ def _draw_catches(ax: Axes, caught: pd.DataFrame, largest: float) -> list[Line2D
     return drawn
 
 
+@for_print
 def plot_survey_area(result: Result, *, ax: Axes | None = None) -> Axes:
     """Map the limits, the regions, each tow's Dirichlet cell, and the line that `along` follows.
 
@@ -120,7 +135,7 @@ def plot_survey_area(result: Result, *, ax: Axes | None = None) -> Axes:
             key += ax.plot(outside["x"], outside["y"], "o", label="Tow outside the limits", **ring)
         if has_coast(result):
             key.append(_draw_reference_line(ax, result))
-        title(ax, survey_title(result), f"Survey area: {rounded(geometry.area)} km²")
+        figure_title(ax, survey_title(result), f"Survey area: {rounded(geometry.area)} km²")
         key_below(ax, key)
     return ax
 
@@ -130,20 +145,7 @@ def _draw_regions(ax: Axes, result: Result) -> None:
     regions = result.geometry.limits_frame(projected=True)
     tints = [to_rgba(REGION_COLOURS[at % len(REGION_COLOURS)], 0.25) for at in range(len(regions))]
     layers.draw_shapes(ax, regions.geometry.to_numpy(), facecolors=tints, edgecolors="none", zorder=1)
-    for name, shape in zip(regions["region"], regions.geometry, strict=True):
-        if name != "all" and not shape.is_empty:
-            _name_region(
-                ax, short_region_name(name), shapely.maximum_inscribed_circle(shape, result.geometry.cell_km)
-            )
-
-
-def _name_region(ax: Axes, name: str, radius: shapely.LineString) -> None:
-    """The name in the middle of the region's widest part, moved in if it would cross the frame."""
-    (x, y), (left, right) = radius.coords[0], ax.get_xlim()
-    text = wrapped(name, 2.4)
-    half = (max(map(text_cm, text.split("\n"))) / 2 + 0.15) * (right - left) / width_cm(ax)
-    box = {"facecolor": "#ffffffd0", "edgecolor": "none", "boxstyle": "round,pad=0.2"}
-    ax.text(np.clip(x, left + half, right - half), y, text, ha="center", va="center", bbox=box, zorder=6)
+    name_regions(ax, result)
 
 
 def _draw_reference_line(ax: Axes, result: Result) -> Artist:

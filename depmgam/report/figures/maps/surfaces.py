@@ -11,8 +11,11 @@ from depmgam.arrays import FloatArray
 from depmgam.assessment.result import Result
 from depmgam.errors import InputError
 from depmgam.report.figures.maps import layers, scales
-from depmgam.report.figures.maps.layout import colour_bar, key_below, map_sheet, title
-from depmgam.report.figures.style import INK, Style, width_cm
+from depmgam.report.figures.maps.contours import draw_contours
+from depmgam.report.figures.maps.layout import colour_bar, figure_title, key_below, map_sheet
+from depmgam.report.figures.maps.regions import name_regions
+from depmgam.report.figures.printing import for_print
+from depmgam.report.figures.style import INK, Style, print_settings, width_cm
 from depmgam.report.quantities import NAMES, check_flags, chosen_quantity, symbol, unit, without_variance
 from depmgam.report.text import estimate_text, survey_title
 from depmgam.survey.settings import PARAMETERS
@@ -21,6 +24,7 @@ MAPPED = ("ssb", "egg_production", "p0", "mortality", *PARAMETERS)
 DENSITIES = {"ssb": "Spawning biomass (t/km²)", "egg_production": "Daily egg production, P₀ (eggs/m²/day)"}
 
 
+@for_print
 def plot_map(
     result: Result,
     quantity: str | None = None,
@@ -28,6 +32,7 @@ def plot_map(
     cv: bool = False,
     levels: Sequence[float] | None = None,
     ax: Axes | None = None,
+    contours: bool | None = None,
 ) -> Axes:
     """Map a fitted surface, with the tows or hauls behind it.
 
@@ -44,13 +49,15 @@ def plot_map(
         The limits of the colour classes, which can put several maps on one scale.
     ax : Axes, optional
         Where to draw. By default a new pyplot figure.
+    contours : bool, optional
+        Draw smooth contours in place of the cells. By default as `contours` under `[report]`.
 
     Returns
     -------
     Axes
         The axes drawn on, in the km of the survey's projection.
     """
-    check_flags(cv=cv)
+    check_flags(cv=cv, contours=contours or False)
     offered = [name for name in MAPPED if not cv or name != "mortality"]
     quantity = chosen_quantity(result, quantity, offered).replace("p0", "egg_production")
     values = cell_cvs(result, quantity) if cv else cell_values(result, quantity)
@@ -59,13 +66,13 @@ def plot_map(
     scale = cv_scale(values, levels) if cv else scale_for(result, quantity, values, levels)
     rectangles = result.settings.report.rectangles
     with map_sheet(ax, result.geometry, layers.extent_of(result), bars="each", rectangles=rectangles) as ax:
-        key = draw_surface(ax, result, quantity, values, scale, observed=not cv)
+        key = draw_surface(ax, result, quantity, values, scale, observed=not cv, contours=contours)
         if cv:
             colour_bar([ax], scale, f"CV of {symbol(quantity)} in the cell", shares=True)
         else:
             colour_bar([ax], scale, DENSITIES.get(quantity, f"{NAMES[quantity]} ({unit(quantity)})"))
         why = ", as no egg was caught" * (quantity in DENSITIES and not values.any())
-        title(ax, survey_title(result), f"{NAMES[quantity]}: {estimate_text(result, quantity)}{why}")
+        figure_title(ax, survey_title(result), f"{NAMES[quantity]}: {estimate_text(result, quantity)}{why}")
         key_below(ax, key)
     return ax
 
@@ -111,11 +118,22 @@ def scale_for(
 
 
 def draw_surface(
-    ax: Axes, result: Result, quantity: str, values: FloatArray, scale: scales.Scale, *, observed: bool = True
+    ax: Axes,
+    result: Result,
+    quantity: str,
+    values: FloatArray,
+    scale: scales.Scale,
+    *,
+    observed: bool = True,
+    contours: bool | None = None,
 ) -> list[Artist]:
     """The map without its title, key or colour bar. Returns the entries for a key."""
     layers.draw_base(ax, result)
-    layers.draw_cells(ax, result, values, scale)
+    if print_settings().contours if contours is None else contours:
+        draw_contours(ax, result.geometry, values, scale)
+    else:
+        layers.draw_cells(ax, result, values, scale)
+    name_regions(ax, result)
     key = [layers.draw_limits(ax, result)]
     if quantity not in PARAMETERS:
         key.append(layers.draw_tows(ax, result))

@@ -75,7 +75,7 @@ def test_values_beyond_the_users_levels_get_colours_of_their_own(result, ax, dra
     [
         ({"quantity": "ssb"}, 'no estimate of "ssb". Choose one of egg_production, p0, mortality'),
         ({"quantity": "depth"}, 'cannot show "depth"'),
-        ({"cv": True}, "again with replicates"),
+        ({"cv": True}, "again with 100 replicates"),
         ({"levels": [5, 1]}, "rising numbers"),
     ],
 )
@@ -141,7 +141,7 @@ def test_a_depth_raster_is_contoured_and_a_lost_one_only_warns(result, tmp_path)
     assert "100 m" in {text.get_text() for text in plot_map(replace(result, inputs=inputs)).texts}
     raster.unlink()
     with pytest.warns(DepmWarning, match="no depth contours.*depth.asc"):
-        assert not plot_map(replace(result, inputs=inputs)).texts
+        assert {text.get_gid() for text in plot_map(replace(result, inputs=inputs)).texts} == {"region"}
 
 
 @pytest.mark.parametrize(("given", "kept"), [("PDF", ("pdf",)), (["png", "svg", "svg"], ("svg",))])

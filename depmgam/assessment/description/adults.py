@@ -1,0 +1,96 @@
+"""How the adult parameters were estimated."""
+
+from collections.abc import Iterator
+
+from depmgam.adults import AdultSurfaces, Fecundity
+from depmgam.adults.fecundity import FittedFecundity
+from depmgam.adults.surfaces import Surface
+from depmgam.assessment.description.formulas import family_in_words, terms_in_words
+from depmgam.printing import listed
+from depmgam.survey.settings import AdultSettings, Settings
+
+_UNITS = {"W": " g", "F": " eggs", "S": " per day"}
+_REGRESSIONS = {
+    "gamma": "a Gamma GLM with identity link",
+    "power": "a Gamma GLM with log link",
+    "linear": "weighted least squares",
+    "negative_binomial": "a negative binomial GLM with identity link",
+}
+
+
+def parameters(settings: Settings, adults: AdultSurfaces) -> str:
+    """The hauls' own values, and then the surfaces through them."""
+    assert settings.adults is not None
+    sentences = []
+    if adults.hauls is not None:
+        sentences += [
+            f"The mature fish in the random samples of {len(adults.hauls.places)} hauls gave each haul its "
+            f"{listed(settings.adults.sampled)} (Picquelle and Stauffer 1985).",
+            *_by_haul(settings.adults, aged=settings.traditional.follicles is not None),
+        ]
+        if adults.hauls.fecundity is not None:
+            sentences.append(_fecundity(adults.hauls.fecundity))
+    return " ".join([*sentences, *_surfaces(adults), *_given(settings.adults)])
+
+
+def _by_haul(settings: AdultSettings, *, aged: bool) -> Iterator[str]:
+    if settings.correct_hydration:
+        yield "Hydrated females were given the weight that their ovary-free weight predicts."
+    if "R" in settings.sampled:
+        observed = settings.sex_ratio == "observed"
+        yield (
+            "R came from the "
+            f"{'weight of each sex' if observed else 'mean weights, with equal numbers of the sexes'}."
+        )
+    if "S" in settings.sampled:
+        days = listed([f"day-{day}" for day in settings.spawning_days])
+        corrected = settings.correct_day_0 and 0 not in settings.spawning_days
+        yield (
+            f"S was the {'mean ' * (len(settings.spawning_days) > 1)}share of females with {days} "
+            f"post-ovulatory follicles{', aged from their stage and the hour' * aged}"
+            f"{', corrected for the over-sampling of females on their day of spawning' * corrected} "
+            "(Hunter and Macewicz 1985)."
+        )
+
+
+def _fecundity(line: Fecundity) -> str:
+    curve, power = ("line", "") if line.exponent == 1 else ("power law", f"^{line.exponent:.3f}")
+    sign = "+" if line.intercept > 0 else "−"
+    equation = f"F = {line.slope:.4g} × weight{power}" + f" {sign} {abs(line.intercept):,.0f}" * bool(
+        line.intercept
+    )
+    source = f"a published {curve}"
+    if isinstance(line, FittedFecundity):
+        method = _REGRESSIONS.get(line.model, "regression")
+        source = f"a {curve} fitted to {len(line.rows)} batch counts by {method} (Hunter et al. 1985)"
+    return (
+        f"Each female's batch fecundity was predicted from her ovary-free weight in grams, with {source}: "
+        f"{equation}."
+    )
+
+
+def _surfaces(adults: AdultSurfaces) -> Iterator[str]:
+    fits = {name: each.fit for name, each in adults.surfaces.items() if isinstance(each, Surface)}
+    alike: dict[str, dict[str, list[str]]] = {}
+    for name, fit in fits.items():
+        alike.setdefault(terms_in_words(fit.formula), {}).setdefault(family_in_words(fit), []).append(name)
+    for terms, families in alike.items():
+        names = [name for name in fits if any(name in each for each in families.values())]
+        subject = f"{listed(names)} {'was' if len(names) == 1 else 'were each'}"
+        if terms:
+            errors = "; ".join(f"{family} for {listed(each)}" for family, each in families.items())
+            yield f"{subject} fitted by a GAM with {terms} ({errors})."
+        else:
+            yield f"{subject} taken to be the same everywhere."
+    if fits:
+        yield "Hauls were weighted by the number of fish behind their values."
+
+
+def _given(settings: AdultSettings) -> Iterator[str]:
+    given = [
+        f"{name} as {each.value:,g}{_UNITS.get(name, '')}" + f" (CV {each.cv:.0%})" * bool(each.cv)
+        for name, each in settings.parameters.items()
+        if each.value is not None
+    ]
+    if given:
+        yield f"The survey did not estimate every parameter, but took {listed(given)}."

@@ -1,0 +1,76 @@
+"""The paragraphs of the methods in order, with those on the area, the biomass and its uncertainty."""
+
+from depmgam.assessment.description import adults, eggs
+from depmgam.assessment.steps import FittedSurvey
+from depmgam.printing import listed
+from depmgam.survey.settings import Settings
+from depmgam.uncertainty.bootstrap import Bootstrap
+
+
+def describe_methods(fitted: FittedSurvey, bootstrap: Bootstrap | None) -> dict[str, str]:
+    """A paragraph for each topic, in the order of the work."""
+    settings, production = fitted.survey.settings, fitted.biomass.production
+    methods = {"Survey area": _area(fitted), "Egg development": eggs.development(fitted.survey)}
+    if production.fit is not None:
+        methods["Egg mortality"] = eggs.mortality(settings.eggs)
+    methods["Egg production"] = eggs.production(settings, production)
+    if fitted.biomass.adults is not None:
+        methods["Adult parameters"] = adults.parameters(settings, fitted.biomass.adults)
+        methods["Spawning biomass"] = _biomass(fitted)
+    return methods | fitted.traditional.description | {"Uncertainty": _uncertainty(fitted, bootstrap)}
+
+
+def _area(fitted: FittedSurvey) -> str:
+    geometry = fitted.covariates.geometry
+    limits = "were drawn round the tows" if fitted.survey.limits is None else "were given"
+    return (
+        f"The limits of the survey {limits}, and hold {geometry.area:,.0f} km² of sea. This was divided into "
+        f"{len(geometry.grid):,} grid cells of side {geometry.cell_km:.3g} km, in an equal-area projection. "
+        "Each tow stood for the sea that is nearer to it than to any other (its Dirichlet cell)."
+    )
+
+
+def _biomass(fitted: FittedSurvey) -> str:
+    totals = fitted.biomass.totals
+    text = "SSB was calculated in every grid cell from that cell's own parameters, and summed (ICES 2004)."
+    if totals["ssb"][0] < totals["ssb_uncorrected"][0]:
+        removed = 1 - totals["ssb"][0] / totals["ssb_uncorrected"][0]
+        text += (
+            f" Dividing by uncertain estimates inflates a ratio, and the sum was lowered by {removed:.1%} "
+            "for that."
+        )
+    return text
+
+
+def _uncertainty(fitted: FittedSurvey, bootstrap: Bootstrap | None) -> str:
+    if bootstrap is None:
+        return "No bootstrap replicates were run, so the spatial estimates have no intervals."
+    settings = fitted.survey.settings.bootstrap
+    scheme = "gave random continuous weights to" if settings.weights == "continuous" else "resampled"
+    rows = bootstrap.replicates
+    failed = rows.loc[rows["failure"] != "", "replicate"].nunique()
+    surfaces, units = fitted.biomass.adults, [f"{settings.unit}s"]
+    units += ["hauls"] * (surfaces is not None and surfaces.hauls is not None)
+    units += ["incubation samples"] * (fitted.survey.incubation is not None)
+    text = (
+        f"Errors came from {settings.replicates:,} bootstrap replicates. Each {scheme} the {listed(units)}, "
+        f"and repeated every estimated step. {failed or 'None'} failed, and none was trimmed. The "
+        "coefficient of variation (CV) and the 95% intervals follow from the replicates' spread, on the log "
+        "scale for totals."
+    )
+    if exact := _taken_as_exact(fitted.survey.settings):
+        text += f" They leave out the error of what was given without one: {listed(exact)}."
+    return text
+
+
+def _taken_as_exact(settings: Settings) -> list[str]:
+    mortality, given = settings.eggs.mortality, settings.adults
+    exact = {
+        "egg development": settings.ageing.incubation is None,
+        "mortality": mortality.value is not None and not mortality.se,
+    }
+    if given is not None:
+        published = "F" in given.sampled and given.fecundity.slope is not None
+        exact["the fecundity line"] = published and not given.fecundity.cv
+        exact |= {name: each.value is not None and not each.cv for name, each in given.parameters.items()}
+    return [name for name, is_exact in exact.items() if is_exact]

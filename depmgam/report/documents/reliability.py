@@ -1,0 +1,69 @@
+"""How far to trust a run's estimate, in prose."""
+
+from collections.abc import Iterator
+
+from depmgam.assessment import Result
+from depmgam.printing import listed
+from depmgam.report.documents.outline import Paragraph, See
+from depmgam.report.quantities import estimate_rows, in_sentence, main_quantity, source_name
+from depmgam.report.text import cv_text, percent
+from depmgam.tables.problems import counted
+
+_NOTABLE_SHARE = 0.1
+
+
+def paragraphs(result: Result) -> Iterator[Paragraph]:
+    topics = {"Precision": _precision, "Checks": _checks, "What the interval leaves out": _limits}
+    for topic, write in topics.items():
+        if text := list(write(result)):
+            yield Paragraph(text, topic)
+
+
+def _precision(result: Result) -> Iterator[str | See]:
+    quantity = main_quantity(result)
+    row = estimate_rows(result, quantity).loc["gam"]
+    if not row["cv"] > 0:
+        yield f"The run gives no measure of the precision of its spatial estimate of {in_sentence(quantity)}."
+        return
+    yield f"The CV of {in_sentence(quantity)} is {cv_text(row)}."
+    if (table := result.tables.get("variance")) is not None:
+        table = table[table["share"] >= _NOTABLE_SHARE].sort_values("share", ascending=False)
+        parts = [
+            f"{percent(share)} from {_lower(source_name(source).split(',')[0])}"
+            for source, share in zip(table["source"], table["share"], strict=True)
+        ]
+        if parts:
+            yield from (
+                f" Of its variance, {listed(parts).replace(' from ', ' comes from ', 1)}",
+                See("variance"),
+                ".",
+            )
+    yield from (" The value in a single grid cell is less certain than the total", See("cell_cv"), ".")
+
+
+def _checks(result: Result) -> Iterator[str | See]:
+    if "eggs" not in result.fits:
+        return
+    explained = percent(result.fits["eggs"].deviance_explained)
+    yield f"The egg model explains {explained} of the deviance"
+    yield from (See("models"), ", and its residuals are in the annex", See("egg_residuals"), ".")
+    estimates = estimate_rows(result, main_quantity(result))["estimate"]
+    if estimates.get("traditional", 0) > 0 and estimates["gam"] > 0:
+        change = estimates["traditional"] / estimates["gam"] - 1
+        yield (
+            f" The traditional estimate is {percent(abs(change))} {'above' if change > 0 else 'below'} the "
+            "spatial one. Both use the same samples, so a fault in those would be in both."
+        )
+    if result.warnings:
+        yield f" The run gave {counted(len(result.warnings), 'warning')}, set out in the summary."
+
+
+def _limits(result: Result) -> Iterator[str | See]:
+    causes = ["eggs spawned outside the survey's limits", "a net that misses a share of every stage"]
+    if main_quantity(result) == "ssb":
+        causes += ["a trawl that favours some fish", "a wrong duration of the follicles"]
+    yield f"No interval from one survey can allow for {', for '.join(causes[:-1])}, or for {causes[-1]}."
+
+
+def _lower(name: str) -> str:
+    return name[:1].lower() + name[1:]
