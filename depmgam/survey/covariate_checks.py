@@ -32,7 +32,7 @@ def check_covariate_names(settings: Settings, records: Records) -> None:
     """Point out a column of the tows that a formula names, where the name means something else to a run."""
     formulas = [(settings.eggs.formula, ("n", "exposure")), (settings.eggs.mortality.formula, ("Z",))]
     of_adults = {} if settings.adults is None else settings.adults.parameters
-    for formula, responses in [*formulas, *((each.formula, (name,)) for name, each in of_adults.items())]:
+    for formula, responses in [*formulas, *((each.formula, ()) for each in of_adults.values())]:
         tree = parse(formula or "1")
         for name in variables(tree.right if isinstance(tree, Binary) and tree.operator == "~" else tree):
             rastered = name in settings.covariates and settings.covariates[name].raster is not None

@@ -41,6 +41,7 @@ class SpatialMethod:
         production = production.replicate(
             production.eggs.replicate(draws), self.units.tow_weights(draws), draws
         )
+        production = self.biomass.production.with_extrapolation_error(production, draws)
         if adults is not None:
             weights = np.ones(0) if adults.hauls is None else draws.weights("hauls", len(adults.hauls.places))
             adults = adults.replicate(weights, draws)

@@ -8,11 +8,11 @@ from depmgam.assessment.geometry_step import build_geometry, covariates_of
 
 
 def test_a_covariate_named_as_the_response_is_refused_and_the_remedy_works(read_small):
-    tows = read_small().tows.assign(S=35.0)
-    with pytest.raises(depmgam.InputError, match='my_S = "`S`"'):
-        read_small(tows=tows, adults={"S": "~ S"})
-    survey = read_small(tows=tows, adults={"S": "~ my_S"}, eggs={"columns": {"my_S": "`S`"}})
-    assert (survey.tows["my_S"] == 35).all()
+    tows = read_small().tows.assign(n=35.0)
+    with pytest.raises(depmgam.InputError, match='my_n = "`n`"'):
+        read_small(tows=tows, eggs={"formula": "~ n"})
+    survey = read_small(tows=tows, eggs={"formula": "~ my_n", "columns": {"my_n": "`n`"}})
+    assert (survey.tows["my_n"] == 35).all()
 
 
 def test_a_column_that_the_geometry_replaces_is_pointed_out(read_small):
