@@ -30,6 +30,7 @@ from depmgam.traditional.strata import (
     StrataFit,
     fit_strata,
     garcia_factors,
+    one_egg,
     refit_strata,
     regional_values,
     stratify,
@@ -88,14 +89,14 @@ class TraditionalEggs:
         takes_mortality = given is not None or cohorts is None
         source: Literal["shared", "separate"] | Estimate = first if takes_mortality else settings.mortality
         try:
-            point = fit_strata(rows, layout, settings.fit, source)
+            point = fit_strata(rows, layout, settings.fit, source, one_egg(eggs.counts))
         except NoMortality:
             first = _mortality_of_stages(eggs, needed=True)
             warn(
                 "The daily cohorts are too few, or too alike in age, for a mortality curve. The traditional "
                 f"estimate takes the mortality that the stages give, {first.value:.2f} per day."
             )
-            takes_mortality, point = True, fit_strata(rows, layout, settings.fit, first)
+            takes_mortality, point = True, fit_strata(rows, layout, settings.fit, first, one_egg(eggs.counts))
         ratio = cufes.ratio if cufes else Estimate(0.0)
         units = tow_units(tows, survey.settings.bootstrap.unit)
         found = cls(

@@ -1,6 +1,6 @@
 """Post-stratification: which tows each mortality curve is fitted to, and what area it stands for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -76,13 +76,32 @@ class StrataFit:
     """By stratum, where it has its own; −1 is the shared one."""
     influence: FloatArray
     """Of each tow and, last, of a given Z, on `p0` and then on `mortality`. Empty in a replicate."""
+    one_egg: float = 1.0
+    """What one egg adds to a count."""
+
+
+def one_egg(catches: FloatArray) -> float:
+    """What one egg adds to these catches: 1, unless they are small densities, whose least show it.
+
+    >>> one_egg(np.array([0, 1, 4, 30])), one_egg(np.array([0, 0.001, 0.001, 0.03]))
+    (1.0, 0.001)
+    """
+    least = float(np.quantile(catches[catches > 0], 0.1)) if catches.any() else 1.0
+    return least if least < 0.5 else 1.0
 
 
 def fit_strata(
-    rows: CurveRows, strata: Strata, method: CurveFit, mortality: Literal["shared", "separate"] | Estimate
+    rows: CurveRows,
+    strata: Strata,
+    method: CurveFit,
+    mortality: Literal["shared", "separate"] | Estimate,
+    egg: float,
 ) -> StrataFit:
-    """The point estimate with its errors. It warns of every stratum that needs a special treatment."""
-    rows = rows.take(strata.stratum[rows.tow] >= 0)
+    """The point estimate with its errors. It warns of every stratum that needs a special treatment.
+
+    `egg` is what one egg adds to a count.
+    """
+    rows = _in_eggs(rows, strata, egg)
     n_strata, tows = len(strata.names), len(strata.stratum)
     with_eggs = np.bincount(strata.stratum[np.unique(rows.tow[rows.count >= 0.5])], minlength=n_strata)
     given = mortality if isinstance(mortality, Estimate) else None
@@ -127,7 +146,7 @@ def fit_strata(
         if not given:
             columns = np.arange(n_strata + 1) if key < 0 else members
             rates[columns], influence[:, n_strata + columns] = curve.mortality, by_tow[:, -1:]
-    fit = StrataFit(p0, rates, curves, influence)
+    fit = StrataFit(p0, rates, curves, influence, egg)
     _warn_of_weak_fits(fit, strata, with_eggs, estimated=given is None)
     return fit
 
@@ -141,7 +160,7 @@ def refit_strata(
     tow_weights: FloatArray,
 ) -> StrataFit:
     """A replicate: the curves of the `point` estimate again, with each tow's area times its weight."""
-    rows = rows.take(strata.stratum[rows.tow] >= 0)
+    rows = _in_eggs(rows, strata, point.one_egg)
     weight = strata.weight * np.maximum(tow_weights, TRACE)
     p0 = np.zeros(len(point.p0))
     rates = point.mortality.copy() if mortality is None else np.full(len(p0) + 1, mortality)
@@ -152,6 +171,13 @@ def refit_strata(
             p0[members] = curve.p0
             rates[slice(None) if key < 0 else members] = curve.mortality
     return StrataFit(p0, rates, {}, np.empty((0, 0)))
+
+
+def _in_eggs(rows: CurveRows, strata: Strata, egg: float) -> CurveRows:
+    """The rows of the positive strata, with their counts as numbers of eggs. Their densities stay the
+    same."""
+    rows = rows.take(strata.stratum[rows.tow] >= 0)
+    return replace(rows, count=rows.count / egg, exposure=rows.exposure / egg)
 
 
 def _rows_of(rows: CurveRows, strata: Strata, key: int) -> tuple[CurveRows, IntArray, IntArray]:

@@ -19,6 +19,7 @@ from depmgam.traditional.strata import (
     VarianceScaling,
     fit_strata,
     garcia_influence,
+    one_egg,
     regional_values,
     stratify,
 )
@@ -151,7 +152,9 @@ def stratified_production(
             f"{left_out.sum()} tow(s) with eggs are outside the positive stratum, so their eggs do not count."
         )
     strata = stratify(tuple(map(str, regions)), areas, own, positive)
-    fitted = fit_strata(rows, strata, fit, mortality)
+    # Ageing leaves traces of an egg in many cohorts, so only the tows' totals show what one egg is.
+    totals = np.bincount(rows.tow, rows.count)
+    fitted = fit_strata(rows, strata, fit, mortality, one_egg(totals[totals > 1e-3 * totals.max()]))
 
     n_strata = len(strata.names)
     area = np.r_[strata.area, strata.area.sum()]

@@ -144,3 +144,12 @@ def test_values_in_the_units_of_the_papers_are_pointed_out(patchy_survey):
         stratified_production(cohorts, tows.assign(area=1e6 * tows.area))
     with pytest.warns(DepmWarning, match="per 0.05 m²"):
         update_with_prior(Estimate(80.0, 20.0), Estimate(4.0, 1.0))
+
+
+@pytest.mark.parametrize("fit", FITS)
+@pytest.mark.filterwarnings("error:.*rests on")
+def test_densities_under_one_give_the_production_of_their_counts(patchy_survey, fit):
+    cohorts, tows = patchy_survey(1, p0=40)
+    densities = cohorts.assign(n=cohorts.n / 1000, efarea=cohorts.efarea / 1000)
+    counted, found = (stratified_production(each, tows, fit=fit).estimate() for each in (cohorts, densities))
+    assert (found.value, found.se) == pytest.approx((counted.value, counted.se), rel=1e-4)

@@ -13,7 +13,7 @@ from depmgam.arrays import BoolArray, FloatArray, IntArray
 from depmgam.errors import warn
 
 # Standard errors by which the hydrated females examined may differ from their fair share by chance.
-_CHANCE = 3.0
+_CHANCE = 3.5
 
 
 def days_from_readings(pof_day: FloatArray, hydrated: BoolArray) -> FloatArray:
