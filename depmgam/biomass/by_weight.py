@@ -22,12 +22,12 @@ from depmgam.error_propagation import propagate
 from depmgam.errors import InputError, warn
 from depmgam.estimate import Estimate
 from depmgam.printing import Printable
+from depmgam.survey.settings.doubts import EGGS_PER_GRAM
 from depmgam.tables.columns import Columns, Source
 from depmgam.units import GRAMS_PER_TONNE
 
 _QUANTITIES = ("share", "weight", "batch_fecundity", "females", "biomass", "egg_share")
 _MOST_BINS = 50
-_EGGS_PER_GRAM = (2.0, 5000.0)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -130,7 +130,7 @@ def biomass_by_weight(
     _, grams, eggs = sums.sum(axis=1)
     if not eggs > 0:
         raise InputError("The fecundity curve gives these females no eggs. Give their weights in grams.")
-    if not _EGGS_PER_GRAM[0] < eggs / grams < _EGGS_PER_GRAM[1]:
+    if not EGGS_PER_GRAM[0] < eggs / grams < EGGS_PER_GRAM[1]:
         warn(
             f"The fecundity curve gives {eggs / grams:.3g} eggs per gram; tens to hundreds are usual. The "
             "weights, and the curve's, must be in grams."

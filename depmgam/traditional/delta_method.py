@@ -12,6 +12,7 @@ from depmgam.arguments import as_estimate, one_of
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, did_you_mean, warn
 from depmgam.estimate import Estimate
+from depmgam.survey.settings.doubts import EGGS_PER_GRAM
 from depmgam.tables.columns import Columns, Source
 from depmgam.units import GRAMS_PER_TONNE
 
@@ -142,7 +143,7 @@ def _warn_of_units(values: FloatArray, place: str) -> None:
     production, weight, _, batch, _ = values
     if 0 < production < 1e6:
         warn(f"{place}egg_production is only {production:g}. It must be eggs a day over the whole area.")
-    if not 10 < batch / weight < 5000:
+    if not EGGS_PER_GRAM[0] < batch / weight < EGGS_PER_GRAM[1]:
         warn(
             f"{place}F over W is {batch / weight:.3g} eggs per gram; tens to hundreds are usual. W is in "
             "grams, and F is the eggs in a whole batch."

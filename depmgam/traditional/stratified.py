@@ -12,6 +12,7 @@ from depmgam.error_propagation import error_table, propagate
 from depmgam.errors import InputError, did_you_mean, warn
 from depmgam.estimate import Estimate
 from depmgam.printing import Printable
+from depmgam.survey.settings.doubts import LOWEST_DAILY_MORTALITY
 from depmgam.tables.columns import Columns, Source
 from depmgam.traditional.mortality_curve import CurveFit, CurveRows
 from depmgam.traditional.positive_stratum import positive_stratum
@@ -25,7 +26,6 @@ from depmgam.traditional.strata import (
 )
 from depmgam.units import M2_PER_KM2, UNITS
 
-_LOWEST_DAILY_MORTALITY = 0.04  # about 1 per day, if it is by the hour
 _OCEAN_KM2 = 2e7
 QUANTITIES = ("area", "positive_area", "p0_positive", "p0", "egg_production", "mortality")
 
@@ -125,7 +125,7 @@ def stratified_production(
         one_of("mortality", mortality, ("shared", "separate"))
     else:
         mortality = as_estimate(mortality, "mortality", zero=True)
-        if 0 < mortality.value < _LOWEST_DAILY_MORTALITY:
+        if 0 < mortality.value < LOWEST_DAILY_MORTALITY:
             warn(f"mortality is only {mortality.value:g} per day. If it is per hour, multiply it by 24.")
     stations, aged = Columns(tows, "the tows"), Columns(cohorts, "the cohorts")
     labels = stations.tow_labels(by_index=not aged.has("tow"))

@@ -10,8 +10,8 @@ from depmgam.expressions import evaluate
 from depmgam.survey.settings.adults import AdultSettings
 from depmgam.survey.settings.root import Settings
 
-_EGGS_PER_GRAM = (10.0, 5000.0)
-_LOWEST_DAILY_MORTALITY = 0.04  # about 1 per day, if it is by the hour
+EGGS_PER_GRAM = (10.0, 5000.0)
+LOWEST_DAILY_MORTALITY = 0.04  # about 1 per day, if it is by the hour
 _HIGHEST_DAILY_MORTALITY = 4.0
 _MOST_DISAGREEMENT = 3.0
 _UNITS = {"W": "W is in grams.", "F": "F is the eggs in a whole batch, not per gram or in thousands."}
@@ -20,7 +20,7 @@ _UNITS = {"W": "W is in grams.", "F": "F is the eggs in a whole batch, not per g
 def doubtful_values(settings: Settings, fish: pd.DataFrame | None) -> Iterator[tuple[str, str]]:
     """A message and a remedy for each doubtful value."""
     mortality = settings.eggs.mortality.value
-    if mortality and mortality < _LOWEST_DAILY_MORTALITY:
+    if mortality and mortality < LOWEST_DAILY_MORTALITY:
         yield (
             f"Egg mortality is given as only {mortality:g} per day.",
             "If it is per hour, multiply it by 24.",
@@ -69,7 +69,7 @@ def doubtful_hours(settings: Settings, tows: pd.DataFrame | None) -> Iterator[tu
 
 
 def _adult_doubts(adults: AdultSettings, fish: pd.DataFrame | None) -> Iterator[tuple[str, str]]:
-    low, high = _EGGS_PER_GRAM
+    low, high = EGGS_PER_GRAM
     slope = adults.fecundity.slope
     if slope is not None and adults.fecundity.exponent != 1:
         weight = float("nan") if fish is None else fish["ovary_free_weight"].median()
