@@ -27,6 +27,7 @@ BLANK = BLANK_TEXT | {
     *("none", "missing", "no data", "nodata", "sin dato", "sin datos", "unknown"),
 }
 _ERROR_VALUE = re.compile(r"#[¡¿]?[A-ZÁÉÍÓÚÄÖÜ][A-ZÁÉÍÓÚÄÖÜ/0. ]+[!?]|Err:\d{3}")
+_FULL_WIDTH = {ord(sign) + 0xFEE0: sign for sign in "0123456789+-.:/"}
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\u00ad"))
 
 
@@ -83,10 +84,14 @@ def is_error_value(cell: Cell) -> bool:
 
 
 def tidy(text: str) -> str:
-    """Text without the spaces and invisible marks around it, with accents stored one way."""
+    """Text without the spaces and invisible marks around it, with accents and digits stored one way."""
     if text.isascii():
         return text.strip()
-    return unicodedata.normalize("NFC", text.translate(_INVISIBLE)).replace("\u00a0", " ").strip()
+    return (
+        unicodedata.normalize("NFC", text.translate(_INVISIBLE).translate(_FULL_WIDTH))
+        .replace("\u00a0", " ")
+        .strip()
+    )
 
 
 def to_cell(value: object) -> Cell:

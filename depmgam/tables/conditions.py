@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from depmgam.tables.values.words import FALSE, TRUE
 def evaluate_in(table: Table, expression: str, setting: str) -> NDArray[Any]:
     """An expression's value in each row. `setting` names where it was written."""
     try:
-        tree = parse(expression)
+        tree = parse(unicodedata.normalize("NFC", expression))  # as the cells are
         compared = _compared_with_text(tree)
         columns = {name: _values(table, name, compared.get(name)) for name in variables(tree)}
         return np.broadcast_to(evaluate(tree, columns), len(table))

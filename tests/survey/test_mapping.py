@@ -79,3 +79,10 @@ def test_a_column_in_two_sums_is_pointed_out(inspect, tows):
 def test_where_reads_the_year_and_the_month_of_whole_dates(inspect, tows):
     years = pd.concat([tows, tows.assign(time=tows["time"].str.replace("2024", "2023"))])
     assert list(inspect(years, where="year == 2023 & month == 4").survey.tows.index) == list(range(122, 242))
+
+
+def test_where_matches_an_accent_however_it_is_stored(inspect, tows):
+    found = inspect(
+        tows.assign(zone=["Ría"] * 100 + ["Mar"] * 20), where="zone == 'Ri\u0301a'", mortality="0.3"
+    )
+    assert (len(found.survey.tows), found.survey.settings.eggs.mortality.value) == (100, 0.3)

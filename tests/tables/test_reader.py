@@ -184,3 +184,13 @@ def test_one_missing_code_needs_no_list(table_of):
 def test_an_option_of_another_kind_of_file_is_pointed_out(table_of):
     with pytest.warns(DepmWarning, match="sheet  has no effect"):
         table_of("a,b\n1,2\n", sheet="Eggs")
+
+
+def test_a_row_of_units_is_skipped_aloud(table_of):
+    with pytest.warns(DepmWarning, match='line 2: Skipped as a row of units: "°C", "l"'):
+        table = table_of("id,temp,volume\n,°C,l\na,14,50\nb,15,60\nc,16,70\n")
+    assert table.numbers("temp").to_dict() == {3: 14, 4: 15, 5: 16}
+
+
+def test_full_width_digits_are_digits(table_of):
+    assert table_of("a,b\n－１．５,2\n").numbers("a").item() == -1.5

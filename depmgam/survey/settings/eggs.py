@@ -1,5 +1,6 @@
 """Settings of egg development, mortality and the egg production surface."""
 
+import re
 from typing import Any, Literal, Self
 
 from pydantic import Field, PositiveInt, model_validator
@@ -25,6 +26,8 @@ class MortalitySettings(Section):
     @model_validator(mode="before")
     @classmethod
     def _from_shorthand(cls, value: Any) -> Any:
+        if isinstance(value, str) and re.fullmatch(r"\d*\.?\d+", value):
+            return {"value": value}
         if isinstance(value, str):
             return {} if value == "estimate" else {"formula": value}
         return {"value": value} if isinstance(value, int | float) and not isinstance(value, bool) else value

@@ -22,6 +22,7 @@ from depmgam.tables.problems import Log, Problem, ProblemError, quoted, refusal
 SettingsSource: TypeAlias = str | os.PathLike[str] | Settings | Mapping[str, Any]
 _VERSION = Settings.model_fields["format_version"].default
 _SYNTAX_ADVICE = (
+    (r"^```", "Delete the lines of ```, which only framed the text where it was copied from."),
     (r"[“”‘’«»]", "Use straight quotation marks, not a word processor's curly ones."),
     (r'"[^"]*\\', "Write a path with / between its folders, or put it in 'single quotes'."),
     (r"=\s*-?\d+,\d", "Write decimals with a point."),
@@ -149,7 +150,8 @@ def _explain(keys: tuple[str, ...], error: dict[str, Any]) -> tuple[str, str]:
         return f'The setting "{name}" is missing.', "Add it."
     if error["type"] == "value_error":
         rule = error["msg"].removeprefix("Value error, ").rstrip(".")
-        return f'In "{name or "the settings"}": {rule}{"" if rule.endswith("?") else "."}', ""
+        place = f'"{name}"' if name else "the settings"
+        return f"In {place}: {rule}{'' if rule.endswith('?') else '.'}", ""
     if error["type"] == "model_type":
         return f'"{name}" cannot be {quoted([error["input"]])}.', f"Give its settings under [{name}]."
     if error["type"] == "float_parsing":

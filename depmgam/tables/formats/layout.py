@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from depmgam.arrays import IntArray
-from depmgam.tables.cells import Cell, Rows, as_text, check_size, matches
+from depmgam.tables.cells import BLANK, Cell, Rows, as_text, check_size, matches
 from depmgam.tables.problems import Problem, Severity, counted, quoted, refusal
 
 HEAD_ROWS = 60
@@ -94,6 +94,10 @@ def _data_rows(rows: Rows, at: int) -> tuple[list[list[Cell]], list[int]]:
         else:
             body.append(row)
             lines.append(line)
+    if _is_row_of_units(body):
+        message = f"Skipped as a row of units: {quoted((cell for cell in body.pop(0) if cell != ''), 8)}."
+        remedy = "They were not applied. State any that is not the expected one in the setting  units."
+        _report(rows, "warning", [lines.pop(0)], message, remedy)
     if skipped:
         message = f"Skipped as remarks or repeats of the header: {quoted(skipped.values())}."
         _report(rows, "warning", list(skipped), message, "Delete these lines if they hold no data.")
@@ -106,6 +110,14 @@ def _data_rows(rows: Rows, at: int) -> tuple[list[list[Cell]], list[int]]:
         message = f"These lines look like data but stand above the header on line {rows.lines[at]}."
         _report(rows, "set aside", above, message, "If they are data, move the header to the top.")
     return body, lines
+
+
+def _is_row_of_units(body: list[list[Cell]]) -> bool:
+    """A first row with no number, which has words where the next rows have numbers."""
+    if len(body) < 4 or any(map(_is_number, body[0])):
+        return False
+    columns = zip(*body[:4], strict=False)
+    return sum(str(top).casefold() not in BLANK and all(map(_is_number, rest)) for top, *rest in columns) >= 2
 
 
 def _has_row_names(rows: Rows, header: list[Cell], body: list[list[Cell]]) -> bool:
