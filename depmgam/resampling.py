@@ -72,12 +72,16 @@ class Resampler:
         return drawn / drawn.mean()
 
     def normal(self, name: str, value: float, se: float) -> float:
-        return value + se * float(self.generator(name).standard_normal())
+        return value + se * self._deviate(name, value, se)
 
     def positive(self, name: str, value: float, cv: float) -> float:
         """A log-normal draw with the given mean and CV."""
         variance = math.log1p(cv**2)
-        return value * math.exp(self.normal(name, -variance / 2, math.sqrt(variance)))
+        return value * math.exp(-variance / 2 + math.sqrt(variance) * self._deviate(name, value, cv))
+
+    def _deviate(self, name: str, value: float, error: float) -> float:
+        """A standard normal draw. Surveys that are given one value with one error share it."""
+        return self.once((name, value, error), lambda: float(self.generator(name).standard_normal()))
 
 
 def tow_units(tows: pd.DataFrame, unit: str) -> IntArray:

@@ -6,9 +6,12 @@ import numpy as np
 
 from depmgam.eggs import StagedEggs
 from depmgam.eggs.ageing.age_distribution import AgeLattice
+from depmgam.eggs.observation.parts import DELAY
+from depmgam.eggs.observation.summary import Observation
 from depmgam.survey import Problem, Survey
 
 _TOWS_FOR_CLOCK = 150
+_HOURS_TOLERATED = 1.5
 
 
 def clock_error(eggs: StagedEggs) -> int:
@@ -35,14 +38,22 @@ def clock_error(eggs: StagedEggs) -> int:
     return int(shifts[best]) if clear else 0
 
 
-def clock_problems(survey: Survey, eggs: StagedEggs) -> tuple[Problem, ...]:
-    """A warning if the eggs' stages contradict the stated spawning hour."""
-    if not (shift := clock_error(eggs)):
+def clock_problems(
+    survey: Survey, eggs: StagedEggs, observation: Observation | None = None
+) -> tuple[Problem, ...]:
+    """A warning if the eggs' stages contradict the stated spawning hour. A fitted peak judges best."""
+    delay = None if observation is None else observation.estimate(DELAY)
+    if delay is None or not delay.se:
+        shift, effect = clock_error(eggs), "which would give the eggs wrong ages"
+    else:
+        shift = -round(delay.value) * (abs(delay.value) > max(_HOURS_TOLERATED, 3 * delay.se))
+        effect = "or that hour is wrong. Only the spatial estimate allows for it"
+    if not shift:
         return ()
     peak = eggs.spawning.peak_hour or 0.0
     message = (
         f"The eggs' stages point to spawning at about {round(peak - shift) % 24}:00, not at the peak_hour "
-        f"of {peak:g}. The times are probably in another zone, which would give the eggs wrong ages."
+        f"of {peak:g}. The times are probably in another zone, {effect}."
     )
     remedy = "State the zone of the times under [eggs], and give peak_hour in UTC."
     return (Problem("warning", Path(survey.settings.eggs.file or "eggs").name, (), "time", message, remedy),)

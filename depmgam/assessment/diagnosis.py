@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from depmgam.assessment.eggs_step import fit_eggs
+from depmgam.assessment.eggs_step import egg_model_of
 from depmgam.assessment.steps import FittedSurvey
 from depmgam.eggs.production.mortality import FittedMortality, Mortality
 from depmgam.errors import DepmWarning, warn
@@ -63,13 +63,14 @@ def mortality_sensitivity(fitted: FittedSurvey) -> pd.DataFrame | None:
     if formula is not None:
         terms = additive_terms(parse(right_side(formula, supplied_offset="offset(log(efarea))")))
         formula = "~ " + (" + ".join(str(term) for term in terms if "age" not in variables(term)) or "1")
-    rows = []
-    for fixed in _PLAUSIBLE_MORTALITY:
+    settings = fitted.survey.settings
+    settings = settings.model_copy(update={"eggs": settings.eggs.model_copy(update={"formula": formula})})
+    survey, eggs, rows = replace(fitted.survey, settings=settings), biomass.production.eggs, []
+    for fixed in map(Mortality, _PLAUSIBLE_MORTALITY):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DepmWarning)  # they would be read as being about the estimate
-            production = fit_eggs(
-                fitted.survey, fitted.covariates, replace(fitted.samples, mortality=Mortality(fixed)), formula
-            )
+            model = egg_model_of(survey, fitted.covariates, replace(fitted.samples, mortality=fixed))
+            production = model.fit(eggs, fixed)[0]
         totals = replace(biomass, production=production).totals
         rows.append(
             {name: totals[name][0] for name in ("mortality", "egg_production", "ssb") if name in totals}

@@ -1,4 +1,4 @@
-"""From a survey to its staged eggs, their mortality and the surface of their production."""
+"""From a survey to its staged eggs, their mortality and the model of their production."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -7,20 +7,20 @@ from depmgam.assessment.run_warnings import problem_warning
 from depmgam.eggs import (
     Covariates,
     Development,
-    EggProduction,
     LoCurve,
     SpawningTime,
     StagedEggs,
     StageEnds,
-    egg_production,
     estimate_mortality,
     fit_incubation,
     fit_lo_curve,
     stage_eggs,
 )
+from depmgam.eggs.production.egg_model import EggModel, egg_model
 from depmgam.eggs.production.mortality import Mortality
 from depmgam.errors import InputError, warn
 from depmgam.survey import InputFile, Survey, read_survey
+from depmgam.tables.files import resolve
 
 
 @dataclass(frozen=True)
@@ -41,15 +41,13 @@ def egg_samples(survey: Survey) -> EggSamples:
     return EggSamples(eggs, mortality, tuple(file for other in others for file in other.inputs))
 
 
-def fit_eggs(
-    survey: Survey, covariates: Covariates, samples: EggSamples, formula: str | None = None
-) -> EggProduction:
-    """Fit the surface of egg production as the settings ask, or with another `formula`."""
+def egg_model_of(survey: Survey, covariates: Covariates, samples: EggSamples) -> EggModel:
+    """The model of egg production that the settings ask for."""
     settings = survey.settings.eggs
-    return egg_production(
+    return egg_model(
         samples.eggs,
         covariates.geometry,
-        formula=formula or settings.formula,
+        formula=settings.formula,
         mortality=samples.mortality or settings.mortality.formula,
         estimator=settings.estimator,
         ageing=survey.settings.ageing.method,
@@ -59,6 +57,7 @@ def fit_eggs(
         calibrate=settings.calibrate,
         covariates=covariates,
         engine=survey.settings.engine,
+        observation=survey.settings.observation,
     )
 
 
@@ -84,11 +83,28 @@ def staged_eggs_of(survey: Survey) -> StagedEggs:
     )
 
 
+def shared_tows(one: Survey, other: Survey) -> int:
+    """How many tows with eggs two surveys have in common: at one place and time, with one catch."""
+    tables = []
+    for tows in (one.tows, other.tows):
+        counts = tows.filter(regex=r"^stage_\d+$")
+        same = ["lon", "lat", *(["time"] if "time" in one.tows and "time" in other.tows else [])]
+        table = (
+            tows[same]
+            .round({"lon": 4, "lat": 4})
+            .assign(catch=counts.round(6).astype(str).agg(" ".join, axis=1))
+        )
+        tables.append(table[counts.sum(axis=1) > 0].drop_duplicates())
+    common = len(tables[0].merge(tables[1]))
+    # Without times, a fixed station can give one small catch in two years by chance.
+    return common if "time" in tables[0] or common > min(map(len, tables)) / 2 else 0
+
+
 def _pooled_surveys(survey: Survey) -> list[Survey]:
     surveys = [survey]
     for path in survey.settings.eggs.mortality.pool:
-        other = read_survey(survey.folder / path)
-        if any(other.tows.equals(known.tows) for known in surveys):
+        other = read_survey(resolve(survey.folder, path))
+        if any(shared_tows(other, known) for known in surveys):
             raise InputError(
                 f'The mortality pool counts the tows of "{path}" twice. List only the other surveys.'
             )

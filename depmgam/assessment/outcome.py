@@ -7,6 +7,7 @@ import pandas as pd
 from depmgam.assessment.clock import clock_problems
 from depmgam.assessment.description import describe_methods
 from depmgam.assessment.diagnosis import check_models, fits_of, mortality_sensitivity
+from depmgam.assessment.observation_results import observation_of, observation_tables
 from depmgam.assessment.replicating import package_versions
 from depmgam.assessment.result import Result
 from depmgam.assessment.run_warnings import ordered_warnings, recording
@@ -25,8 +26,8 @@ def result_of(
     """Check the models and gather the tables. `earlier` holds the warnings of the fitting."""
     survey, geometry = fitted.survey, fitted.covariates.geometry
     with recording() as caught:
-        problems = (*clock_problems(survey, fitted.samples.eggs), *survey.problems)
-        tables = {**data_tables(fitted), "models": check_models(fitted)}
+        problems = (*clock_problems(survey, fitted.samples.eggs, observation_of(fitted)), *survey.problems)
+        tables = {**data_tables(fitted), "models": check_models(fitted), **observation_tables(fitted)}
         if replicated is not None:
             warn_of_weak_replicates(replicated.replicates)
         estimates = estimates_table(fitted.methods, replicated)

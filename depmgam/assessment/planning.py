@@ -32,7 +32,7 @@ def plan_survey(
         )
     parts, settings = finite_parts(result.tables["sources"]), result.settings
     borrowed = settings.eggs.mortality.value is not None or bool(settings.eggs.mortality.pool)
-    from_tows = [name for name in EGG_SOURCES if not (borrowed and name == "mortality")]
+    from_tows = [name for name in EGG_SOURCES if name in parts and not (borrowed and name == "mortality")]
     from_hauls = [name for name in ADULT_SOURCES if name in result.fits]
     by_tows, by_hauls, fixed = (
         parts[names].sum(axis=1).var()

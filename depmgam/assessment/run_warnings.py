@@ -1,14 +1,18 @@
 """The warnings of a run: gathered as it goes, and then put in order of gravity."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
-from depmgam.errors import DepmWarning, GraveWarning
+from depmgam.errors import DepmWarning, GraveWarning, InputError
 from depmgam.survey import Problem
 from geofun import GeometryWarning
+
+T = TypeVar("T")
 
 
 @contextmanager
@@ -17,9 +21,44 @@ def recording() -> Iterator[list[warnings.WarningMessage]]:
 
     The matrices are too small to gain from threads, and one thread gives one answer on any machine.
     """
-    with threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
+    with _thread_pools().limit(limits=1), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         yield caught
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+class SurveyLogs:
+    """The warnings of each survey in a run. In a series, an error names the survey that it is about."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self.names = names
+        self.caught: list[list[warnings.WarningMessage]] = [[] for _ in names]
+
+    def each(self, step: Callable[..., T], *arguments: Iterable[Any]) -> list[T]:
+        """Take a step for each survey in turn, as `map` would."""
+        found = []
+        for name, log, *given in zip(self.names, self.caught, *arguments, strict=True):
+            try:
+                with recording() as caught:
+                    found.append(step(*given))
+            except InputError as error:
+                if len(self.names) == 1:
+                    raise
+                raise InputError(f"In the survey of {name}: {error}") from error
+            log.extend(caught)
+        return found
+
+    def all(self, step: Callable[..., T], *arguments: Any) -> T:
+        """Take one step for all the surveys."""
+        with recording() as caught:
+            found = step(*arguments)
+        for log in self.caught:
+            log.extend(caught)
+        return found
 
 
 def ordered_warnings(caught: list[warnings.WarningMessage], problems: Iterable[Problem]) -> tuple[str, ...]:

@@ -7,8 +7,8 @@ from depmgam.assessment.adults_alone import run_adults_alone
 from depmgam.assessment.outcome import result_of
 from depmgam.assessment.replicating import Workers, bootstrap_surveys, with_bootstrap
 from depmgam.assessment.result import Result
-from depmgam.assessment.run_warnings import recording
-from depmgam.assessment.steps import fit_survey
+from depmgam.assessment.run_warnings import SurveyLogs
+from depmgam.assessment.steps import fit_surveys
 from depmgam.errors import InputError, warn
 from depmgam.survey import Settings, Survey, read_survey
 from depmgam.uncertainty.bootstrap import ReplicateStore
@@ -68,10 +68,9 @@ def run(
     if survey.settings.season is not None:
         raise InputError("These settings have a [season], whose periods are not one survey. Use depmgam.run.")
     if survey.has_eggs:
-        with recording() as caught:
-            fitted = fit_survey(survey)
-            [replicated] = bootstrap_surveys([fitted], workers)
-        result = result_of(fitted, replicated, caught)
+        logs = SurveyLogs([survey.name])
+        fitted = fit_surveys([survey], logs)
+        [result] = map(result_of, fitted, logs.all(bootstrap_surveys, fitted, workers), logs.caught)
     else:
         result = run_adults_alone(survey, workers)
     for message in result.warnings:

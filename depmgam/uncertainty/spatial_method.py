@@ -1,14 +1,16 @@
 """The spatial estimate as a method of the bootstrap: its surfaces refitted and summed in each replicate."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 
 from depmgam.arrays import FloatArray
 from depmgam.biomass import SpatialBiomass
+from depmgam.eggs import EggProduction
+from depmgam.eggs.production.stages_estimator import StageProduction
 from depmgam.estimate import Estimate
 from depmgam.resampling import Replicate, Resampler
 from depmgam.uncertainty.variance_sources import split_by_source
@@ -19,14 +21,15 @@ _MAPPED = ("p0", "W", "R", "F", "S", "ssb")
 
 @dataclass(frozen=True)
 class SpatialMethod:
-    """The `gam` rows of a run."""
+    """The `gam` rows of a survey. `series` has the sampling units of every survey, and this is `survey`."""
 
     biomass: SpatialBiomass
-    units: SamplingUnits
+    series: Sequence[SamplingUnits]
+    survey: int = 0
 
-    @classmethod
-    def of(cls, biomass: SpatialBiomass, unit: str) -> Self:
-        return cls(biomass, SamplingUnits.of(biomass.production, unit))
+    @property
+    def units(self) -> SamplingUnits:
+        return self.series[self.survey]
 
     @cached_property
     def estimates(self) -> dict[tuple[str, str], Estimate]:
@@ -37,17 +40,24 @@ class SpatialMethod:
         return _cells(self.biomass)
 
     def replicate(self, draws: Resampler) -> Replicate:
-        production, adults = self.biomass.production, self.biomass.adults
-        production = production.replicate(
-            production.eggs.replicate(draws), self.units.tow_weights(draws), draws
-        )
-        production = self.biomass.production.with_extrapolation_error(production, draws)
+        production = self.biomass.production.with_extrapolation_error(self._production(draws), draws)
+        adults = self.biomass.adults
         if adults is not None:
             weights = np.ones(0) if adults.hauls is None else draws.weights("hauls", len(adults.hauls.places))
             adults = adults.replicate(weights, draws)
         found = self.biomass.replicate(production, adults)
         _require_converged(found)
         return Replicate(_totals(found), split_by_source(self.biomass, found), _cells(found))
+
+    def _production(self, draws: Resampler) -> EggProduction:
+        weights = draws.once(
+            id(self.series),
+            lambda: [units.tow_weights(draws.of_survey(at)) for at, units in enumerate(self.series)],
+        )
+        production = self.biomass.production
+        if isinstance(production, StageProduction) and production.observation is not None:
+            return production.replicate_observed(weights, self.survey, draws)
+        return production.replicate(production.eggs.replicate(draws), weights[self.survey], draws)
 
     def unit_errors(self, region: str) -> FloatArray:
         tows = self.biomass.production.tows

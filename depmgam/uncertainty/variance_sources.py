@@ -6,8 +6,9 @@ import pandas as pd
 from depmgam.arrays import FloatArray
 from depmgam.biomass import SpatialBiomass
 from depmgam.eggs import EggProduction
+from depmgam.eggs.production.stages_estimator import StageProduction
 
-EGG_SOURCES = ("egg counts", "mortality")
+EGG_SOURCES = ("egg counts", "mortality", "observation model", "catchability")
 # The power of each adult parameter in the equation for SSB.
 ADULT_SOURCES = {"W": 1, "R": -1, "F": -1, "S": -1}
 
@@ -15,16 +16,22 @@ ADULT_SOURCES = {"W": 1, "R": -1, "F": -1, "S": -1}
 def split_by_source(estimate: SpatialBiomass, replicate: SpatialBiomass) -> dict[str, float]:
     """A replicate's log ratio to the estimate, in parts that add up to it.
 
-    Development and mortality get the change that they make to the exposure of the tows, each adult
-    parameter the change that it makes alone, and the egg counts the rest. Without adults, the ratio
-    is that of egg production.
+    Development, the observation model, the ships' catchability and mortality get the change that they make
+    to the exposure of the tows, each adult parameter the change that it makes alone, and the egg counts
+    the rest. Without adults, the ratio is that of egg production.
     """
     before, after = estimate.production, replicate.production
-    development = 0.0
-    if after.eggs is not before.eggs:
+    parts = {"development": 0.0}
+    if isinstance(after, StageProduction) and after.sources:
+        parts = dict(after.sources)
+    elif after.eggs is not before.eggs:
         rate = before.mortality.at_tows + after.mortality.from_development
-        development = _log_change(before, before.observed(after.eggs, rate)[1])
-    parts = {"mortality": _log_change(before, after.catch[1]) - development, "development": development}
+        parts["development"] = _log_change(before, before.observed(after.eggs, rate)[1])
+    if isinstance(before, StageProduction) and isinstance(after, StageProduction) and before.gear.reference:
+        parts["catchability"] = _log_change(
+            before, before.catch[1] * after.catchability / before.catchability
+        )
+    parts = {"mortality": _log_change(before, after.catch[1]) - sum(parts.values()), **parts}
     quantity = "egg_production" if estimate.adults is None else "ssb"
     if estimate.adults is not None:
         share = estimate.cells["ssb"] / estimate.totals["ssb"][0]

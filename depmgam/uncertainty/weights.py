@@ -8,6 +8,7 @@ import pandas as pd
 
 from depmgam.arrays import FloatArray
 from depmgam.eggs import EggProduction
+from depmgam.eggs.production.stages_estimator import row_precision
 from depmgam.resampling import Resampler, tow_units
 from depmgam.smoothing import Fit
 
@@ -44,8 +45,7 @@ class SamplingUnits:
 def _leverage(fit: Fit, unit_of_row: np.ndarray, units: int) -> FloatArray:
     """How far the fit follows when all the rows of a unit rise together."""
     matrix, covariance = fit.model_matrix(), fit.covariance
-    variance = np.einsum("ij,ij->i", matrix @ covariance, matrix)
-    precision = fit.check(position=()).rows["leverage"].to_numpy() / np.maximum(variance, 1e-300)
+    precision = row_precision(fit)
     pull = np.zeros((units, matrix.shape[1]))
     np.add.at(pull, unit_of_row, precision[:, None] * matrix)
     followed = np.einsum("ij,ij->i", pull @ covariance, pull)

@@ -1,6 +1,8 @@
 """Development models fitted to an incubation experiment."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -10,7 +12,7 @@ from scipy.special import expit
 from depmgam.arrays import FloatArray
 from depmgam.eggs.ageing.development import Development, LoCurve
 from depmgam.errors import InputError, warn
-from depmgam.resampling import Resampler
+from depmgam.resampling import Resampler, T
 
 # A weak prior on the shared logistic slope in log age. A slope of 60 is a spread of 3% in pace.
 _SLOPE_SD = 60.0
@@ -55,6 +57,11 @@ class _Experiment:
     def span(self) -> tuple[float, float]:
         return float(self.temp.min()), float(self.temp.max())
 
+    def refit(self, draws: Resampler, fit: Callable[[FloatArray], T], model: str = "") -> T:
+        """A fit under a replicate's weights. Methods and surveys that use one experiment share its error."""
+        key = (model, self.temp.tobytes(), self.hours.tobytes(), self.counts.tobytes())
+        return draws.once(key, lambda: fit(draws.weights("incubation", len(self.temp))))
+
     def warmth(self, temp: FloatArray) -> FloatArray:
         """Centred temperature, and its square where the experiment can show a curve.
 
@@ -95,8 +102,9 @@ class IncubationModel(Development):
         return np.asarray(chance)
 
     def replicate(self, draws: Resampler) -> Self:
-        weights = draws.weights("incubation", len(self.experiment.temp))
-        shared, transitions = _fit_transitions(self.experiment, weights, self)
+        shared, transitions = self.experiment.refit(
+            draws, lambda weights: _fit_transitions(self.experiment, weights, self)
+        )
         return replace(self, shared=shared, transitions=transitions)
 
     def __str__(self) -> str:
@@ -219,7 +227,7 @@ class _FittedLoCurve(LoCurve):
         return self.experiment.span
 
     def replicate(self, draws: Resampler) -> Self:
-        a, b, c, d = _lo_coefficients(self.experiment, draws.weights("incubation", len(self.experiment.temp)))
+        a, b, c, d = self.experiment.refit(draws, partial(_lo_coefficients, self.experiment), "curve")
         return replace(self, a=a, b=b, c=c, d=d)
 
     def __str__(self) -> str:

@@ -8,7 +8,8 @@ import numpy as np
 from depmgam.arrays import FloatArray
 from depmgam.eggs.ageing.cohorts import Cohorts
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
-from depmgam.eggs.production.mortality import FEWEST_TOWS, FIX_IT, FittedMortality, Mortality, scoring_step
+from depmgam.eggs.production.mortality import FEWEST_TOWS, FIX_IT, FittedMortality, Mortality
+from depmgam.eggs.production.mortality_likelihood import scoring_step
 from depmgam.eggs.production.surface import EggProduction, SurfaceModel
 from depmgam.errors import InputError
 from depmgam.expressions import Binary, Call, Name, Number, parse

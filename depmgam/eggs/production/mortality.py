@@ -1,25 +1,19 @@
-"""Egg mortality Z from the shares of the stages in each tow.
-
-Given a tow's total, its stages have expected shares e_s(Z) / Σe, whatever P0 is there. The multinomial
-likelihood of those shares gives the estimate only: cohorts are patchy, so errors treat the tow as the unit.
-"""
+"""Egg mortality Z: a given rate, or one that the stages of a survey or of several estimate."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from depmgam.arrays import FloatArray
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
+from depmgam.eggs.production.mortality_likelihood import StageShares
 from depmgam.errors import InputError, warn
 from depmgam.estimate import Estimate
-from depmgam.resampling import REPLICATE_GAMMA, Resampler
-from depmgam.smoothing import Fit, gam
-from depmgam.surfaces import in_model_of
+from depmgam.resampling import Resampler
 
-_HIGHEST_RATE = 10.0
+HIGHEST_RATE = 10.0
 _TOLERANCE = 1e-4
 _REPLICATE_TOLERANCE = 0.01  # the last step is still taken, and leaves an error of about its square
 FEWEST_TOWS = 3
@@ -61,42 +55,13 @@ class Mortality(Estimate):
         return f"Mortality: {self.value:.3f} per day (standard error {self.se:.3f})"
 
 
-class _StageShares:
-    """The tows with eggs, and what their stages say about Z."""
-
-    def __init__(self, eggs: StagedEggs) -> None:
-        counts = eggs.counts * eggs.kept
-        self.rows = np.flatnonzero(
-            (np.einsum("ns->n", counts) > 0) & (np.count_nonzero(eggs.kept, axis=1) > 1)
-        )
-        self.counts, self.kept, self.ages = counts[self.rows], eggs.kept[self.rows], eggs.ages.take(self.rows)
-        self.total = self.counts.sum(axis=1)
-
-    def score(self, rate: float | FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Each tow's score for Z, and its Fisher information."""
-        expected, age = self.ages.by_stage(rate)
-        shares = expected * self.kept
-        shares /= np.einsum("ns->n", shares)[:, None]
-        older = age - np.einsum("ns,ns->n", shares, age)[:, None]
-        return -np.einsum("ns,ns->n", self.counts, older), self.total * np.einsum(
-            "ns,ns,ns->n", shares, older, older
-        )
-
-
 @dataclass(frozen=True, repr=False)
 class FittedMortality(Mortality):
     """A rate that the eggs of this survey estimate."""
 
 
-def scoring_step(eggs: StagedEggs, rate: float | FloatArray) -> float:
-    """How far the stages would move a rate, to first order."""
-    shares = _StageShares(eggs)
-    score, information = shares.score(np.broadcast_to(rate, len(eggs.efarea))[shares.rows])
-    return float(score.sum() / information.sum()) if information.any() else 0.0
-
-
 @dataclass(frozen=True, repr=False)
-class _OneRate(FittedMortality):
+class OneRate(FittedMortality):
     others: tuple[StagedEggs, ...] = field(default=(), repr=False)
 
     @property
@@ -111,20 +76,55 @@ class _OneRate(FittedMortality):
         return replace(self, value=found.value, se=found.se, from_development=found.from_development)
 
 
+@dataclass(frozen=True, repr=False)
+class JointMortality(FittedMortality):
+    """A rate fitted with the observation model, or with other surveys, whose replicates move it."""
+
+    origin: str = ""
+
+    @property
+    def source(self) -> str:
+        return self.origin
+
+    def replicate(self, eggs: StagedEggs, weights: FloatArray, draws: Resampler) -> Self:
+        return self
+
+
 def estimate_mortality(eggs: StagedEggs, *others: StagedEggs) -> Mortality:
-    """One rate per day for a survey, or pooled over several, with a standard error by tow."""
+    """One rate of egg mortality, from the shares of the stages in each tow.
+
+    The spawning time, the development and the staging are taken as stated. `egg_production` fits them
+    together with the rate.
+
+    Parameters
+    ----------
+    eggs : StagedEggs
+        A survey's eggs, from `stage_eggs`.
+    *others : StagedEggs
+        Other surveys that share the rate.
+
+    Returns
+    -------
+    Estimate
+        Z per day, with a standard error that treats the tow as the sampling unit.
+
+    Raises
+    ------
+    InputError
+        If there is one stage, or the eggs in a tow are too alike in age.
+    """
     surveys = (eggs, *others)
     if all(survey.kept.sum(axis=1).max() < 2 for survey in surveys):
         raise InputError(f"Mortality cannot be estimated from one egg stage. {FIX_IT}")
-    parts = [_StageShares(survey) for survey in surveys]
+    parts = [StageShares(survey) for survey in surveys]
     if (tows := sum(len(part.rows) for part in parts)) < FEWEST_TOWS:
         raise InputError(f"Mortality cannot be estimated from {tows} tow(s) with staged eggs. {FIX_IT}")
     _check_age_spread(parts)
     found = _solve(surveys, [np.ones(len(survey.efarea)) for survey in surveys], 0.0, _TOLERANCE)
-    return _OneRate(found.value, found.se, others)
+    return OneRate(found.value, found.se, others)
 
 
-def _check_age_spread(parts: Sequence[_StageShares]) -> None:
+def _check_age_spread(parts: Sequence[StageShares]) -> None:
     """Z compares the ages within a tow, and the stages of one night's eggs hardly differ in age."""
     variance = sum(part.score(0.0)[1].sum() for part in parts) / sum(part.total.sum() for part in parts)
     found = (
@@ -144,13 +144,13 @@ def _solve(
     surveys: Sequence[StagedEggs], weights: Sequence[FloatArray], rate: float, tolerance: float
 ) -> Mortality:
     """Fisher scoring, and the sandwich standard error."""
-    parts = [_StageShares(survey) for survey in surveys]
+    parts = [StageShares(survey) for survey in surveys]
     weight = np.concatenate([each[part.rows] for each, part in zip(weights, parts, strict=True)])
     at_start = found = np.concatenate([part.score(rate) for part in parts], axis=1)
     for _ in range(200):
         score, information = weight * found
         total = information.sum()
-        if not total > 0 or abs(rate) > _HIGHEST_RATE:
+        if not total > 0 or abs(rate) > HIGHEST_RATE:
             break
         step = score.sum() / total
         rate += np.clip(step, -0.5, 0.5)
@@ -163,76 +163,3 @@ def _solve(
             )
         found = np.concatenate([part.score(rate) for part in parts], axis=1)
     raise InputError(f"The eggs are too alike in age for mortality to be estimated. {FIX_IT}")
-
-
-@dataclass(frozen=True, repr=False)
-class _VaryingRate(FittedMortality):
-    """A GAM of Z. `value` is its mean over the eggs caught, and `se` that of one rate for all."""
-
-    fit: Fit = field(kw_only=True, repr=False)
-    surface: str = field(kw_only=True)
-    gamma: float = field(kw_only=True, repr=False)
-    tow_matrix: FloatArray = field(kw_only=True, repr=False)
-    grid_matrix: FloatArray = field(kw_only=True, repr=False)
-    bounds: tuple[float, float] = field(kw_only=True, repr=False)
-
-    @property
-    def at_tows(self) -> FloatArray:
-        return np.clip(self.tow_matrix @ self.fit.coefficients, *self.bounds)
-
-    @property
-    def on_grid(self) -> FloatArray:
-        return np.clip(self.grid_matrix @ self.fit.coefficients, *self.bounds)
-
-    @property
-    def source(self) -> str:
-        return f"Varying as ~ {self.surface}, estimated from the shares of the stages in each tow"
-
-    def replicate(self, eggs: StagedEggs, weights: FloatArray, draws: Resampler) -> Self:
-        found = self.iterate_mortality(_StageShares(eggs), weights, REPLICATE_GAMMA)
-        return replace(found, from_development=scoring_step(eggs, self.at_tows))
-
-    def iterate_mortality(self, shares: _StageShares, weights: FloatArray, gamma: float) -> Self:
-        """Fisher scoring, in which each step is a weighted Gaussian GAM of the tows' working rates."""
-        matrix, weight, fit = self.tow_matrix[shares.rows], weights[shares.rows], self.fit
-        rate = matrix @ fit.coefficients
-        for step in range(100):
-            score, information = shares.score(rate)
-            information = np.maximum(information, 1e-9)
-            options: dict[str, Any] = {"response": rate + score / information, "gamma": gamma * self.gamma}
-            # Smoothness is held after the first steps, or the two could chase each other for ever.
-            fit = fit.refit(weight * information, smoothness="fixed" if step > 3 else "estimated", **options)
-            change = matrix @ fit.coefficients - rate
-            rate = rate + change / max(1, np.abs(change).max())
-            if np.abs(rate).max() > _HIGHEST_RATE:
-                break
-            if np.abs(change).max() < 10 * _TOLERANCE:
-                mean = float(np.average(rate, weights=weight * shares.total))
-                return replace(self, value=mean, fit=fit, bounds=(rate.min(), rate.max()))
-        raise InputError(
-            f"The eggs cannot support the mortality formula ~ {self.surface}. Use a simpler one."
-        )
-
-
-def mortality_surface(eggs: StagedEggs, surface: str, tows: pd.DataFrame, grid: pd.DataFrame) -> Mortality:
-    """Z as a function of covariates. It is held to its fitted range where no eggs were caught."""
-    constant, shares = estimate_mortality(eggs), _StageShares(eggs)
-    score, information = shares.score(constant.value)
-    information = np.maximum(information, 1e-9)
-    # Patchiness leaves a rich tow's stages hardly more certain than a poor one's. The effective number of
-    # tows is therefore Kish's, and smoothness is chosen for that many.
-    gamma = float(np.mean(information**2) / np.mean(information) ** 2)
-    data = tows.iloc[shares.rows].assign(Z=constant.value + score / information)
-    with in_model_of("mortality"):
-        fit = gam(f"Z ~ {surface}", data, weights=information, method="REML", gamma=gamma)
-    start = _VaryingRate(
-        constant.value,
-        constant.se,
-        fit=fit,
-        surface=surface,
-        gamma=gamma,
-        tow_matrix=fit.model_matrix(tows),
-        grid_matrix=fit.model_matrix(grid),
-        bounds=(-np.inf, np.inf),
-    )
-    return start.iterate_mortality(shares, np.ones(len(tows)), 1.0)

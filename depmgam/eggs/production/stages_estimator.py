@@ -1,6 +1,7 @@
 """The stages estimator: a GAM of each tow's total, with mortality by age in its offset."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -8,25 +9,65 @@ import numpy as np
 
 from depmgam.arrays import BoolArray, FloatArray
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
-from depmgam.eggs.production.mortality import Mortality
+from depmgam.eggs.observation.equations import FirstSurface
+from depmgam.eggs.observation.gear import Gear
+from depmgam.eggs.observation.parts import MORTALITY
+from depmgam.eggs.observation.summary import Observation
+from depmgam.eggs.production.mortality import FittedMortality, JointMortality, Mortality
 from depmgam.eggs.production.surface import EggProduction, SurfaceModel
 from depmgam.errors import warn
 from depmgam.resampling import REPLICATE_GAMMA, Resampler
 from depmgam.smoothing import Fit
+from depmgam.smoothing.fit_attributes import fitted_model
 
 
 @dataclass(frozen=True, repr=False)
 class StageProduction(EggProduction):
-    """`used` marks the tows in the GAM."""
+    """`used` marks the tows in the GAM, and `gear_matrix` gives the log of each one's catchability.
+
+    `why_as_stated` says why there is no `observation`. In a replicate, `sources` holds the change in log
+    production that is due to the development model and to the observation model.
+    """
 
     used: BoolArray
+    gear: Gear
+    gear_matrix: FloatArray
+    observation: Observation | None = None
+    why_as_stated: str = ""
+    sources: Mapping[str, float] = field(default_factory=dict)
+
+    @cached_property
+    def catchability(self) -> FloatArray:
+        """That of each tow's ship, gear or reader, over that of the reference."""
+        if self.fit is None or not self.gear.reference:
+            return np.ones(len(self.used))
+        return np.asarray(np.exp(self.gear_matrix @ self.fit.coefficients))
 
     def observed(self, eggs: StagedEggs, mortality: float | FloatArray) -> tuple[FloatArray, FloatArray]:
         count, exposure = eggs.totals(mortality)
-        return count * self.used, exposure * self.used
+        return count * self.used, exposure * self.catchability * self.used
 
     def replicate(self, eggs: StagedEggs, weights: FloatArray, draws: Resampler) -> Self:
         mortality = self.mortality.replicate(eggs, weights, draws)
+        return self._refit(eggs, mortality, weights)
+
+    def replicate_observed(self, weights: Sequence[FloatArray], survey: int, draws: Resampler) -> Self:
+        """A replicate with the observation model, from the tow weights of every survey in the series."""
+        assert self.observation is not None
+        change, by_development, by_parts = self.observation.replicate(weights, draws)
+        developed = self.eggs.replicate(draws)
+        eggs = self.observation.survey.with_parameters(developed, change)
+        mortality = self.mortality.replicate(eggs, weights[survey], draws)
+        if isinstance(mortality, JointMortality):
+            mortality = replace(mortality, value=mortality.value + float(change[MORTALITY]))
+        direct = -np.log(np.sum(self._stage_weights * developed.expected(self.mortality.at_tows)))
+        sources = {
+            "development": float(direct + self._slopes @ by_development),
+            "observation model": float(self._slopes @ by_parts),
+        }
+        return replace(self._refit(eggs, mortality, weights[survey]), sources=sources)
+
+    def _refit(self, eggs: StagedEggs, mortality: Mortality, weights: FloatArray) -> Self:
         count, exposure = eggs.totals(mortality.at_tows)
         used, fit = self.used, None
         if self._start is not None and weights[used] @ count[used] > 0:
@@ -40,8 +81,39 @@ class StageProduction(EggProduction):
         """The fit at the replicates' gamma, from which each of them has less far to go."""
         return None if self.fit is None else self.fit.refit(gamma=REPLICATE_GAMMA)
 
+    @cached_property
+    def _stage_weights(self) -> FloatArray:
+        """Production is in inverse proportion to the sum of e_s under these weights, which is now 1."""
+        weights = (self.layout.tow_area * self.fitted_at_tows * self.catchability * self.used)[
+            :, None
+        ] * self.eggs.kept
+        return np.asarray(weights / np.sum(weights * self.eggs.expected(self.mortality.at_tows)))
 
-def fit_stages(eggs: StagedEggs, mortality: Mortality, model: SurfaceModel) -> StageProduction:
+    @cached_property
+    def _slopes(self) -> FloatArray:
+        """The derivatives of log production in the observation model's parameters."""
+        assert self.observation is not None
+        shares = self._stage_weights * self.eggs.expected(self.mortality.at_tows)
+        slopes = -np.tensordot(shares, self.observation.survey.slopes, 2)
+        slopes[MORTALITY] *= isinstance(self.mortality, FittedMortality)
+        return slopes
+
+    def as_first_surface(self) -> FirstSurface:
+        """The surface as the observation model needs it, to weight the tows."""
+        assert self.fit is not None
+        matrix, precision = self.layout.tow_matrix + self.gear_matrix, np.zeros(len(self.used))
+        precision[self.used] = row_precision(self.fit)
+        p0, exposure = self.fitted_at_tows * self.catchability, self.catch[1] / self.catchability
+        return FirstSurface(p0, exposure, precision, matrix @ self.fit.covariance, matrix.T * precision)
+
+
+def row_precision(fit: Fit) -> FloatArray:
+    """One over the variance of each row's working residual."""
+    posterior = fitted_model(fit).posterior
+    return np.asarray(posterior.weights / posterior.scale)
+
+
+def fit_stages(eggs: StagedEggs, mortality: Mortality, model: SurfaceModel, gear: Gear) -> StageProduction:
     """Fit `n ~ surface + offset(log(exposure))`, where a tow's exposure is efarea · Σe(Z)."""
     used = eggs.usable
     if not used.all():
@@ -50,7 +122,8 @@ def fit_stages(eggs: StagedEggs, mortality: Mortality, model: SurfaceModel) -> S
             "the stages and ages kept. They are left out of the egg surface."
         )
     count, exposure = eggs.totals(mortality.at_tows)
-    fit = model.fit(
-        f"n ~ {model.surface} + offset(log(exposure))", model.tows.assign(n=count, exposure=exposure)[used]
-    )
-    return StageProduction(eggs, mortality, fit, model.lay_out(fit), np.ones(len(used)), used)
+    tows = model.tows.assign(n=count, exposure=exposure, **gear.levels)
+    fit = model.fit(f"n ~ {model.surface}{gear.terms} + offset(log(exposure))", tows[used])
+    layout = model.lay_out(fit, **gear.reference)
+    gear_matrix = fit.model_matrix(tows) - layout.tow_matrix if gear.reference else np.zeros((len(used), 1))
+    return StageProduction(eggs, mortality, fit, layout, np.ones(len(used)), used, gear, gear_matrix)

@@ -4,6 +4,7 @@ from depmgam.survey.settings.adults import PARAMETERS, AdultSettings, FecundityS
 from depmgam.survey.settings.area import AreaSettings, CovariateSettings
 from depmgam.survey.settings.bootstrap import BootstrapSettings
 from depmgam.survey.settings.eggs import AgeingSettings, EggSettings, MortalitySettings
+from depmgam.survey.settings.observation import ObservationSettings
 from depmgam.survey.settings.report import ReportSettings
 from depmgam.survey.settings.root import Settings
 from depmgam.survey.settings.tables import TableSettings
@@ -19,6 +20,7 @@ __all__ = [
     "EggSettings",
     "FecunditySettings",
     "MortalitySettings",
+    "ObservationSettings",
     "ParameterSettings",
     "ReportSettings",
     "Settings",

@@ -13,6 +13,7 @@ from depmgam.survey.settings.area import AreaSettings, CovariateSettings
 from depmgam.survey.settings.base import Section
 from depmgam.survey.settings.bootstrap import BootstrapSettings
 from depmgam.survey.settings.eggs import ONE_DEVELOPMENT_MODEL, AgeingSettings, EggSettings
+from depmgam.survey.settings.observation import ObservationSettings
 from depmgam.survey.settings.report import ReportSettings
 from depmgam.survey.settings.season import SeasonSettings
 from depmgam.survey.settings.tables import TableSettings
@@ -52,6 +53,8 @@ class Settings(Section):
     `stage` and `count`."""
     ageing: AgeingSettings = Field(default=AgeingSettings(), validate_default=True)
     """How eggs develop and when they are spawned. Every survey with tows needs it."""
+    observation: ObservationSettings = ObservationSettings()
+    """How clocks, nets and readers distort the catch."""
     adults: AdultSettings | None = None
     """The adult samples and their models. Without them a run gives egg production."""
     covariates: dict[str, CovariateSettings] = Field(default_factory=dict)
@@ -105,13 +108,15 @@ class Settings(Section):
     def covariate_names(self) -> tuple[str, ...]:
         """The covariates of all formulas. Each is a column of the tows, or has a raster."""
         names = dict.fromkeys(name for side in self._right_sides() for name in variables(side))
+        names |= dict.fromkeys(self.observation.catchability)
         supplied = (*POSITION_VARIABLES, *COHORT_VARIABLES, "T", "F", *["season_day"] * bool(self.season))
         return tuple(name for name in names if name not in supplied)
 
     def factor_names(self) -> set[str]:
-        """The covariates that a formula wraps in `factor()`."""
+        """The covariates that a formula wraps in `factor()`, and the ships, gears or readers."""
         calls = [node for side in self._right_sides() for node in nodes(side) if isinstance(node, Call)]
-        return {name for call in calls if call.function.endswith("factor") for name in variables(call)}
+        named = {name for call in calls if call.function.endswith("factor") for name in variables(call)}
+        return named | set(self.observation.catchability)
 
     def _right_sides(self) -> list[Node]:
         formulas = [self.eggs.formula, self.eggs.mortality.formula]

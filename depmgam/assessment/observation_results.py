@@ -1,0 +1,101 @@
+"""What a run says of its observation model: tables, and a paragraph of the methods."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from depmgam.assessment.steps import FittedSurvey
+from depmgam.eggs.observation.summary import PARTS, Observation, stages_by_hour
+from depmgam.eggs.production.stages_estimator import StageProduction
+
+_NAMES = {
+    "peak_hour": "the hour of peak spawning",
+    "peak_sd": "its spread",
+    "pace": "the pace of development",
+    "misread": "the share of eggs read as a neighbouring stage",
+    "young_missed": "the share of the youngest eggs that the net missed",
+    "old_lost": "the share of the oldest eggs lost",
+}
+UNTESTABLE = (
+    "The net is assumed to catch the middle stages in full, which no survey can test: a loss common to all "
+    "stages lowers the estimate in proportion."
+)
+
+
+def observation_of(fitted: FittedSurvey) -> Observation | None:
+    """The survey's observation model, unless it stepped aside or fitted mortality alone."""
+    production = fitted.biomass.production
+    found = production.observation if isinstance(production, StageProduction) else None
+    return found if found is not None and found.has_parts else None
+
+
+def observation_tables(fitted: FittedSurvey) -> dict[str, pd.DataFrame]:
+    """The parts fitted beside those assumed, their effect, and how well they explain the stages."""
+    production, tables = fitted.biomass.production, {}
+    if isinstance(production, StageProduction) and production.fit is not None and production.gear.reference:
+        tables["gear_catchability"] = production.gear.table(production.fit)
+    if (observation := observation_of(fitted)) is None:
+        return tables
+    tables |= {"observation": observation.table, "stage_catchability": observation.catchability()}
+    stated = fitted.first.production
+    if fitted.first.refusal is None:
+        both = {
+            "as_stated": replace(fitted.biomass, production=stated).totals,
+            "fitted": fitted.biomass.totals,
+        }
+        names = [name for name in ("egg_production", "mortality", "ssb") if name in both["fitted"]]
+        effect = {column: [totals[name][0] for name in names] for column, totals in both.items()}
+        tables["observation_effect"] = pd.DataFrame({"quantity": names, **effect})
+    if "time" in stated.eggs.tows and stated.eggs.tows["time"].notna().all():
+        tables["stages_by_hour"] = stages_by_hour(
+            production.eggs,
+            production.mortality.at_tows,
+            stated.eggs,
+            stated.mortality.at_tows,
+            production.fitted_at_tows,
+        )
+    return tables
+
+
+def describe_observation(fitted: FittedSurvey) -> str:
+    """The observation model as a report's methods give it, or why there is none."""
+    production, observation = fitted.biomass.production, observation_of(fitted)
+    if not isinstance(production, StageProduction):
+        return "Spawning time, development and staging were taken as stated."
+    if observation is None:
+        reason = production.observation.survey.note if production.observation else production.why_as_stated
+        sentences = [
+            "Spawning time, development and staging were taken as stated, and every stage as caught alike. "
+            f"No observation model was fitted, because {reason}."
+        ]
+    else:
+        sentences = [*_fitted_parts(observation), UNTESTABLE]
+    for column, level in production.gear.reference.items():
+        sentences.append(
+            f'Each {column} had a catchability of its own, and the spatial estimate is that of "{level}". '
+            "The traditional estimate takes them all as alike."
+        )
+    return " ".join(sentences)
+
+
+def _fitted_parts(observation: Observation) -> list[str]:
+    table, sentences = observation.table.set_index("part"), []
+    fixed = [part for part in table.index if not np.any(observation.survey.free[PARTS[part]])]
+    if free := [_NAMES[part] for part in table.index.difference(fixed, sort=False)]:
+        listed = " and ".join(filter(None, [", ".join(free[:-1]), free[-1]]))
+        sentences.append(
+            f"An observation model estimated {listed} from the shares of the stages in each tow, by "
+            "estimating equations that allow for the patchiness of each night's eggs (Liang and Zeger 1986). "
+            "Its priors were centred on the stated values."
+        )
+    if table["probability"].between(0, 1, "neither").any():
+        sentences.append("Models with and without each loss of eggs were averaged by their evidence.")
+    for part, value in table.loc[
+        table.index.isin(fixed) & (table["fitted"] != table["assumed"]), "fitted"
+    ].items():
+        name = "the spread of spawning time" if part == "peak_sd" else _NAMES[part]
+        sentences.append(f"{name.capitalize()} was fixed at {value:.3g}.")
+    if observation.survey.has_confusion:
+        sentences.append("Stages were misread as in the given confusion matrix.")
+    return sentences

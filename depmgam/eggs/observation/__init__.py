@@ -1,0 +1,1 @@
+"""The observation model: what a tow is expected to hold, given the flaws of clocks, nets and readers."""

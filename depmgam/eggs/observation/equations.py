@@ -1,0 +1,160 @@
+"""Estimating equations of the observation model: what the shares of the stages say of each parameter.
+
+A night's eggs are caught together or not at all, so a tow's counts have the covariance
+
+    V = ρ · diag(m) + Σ_k (φ + φ' · exp(−age_k)) · m_k · m_kᵀ
+
+where m_k is the catch expected of cohort k and m their sum. A rich tow therefore says little more about Z
+than a middling one, but much more about the clock. The score is linear in the counts and blind to the
+tow's level, so it is unbiased however patchy the eggs are and however wrong V is (Liang and Zeger 1986).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import nnls
+
+from depmgam.arrays import FloatArray
+from depmgam.eggs.ageing.staged_eggs import StagedEggs
+from depmgam.eggs.observation.expected import ExpectedStages
+from depmgam.eggs.observation.parts import MORTALITY, OLD, PARAMETERS, YOUNG
+
+# Eggs turn up where the surface has none, so no tow is expected to hold less than this share of the mean.
+_LEAST_SHARE = 0.2
+
+
+@dataclass(frozen=True)
+class Equations:
+    """A survey's score and information at some parameters.
+
+    `scores` has a row for each tow, and `response` is its derivative in the tow's e_s, shaped (tows,
+    parameters, stages). `by_variance` splits the stage shares' information among ρ, φ and φ'.
+    """
+
+    scores: FloatArray
+    information: FloatArray
+    response: FloatArray
+    by_variance: FloatArray
+
+    def __add__(self, other: "Equations") -> "Equations":
+        return Equations(
+            self.scores + other.scores,
+            self.information + other.information,
+            self.response + other.response,
+            self.by_variance,
+        )
+
+
+@dataclass(frozen=True)
+class FirstSurface:
+    """A first fit of P0 at the tows, to counts that had `exposure`.
+
+    The fit follows a change v in the tows' log P0 by `left @ (right @ v)`. `precision` is that of each
+    tow's relative residual, and zero for a tow left out.
+    """
+
+    p0: FloatArray
+    exposure: FloatArray
+    precision: FloatArray
+    left: FloatArray
+    right: FloatArray
+
+    @classmethod
+    def flat(cls, eggs: StagedEggs) -> "FirstSurface":
+        """One P0 for all tows, which weights them less well but biases nothing."""
+        count, exposure = eggs.totals(0.0)
+        tows = len(count)
+        p0 = np.full(tows, count.sum() / exposure.sum())
+        return cls(p0, exposure, np.zeros(tows), np.zeros((tows, 0)), np.zeros((0, tows)))
+
+    def expected_p0(self, count: FloatArray) -> FloatArray:
+        """P0 as the other tows suggest it. Weights that followed a tow's own catch would bias Z."""
+        leverage = np.clip(np.einsum("ij,ji->i", self.left, self.right), 0, 0.6)
+        own = np.divide(count, self.exposure, out=np.zeros(len(count)), where=self.exposure > 0)
+        others = np.maximum(self.p0 - leverage * own, 0.1 * self.p0) / (1 - leverage)
+        return np.asarray(others + _LEAST_SHARE * others.mean())
+
+
+def stage_share_equations(
+    eggs: StagedEggs,
+    surface: FirstSurface,
+    expected: ExpectedStages,
+    parameters: FloatArray,
+    slopes: FloatArray,
+    variances: FloatArray,
+) -> Equations:
+    """The equations given each tow's total. `slopes` are those of e_s, and `variances` are ρ, φ and φ'."""
+    counts = eggs.counts * eggs.kept
+    rows = np.flatnonzero(counts.any(axis=1) & (eggs.kept.sum(axis=1) > 1))
+    level = (surface.expected_p0(counts.sum(axis=1)) * eggs.efarea)[:, None] * eggs.kept
+    tows, stages = counts.shape
+    found = Equations(
+        np.zeros((tows, PARAMETERS)),
+        np.zeros((PARAMETERS, PARAMETERS)),
+        np.zeros((tows, PARAMETERS, stages)),
+        np.zeros((len(variances), PARAMETERS, PARAMETERS)),
+    )
+    if not len(rows):
+        return found
+    # Densities have another unit than counts. The smallest catches show how large one egg is in it.
+    one_egg = np.quantile(counts[counts > 0], 0.1)
+    counts, level = counts[rows] / one_egg, level[rows] / one_egg
+    cohorts, age = (each[rows] for each in expected.by_cohort(parameters))
+    cohorts = (cohorts + 1e-9) * level[:, None, :]
+    mean, slopes, across = cohorts.sum(axis=1), slopes[rows] * level[..., None], cohorts.transpose(0, 2, 1)
+    parts = [mean[..., None] * np.eye(stages), across @ cohorts, across * np.exp(-age)[:, None, :] @ cohorts]
+    parts = [variance * part for variance, part in zip(variances, parts, strict=True)]
+    left_out = ~eggs.kept[rows, :, None] * np.eye(stages)
+    solved = np.linalg.solve(sum(parts) + left_out, np.concatenate([mean[..., None], slopes], axis=2))
+
+    for_level = solved[..., 0] / np.einsum("ns,ns->n", solved[..., 0], mean)[:, None]
+    weights = (
+        solved[..., 1:] - for_level[..., None] * np.einsum("ns,nsp->np", solved[..., 0], slopes)[:, None]
+    )
+    # A tow informs in proportion to the eggs that it did hold.
+    realised = weights * np.einsum("ns,ns->n", for_level, counts)[:, None, None]
+    found.scores[rows] = np.einsum("ns,nsp->np", counts, weights)
+    found.response[rows] = -(realised * level[..., None]).transpose(0, 2, 1)
+    found.by_variance[:] = [np.tensordot(realised, part @ weights, ((0, 1), (0, 1))) for part in parts]
+    found.information[:] = found.by_variance.sum(axis=0)
+    return found
+
+
+def fall_of_catch_equations(
+    eggs: StagedEggs, surface: FirstSurface, by_stage: FloatArray, slopes: FloatArray
+) -> Equations:
+    """What the tows' totals say of Z and catchability, by their fall over the hours since spawning.
+
+    The surface takes up whatever part of that pattern it can, and the clock is left to the stages.
+    """
+    seen, used = np.sum(by_stage * eggs.kept, axis=1) + 1e-12, surface.precision > 0
+    slopes = np.einsum("nsp,ns->np", slopes, eggs.kept) / seen[:, None]
+    slopes = slopes * np.isin(np.arange(PARAMETERS), np.r_[MORTALITY, YOUNG, OLD]) * used[:, None]
+    slopes -= surface.left @ (surface.right @ slopes)
+    first = np.where(used, surface.p0 * surface.exposure, 1.0)
+    change = np.where(used, np.log(eggs.efarea * seen * surface.p0 / first + 1e-300), 0.0)
+    ratio = np.exp(change - surface.left @ (surface.right @ change))
+    residual = (eggs.totals(0.0)[0] / (first * ratio + 1e-300) - 1) * surface.precision
+    weighted = slopes * surface.precision[:, None]
+    response = -weighted[:, :, None] * (eggs.kept / seen[:, None])[:, None, :]
+    return Equations(slopes * residual[:, None], weighted.T @ slopes, response, np.zeros(0))
+
+
+def matched_variances(
+    variances: FloatArray, surveys: Sequence[Equations], prior_sd: FloatArray
+) -> FloatArray:
+    """Rescale ρ, φ and φ' until the information is the scores' own covariance, as the evidence needs."""
+    scores = np.vstack([each.scores - each.scores.mean(axis=0) for each in surveys]) * prior_sd
+    parts = sum(each.by_variance for each in surveys) * np.outer(prior_sd, prior_sd)
+    eigenvalues, vectors = np.linalg.eigh(np.sum(parts, axis=0))
+    whiten = vectors / np.sqrt(np.maximum(eigenvalues, 0) + 1)
+    observed, parts = (scores @ whiten).T @ (scores @ whiten), whiten.T @ parts @ whiten
+    traces = np.trace(parts, axis1=1, axis2=2)
+    if not (traces.sum() > 1e-6 and np.trace(observed) > 0):
+        return variances
+    # With few parameters the three cannot be told apart, so each is drawn to the factor that suits all.
+    common, ridge = np.trace(observed) / traces.sum(), 0.2 * np.eye(len(variances))
+    design = np.vstack([parts.reshape(len(variances), -1).T, ridge])
+    factors = np.clip(nnls(design, np.r_[observed.ravel() / common, np.diag(ridge)])[0], 0.5, 2)
+    return np.asarray(variances * factors * np.trace(observed) / (traces @ factors))

@@ -1,0 +1,119 @@
+"""Averaging over models by their evidence, when the likelihood is normal in the coefficients.
+
+A model is a normal prior. One that holds a coefficient at zero leaves that part out, so the same sum
+covers which flaws a survey has and how far the years of a series differ.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from depmgam.arrays import FloatArray
+
+_MOST_MODELS = 64
+_LEAST_ODDS = 1e-4
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Alternative priors for some coefficients: a row of `mean` and of `sd` each, and its prior `chance`."""
+
+    coefficients: np.ndarray
+    mean: FloatArray
+    sd: FloatArray
+    chance: FloatArray
+
+
+@dataclass(frozen=True)
+class Prior:
+    """Independent normal priors, of which `choices` replace some. An sd of zero fixes a coefficient."""
+
+    mean: FloatArray
+    sd: FloatArray
+    choices: Sequence[Choice] = ()
+
+    def blended(self) -> tuple[FloatArray, FloatArray]:
+        """The mean and sd of each coefficient over all models."""
+        mean, sd = self.mean.copy(), self.sd.copy()
+        for choice in self.choices:
+            mean[choice.coefficients] = centre = choice.chance @ choice.mean
+            sd[choice.coefficients] = np.sqrt(choice.chance @ (choice.sd**2 + (choice.mean - centre) ** 2))
+        return mean, sd
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """A mixture of normal distributions, with an entry for each model along the first axis of each array."""
+
+    probability: FloatArray
+    means: FloatArray
+    covariances: FloatArray
+    prior_sd: FloatArray
+
+    @classmethod
+    def of(cls, prior: Prior, at: FloatArray, score: FloatArray, information: FloatArray) -> Self:
+        """From the likelihood's `score` and `information` at some coefficients.
+
+        The choices are made in turn, and only the likeliest models go on to the next one.
+        """
+        mean, sd = (each[None] for each in prior.blended())
+        log_prior = np.zeros(1)
+        means, covariances, evidence = _normal_posteriors(mean, sd, at, score, information)
+        for choice in prior.choices:
+            kept, count = _likeliest(evidence + log_prior), len(choice.chance)
+            mean, sd = (np.repeat(each[kept], count, axis=0) for each in (mean, sd))
+            mean[:, choice.coefficients] = np.tile(choice.mean, (len(kept), 1))
+            sd[:, choice.coefficients] = np.tile(choice.sd, (len(kept), 1))
+            log_prior = (log_prior[kept, None] + np.log(choice.chance)).ravel()
+            means, covariances, evidence = _normal_posteriors(mean, sd, at, score, information)
+        kept = _likeliest(evidence + log_prior)
+        odds = np.exp((evidence + log_prior)[kept] - (evidence + log_prior).max())
+        return cls(odds / odds.sum(), means[kept], covariances[kept], sd[kept])
+
+    @cached_property
+    def mean(self) -> FloatArray:
+        return np.asarray(self.probability @ self.means)
+
+    @cached_property
+    def mean_covariance(self) -> FloatArray:
+        """Within the models."""
+        return np.tensordot(self.probability, self.covariances, 1)
+
+    @cached_property
+    def covariance(self) -> FloatArray:
+        """Within and between the models."""
+        apart = self.means - self.mean
+        return np.asarray(self.mean_covariance + apart.T * self.probability @ apart)
+
+    def draw(self, score: FloatArray, generator: np.random.Generator) -> FloatArray:
+        """The coefficients in a replicate whose random weights have moved the score.
+
+        A model is drawn by its probability, and its prior's centre is drawn from that prior, so that what
+        the data cannot tell stays as uncertain as it was.
+        """
+        model = generator.choice(len(self.probability), p=self.probability)
+        sd = self.prior_sd[model]
+        pull = np.divide(generator.standard_normal(len(sd)), sd, out=np.zeros(len(sd)), where=sd > 0)
+        return np.asarray(self.means[model] + self.covariances[model] @ (score + pull))
+
+
+def _likeliest(log_odds: FloatArray) -> np.ndarray:
+    order = np.argsort(-log_odds)[:_MOST_MODELS]
+    return np.asarray(order[log_odds[order] > log_odds.max() + np.log(_LEAST_ODDS)])
+
+
+def _normal_posteriors(
+    mean: FloatArray, sd: FloatArray, at: FloatArray, score: FloatArray, information: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Each model's posterior mean and covariance, and its log evidence up to a constant."""
+    away = mean - at
+    slope = score - away @ information
+    scale = sd[:, :, None] * sd[:, None, :]
+    precision = np.eye(len(at)) + scale * information
+    covariance = scale * np.linalg.inv(precision)
+    step = np.einsum("mij,mj->mi", covariance, slope)
+    evidence = np.sum(away * (score + slope) + step * slope, axis=1) - np.linalg.slogdet(precision)[1]
+    return mean + step, covariance, evidence / 2

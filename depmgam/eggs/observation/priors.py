@@ -1,0 +1,88 @@
+"""The priors of one survey's observation model, centred on its settings and its incubation experiment."""
+
+import numpy as np
+
+from depmgam.eggs.ageing.staged_eggs import StagedEggs
+from depmgam.eggs.observation.evidence import Choice, Prior
+from depmgam.eggs.observation.parts import (
+    DELAY,
+    LOG_PACE,
+    LOG_SPREAD,
+    MISREAD,
+    OLD,
+    PARAMETERS,
+    YOUNG,
+    Sampler,
+)
+from depmgam.errors import InputError
+from depmgam.survey.settings.observation import ObservationSettings, PriorSettings
+
+# Weak priors. One degree changes the pace by about 13%, and readers disagree on 14 to 29% of eggs
+# (ICES 2004, 4.2). Sardine are stated to spawn three hours before their first stage peaks.
+_SD = {DELAY: 3.0, LOG_SPREAD: 0.5, LOG_PACE: 0.15, MISREAD: 0.2}
+# A share missed has a prior that is even about zero. One that allowed only losses would raise every estimate.
+_SD_MISSED = 0.7
+# Each end of development is as likely to be caught fairly as not. A long blind spot is thought the rarest.
+_CHANCE_OF_BLIND_SPOT = (0.4, 0.4, 0.2)
+_STAGES_FOR_EACH_OLD_ONE = 3.5
+
+
+def sampler_of(settings: ObservationSettings, stages: int) -> Sampler:
+    """What the settings fix about the net and the readers."""
+    confusion = np.eye(stages) if settings.confusion is None else np.array(settings.confusion, float)
+    if len(confusion) != stages:
+        raise InputError(
+            f"confusion under [observation] has {len(confusion)} stages, but the tows have {stages}. Give it "
+            "a row and a column for every stage."
+        )
+    if (settings.old_stages or 0) >= stages:
+        raise InputError(
+            f"old_stages under [observation] is {settings.old_stages}, but the tows have {stages} stage(s). "
+            "Give fewer, so that some stage is caught in full."
+        )
+    return Sampler(
+        confusion / confusion.sum(axis=1, keepdims=True), settings.young_hours, settings.old_stages
+    )
+
+
+def survey_prior(settings: ObservationSettings, eggs: StagedEggs, *, supported: bool) -> Prior:
+    """The prior of every parameter but Z. A part that is not supported is fixed, unless it is set."""
+    mean, sd, spawning = np.zeros(PARAMETERS), np.zeros(PARAMETERS), eggs.spawning
+    clocked = supported and spawning.peak_hour is not None
+    if spawning.peak_hour is None and (idle := {"peak_hour", "peak_sd"}.intersection(settings.given)):
+        raise InputError(f"{min(idle)} under [observation] needs a peak_hour under [ageing]. Add that too.")
+    peak, spread, pace, misread = settings.peak_hour, settings.peak_sd, settings.pace, settings.misread
+    if peak.value is not None and spawning.peak_hour is not None:
+        mean[DELAY] = (peak.value - spawning.peak_hour + 12) % 24 - 12
+    mean[LOG_SPREAD] = np.log((spread.value or spawning.sd) / spawning.sd)
+    mean[LOG_PACE], mean[MISREAD] = np.log(pace.value or 1.0), misread.value or 0.0
+    for index, part, unit in (
+        (DELAY, peak, 1.0),
+        (LOG_SPREAD, spread, spread.value or spawning.sd),
+        (LOG_PACE, pace, pace.value or 1.0),
+        (MISREAD, misread, 1.0),
+    ):
+        sd[index] = _SD[index] * clocked if part.sd is None else part.sd / unit
+    if settings.confusion is not None and misread == PriorSettings():
+        sd[MISREAD] = 0.0
+
+    young = np.array([1.0, 0, 0] if settings.young_hours else _CHANCE_OF_BLIND_SPOT)
+    old = np.arange(1, 4) <= eggs.counts.shape[1] / _STAGES_FOR_EACH_OLD_ONE
+    if settings.old_stages or (settings.old_lost.value and not old.any()):
+        old = np.array([True, False, False])
+    choices = [
+        _missed(settings.young_missed, YOUNG, young, supported=supported),
+        _missed(settings.old_lost, OLD, old / max(old.sum(), 1), supported=supported),
+    ]
+    return Prior(mean, sd, [choice for choice in choices if choice is not None])
+
+
+def _missed(part: PriorSettings, shapes: slice, chance: np.ndarray, *, supported: bool) -> Choice | None:
+    """A model for each shape of loss. The one with no loss joins them unless the user has said otherwise."""
+    value, sd = part.value or 0.0, _SD_MISSED * supported if part.sd is None else part.sd
+    if not chance.any() or not (value or sd):
+        return None
+    shape, chance = np.eye(len(chance))[chance > 0], chance[chance > 0]
+    if part == PriorSettings():
+        shape, chance = np.vstack([np.zeros(shape.shape[1]), shape]), np.r_[1, chance] / 2
+    return Choice(np.arange(PARAMETERS)[shapes], value * shape, sd * shape, chance)

@@ -1,0 +1,202 @@
+"""One survey's observation model, as a reader sees it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from depmgam.arrays import FloatArray
+from depmgam.eggs.ageing.staged_eggs import StagedEggs
+from depmgam.eggs.observation.fitted import JointObservation, ObservedSurvey
+from depmgam.eggs.observation.parts import (
+    DELAY,
+    LOG_PACE,
+    LOG_SPREAD,
+    MISREAD,
+    MORTALITY,
+    OLD,
+    PARAMETERS,
+    YOUNG,
+    ObservedDevelopment,
+)
+from depmgam.errors import warn
+from depmgam.estimate import Estimate
+from depmgam.printing import Printable
+from depmgam.resampling import Resampler
+
+PARTS: dict[str, int | slice] = {
+    "peak_hour": DELAY,
+    "peak_sd": LOG_SPREAD,
+    "pace": LOG_PACE,
+    "misread": MISREAD,
+    "young_missed": YOUNG,
+    "old_lost": OLD,
+}
+_CLASS_HOURS = 2
+# Past these, a part is more likely a slip in the inputs than a flaw of the survey.
+_PLAUSIBLE_PACE, _MOST_MISREAD, _MOST_EXCESS = (0.7, 1.4), 0.5, 0.5
+
+
+@dataclass(frozen=True, repr=False)
+class Observation(Printable):
+    """The observation model that `egg_production` fitted to a survey.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row per `part`, with its `assumed` and `fitted` values, their `unit`, and the standard error `se`.
+        For the two ends of development, `probability` is the chance that they are not caught fairly.
+    """
+
+    joint: JointObservation
+    index: int
+
+    @property
+    def survey(self) -> ObservedSurvey:
+        return self.joint.surveys[self.index]
+
+    @property
+    def covariance(self) -> FloatArray:
+        return np.asarray(self.survey.matrix @ self.joint.posterior.covariance @ self.survey.matrix.T)
+
+    @property
+    def has_parts(self) -> bool:
+        """False if only mortality was fitted."""
+        return self.survey.eggs is not self.survey.stated or bool(self.survey.free[1:].any())
+
+    @property
+    def source_of_mortality(self) -> str:
+        evidence = "the shares of the stages in each tow"
+        if self.survey.totals:
+            evidence += " and the fall of the catch over the hours since spawning"
+        others = [each for each in self.joint.surveys if each is not self.survey]
+        others = [each for each in others if each.matrix[MORTALITY] @ self.survey.matrix[MORTALITY]]
+        shared = (
+            "drawn towards those of" if any(each.position is not None for each in others) else "pooled with"
+        )
+        return (
+            f"One rate, estimated from {evidence}"
+            + " together with the observation model" * self.has_parts
+            + f", and {shared} {len(others)} other survey(s)" * bool(others)
+        )
+
+    def replicate(
+        self, weights: Sequence[FloatArray], draws: Resampler
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The change in the parameters; that which the development model caused; and that which the rest
+        of the observation model caused, which includes its pull on Z.
+        """
+        change, by_development = (self.survey.matrix @ each for each in self.joint.replicate(weights, draws))
+        by_parts = (change - by_development)[1:]
+        return change, by_development, np.r_[self._mortality_on_parts @ by_parts, by_parts]
+
+    @cached_property
+    def _mortality_on_parts(self) -> FloatArray:
+        covariance = self.covariance
+        return np.asarray(np.linalg.pinv(covariance[1:, 1:], hermitian=True) @ covariance[1:, MORTALITY])
+
+    def estimate(self, parameters: int | slice = MORTALITY) -> Estimate:
+        """A parameter, or the sum of some, on the scale on which it is fitted."""
+        chosen = np.zeros(PARAMETERS)
+        chosen[parameters] = 1
+        return Estimate(
+            float(chosen @ self.survey.parameters), float(np.sqrt(chosen @ self.covariance @ chosen))
+        )
+
+    @property
+    def table(self) -> pd.DataFrame:
+        stated, fitted = self.survey.stated.spawning, self.survey.eggs.spawning
+        pace, rows = np.exp(self.survey.parameters[LOG_PACE]), []
+        if stated.peak_hour is not None:
+            rows += [
+                ("peak_hour", stated.peak_hour, fitted.peak_hour, self.estimate(DELAY).se, "h", np.nan),
+                ("peak_sd", stated.sd, fitted.sd, fitted.sd * self.estimate(LOG_SPREAD).se, "h", np.nan),
+            ]
+        rows.append(("pace", 1.0, pace, pace * self.estimate(LOG_PACE).se, "factor", np.nan))
+        for part in ("misread", "young_missed", "old_lost"):
+            parameters = PARTS[part]
+            share = self.estimate(parameters)
+            chance = self._probability(parameters) if isinstance(parameters, slice) else np.nan
+            rows.append((part, 0.0, share.value, share.se, "share", chance))
+        return pd.DataFrame(rows, columns=["part", "assumed", "fitted", "se", "unit", "probability"])
+
+    def _probability(self, parameters: slice) -> float:
+        """The probability of the models in which the whole gear has such a loss."""
+        posterior, first = self.joint.posterior, self.survey.matrix[parameters].argmax(axis=1)
+        first = first[self.survey.matrix[parameters].any(axis=1)]
+        present = (posterior.prior_sd[:, first] > 0) | (posterior.means[:, first] != 0)
+        return float(posterior.probability @ present.any(axis=1))
+
+    def catchability(self) -> pd.DataFrame:
+        """The share of each stage that is caught, at the survey's middling temperature."""
+        eggs, development = self.survey.eggs, self.survey.eggs.development
+        caught = np.ones(len(eggs.chosen))
+        if isinstance(development, ObservedDevelopment):
+            hours, temp = eggs.lattice.hours, np.array([eggs.tows["temp"].median()])
+            time = (
+                np.diff(eggs.lattice.edges)
+                * development.stated.probabilities(hours * development.pace, temp)[0].T
+            )
+            caught = np.sum(time * development.caught(hours, temp)[0].T, axis=1) / (time.sum(axis=1) + 1e-12)
+        return pd.DataFrame({"stage": np.arange(1, len(caught) + 1), "catchability": caught})
+
+    def warn_of_implausible_parts(self) -> None:
+        pace, misread = np.exp(self.survey.parameters[LOG_PACE]), self.survey.parameters[MISREAD]
+        if self.estimate(LOG_PACE).se and not _PLAUSIBLE_PACE[0] < pace < _PLAUSIBLE_PACE[1]:
+            warn(
+                f"The eggs at sea develop {pace:.2f} times as fast as the development model says. Only "
+                "the spatial estimate allows for that. Check the tows' temperatures "
+                "and the model under [ageing]."
+            )
+        if self.estimate(MISREAD).se and misread > _MOST_MISREAD:
+            warn(
+                f"The stages follow the hour so loosely that {misread:.0%} of the eggs seem to be misread. "
+                "Check the tows' times, and that the tows and the development model use one staging scale."
+            )
+        for end, parameters in (("youngest", YOUNG), ("oldest", OLD)):
+            missed = self.estimate(parameters)
+            if missed.value < -max(_MOST_EXCESS, ndtri(0.99) * missed.se):
+                warn(
+                    f"The tows hold {-missed.value:.0%} more of the {end} eggs than the other stages imply, "
+                    "and the spatial estimate discounts them. Check the length of those stages under "
+                    "[ageing], and whether dead or unfertilised eggs were counted in them."
+                )
+
+    def _blocks(self) -> list[str | pd.DataFrame]:
+        return ["Observation model", self.table.set_index("part")]
+
+
+def stages_by_hour(
+    fitted: StagedEggs,
+    rate: float | FloatArray,
+    stated: StagedEggs,
+    stated_rate: float | FloatArray,
+    p0: FloatArray,
+) -> pd.DataFrame:
+    """The stages' shares by hour of the day: `observed`, `expected`, and `expected_as_stated`.
+
+    `hour` is the middle of a class, on the clock of the spawning peak. Rich waters are weighted down, so
+    that no single patch makes the pattern.
+    """
+    peak, counts = stated.spawning.peak_hour, stated.counts * stated.kept
+    if peak is None:
+        hour = pd.to_datetime(stated.tows["time"], utc=True).dt.hour.to_numpy()
+    else:
+        hour = (stated.spawning.since_peak(stated.tows) + peak) % 24
+    classes = np.arange(_CLASS_HOURS / 2, 24, _CLASS_HOURS)
+    weights = (hour // _CLASS_HOURS == np.arange(len(classes))[:, None]) / (p0 + p0.mean()) / stated.efarea
+    columns = {"observed": counts}
+    for name, eggs, mortality in (("expected", fitted, rate), ("expected_as_stated", stated, stated_rate)):
+        expected = eggs.expected(mortality) * eggs.kept
+        columns[name] = expected * (counts.sum(axis=1) / (expected.sum(axis=1) + 1e-300))[:, None]
+    total = weights @ counts.sum(axis=1)
+    index = pd.MultiIndex.from_product([classes, range(1, counts.shape[1] + 1)], names=["hour", "stage"])
+    shares = {
+        name: (weights @ each / np.where(total > 0, total, np.nan)[:, None]).ravel()
+        for name, each in columns.items()
+    }
+    table = pd.DataFrame(shares, index).dropna().reset_index()
+    return table[stated.chosen[table["stage"] - 1]].reset_index(drop=True)

@@ -1,0 +1,160 @@
+"""The model of egg production that was asked for, checked and ready to fit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+import geofun
+from depmgam.arguments import as_estimate, one_of
+from depmgam.eggs.ageing.cohorts import AgeingMethod, Cohorts
+from depmgam.eggs.ageing.incubation import stage_columns
+from depmgam.eggs.ageing.staged_eggs import INSIDE_WINDOW, StagedEggs
+from depmgam.eggs.observation.gear import Gear
+from depmgam.eggs.production.cohorts_estimator import age_terms, fit_cohorts
+from depmgam.eggs.production.mortality import Mortality, estimate_mortality
+from depmgam.eggs.production.mortality_surface import mortality_surface
+from depmgam.eggs.production.stages_estimator import fit_stages
+from depmgam.eggs.production.surface import EggProduction, SurfaceModel
+from depmgam.eggs.production.surface_choice import default_surfaces, fills_its_basis
+from depmgam.errors import InputError, warn
+from depmgam.estimate import Estimate
+from depmgam.smoothing import formula_variables
+from depmgam.surfaces import (
+    Covariates,
+    distinct_positions,
+    factor_variables,
+    matching_covariates,
+    right_side,
+    within_range,
+)
+from depmgam.survey.settings import ObservationSettings
+
+_FEWEST_TOWS = 5
+
+
+@dataclass(frozen=True)
+class EggModel:
+    """`surfaces` are the right-hand sides to try in turn. Z is `given`, or estimated as `~ varying`."""
+
+    eggs: StagedEggs
+    surface: SurfaceModel
+    surfaces: Sequence[str]
+    given: Mortality | None
+    varying: str
+    estimator: str
+    ageing: AgeingMethod
+    observation: ObservationSettings
+    gear: Gear
+
+    def mortality(self, eggs: StagedEggs) -> Mortality | None:
+        """The rate given, or that of the stage shares. The cohorts estimator finds its own."""
+        if self.given is not None or self.estimator == "cohorts":
+            return self.given
+        if self.varying == "1":
+            return estimate_mortality(eggs)
+        return mortality_surface(eggs, self.varying, self.surface.tows, self.surface.grid)
+
+    def fit(self, eggs: StagedEggs, mortality: Mortality | None) -> tuple[EggProduction, "EggModel"]:
+        """The first of the surfaces that does not fill its basis, and this model from that surface on."""
+        found: EggProduction
+        for tried, surface in enumerate(self.surfaces, 1):
+            model = replace(self.surface, surface=surface)
+            if self.estimator == "stages" and mortality is not None:
+                found = fit_stages(eggs, mortality, model, self.gear)
+            else:
+                found = fit_cohorts(eggs, Cohorts.of(eggs, self.ageing), mortality, model)
+            if tried == len(self.surfaces) or not fills_its_basis(found):
+                break
+        return found, replace(self, surfaces=self.surfaces[tried - 1 :])
+
+
+def egg_model(
+    eggs: StagedEggs,
+    geometry: geofun.SurveyGeometry,
+    *,
+    formula: str | None,
+    mortality: float | Estimate | str,
+    estimator: Literal["stages", "cohorts"],
+    ageing: AgeingMethod,
+    family: str | None,
+    method: str,
+    select: bool,
+    calibrate: bool,
+    covariates: Covariates | None,
+    engine: str,
+    observation: ObservationSettings,
+) -> EggModel:
+    """Check the arguments of `egg_production`, and gather the covariates."""
+    if estimator not in ("stages", "cohorts"):
+        raise InputError(f'The estimator is "stages" or "cohorts", not "{estimator}".')
+    one_of("ageing", ageing, ("bayes", "lo"))
+    if estimator == "cohorts" and (
+        idle := [*observation.given, *["catchability"] * bool(observation.catchability)]
+    ):
+        raise InputError(
+            f'{idle[0]} under [observation] would not be used, because  estimator = "cohorts"  is the 2004 '
+            "procedure as published. Remove one of them."
+        )
+    covariates = matching_covariates(covariates, geometry, eggs.tows)
+    if (positions := distinct_positions(geometry.stations)) < _FEWEST_TOWS:
+        raise InputError(
+            f"The tows lie at {positions} position(s), and a surface needs at least {_FEWEST_TOWS}."
+        )
+    surfaces = (
+        default_surfaces(eggs, covariates, estimator)
+        if formula is None
+        else [right_side(formula, supplied_offset="offset(log(efarea))")]
+    )
+    varying = right_side(mortality) if isinstance(mortality, str) else "1"
+    names = formula_variables(f"~ {surfaces[0]}")
+    has_age = "age" in names
+    if has_age and (estimator == "stages" or varying != "1" or not isinstance(mortality, str)):
+        raise InputError(
+            f'The formula "{formula}" uses age, which needs  estimator = "cohorts"  and no other mortality '
+            "setting."
+        )
+    names = tuple(sorted({*names, *formula_variables(f"~ {varying}")} - {"age", "P0"}))
+    factors = factor_variables(f"{surfaces[0]} + {varying}")
+    if counted := sorted({*stage_columns(eggs.tows), "disintegrated"}.intersection(names)):
+        raise InputError(f'"{counted[0]}" is part of the catch being modelled, so it cannot be a covariate.')
+    tows = covariates.at_tows(names, factors=factors).assign(P0=1.0)
+    grid = within_range(covariates.on_grid(names, factors=factors), tows, names).assign(P0=1.0)
+    gear = Gear.of(observation.catchability, tows, names)
+
+    given = _given(mortality)
+    if estimator == "cohorts" and given is None and not has_age:
+        surfaces = [f"{surface} + {age_terms(varying)}" for surface in surfaces]
+    family = family or ("tw" if estimator == "stages" and engine == "depmgam" else "quasipoisson")
+    options = {"family": family, "method": method, "select": select, "engine": engine}
+    model = SurfaceModel(surfaces[0], tows, grid, options, calibrate, tuple(geometry.regions))
+    _warn_of_idle_window(eggs, estimator, ageing)
+    return EggModel(eggs, model, surfaces, given, varying, estimator, ageing, observation, gear)
+
+
+def _given(mortality: float | Estimate | str) -> Mortality | None:
+    if isinstance(mortality, str):
+        return None
+    if isinstance(mortality, Estimate):
+        return mortality if isinstance(mortality, Mortality) else Mortality(mortality.value, mortality.se)
+    rate = as_estimate(mortality, "mortality", zero=True)
+    return Mortality(rate.value)
+
+
+def _warn_of_idle_window(eggs: StagedEggs, estimator: str, ageing: AgeingMethod) -> None:
+    """The window leaves out whole stages or cohorts, so a short one can leave out nothing."""
+    youngest, oldest = eggs.window
+    if not youngest:
+        return
+    if estimator == "stages":
+        inside = eggs.lattice.share_within(eggs.development, youngest, np.inf)[:, eggs.chosen]
+        part, idle = "stage", INSIDE_WINDOW <= inside.min() < 0.99
+    else:
+        ages = Cohorts.of(replace(eggs, window=(0.0, oldest)), ageing).age
+        part, idle = "cohort", eggs.chosen[0] and 24 * ages.min() >= youngest
+    if idle:
+        warn(
+            f"min_age_hours = {youngest:g} leaves no egg out, because the youngest {part} is mostly older. "
+            "If the net misses such eggs, production is too low; raise min_age_hours to leave it out."
+        )

@@ -1,0 +1,126 @@
+"""Egg production with the inputs as stated, and then again as the observation model sees the eggs."""
+
+import math
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from depmgam.eggs.observation.equations import FirstSurface
+from depmgam.eggs.observation.evidence import Prior
+from depmgam.eggs.observation.fitted import JointObservation
+from depmgam.eggs.observation.fitting import NotConverged, StageCounts
+from depmgam.eggs.observation.parts import PARAMETERS, Sampler
+from depmgam.eggs.observation.sharing import Member
+from depmgam.eggs.observation.summary import Observation
+from depmgam.eggs.observation.support import holds_one_night, tows_with_eggs
+from depmgam.eggs.production.egg_model import EggModel
+from depmgam.eggs.production.mortality import FEWEST_TOWS, HIGHEST_RATE, JointMortality, Mortality, OneRate
+from depmgam.eggs.production.stages_estimator import StageProduction
+from depmgam.eggs.production.surface import EggProduction
+from depmgam.eggs.production.surface_choice import warn_of_weak_surface
+from depmgam.errors import DepmWarning, InputError, warn
+
+# Where the stages give no rate, the surface is first fitted at this one.
+_PROVISIONAL_MORTALITY = 0.5
+# Past this share of the eggs, a varying mortality below zero gets a warning.
+_MOST_NEGATIVE = 0.05
+
+
+@dataclass(frozen=True)
+class FirstFit:
+    """The estimate that believes its inputs. It weights the tows for the observation model.
+
+    `doubts` are its warnings, and `refusal` says why its mortality is only provisional. Both are held
+    back, because the observation model or other surveys may remove the cause.
+    """
+
+    model: EggModel
+    production: EggProduction
+    doubts: tuple[warnings.WarningMessage, ...] = ()
+    refusal: InputError | None = None
+
+    @classmethod
+    def of(cls, model: EggModel) -> Self:
+        eggs, refusal = model.eggs, None
+        if not eggs.totals(0.0)[0].any():
+            warn("No egg was caught in the stages and ages used, so egg production and biomass are zero.")
+            rate, weights = model.given or Mortality(math.nan, math.nan), np.ones(len(eggs.efarea))
+            return cls(model, EggProduction(eggs, rate, None, model.surface.lay_out(None), weights))
+        with warnings.catch_warnings(record=True) as doubts:
+            warnings.simplefilter("always", DepmWarning)
+            try:
+                mortality = model.mortality(eggs)
+            except InputError as error:
+                if model.varying != "1":
+                    raise
+                mortality, refusal = Mortality(_PROVISIONAL_MORTALITY), error
+            production, model = model.fit(eggs, mortality)
+            found = cls(model, production, (), refusal)
+            if refusal is not None and found.one_night:
+                found = found._by_fall_of_catch()
+        return replace(found, doubts=tuple(doubts))
+
+    @cached_property
+    def one_night(self) -> bool:
+        return holds_one_night(self.model.eggs) and tows_with_eggs(self.model.eggs) >= FEWEST_TOWS
+
+    @property
+    def surface(self) -> FirstSurface:
+        assert isinstance(self.production, StageProduction)
+        return self.production.as_first_surface()
+
+    def _by_fall_of_catch(self) -> Self:
+        eggs, fixed = self.model.eggs, np.zeros(PARAMETERS)
+        member = Member(Prior(fixed, fixed), gear=0, stock=0, pool=0, temperature=0.0)
+        counts = StageCounts(eggs, Sampler(np.eye(len(eggs.chosen))), self.surface, member, totals=True)
+        with suppress(NotConverged):
+            observation = Observation(JointObservation.fit([counts], [0]), 0)
+            if abs(observation.estimate().value) < HIGHEST_RATE:
+                return replace(self, production=self.refit(observation), refusal=None)
+        return self
+
+    def refit(self, observation: Observation) -> StageProduction:
+        """The surface of the eggs as the observation model sees them."""
+        model, eggs = self.model, observation.survey.eggs
+        if model.varying == "1" and (model.given is None or isinstance(model.given, OneRate)):
+            rate = observation.estimate()
+            mortality: Mortality | None = JointMortality(rate.value, rate.se, observation.source_of_mortality)
+        else:
+            mortality = model.mortality(eggs)
+        found = model.fit(eggs, mortality)[0]
+        assert isinstance(found, StageProduction)
+        return replace(found, observation=observation)
+
+    def finish(self, observed: Observation | str) -> EggProduction:
+        """The estimate and its warnings. `observed` is the observation model, or why it stepped aside."""
+        if isinstance(observed, Observation):
+            found: EggProduction = self.refit(observed)
+            observed.warn_of_implausible_parts()
+        elif self.refusal is not None:
+            raise self.refusal
+        else:
+            found = self.production
+            for doubt in self.doubts:
+                warnings.warn_explicit(doubt.message, doubt.category, doubt.filename, doubt.lineno)
+            if isinstance(found, StageProduction):
+                found = replace(found, why_as_stated=observed)
+        if isinstance(found, StageProduction):
+            found.gear.warn_of_weak_levels(found.fit)
+        if found.fit is not None:
+            warn_of_weak_surface(found)
+            _warn_of_negative_mortality(found)
+        return found
+
+
+def _warn_of_negative_mortality(found: EggProduction) -> None:
+    caught = found.catch[0]
+    share = caught @ np.broadcast_to(found.mortality.at_tows < 0, len(caught)) / caught.sum()
+    if found.mortality.value > 0 and share > _MOST_NEGATIVE:
+        warn(
+            f"Mortality is below zero in waters that gave {share:.0%} of the eggs, so production is probably "
+            "too low there. Use a simpler mortality formula."
+        )
