@@ -6,6 +6,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from depmgam.terminal import encodable
+
 
 class Printable(ABC):
     """Shows its `_blocks`, each a paragraph or a table, as text or as HTML."""
@@ -15,10 +17,10 @@ class Printable(ABC):
         """What to show, in order."""
 
     def __repr__(self) -> str:
-        return "\n\n".join(
-            block if isinstance(block, str) else block.to_string(float_format=_number)
-            for block in self._blocks()
-        )
+        blocks = [
+            each if isinstance(each, str) else each.to_string(float_format=_number) for each in self._blocks()
+        ]
+        return encodable("\n\n".join(blocks))
 
     def _repr_html_(self) -> str:
         return "".join(

@@ -27,19 +27,26 @@ _CHANCE_OF_BLIND_SPOT = (0.4, 0.4, 0.2)
 _STAGES_FOR_EACH_OLD_ONE = 3.5
 
 
+def check_settings(settings: ObservationSettings, eggs: StagedEggs) -> None:
+    """Refuse settings that do not suit these eggs."""
+    stages = len(eggs.chosen)
+    if settings.confusion is not None and len(settings.confusion) != stages:
+        raise InputError(
+            f"confusion under [observation] has {len(settings.confusion)} stages, but the tows have {stages}. "
+            "Give it a row and a column for every stage."
+        )
+    if (settings.old_stages or bool(settings.old_lost.value)) >= stages:
+        raise InputError(
+            f"The tows have {stages} stage(s), so old_lost and old_stages under [observation] would leave none "
+            "that is caught in full. Remove them, or give fewer old_stages."
+        )
+    if eggs.spawning.peak_hour is None and (idle := {"peak_hour", "peak_sd"}.intersection(settings.given)):
+        raise InputError(f"{min(idle)} under [observation] needs a peak_hour under [ageing]. Add that too.")
+
+
 def sampler_of(settings: ObservationSettings, stages: int) -> Sampler:
     """What the settings fix about the net and the readers."""
     confusion = np.eye(stages) if settings.confusion is None else np.array(settings.confusion, float)
-    if len(confusion) != stages:
-        raise InputError(
-            f"confusion under [observation] has {len(confusion)} stages, but the tows have {stages}. Give it "
-            "a row and a column for every stage."
-        )
-    if (settings.old_stages or 0) >= stages:
-        raise InputError(
-            f"old_stages under [observation] is {settings.old_stages}, but the tows have {stages} stage(s). "
-            "Give fewer, so that some stage is caught in full."
-        )
     return Sampler(
         confusion / confusion.sum(axis=1, keepdims=True), settings.young_hours, settings.old_stages
     )
@@ -49,8 +56,6 @@ def survey_prior(settings: ObservationSettings, eggs: StagedEggs, *, supported: 
     """The prior of every parameter but Z. A part that is not supported is fixed, unless it is set."""
     mean, sd, spawning = np.zeros(PARAMETERS), np.zeros(PARAMETERS), eggs.spawning
     clocked = supported and spawning.peak_hour is not None
-    if spawning.peak_hour is None and (idle := {"peak_hour", "peak_sd"}.intersection(settings.given)):
-        raise InputError(f"{min(idle)} under [observation] needs a peak_hour under [ageing]. Add that too.")
     peak, spread, pace, misread = settings.peak_hour, settings.peak_sd, settings.pace, settings.misread
     if peak.value is not None and spawning.peak_hour is not None:
         mean[DELAY] = (peak.value - spawning.peak_hour + 12) % 24 - 12
@@ -68,7 +73,7 @@ def survey_prior(settings: ObservationSettings, eggs: StagedEggs, *, supported: 
 
     young = np.array([1.0, 0, 0] if settings.young_hours else _CHANCE_OF_BLIND_SPOT)
     old = np.arange(1, 4) <= eggs.counts.shape[1] / _STAGES_FOR_EACH_OLD_ONE
-    if settings.old_stages or (settings.old_lost.value and not old.any()):
+    if settings.old_stages or ("old_lost" in settings.given and not old.any()):
         old = np.array([True, False, False])
     choices = [
         _missed(settings.young_missed, YOUNG, young, supported=supported),

@@ -87,7 +87,7 @@ def joint_prior(members: Sequence[Member]) -> tuple[Prior, FloatArray]:
         mean, sd = prior.blended()
         used = np.flatnonzero((mean != 0) | (sd > 0))
         place = np.zeros(PARAMETERS, int)
-        place[used] = [found.add(index, inside, prior.mean[index], prior.sd[index]) for index in used]
+        place[used] = [found.add(int(index), inside, prior.mean[index], prior.sd[index]) for index in used]
         for choice in prior.choices:
             kept = np.isin(choice.coefficients, used)
             coefficients = place[choice.coefficients[kept]]

@@ -12,6 +12,7 @@ from depmgam.eggs.ageing.cohorts import AgeingMethod, Cohorts
 from depmgam.eggs.ageing.incubation import stage_columns
 from depmgam.eggs.ageing.staged_eggs import INSIDE_WINDOW, StagedEggs
 from depmgam.eggs.observation.gear import Gear
+from depmgam.eggs.observation.priors import check_settings
 from depmgam.eggs.production.cohorts_estimator import age_terms, fit_cohorts
 from depmgam.eggs.production.mortality import Mortality, estimate_mortality
 from depmgam.eggs.production.mortality_surface import mortality_surface
@@ -121,6 +122,7 @@ def egg_model(
         raise InputError(f'"{counted[0]}" is part of the catch being modelled, so it cannot be a covariate.')
     tows = covariates.at_tows(names, factors=factors).assign(P0=1.0)
     grid = within_range(covariates.on_grid(names, factors=factors), tows, names).assign(P0=1.0)
+    check_settings(observation, eggs)
     gear = Gear.of(observation.catchability, tows, names)
 
     given = _given(mortality)

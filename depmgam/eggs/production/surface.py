@@ -79,7 +79,7 @@ class SurfaceModel:
             )
         return fit
 
-    def lay_out(self, fit: Fit | None, **fixed: float) -> PredictionMatrices:
+    def lay_out(self, fit: Fit | None, **fixed: float | str) -> PredictionMatrices:
         """The layout for a fit, with some of its variables fixed."""
         at_tows, on_grid = (
             np.zeros((len(places), 0))
