@@ -32,13 +32,13 @@ def check_settings(settings: ObservationSettings, eggs: StagedEggs) -> None:
     stages = len(eggs.chosen)
     if settings.confusion is not None and len(settings.confusion) != stages:
         raise InputError(
-            f"confusion under [observation] has {len(settings.confusion)} stages, but the tows have {stages}. "
-            "Give it a row and a column for every stage."
+            f"confusion under [observation] has {len(settings.confusion)} stages, but the tows have "
+            f"{stages}. Give it a row and a column for every stage."
         )
     if (settings.old_stages or bool(settings.old_lost.value)) >= stages:
         raise InputError(
-            f"The tows have {stages} stage(s), so old_lost and old_stages under [observation] would leave none "
-            "that is caught in full. Remove them, or give fewer old_stages."
+            f"The tows have {stages} stage(s), so old_lost and old_stages under [observation] would leave "
+            "none that is caught in full. Remove them, or give fewer old_stages."
         )
     if eggs.spawning.peak_hour is None and (idle := {"peak_hour", "peak_sd"}.intersection(settings.given)):
         raise InputError(f"{min(idle)} under [observation] needs a peak_hour under [ageing]. Add that too.")
