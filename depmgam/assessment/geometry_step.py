@@ -38,7 +38,7 @@ def build_geometry(survey: Survey) -> geofun.SurveyGeometry:
 def covariates_of(survey: Survey, geometry: geofun.SurveyGeometry) -> Covariates:
     """The source of each formula's covariates at the tows, at the hauls and on the grid."""
     chosen = survey.settings.covariates
-    return Covariates(
+    covariates = Covariates(
         survey.tows,
         geometry,
         rasters=survey.rasters,
@@ -47,3 +47,5 @@ def covariates_of(survey: Survey, geometry: geofun.SurveyGeometry) -> Covariates
         variables={name: variable for name in survey.rasters if (variable := chosen[name].variable)},
         distance=survey.settings.area.distance,
     )
+    covariates.skip_checks_of(survey.tows.columns)
+    return covariates

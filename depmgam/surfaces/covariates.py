@@ -10,7 +10,7 @@ import pandas as pd
 import geofun
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, did_you_mean, warn
-from depmgam.smoothing import Fit, gam
+from depmgam.smoothing import Fit, formula_variables, gam
 from depmgam.surfaces.formulas import distinct_positions, reserved_name, right_side
 from depmgam.surfaces.position import (
     SEA_COORDINATES,
@@ -21,6 +21,7 @@ from depmgam.surfaces.position import (
     warn_if_along_jumps,
 )
 from depmgam.surfaces.stations import require_same_stations
+from depmgam.tables.missing_codes import UNLIKE_THE_REST, undeclared_codes
 
 # A coarse raster has no value in some coastal cells. More blanks than this mean the wrong raster.
 _MAX_BLANK_SHARE = 0.1
@@ -86,7 +87,7 @@ class Covariates:
         own = tows.drop(columns=list(SEA_COORDINATES), errors="ignore")
         self._tows = self._placed(own.assign(**{name: stations[name].to_numpy() for name in stations}))
         self._fits: dict[str, tuple[Fit, bool]] = {}
-        self._along_checked = False
+        self._pointed_out: set[str] = set()
 
     @property
     def position(self) -> str:
@@ -97,8 +98,9 @@ class Covariates:
     def _grid(self) -> pd.DataFrame:
         return self._placed(self.geometry.grid)
 
-    def _placed(self, places: pd.DataFrame) -> pd.DataFrame:
-        if not self.by_sea or SEA_COORDINATES[0] in places:
+    def _placed(self, places: pd.DataFrame, names: Collection[str] = ()) -> pd.DataFrame:
+        """The places with their sea coordinates, if the run or a formula uses them."""
+        if not (self.by_sea or set(names) & set(SEA_COORDINATES)) or SEA_COORDINATES[0] in places:
             return places
         found = self.geometry.sea_coordinates(places["lon"], places["lat"])
         return places.assign(**{name: found[name].to_numpy() for name in found})
@@ -141,9 +143,10 @@ class Covariates:
         self, places: pd.DataFrame, names: Iterable[str], what: str, factors: Collection[str] = ()
     ) -> pd.DataFrame:
         """Add covariates to places that already have `lon`, `lat`, `x` and `y`."""
-        places = self._placed(places)
+        names = tuple(names)
+        places = self._placed(places, names)
         for name in names:
-            self._check_name(name)
+            self._check_covariate(name)
             if name in self._rasters:
                 places = places.assign(**{name: self._sample(name, places, what)})
             elif name not in places:
@@ -157,19 +160,25 @@ class Covariates:
                 )
         return places
 
-    def _check_name(self, name: str) -> None:
+    def _check_covariate(self, name: str) -> None:
         if name in _OF_THE_GRID and (name in self._replaced or name in self._rasters):
             raise reserved_name(name)
+        if name in self._pointed_out:
+            return
+        self._pointed_out.add(name)
         if name in self._replaced:
-            self._replaced.remove(name)
-            warn(f"In a formula, \"{name}\" is the geometry's, and not the tows' column. Rename that.")
-        if name in SEA_COORDINATES and not self.by_sea:
-            raise InputError(
-                f'A formula uses "{name}", but distance is not by sea. Set  distance = "sea"  under [area].'
-            )
-        if name == "along" and not self._along_checked:
-            self._along_checked = True
+            warn(f'In a formula, "{name}" comes from the geometry. To use your own column, rename it.')
+        if name == "along":
             warn_if_along_jumps(self.geometry)
+        own = name in self._tows and name not in (*self._rasters, *self.geometry.stations)
+        if own and self._tows[name].dtype.kind in "fiu":
+            for code in undeclared_codes(self._tows[name].to_numpy(float, na_value=np.nan)):
+                found = UNLIKE_THE_REST.format(values=f'In "{name}", {code:g}')
+                warn(f"{found} If it marks a missing value, replace it with NaN.")
+
+    def skip_checks_of(self, names: Iterable[str]) -> None:
+        """Say no more of columns that were checked as their file was read."""
+        self._pointed_out.update(names)
 
     def _sample(self, name: str, places: pd.DataFrame, what: str) -> FloatArray:
         try:
@@ -208,7 +217,8 @@ class Covariates:
                 f"[covariates.{name}]. If their file has it, keep it with "
                 f'read_survey(..., covariates=["{name}"]).'
             )
-        known = self._tows[self._tows[name].notna()]
+        used = formula_variables(f"~ {right_side(self._formulas.get(name) or '1')}")
+        known, places = self._placed(self._tows[self._tows[name].notna()], used), self._placed(places, used)
         values = known[name]
         labels = factor or values.dtype.kind not in "fiu" or values.nunique() < 3
         if labels or distinct_positions(known) < 12:

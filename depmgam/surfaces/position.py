@@ -39,7 +39,7 @@ def positions(places: pd.DataFrame) -> FloatArray:
 
 def nearest_rows(known: pd.DataFrame, places: pd.DataFrame) -> np.ndarray:
     """For each place, the row number of the nearest of `known`."""
-    return np.asarray(KDTree(positions(known)).query(positions(places))[1])
+    return np.asarray(KDTree(positions(known)).query(places[position_names(known)])[1])
 
 
 def nearest_sampled_cell(grid: pd.DataFrame, hauls: pd.DataFrame) -> np.ndarray:

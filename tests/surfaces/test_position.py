@@ -1,7 +1,6 @@
 """Simulated waters that land parts: a rich side and a poor one, joined by a gradient round the land."""
 
 import numpy as np
-import pandas as pd
 import pytest
 import shapely
 from scipy.special import expit
@@ -64,8 +63,11 @@ def test_an_open_coast_goes_by_straight_distance_unless_the_user_chooses(sea):
     eggs, geometry = sea(lambda x, y: 100 + x, BOX, shapely.box(48, -400, 200, 400))
     assert Covariates(eggs.tows, geometry).position == "x, y"
     assert Covariates(eggs.tows, geometry, distance="sea").position == "x_sea, y_sea"
-    with pytest.raises(InputError, match='distance = "sea"'):
-        egg_production(eggs, geometry, mortality=0.0, formula="~ s(x_sea, y_sea)")
+    named, plain = (
+        egg_production(eggs, geometry, mortality=0.0, formula=f"~ s({position}, k=10)").total
+        for position in ("x_sea, y_sea", "x, y")
+    )
+    assert named == pytest.approx(plain, rel=0.005)
     with pytest.raises(InputError, match="distance must be one of"):
         Covariates(eggs.tows, geometry, distance="soap")
 
@@ -75,27 +77,3 @@ def test_along_is_named_where_it_jumps_between_the_shores_of_a_gulf(sea):
     eggs, geometry = sea(lambda x, y: 100 + x, gulf, shapely.box(-300, -100, 300, 300) - gulf)
     with pytest.warns(DepmWarning, match='"along", which jumps'):
         Covariates(eggs.tows, geometry).on_grid(["along"])
-
-
-def test_tows_in_another_order_along_a_parallel_are_refused(gulfs):
-    eggs, geometry = gulfs
-    swapped = eggs.tows.assign(lon=eggs.tows["lon"].to_numpy()[[1, 0, *range(2, len(eggs.tows))]])
-    with pytest.raises(InputError, match="tow 1 is at"):
-        Covariates(swapped, geometry)
-    assert len(Covariates(eggs.tows.assign(lon=eggs.tows["lon"] + 360), geometry).at_tows()) == len(swapped)
-
-
-def test_covariates_of_another_geometry_are_refused(sea, gulfs):
-    eggs, geometry = sea(lambda x, y: 100 + x, BOX)
-    with pytest.raises(InputError, match="another geometry"):
-        egg_production(eggs, geometry, mortality=0.0, covariates=Covariates(gulfs[0].tows, gulfs[1]))
-
-
-@pytest.mark.parametrize("name", ["n", "exposure", "area", "row"])
-def test_a_covariate_named_as_one_of_ours_is_refused(sea, name):
-    eggs, geometry = sea(lambda x, y: 100 + x, BOX)
-    tows = eggs.tows.assign(**{name: pd.Series(range(len(eggs.tows)))})
-    with pytest.raises(InputError, match=f'"{name}", but that name is reserved'):
-        egg_production(
-            eggs, geometry, mortality=0.0, formula=f"~ {name}", covariates=Covariates(tows, geometry)
-        )

@@ -12,6 +12,7 @@ from depmgam.surfaces import Covariates, distinct_positions
 # The default surface takes the first of these sizes that it does not fill.
 _BASIS_SIZES = (60, 100, 160)
 _FULL_BASIS = 0.75
+_FEWEST_CELLS = 30
 
 
 def default_surfaces(eggs: StagedEggs, covariates: Covariates, estimator: str) -> list[str]:
@@ -42,6 +43,10 @@ def fills_its_basis(found: EggProduction) -> bool:
 
 def warn_of_weak_surface(found: EggProduction) -> None:
     """Warn where the cap or the calibration moves the total much."""
+    if (cells := len(found.layout.grid)) < min(_FEWEST_CELLS, len(found.layout.tows) / 2):
+        warn(
+            f"A grid of {cells} cell(s) is too coarse to sum the egg surface. Lower cell_km, or leave it out."
+        )
     # Extrapolated sea has a warning of its own.
     removed = (found.calibration * found.fitted_on_grid - found.p0) @ (
         found.layout.cell_m2 * ~found.extrapolated
