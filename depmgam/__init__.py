@@ -13,11 +13,22 @@ from depmgam.estimate import Estimate
 if TYPE_CHECKING:
     from depmgam.report import load_run
     from depmgam.series.running import run
-    from depmgam.smoothing import gam, load_fit
+    from depmgam.smoothing import anova, bam, gam, load_fit
     from depmgam.survey import read_survey
 
 __version__ = version("depmgam")
-__all__ = ["DepmWarning", "Estimate", "InputError", "gam", "load_fit", "load_run", "read_survey", "run"]
+__all__ = [
+    "DepmWarning",
+    "Estimate",
+    "InputError",
+    "anova",
+    "bam",
+    "gam",
+    "load_fit",
+    "load_run",
+    "read_survey",
+    "run",
+]
 
 _SUBPACKAGES = (
     "adults",
@@ -32,6 +43,8 @@ _SUBPACKAGES = (
     "traditional",
 )
 _HOMES = {
+    "anova": "smoothing",
+    "bam": "smoothing",
     "gam": "smoothing",
     "load_fit": "smoothing",
     "load_run": "report",

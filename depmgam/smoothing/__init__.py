@@ -1,11 +1,24 @@
 """Generalised additive models with mgcv's formulas, families and answers. Knows nothing of fish."""
 
+from depmgam.smoothing.comparison import anova, compare
 from depmgam.smoothing.diagnostics.check import Check
 from depmgam.smoothing.diagnostics.cross_validation import CrossValidation
 from depmgam.smoothing.fit import Fit, load_fit
 from depmgam.smoothing.formulas.formula import formula_variables
-from depmgam.smoothing.inference.comparison import compare
+from depmgam.smoothing.inference.anova import Anova
 from depmgam.smoothing.inference.summary import Summary
-from depmgam.smoothing.specification import gam
+from depmgam.smoothing.specification import bam, gam
 
-__all__ = ["Check", "CrossValidation", "Fit", "Summary", "compare", "formula_variables", "gam", "load_fit"]
+__all__ = [
+    "Anova",
+    "Check",
+    "CrossValidation",
+    "Fit",
+    "Summary",
+    "anova",
+    "bam",
+    "compare",
+    "formula_variables",
+    "gam",
+    "load_fit",
+]

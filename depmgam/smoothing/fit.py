@@ -18,6 +18,7 @@ from depmgam.smoothing.fit_attributes import FitAttributes
 from depmgam.smoothing.fitted_model import FittedModel
 from depmgam.smoothing.formulas.variables import Table
 from depmgam.smoothing.inference import effects, prediction
+from depmgam.smoothing.inference.anova import Anova, term_tests
 from depmgam.smoothing.inference.summary import Summary, footing, heading, summarise
 from depmgam.smoothing.model import choose, replace_observations
 from depmgam.smoothing.threads import on_one_thread
@@ -50,6 +51,17 @@ class Fit(FitAttributes, Printable):
         """
         return summarise(self._fitted)
 
+    @on_one_thread
+    def anova(self) -> Anova:
+        """Test each term, with all the levels of a factor together, as mgcv's anova() does.
+
+        Returns
+        -------
+        Anova
+            The tests of the parametric terms and of the smooths.
+        """
+        return term_tests(self._fitted)
+
     def residuals(self, type: str = "deviance", *, seed: Seed = 1) -> pd.Series:
         """The residuals of the rows with weight.
 
@@ -68,8 +80,10 @@ class Fit(FitAttributes, Printable):
         return residuals(self._fitted, type, seed)
 
     @on_one_thread
-    def check(self, *, position: Sequence[str] | None = None, seed: Seed = 1) -> Check:
-        """Check convergence, basis sizes, concurvity, influence, the distribution and spatial correlation.
+    def check(
+        self, *, position: Sequence[str] | None = None, seed: Seed = 1, row_names: Sequence[str] | None = None
+    ) -> Check:
+        """Check convergence, separation, basis sizes, influence, the distribution and correlation.
 
         Parameters
         ----------
@@ -77,13 +91,15 @@ class Fit(FitAttributes, Printable):
             Two columns of the data, best in km. The default is the variables of the first surface.
         seed : int or Generator
             For the quantile residuals.
+        row_names : list of str, optional
+            What the problems call each row of `data`. The default is its label in the index.
 
         Returns
         -------
         Check
             `ok` if it has no `problems`, with the tables behind them.
         """
-        return check(self._fitted, position, seed)
+        return check(self._fitted, position, seed, row_names)
 
     @on_one_thread
     def cross_validate(
@@ -118,9 +134,15 @@ class Fit(FitAttributes, Printable):
         return cross_validate(self._fitted, by, blocks, block_size, folds, seed)
 
     def predict(
-        self, new: Table | None = None, *, type: str = "response", se: bool = False, exclude: Labels = ()
+        self,
+        new: Table | None = None,
+        *,
+        type: str = "response",
+        se: bool = False,
+        exclude: Labels = (),
+        unconditional: bool = False,
     ) -> Any:
-        """Predict the mean, with the formula's offset.
+        """Predict the mean, with the formula's offset but not one given as `offset=`.
 
         Parameters
         ----------
@@ -133,13 +155,15 @@ class Fit(FitAttributes, Printable):
             Give standard errors too.
         exclude : str or list of str
             Terms to set to zero, such as "s(vessel)".
+        unconditional : bool
+            Let the errors allow for the uncertainty of the smoothness. It needs REML or ML.
 
         Returns
         -------
         Series or DataFrame
             Indexed as `new` is. With `se`, the columns are fit and se.
         """
-        return prediction.predict(self._fitted, new, type, se, exclude)
+        return prediction.predict(self._fitted, new, type, se, exclude, unconditional)
 
     def model_matrix(self, new: Table | None = None, *, exclude: Labels = ()) -> FloatArray:
         """The matrix that turns the coefficients, of any refit too, into the predictor without its offset.
@@ -163,6 +187,7 @@ class Fit(FitAttributes, Printable):
         points: int | None = None,
         at: Mapping[str, float] | None = None,
         level: float = 0.95,
+        unconditional: bool = False,
     ) -> pd.DataFrame:
         """One term on a grid of its variables, on the link scale.
 
@@ -176,14 +201,16 @@ class Fit(FitAttributes, Printable):
             Values at which to hold variables. Numbers after the first two stay at their medians.
         level : float
             The coverage of the interval.
+        unconditional : bool
+            As in `predict`.
 
         Returns
         -------
         DataFrame
             Indexed by the variables: fit, se, lower, upper, and the distance to the nearest row of
-            data as a share of the variables' ranges.
+            data as a share of the variables' ranges. Outside a soap film's boundary the values are NaN.
         """
-        return effects.effect(self._fitted, term, points, at or {}, level)
+        return effects.effect(self._fitted, term, points, at or {}, level, unconditional)
 
     def total(
         self,
@@ -193,12 +220,13 @@ class Fit(FitAttributes, Printable):
         by: str | None = None,
         level: float = 0.95,
         exclude: Labels = (),
+        unconditional: bool = False,
     ) -> pd.DataFrame:
         """Sum the predicted means over a grid, with an error by the delta method.
 
         Parameters
         ----------
-        new, exclude
+        new, exclude, unconditional
             As in `predict`.
         weights : str or array, optional
             What multiplies each mean, such as the cell's area.
@@ -212,9 +240,11 @@ class Fit(FitAttributes, Printable):
         DataFrame
             A row for each group and the row "all": estimate, se, cv, lower and upper.
         """
-        return prediction.total(self._fitted, new, weights, by, level, exclude)
+        return prediction.total(self._fitted, new, weights, by, level, exclude, unconditional)
 
-    def coefficient_draws(self, count: int = 1000, *, seed: Seed = 1) -> FloatArray:
+    def coefficient_draws(
+        self, count: int = 1000, *, seed: Seed = 1, unconditional: bool = False
+    ) -> FloatArray:
         """Draw coefficients from the normal approximation to their posterior.
 
         Parameters
@@ -222,13 +252,15 @@ class Fit(FitAttributes, Printable):
         count : int
             The number of draws.
         seed : int or Generator
+        unconditional : bool
+            As in `predict`.
 
         Returns
         -------
         array
             A row for each draw.
         """
-        return prediction.coefficient_draws(self._fitted, count, seed)
+        return prediction.coefficient_draws(self._fitted, count, seed, unconditional)
 
     def draws(
         self,
@@ -238,12 +270,13 @@ class Fit(FitAttributes, Printable):
         seed: Seed = 1,
         type: str = "response",
         exclude: Labels = (),
+        unconditional: bool = False,
     ) -> pd.DataFrame:
         """Draw predictions from the posterior, with the formula's offset.
 
         Parameters
         ----------
-        new, exclude
+        new, exclude, unconditional
             As in `predict`.
         count, seed
             As in `coefficient_draws`.
@@ -255,7 +288,7 @@ class Fit(FitAttributes, Printable):
         DataFrame
             A row for each row of `new`, and a column for each draw.
         """
-        return prediction.draws(self._fitted, new, count, seed, type, exclude)
+        return prediction.draws(self._fitted, new, count, seed, type, exclude, unconditional)
 
     @on_one_thread
     def refit(

@@ -93,6 +93,11 @@ class FitAttributes:
         return self._fitted.covariance
 
     @property
+    def unconditional_covariance(self) -> FloatArray:
+        """The same, with the uncertainty of the smoothness: mgcv's Vc. It needs REML or ML."""
+        return self._fitted.unconditional_root @ self._fitted.unconditional_root.T
+
+    @property
     def frequentist_covariance(self) -> FloatArray:
         """Their covariance over repeated samples, which leaves out the smoothing bias: mgcv's Ve."""
         posterior = self._fitted.posterior

@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 
 from depmgam.arrays import BoolArray, FloatArray
+from depmgam.errors import InputError
 from depmgam.smoothing import pygam_engine
 from depmgam.smoothing.families import Family
-from depmgam.smoothing.fitting.likelihood import null_deviance
+from depmgam.smoothing.fitting.likelihood import null_deviance, smoothness_correction
 from depmgam.smoothing.fitting.posterior import Posterior
 from depmgam.smoothing.fitting.problem import Solution
 from depmgam.smoothing.fitting.start import solve_warm
-from depmgam.smoothing.model import Model, Observations, as_problem
+from depmgam.smoothing.fitting.working_model import solve_working
+from depmgam.smoothing.model import Model, Observations, as_problem, check_flags
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,26 @@ class FittedModel:
     def covariance_root(self) -> FloatArray:
         """A matrix whose product with its transpose is the Bayesian covariance."""
         return self.model.coordinates.transform @ self.posterior.root * math.sqrt(self.posterior.error_scale)
+
+    @cached_property
+    def unconditional_root(self) -> FloatArray:
+        """The same for the covariance that allows for uncertain smoothness."""
+        posterior = self.posterior
+        if self.model.method == "GCV.Cp" and len(self.model.coordinates.estimated):
+            raise InputError(
+                "The uncertainty of the smoothness comes from its likelihood, and GCV.Cp has none. "
+                'Fit with method="REML", or leave out unconditional=True.'
+            )
+        if not posterior.error_scale > 0:
+            return self.covariance_root
+        # Relative to the conditional covariance the matrix is the identity and a little more.
+        undo = np.linalg.inv(posterior.root)
+        values, vectors = np.linalg.eigh(undo @ smoothness_correction(posterior) @ undo.T)
+        return np.asarray(self.covariance_root @ (vectors * np.sqrt(1 + np.maximum(values, 0.0))) @ vectors.T)
+
+    def error_root(self, unconditional: bool) -> FloatArray:
+        check_flags(unconditional=unconditional)
+        return self.unconditional_root if unconditional else self.covariance_root
 
     @property
     def covariance(self) -> FloatArray:
@@ -91,11 +113,16 @@ class FittedModel:
 
     def refit(self, observed: Observations, smoothness: str = "estimated") -> "FittedModel":
         """The same model fitted to other observations, starting from this solution."""
+        problem, free = as_problem(self.model, observed), smoothness != "fixed"
+        if self.model.solver != "gam":
+            return FittedModel(
+                self.model, observed, solve_working(problem, self.solution, choose_smoothness=free)
+            )
         solve = pygam_engine.solve if self.model.engine == "pygam" else solve_warm
         solution = solve(
-            as_problem(self.model, observed),
+            problem,
             self.solution,
-            choose_smoothness=smoothness != "fixed",
+            choose_smoothness=free,
             quick=smoothness == "quick",
             new_response=observed.response is not self.observed.response,
         )

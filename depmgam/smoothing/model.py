@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, did_you_mean
+from depmgam.smoothing.design.discrete_matrix import DiscreteMatrix
 from depmgam.smoothing.design.model_matrix import Design
 from depmgam.smoothing.families import Family
 from depmgam.smoothing.fitting.problem import Coordinates, Problem
@@ -17,7 +18,10 @@ from depmgam.smoothing.formulas.variables import name_rows
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """What every refit shares. `trials` are those of a two-column binomial response."""
+    """What every refit shares. `trials` are those of a two-column binomial response.
+
+    The `solver` is "gam", or "bam" or "discrete" for the iteration on working models.
+    """
 
     formula: str
     design: Design
@@ -28,16 +32,18 @@ class Model:
     dropped: pd.Index
     trials: FloatArray | None
     coordinates: Coordinates
+    solver: str = "gam"
 
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """What a refit may replace."""
+    """What a refit may replace. `fitting_offset` is the part of the offset that predictions leave out."""
 
     response: FloatArray
     weights: FloatArray
     offset: FloatArray
     gamma: float
+    fitting_offset: FloatArray | None = None
 
 
 def as_problem(model: Model, observed: Observations) -> Problem:
@@ -48,14 +54,19 @@ def as_problem(model: Model, observed: Observations) -> Problem:
         used = np.flatnonzero(weights)
         if not len(used):
             raise InputError("Every weight is zero, so there is nothing to fit. Give some rows a weight.")
-        matrix, response, weights, offset = (
-            matrix.T.take(used, axis=1).T,
-            response[used],
-            weights[used],
-            offset[used],
-        )
+        matrix = matrix.take(used) if isinstance(matrix, DiscreteMatrix) else matrix.T.take(used, axis=1).T
+        response, weights, offset = response[used], weights[used], offset[used]
+    method = "REML" if model.method == "fREML" else model.method
     return Problem(
-        model.coordinates, matrix, response, weights, offset, model.family, model.method, observed.gamma
+        model.coordinates,
+        matrix,
+        response,
+        weights,
+        offset,
+        model.family,
+        method,
+        observed.gamma,
+        model.solver,
     )
 
 
@@ -76,11 +87,12 @@ def replace_observations(
         old.weights if weights is None else check_weights(row_values("weights", weights, data), data),
         old.offset if offset is None else row_values("offset", offset, data),
         old.gamma if gamma is None else check_gamma(gamma),
+        old.fitting_offset if offset is None else None,
     )
 
 
-def row_values(name: str, values: ArrayLike, data: pd.DataFrame, *, blanks: bool = False) -> FloatArray:
-    """A copy of one finite number for each row."""
+def row_values(name: str, values: ArrayLike, data: pd.DataFrame, *, finite: bool = True) -> FloatArray:
+    """A copy of one number for each row."""
     try:
         numbers = np.array(values, dtype=float)
     except (TypeError, ValueError):
@@ -91,7 +103,7 @@ def row_values(name: str, values: ArrayLike, data: pd.DataFrame, *, blanks: bool
         )
     if isinstance(values, pd.Series) and not values.index.equals(data.index):
         numbers = _aligned(name, numbers, values.index, data.index)
-    if (wrong := np.isinf(numbers) if blanks else ~np.isfinite(numbers)).any():
+    if finite and (wrong := ~np.isfinite(numbers)).any():
         raise InputError(f"{name} is {numbers[wrong][0]} in {name_rows(data, wrong)}. Give finite numbers.")
     return numbers
 
@@ -129,8 +141,15 @@ def check_gamma(gamma: float) -> float:
 
 
 def choose(name: str, value: str, choices: Collection[str]) -> None:
-    if value not in choices:
+    if not isinstance(value, str) or value not in choices:
         raise InputError(
             f'{name}="{value}" is not available.{did_you_mean(str(value), choices)} '
             f"Choose from {', '.join(choices)}."
         )
+
+
+def check_flags(**flags: object) -> None:
+    """The text "FALSE" would otherwise count as true."""
+    for name, value in flags.items():
+        if not isinstance(value, int | np.bool_ | np.integer) or value not in (0, 1):
+            raise InputError(f"{name}={value!r} must be True or False.")

@@ -124,7 +124,7 @@ def _fit(
         warnings.simplefilter("ignore")
         try:
             rows = np.tile(np.arange(len(response)), copies)
-            model.fit(problem.matrix[rows], response[rows], weights=weights[rows] / (copies * unit))
+            model.fit(problem.array[rows], response[rows], weights=weights[rows] / (copies * unit))
         except (ValueError, np.linalg.LinAlgError):
             return None
     converged = model.logs_["diffs"][-1] < _TOLERANCE or not model.coef_.any()

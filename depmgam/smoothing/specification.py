@@ -1,51 +1,38 @@
-"""`gam()`: from a formula, a table and options to a fit."""
+"""`gam()` and `bam()`: from a formula, a table and options to a fit."""
 
-from collections.abc import Mapping, Sequence
+import inspect
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
-from depmgam.arrays import BoolArray, FloatArray
+from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, did_you_mean, warn
-from depmgam.expressions import parse, variables
+from depmgam.expressions import parse
 from depmgam.smoothing import pygam_engine
 from depmgam.smoothing.design.assembly import assemble
 from depmgam.smoothing.design.model_matrix import Design
+from depmgam.smoothing.diagnostics.separation import separation_problem
 from depmgam.smoothing.families import Family, read_family
 from depmgam.smoothing.fit import Fit
 from depmgam.smoothing.fitted_model import FittedModel
 from depmgam.smoothing.fitting.problem import working_coordinates
 from depmgam.smoothing.fitting.start import solve
-from depmgam.smoothing.formulas.formula import Formula, read_formula
-from depmgam.smoothing.formulas.variables import (
-    Table,
-    Variable,
-    as_table,
-    column_or_expression,
-    evaluate_rows,
-    find_variable,
-    name_rows,
-)
-from depmgam.smoothing.model import (
-    Model,
-    Observations,
-    as_problem,
-    check_gamma,
-    check_response,
-    check_weights,
-    choose,
-    row_values,
-)
+from depmgam.smoothing.fitting.working_model import solve_working
+from depmgam.smoothing.formulas.formula import read_formula
+from depmgam.smoothing.formulas.variables import Table, as_table
+from depmgam.smoothing.model import Model, Observations, as_problem, check_flags, check_gamma, choose
+from depmgam.smoothing.rows import PerRow, choose_rows, read_response, warn_of_missing_trials
 from depmgam.smoothing.threads import on_one_thread
 
-METHODS = ("GCV.Cp", "REML", "ML")
+METHODS = ("GCV.Cp", "REML", "ML", "fREML")
 ENGINES = ("depmgam", "pygam")
+_ABOUT_COMPUTING = ("nthreads", "cluster", "chunk.size", "gc.level", "samfrac", "use.chol")
 
 
-@on_one_thread
 def gam(
     formula: str,
     data: Table,
@@ -53,9 +40,12 @@ def gam(
     family: str | Family = "gaussian",
     link: str | None = None,
     method: str = "GCV.Cp",
-    weights: str | ArrayLike | None = None,
+    weights: PerRow = None,
+    offset: PerRow = None,
+    subset: PerRow = None,
     select: bool = False,
     gamma: float = 1.0,
+    scale: float = 0.0,
     knots: Mapping[str, ArrayLike] | None = None,
     sp: Sequence[float] | FloatArray | None = None,
     env: Mapping[str, Any] | None = None,
@@ -64,118 +54,223 @@ def gam(
 ) -> Fit:
     """Fit a generalised additive model. The arguments and their defaults are those of mgcv's gam().
 
-    `family` is a name or a call as in R: "quasipoisson", "tw", "negbin(3)", "Gamma(link=log)".
-    `method` is "GCV.Cp", "REML" or "ML"; "tw" and "nb" use REML unless ML is asked for.
-    `weights` are prior weights, as a column name or an array. `select` lets any smooth shrink to zero,
-    and a `gamma` above 1 makes all of them smoother. `knots` maps a variable to its knots.
-    `sp` has a value for each penalty, negative where it is to be estimated.
-    `engine="pygam"` fits with pygam, on its P-splines and their tensor products.
-    Rows with a blank in a variable of the model are left out, with a warning.
+    Parameters
+    ----------
+    formula : str
+        As in R: "count ~ s(lon, lat, k=60) + offset(log(area))".
+    data : DataFrame or dict of columns
+        Rows with a blank in a variable of the model are left out, with a warning. Messages name rows
+        by the index, and by its names if it has them.
+    family : str
+        A name, or a call as in R: "quasipoisson", "tw", "negbin(3)", "Gamma(link=log)".
+    link : str, optional
+        In place of the family's usual link.
+    method : {"GCV.Cp", "REML", "ML", "fREML"}
+        How smoothness is chosen. "tw" and "nb" use REML unless ML is asked for. Here "fREML" is REML.
+    weights : str or array, optional
+        Prior weights: a column, an expression, or a value for each row of `data`.
+    offset : str or array, optional
+        An offset on the link scale that predictions leave out, unlike offset() in the formula.
+    subset : str or array of bool, optional
+        The rows to fit, as in "lat < 55".
+    select : bool
+        Let any smooth shrink to zero.
+    gamma : float
+        Above 1, it makes every smooth smoother.
+    scale : float
+        The scale, if positive. If negative it is estimated, and if 0 the family decides.
+    knots : dict, optional
+        Each variable's knots, as in {"hour": [0, 24]}.
+    sp : list of float, optional
+        A smoothing parameter for each penalty, negative where it is to be estimated.
+    env : dict, optional
+        What the formula names besides columns: a constant such as k, or a soap film's boundary.
+    engine : {"depmgam", "pygam"}
+        "pygam" fits with pygam, on its P-splines and their tensor products.
 
+    Returns
+    -------
+    Fit
+
+    Examples
+    --------
     >>> x = np.linspace(0, 6, 200)
     >>> counts = np.random.default_rng(1).poisson(np.exp(2 + np.sin(x)))
     >>> fit = gam("n ~ s(x)", {"x": x, "n": counts}, family="poisson", method="REML")
     >>> fit.predict({"x": [np.pi / 2]}, type="link").round().tolist()
     [3.0]
     """
-    _check_options(method, engine, unavailable)
-    table, chosen = as_table(data), read_family(family, link)
-    parts = read_formula(formula, env or {}, table.columns)
+    _refuse_options(gam, unavailable)
+    choose("engine", engine, ENGINES)
+    chosen = _with_scale(read_family(family, link), scale, method, "gam")
+    return _fit(
+        formula, data, chosen, method, (weights, offset, subset), select, gamma, knots, sp, env, engine
+    )
+
+
+def bam(
+    formula: str,
+    data: Table,
+    *,
+    family: str | Family = "gaussian",
+    link: str | None = None,
+    method: str = "fREML",
+    weights: PerRow = None,
+    offset: PerRow = None,
+    subset: PerRow = None,
+    select: bool = False,
+    gamma: float = 1.0,
+    scale: float = 0.0,
+    knots: Mapping[str, ArrayLike] | None = None,
+    sp: Sequence[float] | FloatArray | None = None,
+    env: Mapping[str, Any] | None = None,
+    discrete: bool | int = False,
+    **unavailable: object,
+) -> Fit:
+    """Fit a generalised additive model to a large table, as mgcv's bam() does.
+
+    Smoothness is chosen on each iteration's working linear model. For a Gaussian model that is what
+    `gam` finds; for other families the two differ a little, most where counts are small or patchy.
+
+    Parameters
+    ----------
+    formula, data, family, link, weights, offset, subset, select, gamma, scale, knots, sp, env
+        As in `gam`.
+    method : {"fREML", "REML", "ML", "GCV.Cp"}
+        The criterion for the working model. "fREML" and "REML" are the same.
+    discrete : bool or int
+        Round the covariates of smooths, and keep only each term's distinct rows. A curve then has at
+        most 1,000 values, and a surface 100 by 100; a number is about the limit for each instead.
+
+    Returns
+    -------
+    Fit
+        Its `fitted` values are those of the rounded covariates. Predictions round nothing.
+
+    Examples
+    --------
+    >>> x = np.linspace(0, 6, 20_000)
+    >>> counts = np.random.default_rng(1).poisson(np.exp(2 + np.sin(x)))
+    >>> fit = bam("n ~ s(x)", {"x": x, "n": counts}, family="poisson", discrete=True)
+    >>> fit.predict({"x": [np.pi / 2]}, type="link").round(1).tolist()
+    [3.0]
+    """
+    _refuse_options(bam, unavailable)
+    if not isinstance(discrete, int | np.integer | np.bool_) or (discrete not in (0, 1) and discrete < 10):
+        raise InputError(f"discrete={discrete!r} must be True, False, or a number of values from 10 up.")
+    steps = int(discrete) if discrete > 1 else bool(discrete)
+    chosen = _with_scale(read_family(family, link), scale, method, "bam")
+    return _fit(
+        formula,
+        data,
+        chosen,
+        method,
+        (weights, offset, subset),
+        select,
+        gamma,
+        knots,
+        sp,
+        env,
+        "depmgam",
+        steps,
+    )
+
+
+@on_one_thread
+def _fit(
+    formula: str,
+    data: Table,
+    family: Family,
+    method: str,
+    per_row: tuple[PerRow, PerRow, PerRow],
+    select: bool,
+    gamma: float,
+    knots: Mapping[str, ArrayLike] | None,
+    sp: Sequence[float] | FloatArray | None,
+    env: Mapping[str, Any] | None,
+    engine: str,
+    discrete: int | None = None,
+) -> Fit:
+    """`per_row` holds the weights, the offset and the subset. `discrete` is None for gam()."""
+    choose("method", method, METHODS)
+    check_flags(select=select)
+    if not isinstance(env := {} if env is None else env, Mapping):
+        raise InputError('env= maps the names in a formula to their values, as in env={"bnd": polygon}.')
+    table = as_table(data)
+    parts = read_formula(formula, env, table.columns)
     if not parts.response:
         raise InputError(f'"{formula}" has no response. Put it before the ~, as in "count {formula}".')
     if engine == "pygam":
-        parts = pygam_engine.adapt(parts, chosen, has_knots=bool(knots))
-    elif chosen.name in ("tw", "nb") and method == "GCV.Cp":
+        parts = pygam_engine.adapt(parts, family, has_knots=bool(knots))
+    elif family.name in ("tw", "nb") and method == "GCV.Cp":
         method = "REML"
 
-    prior = _prior_weights(weights, table)
-    complete = _complete_rows(parts, table, prior)
-    rows = table.copy() if complete.all() else table.loc[complete].copy()
-    response, trials = _response(parts, chosen, rows)
-    design, matrix = assemble(parts, rows, select=select, knots=_knots(knots))
+    rows = choose_rows(parts, table, env, *per_row)
+    response, trials = read_response(parts, family, rows.data)
+    if trials is None:
+        warn_of_missing_trials(family, response, rows.weights, rows.data)
+    design, matrix, whole = assemble(
+        parts, rows.data, select=select, knots=_knots(knots), discrete=discrete or False
+    )
     design = _with_sp(design, sp)
     coordinates = working_coordinates(matrix, design.penalties)
+    if whole is not None:
+        coordinates = coordinates._replace(matrix=replace(whole, transform=coordinates.transform))
+    del matrix
+    solver = "gam" if discrete is None else "discrete" if discrete else "bam"
     model = Model(
-        parts.text, design, chosen, method, engine, rows, table.index[~complete], trials, coordinates
+        parts.text, design, family, method, engine, rows.data, rows.dropped, trials, coordinates, solver
     )
-    observed = Observations(
-        response, check_weights(prior[complete], rows), design.offset(rows), check_gamma(gamma)
-    )
+    offset = design.offset(rows.data) + (0.0 if rows.offset is None else rows.offset)
+    observed = Observations(response, rows.weights, offset, check_gamma(gamma), rows.offset)
 
-    problem = as_problem(model, observed)
-    solution = pygam_engine.solve(problem) if engine == "pygam" else solve(problem)
-    fit = Fit(FittedModel(model, observed, solution))
-    if chosen.is_on_boundary(problem.response):
+    find = pygam_engine.solve if engine == "pygam" else solve if solver == "gam" else solve_working
+    fitted = FittedModel(model, observed, find(as_problem(model, observed)))
+    _warn_of_failure(fitted)
+    return Fit(fitted)
+
+
+def _warn_of_failure(fit: FittedModel) -> None:
+    response, formula = fit.posterior.problem.response, fit.model.formula
+    if fit.family.is_on_boundary(response):
         warn(
-            f'The response of "{parts.text}" is {problem.response[0]:g} in every row. So is the fit, '
+            f'The response of "{formula}" is {response[0]:g} in every row. So is the fit, '
             "and its standard errors are given as zero."
         )
+    elif separation := separation_problem(fit):
+        warn(f'In "{formula}": {separation}')
     elif not fit.converged:
-        warn(f'The fit of "{parts.text}" did not converge. Try fewer terms, a lower k or another link.')
-    return fit
+        warn(f'The fit of "{formula}" did not converge. Try fewer terms, a lower k or another link.')
 
 
-def _check_options(method: str, engine: str, unavailable: Mapping[str, object]) -> None:
+def _refuse_options(function: Callable[..., Fit], unavailable: Mapping[str, object]) -> None:
     for name in unavailable:
-        options = ("family", "link", "method", "weights", "select", "gamma", "knots", "sp", "engine")
-        advice = {"offset": " Write offset(...) in the formula.", "subset": " Filter the data first."}
+        options = list(inspect.signature(function).parameters)[2:-1]
+        if name.replace("_", ".") in _ABOUT_COMPUTING:
+            advice = " It would not change the answer: remove it."
+        else:
+            advice = " Use bam()." if name == "discrete" else did_you_mean(name, options)
         raise InputError(
-            f"The argument {name}= is not available.{advice.get(name) or did_you_mean(name, options)} "
-            f"gam() takes {', '.join(options)}."
+            f"The argument {name}= is not available.{advice} "
+            f"{function.__name__}() takes {', '.join(options)}."
         )
-    choose("method", method, METHODS)
-    choose("engine", engine, ENGINES)
 
 
-def _prior_weights(weights: str | ArrayLike | None, table: pd.DataFrame) -> FloatArray:
-    if weights is None:
-        return np.ones(len(table))
-    if isinstance(weights, str):
-        weights = evaluate_rows(column_or_expression(weights, table), table)
-    return row_values("weights", weights, table, blanks=True)
-
-
-def _complete_rows(formula: Formula, table: pd.DataFrame, weights: FloatArray) -> BoolArray:
-    """Rows that a blank leaves without a value are dropped. Other impossible values are errors, later."""
-    blanks = {"the weights": np.isnan(weights)}
-    for node in formula.expressions:
-        if (undefined := pd.isna(evaluate_rows(node, table))).any():
-            for name in variables(node):
-                blanks[name] = blanks.get(name, False) | (undefined & table[name].isna().to_numpy())
-    dropped = np.any(list(blanks.values()), axis=0)
-    counts = ", ".join(f"{name} in {blank.sum():,}" for name, blank in blanks.items() if blank.any())
-    if dropped.all():
-        reason = f"Blanks: {counts}. Fill them, or drop the term." if counts else "The table is empty."
-        raise InputError(f'No row has all that "{formula.text}" needs. {reason}')
-    if dropped.any():
+def _with_scale(family: Family, scale: float, method: str, solver: str) -> Family:
+    """As in mgcv, the likelihood of counts has no scale to give or to estimate."""
+    if not isinstance(scale, int | float | np.number) or not math.isfinite(scale):
+        raise InputError(f"scale={scale!r} must be a number: positive if it is known, or −1 to estimate it.")
+    if scale == 0 or (scale == 1 if family.is_for_counts else scale < 0):
+        return family
+    by_likelihood = solver == "gam" and method != "GCV.Cp"
+    if (scale < 0) if family.name == "nb" else (family.is_for_counts and by_likelihood):
+        other = {"poisson": ' Use family="quasipoisson".', "binomial": ' Use family="quasibinomial".'}
         warn(
-            f'"{formula.text}" is fitted to {(~dropped).sum():,} of {len(table):,} rows. '
-            f"Left out for blanks ({counts}): {name_rows(table, dropped)}."
+            f"scale={scale:g} has no effect on this fit of the {family.name} family, whose scale stays 1, "
+            f"as in mgcv.{other.get(family.name, ' Remove it.')}"
         )
-    return np.asarray(~dropped)
-
-
-def _response(formula: Formula, family: Family, rows: pd.DataFrame) -> tuple[FloatArray, FloatArray | None]:
-    """The response, and the number of trials if it has two columns."""
-    binomial = family.natural_link == "logit"
-    if len(formula.response) == 2:
-        if not binomial:
-            raise InputError(
-                f'A response of two columns needs family="binomial" or "quasibinomial", not "{family.name}".'
-            )
-        successes, failures = (Variable(str(node)).read(rows) for node in formula.response)
-        if (negative := (successes < 0) | (failures < 0)).any():
-            raise InputError(
-                f"cbind({', '.join(map(str, formula.response))}) is negative in {name_rows(rows, negative)}. "
-                "Its columns are the numbers of successes and of failures."
-            )
-        trials = successes + failures
-        return successes / np.where(trials > 0, trials, 1.0), trials
-    node = formula.response[0]
-    found = find_variable(node, rows)
-    if binomial and len(found.levels) == 2:
-        return found.read(rows).astype(float), None
-    return check_response(Variable(str(node)).read(rows), family, rows), None
+        return family
+    return replace(family, scale=float(scale))
 
 
 def _knots(knots: Mapping[str, ArrayLike] | None) -> dict[str, FloatArray]:

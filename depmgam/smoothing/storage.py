@@ -7,6 +7,8 @@ import json
 import os
 import zipfile
 import zlib
+from collections.abc import Callable
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -21,6 +23,7 @@ from depmgam.smoothing.bases.kernels import Kernel, KernelBasis
 from depmgam.smoothing.bases.soap_film import SoapFilm
 from depmgam.smoothing.bases.splines import PiecewisePolynomial
 from depmgam.smoothing.bases.thin_plate import ThinPlate
+from depmgam.smoothing.design.discrete_matrix import DiscreteMatrix, DiscreteTerm
 from depmgam.smoothing.design.model_matrix import Design, Penalties
 from depmgam.smoothing.design.terms import Margin, ParametricTerm, SmoothTerm
 from depmgam.smoothing.families import Family, read_family
@@ -39,7 +42,7 @@ _RECORDS: dict[str, Any] = {
     for record in (
         *(Model, Observations, Solution, Anchor, Coordinates, Design, Penalties),
         *(ParametricTerm, SmoothTerm, Margin, Variable, ThinPlate, PiecewisePolynomial),
-        *(Boundary, SoapFilm, Kernel, KernelBasis, Polynomial),
+        *(Boundary, SoapFilm, Kernel, KernelBasis, Polynomial, DiscreteMatrix, DiscreteTerm),
     )
 }
 _DESCRIPTION = "fit.json"
@@ -82,7 +85,9 @@ def read(path: str | os.PathLike[str]) -> tuple[Model, Observations, Solution]:
                     f"{description['written_by']}. This version reads formats up to {FORMAT_VERSION}. "
                     "Upgrade depmgam."
                 )
-            model, observed, solution = _decode(description["fit"], archive)
+            model, observed, solution = _decode(
+                description["fit"], cache(lambda at: _read_array(archive, at))
+            )
     except InputError:
         raise
     except OSError as error:
@@ -96,10 +101,12 @@ def read(path: str | os.PathLike[str]) -> tuple[Model, Observations, Solution]:
 
 def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
     if isinstance(value, np.ndarray):
-        arrays.append(value)
-        return {"array": len(arrays) - 1}
+        # Terms share arrays, as the smooths of a factor's levels do. Each is written once.
+        number = next((at for at, array in enumerate(arrays) if array is value), len(arrays))
+        arrays[number : number + 1] = [value]
+        return {"array": number}
     if isinstance(value, Family):
-        return {"family": value.name, "link": value.link.name, "theta": value.theta}
+        return {"family": value.name, "link": value.link.name, "theta": value.theta, "scale": value.scale}
     if isinstance(value, pd.DataFrame):
         columns = {name: _encode_labels(value[name], arrays) for name in value}
         return {"table": columns, "rows": _encode(value.index, arrays)}
@@ -132,23 +139,28 @@ def _encode_labels(values: pd.Series | pd.Index, arrays: list[np.ndarray]) -> An
     ]
 
 
-def _decode(value: Any, archive: zipfile.ZipFile) -> Any:
+def _read_array(archive: zipfile.ZipFile, number: int) -> np.ndarray:
+    with archive.open(f"{number}.npy") as member:
+        return np.asarray(np.load(member, allow_pickle=False))
+
+
+def _decode(value: Any, array: Callable[[int], np.ndarray]) -> Any:
     match value:
         case {"record": name, **fields}:
-            return _RECORDS[name](**{str(key): _decode(entry, archive) for key, entry in fields.items()})
+            return _RECORDS[name](**{str(key): _decode(entry, array) for key, entry in fields.items()})
         case {"array": number}:
-            with archive.open(f"{number}.npy") as member:
-                return np.load(member, allow_pickle=False)
+            return array(number)
         case {"family": name, "link": link, "theta": theta}:
-            return read_family(name if theta is None else f"{name}({theta!r})", link)
+            family = read_family(name if theta is None else f"{name}({theta!r})", link)
+            return dataclasses.replace(family, scale=value.get("scale", 0.0))
         case {"table": columns, "rows": rows}:
-            decoded = {name: _decode(column, archive) for name, column in columns.items()}
-            return pd.DataFrame(decoded, _decode(rows, archive))
+            decoded = {name: _decode(column, array) for name, column in columns.items()}
+            return pd.DataFrame(decoded, _decode(rows, array))
         case {"index": levels, "names": names}:
-            decoded_levels = [_decode(level, archive) for level in levels]
+            decoded_levels = [_decode(level, array) for level in levels]
             if len(levels) > 1:
                 return pd.MultiIndex.from_arrays(decoded_levels, names=names)
             return pd.Index(decoded_levels[0], name=names[0])
         case list():
-            return tuple(_decode(entry, archive) for entry in value)
+            return tuple(_decode(entry, array) for entry in value)
     return value

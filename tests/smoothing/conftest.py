@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,14 @@ def simulated():
     """The rows that reference/expected.R simulated."""
     data = pd.read_csv(Path(__file__).parent / "reference" / "simulated.csv")
     return data.assign(rank=pd.Categorical(data["group"], ordered=True))
+
+
+@pytest.fixture(scope="session")
+def wider_expected():
+    """mgcv's results, which reference/wider.R recorded."""
+    return json.loads(
+        (Path(__file__).parent / "reference" / "wider_expected.json").read_text(encoding="utf-8")
+    )
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,4 @@
-"""Our fits beside mgcv's, which reference/expected.R recorded."""
+"""Our fits beside mgcv's, which reference/expected.R and wider.R recorded."""
 
 import json
 from functools import cache
@@ -8,12 +8,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from depmgam import gam
+from depmgam import bam, gam
 
 REFERENCE = Path(__file__).parent / "reference"
 CASES = {case["name"]: case for case in json.loads((REFERENCE / "cases.json").read_text(encoding="utf-8"))}
 EXPECTED = json.loads((REFERENCE / "expected.json").read_text(encoding="utf-8"))
+WIDER = json.loads((REFERENCE / "wider_cases.json").read_text(encoding="utf-8"))
 
+# Rounding error orders mgcv's penalties in the first, and it scales those of the others on padded data.
+OTHER_SP = ("factor-smooth", "bam-discrete-rounded", "bam-discrete-factor-smooth")
 # In these the criterion differs by a constant, because the coefficients are scaled or coded otherwise.
 OTHER_CONSTANT = ("cubic-shrinkage", "ordered-by")
 # mgcv's statistic for one random effect beside another is not the likelihood ratio.
@@ -106,3 +109,34 @@ def test_past_2000_points_the_sampled_knots_are_mgcvs(name, formula):
     shuffled = pd.DataFrame({"x": x, "z": z, "y": np.sin(x) * np.cos(z) + np.sin(row * row)})[::-1]
     fitted = gam(formula, shuffled).fitted.sort_index()
     assert difference(fitted[:40], EXPECTED["sampled-knots"][name]) < 1e-4
+
+
+@pytest.mark.filterwarnings("ignore:.*as in mgcv")
+@pytest.mark.parametrize("case", WIDER, ids=lambda case: case["name"])
+def test_further_bases_arguments_and_bam_are_mgcvs(case, simulated, wider_expected):
+    options, mgcv = dict(case), wider_expected[case["name"]]
+    name, tolerance = options.pop("name"), options.pop("tolerance", 1e-3)
+    function = bam if options.pop("function", None) else gam
+    fit = function(data=simulated, **options)
+    new = fit.data.head(30)
+    if "subset" not in case:
+        new = new.assign(a=1.1 * new["a"] - 0.05, c=1.1 * new["c"] - 0.05)
+    link = fit.predict(new, type="link", se=True)
+    ours = {
+        "fitted": fit.fitted[:30],
+        "link": link["fit"],
+        "se": link["se"],
+        "edf": fit.edf,
+        "scale": fit.scale,
+    }
+    assert fit.converged
+    assert {key for key, value in ours.items() if not difference(value, mgcv[key]) < tolerance} == set()
+    if "unconditional" in mgcv:
+        errors = fit.predict(new, type="link", se=True, unconditional=True)["se"]
+        assert difference(errors, mgcv["unconditional"]) < 0.025
+    for coefficient, value in mgcv.get("coefficients", {}).items():
+        assert fit.coefficients[fit.coefficient_names.index(coefficient)] == pytest.approx(value, rel=1e-3)
+    if name not in OTHER_SP:
+        assert difference(function(data=simulated, sp=mgcv["sp"], **options).edf, mgcv["edf"]) < tolerance
+    assert difference(fit.refit().fitted, fit.fitted) < 1e-3
+    assert len(fit.check().rows) == len(fit.data)

@@ -86,7 +86,8 @@ def test_a_constant_response_is_fitted_by_that_constant(family, method, tows):
 
 def test_a_factor_level_with_only_zeros_is_fitted_as_next_to_nothing(tows):
     data = tows.assign(count=tows["count"] * (tows["ship"] == "Ada"))
-    fit = gam("count ~ ship + s(y) + offset(log(area))", data, family="nb")
+    with pytest.warns(DepmWarning, match='always 0 where ship is "Bo"'):
+        fit = gam("count ~ ship + s(y) + offset(log(area))", data, family="nb")
     alone = gam("count ~ s(y) + offset(log(area))", data[data["ship"] == "Ada"], family="nb")
     assert fit.converged
     assert fit.fitted[data["ship"] == "Bo"].max() < 1e-4
@@ -95,7 +96,8 @@ def test_a_factor_level_with_only_zeros_is_fitted_as_next_to_nothing(tows):
 
 def test_perfectly_separated_presences_converge():
     x = np.linspace(0, 1, 80)
-    fit = gam("present ~ s(x)", {"x": x, "present": x > 0.5}, family="binomial", method="REML")
+    with pytest.warns(DepmWarning, match="separate every 0 from every 1"):
+        fit = gam("present ~ s(x)", {"x": x, "present": x > 0.5}, family="binomial", method="REML")
     np.testing.assert_allclose(fit.fitted, x > 0.5, atol=0.01)
 
 

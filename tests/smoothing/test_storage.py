@@ -7,12 +7,23 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from depmgam import InputError, gam, load_fit
+from depmgam import InputError, bam, gam, load_fit
 
 EVERY_KIND = (
     'count ~ group + s(a, b, k=8) + s(c, bs="ps", k=5, by=rank) + ti(c, hour, bs=c("cr", "cc"), k=4)'
     ' + s(vessel, bs="re") + factor(trials > 10) + offset(log(weight))'
 )
+
+
+def second_format(simulated):
+    """The fit in reference/format_2.gam, which has every record that the format added."""
+    formula = (
+        'count ~ group + poly(b, 2) + s(a, c, bs="so", k=4, xt=list(bnd=square, n.knots=1, nmax=50))'
+        ' + s(hour, bs="gp", k=4, by=group, id=1) + s(noise, group, bs="fs", xt="ds", m=1, k=3)'
+    )
+    env = {"square": [(0, 0), (1, 0), (1, 1), (0, 1)]}
+    options = {"family": "quasipoisson", "scale": 3, "offset": "log(weight)", "discrete": True}
+    return bam(formula, simulated.head(120), env=env, **options)
 
 
 @pytest.mark.parametrize(
@@ -40,6 +51,17 @@ def test_a_file_of_the_first_format_still_loads(simulated):
     again = gam(EVERY_KIND, simulated.head(60), family="tw")
     np.testing.assert_allclose(
         loaded.predict(simulated, se=True), again.predict(simulated, se=True), rtol=0.01
+    )
+
+
+def test_a_file_of_the_second_format_still_loads(simulated):
+    loaded, again = load_fit(Path(__file__).parent / "reference" / "format_2.gam"), second_format(simulated)
+    np.testing.assert_allclose(
+        loaded.predict(simulated, se=True), again.predict(simulated, se=True), rtol=0.01
+    )
+    np.testing.assert_allclose(loaded.predict(), again.predict(), rtol=0.01)
+    np.testing.assert_allclose(
+        loaded.refit(np.arange(120) % 3).fitted, again.refit(np.arange(120) % 3).fitted, rtol=0.01
     )
 
 

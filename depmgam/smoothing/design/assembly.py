@@ -3,13 +3,16 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, did_you_mean, warn
-from depmgam.smoothing.design.model_matrix import Design, Penalties
+from depmgam.smoothing.design.discrete_matrix import DiscreteMatrix
+from depmgam.smoothing.design.discretising import Discretised
+from depmgam.smoothing.design.model_matrix import MAX_ENTRIES, Design, Penalties
 from depmgam.smoothing.design.parametric import (
     DEPENDENT,
     Product,
@@ -29,29 +32,41 @@ from depmgam.smoothing.formulas.formula import Formula
 from depmgam.smoothing.formulas.variables import Values, Variable, read_values
 
 MAX_COEFFICIENTS = 2000
-MAX_ENTRIES = 100_000_000
 
 
 def assemble(
-    formula: Formula, data: pd.DataFrame, *, select: bool, knots: Mapping[str, FloatArray]
-) -> tuple[Design, FloatArray]:
-    """The design, and its model matrix at the data."""
+    formula: Formula,
+    data: pd.DataFrame,
+    *,
+    select: bool,
+    knots: Mapping[str, FloatArray],
+    discrete: int = False,
+) -> tuple[Design, FloatArray, DiscreteMatrix | None]:
+    """The design, and its model matrix at the data.
+
+    If `discrete`, that matrix has only the rows that the design was set up on, and the whole follows it.
+    """
     resolved = [resolve_smooth(call, data) for call in formula.smooths]
     calls = share_bases([call for call, _ in resolved])
     found = {node: variable for _, each in resolved for node, variable in each.items()}
     counts = [count_columns(call, found) for call in calls]
     products = parametric_products(formula, data)
     sizes = {call.label: columns for call, (columns, _) in zip(calls, counts, strict=True)}
-    check_size(len(data), products, sizes, sum(penalties for _, penalties in counts))
     _check_knots(formula, knots)
 
     wanted = [variable for product, _ in products for variable in product]
     values = read_values([*wanted, *found.values()], data)
-    parametric, columns, span = build_parametric(products, values, len(data))
+    rows, rounded, means = len(data), None, None
+    if discrete and values:
+        rounded = Discretised(values, calls, found, None if discrete is True else discrete)
+        sample = rounded.covering_rows([*wanted, *(found[call.by] for call in calls if call.by is not None)])
+        values, rows, means = rounded.at(sample), len(sample), partial(rounded.column_means, rows=sample)
+    check_size(rows, products, sizes, sum(penalties for _, penalties in counts), bool(discrete))
+    parametric, columns, span = build_parametric(products, values, rows)
     smooths = []
     for call in calls:
         linked = [other for other in calls if call.id is not None and other.id == call.id]
-        smooths += build_smooth(call, linked, found, values, knots)
+        smooths += build_smooth(call, linked, found, values, knots, means)
     _warn_of_missing_means(smooths, span, values)
     # With select=True a smooth's null space is penalised, so it may overlap the linear terms.
     smooths = _constrain_nested(smooths, span[:, : int(formula.intercept)] if select else span)
@@ -64,7 +79,8 @@ def assemble(
     matrix = np.hstack(blocks)
     offsets = tuple(Variable(str(node)) for node in formula.offsets)
     terms: tuple[Term, ...] = (*parametric, *(smooth.term for smooth in smooths))
-    return Design(terms, offsets, _gather_penalties(smooths, matrix.shape[1])), matrix
+    design = Design(terms, offsets, _gather_penalties(smooths, matrix.shape[1]))
+    return design, matrix, None if rounded is None else rounded.matrix(terms)
 
 
 def check_size(
@@ -72,21 +88,25 @@ def check_size(
     products: Sequence[Product],
     smooth_sizes: Mapping[str, int],
     penalties: int,
+    discrete: bool,
 ) -> None:
     """Refuse a model that is too large, before its memory is taken."""
     sizes = {":".join(each.label for each in product): _width(product) for product, _ in products}
     sizes.update(smooth_sizes)
     total = sum(sizes.values())
+    advice = ""
     if total > MAX_COEFFICIENTS:
         limit = f"the limit is {MAX_COEFFICIENTS:,}"
     elif total * (rows + penalties * total) > MAX_ENTRIES:
         limit = f"with {rows:,} rows its matrices would pass the limit of {MAX_ENTRIES:,} numbers"
+        if not discrete and rows > penalties * total:
+            advice = " For many rows, use bam(..., discrete=True)."
     else:
         return
     largest = max(sizes, key=lambda label: sizes[label])
     raise InputError(
         f"The model would have {total:,} coefficients, and {limit}. The largest term is {largest}, "
-        f"with {sizes[largest]:,}. Lower its k, or use fewer factor levels."
+        f"with {sizes[largest]:,}. Lower its k, or use fewer factor levels.{advice}"
     )
 
 

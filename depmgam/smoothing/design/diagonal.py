@@ -56,8 +56,8 @@ def _eigen(penalty: FloatArray, null: int) -> tuple[FloatArray, FloatArray]:
 def fully_penalised(setup: BasisSetup, label: str) -> BasisSetup:
     """The spline of a factor smooth, in which each unpenalised function gets a penalty of its own.
 
-    Those functions are the constant, the slope and so on, orthogonal at the data to each other and
-    to the wiggly ones. Both kinds have a mean square of one.
+    Those functions are orthogonal at the data, to each other and to the wiggly ones.
+    Both kinds have a mean square of one.
     """
     if len(setup.blocks) > 1:
         raise InputError(f'In {label}: bs="fs" needs a basis with one penalty. Use by= with id=.')
@@ -66,8 +66,8 @@ def fully_penalised(setup: BasisSetup, label: str) -> BasisSetup:
     plain = vectors[:, :null]
     if null:
         plain = plain @ np.linalg.inv(np.linalg.qr(setup.matrix @ plain, mode="r")) * np.sqrt(rows)
-        means = (setup.matrix @ plain).mean(axis=0)
-        plain = plain @ np.linalg.qr(np.column_stack([means, np.eye(null)]))[0]
+        # Any rotation of them would do. mgcv's first is, rounding apart, the nearest to its first column.
+        plain = plain @ np.linalg.qr((setup.matrix @ plain).T @ setup.matrix)[0]
     wiggly = vectors[:, null:] / np.sqrt(values[null:])
     wiggly = wiggly - plain @ ((setup.matrix @ plain).T @ (setup.matrix @ wiggly)) / rows
     wiggly = wiggly @ np.linalg.svd(setup.matrix @ wiggly, full_matrices=rows < len(values))[2].T

@@ -13,6 +13,7 @@ from depmgam.errors import InputError, did_you_mean
 from depmgam.smoothing.design.terms import SmoothTerm, Term
 from depmgam.smoothing.formulas.variables import Variable, read_values
 
+MAX_ENTRIES = 100_000_000
 _BLOCK_ENTRIES = 2**20  # of the model matrix at a time, which bounds the memory of a prediction
 
 

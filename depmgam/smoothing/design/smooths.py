@@ -1,8 +1,9 @@
 """Build the terms of s(), te() and ti(): their margins, their constraint, and a copy for each level."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,8 @@ from depmgam.smoothing.design.diagonal import centre, complement, diagonalise, f
 from depmgam.smoothing.design.terms import Margin, SmoothTerm, indicator_product, row_product
 from depmgam.smoothing.formulas.smooth_calls import SOAP_BASES, MarginCall, SmoothCall
 from depmgam.smoothing.formulas.variables import Values, Variable, find_variable, is_number
+
+ColumnMeans: TypeAlias = Callable[[Sequence[Margin], Sequence[FloatArray]], FloatArray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,10 +104,12 @@ def build_smooth(
     variables: Mapping[Node, Variable],
     values: Values,
     knots: Mapping[str, FloatArray],
+    means: ColumnMeans | None,
 ) -> list[BuiltSmooth]:
     """One term, or one for each level of a factor `by`.
 
     The basis and its constraint come from the data of all the `linked` smooths, which share an id.
+    If `values` are only some of the rows, `means` finds the columns' means over them all.
     """
     by = None if call.by is None else variables[call.by]
     others = {_covariates(other) for other in linked} - {_covariates(call)}
@@ -112,7 +117,8 @@ def build_smooth(
     if all(margin.basis != "re" for margin in call.margins):
         for node, *matching in zip(_covariates(call), *sorted(others, key=str), strict=True):
             pooled[variables[node]] = np.concatenate([values[variables[each]] for each in (node, *matching)])
-    built = [_margin(call, margin, variables, pooled, knots) for margin in call.margins]
+    means = means if means is not None and not others else _column_means
+    built = [_margin(call, margin, variables, pooled, knots, means) for margin in call.margins]
     margins, setups = tuple(margin for margin, _ in built), [setup for _, setup in built]
     matrix = row_product([setup.matrix for setup in setups])
     rotation, penalties = diagonalise(call.margins, setups, matrix)
@@ -121,7 +127,9 @@ def build_smooth(
     splines = [setup.needs_centring for setup in setups if setup.basis is not None]
     centred = call.function != "ti" and not varies and bool(splines) and all(splines)
     if centred:
-        constraint, penalties = centre(matrix.mean(axis=0) @ rotation, penalties, call.label)
+        constraint, penalties = centre(
+            means(margins, [setup.matrix for setup in setups]) @ rotation, penalties, call.label
+        )
         rotation = rotation @ constraint
     matrix = matrix[: len(values[variables[call.expressions[0]]])] @ rotation
 
@@ -139,6 +147,10 @@ def build_smooth(
     return smooths
 
 
+def _column_means(margins: Sequence[Margin], matrices: Sequence[FloatArray]) -> FloatArray:
+    return row_product(matrices).mean(axis=0)
+
+
 def _covariates(call: SmoothCall) -> tuple[Node, ...]:
     return tuple(node for margin in call.margins for node in margin.expressions)
 
@@ -149,6 +161,7 @@ def _margin(
     variables: Mapping[Node, Variable],
     values: Values,
     knots: Mapping[str, FloatArray],
+    means: ColumnMeans,
 ) -> tuple[Margin, BasisSetup]:
     own = tuple(variables[node] for node in margin.expressions)
     points = np.column_stack([values[variable] for variable in own])
@@ -160,22 +173,31 @@ def _margin(
     if margin.per_level:
         setup = fully_penalised(setup, call.label)
     elif call.function != "s" and setup.basis is not None:
-        setup = _tensor_margin(call, margin, setup, points)
+        if call.function == "ti" and setup.needs_centring:
+            setup = _centred_margin(
+                call, setup, means([Margin(own, setup.basis, setup.to_columns)], [setup.matrix])
+            )
+        if len(own) == 1 and margin.basis in ("tp", "ts", "ps", "ds", "gp"):
+            setup = _at_even_steps(setup, points)
     return Margin(own, setup.basis, setup.to_columns), setup
 
 
-def _tensor_margin(call: SmoothCall, margin: MarginCall, setup: BasisSetup, points: FloatArray) -> BasisSetup:
+def _centred_margin(call: SmoothCall, setup: BasisSetup, means: FloatArray) -> BasisSetup:
+    if len(setup.blocks) > 1:
+        raise InputError(f"{call.label} cannot centre a soap film of several penalties. Use te().")
+    return setup.changed(complement(means))._replace(
+        null_dimension=max(setup.null_dimension - 1, 0), blocks=()
+    )
+
+
+def _at_even_steps(setup: BasisSetup, points: FloatArray) -> BasisSetup:
+    """Coefficients that are the function's values at even steps, which cubic splines have already.
+
+    They make the penalties of a tensor product measure wiggliness along each axis (Wood 2006).
+    """
     assert setup.basis is not None
-    if call.function == "ti" and setup.needs_centring:
-        if len(setup.blocks) > 1:
-            raise InputError(f'{call.label} cannot centre a margin of several penalties. Use te(), or "sf".')
-        null = max(setup.null_dimension - 1, 0)
-        setup = setup.changed(complement(setup.matrix.mean(axis=0)))._replace(null_dimension=null, blocks=())
-    if points.shape[1] == 1 and margin.basis in ("tp", "ts", "ps", "ds", "gp"):
-        # Coefficients that are the function's values at even steps make the penalties of the
-        # product measure wiggliness along each axis (Wood 2006). Cubic splines have them already.
-        steps = np.linspace(points.min(), points.max(), len(setup.penalty))[:, None]
-        at_steps = setup.basis.matrix(steps) @ setup.to_columns  # type: ignore[union-attr]
-        if np.linalg.cond(at_steps) < np.finfo(float).eps ** -0.66:
-            setup = setup.changed(np.linalg.inv(at_steps))
+    steps = np.linspace(points.min(), points.max(), len(setup.penalty))[:, None]
+    at_steps = setup.basis.matrix(steps) @ setup.to_columns
+    if np.linalg.cond(at_steps) < np.finfo(float).eps ** -0.66:
+        return setup.changed(np.linalg.inv(at_steps).astype(float))
     return setup

@@ -18,8 +18,9 @@ from depmgam.printing import Printable
 from depmgam.smoothing.diagnostics.autocorrelation import neighbour_correlation, no_variogram, variogram
 from depmgam.smoothing.diagnostics.concurvity import concurvity
 from depmgam.smoothing.diagnostics.residuals import influence, quantile_residuals
+from depmgam.smoothing.diagnostics.separation import separation_problem
 from depmgam.smoothing.fitted_model import FittedModel
-from depmgam.smoothing.formulas.variables import read_numbers, read_values
+from depmgam.smoothing.formulas.variables import read_numbers, read_values, row_name
 
 _CHANCE = 0.001
 _BASIS_USED = 0.75  # a smooth that uses less of its basis is held back by its penalty, not by k
@@ -31,6 +32,7 @@ _FEWEST_FOR_INFLUENCE = 20  # among fewer rows, each of them is influential
 _DISTRIBUTION_GAP = 0.08
 _SPREAD_RATIO = 1.25
 _CONCURVITY = 0.8
+_APART = 1e4  # a factor's levels are set so far apart that neighbours share a level
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,7 +105,14 @@ class Check(Printable):
         return blocks
 
 
-def check(fit: FittedModel, position: Sequence[str] | None, seed: int | np.random.Generator | None) -> Check:
+def check(
+    fit: FittedModel,
+    position: Sequence[str] | None,
+    seed: int | np.random.Generator | None,
+    names: Sequence[str] | None,
+) -> Check:
+    if names is not None and (isinstance(names, str) or len(names) != len(fit.model.data)):
+        raise InputError(f"row_names= needs a name for each of the {len(fit.model.data):,} rows of fit.data.")
     generator = np.random.default_rng(seed)
     residuals = quantile_residuals(fit, generator)
     rows = influence(fit).assign(residual=residuals)
@@ -127,7 +136,10 @@ def check(fit: FittedModel, position: Sequence[str] | None, seed: int | np.rando
     )
     if not fit.posterior.scale >= 0:
         problems.append("The model has as many degrees of freedom as rows, so its errors are unknown.")
-    problems += [*_small_bases(basis), *_influential_rows(rows), *_misfit(fit, residuals)]
+    if separation := separation_problem(fit):
+        problems.append(separation)
+    weighted = None if names is None else np.array(list(names), dtype=object)[fit.has_weight]
+    problems += [*_small_bases(basis), *_influential_rows(rows, weighted), *_misfit(fit, residuals)]
     if correlation > _CORRELATION and chance < _CHANCE:
         problems.append(
             f"Residuals of neighbouring positions are correlated ({correlation:.2f}), so errors that "
@@ -170,15 +182,16 @@ def _position(fit: FittedModel, position: Sequence[str] | None) -> tuple[str, ..
 def _basis_sizes(fit: FittedModel, residuals: FloatArray) -> pd.DataFrame:
     edf, table = fit.term_edf, {}
     for term in fit.model.design.smooths:
-        if any(margin.basis is None for margin in term.margins):
+        if term.is_random_effect:
             continue
         values = read_values(term.variables, fit.weighted_rows)
         used = term.multiplier(values, len(residuals)) != 0
         correlation = chance = math.nan
         if used.any():
-            points = np.column_stack([values[variable][used] for variable in term.covariates])
+            points = np.column_stack([values[variable][used] for variable in term.covariates]).astype(float)
             if len(term.margins) > 1:  # a tensor product's variables have units of their own
                 points /= np.where(points.std(axis=0) > 0, points.std(axis=0), 1.0)
+            points *= [_APART if variable.levels else 1.0 for variable in term.covariates]
             correlation, chance = neighbour_correlation(points, residuals[used])
         table[term.label] = (len(term.names), edf[term.label], 1 - correlation, chance)
     return pd.DataFrame(list(table.values()), list(table), ["size", "edf", "k_index", "p_value"])
@@ -194,12 +207,15 @@ def _small_bases(basis: pd.DataFrame) -> Iterator[str]:
             )
 
 
-def _influential_rows(rows: pd.DataFrame) -> Iterator[str]:
-    flagged = rows[rows["influential"]].sort_values("cooks_distance", ascending=False)
-    if not len(flagged):
+def _influential_rows(rows: pd.DataFrame, names: np.ndarray | None) -> Iterator[str]:
+    chosen = rows["influential"].to_numpy()
+    if not chosen.any():
         return
+    flagged = rows[chosen]
+    own = [row_name(rows.index, label) for label in flagged.index] if names is None else names[chosen]
+    flagged = flagged.assign(name=own).sort_values("cooks_distance", ascending=False)
     described = [
-        f"row {row.Index} has {row.response:.5g}"
+        f"{row.name} has {row.response:.5g}"
         + (
             f", which is {row.share_of_total:.0%} of the total"
             if row.share_of_total > _SHARE_OF_TOTAL
@@ -216,7 +232,7 @@ def _influential_rows(rows: pd.DataFrame) -> Iterator[str]:
 def _misfit(fit: FittedModel, residuals: FloatArray) -> Iterator[str]:
     """A quasi family claims no distribution, and a perfect fit leaves none to judge."""
     count, left = len(residuals), len(residuals) - fit.posterior.edf
-    if fit.family.is_quasi or left < 10 or not fit.deviance_explained < 1 - 1e-9:
+    if fit.family.is_quasi or fit.family.scale or left < 10 or not fit.deviance_explained < 1 - 1e-9:
         return
     spread = math.sqrt(residuals @ residuals / left)
     if fit.family.name in ("poisson", "binomial", "negbin") and spread > max(

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 
 from depmgam.arrays import FloatArray
+from depmgam.smoothing.design.discrete_matrix import DiscreteMatrix
 from depmgam.smoothing.fitted_model import FittedModel
+from depmgam.smoothing.fitting.problem import product_root
 
 
 def concurvity(fit: FittedModel) -> pd.DataFrame:
@@ -14,9 +16,12 @@ def concurvity(fit: FittedModel) -> pd.DataFrame:
     """
     design = fit.model.design
     # The triangle of X has the same inner products as X, in far fewer rows.
-    columns = np.linalg.qr(fit.posterior.problem.matrix, mode="r") @ np.linalg.inv(
-        fit.model.coordinates.transform
-    )
+    matrix = fit.posterior.problem.matrix
+    if isinstance(matrix, DiscreteMatrix):
+        triangle = product_root(matrix.cross_product(np.ones(len(matrix))))[0]
+    else:
+        triangle = np.asarray(np.linalg.qr(matrix, mode="r"))
+    columns = triangle @ np.linalg.inv(fit.model.coordinates.transform)
     beta, table = fit.coefficients, []
     for term in design.smooths:
         own = design.columns[term.label]

@@ -12,6 +12,7 @@ from depmgam.errors import InputError, warn
 from depmgam.printing import Printable
 from depmgam.smoothing.bases.knots import distinct_rows
 from depmgam.smoothing.fitted_model import FittedModel
+from depmgam.smoothing.fitting.problem import cross_product
 from depmgam.smoothing.formulas.variables import name_rows, read_groups, read_numbers
 
 _BLOCKS_PER_FOLD = 3
@@ -131,10 +132,13 @@ def _groups(
 def _check_predictable(fit: FittedModel, held: BoolArray) -> None:
     """A refit would carry a lost factor level's estimate over from the full fit, which has seen the fold."""
     problem = fit.posterior.problem
-    unpenalised = problem.matrix[:, problem.coordinates.penalised :]
-    if unpenalised.size and np.linalg.matrix_rank(unpenalised[~held], rtol=1e-9) < np.linalg.matrix_rank(
-        unpenalised, rtol=1e-9
-    ):
+    first = problem.coordinates.penalised
+
+    def rank(rows: BoolArray) -> int:
+        product = cross_product(problem.matrix, rows.astype(float))[first:, first:]
+        return int((np.linalg.eigvalsh(product) > 1e-12 * len(rows)).sum())
+
+    if rank(~held) < rank(np.ones_like(held)):
         raise InputError(
             f"Without {name_rows(fit.weighted_rows, held)} the model cannot be estimated: they hold all "
             "there is on a factor level or a term. Use other groups, or write the factor as "

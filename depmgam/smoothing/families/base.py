@@ -40,11 +40,15 @@ class Saturated(NamedTuple):
 
 @dataclass(frozen=True)
 class Family(ABC):
-    """A distribution with its link. `theta` is a given negative binomial theta or Tweedie power."""
+    """A distribution with its link. `theta` is a given negative binomial theta or Tweedie power.
+
+    `scale` is as in mgcv: a known value if positive, estimated if negative, and the family's own way if 0.
+    """
 
     name: str
     link: Link
     theta: float | None = None
+    scale: float = 0.0
 
     natural_link: ClassVar[str] = "log"
     requirement: ClassVar[str] = "zero or more"
@@ -59,12 +63,22 @@ class Family(ABC):
 
     @property
     def scale_known(self) -> bool:
+        return self.scale > 0 or (self.scale == 0 and self.is_for_counts)
+
+    @property
+    def known_scale(self) -> float:
+        """The scale, where it is known."""
+        return self.scale if self.scale > 0 else 1.0
+
+    @property
+    def is_for_counts(self) -> bool:
+        """Whether the likelihood is a probability, which has no scale of its own."""
         return self.name in ("poisson", "binomial", "nb", "negbin")
 
     @property
     def normal_scale(self) -> bool:
         """Whether the scale enters the likelihood as a normal variance does, which gives it a closed form."""
-        return self.is_quasi or self.name == "gaussian"
+        return (self.is_quasi or self.name == "gaussian") and not self.scale_known
 
     @property
     def estimates_theta(self) -> bool:
@@ -103,6 +117,7 @@ class Family(ABC):
     def log_likelihood(self, loss: "Loss", deviance: float, scale: float) -> float:
         if self.is_quasi:
             return np.nan
+        scale = 1.0 if self.name in ("poisson", "binomial") else scale
         return loss.saturated(np.log(scale)).value - deviance / (2 * scale)
 
     @abstractmethod

@@ -34,7 +34,8 @@ class Gaussian(Family):
         return _GaussianLoss(self, response, weights, shape)
 
     def log_likelihood(self, loss: Loss, deviance: float, scale: float) -> float:
-        return super().log_likelihood(loss, deviance, deviance / len(loss.y) or scale)
+        best = scale if self.scale_known else deviance / len(loss.y) or scale
+        return super().log_likelihood(loss, deviance, best)
 
     def probability_range(
         self, response: FloatArray, mean: FloatArray, weights: FloatArray, scale: float, theta: float | None
@@ -68,7 +69,7 @@ class Poisson(Family):
     ) -> tuple[FloatArray, FloatArray]:
         """Quasi-Poisson has no distribution, so it borrows the negative binomial with its variance."""
         count = np.round(response)
-        if not self.is_quasi:
+        if not self.is_quasi and scale == 1:
             return np.where(count > 0, special.pdtr(count - 1, mean), 0.0), special.pdtr(count, mean)
         dispersion = scale / weights
         excess = np.maximum(dispersion - 1, 1e-6)

@@ -49,7 +49,7 @@ def minimise(
     """Iterate until a step gains less than `tolerance` in log likelihood. None if `start` is impossible."""
     matrix, weights = problem.matrix, problem.weights
     diagonal, linear = penalty + anchor.ridge, problem.is_linear
-    per_loss = 0.0 if problem.family.scale_known else 2 / len(weights)
+    per_loss = 0.0 if problem.family.scale_known else 2 / problem.rows
 
     def assess(beta: FloatArray) -> tuple[float, FloatArray, FloatArray, FloatArray, FloatArray]:
         eta = matrix @ beta + problem.offset
@@ -73,7 +73,7 @@ def minimise(
         descent = -(first @ matrix + shrink)
         step = lapack.dpotrs(factor, descent)[0]
         fall = float(step @ descent)
-        error = fall / (per_loss * (objective + problem.least_loss) or 1.0)
+        error = fall / (per_loss * (objective + problem.least_loss) or problem.family.known_scale)
         # One step solves a linear model, but subtracting a large fall would lose the objective's digits.
         exact = linear and fall < objective
         if exact or error < tolerance or fall < 1e-13 * objective:

@@ -37,10 +37,11 @@ def marginal_likelihood(
 
     profiled = family.normal_scale
     if profiled:
-        log_scale = math.log(2 * fit.value / max(len(problem.weights) - gamma * unpenalised, 0.5))
+        log_scale = math.log(2 * fit.value / max(problem.rows - gamma * unpenalised, 0.5))
     weight = math.exp(-log_scale) / gamma
     saturated = loss.saturated(log_scale)
     value = weight * fit.value - saturated.value / gamma + determinants.value / 2
+    value += problem.absorbed_rows / 2 * (log_scale + math.log(2 * math.pi)) / gamma
     value -= unpenalised / 2 * (log_scale + math.log(2 * math.pi / gamma))
     gradient = weight * fit.gradient + determinants.gradient / 2
     hessian = weight * fit.hessian + determinants.hessian / 2
@@ -92,7 +93,7 @@ def _log_determinants(
     hessian[:count, :count] = np.diag(gradient[:count]) + fractions @ fractions.T
     drift = 0.0
     if not moves.linear:
-        whitened = whiten(problem.matrix, root)
+        whitened = whiten(problem.array, root)
         leverage = np.einsum("ij,ij->i", whitened, whitened)
         drift = float(leverage @ (moves.third * moves.last_step))
         if size:
@@ -108,8 +109,8 @@ def _log_determinants(
 def prediction_error(
     problem: Problem, loss: Loss, minimum: Minimum, moves: Sensitivity, penalty: FloatArray, ridge: FloatArray
 ) -> Score:
-    """n/2 · log GCV, or n/2 · (UBRE + 1) where the scale is known. Infinite if no residual is left."""
-    rows, gamma = len(problem.weights), problem.gamma
+    """n/2 · log GCV, or n/2 · (UBRE/φ + 1) where the scale is known. Infinite if no residual is left."""
+    rows, gamma = problem.rows, problem.gamma
     fit = _objective(minimum, moves, problem.least_loss)
     shrink = penalty * minimum.coefficients
     value = max(fit.value - float(shrink @ minimum.coefficients) / 2, problem.least_loss)
@@ -117,10 +118,11 @@ def prediction_error(
     hessian = moves.beta @ minimum.product @ moves.beta.T - moves.second_order(shrink)
     edf = _degrees_of_freedom(problem, loss, minimum, moves, penalty + ridge)
     if problem.family.scale_known:
+        scale = problem.family.known_scale
         return Score(
-            value + gamma * edf.value,
-            gradient + gamma * edf.gradient,
-            hessian + gamma * edf.hessian,
+            value / scale + gamma * edf.value,
+            gradient / scale + gamma * edf.gradient,
+            hessian / scale + gamma * edf.hessian,
             edf.drift,
         )
     left = rows - gamma * edf.value
@@ -156,7 +158,7 @@ def _degrees_of_freedom(
     gradient = flat_parts @ whole.ravel() - parts.trace(axis1=1, axis2=2)
     hessian, drift = np.diag(gradient), 0.0
     if not moves.linear:
-        whitened = whiten(problem.matrix, root)
+        whitened = whiten(problem.array, root)
         loadings = np.einsum("ij,ij->j", whole @ whitened.T, whitened.T)
         weights = moves.weight_changes(slope)
         drift = float(loadings @ (slope * moves.last_step))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from depmgam.arrays import FloatArray
 from depmgam.smoothing.design.model_matrix import Penalties
 from depmgam.smoothing.fitting.coefficients import minimise
 from depmgam.smoothing.fitting.posterior import Posterior
@@ -37,30 +38,39 @@ def log_likelihood(posterior: Posterior, deviance: float) -> float:
         return float(posterior.problem.family.log_likelihood(posterior.loss, deviance, scale))
 
 
-def information_df(posterior: Posterior) -> float:
-    """The degrees of freedom that the AIC charges, with those of the scale and theta.
+def smoothness_correction(posterior: Posterior) -> FloatArray:
+    """What uncertain smoothness adds to the covariance, over the scale (Wood, Pya and Säfken 2016).
 
-    After REML or ML they allow for the uncertainty of the smoothness (Wood, Pya and Säfken 2016).
+    It is zero for GCV and UBRE, which are not likelihoods.
     """
-    problem, family = posterior.problem, posterior.problem.family
-    extra = (not family.scale_known) + family.estimates_theta
+    problem, root = posterior.problem, posterior.root
     count = len(problem.coordinates.estimated)
     if problem.method == "GCV.Cp" or not count or (point := posterior.point) is None:
-        return posterior.edf + extra
+        return np.zeros_like(root)
 
     values, vectors = np.linalg.eigh(point.score.hessian)
     positive = values > 0
+    moves = point.moves.beta
     first = (vectors[:, positive] / values[positive]) @ vectors[:, positive].T
-    second = (vectors / (np.maximum(values, 0.0) + _PRIOR_PRECISION)) @ vectors.T
-    moves, root, information = point.moves.beta, posterior.root, posterior.information
-    scale = posterior.scale
-    from_mean = np.sum(first[: len(moves), : len(moves)] * (moves @ information @ moves.T)) / scale
+    from_mean = moves.T @ first[: len(moves), : len(moves)] @ moves / posterior.scale
 
     # The derivative of a triangular root of the covariance: the upper triangle, with half the diagonal.
     changes = np.triu((root.T * point.moves.shares[:, None, :]) @ root)
     changes *= 1 - np.eye(len(root)) / 2
-    weighted = (root.T @ information @ root) @ changes
-    from_spread = np.sum(
-        second[:count, :count] * (changes.reshape(count, -1) @ weighted.reshape(count, -1).T)
-    )
-    return float(min(posterior.edf + from_mean + from_spread, posterior.reference_df.sum())) + extra
+    second = (vectors / (np.maximum(values, 0.0) + _PRIOR_PRECISION)) @ vectors.T
+    mixed = np.tensordot(second[:count, :count], changes, 1)
+    return np.asarray(from_mean + root @ np.tensordot(changes, mixed, ([0, 2], [0, 2])) @ root.T)
+
+
+def corrected_edf(posterior: Posterior) -> float:
+    """The effective degrees of freedom, with what uncertain smoothness adds to them."""
+    if posterior.problem.method == "GCV.Cp":
+        return posterior.edf
+    added = np.sum(smoothness_correction(posterior) * posterior.information)
+    return float(min(posterior.edf + added, posterior.reference_df.sum()))
+
+
+def information_df(posterior: Posterior) -> float:
+    """The degrees of freedom that the AIC charges, with those of the scale and theta."""
+    family = posterior.problem.family
+    return corrected_edf(posterior) + (not family.scale_known) + family.estimates_theta

@@ -9,8 +9,9 @@ from scipy.linalg import lapack
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
 from depmgam.smoothing.fitting.coefficients import factorise_with_jitter
-from depmgam.smoothing.fitting.problem import Problem, Solution, cross_product
+from depmgam.smoothing.fitting.problem import Problem, Solution, cross_product, row_blocks
 from depmgam.smoothing.fitting.search import Point, Search
+from depmgam.smoothing.fitting.working_model import working_problem
 
 
 class Posterior:
@@ -28,9 +29,8 @@ class Posterior:
 
     @cached_property
     def weights(self) -> FloatArray:
-        """The expected second derivatives of the loss."""
         with np.errstate(all="ignore"):
-            return self.loss.fisher(self.eta)[0]
+            return self.problem.working_weights(self.loss, self.eta)
 
     @cached_property
     def information(self) -> FloatArray:
@@ -68,8 +68,9 @@ class Posterior:
 
     @cached_property
     def leverage(self) -> FloatArray:
-        whitened = self.problem.matrix @ self.root
-        return np.asarray(self.weights * np.einsum("ij,ij->i", whitened, whitened))
+        matrix = self.problem.matrix
+        whitened = (matrix[rows] @ self.root for rows in row_blocks(matrix))
+        return self.weights * np.concatenate([np.einsum("ij,ij->i", block, block) for block in whitened])
 
     @cached_property
     def row_deviances(self) -> FloatArray:
@@ -86,15 +87,18 @@ class Posterior:
         """The likelihood's own for "tw", and otherwise Fletcher's (2012) form of the Pearson estimate."""
         problem = self.problem
         if problem.family.scale_known:
-            return 1.0
-        if problem.family.name == "tw":
+            return problem.family.known_scale
+        if problem.family.name == "tw" and problem.searches_scale:
             return math.exp(self.solution.parameters[-1])
-        residual_df = len(self.eta) - self.edf
+        working = problem.solver != "gam"  # bam keeps the scale at which it chose the smoothness
+        residual_df = len(self.eta) - self.edf * (
+            problem.gamma if working and problem.method != "GCV.Cp" else 1
+        )
         if residual_df < 1e-6:
             return math.nan
         errors = problem.response - self.mean
         slopes = problem.family.variance_slope(np.maximum(self.mean, 1e-300), self.loss.theta)
-        skew = max(float(np.mean(slopes * errors / self.variance)), -0.9)
+        skew = 0.0 if working else max(float(np.mean(slopes * errors / self.variance)), -0.9)
         return float(problem.weights @ (errors**2 / self.variance)) / residual_df / (1 + skew)
 
     @property
@@ -104,9 +108,13 @@ class Posterior:
 
     @cached_property
     def point(self) -> Point | None:
-        """The criterion and its derivatives at the solution."""
+        """The criterion and its derivatives at the solution; for bam, those of the last working model."""
         with np.errstate(all="ignore"):
-            return self.search.evaluate(self.solution.parameters, self.solution.coefficients, 1e-9)
+            search, parameters = self.search, self.solution.parameters
+            if self.problem.solver != "gam":
+                search = Search(working_problem(self.problem, self.solution), self.solution.anchor)
+                parameters = parameters[: search.count]
+            return search.evaluate(parameters, self.solution.coefficients, 1e-9)
 
     @property
     def score(self) -> float:
@@ -114,9 +122,13 @@ class Posterior:
         if self.point is None:
             return math.nan
         value, rows = self.point.score.value, len(self.eta)
+        if self.problem.solver != "gam" and self.problem.method != "GCV.Cp":
+            value -= np.log(np.maximum(self.weights, 1e-300)).sum() / (2 * self.problem.gamma)
         if self.problem.method == "ML":
             return float(value)
         if self.problem.method == "REML":
             # REML depends on the units of the coefficients that it integrates out without a prior.
             return float(value - np.linalg.slogdet(self.problem.coordinates.transform)[1])
-        return float(2 * value / rows - 1) if self.problem.family.scale_known else math.exp(2 * value / rows)
+        if self.problem.family.scale_known:
+            return float(2 * value / rows - 1) * self.scale
+        return math.exp(2 * value / rows)

@@ -1,15 +1,17 @@
 """A model as arrays, in the coefficients that suit the arithmetic, and its solution."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg import lapack, solve_triangular
 
 from depmgam.arrays import FloatArray
+from depmgam.smoothing.design.discrete_matrix import DiscreteMatrix, Matrix
 from depmgam.smoothing.design.model_matrix import Penalties
-from depmgam.smoothing.families import Family
+from depmgam.smoothing.families import Family, Loss
 
 _BLOCK_ROWS = 1024
 
@@ -21,7 +23,7 @@ class Coordinates(NamedTuple):
     The user's coefficients are `transform` times the working ones.
     """
 
-    matrix: FloatArray
+    matrix: Matrix
     transform: FloatArray
     penalised: int
     estimated: FloatArray  # the diagonal of each Sⱼ whose λ is estimated
@@ -55,16 +57,37 @@ def _is_regular(triangle: FloatArray) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """The rows with positive weight, and how smoothness is to be chosen for them."""
+    """The rows with positive weight, and how smoothness is to be chosen for them.
+
+    A working model stands for more rows than it has: its residuals hold those of `absorbed_rows` too.
+    """
 
     coordinates: Coordinates
-    matrix: FloatArray
+    matrix: Matrix
     response: FloatArray
     weights: FloatArray
     offset: FloatArray
     family: Family
     method: str
     gamma: float
+    solver: str = "gam"
+    absorbed_rows: int = 0
+
+    @property
+    def rows(self) -> int:
+        return len(self.weights) + self.absorbed_rows
+
+    @property
+    def array(self) -> FloatArray:
+        """The matrix, for the search, which never meets a discrete one."""
+        assert isinstance(self.matrix, np.ndarray)
+        return self.matrix
+
+    def working_weights(self, loss: Loss, eta: FloatArray) -> FloatArray:
+        """The loss's expected second derivatives. A discrete nb or tw has the observed ones, as in mgcv."""
+        if self.solver == "discrete" and self.family.name in ("nb", "tw") and loss.natural:
+            return loss.rows(eta)[2]
+        return loss.fisher(eta)[0]
 
     @property
     def is_linear(self) -> bool:
@@ -73,6 +96,8 @@ class Problem:
     @property
     def searches_scale(self) -> bool:
         """Whether log φ is one of the parameters of Newton's method, having no closed form."""
+        if self.solver != "gam":
+            return self.family.estimates_theta and not self.family.scale_known
         return self.method != "GCV.Cp" and not (self.family.scale_known or self.family.normal_scale)
 
     @cached_property
@@ -109,8 +134,10 @@ class Solution:
     iterations: int
 
 
-def cross_product(matrix: FloatArray, weights: FloatArray) -> FloatArray:
+def cross_product(matrix: Matrix, weights: FloatArray) -> FloatArray:
     """X'WX, by the symmetric routine, at half the cost, unless a weight is negative."""
+    if isinstance(matrix, DiscreteMatrix):
+        return matrix.cross_product(weights)
     if weights.min() < 0:
         return (matrix.T * weights) @ matrix
     roots, product = np.sqrt(weights), np.zeros((matrix.shape[1], matrix.shape[1]))
@@ -120,6 +147,19 @@ def cross_product(matrix: FloatArray, weights: FloatArray) -> FloatArray:
     return product
 
 
-def row_blocks(matrix: FloatArray) -> list[slice]:
+def product_root(product: FloatArray) -> tuple[FloatArray, Callable[[FloatArray], FloatArray]]:
+    """R with R'R = X'WX, a row for each dimension that it spans, and the solver of R'f = g."""
+    scales = np.sqrt(np.maximum(product.diagonal(), 1e-300))
+    factor, pivots, rank, _ = lapack.dpstrf(product / scales / scales[:, None], tol=1e-12)
+    factor, order = np.triu(factor[:rank]), pivots - 1
+
+    def solve(vector: FloatArray) -> FloatArray:
+        leading = (vector / scales)[order[:rank]]
+        return np.asarray(solve_triangular(factor[:, :rank], leading, trans="T", check_finite=False))
+
+    return factor[:, np.argsort(order)] * scales, solve
+
+
+def row_blocks(matrix: Matrix) -> list[slice]:
     """Enough rows at a time to keep the matrix routines busy, and few enough to stay in the cache."""
     return [slice(start, start + _BLOCK_ROWS) for start in range(0, len(matrix), _BLOCK_ROWS)]

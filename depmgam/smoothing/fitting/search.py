@@ -105,7 +105,9 @@ class Search:
             if problem.method == "GCV.Cp":
                 score = prediction_error(problem, loss, minimum, moves, penalty, self.anchor.ridge)
             else:
-                log_scale = float(parameters[-1]) if problem.searches_scale else 0.0
+                log_scale = (
+                    float(parameters[-1]) if problem.searches_scale else math.log(problem.family.known_scale)
+                )
                 score = marginal_likelihood(problem, loss, minimum, moves, penalty, log_scale)
             if _is_within(minimum, score, tolerance) or not minimum.step.any():
                 break

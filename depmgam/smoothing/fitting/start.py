@@ -8,6 +8,7 @@ from scipy.linalg import lapack
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
+from depmgam.smoothing.design.discrete_matrix import DiscreteMatrix
 from depmgam.smoothing.fitting.coefficients import factorise_with_jitter
 from depmgam.smoothing.fitting.problem import Anchor, Problem, Solution, cross_product
 from depmgam.smoothing.fitting.search import FIT_PRECISION, QUICK_PRECISION, REFIT_PRECISION, Search
@@ -17,6 +18,7 @@ _RANGE = 25.0  # how far a log smoothing parameter may fall below its start
 _BOUNDARY_MEAN = 1e-13
 _ROUGH_STEPS = 4
 _MANY_ROWS = 100
+_SAMPLE_ROWS = 5000
 
 
 def solve(problem: Problem) -> Solution:
@@ -24,7 +26,7 @@ def solve(problem: Problem) -> Solution:
     with np.errstate(all="ignore"):
         start = cold_start(problem)
         if problem.family.is_on_boundary(problem.response):
-            return _at_boundary(problem, start)
+            return at_boundary(problem, start)
         # With many rows to a coefficient, the part of the Hessian that a rough step spares is negligible.
         rows, columns = problem.matrix.shape
         rough = 2 * _ROUGH_STEPS if rows > _MANY_ROWS * columns else 0
@@ -41,7 +43,7 @@ def solve_warm(
     start = Solution(earlier.coefficients, earlier.parameters, earlier.lowest, earlier.anchor, True, 0)
     with np.errstate(all="ignore"):
         if problem.family.is_on_boundary(problem.response):
-            return _at_boundary(problem, start)
+            return at_boundary(problem, start)
         search = Search(problem, Anchor(earlier.coefficients, earlier.anchor.ridge))
         if choose_smoothness:
             fallback_sp = start.lowest + _RANGE if new_response else None
@@ -110,6 +112,8 @@ def _initial_log_sp(information: FloatArray, diagonals: FloatArray) -> FloatArra
 def _constant_model(problem: Problem, mean: float) -> FloatArray:
     """The coefficients closest to one mean for all rows, with no smooth if there is an intercept."""
     matrix, penalised = problem.matrix, problem.coordinates.penalised
+    if isinstance(matrix, DiscreteMatrix):
+        matrix = matrix[:: 1 + len(matrix) // _SAMPLE_ROWS]
     level = float(problem.family.link(mean))
     target = np.full(len(matrix), level - problem.offset.mean())
     beta = np.zeros(matrix.shape[1])
@@ -121,7 +125,7 @@ def _constant_model(problem: Problem, mean: float) -> FloatArray:
     return beta
 
 
-def _at_boundary(problem: Problem, start: Solution) -> Solution:
+def at_boundary(problem: Problem, start: Solution) -> Solution:
     """All zeros, or all ones: the means go to that edge, and nothing is left to smooth."""
     mean = 1 - _BOUNDARY_MEAN if problem.response[0] else _BOUNDARY_MEAN
     beta = _constant_model(problem, mean)

@@ -164,13 +164,23 @@ def as_table(data: Table) -> pd.DataFrame:
         raise InputError(f"The columns do not form a table: {error}.") from None
 
 
+def row_name(index: pd.Index, label: Any) -> str:
+    """As in "row 4"; or, if the index has names, as in "station 12, line 13"."""
+    if None in index.names:
+        return f"row {label}"
+    values = label if isinstance(index, pd.MultiIndex) else (label,)
+    return ", ".join(f"{name} {value}" for name, value in zip(index.names, values, strict=True))
+
+
 def name_rows(data: pd.DataFrame, rows: BoolArray) -> str:
     """Rows by their index labels, as in "3 rows (4, 17, 20)"."""
     labels = data.index[rows]
     if len(labels) == 1:
-        return f"row {labels[0]}"
-    more = ", ..." if len(labels) > _ROWS_NAMED else ""
-    return f"{len(labels):,} rows ({', '.join(map(str, labels[:_ROWS_NAMED]))}{more})"
+        return row_name(labels, labels[0])
+    named = None not in labels.names
+    listed = [row_name(labels, label) if named else str(label) for label in labels[:_ROWS_NAMED]]
+    listed += ["..."] if len(labels) > _ROWS_NAMED else []
+    return f"{len(labels):,} rows ({('; ' if named else ', ').join(listed)})"
 
 
 def level_label(value: object) -> str:

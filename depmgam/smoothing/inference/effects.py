@@ -18,7 +18,12 @@ _MAX_POINTS = 500
 
 
 def effect(
-    fit: FittedModel, label: str, points: int | None, at: Mapping[str, float], level: float
+    fit: FittedModel,
+    label: str,
+    points: int | None,
+    at: Mapping[str, float],
+    level: float,
+    unconditional: bool,
 ) -> pd.DataFrame:
     design = fit.model.design
     term, *others = design.find(label)
@@ -33,9 +38,12 @@ def effect(
     numeric = [variable for variable in variables if not variable.levels]
     if unknown := set(at) - {variable.expression for variable in numeric}:
         raise InputError(f"at= names {', '.join(sorted(unknown))}, which is not a number in {term.label}.")
+    if not all(isinstance(value, int | float | np.number) and np.isfinite(value) for value in at.values()):
+        raise InputError(f"at={dict(at)} must give one finite number for each variable.")
     axes = [variable for variable in numeric if variable.expression not in at][:2]
-    points = points or (60 if len(axes) == 2 else 100)
-    if not variables or not 2 <= points <= _MAX_POINTS:
+    if points is None:
+        points = 60 if len(axes) == 2 else 100
+    if not variables or not isinstance(points, int | np.integer) or not 2 <= points <= _MAX_POINTS:
         raise InputError(f"An effect needs a term with a variable, and from 2 to {_MAX_POINTS} points.")
 
     def steps(variable: Variable) -> NDArray[Any]:
@@ -53,7 +61,7 @@ def effect(
         matrix[boundary.outside(positions)] = np.nan
     columns = design.columns[term.label]
     estimate = matrix @ fit.coefficients[columns]
-    errors = np.linalg.norm(matrix @ fit.covariance_root[columns], axis=1)
+    errors = np.linalg.norm(matrix @ fit.error_root(unconditional)[columns], axis=1)
     reach = normal_quantile(level) * errors
     table = {"fit": estimate, "se": errors, "lower": estimate - reach, "upper": estimate + reach}
 

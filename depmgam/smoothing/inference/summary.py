@@ -35,20 +35,24 @@ class Summary(Printable):
     _scale_known: bool
 
     def _blocks(self) -> list[str | pd.DataFrame]:
-        blocks: list[str | pd.DataFrame] = [self._heading]
-        for title, table, statistic in (
-            ("Parametric coefficients", self.parametric, "z" if self._scale_known else "t"),
-            (
-                "Approximate significance of smooth terms",
-                self.smooths,
-                "chi_sq" if self._scale_known else "F",
+        known = self._scale_known
+        blocks = [
+            self._heading,
+            *printed_tests("Parametric coefficients", self.parametric, "z" if known else "t"),
+            *printed_tests(
+                "Approximate significance of smooth terms", self.smooths, "chi_sq" if known else "F"
             ),
-        ):
-            if len(table):
-                p_values = ["<2e-16" if value < 2e-16 else f"{value:.3g}" for value in table["p_value"]]
-                blocks += [title, table.assign(p_value=p_values).rename(columns={"statistic": statistic})]
+        ]
         explained = f"Deviance explained {self.deviance_explained:.1%}, adjusted R² {self.r_squared:.3f}"
         return [*blocks, f"{explained}\n{self._footing}"]
+
+
+def printed_tests(title: str, table: pd.DataFrame, statistic: str) -> list[str | pd.DataFrame]:
+    """A table of tests under its title, or nothing if it is empty."""
+    p_values = ["<2e-16" if value < 2e-16 else f"{value:.3g}" for value in table["p_value"]]
+    return (
+        [title, table.assign(p_value=p_values).rename(columns={"statistic": statistic})] if len(table) else []
+    )
 
 
 def heading(fit: FittedModel) -> str:
@@ -88,14 +92,15 @@ def summarise(fit: FittedModel) -> Summary:
     r_squared = (
         1 - unexplained / (total * (rows - posterior.edf)) if total > 0 and rows > posterior.edf else math.nan
     )
-    smooths = _smooth_tests(fit, None if residual_df is None else max(round(residual_df), 1))
+    smooths = smooth_tests(fit)
     return Summary(
         parametric, smooths, fit.deviance_explained, float(r_squared), heading(fit), footing(fit), known
     )
 
 
-def _smooth_tests(fit: FittedModel, residual_df: float | None) -> pd.DataFrame:
+def smooth_tests(fit: FittedModel) -> pd.DataFrame:
     design, posterior = fit.model.design, fit.posterior
+    residual_df = None if fit.family.scale_known else max(round(len(posterior.eta) - posterior.edf), 1)
     beta, covariance, edf = fit.coefficients, fit.covariance, fit.term_edf
     undo = np.linalg.inv(fit.model.coordinates.transform)
     information, reference = undo.T @ posterior.information @ undo, posterior.reference_df

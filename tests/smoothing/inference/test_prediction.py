@@ -82,3 +82,13 @@ def test_names_stay_text_in_a_notebook(tows):
     fit = gam("count ~ ship + s(y)", tows.replace({"ship": {"Bo": "Bo<b>&"}}))
     assert "&lt;b&gt;&amp;" in fit.summary()._repr_html_()
     assert "<b>&" in repr(fit.summary())
+
+
+def test_uncertain_smoothness_widens_every_error_and_needs_a_likelihood(egg_fit, grid, tows):
+    plain, wider = (egg_fit.predict(grid, se=True, unconditional=flag) for flag in (False, True))
+    assert (wider["se"] > plain["se"]).all() and wider["fit"].equals(plain["fit"])
+    assert egg_fit.total(grid, unconditional=True)["se"].item() > egg_fit.total(grid)["se"].item()
+    spread = egg_fit.coefficient_draws(20_000, unconditional=True).std(axis=0)
+    np.testing.assert_allclose(spread, np.sqrt(egg_fit.unconditional_covariance.diagonal()), rtol=0.02)
+    with pytest.raises(InputError, match='method="REML"'):
+        gam("count ~ s(x)", tows).effect("s(x)", unconditional=True)

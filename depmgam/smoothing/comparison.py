@@ -1,4 +1,4 @@
-"""A table that compares models of the same data."""
+"""Comparisons of models of the same data: by their AIC, and by the analysis of deviance."""
 
 from collections.abc import Mapping, Sequence
 
@@ -8,8 +8,8 @@ import pandas as pd
 from depmgam.errors import InputError, warn
 from depmgam.smoothing.fit import Fit
 from depmgam.smoothing.fit_attributes import fitted_model
-
-_COUNT_FAMILIES = ("poisson", "binomial", "nb", "negbin")
+from depmgam.smoothing.inference.anova import Anova, deviance_table
+from depmgam.smoothing.model import choose
 
 
 def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> pd.DataFrame:
@@ -56,12 +56,61 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> pd.DataFrame:
     delta = table["aic"] - table["aic"].min()
     table.insert(6, "delta_aic", delta)
     table.insert(7, "weight", np.exp(-delta / 2) / np.exp(-delta / 2).sum())
-    if len({name in _COUNT_FAMILIES for name in table["family"][table["aic"].notna()]}) > 1:
+    if len({fit.family.is_for_counts for fit in named.values() if not fit.family.is_quasi}) > 1:
         warn(
             "Some of these families give probabilities of counts and others give densities, so their AICs "
             "compare only roughly. Cross-validation compares them fairly."
         )
     return table.rename_axis("model").sort_values("aic", kind="stable")
+
+
+def anova(*fits: Fit, test: str | None = None) -> Anova | pd.DataFrame:
+    """Test the terms of one model, or compare nested models by their deviance, as mgcv's anova() does.
+
+    The comparison is approximate, and its p-values run low, above all for random effects and other
+    terms that a penalty can remove. Prefer the tests of one model, or the AIC.
+
+    Parameters
+    ----------
+    *fits : Fit
+        One model, or several of one family that share their rows, response and weights.
+    test : {"Chisq", "F"}, optional
+        For several models. The default is F where the scale is estimated. "nb" and "tw" have
+        the likelihood ratio test, "Chisq", alone.
+
+    Returns
+    -------
+    Anova or DataFrame
+        For one model, `Fit.anova()`. For several, a row each, tested against the row before:
+        residual_df, residual_deviance, df, deviance, statistic and p_value. For "nb" and "tw" the
+        deviance is minus twice the log likelihood. There is no test where the larger model fits worse.
+
+    Examples
+    --------
+    >>> from depmgam import gam
+    >>> x = np.linspace(0, 6, 100)
+    >>> data = {"x": x, "y": np.sin(x) + np.random.default_rng(1).normal(0, 0.3, 100)}
+    >>> bool(anova(gam("y ~ x", data), gam("y ~ s(x)", data))["p_value"].iloc[1] < 0.001)
+    True
+    """
+    if not fits or not all(isinstance(fit, Fit) for fit in fits):
+        raise InputError("anova() takes one fit or several, as in anova(smaller, larger).")
+    if len(fits) == 1:
+        if test is not None:
+            raise InputError("test= chooses how several models are compared. For one model, leave it out.")
+        return fits[0].anova()
+    named = {f"{at + 1}: {fit.formula}": fit for at, fit in enumerate(fits)}
+    _check_same_data(named)
+    family = fits[0].family
+    if any(fit.family != family for fit in fits):
+        raise InputError("anova() compares models of one family, link and scale. For others, use compare().")
+    tests = ("Chisq",) if family.scale_known or family.name == "tw" else ("F", "Chisq")
+    choose("test", test := {None: tests[0], "LRT": "Chisq"}.get(test, str(test)), tests)
+    if len({fit.method.removeprefix("f") for fit in fits if len(fit.sp)}) > 1:
+        warn(
+            "These models chose their smoothness by different methods, which blurs the test. Use one method."
+        )
+    return deviance_table([fitted_model(fit) for fit in fits], list(named), test)
 
 
 def _check_same_data(named: Mapping[str, Fit]) -> None:
