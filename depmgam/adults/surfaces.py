@@ -1,6 +1,5 @@
 """Surfaces of the adult parameters over the grid."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,7 +7,6 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import cKDTree
 from scipy.special import expit
 
 import geofun
@@ -25,6 +23,8 @@ from depmgam.surfaces import (
     distinct_positions,
     factor_variables,
     in_model_of,
+    matching_covariates,
+    nearest_sampled_cell,
     right_side,
     within_range,
 )
@@ -127,11 +127,14 @@ class AdultSurfaces:
         The values that they were fitted to.
     far : ndarray of bool
         Marks the cells that lie far from every haul.
+    cells : ndarray
+        The longitude and latitude of each cell.
     """
 
     hauls: Hauls | None
     surfaces: Mapping[str, Surface | GivenValue]
     far: BoolArray
+    cells: FloatArray
 
     @property
     def on_grid(self) -> dict[str, FloatArray]:
@@ -190,7 +193,7 @@ def adult_surfaces(
     if unknown := [name for name in models if name not in PARAMETERS]:
         raise InputError(f'"{unknown[0]}" is not one of W, R, F and S.{did_you_mean(unknown[0], PARAMETERS)}')
     one_of("engine", engine, ("depmgam", "pygam"))
-    covariates = covariates or Covariates(geometry.stations, geometry)
+    covariates = matching_covariates(covariates, geometry)
     surfaces: dict[str, Surface | GivenValue] = {}
     far = np.zeros(len(geometry.grid), bool)
     for name, model in models.items():
@@ -205,7 +208,7 @@ def adult_surfaces(
             formula = model and _SHORTHAND.get(model, model)
             surfaces[name], beyond = _fit_surface(name, formula, hauls, covariates, engine)
             far |= beyond
-    found = AdultSurfaces(hauls, surfaces, far)
+    found = AdultSurfaces(hauls, surfaces, far, geometry.grid[["lon", "lat"]].to_numpy())
     counts = {name: len(fit.response) for name, fit in found.fits.items()}
     if scarce := [f"{name} on {count}" for name, count in counts.items() if count < _AMPLE_HAULS]:
         warn(
@@ -252,7 +255,7 @@ def _fit_surface(
     located = covariates.geometry.locate(places["lon"], places["lat"])
     places = places.assign(**{column: located[column].to_numpy() for column in located})
 
-    surface = _default_surface(places) if formula is None else right_side(formula)
+    surface = _default_surface(places, covariates.position) if formula is None else right_side(formula)
     names = formula_variables(f"~ {surface}")
     factors = factor_variables(surface)
     for covariate in names:
@@ -278,27 +281,14 @@ def _fit_surface(
         )
 
     grid = covariates.on_grid(names, factors=factors)
-    nearest = nearest_sampled_cell(grid, places)
+    nearest = nearest_sampled_cell(grid, data)
     matrix = fit.model_matrix(within_range(grid.iloc[nearest].reset_index(drop=True), data, names))
     return Surface(name, fit, used, np.asfortranarray(matrix), gamma), nearest != np.arange(len(grid))
 
 
-def _default_surface(places: pd.DataFrame) -> str:
+def _default_surface(places: pd.DataFrame, position: str) -> str:
     positions = distinct_positions(places)
     if positions < _FEWEST_FOR_SURFACE:
         return "1"
     size = np.clip(positions // _HAULS_PER_BASIS_FUNCTION, 4, _LARGEST_BASIS)
-    return f's(x, y, bs="ts", k={size})'
-
-
-def nearest_sampled_cell(grid: pd.DataFrame, places: pd.DataFrame) -> np.ndarray:
-    """For each cell, itself if it is within the hauls' reach, and otherwise the nearest cell that is.
-
-    The reach is twice the spacing that the hauls would have if they were spread evenly.
-    """
-    cells = grid[["x", "y"]].to_numpy()
-    distance = cKDTree(places[["x", "y"]]).query(cells)[0]
-    reach = max(2 * math.sqrt(grid["area"].sum() / len(places)), distance.min())
-    near, nearest = np.flatnonzero(distance <= reach), np.arange(len(grid))
-    nearest[distance > reach] = near[cKDTree(cells[near]).query(cells[distance > reach])[1]]
-    return nearest
+    return f's({position}, bs="ts", k={size})'
