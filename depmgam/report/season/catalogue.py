@@ -19,9 +19,9 @@ from depmgam.series.season.result import SeasonResult, SeasonSeries
 _MOST_ON_A_PAGE = 9
 
 _CURVE = (
-    "Daily egg production through the season. The curve is the GAM's, with any 95% band. The squares are the "
-    "traditional estimates of the periods, with their 95% intervals; a gap takes the value at its middle on "
-    "the dashed line. The periods are shaded and named."
+    "Daily egg production through the season. The curve is the GAM's, with any 95% band, which widens in the "
+    "gaps. The squares are the traditional estimates of the periods, with their 95% intervals; a gap takes "
+    "the value at its middle on the dashed line. The periods are shaded and named."
 )
 _PERIODS = (
     "The GAM's mean daily egg production in each period, on one scale. Each map covers the area that its "

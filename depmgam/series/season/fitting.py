@@ -14,7 +14,8 @@ from depmgam.survey import Settings
 from depmgam.survey.settings.root import POSITION_VARIABLES
 from depmgam.survey.settings.season import SeasonSettings
 
-_SPACE_BASIS, _SHIFT_BASIS = 80, 20
+_SPACE_BASES, _SHIFT_BASIS = (80, 160), 20
+_FULL_BASIS = 0.75
 _MOST_TIME_KNOTS, _MOST_SHIFT_KNOTS = 10, 5
 
 
@@ -30,9 +31,12 @@ def fit_surface(
     chosen = settings.eggs
     count, exposure = count * used, exposure * used
     if chosen.formula is None:
-        surface = default_surface(areas.tows[used], count[used])
+        surfaces = list(
+            dict.fromkeys(default_surface(areas.tows[used], count[used], size) for size in _SPACE_BASES)
+        )
     else:
-        surface = right_side(chosen.formula, supplied_offset="offset(log(efarea))")
+        surfaces = [right_side(chosen.formula, supplied_offset="offset(log(efarea))")]
+    surface = surfaces[0]
     with in_model_of("egg production"):
         variables = formula_variables(f"~ {surface}")
     if chosen.formula is not None and len(season.periods) > 1 and not {"season_day", "period"} & {*variables}:
@@ -51,7 +55,10 @@ def fit_surface(
 
     fit = None
     if count.any():
-        fit = _fit(surface, tows.assign(n=count, exposure=exposure)[used], settings)
+        for surface in surfaces:
+            fit = _fit(surface, tows.assign(n=count, exposure=exposure)[used], settings)
+            if surface == surfaces[-1] or not _fills_its_basis(fit):
+                break
     else:
         warn("No egg was caught in the stages and ages used, so egg production and biomass are zero.")
     steps = time_steps(season, (tows["season_day"][used].min(), tows["season_day"][used].max()))
@@ -59,26 +66,34 @@ def fit_surface(
     return SeasonSurface(layout, fit, count, exposure, np.ones(len(tows)))
 
 
-def default_surface(tows: pd.DataFrame, count: FloatArray) -> str:
+def default_surface(tows: pd.DataFrame, count: FloatArray, largest: int) -> str:
     """The spawning grounds, the season's curve, and the shift of the grounds through the season.
 
     A ship takes a whole period to cross the area, so time within a period says little that place does not.
-    The curve therefore has no more knots than there are periods.
+    The curve therefore has few knots. Its penalty is on the third derivative, so where the tows say little
+    it tends to a bell. The usual penalty tends to a straight line, which cuts off a peak that lies in a gap.
     """
     periods, with_eggs = tows["period"].nunique(), int(np.count_nonzero(count))
-    size = min(_SPACE_BASIS, distinct_positions(tows) // 3, with_eggs // 2)
+    size = min(largest, distinct_positions(tows) // 3, with_eggs // 2)
     shift = min(_SHIFT_BASIS, size // 3)
     terms = [f"s(x, y, k={size})"] if size >= 6 else []
     if size >= 15 and tows["perp"].round(1).nunique() >= 20:
         terms.append("s(perp)")
     if periods > 2:
-        terms.append(f's(season_day, bs="cr", k={min(periods, _MOST_TIME_KNOTS)})')
+        knots = min(periods + 1, tows["season_day"].nunique(), _MOST_TIME_KNOTS)
+        terms.append(f"s(season_day, m=3, k={knots})" if knots > 3 else "season_day + I(season_day^2)")
         if shift >= 5:
-            knots = min(periods, _MOST_SHIFT_KNOTS)
+            knots = min(max(periods - 1, 3), _MOST_SHIFT_KNOTS)
             terms.append(f'ti(x, y, season_day, d=c(2, 1), bs=c("tp", "cr"), k=c({shift}, {knots}))')
     elif periods == 2:
         terms.append(f"s(x, y, by=season_day, k={shift})" if shift >= 5 else "season_day")
     return " + ".join(terms) or "1"
+
+
+def _fills_its_basis(fit: Fit) -> bool:
+    """Whether the smooth of position is held back by its basis rather than by its penalty."""
+    smooth = fit.check(position=()).basis.iloc[0]
+    return bool(smooth["edf"] > _FULL_BASIS * smooth["size"])
 
 
 def _fit(surface: str, data: pd.DataFrame, settings: Settings) -> Fit:

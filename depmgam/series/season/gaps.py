@@ -3,10 +3,11 @@
 import numpy as np
 
 from depmgam.arrays import FloatArray
+from depmgam.resampling import Resampler
 from depmgam.survey.settings.season import SeasonSettings
 from depmgam.traditional.rectangles_season import curve_knots, season_parts
 
-_HIGHEST_CV = 1.0
+_HIGHEST_CV = 2.0
 
 
 def gap_cvs(season: SeasonSettings, daily: FloatArray) -> FloatArray:
@@ -24,3 +25,9 @@ def gap_cvs(season: SeasonSettings, daily: FloatArray) -> FloatArray:
     variance = np.mean(errors**2 * (before + after) / (before * after))
     se = np.sqrt(variance * days / 12) * in_gap
     return np.asarray(np.minimum(np.divide(se, daily, out=np.zeros_like(se), where=daily > 0), _HIGHEST_CV))
+
+
+def gap_factors(cvs: FloatArray, draws: Resampler) -> FloatArray:
+    """What multiplies each part's eggs in one replicate: a gamma variate with a mean of 1."""
+    variance = np.maximum(cvs, 1e-6) ** 2
+    return np.where(cvs > 0, draws.generator("gaps").gamma(1 / variance, variance), 1.0)

@@ -13,7 +13,7 @@ from depmgam.eggs import StagedEggs
 from depmgam.eggs.production.mortality import Mortality
 from depmgam.estimate import Estimate
 from depmgam.resampling import REPLICATE_GAMMA, Replicate, Resampler
-from depmgam.series.season.gaps import gap_cvs
+from depmgam.series.season.gaps import gap_cvs, gap_factors
 from depmgam.series.season.surface import SeasonSurface
 from depmgam.smoothing import Fit
 from depmgam.survey.settings.season import SeasonSettings
@@ -92,8 +92,7 @@ class SpaceTimeMethod:
             raise ArithmeticError("The egg model did not converge.")
         surface = replace(self.surface, fit=fit, count=count, exposure=exposure, weights=weights)
         smooth = surface.by_step()
-        factors = np.array([draws.positive(f"gap {part}", 1.0, cv) for part, cv in enumerate(self.gap_cvs)])
-        by_step = smooth * factors[self.steps["part"], None]
+        by_step = smooth * gap_factors(self.gap_cvs, draws)[self.steps["part"], None]
 
         days = self.steps["days"].to_numpy()
         before, refitted, after = (days @ each.sum(axis=1) for each in (self.by_step, smooth, by_step))
