@@ -14,7 +14,8 @@ import geofun
 from depmgam.arrays import FloatArray, IntArray
 from depmgam.units import M2_PER_KM2
 
-_ON_BORDER_DEGREES = 1e-7
+# The group moves every position this far north and west, so that one on or about a border has one home.
+_NUDGE_DEGREES = 0.011
 _EDGES = ((1, 0), (-1, 0), (0, 1), (0, -1))
 _CORNERS = ((1, 1), (1, -1), (-1, 1), (-1, -1))
 _SIDES_TO_FILL = 2
@@ -33,7 +34,7 @@ class Rectangles:
         """Each position's column and row. One on a border goes north and west."""
         centre = self.geometry.projection.lon
         east = centre + (np.asarray(lon, float) - centre + 180) % 360 - 180
-        nudged = np.column_stack([east - _ON_BORDER_DEGREES, np.asarray(lat, float) + _ON_BORDER_DEGREES])
+        nudged = np.column_stack([east - _NUDGE_DEGREES, np.asarray(lat, float) + _NUDGE_DEGREES])
         return np.asarray(np.floor(nudged / self.degrees).astype(int))
 
     def describe(self, places: IntArray) -> pd.DataFrame:

@@ -24,7 +24,7 @@ def rectangles():
 
 
 def test_a_position_on_a_border_goes_north_and_west(rectangles):
-    assert rectangles.holding([1.0, 1.001, -1.0], [1.0, 0.999, -1.0]).tolist() == [[0, 1], [1, 0], [-2, -1]]
+    assert rectangles.holding([1.0, 1.02, -1.0], [1.0, 0.98, -1.0]).tolist() == [[0, 1], [1, 0], [-2, -1]]
 
 
 def test_a_rectangle_needs_two_sampled_sides_and_then_takes_its_corners_too():
