@@ -105,8 +105,8 @@ def init(
 
 @app.command()
 def check(survey: SettingsFile) -> None:
-    """List every problem in a survey's inputs, and fit nothing."""
-    from depmgam.assessment import check_survey
+    """List every problem in a survey's inputs, and all that a run would refuse."""
+    from depmgam.series import check_survey
 
     found = check_survey(_settings_file(survey))
     print(found, file=sys.stdout if found.ok else sys.stderr)

@@ -160,7 +160,7 @@ def test_a_minus_sign_survives_output_redirected_on_a_windows_code_page(command,
         print("Z = −0.25 per day")
         raise InputError("θ is −3 × 10¹⁵.")
 
-    monkeypatch.setattr("depmgam.assessment.check_survey", refuse)
+    monkeypatch.setattr("depmgam.series.check_survey", refuse)
     streams = {name: io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True) for name in ("out", "err")}
     with monkeypatch.context() as patch:
         for name, stream in streams.items():

@@ -1,8 +1,10 @@
 """A whole run: the steps joined, their bootstrap, and what follows from it."""
 
-from depmgam.assessment.checks import check_survey
+from depmgam.aliases import moved_names
 from depmgam.assessment.planning import plan_survey
 from depmgam.assessment.result import Result
 from depmgam.assessment.running import run
 
 __all__ = ["Result", "check_survey", "plan_survey", "run"]
+
+__getattr__ = moved_names(__name__)
