@@ -14,6 +14,7 @@ import geofun
 from depmgam.arrays import BoolArray, FloatArray, IntArray
 from depmgam.eggs.ageing.cohorts import Cohorts
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
+from depmgam.eggs.observation.support import holds_one_night
 from depmgam.eggs.production.mortality import Mortality, estimate_mortality
 from depmgam.errors import DepmWarning, InputError, warn
 from depmgam.estimate import Estimate
@@ -22,6 +23,7 @@ from depmgam.survey import Survey
 from depmgam.survey.settings import TraditionalSettings
 from depmgam.traditional.cufes import CufesRegions, cufes_regions
 from depmgam.traditional.curve_rows import common_cohorts, curve_rows, larval_rows
+from depmgam.traditional.fall_of_catch import FallOfCatch
 from depmgam.traditional.mortality_curve import CurveRows
 from depmgam.traditional.positive_stratum import positive_stratum
 from depmgam.traditional.strata import (
@@ -76,7 +78,7 @@ class TraditionalEggs:
             options = settings.cufes.model_dump(include={"threshold", "consecutive"})
             cufes = cufes_regions(survey.extras["cufes"], limits=geometry.limits, land=survey.land, **options)
         cohorts, larvae = common_cohorts(survey, eggs), larval_rows(survey, cufes)
-        first = given or _mortality_of_stages(eggs, needed=cohorts is None)
+        first = given or _first_mortality(eggs, areas.sum(axis=1), needed=cohorts is None)
         rows = curve_rows(cohorts, larvae, eggs, first.value)
         if cufes:
             layout, low_area = _cufes_layout(cufes, survey, geometry, regions, areas.sum(axis=0))
@@ -91,10 +93,11 @@ class TraditionalEggs:
         try:
             point = fit_strata(rows, layout, settings.fit, source, one_egg(eggs.counts))
         except NoMortality:
-            first = _mortality_of_stages(eggs, needed=True)
+            first = _first_mortality(eggs, areas.sum(axis=1), needed=True)
             warn(
                 "The daily cohorts are too few, or too alike in age, for a mortality curve. The traditional "
-                f"estimate takes the mortality that the stages give, {first.value:.2f} per day."
+                f"estimate takes that of the stages and hours, {first.value:.2f} per day (standard error "
+                f"{first.se:.2f})."
             )
             takes_mortality, point = True, fit_strata(rows, layout, settings.fit, first, one_egg(eggs.counts))
         ratio = cufes.ratio if cufes else Estimate(0.0)
@@ -202,8 +205,8 @@ class TraditionalEggs:
         return garcia_factors(self.layout) if garcia else np.ones(len(self.point.p0))
 
 
-def _mortality_of_stages(eggs: StagedEggs, *, needed: bool) -> Mortality:
-    """Z from the shares of the stages. Where they give none, the ageing hardly depends on it either."""
+def _first_mortality(eggs: StagedEggs, area: FloatArray, *, needed: bool) -> Mortality:
+    """Z without the curve. Where the stages give none, the ageing hardly depends on it either."""
     if eggs.totals(0.0)[0].any():
         try:
             with warnings.catch_warnings():
@@ -211,6 +214,8 @@ def _mortality_of_stages(eggs: StagedEggs, *, needed: bool) -> Mortality:
                     warnings.simplefilter("ignore", DepmWarning)
                 return estimate_mortality(eggs)
         except InputError:
+            if needed and holds_one_night(eggs):
+                return FallOfCatch.of(eggs, area)
             if needed:
                 raise
     return Mortality(math.nan, math.nan)
