@@ -12,7 +12,7 @@ from depmgam.estimate import Estimate
 
 if TYPE_CHECKING:
     from depmgam.report import load_run
-    from depmgam.series.running import run
+    from depmgam.series.running import run, run_series
     from depmgam.smoothing import anova, bam, gam, load_fit
     from depmgam.survey import read_survey
 
@@ -28,6 +28,7 @@ __all__ = [
     "load_run",
     "read_survey",
     "run",
+    "run_series",
 ]
 
 _SUBPACKAGES = (
@@ -50,6 +51,7 @@ _HOMES = {
     "load_run": "report",
     "read_survey": "survey",
     "run": "series.running",
+    "run_series": "series.running",
 }
 
 

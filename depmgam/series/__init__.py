@@ -2,5 +2,6 @@
 
 from depmgam.series.checking import check_survey
 from depmgam.series.season.result import SeasonResult, SeasonSeries
+from depmgam.series.years.result import SeriesResult
 
-__all__ = ["SeasonResult", "SeasonSeries", "check_survey"]
+__all__ = ["SeasonResult", "SeasonSeries", "SeriesResult", "check_survey"]

@@ -1,19 +1,25 @@
-"""`depmgam.run`: one survey, or the periods of one season."""
+"""`depmgam.run` and `depmgam.run_series`: from settings files to results."""
 
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from depmgam.assessment.replicating import Workers, with_bootstrap
 from depmgam.assessment.result import Result
 from depmgam.assessment.running import run as run_survey
-from depmgam.errors import warn
+from depmgam.errors import InputError, warn
+from depmgam.series.season.result import SeasonSeries
 from depmgam.series.season.running import run_seasons
+from depmgam.series.years.result import SeriesResult
+from depmgam.series.years.running import run_years
 from depmgam.survey import Settings, Survey, read_survey
 from depmgam.uncertainty.bootstrap import ReplicateStore
 
+SurveyInput: TypeAlias = str | Path | Settings | dict[str, Any] | Survey
+
 
 def run(
-    survey: str | Path | Settings | dict[str, Any] | Survey,
+    survey: SurveyInput,
     *,
     replicates: int | None = None,
     seed: int | None = None,
@@ -72,3 +78,75 @@ def run(
     for message in result.warnings:
         warn(message)
     return result
+
+
+def run_series(
+    surveys: Iterable[SurveyInput] | SurveyInput,
+    *,
+    replicates: int | None = None,
+    seed: int | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: bool = True,
+    resume: ReplicateStore | None = None,
+) -> SeriesResult | SeasonSeries:
+    """Fit the surveys of several years as one model. Nothing is written.
+
+    The years share mortality, the observation model and the shapes of the spawning grounds, the fecundity
+    line and the adult surfaces, as far as the data allow. Each keeps its own level of egg production.
+
+    Parameters
+    ----------
+    surveys : list of path, Settings, dict or Survey
+        A survey for each year, in any order, or settings whose `[series]` names the column of years.
+        Settings with a `[season]` are the components or years of a season.
+    replicates : int, optional
+        The number of replicates of the one bootstrap, or 0 for none. By default the first survey's number.
+    seed : int, optional
+        The bootstrap's seed. One seed gives one answer on any number of workers.
+    jobs : int
+        How many processes run the replicates; -1 uses every core.
+    scheduler : str, optional
+        The address of a dask scheduler to run them on. An active client is used without it.
+    progress : bool
+        Show a progress bar, if this is a terminal or a notebook.
+    resume : RunFolder, optional
+        Where to keep finished replicates, so that an interrupted run can go on from them.
+
+    Returns
+    -------
+    SeriesResult
+        Its `estimates` have `year` in front. That of seasons is a `SeasonSeries`.
+
+    Raises
+    ------
+    InputError
+        If a survey cannot be used, or the years cannot be joined. The message says why and what to do.
+
+    Warns
+    -----
+    DepmWarning
+        For each warning that the result keeps.
+
+    Examples
+    --------
+    >>> series = depmgam.run_series(["2022/survey.toml", "2023/survey.toml"])  # doctest: +SKIP
+    >>> series.estimates, series.tables["mohns_rho"]  # doctest: +SKIP
+    """
+    workers = Workers(jobs, scheduler, progress, resume)
+    given = [surveys] if isinstance(surveys, str | Path | Settings | dict | Survey) else list(surveys)
+    if not given:
+        raise InputError("A series needs at least one survey.")
+    read = [
+        with_bootstrap(each if isinstance(each, Survey) else read_survey(each), replicates, seed)
+        for each in given
+    ]
+    if any(survey.settings.season is not None for survey in read):
+        seasons = run_seasons(read, workers)
+        for message in seasons.warnings:
+            warn(message)
+        return seasons
+    series = run_years(read, workers)
+    for message in series.all_warnings():
+        warn(message)
+    return series

@@ -16,6 +16,7 @@ from depmgam.survey.settings.eggs import ONE_DEVELOPMENT_MODEL, AgeingSettings, 
 from depmgam.survey.settings.observation import ObservationSettings
 from depmgam.survey.settings.report import ReportSettings
 from depmgam.survey.settings.season import SeasonSettings
+from depmgam.survey.settings.series import SeriesSettings
 from depmgam.survey.settings.tables import TableSettings
 from depmgam.survey.settings.traditional import TraditionalSettings
 
@@ -61,6 +62,8 @@ class Settings(Section):
     """Where each covariate of a formula comes from on the grid, such as `[covariates.depth]`."""
     season: SeasonSettings | None = None
     """The periods of a spawning season. With it, a run gives annual egg production."""
+    series: SeriesSettings = SeriesSettings()
+    """What the years of a series share."""
     traditional: TraditionalSettings = TraditionalSettings()
     """The stratified estimate that stands beside the spatial one."""
     bootstrap: BootstrapSettings = BootstrapSettings()

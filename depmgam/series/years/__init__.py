@@ -1,0 +1,1 @@
+"""A series of years as one model."""
