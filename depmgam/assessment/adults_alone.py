@@ -16,8 +16,8 @@ from depmgam.assessment.geometry_step import build_geometry, covariates_of
 from depmgam.assessment.replicating import Workers, package_versions
 from depmgam.assessment.result import Result
 from depmgam.assessment.run_warnings import ordered_warnings, recording
-from depmgam.assessment.stock_tables import stock_tables
-from depmgam.assessment.tables import haul_tables
+from depmgam.assessment.tables.data import haul_tables
+from depmgam.assessment.tables.stock import stock_tables
 from depmgam.error_propagation import propagate
 from depmgam.errors import InputError
 from depmgam.estimate import Estimate

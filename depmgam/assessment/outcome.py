@@ -4,16 +4,16 @@ import warnings
 
 import pandas as pd
 
-from depmgam.assessment.clock import clock_problems
 from depmgam.assessment.description import describe_methods
-from depmgam.assessment.diagnosis import check_models, fits_of, mortality_sensitivity
-from depmgam.assessment.observation_results import observation_of, observation_tables
+from depmgam.assessment.diagnostics.clock import clock_problems
+from depmgam.assessment.diagnostics.models import check_models, fits_of, mortality_sensitivity
 from depmgam.assessment.replicating import package_versions
 from depmgam.assessment.result import Result
 from depmgam.assessment.run_warnings import ordered_warnings, recording
 from depmgam.assessment.steps import FittedSurvey
-from depmgam.assessment.stock_tables import stock_tables
-from depmgam.assessment.tables import data_tables, grid_table
+from depmgam.assessment.tables.data import data_tables, grid_table
+from depmgam.assessment.tables.observation import observation_of, observation_tables
+from depmgam.assessment.tables.stock import stock_tables
 from depmgam.uncertainty.bootstrap import Bootstrap
 from depmgam.uncertainty.estimates import estimates_table
 from depmgam.uncertainty.intervals import warn_of_weak_replicates

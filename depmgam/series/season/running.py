@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from depmgam.assessment.diagnosis import check_fits
+from depmgam.assessment.diagnostics.models import check_fits
 from depmgam.assessment.replicating import Workers, package_versions
 from depmgam.assessment.run_warnings import ordered_warnings, recording
 from depmgam.errors import InputError

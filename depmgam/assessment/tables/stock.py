@@ -12,7 +12,7 @@ from depmgam.adults.hauls import Hauls
 from depmgam.adults.reproduction.ogive import fit_ogive
 from depmgam.adults.surfaces import AdultSurfaces
 from depmgam.arrays import BoolArray
-from depmgam.assessment.weight_table import weight_bins, weight_table
+from depmgam.assessment.tables.by_weight import weight_bins, weight_table
 from depmgam.biomass.at_age import numbers_at_age
 from depmgam.errors import InputError, warn
 from depmgam.estimate import Estimate
