@@ -126,12 +126,19 @@ def run(
         str | None, typer.Option(metavar="ADDRESS", help="A dask scheduler to run them on.")
     ] = None,
     report: Annotated[bool, typer.Option(help="Write the figures and the two reports.")] = True,
+    sensitivity: Annotated[
+        bool,
+        typer.Option("--sensitivity", help="Add a table of the estimate under other reasonable choices."),
+    ] = False,
 ) -> None:
     """Estimate egg production and SSB. An interrupted run resumes when it is started again."""
+    from depmgam.assessment.sensitivity import require_one_egg_survey, with_sensitivity
     from depmgam.report import RunFolder
-    from depmgam.report.text import legible
+    from depmgam.report.text import legible, percent
 
     read = depmgam.read_survey(_settings_file(survey))
+    if sensitivity:
+        require_one_egg_survey(read.settings)
     folder = RunFolder(out, inputs=read.inputs)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DepmWarning)  # the result holds them, and they follow its table
@@ -139,6 +146,8 @@ def run(
             result = depmgam.run(
                 read, replicates=replicates, seed=seed, jobs=jobs, scheduler=scheduler, resume=folder
             )
+            if sensitivity and "eggs" in result.fits:
+                result = with_sensitivity(result, read)
         except InputError:
             for problem in read.problems:  # a doubt about the files is often why a model fails
                 print(_warning(problem), file=sys.stderr)
@@ -149,12 +158,18 @@ def run(
     folder.write(result, report=report)
 
     print(f"{legible(result.name)}\n\n{result.summary().to_string(index=False)}\n")
+    if (table := result.tables.get("sensitivity")) is not None:
+        print("Change in the spatial estimate under other choices:")
+        for choice, change in table[["choice", "change"]][1:].to_numpy():
+            print(f"  {percent(change, sign=True):>7}  {choice}")
+        print()
     for message in result.warnings:
         print(_warning(message))
     print(f"\nResults: {out}")
     if report:
         name, figure = ("SSB", "ssb") if "ssb" in result.grid else ("Egg production", "egg_production")
         name, figure = (name, figure) if result.settings.season is None else ("Period", "periods")
+        name, figure = (name, figure) if result.settings.has_eggs else ("Adults'", "adults")
         print(f"{name} map: {out / 'figures' / figure}.png")
         print(f"Report: {out / 'report.html'} and {out / 'report.docx'}")
 

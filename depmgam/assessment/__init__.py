@@ -4,7 +4,8 @@ from depmgam.aliases import moved_names
 from depmgam.assessment.planning import plan_survey
 from depmgam.assessment.result import Result
 from depmgam.assessment.running import run
+from depmgam.assessment.sensitivity import with_sensitivity
 
-__all__ = ["Result", "check_survey", "plan_survey", "run"]
+__all__ = ["Result", "check_survey", "plan_survey", "run", "with_sensitivity"]
 
 __getattr__ = moved_names(__name__)

@@ -162,7 +162,7 @@ def spatial_biomass(production: EggProduction, adults: AdultSurfaces | None = No
     region = production.layout.grid["region"].to_numpy()
     names = production.layout.regions
     membership = np.array([np.ones(len(region)), *(region == name for name in names)], float)
-    if adults is not None and len(adults.far) != len(region):
+    if adults is not None and not np.array_equal(adults.cells, production.layout.grid[["lon", "lat"]]):
         raise InputError("The egg and adult surfaces lie on different grids. Fit both with one geometry.")
     inflation = np.ones(len(region)) if adults is None else inflation_of(adults)
     found = SpatialBiomass(production, adults, inflation, ("all", *names), membership)

@@ -3,6 +3,7 @@
 from depmgam.report.figures import (
     plot_along_coast,
     plot_at_age,
+    plot_by_weight,
     plot_covariate,
     plot_development,
     plot_estimates,
@@ -42,6 +43,7 @@ __all__ = [
     "load_run",
     "plot_along_coast",
     "plot_at_age",
+    "plot_by_weight",
     "plot_check",
     "plot_covariate",
     "plot_development",

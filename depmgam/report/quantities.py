@@ -59,16 +59,29 @@ def estimate_rows(result: Result, quantity: str, region: str = "all") -> pd.Data
     return table[(table["quantity"] == quantity) & (table["region"] == region)].set_index("method")
 
 
+def has_eggs(result: Result) -> bool:
+    """False for a survey of adults alone."""
+    return "tows" in result.tables
+
+
 def main_quantity(result: Result) -> str:
-    """SSB, or egg production in a run without adults."""
-    return "ssb" if "ssb" in result.grid else "egg_production"
+    """SSB; or egg production in a run without adults, and daily fecundity in one without eggs."""
+    if "ssb" in result.grid:
+        return "ssb"
+    return "egg_production" if has_eggs(result) else "daily_fecundity"
+
+
+def main_method(result: Result) -> str:
+    """The method whose estimates lead. Without eggs, nothing can weight the adults' surfaces."""
+    return "gam" if (result.estimates["method"] == "gam").any() else "traditional"
 
 
 def chosen_quantity(result: Result, quantity: str | None, offered: Collection[str]) -> str:
     """The quantity to draw, if the figure offers it and the run has it."""
     quantity = main_quantity(result) if quantity is None else quantity
     estimated = set(result.estimates["quantity"])
-    present = ", ".join(name for name in offered if name in estimated)
+    if not (present := ", ".join(name for name in offered if name in estimated)):
+        raise InputError(f"This figure shows {', '.join(offered)}, of which this run has no estimate.")
     if quantity not in offered:
         raise InputError(f'This figure cannot show "{quantity}". Choose one of {present}.')
     if quantity not in estimated:
@@ -85,6 +98,8 @@ def check_flags(**flags: object) -> None:
 
 def without_variance(result: Result) -> str:
     """Why a run has nothing that needs replicates, with the remedy if there is one."""
+    if not has_eggs(result):
+        return "It is a survey of adults alone."
     if "eggs" not in result.fits:
         return "No egg was caught."
     if result.settings.bootstrap.replicates < _FEWEST_REPLICATES:

@@ -17,7 +17,7 @@ from depmgam.report.exports.gis import write_geopackage, write_netcdf
 from depmgam.report.exports.rectangles import rectangle_totals
 from depmgam.report.exports.taf import write_taf
 from depmgam.report.figures.catalogue import run_figures
-from depmgam.report.quantities import check_flags
+from depmgam.report.quantities import check_flags, has_eggs
 from depmgam.report.season.writing import write_season, write_seasons
 from depmgam.report.storage.csv_tables import csv_text
 from depmgam.report.storage.folders import check_folder, explained, folder_path, write_folder
@@ -84,7 +84,8 @@ class RunFolder:
                 return write_season(result, folder, report=report)
             record = save_result(result, folder)
             cells = result.geometry.grid_frame().geometry
-            write_text(folder / "rectangles.csv", csv_text(rectangle_totals(result.grid, cells)))
+            if has_eggs(result):
+                write_text(folder / "rectangles.csv", csv_text(rectangle_totals(result.grid, cells)))
             write_geopackage(result, cells, folder / "grid.gpkg")
             write_netcdf(result, folder / "grid.nc")
             write_taf([result], folder / "taf")

@@ -17,6 +17,7 @@ from depmgam.report.documents.settings_text import differences
 from depmgam.report.documents.writing import save_figures, write_documents
 from depmgam.report.exports.taf import write_taf
 from depmgam.report.figures.catalogue import series_figures
+from depmgam.report.quantities import has_eggs
 from depmgam.report.storage.csv_tables import csv_text
 from depmgam.report.storage.folders import check_folder, folder_path, write_folder
 from depmgam.report.storage.records import Format, write_text
@@ -103,6 +104,8 @@ def join_runs(runs: Iterable[Result | str | Path]) -> RunSeries:
                 f"{name} is a season, and only single surveys are joined. To set seasons side by side, run "
                 "them together:  depmgam run A.toml B.toml --out DIR"
             )
+        if not has_eggs(result):
+            raise InputError(f"{name} is a survey of adults alone, and a series needs eggs. Leave it out.")
         if result.year is None:
             raise InputError(
                 f"{name} has no year, because its tows have no dates. Put a line such as  year = 2024  at "

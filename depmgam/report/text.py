@@ -7,7 +7,7 @@ import pandas as pd
 
 from depmgam.assessment.result import Result
 from depmgam.estimate import rounded
-from depmgam.report.quantities import estimate_rows, region_name, unit
+from depmgam.report.quantities import estimate_rows, main_method, region_name, unit
 
 NONE = "–"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -64,14 +64,14 @@ def number(value: float) -> str:
     return digits.replace("-", "−") + times
 
 
-def percent(share: float) -> str:
+def percent(share: float, *, sign: bool = False) -> str:
     """
     >>> percent(0.116), percent(0.0043), percent(-0.05), percent(-1e-9)
     ('12%', '0.4%', '−5.0%', '0.0%')
     """
     if not math.isfinite(share):
         return NONE
-    return f"{share:z,.{0 if abs(share) >= 0.0995 else 1}%}".replace("-", "−")
+    return f"{share:{'+' * sign}z,.{0 if abs(share) >= 0.0995 else 1}%}".replace("-", "−")
 
 
 def multiple(largest: float, unit: str) -> tuple[float, str]:
@@ -134,8 +134,8 @@ def in_prose(row: pd.Series) -> str:
 
 
 def estimate_text(result: Result, quantity: str) -> str:
-    """The GAM's estimate for the whole survey, with its interval if it has one."""
-    row = estimate_rows(result, quantity).loc["gam"]
+    """The main estimate for the whole survey, with its interval if it has one."""
+    row = estimate_rows(result, quantity).loc[main_method(result)]
     divisor, shown = scaled(pd.Series([row["estimate"]]), unit(quantity))
     text = f"{number(row['estimate'] / divisor)} {times(shown)}"
     # No-break spaces keep the interval on one line when a title is wrapped.

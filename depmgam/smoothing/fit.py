@@ -185,7 +185,7 @@ class Fit(FitAttributes, Printable):
         term: str,
         *,
         points: int | None = None,
-        at: Mapping[str, float] | None = None,
+        at: Mapping[str, float | str] | None = None,
         level: float = 0.95,
         unconditional: bool = False,
     ) -> pd.DataFrame:
@@ -196,9 +196,9 @@ class Fit(FitAttributes, Printable):
         term : str
             One of `terms`.
         points : int, optional
-            Steps along each axis: by default 100 for a curve and 60 for a surface.
+            Steps along each axis: by default 100 for a curve, 60 for a surface and 150 for a soap film.
         at : dict, optional
-            Values at which to hold variables. Numbers after the first two stay at their medians.
+            Values or levels at which to hold variables. Numbers after the first two stay at their medians.
         level : float
             The coverage of the interval.
         unconditional : bool

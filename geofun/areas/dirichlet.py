@@ -14,7 +14,7 @@ from geofun.projection import Projection
 from geofun.shapes import Geometry, GeometryArray, checked_polygon, clip_each, polygon_parts, polygonal
 
 SAME_POSITION_KM = 0.001
-# A piece that is cut off from its cell is not worth moving if it is under both these shares.
+# The cells are left as they are if every piece that is cut off is under both these shares.
 SLIVER_OF_CELL, SLIVER_OF_SURVEY = 0.05, 0.0001
 TOUCHING_KM = 1e-6
 
@@ -66,13 +66,15 @@ def _rejoined(cells: GeometryArray, sites: FloatArray) -> GeometryArray:
     A piece that adjoins none, such as a lagoon with no station, stays with the nearest station.
     """
     waiting: Pieces = []
-    sliver = SLIVER_OF_SURVEY * shapely.area(cells).sum()
+    whole, areas, cells = cells, shapely.area(cells), cells.copy()
     for owner in np.flatnonzero(shapely.get_num_geometries(cells) > 1).tolist():
         parts = polygon_parts(cells[owner])
-        stays = shapely.area(parts) < min(SLIVER_OF_CELL * cells[owner].area, sliver)
-        stays[np.where(stays, np.inf, shapely.distance(parts, shapely.Point(sites[owner]))).argmin()] = True
-        cells[owner] = shapely.union_all(parts[stays])
-        waiting += [(owner, part) for part in parts[~stays]]
+        home = shapely.distance(parts, shapely.Point(sites[owner])).argmin()
+        cells[owner] = parts[home]
+        waiting += [(owner, part) for part in np.delete(parts, home)]
+    slivers = np.minimum(SLIVER_OF_CELL * areas, SLIVER_OF_SURVEY * areas.sum())
+    if all(piece.area < slivers[owner] for owner, piece in waiting):
+        return whole
     # A round reaches one piece further up an inlet.
     while waiting:
         tree = shapely.STRtree(cells)

@@ -26,6 +26,7 @@ SUBPACKAGES = (
     "biomass",
     "eggs",
     "report",
+    "series",
     "simulate",
     "smoothing",
     "survey",
@@ -34,8 +35,8 @@ SUBPACKAGES = (
 PACKAGES = ("geofun", "depmgam", *(f"depmgam.{name}" for name in SUBPACKAGES))
 # The classes that users call. The others are results, which only our functions make.
 BUILT_BY_USERS = {
-    *("Covariates", "Estimate", "Fecundity", "LoCurve", "Projection"),
-    *("RunFolder", "Scenario", "SpawningTime", "StageEnds"),
+    *("Covariates", "Estimate", "Fecundity", "Flaws", "LoCurve", "Projection"),
+    *("RunFolder", "Scenario", "SeasonScenario", "SpawningTime", "StageEnds"),
 }
 # What one layer needs of another's classes, and no user does. These are free to change.
 MACHINERY = {
@@ -61,15 +62,24 @@ def surface():
 
 
 def python_names():
+    for path, thing, called in python_things():
+        yield path, parameters(thing) if called else None
+
+
+def python_things():
+    """Each public name, what it names, and whether users call that."""
     for package in map(import_module, PACKAGES):
         for name in package.__all__:
             thing, path = getattr(package, name), f"{package.__name__}.{name}"
-            yield path, parameters(thing) if inspect.isfunction(thing) or name in BUILT_BY_USERS else None
+            yield path, thing, inspect.isfunction(thing) or name in BUILT_BY_USERS
             if inspect.isclass(thing) and thing is not Settings:
-                for member in members(thing) - {"replicate", *MACHINERY.get(name, "").split()}:
+                for member in sorted(public_members(thing)):
                     value = getattr(thing, member, None)
-                    called = inspect.isfunction(value) or inspect.ismethod(value)
-                    yield f"{path}.{member}", parameters(value) if called else None
+                    yield f"{path}.{member}", value, inspect.isfunction(value) or inspect.ismethod(value)
+
+
+def public_members(kind):
+    return members(kind) - {"replicate", *MACHINERY.get(kind.__name__, "").split()}
 
 
 def members(kind):

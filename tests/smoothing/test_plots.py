@@ -1,6 +1,7 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+import shapely
 
 from depmgam import InputError, gam
 from depmgam.report.figures import gam_plots
@@ -53,3 +54,17 @@ def test_the_check_is_drawn_with_a_map_and_variogram_only_if_it_has_positions(eg
         len(gam_plots.plot_residuals(flat.check(position=("x", "y")), "map").collections[0].get_offsets())
         == 400
     )
+
+
+def test_a_soap_film_is_blank_on_land_and_a_factor_smooth_has_a_curve_or_a_panel_for_each_level(simulated):
+    sea = shapely.box(0, 0, 1, 1).difference(shapely.box(0.4, 0, 0.6, 0.5))
+    data = simulated[shapely.contains_xy(sea, simulated["a"], simulated["c"])]
+    formula = (
+        'normal ~ s(a, c, bs="so", xt=list(bnd=sea, n.knots=10)) + s(b, factor(trials), bs="fs", k=3)'
+        ' + s(b, noise, group, bs="fs", k=5) + poly(hour, 2)'
+    )
+    figure = gam_plots.plot_effects(gam(formula, data, method="REML", env={"sea": sea}))
+    panels = {ax.get_title().split(", edf")[0]: ax for ax in figure.axes if ax.get_title()}
+    assert panels["s(a,c)"].collections[0].get_array().mask.mean() == pytest.approx(0.1, abs=0.03)
+    assert len(panels["s(b,factor(trials))"].lines) == 16 + 2
+    assert {"poly(hour, 2)", "s(b,noise,group) at group = west"} < set(panels) and len(panels) == 6

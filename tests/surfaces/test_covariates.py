@@ -1,7 +1,11 @@
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 import shapely
 
+from depmgam.adults import adult_surfaces
+from depmgam.biomass import spatial_biomass
 from depmgam.eggs import Covariates, egg_production
 from depmgam.errors import DepmWarning, InputError
 
@@ -42,3 +46,12 @@ def test_an_undeclared_missing_code_in_a_dataframe_is_named(square):
     depth = (100 + geometry.stations["x"]).where(geometry.stations.index != 3, -999)
     with pytest.warns(DepmWarning, match='"depth", -999'):
         Covariates(eggs.tows.assign(depth=depth), geometry).at_tows(["depth"])
+
+
+def test_adults_on_another_grid_of_the_same_size_are_refused(square):
+    eggs, geometry = square
+    adults = adult_surfaces(None, geometry, models={"W": 20, "R": 0.5, "F": 9000, "S": 0.1})
+    with pytest.raises(InputError, match="different grids"):
+        spatial_biomass(
+            egg_production(eggs, geometry, mortality=0.0), replace(adults, cells=adults.cells + 1)
+        )

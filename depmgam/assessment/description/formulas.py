@@ -17,6 +17,7 @@ _COVARIATES = {
     "x": "easting",
     "y": "northing",
 }
+_POSITIONS = {("x", "y"): "position", ("lon", "lat"): "position", ("x_sea", "y_sea"): "position by sea"}
 _FAMILIES = {
     "tw": "Tweedie",
     "tweedie": "Tweedie",
@@ -86,9 +87,9 @@ def _terms(formula: str) -> Iterator[Node]:
 
 
 def _covariates(names: list[str]) -> str:
-    for pair in ({"x", "y"}, {"lon", "lat"}):
-        if pair <= set(names):
-            names = ["position", *(name for name in names if name not in pair)]
+    for pair, words in _POSITIONS.items():
+        if set(pair) <= set(names):
+            names = [words, *(name for name in names if name not in pair)]
     return " with ".join(_COVARIATES.get(name, name) for name in names)
 
 

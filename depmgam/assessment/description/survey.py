@@ -2,6 +2,8 @@
 
 from depmgam.assessment.description import adults, eggs
 from depmgam.assessment.steps import FittedSurvey
+from depmgam.assessment.tables.by_weight import weight_bins
+from depmgam.assessment.tables.observation import describe_observation
 from depmgam.printing import listed
 from depmgam.survey.settings import Settings
 from depmgam.uncertainty.bootstrap import Bootstrap
@@ -12,8 +14,9 @@ def describe_methods(fitted: FittedSurvey, bootstrap: Bootstrap | None) -> dict[
     settings, production = fitted.survey.settings, fitted.biomass.production
     methods = {"Survey area": _area(fitted), "Egg development": eggs.development(fitted.survey)}
     if production.fit is not None:
+        methods["Observation model"] = describe_observation(fitted)
         methods["Egg mortality"] = eggs.mortality(settings.eggs)
-    methods["Egg production"] = eggs.production(settings, production)
+    methods["Egg production"] = eggs.production(settings, production) + _extrapolation(fitted)
     if fitted.biomass.adults is not None:
         methods["Adult parameters"] = adults.parameters(settings, fitted.biomass.adults)
         methods["Spawning biomass"] = _biomass(fitted)
@@ -27,6 +30,26 @@ def _area(fitted: FittedSurvey) -> str:
         f"The limits of the survey {limits}, and hold {geometry.area:,.0f} km² of sea. This was divided into "
         f"{len(geometry.grid):,} grid cells of side {geometry.cell_km:.3g} km, in an equal-area projection. "
         "Each tow stood for the sea that is nearer to it than to any other (its Dirichlet cell)."
+    ) + _distances(fitted)
+
+
+def _distances(fitted: FittedSurvey) -> str:
+    if not fitted.covariates.by_sea:
+        return ""
+    asked = fitted.survey.settings.area.distance == "sea"
+    return (
+        f" {'Distances' if asked else 'Because land parts the surveyed waters, distances'} were measured by "
+        "sea. Positions by sea came from multidimensional scaling of the shortest routes round the land."
+    )
+
+
+def _extrapolation(fitted: FittedSurvey) -> str:
+    if not fitted.biomass.production.extrapolated.any():
+        return ""
+    return (
+        " In sea beyond the reach of the tows, the surface was held to 1.5 times the level of the surveyed "
+        "waters around. Any bootstrap replicate gave that sea a random error, as large as that with which "
+        "the survey predicts its own tows across so wide a gap."
     )
 
 
@@ -38,6 +61,11 @@ def _biomass(fitted: FittedSurvey) -> str:
         text += (
             f" Dividing by uncertain estimates inflates a ratio, and the sum was lowered by {removed:.1%} "
             "for that."
+        )
+    if (settings := fitted.survey.settings.adults) is not None and weight_bins(settings):
+        text += (
+            " The mature females were also divided into bins of weight. The batch of a bin is the mean of "
+            "the fecundity curve over its females, and the bins add up to the SSB of each method."
         )
     return text
 

@@ -21,6 +21,8 @@ def grid_table(fitted: FittedSurvey, bootstrap: Bootstrap | None) -> pd.DataFram
     # The models hold covariates to the range sampled; the table gives each cell's own distances.
     own = fitted.covariates.geometry.grid
     grid = grid.assign(along=own["along"], perp=own["perp"], **cvs)
+    if (beyond := fitted.biomass.production.extrapolated).any():
+        grid["extrapolated"] = beyond
     first = ["lon", "lat", "area", *names]
     return grid[[*first, *grid.columns.drop(first)]]
 
@@ -32,11 +34,13 @@ def data_tables(fitted: FittedSurvey) -> dict[str, pd.DataFrame]:
     tables = {
         "tows": production.tows.assign(positive=positive).rename_axis("line").reset_index(),
         "development": _development_table(
-            production.eggs.development, survey.tows["temp"], survey.incubation
+            fitted.samples.eggs.development, survey.tows["temp"], survey.incubation
         ),
     }
     if (cohorts := _cohort_table(production, survey.settings.ageing.method)) is not None:
         tables["cohorts"] = cohorts
+    if production.extrapolated.any():
+        tables["extrapolated"] = fitted.biomass.extrapolated.reset_index()
     if survey.incubation is not None:
         tables["incubation"] = survey.incubation.reset_index(drop=True)
     if adults is not None and adults.hauls is not None:

@@ -4,8 +4,8 @@ import pandas as pd
 
 from depmgam.assessment import Result
 from depmgam.report.documents.outline import Table
-from depmgam.report.quantities import method_name, quantity_name, region_name, unit
-from depmgam.report.text import NONE, interval_text, number, percent, scaled, unbroken, with_cv
+from depmgam.report.quantities import has_eggs, method_name, quantity_name, region_name, unit
+from depmgam.report.text import NONE, interval_text, multiple, number, percent, scaled, unbroken, with_cv
 
 _QUANTITIES = (
     *("ssb", "egg_production", "p0", "p0_positive", "mortality"),
@@ -42,7 +42,7 @@ def whole_survey(result: Result) -> Table:
 
 def totals_by_region(result: Result) -> Table | None:
     groups = _by_region(result).groupby(["region", "method"], sort=False)
-    if not groups.ngroups:
+    if not groups.ngroups or not has_eggs(result):
         return None
     header, rows = ["Region", "Method"], [_place(group.iloc[0]) for _, group in groups]
     totals = [name for name in ("ssb", "egg_production") if name in result.grid]
@@ -89,6 +89,22 @@ def mortality_sensitivity(result: Result) -> Table | None:
     return Table(caption, header, list(zip(*columns, strict=True)), "n" * len(header))
 
 
+def sensitivity(result: Result) -> Table | None:
+    if (table := result.tables.get("sensitivity")) is None:
+        return None
+    header, columns = ["Choice"], [list(table["choice"])]
+    for quantity, values in table.filter(["mortality", "egg_production", "ssb"]).items():
+        divisor, shown = scaled(values, unit(quantity))
+        header.append(f"{_SYMBOLS.get(quantity) or quantity_name(quantity)}\n({unbroken(shown)})")
+        columns.append([number(value / divisor) for value in values])
+    columns.append([NONE, *(percent(change, sign=True) for change in table["change"][1:])])
+    caption = "The spatial estimate under other reasonable choices, made one at a time."
+    if (table["failure"] != "").any():
+        caption += " A row of dashes could not be fitted, and tables/sensitivity.csv says why."
+    rows = list(zip(*columns, strict=True))
+    return Table(caption, [*header, "Change"], rows, "t" + "n" * len(header), "sensitivity")
+
+
 def numbers_at_age(result: Result, method: str) -> Table | None:
     if (table := result.tables.get("numbers_at_age")) is None or method not in set(table["method"]):
         return None
@@ -104,9 +120,41 @@ def numbers_at_age(result: Result, method: str) -> Table | None:
         for _, row in table[table["method"] == method].iterrows()
     ]
     header = ["Age", "Share by number", "Mean weight (g)", "Number (millions)", "Biomass (t)"]
-    source = "spatial (GAM)" if method == "gam" else method
-    caption = f"The spawning stock by age, from the {source} estimate, with any standard error in brackets."
+    caption = (
+        f"The spawning stock by age, from the {_source(method)} estimate, with any standard error in "
+        "brackets."
+    )
     return Table(caption, header, rows, "tnnnn", f"numbers_at_age_{method}")
+
+
+def biomass_by_weight(result: Result, method: str) -> Table | None:
+    if (table := result.tables.get("biomass_by_weight")) is None or method not in set(table["method"]):
+        return None
+    table = table[table["method"] == method]
+    fish, counted = multiple(table["females"].max(), "")
+    rows = [
+        [
+            "All" if row["weight_bin"] == "all" else str(row["weight_bin"]),
+            percent(row["share"]),
+            number(row["weight"]),
+            number(row["batch_fecundity"]),
+            _with_error(row["females"] / fish, row["se_females"] / fish),
+            _with_error(row["biomass"], row["se_biomass"]),
+            percent(row["egg_share"]),
+        ]
+        for _, row in table.iterrows()
+    ]
+    females = "Females" + f"\n({counted.strip()})" * (fish > 1)
+    header = ["Weight (g)", "Share of\nfemales", "Mean\nweight (g)", "Eggs per\nbatch", females]
+    caption = (
+        f"The spawning stock by the weight of its mature females, from the {_source(method)} estimate, with "
+        "any standard error in brackets. Biomass is that of both sexes."
+    )
+    return Table(caption, [*header, "Biomass (t)", "Share of\neggs"], rows, "tnnnnnn", f"by_weight_{method}")
+
+
+def _source(method: str) -> str:
+    return "spatial (GAM)" if method == "gam" else method
 
 
 def maturity_ogive(result: Result) -> Table | None:

@@ -6,12 +6,14 @@ from depmgam.assessment import Result
 from depmgam.report.documents.estimate_tables import symbol_heading, without_blank_columns
 from depmgam.report.documents.outline import Table
 from depmgam.report.documents.settings_text import as_toml, flattened
-from depmgam.report.quantities import method_name, region_name, source_name
+from depmgam.report.quantities import has_eggs, method_name, quantity_name, region_name, source_name
 from depmgam.report.text import NONE, number, percent
 from depmgam.survey.settings import PARAMETERS
 
 
-def samples(result: Result) -> Table:
+def samples(result: Result) -> Table | None:
+    if not has_eggs(result):
+        return None
     tows, hauls, grid = result.tables["tows"], result.tables.get("hauls"), result.grid
     rows = []
     for region in [*result.geometry.regions, "all"]:
@@ -23,6 +25,17 @@ def samples(result: Result) -> Table:
     header = ["Region", "Area (km²)", "Tows", "Tows with eggs", "Eggs", "Hauls"][: len(rows[0])]
     caption = "The samples used. Eggs are those that the model takes in, raised to each tow's whole catch."
     return Table(caption, header, rows, "t" + "n" * (len(header) - 1), "samples")
+
+
+def extrapolated(result: Result) -> Table | None:
+    if (table := result.tables.get("extrapolated")) is None or not result.geometry.regions:
+        return None
+    names = list(table.filter(["area", "egg_production", "ssb"]))
+    rows = [[region_name(row["region"]), *map(percent, row[names])] for _, row in table.iterrows()]
+    caption = "The share of each region's area and totals that lies beyond the reach of the tows."
+    return Table(
+        caption, ["Region", *map(quantity_name, names)], rows, "t" + "n" * len(names), "extrapolated"
+    )
 
 
 def hauls(result: Result) -> Table | None:

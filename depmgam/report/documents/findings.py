@@ -8,11 +8,15 @@ import pandas as pd
 from depmgam.assessment import Result
 from depmgam.printing import listed
 from depmgam.report.documents.outline import Block, Heading, Headline, Paragraph, See, Warnings
-from depmgam.report.quantities import estimate_rows, main_quantity, quantity_name
+from depmgam.report.quantities import estimate_rows, has_eggs, main_method, main_quantity, quantity_name
 from depmgam.report.text import amounts, cv_text, in_prose, number, percent, unbroken
 from depmgam.tables.problems import counted
 
-_SUBJECTS = {"ssb": "Spawning stock biomass", "egg_production": "Daily egg production"}
+_SUBJECTS = {
+    "ssb": "Spawning stock biomass",
+    "egg_production": "Daily egg production",
+    "daily_fecundity": "Daily fecundity",
+}
 _MOST_REGIONS_NAMED = 5
 
 
@@ -26,7 +30,7 @@ def split_warnings(result: Result) -> tuple[list[str], list[str]]:
 def summary(result: Result) -> Iterator[Block]:
     quantity = main_quantity(result)
     rows = estimate_rows(result, quantity)
-    row = rows.loc["gam"]
+    row = rows.loc[main_method(result)]
     estimate, interval = amounts(row)
     if row["lower"] < row["upper"]:
         detail = f"95% interval {interval}; CV {cv_text(row)}."
@@ -38,18 +42,7 @@ def summary(result: Result) -> Iterator[Block]:
         detail = "There is no interval, because too few bootstrap replicates gave a result."
     yield Headline(f"{_SUBJECTS[quantity]}: {estimate}", detail)
 
-    area = number(result.geometry.area)
-    sentences = [f"This is the spatial (GAM) estimate, over a survey area of {area} km²."]
-    if "traditional" in rows.index:
-        sentences.append(f"The traditional, stratified estimate is {in_prose(rows.loc['traditional'])}.")
-    if quantity == "ssb":
-        production = estimate_rows(result, "egg_production").loc["gam"]
-        sentences.append(f"Daily egg production is {in_prose(production)}.")
-    else:
-        sentences.append("The run has no adult parameters, so it gives no spawning stock biomass (SSB).")
-    if not result.warnings:
-        sentences.append("The run gave no warnings.")
-    yield Paragraph(" ".join(sentences))
+    yield Paragraph(" ".join([*_context(result), *["The run gave no warnings."] * (not result.warnings)]))
 
     titles = ("Warnings", "Warnings about the input files")
     for title, warnings in zip(titles, split_warnings(result), strict=True):
@@ -58,23 +51,35 @@ def summary(result: Result) -> Iterator[Block]:
             yield Warnings(warnings)
 
 
-def samples(result: Result) -> Iterator[Block]:
-    tables, tows = result.tables, result.tables["tows"]
+def _context(result: Result) -> Iterator[str]:
+    if not has_eggs(result):
+        yield "This is a survey of adults alone, so it gives no egg production and no biomass."
+        return
+    yield f"This is the spatial (GAM) estimate, over a survey area of {number(result.geometry.area)} km²."
+    if "traditional" in (rows := estimate_rows(result, main_quantity(result))).index:
+        yield f"The traditional, stratified estimate is {in_prose(rows.loc['traditional'])}."
+    if main_quantity(result) == "ssb":
+        yield f"Daily egg production is {in_prose(estimate_rows(result, 'egg_production').loc['gam'])}."
+    else:
+        yield "The run has no adult parameters, so it gives no spawning stock biomass (SSB)."
+
+
+def _tows(tows: pd.DataFrame) -> Iterator[str | See]:
     dates = ""
     if "time" in tows and tows["time"].notna().any():
         dates = f" taken from {_date(tows['time'].min())} to {_date(tows['time'].max())}"
     temperatures = f"{tows['temp'].min():.1f} to " + unbroken(f"{tows['temp'].max():.1f} °C")
-    text: list[str | See] = [
-        f"The estimate rests on {counted(len(tows), 'plankton tow')}{dates}, of which ",
-        f"{percent((tows['density'] > 0).mean())} held eggs",
-        See("samples", "stations"),
-        f". The water was at {temperatures}",
-        See("covariates"),
-        ".",
-    ]
+    yield f"The estimate rests on {counted(len(tows), 'plankton tow')}{dates}, of which "
+    yield from (f"{percent((tows['density'] > 0).mean())} held eggs", See("samples", "stations"))
+    yield from (f". The water was at {temperatures}", See("covariates"), ".")
+
+
+def samples(result: Result) -> Iterator[Block]:
+    tables = result.tables
+    text = list(_tows(tables["tows"])) if has_eggs(result) else []
     if "hauls" in tables:
         fish = f", whose random samples hold {len(tables['fish']):,} fish" if "fish" in tables else ""
-        text += [f" Adults were sampled in {counted(len(tables['hauls']), 'haul')}{fish}"]
+        text += [" " * bool(text), f"Adults were sampled in {counted(len(tables['hauls']), 'haul')}{fish}"]
         text += [See("fish_sizes", "hauls"), "."]
     if counts := len(tables.get("batch_counts", ())):
         text += [f" The batch of eggs was counted in {counted(counts, 'female')}", See("fecundity"), "."]
@@ -93,7 +98,7 @@ def samples(result: Result) -> Iterator[Block]:
 
 
 def methods(result: Result) -> Iterator[Block]:
-    if main_quantity(result) == "ssb":
+    if main_quantity(result) != "egg_production":
         yield Paragraph(
             "The daily egg production method (Parker 1980; Lasker 1985) gives the spawning stock biomass as "
             f"{unbroken('SSB = P₀ · A · W / (R · F · S)')}. Here P₀ is the daily egg production per unit of "
@@ -110,13 +115,16 @@ def methods(result: Result) -> Iterator[Block]:
 
 
 def results(result: Result) -> Iterator[Block]:
-    whole = result.estimates.query("method == 'gam' and region == 'all'").set_index("quantity")
-    yield Paragraph(list(_eggs(result, whole)), "Egg production")
-    if "ssb" in whole.index:
+    table = result.estimates
+    whole = table[(table["method"] == main_method(result)) & (table["region"] == "all")].set_index("quantity")
+    if has_eggs(result):
+        yield Paragraph(list(_eggs(result, whole)), "Egg production")
+    if "W" in whole.index:
         yield Paragraph(list(_adults(result, whole)), "Adult parameters")
+    if "ssb" in whole.index:
         text: list[str | See] = [
             f"The spatial estimate of SSB is {in_prose(whole.loc['ssb'])}",
-            See("ssb"),
+            See("ssb", "by_weight_gam"),
             ".",
         ]
         yield Paragraph([*text, *_regions(result, "ssb"), *_ages(result)], "Spawning biomass")

@@ -4,8 +4,16 @@ from collections.abc import Iterator
 
 from depmgam.assessment import Result
 from depmgam.printing import listed
+from depmgam.report.documents import observation
 from depmgam.report.documents.outline import Paragraph, See
-from depmgam.report.quantities import estimate_rows, in_sentence, main_quantity, source_name
+from depmgam.report.quantities import (
+    estimate_rows,
+    has_eggs,
+    in_sentence,
+    main_method,
+    main_quantity,
+    source_name,
+)
 from depmgam.report.text import cv_text, percent
 from depmgam.tables.problems import counted
 
@@ -13,7 +21,14 @@ _NOTABLE_SHARE = 0.1
 
 
 def paragraphs(result: Result) -> Iterator[Paragraph]:
-    topics = {"Precision": _precision, "Checks": _checks, "What the interval leaves out": _limits}
+    topics = {
+        "Precision": _precision,
+        "The observation of the eggs": observation.sentences,
+        "Sea that no tow reached": _extrapolation,
+        "Other choices": _sensitivity,
+        "Checks": _checks,
+        "What the interval leaves out": _limits,
+    }
     for topic, write in topics.items():
         if text := list(write(result)):
             yield Paragraph(text, topic)
@@ -21,9 +36,9 @@ def paragraphs(result: Result) -> Iterator[Paragraph]:
 
 def _precision(result: Result) -> Iterator[str | See]:
     quantity = main_quantity(result)
-    row = estimate_rows(result, quantity).loc["gam"]
+    row = estimate_rows(result, quantity).loc[main_method(result)]
     if not row["cv"] > 0:
-        yield f"The run gives no measure of the precision of its spatial estimate of {in_sentence(quantity)}."
+        yield f"The run gives no measure of the precision of its estimate of {in_sentence(quantity)}."
         return
     yield f"The CV of {in_sentence(quantity)} is {cv_text(row)}."
     if (table := result.tables.get("variance")) is not None:
@@ -38,7 +53,29 @@ def _precision(result: Result) -> Iterator[str | See]:
                 See("variance"),
                 ".",
             )
-    yield from (" The value in a single grid cell is less certain than the total", See("cell_cv"), ".")
+    if has_eggs(result):
+        yield from (" The value in a single grid cell is less certain than the total", See("cell_cv"), ".")
+
+
+def _extrapolation(result: Result) -> Iterator[str | See]:
+    if (table := result.tables.get("extrapolated")) is None:
+        return
+    quantity = main_quantity(result)
+    whole = table.set_index("region").loc["all"]
+    yield (
+        f"Of the survey's area, {percent(whole['area'])} lies beyond the reach of the tows. The "
+        f"{percent(whole[quantity])} of {in_sentence(quantity)} that lies there is extrapolated"
+    )
+    yield from (See("extrapolated", quantity), ".")
+
+
+def _sensitivity(result: Result) -> Iterator[str | See]:
+    if (table := result.tables.get("sensitivity")) is None or table["change"][1:].isna().all():
+        return
+    changes = table["change"][1:]
+    low, high = (percent(change, sign=True) for change in (changes.min(), changes.max()))
+    yield f"Other reasonable choices change {in_sentence(main_quantity(result))} by {low} to {high}"
+    yield from (See("sensitivity"), ".")
 
 
 def _checks(result: Result) -> Iterator[str | See]:
@@ -59,8 +96,10 @@ def _checks(result: Result) -> Iterator[str | See]:
 
 
 def _limits(result: Result) -> Iterator[str | See]:
-    causes = ["eggs spawned outside the survey's limits", "a net that misses a share of every stage"]
-    if main_quantity(result) == "ssb":
+    causes = []
+    if has_eggs(result):
+        causes += ["eggs spawned outside the survey's limits", "a net that misses a share of every stage"]
+    if "hauls" in result.tables:
         causes += ["a trawl that favours some fish", "a wrong duration of the follicles"]
     yield f"No interval from one survey can allow for {', for '.join(causes[:-1])}, or for {causes[-1]}."
 

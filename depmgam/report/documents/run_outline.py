@@ -3,10 +3,16 @@
 from collections.abc import Sequence
 
 from depmgam.assessment import Result
-from depmgam.report.documents import estimate_tables, evidence_tables, findings, reliability
+from depmgam.report.documents import estimate_tables, evidence_tables, findings, observation, reliability
 from depmgam.report.documents.outline import Annex, Block, Outline, Paragraph, Picture, sections
 from depmgam.report.documents.references import reference_list
 from depmgam.report.quantities import main_quantity
+
+_SUBTITLES = {
+    "ssb": "Spawning stock biomass by the daily egg production method, with spatial GAMs",
+    "egg_production": "Egg production by the daily egg production method, with spatial GAMs",
+    "daily_fecundity": "Adult parameters of the daily egg production method",
+}
 
 
 def run_outline(result: Result, pictures: Sequence[Picture]) -> Outline:
@@ -30,9 +36,15 @@ def run_outline(result: Result, pictures: Sequence[Picture]) -> Outline:
                 *shown("results"),
                 estimate_tables.totals_by_region(result),
                 estimate_tables.numbers_at_age(result, "gam"),
+                estimate_tables.biomass_by_weight(result, "gam"),
             ],
             "How far to trust the estimate": [
                 *reliability.paragraphs(result),
+                observation.assumed_and_fitted(result),
+                observation.effect(result),
+                observation.catchability_by_gear(result),
+                evidence_tables.extrapolated(result),
+                estimate_tables.sensitivity(result),
                 estimate_tables.mortality_sensitivity(result),
                 *shown("reliability"),
             ],
@@ -42,6 +54,7 @@ def run_outline(result: Result, pictures: Sequence[Picture]) -> Outline:
         "Further results": [
             estimate_tables.parameters_by_region(result),
             estimate_tables.numbers_at_age(result, "traditional"),
+            estimate_tables.biomass_by_weight(result, "traditional"),
             *shown("further"),
             estimate_tables.maturity_ogive(result),
         ],
@@ -49,15 +62,15 @@ def run_outline(result: Result, pictures: Sequence[Picture]) -> Outline:
         "Models and diagnostics": [
             evidence_tables.models(result),
             evidence_tables.smooth_terms(result),
+            observation.catchability_by_stage(result),
             evidence_tables.variance_sources(result),
             evidence_tables.failed_replicates(result),
             *shown("diagnostics"),
         ],
         "Provenance": [_software(result), evidence_tables.inputs(result), evidence_tables.settings(result)],
     }
-    subject = "Spawning stock biomass" if main_quantity(result) == "ssb" else "Egg production"
     blocks = [*main, *reference_list(main), Annex(), *sections(annex, level=2)]
-    return Outline(result.name, f"{subject} by the daily egg production method, with spatial GAMs", blocks)
+    return Outline(result.name, _SUBTITLES[main_quantity(result)], blocks)
 
 
 def _software(result: Result) -> Paragraph:

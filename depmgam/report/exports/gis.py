@@ -14,6 +14,7 @@ import shapely
 from depmgam.assessment import Result
 from depmgam.errors import warn
 from depmgam.files import patiently
+from depmgam.report.quantities import has_eggs
 from depmgam.report.text import legible
 
 if TYPE_CHECKING:
@@ -52,7 +53,7 @@ def _write_layers(result: Result, cells: "geopandas.GeoSeries", path: Path) -> N
     import geopandas
     from pyogrio import errors, read_info
 
-    limits, tows = result.geometry.limits_frame(), result.tables["tows"]
+    limits, tows = result.geometry.limits_frame(), result.tables["tows" if has_eggs(result) else "hauls"]
     layers = {
         "grid": (result.grid, cells.to_numpy()),
         "limits": (limits.drop(columns="geometry"), limits.geometry.to_numpy()),

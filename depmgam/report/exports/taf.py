@@ -29,7 +29,8 @@ _PARTS = {"estimate": "", "cv": "_cv", "lower": "_lo", "upper": "_hi"}
 def write_taf(results: Sequence[Result], folder: Path) -> None:
     """`summary` and `natage` are the spatial estimate of the whole survey; `regions` has every estimate."""
     regions = pd.DataFrame([row for result in results for row in _rows(result)]).astype({"Year": "Int64"})
-    whole = regions[(regions["Method"] == "gam") & (regions["Region"] == "all")]
+    method = "gam" if (regions["Method"] == "gam").any() else "traditional"  # as for adults alone
+    whole = regions[(regions["Method"] == method) & (regions["Region"] == "all")]
     write_text(folder / "summary.csv", csv_text(whole.drop(columns=["Method", "Region"])))
     write_text(folder / "regions.csv", csv_text(regions))
     if ages := [row for result in results if (row := _thousands_at_age(result))]:

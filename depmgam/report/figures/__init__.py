@@ -1,6 +1,12 @@
 """The figures of a run. Each function draws from a `Result` alone, takes `ax` and returns it."""
 
-from depmgam.report.figures.charts.adults import plot_at_age, plot_fecundity, plot_fish_sizes, plot_maturity
+from depmgam.report.figures.charts.adults import (
+    plot_at_age,
+    plot_by_weight,
+    plot_fecundity,
+    plot_fish_sizes,
+    plot_maturity,
+)
 from depmgam.report.figures.charts.coast import plot_along_coast
 from depmgam.report.figures.charts.eggs import plot_development, plot_mortality
 from depmgam.report.figures.charts.estimates import plot_estimates
@@ -14,6 +20,7 @@ from depmgam.report.figures.maps.surfaces import plot_map
 __all__ = [
     "plot_along_coast",
     "plot_at_age",
+    "plot_by_weight",
     "plot_covariate",
     "plot_development",
     "plot_estimates",

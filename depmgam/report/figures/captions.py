@@ -19,6 +19,7 @@ MATURITY = (
     "in each length class, and L₅₀ is the length at which half are mature."
 )
 AT_AGE = "Numbers and biomass of the spawning stock by age class, with one standard error on either side."
+BY_WEIGHT = "The spawning biomass by the weight of its females, with any standard error on either side."
 EFFECTS = (
     "The terms of the egg model, on the log scale. Bands are 95% intervals, dots and ticks mark the data, "
     "and edf is a term's effective degrees of freedom."
@@ -41,10 +42,13 @@ _SURFACES = {
 
 def surface(result: Result, quantity: str) -> str:
     whole = "The mean over the eggs" if quantity == "mortality" else "The total"
+    beyond = " Cross-hatched sea is far from every tow." * bool(
+        np.any(result.grid.get("extrapolated", False))
+    )
     hauls = " and triangles are adult hauls" * (quantity == "ssb" and "hauls" in result.tables)
     return (
         f"{result.name}. {_SURFACES[quantity]}, from the GAM. {whole} is {estimate_text(result, quantity)}. "
-        f"Dots are plankton tows{hauls}."
+        f"Dots are plankton tows{hauls}.{beyond}"
     )
 
 
@@ -77,7 +81,10 @@ def fish_sizes(sizes: Sequence[str]) -> str:
 def stages_by_hour(shares: pd.DataFrame) -> str:
     text = "Each stage's share of the eggs caught, by hour of day."
     if "expected" in shares:
-        text += " The solid line is what the fitted model expects in the same tows."
+        text += (
+            " Tows in rich waters are weighted down. The solid line is what the fitted model expects in the "
+            "same tows."
+        )
     if "expected_as_stated" in shares:
         text += " The dashed line takes spawning time, development and staging as stated."
     return text

@@ -12,6 +12,7 @@ from depmgam.report.figures import captions, diagnostics, panels
 from depmgam.report.figures.charts.adults import (
     fish_sizes,
     plot_at_age,
+    plot_by_weight,
     plot_fecundity,
     plot_fish_sizes,
     plot_maturity,
@@ -39,7 +40,7 @@ from depmgam.report.figures.maps.stations import plot_stations, plot_survey_area
 from depmgam.report.figures.maps.surfaces import has_cvs, plot_map
 from depmgam.report.figures.printing import drawn, turn_grey
 from depmgam.report.figures.style import default_style, printed_as
-from depmgam.report.quantities import main_quantity
+from depmgam.report.quantities import has_eggs, main_quantity
 from depmgam.smoothing import Fit
 from depmgam.survey.settings import PARAMETERS
 
@@ -73,6 +74,13 @@ def run_figures(result: Result) -> Iterator[RunFigure]:
         "further": _further,
         "diagnostics": _diagnostics,
     }
+    if not has_eggs(result):
+        sections = {
+            "lead": _adult_maps,
+            "data": _fish,
+            "results": _reproduction,
+            "diagnostics": _adult_residuals,
+        }
     for section, entries in sections.items():
         for name, caption, draw in entries(result):
             yield RunFigure(name, section, caption, drawn(result.settings.report, draw))
@@ -115,9 +123,31 @@ def _data(result: Result) -> Iterator[_Entry]:
             captions.covariates(shown),
             partial(panels.covariate_maps, result, shown),
         )
+    yield from _fish(result)
+
+
+def _fish(result: Result) -> Iterator[_Entry]:
     if sizes := fish_sizes(result):
         draw = _charts(plot_fish_sizes, result, sizes, columns=2, row_cm=4.6)
         yield "fish_sizes", captions.fish_sizes(sizes), draw
+
+
+def _adult_maps(result: Result) -> Iterator[_Entry]:
+    if any(name in result.fits for name in PARAMETERS):
+        yield "adults", captions.adults(result), partial(panels.adult_maps, result)
+
+
+def _reproduction(result: Result) -> Iterator[_Entry]:
+    if "fecundity_line" in result.tables:
+        yield "fecundity", captions.fecundity(result), _chart(plot_fecundity, result, 6.5)
+    if "maturity_at_length" in result.tables:
+        yield "maturity", captions.MATURITY, _chart(plot_maturity, result, 6)
+
+
+def _adult_residuals(result: Result) -> Iterator[_Entry]:
+    if fitted := [name for name in PARAMETERS if name in result.fits]:
+        draw = _charts(diagnostics.draw_adult_residuals, result, fitted, columns=2, row_cm=5.5)
+        yield "adult_residuals", captions.ADULT_RESIDUALS, draw
 
 
 def _results(result: Result) -> Iterator[_Entry]:
@@ -144,8 +174,7 @@ def _further(result: Result) -> Iterator[_Entry]:
         yield "cell_cv", captions.cell_cv(known), partial(panels.cv_maps, result, known)
     if captions.mortality_varies(result):
         yield "mortality_map", *_surface(result, "mortality")[1:]
-    if any(name in result.fits for name in PARAMETERS):
-        yield "adults", captions.adults(result), partial(panels.adult_maps, result)
+    yield from _adult_maps(result)
     if "eggs" in result.fits:
         yield from _comparisons(result)
         if has_coast(result):
@@ -154,13 +183,12 @@ def _further(result: Result) -> Iterator[_Entry]:
         if "numbers_at_age" in tables:
             draw = _charts(plot_at_age, result, ["number", "biomass"], columns=2, row_cm=5.5)
             yield "at_age", captions.AT_AGE, draw
+        if "biomass_by_weight" in tables:
+            yield "by_weight", captions.BY_WEIGHT, _chart(plot_by_weight, result, 7)
     if _has_variance(result):
         yield "survey_plan", captions.plan(result), _chart(plot_plan, result, 7)
     yield "development", captions.development(result), partial(panels.development, result)
-    if "fecundity_line" in tables:
-        yield "fecundity", captions.fecundity(result), _chart(plot_fecundity, result, 6.5)
-    if "maturity_at_length" in tables:
-        yield "maturity", captions.MATURITY, _chart(plot_maturity, result, 6)
+    yield from _reproduction(result)
 
 
 def _has_variance(result: Result) -> bool:
@@ -193,9 +221,7 @@ def _diagnostics(result: Result) -> Iterator[_Entry]:
         yield "mortality_sensitivity", captions.sensitivity(result), draw
     if "eggs" in result.fits:
         yield from _egg_diagnostics(result, result.fits["eggs"])
-    if fitted := [name for name in PARAMETERS if name in result.fits]:
-        draw = _charts(diagnostics.draw_adult_residuals, result, fitted, columns=2, row_cm=5.5)
-        yield "adult_residuals", captions.ADULT_RESIDUALS, draw
+    yield from _adult_residuals(result)
 
 
 def _egg_diagnostics(result: Result, fit: Fit) -> Iterator[_Entry]:

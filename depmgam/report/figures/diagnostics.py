@@ -18,6 +18,8 @@ from depmgam.smoothing import Check, Fit
 _WITH_UNITS = {
     "x": "x (km east)",
     "y": "y (km north)",
+    "x_sea": "x_sea (km by sea)",
+    "y_sea": "y_sea (km by sea)",
     "along": "along (km along the coast)",
     "perp": "perp (km from the coast)",
     "lon": "lon (°E)",
@@ -31,7 +33,7 @@ _PANEL_CM = 6.0
 def draw_effect(fit: Fit, term: str, *, ax: Axes) -> Axes:
     with chart(ax):
         gam_plots.plot_effect(fit, term, ax=ax)
-        if (ax.get_xlabel(), ax.get_ylabel()) == ("x", "y"):
+        if (ax.get_xlabel(), ax.get_ylabel()) in (("x", "y"), ("x_sea", "y_sea")):
             ax.set_aspect("equal")
         ax.set(xlabel=_with_unit(ax.get_xlabel()), ylabel=_with_unit(ax.get_ylabel()))
         ax.set_title(wrapped(ax.get_title("left").replace(r"\$", "$"), _PANEL_CM), fontsize=FONT)

@@ -17,16 +17,23 @@ from depmgam.errors import InputError
 from depmgam.expressions import evaluate
 from depmgam.report.figures.style import diverging_colours, plain
 from depmgam.smoothing import Check, Fit
+from depmgam.smoothing.formulas.variables import row_name
 
 _LINE = "#1f5a85"
 _GUIDE = {"color": "0.45", "linewidth": 0.8, "linestyle": "--", "zorder": 1}
 _PANEL_INCHES = (4.2, 3.4)
+_MOST_BANDS = 8
 _RESIDUAL_PLOTS = ("qq", "fitted", "histogram", "map")
 _RESIDUAL = "Quantile residual"
 
 
 def plot_effect(
-    fit: Fit, term: str, *, ax: Axes | None = None, level: float = 0.95, at: Mapping[str, float] | None = None
+    fit: Fit,
+    term: str,
+    *,
+    ax: Axes | None = None,
+    level: float = 0.95,
+    at: Mapping[str, float | str] | None = None,
 ) -> Axes:
     """Plot one term on the link scale: a curve with its band, levels with intervals, or a surface.
 
@@ -38,7 +45,7 @@ def plot_effect(
         One of `fit.terms`, such as "s(x,y)".
     level : float, default 0.95
         The coverage of the band or the intervals.
-    at : mapping of str to float, optional
+    at : mapping of str to float or str, optional
         Values at which to hold the term's other variables, as in `Fit.effect`.
     ax : Axes, optional
         Where to draw. By default a new pyplot figure.
@@ -78,7 +85,7 @@ def plot_surface(
     ax: Axes | None = None,
     show: str = "fit",
     too_far: float = 0.1,
-    at: Mapping[str, float] | None = None,
+    at: Mapping[str, float | str] | None = None,
 ) -> Axes:
     """Plot a term of two variables on the link scale, with the data as dots.
 
@@ -92,7 +99,7 @@ def plot_surface(
         The effect, or its standard error.
     too_far : float, default 0.1
         The surface is blank further than this from the data, as a share of the variables' ranges.
-    at : mapping of str to float, optional
+    at : mapping of str to float or str, optional
         Values at which to hold the term's other variables, as in `Fit.effect`.
     ax : Axes, optional
         Where to draw. By default a new pyplot figure.
@@ -105,7 +112,7 @@ def plot_surface(
     table = fit.effect(term, at=at)
     numbers, factors = _varying(table)
     if len(numbers) != 2 or factors:
-        remedy = "fit.effect() gives its values" if len(numbers) >= 2 else "Use plot_effect()"
+        remedy = "Use plot_effect()" if len(numbers) < 2 else f"Choose a level of {factors[0]} with at="
         raise InputError(f"{term} is not a single surface of two numbers. {remedy}.")
     if not (isinstance(too_far, Real) and too_far > 0):
         raise InputError(f"too_far must be a share above zero, such as 0.1, not {too_far!r}.")
@@ -207,7 +214,7 @@ def plot_variogram(fit: Fit | Check, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_effects(fit: Fit) -> Figure:
-    """Plot every term of a model, each in a panel.
+    """Plot every term of a model, each in a panel. A surface with a factor has one for each level.
 
     Parameters
     ----------
@@ -221,9 +228,10 @@ def plot_effects(fit: Fit) -> Figure:
     """
     if not fit.terms:
         raise InputError(f'"{fit.formula}" has only an intercept, so it has no effect to plot.')
-    figure, axes = _panels(len(fit.terms), 2 if len(fit.terms) == 4 else 3)
-    for term, ax in zip(fit.terms, axes, strict=True):
-        plot_effect(fit, term, ax=ax)
+    panels = [(term, at) for term in fit.terms for at in _surface_levels(fit, term)]
+    figure, axes = _panels(len(panels), 2 if len(panels) == 4 else 3)
+    for (term, at), ax in zip(panels, axes, strict=True):
+        plot_effect(fit, term, ax=ax, at=at)
     return figure
 
 
@@ -265,12 +273,27 @@ def _varying(table: pd.DataFrame) -> tuple[list[str], list[str]]:
     return numbers, [name for name in varying if name not in numbers]
 
 
+def _surface_levels(fit: Fit, term: str) -> list[dict[str, Any]]:
+    """The levels to hold in each of a term's panels. Only surfaces need more than one panel."""
+    table = fit.effect(term, points=2)
+    numbers, factors = _varying(table)
+    if len(numbers) < 2 or not factors:
+        return [{}]
+    return list(table.index.to_frame()[factors].drop_duplicates().to_dict("records"))
+
+
 def _curves(ax: Axes, table: pd.DataFrame, number: str, factors: list[str]) -> None:
-    for levels, part in table.groupby(factors, sort=False) if factors else [((), table)]:
+    """Past a few levels, bands and a legend would hide the curves."""
+    parts = list(table.groupby(factors, sort=False)) if factors else [((), table)]
+    few = len(parts) <= _MOST_BANDS
+    for levels, part in parts:
         x = part.index.get_level_values(number)
+        if not few:
+            ax.plot(x, part["fit"], color=_LINE, linewidth=0.8, alpha=0.6)
+            continue
         (line,) = ax.plot(x, part["fit"], color=None if factors else _LINE, label=plain(":".join(levels)))
         ax.fill_between(x, part["lower"], part["upper"], color=line.get_color(), alpha=0.2, linewidth=0)
-    if factors:
+    if factors and few:
         ax.legend(title=plain(":".join(factors)), frameon=False)
     ax.set_xlabel(plain(number))
 
@@ -303,7 +326,12 @@ def _against_fitted(ax: Axes, rows: pd.DataFrame) -> None:
         place = (row["fitted"], row["residual"])
         ax.plot(*place, "o", color="#c0392b", fillstyle="none")
         ax.annotate(
-            plain(f"row {label}"), place, xytext=(-6, 0), textcoords="offset points", ha="right", va="center"
+            plain(row_name(rows.index, label)),
+            place,
+            xytext=(-6, 0),
+            textcoords="offset points",
+            ha="right",
+            va="center",
         )
     if rows["fitted"].min() > 0 and rows["fitted"].max() > 50 * rows["fitted"].min():
         ax.set_xscale("log")
@@ -327,7 +355,9 @@ def _title(fit: Fit, term: str, table: pd.DataFrame) -> str:
     steps = table.index.to_frame()
     numbers = steps.select_dtypes(float)
     held = "".join(
-        f" at {name} = {numbers[name].iloc[0]:.3g}" for name in numbers if steps[name].nunique() == 1
+        f" at {name} = {steps[name].iloc[0]:{'.3g' if name in numbers else ''}}"
+        for name in steps
+        if steps[name].nunique() == 1
     )
     edf = {label.replace(" ", ""): value for label, value in fit.term_edf.items()}.get(term.replace(" ", ""))
     return plain(f"{term}{held}" + ("" if edf is None else f", edf {edf:.1f}"))

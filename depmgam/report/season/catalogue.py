@@ -9,14 +9,14 @@ from matplotlib.figure import Figure
 from depmgam.report.figures import panels
 from depmgam.report.figures.catalogue import RunFigure
 from depmgam.report.figures.charts.uncertainty import plot_replicates, replicate_values
-from depmgam.report.figures.style import default_style
+from depmgam.report.figures.printing import drawn
 from depmgam.report.quantities import NAMES
 from depmgam.report.season.charts import plot_season, plot_totals, total_rows
 from depmgam.report.season.maps import annual_map, period_maps
 from depmgam.series.season.methods import EGGS
 from depmgam.series.season.result import SeasonResult, SeasonSeries
 
-_MOST_ON_A_PAGE = 9
+_MOST_ON_A_PAGE, _MOST_IN_A_COLUMN = 9, 4
 
 _CURVE = (
     "Daily egg production through the season. The curve is the GAM's, with any 95% band, which widens in the "
@@ -37,12 +37,12 @@ def season_figures(result: SeasonResult) -> Iterator[RunFigure]:
     """The figures of one season, each drawn when it is asked for."""
 
     def figure(name: str, section: str, caption: str, draw: Callable[[], Figure]) -> RunFigure:
-        with default_style():
-            return RunFigure(name, section, caption, draw())
+        return RunFigure(name, section, caption, drawn(result.settings.report, draw))
 
     yield figure("season", "lead", _CURVE, partial(panels.charts, [partial(plot_season, result)], row_cm=8.5))
     names = result.tables["period_grid"]["period"].unique().tolist()
-    for page, own in enumerate(np.array_split(names, -(-len(names) // _MOST_ON_A_PAGE)), 1):
+    most = _MOST_IN_A_COLUMN if result.settings.report.narrow else _MOST_ON_A_PAGE
+    for page, own in enumerate(np.array_split(names, -(-len(names) // most)), 1):
         yield figure(
             "periods" + f"_{page}" * (page > 1),
             "results",
@@ -59,8 +59,8 @@ def series_figures(series: SeasonSeries) -> Iterator[RunFigure]:
     """The totals of several seasons."""
     for quantity in (EGGS, "ssb"):
         if rows := total_rows(series, quantity)["label"].nunique():
-            with default_style():
-                figure = panels.charts([partial(plot_totals, series, quantity)], row_cm=3 + 0.8 * rows)
+            draw = partial(panels.charts, [partial(plot_totals, series, quantity)], row_cm=3 + 1.1 * rows)
+            figure = drawn(series.results[0].settings.report, draw)
             yield RunFigure(
                 quantity, "lead", f"{NAMES[quantity]} by both methods, with 95% intervals.", figure
             )

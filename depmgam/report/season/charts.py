@@ -7,7 +7,21 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from depmgam.errors import InputError
-from depmgam.report.figures.style import BLUE, GREY, PALE, VERMILION, Style, chart, legend_above, plain
+from depmgam.report.figures.printing import in_print_colours
+from depmgam.report.figures.style import (
+    BLUE,
+    GREY,
+    PALE,
+    VERMILION,
+    Style,
+    chart,
+    is_narrow,
+    legend_above,
+    page_cm,
+    plain,
+    printed_as,
+    wrapped,
+)
 from depmgam.report.figures.ticks import label_axis
 from depmgam.report.quantities import METHODS, NAMES, unit
 from depmgam.report.text import shortened
@@ -48,7 +62,7 @@ def plot_season(result: SeasonResult, *, ax: Axes | None = None) -> Axes:
     assert season is not None
     periods = parts[(parts["method"] == "traditional") & parts["surveyed"]]
     start, spans = dates.date2num(season.start), np.array(list(season.spans.values()))
-    with chart(ax, 8.5) as ax:
+    with printed_as(result.settings.report), chart(ax, 8.5) as ax:
         for name, (first, over) in season.spans.items():
             ax.axvspan(start + first, start + over, color=PALE, alpha=0.55, linewidth=0, zorder=0)
             place: Style = {"transform": ax.get_xaxis_transform(), "ha": "center", "va": "top"}
@@ -66,11 +80,12 @@ def plot_season(result: SeasonResult, *, ax: Axes | None = None) -> Axes:
         ax.plot(middles, eggs, "s", markersize=4, label=METHODS["traditional"], gid="traditional", **line)
 
         ax.set(xlim=(start, start + season.days), ylim=(0, 1.06 * ax.get_ylim()[1] if eggs.any() else 1))
-        ax.xaxis.set_major_locator(dates.AutoDateLocator(minticks=3, maxticks=8))
+        ax.xaxis.set_major_locator(dates.AutoDateLocator(minticks=2, maxticks=4 if is_narrow() else 8))
         ax.xaxis.set_major_formatter(lambda day, _: f"{dates.num2date(day).day} {dates.num2date(day):%b}")
         label_axis(ax.yaxis, "Daily egg production", unit("egg_production"), ax.get_ylim()[1], between="\n")
         handles = [*ax.get_legend_handles_labels()[0], Patch(color=PALE, label="Survey period")]
-        legend_above(ax, handles=handles)
+        legend_above(ax, handles=handles, columns=2 if is_narrow() else 3)
+        in_print_colours(ax)
     return ax
 
 
@@ -84,7 +99,7 @@ def plot_totals(series: SeasonSeries, quantity: str, *, ax: Axes | None = None) 
     """Each year's total and components by both methods, with their 95% intervals."""
     table = total_rows(series, quantity)
     labels = list(dict.fromkeys(table["label"]))
-    with chart(ax, min(3 + 0.8 * len(labels), 20)) as ax:
+    with chart(ax, min(3 + 1.1 * len(labels), 20)) as ax:
         for method, colour, marker, shift in (
             ("gam", BLUE, "o", -0.13),
             ("traditional", VERMILION, "s", 0.13),
@@ -93,7 +108,7 @@ def plot_totals(series: SeasonSeries, quantity: str, *, ax: Axes | None = None) 
             at = rows["label"].map(labels.index) + shift
             ax.hlines(at, rows["lower"], rows["upper"], color=colour, linewidth=1)
             ax.plot(rows["estimate"], at, marker, color=colour, markersize=4, label=METHODS[method])
-        ax.set_yticks(range(len(labels)), [plain(shortened(label, 48)) for label in labels])
+        ax.set_yticks(range(len(labels)), [wrapped(shortened(label, 70), page_cm() / 3) for label in labels])
         ax.set(xlim=(0, None), ylim=(len(labels) - 0.5, -0.5))
         label_axis(ax.xaxis, NAMES[quantity], unit(quantity), table["estimate"].max())
         legend_above(ax)

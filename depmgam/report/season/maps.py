@@ -11,14 +11,16 @@ from depmgam.errors import InputError, did_you_mean
 from depmgam.report.figures.maps import layers, scales
 from depmgam.report.figures.maps.layout import (
     colour_bar,
+    figure_title,
     fit_page,
     key_below,
     map_aspect,
     map_panels,
     title,
 )
-from depmgam.report.figures.maps.surfaces import DENSITIES
-from depmgam.report.figures.style import FONT, INK, Style, house_style, new_figure
+from depmgam.report.figures.maps.surfaces import DENSITIES, draw_surface
+from depmgam.report.figures.printing import turn_grey
+from depmgam.report.figures.style import FONT, INK, Style, house_style, new_figure, printed_as
 from depmgam.report.season.charts import require_season
 from depmgam.report.text import estimate_text, number, shortened, survey_title
 from depmgam.series.season.methods import EGGS
@@ -51,9 +53,13 @@ def plot_periods(result: SeasonResult, periods: Sequence[str | int] | None = Non
             f'This season has no period "{unknown[0]}".{did_you_mean(unknown[0], known)} It has '
             f"{', '.join(known)}."
         )
-    figure = new_figure(20, shown=True, layout="none")
-    with house_style():
-        return period_maps(result, names, figure)
+    with printed_as(result.settings.report):
+        figure = new_figure(20, shown=True, layout="none")
+        with house_style():
+            period_maps(result, names, figure)
+    if result.settings.report.greyscale:
+        turn_grey(figure)
+    return figure
 
 
 def period_maps(result: SeasonResult, names: Sequence[str], figure: Figure | None = None) -> Figure:
@@ -89,11 +95,9 @@ def annual_map(result: SeasonResult) -> Figure:
     scale = scales.classed("egg_production", scales.skewed_levels(density, area), density)
     figure = new_figure(20, layout="none")
     (ax,) = map_panels(figure, _aspect(result), rectangles=result.settings.report.rectangles)
-    layers.draw_base(ax, result)
-    layers.draw_cells(ax, result, density, scale)
-    key = [layers.draw_limits(ax, result), layers.draw_tows(ax, result)]
+    key = draw_surface(ax, result, EGGS, density, scale)
     colour_bar([ax], scale, "Annual egg production (eggs/m²)")
-    title(ax, survey_title(result), f"Annual egg production: {estimate_text(result, EGGS)}")
+    figure_title(ax, survey_title(result), f"Annual egg production: {estimate_text(result, EGGS)}")
     key_below(ax, key)
     fit_page(figure)
     return figure

@@ -1,10 +1,11 @@
 """What the reports of a season, and of several seasons, say."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 from depmgam.report.documents import evidence_tables
 from depmgam.report.documents.findings import split_warnings
 from depmgam.report.documents.outline import (
+    Annex,
     Block,
     Heading,
     Headline,
@@ -13,6 +14,7 @@ from depmgam.report.documents.outline import (
     Picture,
     Table,
     Warnings,
+    sections,
 )
 from depmgam.report.quantities import estimate_rows
 from depmgam.report.season import document_tables
@@ -33,7 +35,7 @@ def season_outline(result: SeasonResult, pictures: Sequence[Picture]) -> Outline
 
     totals = [document_tables.totals(result.estimates, quantity) for quantity in (EGGS, "ssb")]
     versions = ", ".join(f"{name} {version}" for name, version in result.versions.items())
-    sections: dict[str, list[Block | None]] = {
+    contents: dict[str, list[Block | None]] = {
         "Summary": [*_summary(result), *totals, *shown("lead")],
         "Periods and rectangles": [
             document_tables.periods(result),
@@ -41,7 +43,9 @@ def season_outline(result: SeasonResult, pictures: Sequence[Picture]) -> Outline
             document_tables.rectangles(result),
         ],
         "Methods": [Paragraph(sentences, topic) for topic, sentences in result.methods.items()],
-        "Diagnostics": [
+    }
+    annex: dict[str, list[Block | None]] = {
+        "Models and diagnostics": [
             evidence_tables.models(result),
             evidence_tables.smooth_terms(result),
             document_tables.variance_sources(result),
@@ -54,7 +58,7 @@ def season_outline(result: SeasonResult, pictures: Sequence[Picture]) -> Outline
             evidence_tables.settings(result),
         ],
     }
-    return Outline(result.name, _SUBTITLE, _blocks(sections))
+    return Outline(result.name, _SUBTITLE, [*sections(contents), Annex(), *sections(annex, level=2)])
 
 
 def series_outline(series: SeasonSeries, folders: Sequence[str], pictures: Sequence[Picture]) -> Outline:
@@ -77,7 +81,7 @@ def series_outline(series: SeasonSeries, folders: Sequence[str], pictures: Seque
     caption = (
         "The seasons, with the share of each GAM total that is interpolated. Each folder has a full report."
     )
-    sections: dict[str, list[Block | None]] = {
+    contents: dict[str, list[Block | None]] = {
         "Estimates": [
             Paragraph(text),
             *(document_tables.totals(total_rows(series, name), name, "label") for name in (EGGS, "ssb")),
@@ -87,15 +91,7 @@ def series_outline(series: SeasonSeries, folders: Sequence[str], pictures: Seque
         "Seasons": [Table(caption, header, rows, "ttnnc")],
     }
     years = " to ".join(dict.fromkeys(str(series.results[at].year) for at in (0, -1)))
-    return Outline(f"Annual egg production, {years}", _SUBTITLE, _blocks(sections))
-
-
-def _blocks(sections: Mapping[str, Sequence[Block | None]]) -> list[Block]:
-    blocks: list[Block] = []
-    for title, contents in sections.items():
-        if present := [block for block in contents if block is not None]:
-            blocks += [Heading(title), *present]
-    return blocks
+    return Outline(f"Annual egg production, {years}", _SUBTITLE, sections(contents))
 
 
 def _summary(result: SeasonResult) -> Iterator[Block]:

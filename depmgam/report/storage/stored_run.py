@@ -29,6 +29,8 @@ RUN = Format(
 SEASON_FORMAT = 1
 """The version of what a season adds to a run folder: its own tables, and the folders of several."""
 _MAIN_TABLES = ("estimates", "grid", "replicates")
+# What runs did before these settings existed, where that is not the default of today.
+_BEFORE_THEY_EXISTED = {"observation": {"fit": False}}
 _GEOMETRY = "saved/geometry.zip"
 
 
@@ -116,7 +118,7 @@ def load_run(path: str | Path) -> Result:
 
 def _settings(record: dict[str, Any]) -> Settings:
     """With their own folder, so that running them again reads the same files."""
-    settings = Settings.model_validate(record["settings"])
+    settings = Settings.model_validate(_BEFORE_THEY_EXISTED | record["settings"])
     files = [Path(each["path"]) for each in record["inputs"] if each["role"] == "settings" and each["path"]]
     return settings.in_folder(files[0].parent, files[0].name) if files else settings
 

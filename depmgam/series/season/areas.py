@@ -11,8 +11,8 @@ import shapely
 import geofun
 from depmgam.assessment.geometry_step import build_geometry, covariates_of
 from depmgam.errors import InputError
-from depmgam.surfaces import Covariates
 from depmgam.survey import Survey
+from depmgam.survey.settings.root import POSITION_VARIABLES
 from geofun.areas.limits import limits_from_stations
 from geofun.coast.mistakes import check_at_sea
 from geofun.coast.smoothing import coast_around
@@ -24,34 +24,45 @@ _MEASURED = ["x", "y", "along", "perp", "region", "inside"]
 
 
 @dataclass(frozen=True)
-class PeriodArea:
-    """One period's part of the season's grid.
+class SeasonAreas:
+    """`geometry` covers all that any period surveyed, and `position` names the coordinates to smooth over.
 
-    `cells` are the rows of that grid which it touches, with `area` cut to the period's own limits.
-    `covariates` interpolates between the period's own tows, since temperature changes through a season.
+    In `tows`, `area` is a tow's part of its period. `cells` has the rows of the grid that each period
+    touches, with `area` cut to that period's own limits.
     """
 
-    cells: pd.DataFrame
-    covariates: Covariates
-
-
-@dataclass(frozen=True)
-class SeasonAreas:
-    """`geometry` covers all that any period surveyed. In `tows`, `area` is a tow's part of its period."""
-
+    survey: Survey
     geometry: geofun.SurveyGeometry
-    periods: dict[str, PeriodArea]
+    position: list[str]
     tows: pd.DataFrame
+    cells: dict[str, pd.DataFrame]
 
-    def tows_with(self, names: Sequence[str], factors: Collection[str]) -> pd.DataFrame:
-        """The tows with a formula's covariates."""
-        found = pd.concat(area.covariates.at_tows(names, factors=factors) for area in self.periods.values())
-        return self.tows.assign(**{name: found[name] for name in names})
+    def with_covariates(
+        self, names: Sequence[str], factors: Collection[str]
+    ) -> tuple[pd.DataFrame, dict[str, pd.DataFrame]]:
+        """The tows and each period's cells, with a formula's variables.
 
-    def cells_with(self, period: str, names: Sequence[str], factors: Collection[str]) -> pd.DataFrame:
-        """A period's cells with a formula's covariates."""
-        area = self.periods[period]
-        return area.covariates.at(area.cells, names, f"grid cells of period {period}", factors)
+        A covariate comes from the period's own tows, since temperature changes through a season.
+        """
+        tows, cells = self.tows, dict(self.cells)
+        if {"x_sea", "y_sea"} & {*names, *self.position}:
+            tows, grid = (
+                places.join(
+                    self.geometry.sea_coordinates(places["lon"], places["lat"]).set_axis(places.index)
+                )
+                for places in (tows, self.geometry.grid)
+            )
+            cells = {name: own.join(grid[["x_sea", "y_sea"]]) for name, own in cells.items()}
+        if not (wanted := [name for name in names if name not in (*POSITION_VARIABLES, "season_day")]):
+            return tows, cells
+        found = []
+        for period, own in cells.items():
+            rows = (tows["period"] == period).to_numpy()
+            geometry = replace(self.geometry, stations=self.geometry.stations[rows])
+            covariates = covariates_of(replace(self.survey, tows=self.survey.tows[rows]), geometry)
+            found.append(covariates.at_tows(wanted, factors=factors)[wanted])
+            cells[period] = covariates.at(own, wanted, f"grid cells of period {period}", factors)
+        return tows.assign(**dict(pd.concat(found).items())), cells
 
 
 def season_areas(survey: Survey, periods: Sequence[str]) -> SeasonAreas:
@@ -62,23 +73,19 @@ def season_areas(survey: Survey, periods: Sequence[str]) -> SeasonAreas:
     cell_km = survey.settings.area.cell_km or float(f"{np.sqrt(surveyed.area / _CELLS):.2g}")
     area = survey.settings.area.model_copy(update={"cell_km": cell_km})
     settings = survey.settings.model_copy(update={"area": area})
-    with warnings.catch_warnings():
-        # These limits come from the stations, and the user's own only take sea away.
-        warnings.filterwarnings("ignore", ".*far from every station", geofun.GeometryWarning)
-        geometry = build_geometry(replace(survey, settings=settings, limits=projection.unproject(surveyed)))
+    geometry = build_geometry(replace(survey, settings=settings, limits=projection.unproject(surveyed)))
 
     shapes = geometry.grid_frame(projected=True).geometry.to_numpy()
     tows = survey.tows.assign(area=0.0, **{name: geometry.stations[name].to_numpy() for name in _MEASURED})
-    areas = {}
+    cells = {}
     for name, sea in limits.items():
         rows = (tows["period"] == name).to_numpy()
         tows.loc[rows, "area"] = geofun.point_areas(
             tows["lon"][rows], tows["lat"][rows], projection.unproject(sea)
         )
-        own = replace(survey, tows=survey.tows[rows]), replace(geometry, stations=geometry.stations[rows])
         cut = _areas_within(shapes, sea)
-        areas[name] = PeriodArea(geometry.grid.assign(area=cut)[cut > 1e-6 * cut.max()], covariates_of(*own))
-    return SeasonAreas(geometry, areas, tows)
+        cells[name] = geometry.grid.assign(area=cut)[cut > 1e-6 * cut.max()]
+    return SeasonAreas(survey, geometry, covariates_of(survey, geometry).position.split(", "), tows, cells)
 
 
 def _period_limits(

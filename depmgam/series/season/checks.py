@@ -101,7 +101,7 @@ def _check_holes(fitted: FittedSeason, periods: pd.DataFrame) -> None:
     parts = gam.surface.layout.steps.query("weight == 1").groupby("period")["step"].unique()
     area = np.zeros((len(names), gam.by_step.shape[1]))
     for row, name in zip(area, names, strict=True):
-        row[fitted.areas.periods[name].cells.index] = fitted.areas.periods[name].cells["area"]
+        row[fitted.areas.cells[name].index] = fitted.areas.cells[name]["area"]
     eggs = np.array([gam.by_step[parts[name]].mean(axis=0) for name in names])
     density = np.divide(eggs, area, out=np.zeros_like(eggs), where=area > 0)
     for at in range(1, len(names) - 1):

@@ -11,7 +11,6 @@ from depmgam.series.season.time_steps import time_steps
 from depmgam.smoothing import Fit, formula_variables, gam
 from depmgam.surfaces import distinct_positions, factor_variables, in_model_of, right_side, within_range
 from depmgam.survey import Settings
-from depmgam.survey.settings.root import POSITION_VARIABLES
 from depmgam.survey.settings.season import SeasonSettings
 
 _SPACE_BASES, _SHIFT_BASIS = (80, 160), 20
@@ -28,11 +27,13 @@ def fit_surface(
     season: SeasonSettings,
 ) -> SeasonSurface:
     """Fit `n ~ surface + offset(log(exposure))` to the tows that are `used`."""
-    chosen = settings.eggs
+    chosen, place = settings.eggs, ", ".join(areas.position)
     count, exposure = count * used, exposure * used
     if chosen.formula is None:
         surfaces = list(
-            dict.fromkeys(default_surface(areas.tows[used], count[used], size) for size in _SPACE_BASES)
+            dict.fromkeys(
+                default_surface(areas.tows[used], count[used], place, size) for size in _SPACE_BASES
+            )
         )
     else:
         surfaces = [right_side(chosen.formula, supplied_offset="offset(log(efarea))")]
@@ -45,13 +46,9 @@ def fit_surface(
             "cannot move through the season. Add a term such as  s(season_day, k=5), or leave the formula "
             "out."
         )
-    names = [name for name in variables if name not in (*POSITION_VARIABLES, "season_day")]
-    factors = factor_variables(surface)
-    tows = areas.tows_with(names, factors)
-    ranged = [name for name in variables if name != "season_day"]
-    cells = {
-        name: within_range(areas.cells_with(name, names, factors), tows, ranged) for name in season.periods
-    }
+    tows, cells = areas.with_covariates(variables, factor_variables(surface))
+    ranged = [name for name in variables if name not in ("season_day", "x_sea", "y_sea")]
+    cells = {name: within_range(own, tows, ranged) for name, own in cells.items()}
 
     fit = None
     if count.any():
@@ -66,7 +63,7 @@ def fit_surface(
     return SeasonSurface(layout, fit, count, exposure, np.ones(len(tows)))
 
 
-def default_surface(tows: pd.DataFrame, count: FloatArray, largest: int) -> str:
+def default_surface(tows: pd.DataFrame, count: FloatArray, place: str, largest: int) -> str:
     """The spawning grounds, the season's curve, and the shift of the grounds through the season.
 
     A ship takes a whole period to cross the area, so time within a period says little that place does not.
@@ -76,7 +73,7 @@ def default_surface(tows: pd.DataFrame, count: FloatArray, largest: int) -> str:
     periods, with_eggs = tows["period"].nunique(), int(np.count_nonzero(count))
     size = min(largest, distinct_positions(tows) // 3, with_eggs // 2)
     shift = min(_SHIFT_BASIS, size // 3)
-    terms = [f"s(x, y, k={size})"] if size >= 6 else []
+    terms = [f"s({place}, k={size})"] if size >= 6 else []
     if size >= 15 and tows["perp"].round(1).nunique() >= 20:
         terms.append("s(perp)")
     if periods > 2:
@@ -84,9 +81,9 @@ def default_surface(tows: pd.DataFrame, count: FloatArray, largest: int) -> str:
         terms.append(f"s(season_day, m=3, k={knots})" if knots > 3 else "season_day + I(season_day^2)")
         if shift >= 5:
             knots = min(max(periods - 1, 3), _MOST_SHIFT_KNOTS)
-            terms.append(f'ti(x, y, season_day, d=c(2, 1), bs=c("tp", "cr"), k=c({shift}, {knots}))')
+            terms.append(f'ti({place}, season_day, d=c(2, 1), bs=c("tp", "cr"), k=c({shift}, {knots}))')
     elif periods == 2:
-        terms.append(f"s(x, y, by=season_day, k={shift})" if shift >= 5 else "season_day")
+        terms.append(f"s({place}, by=season_day, k={shift})" if shift >= 5 else "season_day")
     return " + ".join(terms) or "1"
 
 

@@ -79,20 +79,24 @@ def lay_out(
         own_steps = steps[steps["period"] == name]
         day_of_step, days = pd.factorize(own_steps["model_day"])
         matrices = np.array([matrix(own.assign(season_day=day)) for day in days], np.float32)
-        periods[name] = PeriodMatrices(own, own_steps, day_of_step, matrices, _tows_around(name, cells, tows))
+        periods[name] = PeriodMatrices(
+            own, own_steps, day_of_step, matrices, _tows_around(name, cells, tows, areas.position)
+        )
     region = areas.geometry.grid["region"].to_numpy()
     regions = {name: (region == name) | (name == "all") for name in ("all", *areas.geometry.regions)}
     return SeasonLayout(tows, tow_matrix, steps, periods, len(region), regions, calibrate)
 
 
-def _tows_around(period: str, cells: dict[str, pd.DataFrame], tows: pd.DataFrame) -> IntArray:
+def _tows_around(
+    period: str, cells: dict[str, pd.DataFrame], tows: pd.DataFrame, position: list[str]
+) -> IntArray:
     """A cell's nearest tows in its period, and in the one before and the one after if they surveyed it."""
     names, own = list(cells), cells[period]
 
     def nearest(name: str) -> IntArray:
         rows = np.flatnonzero(tows["period"] == name)
         ranks = range(1, min(_TOWS_AROUND, len(rows)) + 1)
-        return np.asarray(rows[KDTree(tows[["x", "y"]].iloc[rows]).query(own[["x", "y"]], k=ranks)[1]])
+        return np.asarray(rows[KDTree(tows[position].iloc[rows]).query(own[position], k=ranks)[1]])
 
     found, at = nearest(period), names.index(period)
     for other in names[max(at - 1, 0) : at] + names[at + 1 : at + 2]:

@@ -68,7 +68,7 @@ def _periods(
     unsampled = rectangles["gam"].where(rectangles["tows"] == 0, 0).groupby(rectangles["period"]).sum()
     by_method = {
         "gam": (
-            {name: own.cells["area"].sum() for name, own in fitted.areas.periods.items()},
+            {name: own["area"].sum() for name, own in fitted.areas.cells.items()},
             daily,
             cv,
             names.map(unsampled),
@@ -98,7 +98,7 @@ def _rectangles(fitted: FittedSeason, by_cell: dict[str, FloatArray]) -> pd.Data
     places, shares = fitted.rectangles.overlay()
     lattice, spread = fitted.rectangles.describe(places), []
     for name, eggs in by_cell.items():
-        touched = shares[:, fitted.areas.periods[name].cells.index].sum(axis=1) > 0
+        touched = shares[:, fitted.areas.cells[name].index].sum(axis=1) > 0
         spread.append(lattice.assign(period=name, gam=shares @ eggs)[touched])
     keys = ["period", "lat", "lon", "rectangle"]
     table = fitted.traditional.rectangles.rename(columns={"egg_production": "traditional"})
@@ -112,7 +112,7 @@ def _period_grid(fitted: FittedSeason, by_cell: dict[str, FloatArray]) -> pd.Dat
     """Each period's surveyed `area` in each `cell` of the grid, and its mean `p0` there."""
     tables = []
     for name, eggs in by_cell.items():
-        cells = fitted.areas.periods[name].cells
+        cells = fitted.areas.cells[name]
         table = cells[["lon", "lat", "area"]].assign(p0=eggs[cells.index] / cells["area"] / M2_PER_KM2)
         tables.append(table.rename_axis("cell").reset_index().assign(period=name))
     return pd.concat(tables, ignore_index=True)[["period", "cell", "lon", "lat", "area", "p0"]]

@@ -80,10 +80,15 @@ def fully_penalised(setup: BasisSetup, label: str) -> BasisSetup:
     )
 
 
-def centre(means: FloatArray, penalties: FloatArray, label: str) -> tuple[FloatArray, FloatArray]:
-    """Columns that span the functions with mean zero, and their penalties, which are still diagonal."""
+def centre(
+    means: FloatArray, sizes: FloatArray, penalties: FloatArray, label: str
+) -> tuple[FloatArray, FloatArray]:
+    """Columns that span the functions with mean zero, and their penalties, which are still diagonal.
+
+    `means` and `sizes` are the mean and the root mean square of each column.
+    """
     free = ~penalties.any(axis=0)
-    if np.linalg.norm(means[free]) > 1e-6 * np.linalg.norm(means):
+    if (np.abs(means) > 1e-6 * sizes)[free].any():
         # Subtracting an unpenalised function centres a column and leaves its penalty as it was.
         identity = np.eye(len(means))
         unit_mean = np.where(free, means, 0.0) / (means[free] @ means[free])

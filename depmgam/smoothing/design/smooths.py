@@ -126,12 +126,13 @@ def build_smooth(
     varies = by is not None and not by.levels and np.ptp(values[by]) > 1e-12 * np.abs(values[by]).max()
     splines = [setup.needs_centring for setup in setups if setup.basis is not None]
     centred = call.function != "ti" and not varies and bool(splines) and all(splines)
+    matrix = matrix @ rotation
     if centred:
-        constraint, penalties = centre(
-            means(margins, [setup.matrix for setup in setups]) @ rotation, penalties, call.label
-        )
-        rotation = rotation @ constraint
-    matrix = matrix[: len(values[variables[call.expressions[0]]])] @ rotation
+        averages = means(margins, [setup.matrix for setup in setups]) @ rotation
+        sizes = np.sqrt(np.einsum("ij,ij->j", matrix, matrix) / len(matrix))
+        constraint, penalties = centre(averages, sizes, penalties, call.label)
+        rotation, matrix = rotation @ constraint, matrix @ constraint
+    matrix = matrix[: len(values[variables[call.expressions[0]]])]
 
     if by is None:
         term = SmoothTerm(call.label, margins, rotation, None, None)

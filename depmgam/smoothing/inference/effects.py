@@ -1,6 +1,6 @@
 """One term's effect over the range of its variables, as a table to plot."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,19 +9,21 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from depmgam.errors import InputError
+from depmgam.smoothing.bases.soap_film import SoapFilm
 from depmgam.smoothing.design.terms import SmoothTerm
 from depmgam.smoothing.fitted_model import FittedModel
-from depmgam.smoothing.formulas.variables import Variable, read_values
+from depmgam.smoothing.formulas.variables import Variable, level_label, read_values
 from depmgam.smoothing.inference.prediction import normal_quantile
 
 _MAX_POINTS = 500
+_BLOCK_ROWS = 4096
 
 
 def effect(
     fit: FittedModel,
     label: str,
     points: int | None,
-    at: Mapping[str, float],
+    at: Mapping[str, float | str],
     level: float,
     unconditional: bool,
 ) -> pd.DataFrame:
@@ -35,33 +37,40 @@ def effect(
         used = term.multiplier(observed, len(fit.model.data)) != 0
         observed = {variable: values[used] if used.any() else values for variable, values in observed.items()}
 
+    held = _held_values(term.label, variables, at)
     numeric = [variable for variable in variables if not variable.levels]
-    if unknown := set(at) - {variable.expression for variable in numeric}:
-        raise InputError(f"at= names {', '.join(sorted(unknown))}, which is not a number in {term.label}.")
-    if not all(isinstance(value, int | float | np.number) and np.isfinite(value) for value in at.values()):
-        raise InputError(f"at={dict(at)} must give one finite number for each variable.")
-    axes = [variable for variable in numeric if variable.expression not in at][:2]
+    axes = [variable for variable in numeric if variable not in held][:2]
     if points is None:
-        points = 60 if len(axes) == 2 else 100
+        coast = isinstance(term, SmoothTerm) and any(
+            isinstance(each.basis, SoapFilm) for each in term.margins
+        )
+        points = 150 if coast else 60 if len(axes) == 2 else 100
     if not variables or not isinstance(points, int | np.integer) or not 2 <= points <= _MAX_POINTS:
         raise InputError(f"An effect needs a term with a variable, and from 2 to {_MAX_POINTS} points.")
 
     def steps(variable: Variable) -> NDArray[Any]:
+        if variable in held:
+            return np.array([held[variable]])
         if variable.levels:
             return np.arange(len(variable.levels))
         if variable in axes:
             return np.linspace(observed[variable].min(), observed[variable].max(), points)
-        return np.array([at.get(variable.expression, np.median(observed[variable]))], dtype=float)
+        return np.array([np.median(observed[variable])], dtype=float)
 
     mesh = np.meshgrid(*map(steps, variables), indexing="ij")
     values = {variable: grid.ravel() for variable, grid in zip(variables, mesh, strict=True)}
     rows = mesh[0].size
-    matrix = term.shape(values, rows) if isinstance(term, SmoothTerm) else term.matrix(values, rows)
-    for boundary, positions in term.boundaries(values) if isinstance(term, SmoothTerm) else ():
-        matrix[boundary.outside(positions)] = np.nan
     columns = design.columns[term.label]
-    estimate = matrix @ fit.coefficients[columns]
-    errors = np.linalg.norm(matrix @ fit.error_root(unconditional)[columns], axis=1)
+    beta, root = fit.coefficients[columns], fit.error_root(unconditional)[columns]
+    estimate, errors = np.empty((2, rows))
+    for start in range(0, rows, _BLOCK_ROWS):
+        block = slice(start, start + _BLOCK_ROWS)
+        some, count = {each: column[block] for each, column in values.items()}, len(estimate[block])
+        matrix = term.shape(some, count) if isinstance(term, SmoothTerm) else term.matrix(some, count)
+        estimate[block], errors[block] = matrix @ beta, np.linalg.norm(matrix @ root, axis=1)
+    for boundary, positions in term.boundaries(values) if isinstance(term, SmoothTerm) else ():
+        outside = boundary.outside(positions)
+        estimate[outside] = errors[outside] = np.nan
     reach = normal_quantile(level) * errors
     table = {"fit": estimate, "se": errors, "lower": estimate - reach, "upper": estimate + reach}
 
@@ -78,3 +87,23 @@ def effect(
         else pd.Index(labels[0], name=names[0])
     )
     return pd.DataFrame(table, index)
+
+
+def _held_values(
+    label: str, variables: Sequence[Variable], at: Mapping[str, float | str]
+) -> dict[Variable, float]:
+    """The number, or the position of the level, at which each variable named in `at` is held."""
+    known = {variable.expression: variable for variable in variables}
+    held: dict[Variable, float] = {}
+    for name, value in at.items():
+        if name not in known:
+            raise InputError(f"at= names {name}, which is not in {label}. Choose from {', '.join(known)}.")
+        levels = known[name].levels
+        if level_label(value) in levels:
+            held[known[name]] = levels.index(level_label(value))
+        elif not levels and isinstance(value, int | float | np.number) and np.isfinite(value):
+            held[known[name]] = float(value)
+        else:
+            wanted = f"one of its levels, such as {levels[0]!r}" if levels else "one finite number"
+            raise InputError(f"at= gives {value!r} for {name}. Give {wanted}.")
+    return held

@@ -164,3 +164,28 @@ def test_the_western_mackerel_of_2019_match_the_working_groups_steps(validation_
     assert pick(found, EGGS, method="traditional") == pytest.approx(1.217e15, rel=0.01)
     assert pick(found, EGGS) == pytest.approx(1.217e15, rel=0.1)
     assert pick(found, EGGS, "lower") < 1.217e15 < pick(found, EGGS, "upper")
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"area": {"distance": "sea"}},
+        {"bootstrap": {"unit": "transect", "weights": "resample"}},
+        {"engine": "pygam"},
+    ],
+    ids=str,
+)
+def test_other_choices_give_much_the_same_total(run_ocean, ocean_tows, pick, changes):
+    if "engine" in changes:
+        pytest.importorskip("pygam")
+    found = run_ocean(5, tows=ocean_tows.assign(transect=ocean_tows["lat"]), **changes)
+    assert pick(found, EGGS) == pytest.approx(TRUTH, rel=0.06)
+    assert (found.replicates["failure"] == "").all()
+
+
+def test_periods_with_no_eggs_at_both_ends_leave_the_rest_as_it_was(run_ocean, ocean_tows, pick):
+    found = run_ocean(
+        20, tows=ocean_tows.assign(stage_1=ocean_tows["stage_1"] * ocean_tows["period"].isin([*"234"]))
+    )
+    assert 0.8 * TRUTH < pick(found, EGGS) < TRUTH
+    assert pick(found, EGGS, "upper") < 1.3 * TRUTH

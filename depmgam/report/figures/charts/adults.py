@@ -1,6 +1,7 @@
 """Charts of the adult samples: batch fecundity, maturity and ages."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from scipy.special import expit, logit
@@ -10,7 +11,19 @@ from depmgam.assessment.result import Result
 from depmgam.errors import InputError
 from depmgam.estimate import rounded
 from depmgam.report.figures.printing import for_print
-from depmgam.report.figures.style import BLUE, COLOURS, INK, SKY, VERMILION, Style, chart, legend_above, plain
+from depmgam.report.figures.style import (
+    BLUE,
+    COLOURS,
+    INK,
+    SKY,
+    VERMILION,
+    Style,
+    chart,
+    legend_above,
+    plain,
+    text_cm,
+    width_cm,
+)
 from depmgam.report.figures.ticks import label_axis
 from depmgam.report.quantities import METHODS, required_table
 from depmgam.report.text import shortened
@@ -50,6 +63,7 @@ def plot_fecundity(result: Result, *, ax: Axes | None = None) -> Axes:
     )
     counts, weight = result.tables["batch_counts"], line["ovary_free_weight"]
     given = result.settings.adults is not None and result.settings.adults.fecundity.slope is not None
+    shape = "line" if np.allclose(np.diff(line["fit"], 2), 0, atol=1e-9 * line["fit"].max()) else "curve"
     with chart(ax) as ax:
         if len(counts):
             style: Style = {
@@ -66,7 +80,9 @@ def plot_fecundity(result: Result, *, ax: Axes | None = None) -> Axes:
                 label=label,
                 **style,
             )
-        ax.plot(weight, line["fit"], color=BLUE, label="Given line" if given else "Fitted line", gid="line")
+        ax.plot(
+            weight, line["fit"], color=BLUE, label=f"{'Given' if given else 'Fitted'} {shape}", gid="line"
+        )
         if (line["se"] > 0).any():
             band = (line["fit"] + side * _NORMAL_95 * line["se"] for side in (-1, 1))
             ax.fill_between(weight, *band, color=BLUE, alpha=0.2, linewidth=0, label="95% interval")
@@ -152,16 +168,53 @@ def plot_at_age(result: Result, quantity: str = "number", *, ax: Axes | None = N
     table = required_table(
         result, "numbers_at_age", "no numbers at age, which need aged adults or an age-length key"
     )
-    table = table[table["age_class"] != "all"]
-    ages, methods = (
-        list(table["age_class"].unique()),
+    return _draw_classes(ax, table, "age_class", quantity, "Age class (years)", axes[quantity])
+
+
+@for_print
+def plot_by_weight(result: Result, quantity: str = "biomass", *, ax: Axes | None = None) -> Axes:
+    """Plot the spawning stock in each bin of female weight, with one standard error.
+
+    Parameters
+    ----------
+    result : Result
+        From `depmgam.run` or `depmgam.load_run`.
+    quantity : {"biomass", "females"}
+        The biomass of both sexes in tonnes, or the number of mature females.
+    ax : Axes, optional
+        Where to draw. By default a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    InputError
+        If the run has no biomass by weight.
+    """
+    axes = {"biomass": ("SSB", "t"), "females": ("Mature females", "fish")}
+    one_of("quantity", quantity, list(axes))
+    lack = "no biomass by weight, which needs eggs, weighed females and weight_bins under [adults]"
+    table = required_table(result, "biomass_by_weight", lack)
+    return _draw_classes(ax, table, "weight_bin", quantity, "Female weight (g)", axes[quantity])
+
+
+def _draw_classes(
+    ax: Axes | None, table: pd.DataFrame, column: str, quantity: str, label: str, axis: tuple[str, str]
+) -> Axes:
+    """The methods' bars side by side, in each class of a `column`."""
+    table = table[table[column] != "all"]
+    classes, methods = (
+        list(table[column].unique()),
         [name for name in METHODS if name in set(table["method"])],
     )
     with chart(ax, 7) as ax:
         for at, method in enumerate(methods):
-            rows = table[table["method"] == method].set_index("age_class").reindex(ages)
+            rows = table[table["method"] == method].set_index(column).reindex(classes)
             ax.bar(
-                np.arange(len(ages)) + 0.8 * (at + 0.5) / len(methods) - 0.4,
+                np.arange(len(classes)) + 0.8 * (at + 0.5) / len(methods) - 0.4,
                 rows[quantity],
                 0.8 / len(methods),
                 yerr=rows[f"se_{quantity}"],
@@ -170,11 +223,13 @@ def plot_at_age(result: Result, quantity: str = "number", *, ax: Axes | None = N
                 error_kw={"elinewidth": 0.7, "ecolor": INK},
                 label=METHODS[method],
             )
-        step = -(-len(ages) // 12)
-        ax.set_xticks(range(0, len(ages), step), [plain(shortened(age, 9)) for age in ages[::step]])
-        ax.set_xlabel("Age class (years)")
+        step = -(-len(classes) // 12)
+        names = [plain(shortened(name, 15)) for name in classes[::step]]
+        crowded = (max(map(text_cm, names)) + 0.1) * len(names) > width_cm(ax) - 0.5
+        ax.set_xticks(range(0, len(classes), step), names, rotation=90 * crowded)
+        ax.set_xlabel(label)
         ax.set_ylim(bottom=0)
-        label_axis(ax.yaxis, *axes[quantity], ax.get_ylim()[1])
+        label_axis(ax.yaxis, *axis, ax.get_ylim()[1])
         legend_above(ax, handlelength=1)
     return ax
 

@@ -98,7 +98,7 @@ def _draw_stage(ax: Axes, result: Result, temp: float, stage: int, colour: str) 
 
 
 def development_temps(result: Result) -> list[float]:
-    return [float(temp) for temp in np.unique(result.tables["development"]["temp"])]
+    return [float(temp) for temp in np.unique(required_table(result, "development", "no eggs")["temp"])]
 
 
 def stage_count(result: Result) -> int:

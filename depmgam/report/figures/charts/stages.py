@@ -81,8 +81,7 @@ def stage_shares(result: Result) -> pd.DataFrame | None:
 
 
 def _observed(result: Result) -> pd.DataFrame | None:
-    tows = result.tables["tows"]
-    if "time" not in tows or tows["time"].isna().all():
+    if (tows := result.tables.get("tows")) is None or "time" not in tows or tows["time"].isna().all():
         return None
     hours = tows["time"].dt.hour + tows["time"].dt.minute / 60
     hours = (hours + tows["lon"] / 15 * (_clock(result) != "UTC")) % 24

@@ -36,6 +36,7 @@ from depmgam.report.quantities import (
     chosen_quantity,
     estimate_rows,
     in_sentence,
+    main_method,
     main_quantity,
     required_table,
     source_name,
@@ -74,18 +75,19 @@ def plot_replicates(
     """
     if region not in (regions := list(result.estimates["region"].unique())):
         raise InputError(f'This run has no region "{region}".{did_you_mean(str(region), regions)}')
-    if not (varying := [name for name in NAMES if "gam" in replicate_values(result, name, region)]):
+    method = main_method(result)
+    if not (varying := [name for name in NAMES if method in replicate_values(result, name, region)]):
         raise InputError(f"This run has no replicates to show. {without_variance(result)}")
     quantity = chosen_quantity(result, quantity, varying)
     values = replicate_values(result, quantity, region)
-    row, every = estimate_rows(result, quantity, region).loc["gam"], np.concatenate(list(values.values()))
-    edges = np.linspace(every.min(), every.max(), int(np.clip(1.4 * np.sqrt(len(values["gam"])), 6, 40)))
+    row, every = estimate_rows(result, quantity, region).loc[method], np.concatenate(list(values.values()))
+    edges = np.linspace(every.min(), every.max(), int(np.clip(1.4 * np.sqrt(len(values[method])), 6, 40)))
     with chart(ax, 7) as ax:
-        for method, found in values.items():
+        for name, found in values.items():
             style: Style = {"fill": True, "color": SKY, "linewidth": 0}
-            style = style if method == "gam" else {"color": VERMILION, "linewidth": 0.9}
-            ax.stairs(np.histogram(found, edges)[0], edges, label=METHODS[method], gid=method, **style)
-        ax.axvline(row["estimate"], color=INK, linewidth=1, label="GAM estimate")
+            style = style if name == method else {"color": VERMILION, "linewidth": 0.9}
+            ax.stairs(np.histogram(found, edges)[0], edges, label=METHODS[name], gid=name, **style)
+        ax.axvline(row["estimate"], color=INK, linewidth=1, label=f"{METHODS[method]} estimate")
         for limit, label in ((row["lower"], "95% interval"), (row["upper"], None)):
             ax.axvline(limit, color=INK, linewidth=0.8, linestyle="--", label=label)
         ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))

@@ -13,10 +13,23 @@ from depmgam.report.figures.maps.layout import colour_bar, figure_title, key_bel
 from depmgam.report.figures.maps.regions import name_regions
 from depmgam.report.figures.printing import for_print
 from depmgam.report.figures.style import plain
-from depmgam.report.quantities import NAMES
+from depmgam.report.quantities import NAMES, required_table
 from depmgam.report.text import shortened, survey_title
 
-_OF_POSITION = ("lon", "lat", "x", "y", "along", "perp", "region", "rectangle", "row", "column")
+_OF_POSITION = (
+    "lon",
+    "lat",
+    "x",
+    "y",
+    "along",
+    "perp",
+    "region",
+    "rectangle",
+    "row",
+    "column",
+    "x_sea",
+    "y_sea",
+)
 _MOST_LEVELS = 8
 
 
@@ -39,6 +52,7 @@ def plot_covariate(result: Result, name: str = "temp", *, ax: Axes | None = None
     Axes
         The axes drawn on, in the km of the survey's projection.
     """
+    required_table(result, "tows", "no plankton tows")
     if name not in (offered := covariate_names(result)):
         raise InputError(f'This run has no covariate "{name}" to map. Choose one of {", ".join(offered)}.')
     rectangles = result.settings.report.rectangles

@@ -9,6 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.path import Path
 from scipy.spatial import KDTree
 
@@ -103,6 +104,18 @@ def draw_limits(ax: Axes, result: Result, projection: geofun.Projection | None =
     return Line2D(
         [], [], color=INK, linewidth=0.6, label="Limits and regions" if geometry.regions else "Limits"
     )
+
+
+def draw_extrapolated(ax: Axes, result: Result) -> list[Artist]:
+    """Hatch the sea beyond the stations' reach. Returns its entry for a key, if there is any."""
+    if not np.any(beyond := np.asarray(result.grid.get("extrapolated", False))):
+        return []
+    cells = result.geometry.grid_frame(projected=True).geometry.to_numpy()[beyond]
+    # Crossed lines, because greyscale hatches the land. The white ones show on dark cells.
+    for colour, hatch in ((INK, "xxx"), ("white", "+++")):
+        style: Style = {"facecolors": "none", "edgecolors": colour, "linewidths": 0, "zorder": 1.3}
+        draw_shapes(ax, np.array([shapely.union_all(cells)]), hatch=hatch, gid="extrapolated", **style)
+    return [Patch(facecolor="none", edgecolor=INK, linewidth=0.4, hatch="xxx", label="Extrapolated")]
 
 
 def draw_tows(ax: Axes, result: Result) -> Artist:

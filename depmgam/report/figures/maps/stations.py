@@ -30,6 +30,7 @@ from depmgam.report.figures.style import (
     print_settings,
 )
 from depmgam.report.figures.ticks import tick_text
+from depmgam.report.quantities import required_table
 from depmgam.report.text import survey_title
 
 
@@ -51,7 +52,7 @@ def plot_stations(result: Result, *, ax: Axes | None = None) -> Axes:
     Axes
         The axes drawn on, in the km of the survey's projection.
     """
-    tows, rectangles = result.tables["tows"], result.settings.report.rectangles
+    tows, rectangles = required_table(result, "tows", "no plankton tows"), result.settings.report.rectangles
     caught, empty = tows[tows["density"] > 0], tows[tows["density"] == 0]
     with map_sheet(ax, result.geometry, layers.extent_of(result), bars="none", rectangles=rectangles) as ax:
         layers.draw_base(ax, result)
@@ -115,6 +116,7 @@ def plot_survey_area(result: Result, *, ax: Axes | None = None) -> Axes:
     Axes
         The axes drawn on, in the km of the survey's projection.
     """
+    required_table(result, "tows", "no plankton tows")
     geometry, rectangles = result.geometry, result.settings.report.rectangles
     with map_sheet(ax, geometry, layers.extent_of(result), bars="none", rectangles=rectangles) as ax:
         layers.draw_base(ax, result)

@@ -136,7 +136,7 @@ def draw_surface(
     name_regions(ax, result)
     key = [layers.draw_limits(ax, result)]
     if quantity not in PARAMETERS:
-        key.append(layers.draw_tows(ax, result))
+        key += [layers.draw_tows(ax, result), *layers.draw_extrapolated(ax, result)]
     if observed and _sampled(result, quantity):
         key.append(_draw_haul_values(ax, result, quantity, scale))
     elif _sampled(result, quantity) or (quantity == "ssb" and "hauls" in result.tables):

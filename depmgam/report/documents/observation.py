@@ -1,0 +1,126 @@
+"""What the report says of the observation model. A run that has none gets none of its tables."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from depmgam.assessment import Result
+from depmgam.report.documents.estimate_tables import without_blank_columns
+from depmgam.report.documents.outline import See, Table
+from depmgam.report.quantities import in_sentence, main_quantity, quantity_name, unit
+from depmgam.report.text import NONE, number, percent, scaled, times, unbroken
+
+_PARTS = {
+    "peak_hour": "Hour of peak spawning",
+    "peak_sd": "Spread of spawning time (h)",
+    "pace": "Pace of development (times that stated)",
+    "misread": "Eggs read as a neighbouring stage",
+    "young_missed": "Newly spawned eggs missed by the net",
+    "old_lost": "Eggs of the last stages lost",
+}
+_SHARES = ("misread", "young_missed", "old_lost")
+
+
+def assumed_and_fitted(result: Result) -> Table | None:
+    if (table := result.tables.get("observation")) is None:
+        return None
+    rows = [
+        [
+            _PARTS.get(row["part"], row["part"]),
+            *(_value(row["part"], row[name]) for name in ("assumed", "fitted")),
+            _error(row["part"], row["se"]),
+            percent(row["probability"]) if row["se"] > 0 else NONE,
+        ]
+        for _, row in table.iterrows()
+    ]
+    caption = "The observation model: what the settings assume, beside what the survey's stage counts show."
+    if any(row[-1] != NONE for row in rows):
+        caption += " Evidence is the weight of the models that have that loss of eggs."
+    header = ["Part", "Assumed", "Fitted", "Standard error", "Evidence"]
+    return without_blank_columns(Table(caption, header, rows, "tnnnn", "observation"))
+
+
+def _value(part: str, value: float) -> str:
+    if part == "peak_hour" and pd.notna(value):
+        return "{:02}:{:02}".format(*divmod(round(value * 60) % 1440, 60))
+    return percent(value) if part in _SHARES else number(value)
+
+
+def _error(part: str, se: float) -> str:
+    if not se > 0:
+        return "fixed"
+    return f"{60 * se:.0f} min" if part == "peak_hour" else percent(se) if part in _SHARES else f"{se:.2g}"
+
+
+def effect(result: Result) -> Table | None:
+    if (table := result.tables.get("observation_effect")) is None:
+        return None
+    rows = []
+    for quantity, values in table.set_index("quantity")[["as_stated", "fitted"]].iterrows():
+        divisor, shown = scaled(values, unit(str(quantity)))
+        comparable = quantity != "mortality" and values["as_stated"] > 0
+        change = percent(values["fitted"] / values["as_stated"] - 1, sign=True) if comparable else NONE
+        name = f"{quantity_name(str(quantity))} ({unbroken(shown)})"
+        rows.append([name, *(number(value / divisor) for value in values), change])
+    caption = "The spatial estimate without the observation model, and with it as reported."
+    return Table(caption, ["Quantity", "Without", "With", "Change"], rows, "tnnn", "observation_effect")
+
+
+def catchability_by_stage(result: Result) -> Table | None:
+    table = result.tables.get("stage_catchability")
+    if table is None or not (table["catchability"] < 0.995).any():
+        return None
+    rows = [[f"{stage:g}", percent(share)] for stage, share in table[["stage", "catchability"]].to_numpy()]
+    caption = "The share of each stage that the net caught, as fitted, if it caught all of the middle stages."
+    return Table(caption, ["Stage", "Caught"], rows, "tn", "stage_catchability")
+
+
+def catchability_by_gear(result: Result) -> Table | None:
+    if (table := result.tables.get("gear_catchability")) is None:
+        return None
+    rows = [
+        [
+            str(row["column"]),
+            str(row["level"]),
+            f"{row['tows']:,}",
+            number(row["catchability"]),
+            percent(row["cv"]) if row["cv"] > 0 else "reference",
+        ]
+        for _, row in table.iterrows()
+    ]
+    caption = "What each ship, gear or reader found, relative to the reference level of the spatial estimate."
+    header = ["Column", "Level", "Tows", "Catchability", "CV"]
+    return Table(caption, header, rows, "ttnnn", "gear_catchability")
+
+
+def sentences(result: Result) -> Iterator[str | See]:
+    """What was checked against the survey's stage counts, or that nothing was."""
+    if "eggs" not in result.fits:
+        return
+    if "observation" not in result.tables:
+        yield (
+            "The estimate takes the spawning time, the development and the staging as stated, and the net to "
+            "catch every stage alike. Its interval does not allow for a fault in any of these"
+        )
+        yield from (See("stages_by_hour"), ".")
+    else:
+        yield "The survey's own stage counts were used to check what the settings assume"
+        yield from (See("observation", "stages_by_hour", "stage_catchability"), ".")
+        yield from _without(result)
+        yield (
+            " One assumption remains that no survey can test: that the net catches all the eggs of the "
+            "middle stages. If it misses a share of every stage, the estimate is too low by that share."
+        )
+    if "gear_catchability" in result.tables:
+        yield from (" Differences in catchability were fitted", See("gear_catchability"), ".")
+
+
+def _without(result: Result) -> Iterator[str | See]:
+    if (table := result.tables.get("observation_effect")) is None:
+        return
+    quantity = main_quantity(result)
+    values = table.set_index("quantity").loc[quantity, ["as_stated", "fitted"]]
+    divisor, shown = scaled(values, unit(quantity))
+    stated, fitted = (number(value / divisor) + unbroken(f" {times(shown)}") for value in values)
+    yield f" Taking everything as stated, {in_sentence(quantity)} would be {stated} in place of {fitted}"
+    yield from (See("observation_effect"), ".")
