@@ -132,7 +132,7 @@ def _choices(result: Result, survey: Survey, mortality: float) -> Iterator[tuple
     if settings.adults is not None and (sampled := settings.adults.sampled):
         pooled = dict.fromkeys(sampled, ParameterSettings(formula="~ 1"))
         if any(result.fits[name].terms for name in sampled if name in result.fits):
-            yield "Adult parameters pooled over all hauls", changed("adults", **pooled)
+            yield "Adult parameters pooled over all hauls", changed("adults", survey, **pooled)
     for rate in (mortality / 2, 1.5 * mortality) if mortality >= _LOWEST_MORTALITY else _PLAIN_MORTALITIES:
         fixed = MortalitySettings(value=min(float(f"{rate:.2g}"), 10))
         yield f"Z fixed at {fixed.value:g} per day", changed("eggs", mortality=fixed)

@@ -3,7 +3,7 @@
 import pytest
 
 import depmgam
-from depmgam.assessment import check_survey
+from depmgam.series import check_survey
 
 
 @pytest.fixture

@@ -42,7 +42,9 @@ def terms_in_words(formula: str) -> str:
     >>> terms_in_words("n ~ s(x, y, k=60) + s(log(depth)) + ship + offset(log(exposure))")
     'smooth functions of position and of log(depth), and an effect of ship'
     """
-    smooth, random, plain = [], [], []
+    smooth: list[str] = []
+    random: list[str] = []
+    plain: list[str] = []
     for term in _terms(formula):
         if isinstance(term, Call) and term.function in _SMOOTHS:
             by = dict(term.keywords).get("by")

@@ -50,6 +50,7 @@ def data_tables(fitted: FittedSurvey) -> dict[str, pd.DataFrame]:
 
 def haul_tables(survey: Survey, hauls: Hauls, geometry: geofun.SurveyGeometry) -> dict[str, pd.DataFrame]:
     """The hauls' values, the fish of their random samples, and the batch counts beside their curve."""
+    assert survey.fish is not None
     table = hauls.table.reset_index()
     located = geometry.locate(table["lon"], table["lat"])
     table = table.assign(**{name: located[name].to_numpy() for name in located})

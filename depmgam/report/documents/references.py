@@ -30,8 +30,8 @@ WORKS = {
     "Cooperative Research Report 268. 91 pp.",
     "Lasker 1985": "Lasker, R. (ed.) 1985. An egg production method for estimating spawning biomass of "
     "pelagic fish: application to the northern anchovy, Engraulis mordax. NOAA Technical Report NMFS 36.",
-    "Liang and Zeger 1986": "Liang, K.-Y. and Zeger, S. L. 1986. Longitudinal data analysis using generalized "
-    "linear models. Biometrika 73: 13–22.",
+    "Liang and Zeger 1986": "Liang, K.-Y. and Zeger, S. L. 1986. Longitudinal data analysis using "
+    "generalized linear models. Biometrika 73: 13–22.",
     "Lo 1985": "Lo, N. C. H. 1985. A model for temperature-dependent northern anchovy egg development and an "
     f"automated procedure for the assignment of age to staged eggs. {_IN_LASKER}, pp. 43–50. NOAA Technical "
     "Report NMFS 36.",
