@@ -147,6 +147,21 @@ def name_rows(rows: pd.DataFrame) -> str:
     return place
 
 
+def name_each_row(tows: pd.DataFrame) -> list[str] | None:
+    """What `name_rows` says of each tow alone, or None if the tows do not know their lines.
+
+    >>> name_each_row(pd.DataFrame({"station": ["A1", None]}, index=pd.Index([2, 5], name="line")))
+    ['station "A1" (line 2)', 'line 5']
+    """
+    if tows.index.name != "line":
+        return None
+    file = f"{tows.attrs['file']}, " if "file" in tows.attrs else ""
+    return [
+        f"{file}line {line}" if pd.isna(station) else f"station {quoted([station])} ({file}line {line})"
+        for line, station in zip(tows.index, tows.get("station", [None] * len(tows)), strict=True)
+    ]
+
+
 def counted(number: int, noun: str) -> str:
     """A number with its noun.
 

@@ -13,6 +13,7 @@ from depmgam.errors import DepmWarning, warn
 from depmgam.expressions import parse, variables
 from depmgam.smoothing import Fit
 from depmgam.surfaces import additive_terms, right_side
+from depmgam.tables.problems import name_each_row
 
 _PLAUSIBLE_MORTALITY = (0.0, 0.2, 0.4, 0.6, 1.0)
 
@@ -35,7 +36,7 @@ def check_fits(fits: dict[str, Fit]) -> pd.DataFrame:
     """`check_models` of any GAMs in `x` and `y`, by name."""
     rows = []
     for name, fit in fits.items():
-        problems = fit.check(position=("x", "y")).problems
+        problems = fit.check(position=("x", "y"), row_names=name_each_row(fit.data)).problems
         for problem in problems:
             warn(f"The model of {name}: {problem}")
         rows.append(
