@@ -84,7 +84,7 @@ def plot_season(result: SeasonResult, *, ax: Axes | None = None) -> Axes:
         ax.xaxis.set_major_formatter(lambda day, _: f"{dates.num2date(day).day} {dates.num2date(day):%b}")
         label_axis(ax.yaxis, "Daily egg production", unit("egg_production"), ax.get_ylim()[1], between="\n")
         handles = [*ax.get_legend_handles_labels()[0], Patch(color=PALE, label="Survey period")]
-        legend_above(ax, handles=handles, columns=2 if is_narrow() else 3)
+        legend_above(ax, handles=handles)
         in_print_colours(ax)
     return ax
 
