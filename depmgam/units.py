@@ -7,6 +7,7 @@ UNITS = {
     "area": "km²",
     "positive_area": "km²",
     "egg_production": "eggs/day",
+    "egg_production_sampled": "eggs/day",
     "annual_egg_production": "eggs",
     "p0": "eggs/m²/day",
     "p0_positive": "eggs/m²/day",
@@ -18,4 +19,5 @@ UNITS = {
     "daily_fecundity": "eggs/g/day",
     "ssb": "t",
     "ssb_uncorrected": "t",
+    "ssb_sampled": "t",
 }

@@ -4,33 +4,41 @@ from depmgam.adults import (
     AdultSurfaces,
     Fecundity,
     Hauls,
-    adult_surfaces,
     age_follicles,
     fit_fecundity,
     haul_parameters,
 )
+from depmgam.adults.surfaces import AdultPlan
 from depmgam.arrays import FloatArray
 from depmgam.eggs import SpawningTime, StageEnds
 from depmgam.estimate import Estimate
 from depmgam.surfaces import Covariates
 from depmgam.survey import Survey
+from depmgam.survey.fish.minimum_samples import FEWEST_BATCH_COUNTS
 
 
-def hauls_of(survey: Survey) -> Hauls | None:
+def fecundity_of(survey: Survey, *, may_lack: bool = False) -> Fecundity | None:
+    """The curve given or fitted, if F comes from the fish. With `may_lack`, too few counts give None."""
+    settings, fish = survey.settings.adults, survey.fish
+    if settings is None or fish is None or "F" not in settings.sampled:
+        return None
+    line = settings.fecundity
+    if line.slope is not None:
+        return Fecundity(line.intercept, line.slope, line.cv, line.exponent)
+    counts = fish.reindex(columns=["batch_fecundity", "ovary_free_weight"]).dropna()
+    if may_lack and len(counts) < FEWEST_BATCH_COUNTS:
+        return None
+    return fit_fecundity(fish, model=line.model, through_origin=line.through_origin)
+
+
+def hauls_of(survey: Survey, *, may_lack_fecundity: bool = False) -> Hauls | None:
     """W, R, F and S by haul, which both methods start from, or None if no fish were sampled."""
     settings = survey.settings.adults
-    if settings is None:
+    if settings is None or survey.fish is None or not settings.sampled:
         return None
-    if survey.fish is None or not settings.sampled:
-        return None
-    line, fecundity = settings.fecundity, None
-    if "F" in settings.sampled and line.slope is not None:
-        fecundity = Fecundity(line.intercept, line.slope, line.cv, line.exponent)
-    elif "F" in settings.sampled:
-        fecundity = fit_fecundity(survey.fish, model=line.model, through_origin=line.through_origin)
     return haul_parameters(
         survey.fish,
-        fecundity=fecundity,
+        fecundity=fecundity_of(survey, may_lack=may_lack_fecundity),
         sex_ratio=settings.sex_ratio,
         spawning_days=settings.spawning_days,
         correct_day_0=settings.correct_day_0,
@@ -41,6 +49,12 @@ def hauls_of(survey: Survey) -> Hauls | None:
 
 def fit_adults(survey: Survey, covariates: Covariates, hauls: Hauls | None) -> AdultSurfaces | None:
     """Fit the surfaces of W, R, F and S as the settings ask, or None if they have no adults."""
+    plan = plan_adults(survey, covariates, hauls)
+    return plan and plan.fit()
+
+
+def plan_adults(survey: Survey, covariates: Covariates, hauls: Hauls | None) -> AdultPlan | None:
+    """The same, short of fitting."""
     settings = survey.settings.adults
     if settings is None:
         return None
@@ -50,9 +64,7 @@ def fit_adults(survey: Survey, covariates: Covariates, hauls: Hauls | None) -> A
         else Estimate(parameter.value, parameter.cv * parameter.value)
         for name, parameter in settings.parameters.items()
     }
-    return adult_surfaces(
-        hauls, covariates.geometry, models=models, covariates=covariates, engine=survey.settings.engine
-    )
+    return AdultPlan.of(hauls, covariates, models, survey.settings.engine)
 
 
 def _follicle_days(survey: Survey) -> FloatArray | None:

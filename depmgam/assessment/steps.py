@@ -1,19 +1,21 @@
 """The steps of the method, in order: from surveys to their spatial and traditional estimates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 from depmgam.adults import Hauls
-from depmgam.assessment.adults_step import fit_adults, hauls_of
+from depmgam.adults.sharing.borrowing import borrowed_parts
+from depmgam.assessment.adults_step import hauls_of
 from depmgam.assessment.eggs_step import EggSamples, egg_model_of, egg_samples
 from depmgam.assessment.geometry_step import build_geometry, covariates_of
 from depmgam.assessment.run_warnings import SurveyLogs
+from depmgam.assessment.sharing_step import adults_together, eggs_together, shared_settings
 from depmgam.biomass import SpatialBiomass, spatial_biomass
 from depmgam.eggs.production.first_fit import FirstFit
-from depmgam.eggs.production.observing import fit_observations
 from depmgam.surfaces import Covariates
 from depmgam.survey import InputFile, Survey
+from depmgam.survey.settings.series import SeriesSettings
 from depmgam.traditional.biomass import StratifiedBiomass, stratified_biomass
 from depmgam.uncertainty.replicates import Method
 from depmgam.uncertainty.spatial_method import SpatialMethod
@@ -22,18 +24,23 @@ from depmgam.uncertainty.weights import SamplingUnits
 
 @dataclass(frozen=True)
 class Samples:
-    """A survey's geometry, hauls and staged eggs: all that the two methods have in common."""
+    """What one survey gives by itself: its geometry, hauls and staged eggs, and a first fit of those."""
 
     survey: Survey
     covariates: Covariates
     hauls: Hauls | None
     eggs: EggSamples
+    first: FirstFit
 
     @classmethod
     def of(cls, survey: Survey) -> Self:
-        return cls(
-            survey, covariates_of(survey, build_geometry(survey)), hauls_of(survey), egg_samples(survey)
-        )
+        covariates = covariates_of(survey, build_geometry(survey))
+        hauls, eggs = hauls_of(survey, may_lack_fecundity=True), egg_samples(survey)
+        return cls(survey, covariates, hauls, eggs, FirstFit.of(egg_model_of(survey, covariates, eggs)))
+
+    def without_adults(self) -> Self:
+        settings = self.survey.settings.model_copy(update={"adults": None})
+        return replace(self, survey=replace(self.survey, settings=settings), hauls=None)
 
 
 @dataclass(frozen=True)
@@ -62,22 +69,24 @@ class FittedSurvey:
 
 def fit_surveys(surveys: Sequence[Survey], logs: SurveyLogs) -> list[FittedSurvey]:
     """Estimate each survey by both methods. One survey is a series of length one."""
-    samples = logs.each(Samples.of, surveys)
-    adults = logs.each(lambda each: fit_adults(each.survey, each.covariates, each.hauls), samples)
-    first = logs.each(
-        lambda each: FirstFit.of(egg_model_of(each.survey, each.covariates, each.eggs)), samples
-    )
-    eggs = logs.each(FirstFit.finish, first, logs.all(fit_observations, first))
-    spatial = logs.each(spatial_biomass, eggs, adults)
-    traditional = logs.each(_traditional, samples)
+    return fit_samples(logs.each(Samples.of, surveys), shared_settings(surveys), logs)
 
-    units = logs.each(SamplingUnits.of, eggs, [survey.settings.bootstrap.unit for survey in surveys])
+
+def fit_samples(samples: Sequence[Samples], shared: SeriesSettings, logs: SurveyLogs) -> list[FittedSurvey]:
+    """The rest of `fit_surveys`. The traditional method takes each survey by itself."""
+    spatial = spatial_estimates(samples, shared, logs)
+    traditional = logs.each(_traditional, samples, spatial)
+    units = logs.each(
+        lambda each, biomass: SamplingUnits.of(biomass.production, each.survey.settings.bootstrap.unit),
+        samples,
+        spatial,
+    )
     return [
         FittedSurvey(
             each.survey,
             each.covariates,
             each.eggs,
-            first[at],
+            each.first,
             SpatialMethod(spatial[at], units, at),
             traditional[at],
         )
@@ -85,11 +94,24 @@ def fit_surveys(surveys: Sequence[Survey], logs: SurveyLogs) -> list[FittedSurve
     ]
 
 
+def spatial_estimates(
+    samples: Sequence[Samples], shared: SeriesSettings, logs: SurveyLogs
+) -> list[SpatialBiomass]:
+    """The `gam` estimate of each survey, from all of them."""
+    surveys, covariates = [each.survey for each in samples], [each.covariates for each in samples]
+    adults = adults_together(surveys, covariates, [each.hauls for each in samples], shared, logs)
+    eggs = eggs_together(surveys, covariates, [each.first for each in samples], shared, logs)
+    return logs.each(spatial_biomass, eggs, adults)
+
+
 def fit_survey(survey: Survey) -> FittedSurvey:
     """One survey's estimates, without their warnings."""
     return fit_surveys([survey], SurveyLogs([survey.name]))[0]
 
 
-def _traditional(samples: Samples) -> StratifiedBiomass:
+def _traditional(samples: Samples, spatial: SpatialBiomass) -> StratifiedBiomass:
+    """It has no way to borrow, so a year that lacks adults of its own gets egg production alone."""
+    if spatial.adults is not None and borrowed_parts(spatial.adults):
+        samples = samples.without_adults()
     eggs, geometry = samples.eggs, samples.covariates.geometry
     return stratified_biomass(samples.survey, geometry, eggs.eggs, samples.hauls, eggs.mortality)

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from depmgam.adults.fecundity import FittedFecundity
-from depmgam.adults.surfaces import AdultSurfaces, Surface
+from depmgam.adults.parameter_models import Surface
+from depmgam.adults.sharing.fecundity import SharedFecundity
+from depmgam.adults.surfaces import AdultSurfaces
 from depmgam.arrays import FloatArray
-from depmgam.eggs.production.surface import EggProduction
+from depmgam.eggs.production.surface import EggProduction, fill_of
 from depmgam.errors import InputError, warn
 from depmgam.estimate import rounded
 from depmgam.units import GRAMS_PER_TONNE, M2_PER_KM2, UNITS
@@ -23,6 +25,7 @@ _MAX_EXTRAPOLATED, _MAX_EXTRAPOLATED_OF_REGION = 0.05, 0.1
 _MAX_BIAS_CORRECTION = 0.1
 # A surface that raises SSB by more than this factor over the hauls' mean deserves a look.
 _MAX_RATIO_TO_HAUL_MEAN = 1.5
+_SUMS = ("egg_production", "ssb")
 
 
 @dataclass(frozen=True, repr=False)
@@ -79,6 +82,7 @@ class SpatialBiomass:
 
         W, R, F and S are means over the fish that the cells hold, so that they give back `ssb_uncorrected`
         in the usual equation. Mortality is a mean over the eggs. Where there are none, area is the weight.
+        If other years fill unsampled sea, `egg_production_sampled` and `ssb_sampled` leave that sea out.
         """
         cells, m2 = self.cells, self.production.layout.cell_m2
         area, eggs = self.membership @ m2, self.membership @ cells["egg_production"]
@@ -90,6 +94,9 @@ class SpatialBiomass:
             "p0": eggs / area,
             "mortality": weights @ cells["mortality"] / total,
         }
+        if fill_of(self.production) is not None:
+            sampled = self.membership * ~self.production.extrapolated
+            found |= {f"{name}_sampled": sampled @ cells[name] for name in _SUMS if name in cells}
         if self.adults is None:
             return found
         spawners = 1 / cells["F"]
@@ -123,7 +130,7 @@ class SpatialBiomass:
     def extrapolated(self) -> pd.DataFrame:
         """By region, the share of the `area`, `egg_production` and `ssb` beyond the stations' reach."""
         amounts = {"area": self.production.layout.cell_m2} | {
-            name: self.cells[name] for name in ("egg_production", "ssb") if name in self.cells
+            name: self.cells[name] for name in _SUMS if name in self.cells
         }
         shares = {
             name: self.membership
@@ -166,7 +173,7 @@ def spatial_biomass(production: EggProduction, adults: AdultSurfaces | None = No
         raise InputError("The egg and adult surfaces lie on different grids. Fit both with one geometry.")
     inflation = np.ones(len(region)) if adults is None else inflation_of(adults)
     found = SpatialBiomass(production, adults, inflation, ("all", *names), membership)
-    _warn_of_extrapolation(found.extrapolated)
+    _warn_of_extrapolation(found.extrapolated, filled=fill_of(production) is not None)
     if (
         adults is not None
         and (far := found.cells["ssb"][adults.far].sum()) > _MAX_SHARE_FAR_FROM_HAULS * found.totals["ssb"][0]
@@ -180,7 +187,7 @@ def spatial_biomass(production: EggProduction, adults: AdultSurfaces | None = No
     return found
 
 
-def _warn_of_extrapolation(shares: pd.DataFrame) -> None:
+def _warn_of_extrapolation(shares: pd.DataFrame, *, filled: bool) -> None:
     limit = np.where(shares.index == "all", _MAX_EXTRAPOLATED, _MAX_EXTRAPOLATED_OF_REGION)
     total = "SSB" if "ssb" in shares else "egg production"
     found = [
@@ -188,7 +195,13 @@ def _warn_of_extrapolation(shares: pd.DataFrame) -> None:
         + ("" if region == "all" else f' of "{region}"')
         for region, row in shares[shares.max(axis=1) > limit].iterrows()
     ]
-    if found:
+    if found and filled:
+        warn(
+            f"Part of the sea was not sampled: {'; '.join(found)}. It has the shape that the other years "
+            "found there, at this year's level, and the interval is wider for it. The rows that end in "
+            "_sampled leave it out."
+        )
+    elif found:
         warn(
             f"Part of the estimate is extrapolated, to sea far from every station: {'; '.join(found)}. The "
             "surface is held down to the level of the surveyed waters there, and its interval is wider. The "
@@ -227,7 +240,8 @@ def inflation_of(adults: AdultSurfaces) -> FloatArray:
         if isinstance(surface := adults.surfaces[name], Surface):
             inflation += surface.relative_variance
     hauls = adults.hauls
-    if hauls and isinstance(hauls.fecundity, FittedFecundity) and isinstance(adults.surfaces["F"], Surface):
+    fitted = FittedFecundity | SharedFecundity
+    if hauls and isinstance(hauls.fecundity, fitted) and isinstance(adults.surfaces["F"], Surface):
         weight = np.average(np.nan_to_num(hauls.values["ovary_free_weight"]), weights=hauls.sizes["F"])
         inflation += (hauls.fecundity.se(weight) / hauls.fecundity.predict(weight)) ** 2
     return inflation

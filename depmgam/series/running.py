@@ -10,6 +10,7 @@ from depmgam.assessment.running import run as run_survey
 from depmgam.errors import InputError, warn
 from depmgam.series.season.result import SeasonSeries
 from depmgam.series.season.running import run_seasons
+from depmgam.series.years.reading import holds_years, read_surveys
 from depmgam.series.years.result import SeriesResult
 from depmgam.series.years.running import run_years
 from depmgam.survey import Settings, Survey, read_survey
@@ -71,6 +72,10 @@ def run(
     >>> result.summary()  # doctest: +SKIP
     """
     workers = Workers(jobs, scheduler, progress, resume)
+    if holds_years(survey):
+        raise InputError(
+            "These settings split their files into years under [series]. Use depmgam.run_series."
+        )
     survey = with_bootstrap(survey if isinstance(survey, Survey) else read_survey(survey), replicates, seed)
     if survey.settings.season is None:
         return run_survey(survey, jobs=jobs, scheduler=scheduler, progress=progress, resume=resume)
@@ -137,10 +142,10 @@ def run_series(
     given = [surveys] if isinstance(surveys, str | Path | Settings | dict | Survey) else list(surveys)
     if not given:
         raise InputError("A series needs at least one survey.")
-    read = [
-        with_bootstrap(each if isinstance(each, Survey) else read_survey(each), replicates, seed)
-        for each in given
-    ]
+    read = [survey for each in given for survey in read_surveys(each)]
+    # One bootstrap covers the series, so every year records the number and the seed that it ran with.
+    first = with_bootstrap(read[0], replicates, seed).settings.bootstrap
+    read = [with_bootstrap(survey, first.replicates, first.seed) for survey in read]
     if any(survey.settings.season is not None for survey in read):
         seasons = run_seasons(read, workers)
         for message in seasons.warnings:

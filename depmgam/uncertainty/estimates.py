@@ -14,7 +14,7 @@ from depmgam.uncertainty.replicates import Method
 from depmgam.units import UNITS
 
 _COLUMNS = ["method", "region", "quantity", "estimate", "se", "cv", "lower", "upper", "unit"]
-_EGG_TOTALS = ("egg_production", "annual_egg_production", "p0", "p0_positive")
+_EGG_TOTALS = ("egg_production", "annual_egg_production", "p0", "p0_positive", "egg_production_sampled")
 
 
 def estimates_table(methods: Mapping[str, Method], bootstrap: Bootstrap | None) -> pd.DataFrame:
@@ -44,4 +44,5 @@ def _degrees_of_freedom(method: Method, region: str, found: dict[str, Estimate])
     of_adults = [(found[name].cv ** 2, df.get(name, math.inf)) for name in PARAMETERS if name in found]
     of_eggs = [(found[name].cv ** 2, df[name]) for name in _EGG_TOTALS[:2] if name in found]
     of_ssb = satterthwaite_df([*of_adults, *of_eggs])
-    return {**df, "daily_fecundity": satterthwaite_df(of_adults), "ssb": of_ssb, "ssb_uncorrected": of_ssb}
+    df["daily_fecundity"] = satterthwaite_df(of_adults)
+    return df | dict.fromkeys(("ssb", "ssb_uncorrected", "ssb_sampled"), of_ssb)

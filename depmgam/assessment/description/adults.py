@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 from depmgam.adults import AdultSurfaces, Fecundity
 from depmgam.adults.fecundity import FittedFecundity
-from depmgam.adults.surfaces import Surface
+from depmgam.adults.parameter_models import Surface
+from depmgam.adults.sharing.borrowing import BorrowedFecundity, borrowed_parts
+from depmgam.adults.sharing.fecundity import SharedFecundity
 from depmgam.assessment.description.formulas import family_in_words, terms_in_words
 from depmgam.printing import listed
 from depmgam.survey.settings import AdultSettings, Settings
@@ -20,8 +22,14 @@ _REGRESSIONS = {
 
 def parameters(settings: Settings, adults: AdultSurfaces) -> str:
     """The hauls' own values, and then the surfaces through them."""
-    assert settings.adults is not None
     sentences = []
+    if borrowed := [name for name in borrowed_parts(adults) if name in adults.surfaces]:
+        sentences.append(
+            f"For want of fish, {listed(borrowed)} came from the other years of the series, with the error "
+            "of one year about their mean."
+        )
+    if settings.adults is None:
+        return " ".join(sentences)
     if adults.hauls is not None:
         sentences += [
             f"The mature fish in the random samples of {len(adults.hauls.places)} hauls gave each haul its "
@@ -63,6 +71,13 @@ def _fecundity(line: Fecundity) -> str:
     if isinstance(line, FittedFecundity):
         method = _REGRESSIONS.get(line.model, "regression")
         source = f"a {curve} fitted to {len(line.rows)} batch counts by {method} (Hunter et al. 1985)"
+    elif isinstance(line, SharedFecundity):
+        source = (
+            f"a {curve} through {len(line.grams)} batch counts, whose shape was drawn towards that of "
+            f"{line.years} years"
+        )
+    elif isinstance(line, BorrowedFecundity):
+        source = f"the mean {curve} of {line.years} other year(s)"
     return (
         f"Each female's batch fecundity was predicted from her ovary-free weight in grams, with {source}: "
         f"{equation}."
@@ -82,6 +97,8 @@ def _surfaces(adults: AdultSurfaces) -> Iterator[str]:
             yield f"{subject} fitted by a GAM with {terms} ({errors})."
         else:
             yield f"{subject} taken to be the same everywhere."
+    if shared := [name for name, each in adults.surfaces.items() if isinstance(each, Surface) and each.usual]:
+        yield f"For {listed(shared)}, this was the year's departure from a shape fitted to all the years."
     if fits:
         yield "Hauls were weighted by the number of fish behind their values."
 

@@ -12,6 +12,8 @@ _COVARIATES = {
     "perp": "distance from the coast",
     "along": "distance along the coast",
     "temp": "temperature",
+    "usual_grounds": "the other years' spawning grounds",
+    "usual_shape": "the shape of all the years",
     "lon": "longitude",
     "lat": "latitude",
     "x": "easting",

@@ -95,6 +95,12 @@ class JointObservation:
         found = [ObservedSurvey.of(data, fit, index, positions[index]) for index, data in enumerate(surveys)]
         return cls(fit.posterior, found)
 
+    def shared_mortality(self, index: int) -> float:
+        """A survey's Z without its own departure, or NaN if it shares Z with no other year."""
+        years = [each.matrix[MORTALITY] for each in self.surveys if each.position is not None]
+        shared = self.surveys[index].matrix[MORTALITY] * (np.count_nonzero(years, axis=0) > 1)
+        return float(shared @ self.posterior.mean) if shared.any() else np.nan
+
     def replicate(self, weights: Sequence[FloatArray], draws: Resampler) -> tuple[FloatArray, FloatArray]:
         """The change in the coefficients under the surveys' weights, and the development model's part."""
         return draws.once(id(self), lambda: self._step(weights, draws.of_survey(0)))

@@ -19,6 +19,7 @@ from depmgam.eggs.production.mortality_surface import mortality_surface
 from depmgam.eggs.production.stages_estimator import fit_stages
 from depmgam.eggs.production.surface import EggProduction, SurfaceModel
 from depmgam.eggs.production.surface_choice import default_surfaces, fills_its_basis
+from depmgam.eggs.production.usual_grounds import COVARIATE, UsualGrounds
 from depmgam.errors import InputError, warn
 from depmgam.estimate import Estimate
 from depmgam.smoothing import formula_variables
@@ -69,6 +70,15 @@ class EggModel:
             if tried == len(self.surfaces) or not fills_its_basis(found):
                 break
         return found, replace(self, surfaces=self.surfaces[tried - 1 :])
+
+    def with_grounds(self, usual: UsualGrounds) -> "EggModel":
+        """The model with the log of the usual shape as a covariate. The tows say how far it holds."""
+        tows, grid = (
+            places.assign(**{COVARIATE: values})
+            for places, values in zip((self.surface.tows, self.surface.grid), usual.covariate, strict=True)
+        )
+        surfaces = [f"{surface} + {COVARIATE}" for surface in self.surfaces]
+        return replace(self, surface=replace(self.surface, tows=tows, grid=grid), surfaces=surfaces)
 
 
 def egg_model(

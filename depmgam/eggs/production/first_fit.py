@@ -20,14 +20,17 @@ from depmgam.eggs.observation.support import holds_one_night, tows_with_eggs
 from depmgam.eggs.production.egg_model import EggModel
 from depmgam.eggs.production.mortality import FEWEST_TOWS, HIGHEST_RATE, JointMortality, Mortality, OneRate
 from depmgam.eggs.production.stages_estimator import StageProduction
-from depmgam.eggs.production.surface import EggProduction
+from depmgam.eggs.production.surface import EggProduction, filled_from
 from depmgam.eggs.production.surface_choice import warn_of_weak_surface
+from depmgam.eggs.production.usual_grounds import UsualGrounds
 from depmgam.errors import DepmWarning, InputError, warn
 
 # Where the stages give no rate, the surface is first fitted at this one.
 _PROVISIONAL_MORTALITY = 0.5
 # Past this share of the eggs, a varying mortality below zero gets a warning.
 _MOST_NEGATIVE = 0.05
+# The fewest tows with eggs for which the usual grounds are a covariate.
+_GUIDED = 10
 
 
 @dataclass(frozen=True)
@@ -55,12 +58,10 @@ class FirstFit:
             try:
                 mortality = model.mortality(eggs)
             except InputError as error:
-                if model.varying != "1":
-                    raise
                 mortality, refusal = Mortality(_PROVISIONAL_MORTALITY), error
             production, model = model.fit(eggs, mortality)
             found = cls(model, production, (), refusal)
-            if refusal is not None and found.one_night:
+            if refusal is not None and model.varying == "1" and found.one_night:
                 found = found._by_fall_of_catch()
         return replace(found, doubts=tuple(doubts))
 
@@ -83,27 +84,37 @@ class FirstFit:
                 return replace(self, production=self.refit(observation), refusal=None)
         return self
 
-    def refit(self, observation: Observation) -> StageProduction:
+    def refit(self, observation: Observation, shared: Mortality | None = None) -> StageProduction:
         """The surface of the eggs as the observation model sees them."""
         model, eggs = self.model, observation.survey.eggs
         if model.varying == "1" and (model.given is None or isinstance(model.given, OneRate)):
             rate = observation.estimate()
             mortality: Mortality | None = JointMortality(rate.value, rate.se, observation.source_of_mortality)
         else:
-            mortality = model.mortality(eggs)
+            mortality = shared or model.mortality(eggs)
         found = model.fit(eggs, mortality)[0]
         assert isinstance(found, StageProduction)
         return replace(found, observation=observation)
 
-    def finish(self, observed: Observation | str) -> EggProduction:
-        """The estimate and its warnings. `observed` is the observation model, or why it stepped aside."""
+    def finish(
+        self, observed: Observation | str, usual: UsualGrounds | None = None, rate: Mortality | None = None
+    ) -> EggProduction:
+        """The estimate and its warnings. `observed` is the observation model, or why it stepped aside.
+
+        The other years of a series may give the `usual` grounds, and the `rate` of a mortality formula.
+        """
+        # The cohorts estimator is the published procedure, and a few eggs cannot say how far a shape holds.
+        guided = isinstance(self.production, StageProduction) and tows_with_eggs(self.model.eggs) >= _GUIDED
+        first = replace(self, model=self.model.with_grounds(usual)) if usual and guided else self
         if isinstance(observed, Observation):
-            found: EggProduction = self.refit(observed)
+            found: EggProduction = first.refit(observed, rate)
             observed.warn_of_implausible_parts()
         elif self.refusal is not None:
             raise self.refusal
         else:
             found = self.production
+            if first is not self:
+                found = first.model.fit(first.model.eggs, found.mortality)[0]
             for doubt in self.doubts:
                 warnings.warn_explicit(doubt.message, doubt.category, doubt.filename, doubt.lineno)
             if isinstance(found, StageProduction):
@@ -113,7 +124,7 @@ class FirstFit:
         if found.fit is not None:
             warn_of_weak_surface(found)
             _warn_of_negative_mortality(found)
-        return found
+        return filled_from(found, usual) if usual and found.fit is not None else found
 
 
 def _warn_of_negative_mortality(found: EggProduction) -> None:

@@ -12,6 +12,7 @@ from scipy.spatial import cKDTree
 from depmgam.arrays import BoolArray, FloatArray
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
 from depmgam.eggs.production.mortality import Mortality
+from depmgam.eggs.production.usual_grounds import Fill, UsualGrounds
 from depmgam.errors import InputError
 from depmgam.resampling import Resampler
 from depmgam.smoothing import Fit, gam
@@ -97,6 +98,7 @@ class _ExtrapolationDraw:
     extrapolation: Extrapolation
     like_around: bool
     factors: FloatArray
+    fill_factors: FloatArray | float
 
 
 @dataclass(frozen=True, repr=False)
@@ -123,6 +125,7 @@ class EggProduction:
     layout: PredictionMatrices
     weights: FloatArray
     _drawn: _ExtrapolationDraw | None = field(default=None, kw_only=True)
+    _fill: Fill | None = field(default=None, kw_only=True)
 
     def observed(self, eggs: StagedEggs, mortality: float | FloatArray) -> tuple[FloatArray, FloatArray]:
         """Each tow's eggs and its exposure, whose ratio estimates P0 there."""
@@ -167,6 +170,8 @@ class EggProduction:
             if drawn is not None:
                 held = (around if drawn.like_around else held) * drawn.factors
             p0[beyond.cells] = held
+        if (fill := self._fill) is not None:
+            p0[fill.cells] = fill.p0(p0) * (1.0 if self._drawn is None else self._drawn.fill_factors)
         return np.asarray(self.calibration * p0)
 
     @property
@@ -189,14 +194,15 @@ class EggProduction:
         """A replicate of this surface, with the error that resampling the tows cannot show.
 
         Where no ship went, the surface may go on as it was fitted, or be like the surveyed waters around.
-        The replicate takes one of the two, times a random field as variable as the survey.
+        The replicate takes one of the two, times a random field as variable as the survey. What other
+        years fill is as wrong as such a fill was for them.
         """
         if not self.extrapolated.any():
             return replicate
         generator, beyond = draws.generator("extrapolation"), self._extrapolation
-        return replace(
-            replicate, _drawn=_ExtrapolationDraw(beyond, generator.random() < 0.5, beyond.draw(generator))
-        )
+        like_around, factors = generator.random() < 0.5, beyond.draw(generator)
+        filled = 1.0 if self._fill is None else self._fill.draw(generator)
+        return replace(replicate, _drawn=_ExtrapolationDraw(beyond, like_around, factors, filled))
 
     @property
     def total(self) -> float:
@@ -230,3 +236,16 @@ class EggProduction:
         model = "none, since no egg was caught" if self.fit is None else self.fit.formula
         total = f"Egg production: {self.total:.3g} eggs a day over {area:,.0f} km²"
         return f"{total}\n{self.mortality!r}\nModel: {model}"
+
+
+def filled_from(production: EggProduction, usual: UsualGrounds) -> EggProduction:
+    """The surface, with the sea that it did not sample in the shape that other years found there."""
+    if not production.extrapolated.any():
+        return production
+    fill = Fill.of(usual, production.layout.cell_m2, production.extrapolated, production._extrapolation)
+    return replace(production, _fill=fill)
+
+
+def fill_of(production: EggProduction) -> Fill | None:
+    """What other years filled, if anything."""
+    return production._fill

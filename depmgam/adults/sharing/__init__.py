@@ -1,0 +1,1 @@
+"""What the adults of several years share, and what a year without them borrows."""

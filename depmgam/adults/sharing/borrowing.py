@@ -1,0 +1,128 @@
+"""Adult parameters for a year that has too few fish, from the years that have enough."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from depmgam.adults.fecundity import Fecundity
+from depmgam.adults.hauls import Hauls
+from depmgam.adults.parameter_models import GivenValue, ParameterOnGrid
+from depmgam.adults.surfaces import AdultPlan, AdultSurfaces
+from depmgam.arrays import FloatArray
+from depmgam.errors import warn
+from depmgam.printing import listed
+from depmgam.resampling import Resampler
+from depmgam.survey.settings import PARAMETERS
+from depmgam.survey.sphere import in_space
+
+# How W, R, F and S differ between years, on the log scale, until the series itself shows. A row is one
+# cause: the size of the fish moves W and F together. Spawning fraction is the least steady.
+_CAUSES = np.array([[0.2, 0, 0.2, 0], [0, 0.05, 0, 0], [0, 0, 0.15, 0], [0, 0, 0, 0.3]])
+_PRIOR_YEARS = 2
+
+
+def predictive_covariance(levels: FloatArray, prior: FloatArray) -> FloatArray:
+    """That of a new year about the mean of these years (rows), which the `prior` steadies if they are few.
+
+    The last factor is the variance of Student's t, since the spread is itself an estimate.
+    """
+    years, deviations = len(levels), levels - levels.mean(axis=0)
+    df = years - 1 + _PRIOR_YEARS
+    spread = (deviations.T @ deviations + _PRIOR_YEARS * prior) / df
+    return np.asarray(spread * (1 + 1 / years) * (df + 4) / (df + 2))
+
+
+@dataclass(frozen=True, eq=False)
+class _Loan:
+    """The parameters `names` from the `lenders`, by their places in the series. They err together."""
+
+    names: Sequence[str]
+    lenders: Mapping[int, AdultSurfaces]
+    covariance: FloatArray
+
+    def log_factors(self, draws: Resampler) -> FloatArray:
+        """The lenders' own sampling error in a replicate, and the year's unknown departure from them."""
+        moved = []
+        for at, adults in self.lenders.items():
+            theirs = draws.of_survey(at)
+            weights = (
+                np.ones(0) if adults.hauls is None else theirs.weights("hauls", len(adults.hauls.places))
+            )
+            moved.append(_levels(adults.replicate(weights, theirs), self.names) - _levels(adults, self.names))
+        generator = draws.generator("borrowed adults")
+        departure = generator.multivariate_normal(np.zeros(len(self.names)), self.covariance)
+        return np.asarray(np.mean(moved, axis=0) + departure)
+
+
+@dataclass(frozen=True)
+class BorrowedSurface:
+    """The geometric mean of the other years' surfaces."""
+
+    name: str
+    on_grid: FloatArray
+    loan: _Loan
+
+    @property
+    def cv(self) -> float:
+        """How far a year lies from the mean of the others."""
+        at = self.loan.names.index(self.name)
+        return float(np.sqrt(np.expm1(self.loan.covariance[at, at])))
+
+    def replicate(self, hauls: Hauls | None, weights: FloatArray, draws: Resampler) -> Self:
+        factors = draws.once(id(self.loan), lambda: self.loan.log_factors(draws))
+        return replace(self, on_grid=self.on_grid * np.exp(factors[self.loan.names.index(self.name)]))
+
+    def __str__(self) -> str:
+        return f"The mean surface of {len(self.loan.lenders)} other year(s), with a CV of {self.cv:.0%}"
+
+
+@dataclass(frozen=True, repr=False)
+class BorrowedFecundity(Fecundity):
+    """The mean curve of other `years`, with the CV of one year about it."""
+
+    years: int = field(kw_only=True)
+
+    def __str__(self) -> str:
+        return f"The mean of {self.years} other year(s), with a CV of {self.cv:.0%}: {self._equation()}"
+
+
+@dataclass(frozen=True)
+class _BorrowedValue(GivenValue):
+    """The value that every other year was given."""
+
+
+def borrowed_parts(adults: AdultSurfaces) -> dict[str, str]:
+    """How each borrowed parameter, or the fecundity line, was had."""
+    parts = {**adults.surfaces, "the fecundity line": adults.hauls and adults.hauls.fecundity}
+    borrowed = BorrowedSurface | BorrowedFecundity | _BorrowedValue
+    return {name: str(part) for name, part in parts.items() if isinstance(part, borrowed)}
+
+
+def with_borrowed(plan: AdultPlan, lenders: Mapping[int, AdultSurfaces]) -> AdultPlan:
+    """The plan with what it lacks taken from the lenders. A value that they were all given stays so."""
+    grid, parts = plan.covariates.geometry.grid, dict[str, ParameterOnGrid]()
+    for name in plan.lacking:
+        given = [getattr(each.surfaces[name], "estimate", None) for each in lenders.values()]
+        if given[0] is not None and given.count(given[0]) == len(given):
+            parts[name] = _BorrowedValue(name, given[0], len(grid))
+    if names := [name for name in plan.lacking if name not in parts]:
+        causes = _CAUSES[:, [PARAMETERS.index(name) for name in names]]
+        levels = np.array([_levels(each, names) for each in lenders.values()])
+        loan = _Loan(names, lenders, predictive_covariance(levels, causes.T @ causes))
+        cells = in_space(grid["lon"], grid["lat"])
+        nearest = [(each, KDTree(in_space(*each.cells.T)).query(cells)[1]) for each in lenders.values()]
+        for name in names:
+            logs = [np.log(each.on_grid[name][rows]) for each, rows in nearest]
+            parts[name] = BorrowedSurface(name, np.exp(np.mean(logs, axis=0)), loan)
+    warn(
+        f"This year has too few adults for {listed(plan.lacking)}, and borrows from {len(lenders)} other "
+        "year(s). Its interval allows for the usual difference between years, but not for an unusual year."
+    )
+    return replace(plan, parts={**plan.parts, **parts})
+
+
+def _levels(adults: AdultSurfaces, names: Sequence[str]) -> FloatArray:
+    return np.log([adults.surfaces[name].on_grid.mean() for name in names])

@@ -1,0 +1,146 @@
+"""One shape for several years: a GAM of all their data, in which each year has a level of its own."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from depmgam.arrays import FloatArray, IntArray
+from depmgam.resampling import REPLICATE_GAMMA, Resampler
+from depmgam.smoothing import Fit, formula_variables, gam
+from depmgam.surfaces.covariates import Covariates, within_range
+from depmgam.surfaces.position import SEA_COORDINATES, nearest_sampled_cell
+
+_YEAR, _RESPONSE = "year_of_series", "value_of_series"
+_COORDINATES = ("x", "y", "along", "perp")
+
+
+@dataclass(frozen=True)
+class YearlyValues:
+    """The data of the `survey` at this place in the series.
+
+    `places` are all its sampling units, with their covariates, and `rows` those that have `values`. A
+    replicate draws the units' weights under the name `units`. The shape is wanted times `scale`.
+    """
+
+    survey: int
+    covariates: Covariates
+    places: pd.DataFrame
+    grid: pd.DataFrame
+    rows: IntArray
+    values: FloatArray
+    weights: FloatArray
+    units: tuple[str, int, IntArray]
+    scale: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class _PooledFit:
+    fit: Fit
+    gamma: float
+    matrix: FloatArray
+    units: Sequence[tuple[int, str, int, IntArray]]
+
+    def coefficients(self, draws: Resampler) -> FloatArray:
+        """Those of a replicate, in which every year's units have the weights that the year gives them."""
+
+        def refit() -> FloatArray:
+            drawn = [draws.of_survey(at).weights(name, count)[rows] for at, name, count, rows in self.units]
+            weights = np.concatenate(drawn) * np.asarray(self.fit.weights)
+            return np.asarray(self._start.refit(weights, smoothness="quick").coefficients)
+
+        return draws.once(id(self), refit)
+
+    @cached_property
+    def _start(self) -> Fit:
+        return self.fit.refit(gamma=self.gamma * REPLICATE_GAMMA) if len(self.fit.sp) else self.fit
+
+
+@dataclass(frozen=True, eq=False)
+class SharedShape:
+    """The shape as one year has it, on the scale of the link and about that year's mean."""
+
+    pooled: _PooledFit
+    coefficients: FloatArray
+    place_matrix: FloatArray
+    grid_matrix: FloatArray
+    centre: FloatArray
+    scale: float
+
+    @property
+    def years(self) -> int:
+        return len(self.pooled.units)
+
+    @cached_property
+    def at_places(self) -> FloatArray:
+        return self._predict(self.place_matrix)
+
+    @cached_property
+    def on_grid(self) -> FloatArray:
+        return self._predict(self.grid_matrix)
+
+    @property
+    def variance_on_grid(self) -> FloatArray:
+        matrix = self.scale * (self.grid_matrix - self.centre)
+        return np.asarray(np.einsum("ij,ij->i", matrix @ self.pooled.fit.frequentist_covariance, matrix))
+
+    def replicate(self, draws: Resampler) -> Self:
+        return replace(self, coefficients=self.pooled.coefficients(draws))
+
+    def _predict(self, matrix: FloatArray) -> FloatArray:
+        """No value lies outside the range fitted to the data of all the years."""
+        sampled = self.pooled.matrix @ self.coefficients
+        held = np.clip(matrix @ self.coefficients, sampled.min(), sampled.max())
+        return np.asarray(self.scale * (held - self.centre @ self.coefficients))
+
+
+def widest(years: Sequence[Covariates]) -> Covariates:
+    """The year with the largest limits, in whose coordinates the others are placed."""
+    return max(years, key=lambda each: each.geometry.area)
+
+
+def fit_shared_shape(
+    years: Sequence[YearlyValues], surface: str, *, family: str = "gaussian", gamma: float = 1.0
+) -> list[SharedShape]:
+    """Fit `value ~ year + surface` to all the years, and give each its view of the surface."""
+    reference, names = widest([year.covariates for year in years]), formula_variables(f"~ {surface}")
+    places = [_placed(year.places, year.covariates, reference, names) for year in years]
+    data = pd.concat(
+        [
+            own.iloc[year.rows].assign(**{_YEAR: str(year.survey), _RESPONSE: year.values})
+            for year, own in zip(years, places, strict=True)
+        ],
+        ignore_index=True,
+    )
+    weights = np.concatenate([year.weights for year in years])
+    formula = f"{_RESPONSE} ~ {_YEAR} + {surface}"
+    fit = gam(formula, data, family=family, weights=weights, method="REML", gamma=gamma)
+
+    def matrix(rows: pd.DataFrame) -> FloatArray:
+        return np.asarray(fit.model_matrix(rows.assign(**{_YEAR: str(years[0].survey)})))
+
+    pooled = _PooledFit(fit, gamma, matrix(data), [(year.survey, *year.units) for year in years])
+    shapes = []
+    for year, own in zip(years, places, strict=True):
+        grid = _placed(year.grid, year.covariates, reference, names)
+        grid = within_range(grid.iloc[nearest_sampled_cell(grid, data)].reset_index(drop=True), data, names)
+        at_places = matrix(own)
+        centre = np.average(at_places[year.rows], weights=year.weights, axis=0)
+        shapes.append(
+            SharedShape(pooled, np.asarray(fit.coefficients), at_places, matrix(grid), centre, year.scale)
+        )
+    return shapes
+
+
+def _placed(
+    places: pd.DataFrame, own: Covariates, reference: Covariates, names: Sequence[str]
+) -> pd.DataFrame:
+    """The places in the reference's coordinates, since each survey has a projection of its own."""
+    if own is not reference:
+        located = reference.geometry.locate(places["lon"], places["lat"])
+        places = places.assign(**{name: located[name].to_numpy() for name in _COORDINATES})
+        places = places.drop(columns=list(SEA_COORDINATES), errors="ignore")
+    return reference.at(places, set(names) & set(SEA_COORDINATES), "places")
