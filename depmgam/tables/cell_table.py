@@ -216,7 +216,8 @@ class CellTable:
         if not rows.any():
             return
         if name is not None:
-            message = message.replace("{values}", quoted(map(as_text, self.cells(name)[rows])))
+            shown = (cell if isinstance(cell, str) else f"{cell:.12g}" for cell in self.cells(name)[rows])
+            message = message.replace("{values}", quoted(shown))
         lines = tuple(self.index[rows].tolist())
         self.log.add(Problem(severity, self.file, lines, name and self.label(name), message, remedy))
 

@@ -89,6 +89,7 @@ def read_fish(
     fish["length"] = weight_checks.lengths_in_one_unit(records, fish)
     weight_checks.check_weights(records, fish)
     sample_checks.check_repeats(records, fish)
+    sample_checks.check_frequencies(records, fish)
     fish["hydrated"] = _hydration(records, fish) if "hydrated" in needed else fish["hydrated"].fillna(0.0)
     fish = ovary_checks.check_ovaries(records, fish, adults)
     sample_checks.check_sex_balance(records, fish, adults)

@@ -1,4 +1,6 @@
-"""Fish entered twice, and a sample that has lost more of one sex than of the other."""
+"""Fish entered twice or several to a row, and a sample that has lost more of one sex than of the other."""
+
+import re
 
 import numpy as np
 import pandas as pd
@@ -7,10 +9,14 @@ from depmgam.arrays import BoolArray
 from depmgam.survey.fish.weight_checks import weight_from_regression
 from depmgam.survey.records import Records
 from depmgam.survey.settings import AdultSettings
-from depmgam.tables.problems import counted
+from depmgam.tables.cells import name_key
+from depmgam.tables.problems import counted, quoted
 
 _REPEATED_BLOCK = 8
 _MOST_IMBALANCE = 0.1
+_FREQUENCY = re.compile(r"n|no|num|number|numero|count|freq|frequency|frecuencia|numberoffish|(ca)?noatlngt")
+_SCHOOL_OF_ONE_SEX = 20  # mature fish
+_FEWEST_HAULS_OF_ONE_SEX = 3
 
 
 def check_repeats(records: Records, fish: pd.DataFrame) -> None:
@@ -33,6 +39,20 @@ def _has_serial_numbers(records: Records, hauls: pd.Series, distinct: BoolArray)
     headers = [header for header in records.spare_headers() if records.table.columns.count(header) == 1]
     pairs = (pd.concat([hauls, records.table.text(header)], axis=1)[distinct] for header in headers)
     return distinct.sum() > 2 * _REPEATED_BLOCK and any(not pair.duplicated().any() for pair in pairs)
+
+
+def check_frequencies(records: Records, fish: pd.DataFrame) -> None:
+    """A row may stand for several like fish. Their number, unlike a serial one, repeats within a haul."""
+    table = records.quietly()
+    for header in records.spare_headers():
+        if not _FREQUENCY.fullmatch(name_key(header)) or table.columns.count(header) > 1:
+            continue
+        numbers = table.numbers(header)
+        pairs = pd.DataFrame({"haul": fish["haul"], "number": numbers}).dropna()
+        varies = pairs.groupby("haul")["number"].nunique().median() > 1
+        if varies and numbers.min() >= 1 and pairs.duplicated().mean() > 0.6:
+            message = "Each row was read as one fish, but this column may say how many it stands for."
+            records.table.remark("warning", header, message, "If so, repeat each row that many times.")
 
 
 def check_sex_balance(records: Records, fish: pd.DataFrame, adults: AdultSettings) -> None:
@@ -63,3 +83,19 @@ def check_sex_balance(records: Records, fish: pd.DataFrame, adults: AdultSetting
             "no weight, which would bias the sex ratio R."
         )
         records.table.report("error", records.index.isin(lost.index[lost]), None, message, remedy)
+    elif adults.sex_ratio == "observed":
+        _check_hauls_without_males(records, sample, remedy)
+
+
+def _check_hauls_without_males(records: Records, sample: pd.DataFrame, remedy: str) -> None:
+    """One laboratory may record only its females. Schools of one sex exist, but then so do nearly pure ones."""
+    hauls = (sample["sex"] == "F").groupby(sample["haul"]).agg(["size", "mean"])
+    share = hauls["mean"][hauls["size"] >= _SCHOOL_OF_ONE_SEX]
+    pure = share.index[share == 1]
+    if len(pure) >= max(_FEWEST_HAULS_OF_ONE_SEX, 2 * share.between(0.85, 1, inclusive="left").sum()):
+        message = (
+            f"{len(pure)} hauls ({quoted(pure)}) have {_SCHOOL_OF_ONE_SEX} or more mature females and no "
+            "male. If their males were not recorded, R is too high."
+        )
+        rows = records.index.isin(sample.index[sample["haul"].isin(pure)])
+        records.table.report("warning", rows, "sex", message, remedy)

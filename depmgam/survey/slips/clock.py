@@ -1,4 +1,4 @@
-"""Times of day that were filled in, not recorded."""
+"""Times of day that were filled in, not recorded, or that have lost their AM and PM."""
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ from depmgam.tables.problems import counted
 from depmgam.tables.times import time_zone
 
 _FEWEST_ALIKE = 4
+_FEWEST_FOR_HOURS = 30
 
 
 def check_times_of_day(records: Records, times: pd.Series, column: str) -> None:
@@ -32,6 +33,20 @@ def check_times_of_day(records: Records, times: pd.Series, column: str) -> None:
             remedy = "Give the true times, or leave these times blank to set the rows aside."
             records.table.report("warning", np.asarray(clock.isin(filled)), column, message, remedy)
             return
+    _check_afternoons(records, local, samples.index, column)
     if times.count() >= 20 and (times.dropna().dt.minute == 0).all():
         remedy = 'If the minutes have a column, list it, as in  time = ["Date", "Hour", "Min"].'
         records.table.remark("warning", column, "Every time is a whole hour.", remedy)
+
+
+def _check_afternoons(records: Records, local: pd.Series, samples: pd.Index, column: str) -> None:
+    """A ship may work for half of each day, but hardly from exactly 1:00 to 12:59."""
+    for part, rows in (("", np.ones(len(records), dtype=bool)), *records.parts()):
+        hours = local[rows & local.index.isin(samples)].dt.hour
+        if len(hours) >= _FEWEST_FOR_HOURS and (hours.min(), hours.max()) == (1, 12):
+            message = (
+                f"Every time {f'of {part} ' * bool(part)}is from 1:00 to 12:59, as on a 12-hour clock "
+                "without AM and PM. Ages would then be wrong."
+            )
+            records.table.report("warning", rows, column, message, "Give the times on a 24-hour clock.")
+            return

@@ -8,6 +8,7 @@ import pandas as pd
 
 from depmgam.expressions import parse
 from depmgam.survey.records import Records
+from depmgam.survey.tows.subsamples import as_factor
 from depmgam.tables.cells import name_key
 from depmgam.tables.conditions import words_in
 from depmgam.tables.problems import quoted
@@ -18,7 +19,8 @@ _FEWEST_TOWS = 10
 _EGGS_FOR_EACH_STAGE = 200  # in a survey this rich, a stage that was counted is found
 _OTHER_NAMES = {
     "raising_factor": re.compile(
-        r"^(raising|subfac|subsampl|split|aliquot|alicuota|submuestra)|^(rf|fa[ck]tor|fator|facteur)$"
+        r"^(raising|subfac|subsampl|split|aliquot|alicuota|submuestra|fraction|fraccion)"
+        r"|^(pct|percent|proportion|share)(sorted|counted|staged|examined)|^(rf|fa[ck]tor|fator|facteur)$"
     ),
     "disintegrated": re.compile(r"^(d[ie]sint|damaged|broken|unstaged|rotos|danados)"),
 }
@@ -85,9 +87,10 @@ def check_unread_columns(
             if (values != float(default)).any() and not any(
                 f'"{header}"' in fault.message for fault in faults
             ):
+                meant = as_factor(header, values) if name == "raising_factor" else header
                 message = f'The column "{header}" is not read. Is it meant for "{name}"?'
                 remedy = (
-                    f'Under [{records.section}.columns], set  {name} = "{header}"  if it is, and  '
+                    f'Under [{records.section}.columns], set  {name} = "{meant}"  if it is, and  '
                     f"{name} = {default}  if not."
                 )
                 records.table.remark("warning", None, message, remedy)

@@ -3,16 +3,18 @@
 import pandas as pd
 
 from depmgam.survey import fields
+from depmgam.survey.fish.merged_values import beyond_a_gap
 from depmgam.survey.records import Records
 from depmgam.survey.settings import TableSettings
 from depmgam.survey.settings.doubts import shortest_development_hours
 from depmgam.survey.tows import count_checks
 from depmgam.tables import Table
-from depmgam.tables.problems import counted
+from depmgam.tables.problems import counted, quoted
 
 COLUMNS = ("temp", "hours", "hatched", *fields.STAGE_COLUMNS)
 _OLDEST_HOURS = 24 * 120
 _TOLERATED_DEGREES = 1.0
+_OTHER_UNIT_OF_AGE = 8.0  # a gap, as a factor, between the oldest samples at one temperature and the next
 
 
 def read_incubation(table: Table, settings: TableSettings) -> tuple[pd.DataFrame, Records]:
@@ -49,6 +51,11 @@ def read_incubation(table: Table, settings: TableSettings) -> tuple[pd.DataFrame
         records.table.remark(
             "warning", "hours", f"The oldest sample is only {hours.max():g} hours old.", remedy
         )
+    elif len(short := beyond_a_gap(hours.groupby(temp).max(), _OTHER_UNIT_OF_AGE)[0]):
+        message = (
+            f"The ages at {quoted(f'{each:g}' for each in short)} °C are far from those of the other jars."
+        )
+        records.table.report("warning", temp.isin(short), "hours", message, "Give every age in one unit.")
     repeated = records.row_codes().duplicated().to_numpy()
     # Replicate jars often agree while their eggs are in one or two stages, but seldom otherwise.
     if repeated.mean() >= 0.5 or (repeated & ((eggs > 0).sum(axis=1) > 2)).any():

@@ -8,6 +8,7 @@ import pandas as pd
 from depmgam.survey import fields
 from depmgam.survey.records import Records
 from depmgam.survey.tows import ices
+from depmgam.survey.tows.subsamples import is_percentage
 from depmgam.tables import ceilings
 from depmgam.tables.cells import Cell, Unreadable, as_text, is_error_value, name_key
 from depmgam.tables.conditions import as_name
@@ -32,10 +33,13 @@ def raising_factors(records: Records) -> pd.Series:
         wrong = (factors <= 0) | (factors > ceilings.EGGS_IN_A_TOW)
         factors = records.refuse(factors, wrong, name, "is not a possible raising factor.")
         share = f"({table.label(name)})" if table.column(name).derived else as_name(table.label(name))
+        whole = 100 if is_percentage(factors) else 1
         remedy = (
-            f'If it is the share that was counted, set  raising_factor = "1 / {share}"  under '
+            f'If it is the share that was counted, set  raising_factor = "{whole} / {share}"  under '
             f"[{records.section}.columns]."
         )
+        if whole == 100:
+            table.remark("warning", name, "Most counts were multiplied by 100, and none by more.", remedy)
         table.report("warning", factors < 1, name, "{values} is below 1, so it lowers the count.", remedy)
     return factors.fillna(1.0)
 

@@ -1,4 +1,4 @@
-"""A table of tows in which one ship or net differs from the rest, or that lacks its empty tows."""
+"""A table of tows in which one ship or net differs, or that repeats tows or lacks the empty ones."""
 
 import re
 
@@ -12,6 +12,7 @@ from depmgam.tables.problems import counted, quoted
 
 _FEWEST_TOWS = 30
 _MANY_TOWS = 100
+_EGGS_UNLIKE_BY_CHANCE = 3
 _UPPER_DEPTH = re.compile(
     r"(tow|net|sample|sampling)?((depth|prof|profundidad|profundidade|z)(upper|min|minima|top|from|sup|superior)"
     r"|(upper|min|minimum|top|from)(tow|net)?depth)\(?m?\)?"
@@ -83,3 +84,32 @@ def check_empty_tows(records: Records, catch: pd.Series, *, long: bool) -> None:
             )
             records.table.remark("warning", None, message, "Give each empty tow a row with a count of 0.")
             return
+
+
+def check_repeats(records: Records, tows: pd.DataFrame, eggs: pd.DataFrame) -> None:
+    """Tows that came in twice: whole, at one place and time, or under another label."""
+    repeated = records.row_codes().duplicated().to_numpy()
+    if "time" in tows or "station" in tows:
+        records.set_aside(repeated, None, "repeating an earlier row in every column", "Delete the repeats.")
+    else:
+        message = "These rows repeat an earlier one in every column, and were kept."
+        records.table.report("warning", repeated, None, message, "Delete them unless they are separate tows.")
+    if labels := [name for name in ("station", "time") if name in tows]:
+        key = ["lon", "lat", *labels]
+        again = tows.duplicated([*key, *tows.columns.intersection(["period"])]) & tows[key].notna().all(
+            axis=1
+        )
+        message = f"The position and {' and '.join(labels)} are those of an earlier row. Both were kept."
+        records.table.report("warning", again & ~repeated, None, message, "Check that they are two samples.")
+        repeated = repeated | again.to_numpy()
+    # The two nets of a pair share a time and may share an area, but not a catch of several eggs.
+    taken = tows[["efarea", "temp", *(["time"] if "time" in tows else ["lon", "lat"])]]
+    paired = taken.duplicated() & taken.notna().all(axis=1) & ~repeated
+    copied = paired & pd.concat([taken, eggs], axis=1).duplicated()
+    several = eggs.drop(columns="raising_factor").sum(axis=1) >= _EGGS_UNLIKE_BY_CHANCE
+    if (copied & several).sum() >= max(2, 0.5 * (paired & several).sum()):
+        message = (
+            f"The {'time' if 'time' in tows else 'position'}, temperature, area and counts are those of an "
+            "earlier row. Both were kept."
+        )
+        records.table.report("warning", copied, None, message, "Delete them if they were entered twice.")

@@ -6,7 +6,7 @@ from depmgam.arrays import BoolArray
 from depmgam.survey import fields
 from depmgam.survey.records import Records
 from depmgam.survey.settings import Settings
-from depmgam.survey.tows import count_checks, ices, long_form, merged_tables, periods
+from depmgam.survey.tows import count_checks, ices, long_form, merged_tables, periods, subsamples
 from depmgam.survey.tows.counts_table import join_counts
 from depmgam.survey.tows.effective_area import effective_area
 from depmgam.survey.tows.selection import select_tows, split_where
@@ -56,7 +56,7 @@ def read_tows(
     tows = _tow_columns(records, settings, extras)
     if counts_table is None and not is_long:
         eggs = _wide_counts(records, settings, wide, stages)
-        _repeated_tows(records, tows)
+        merged_tables.check_repeats(records, tows, eggs)
         counts = records
     else:
         tows, eggs, counts = _long_counts(records, tows, counts_table, settings, stages)
@@ -100,6 +100,9 @@ def _check_counts(
     plain = "counts" not in settings.eggs.units
     if plain:
         count_checks.check_densities(records, tows, stages)
+        subsamples.check_totals(records, tows, stages)
+    subsamples.check_percentages(records, tows, stages)
+    subsamples.check_stages_of_parts(records, tows, stages, list(settings.eggs.exclude_stages))
     merged_tables.check_two_units(records, tows["efarea"], catch * tows["raising_factor"] if plain else None)
 
 
@@ -203,19 +206,3 @@ def _blank_counts(records: Records, counts: pd.DataFrame) -> None:
         records.table.report("error", rows, names[0], f"{message} A blank is never read as zero.", remedy)
     else:
         records.set_aside(rows, names[0] if len(names) == 1 else None, "with a blank count of eggs", remedy)
-
-
-def _repeated_tows(records: Records, tows: pd.DataFrame) -> None:
-    repeated = records.row_codes().duplicated().to_numpy()
-    if "time" in tows or "station" in tows:
-        records.set_aside(repeated, None, "repeating an earlier row in every column", "Delete the repeats.")
-    else:
-        message = "These rows repeat an earlier one in every column, and were kept."
-        records.table.report("warning", repeated, None, message, "Delete them unless they are separate tows.")
-    key = [name for name in ("station", "time") if name in tows]
-    if key:
-        again = tows.duplicated(["lon", "lat", *key, *tows.columns.intersection(["period"])]) & tows[
-            ["lon", "lat", *key]
-        ].notna().all(axis=1)
-        message = f"The position and {' and '.join(key)} are those of an earlier row. Both were kept."
-        records.table.report("warning", again & ~repeated, None, message, "Check that they are two samples.")
