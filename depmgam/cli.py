@@ -6,13 +6,17 @@ import textwrap
 import warnings
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
-from typing import Annotated, TextIO, cast
+from typing import TYPE_CHECKING, Annotated, Any, TextIO, cast
 
 import typer
 
 import depmgam
 from depmgam.errors import DepmWarning, InputError
 from depmgam.terminal import EncodableStream
+
+if TYPE_CHECKING:
+    from depmgam.assessment import Result
+    from depmgam.series import SeasonSeries, SeriesResult
 
 app = typer.Typer(
     help="Spawning biomass by the daily egg production method, with spatial GAMs.",
@@ -115,7 +119,13 @@ def check(survey: SettingsFile) -> None:
 
 @app.command()
 def run(
-    survey: SettingsFile,
+    surveys: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="SURVEY.toml...",
+            help="A survey's settings file, or its folder. Several years are fitted as one model.",
+        ),
+    ],
     out: OutFolder,
     replicates: Annotated[
         int | None, typer.Option(help="Bootstrap replicates; 0 gives no intervals.")
@@ -134,43 +144,59 @@ def run(
     """Estimate egg production and SSB. An interrupted run resumes when it is started again."""
     from depmgam.assessment.sensitivity import require_one_egg_survey, with_sensitivity
     from depmgam.report import RunFolder
-    from depmgam.report.text import legible, percent
+    from depmgam.series.years.reading import holds_years, read_surveys
 
-    read = depmgam.read_survey(_settings_file(survey))
+    read = [survey for path in surveys for survey in read_surveys(_settings_file(path))]
+    several = len(read) > 1 or holds_years(_settings_file(surveys[0]))
+    if sensitivity and several:
+        raise InputError("--sensitivity varies the choices of one survey. Run that year by itself.")
     if sensitivity:
-        require_one_egg_survey(read.settings)
-    folder = RunFolder(out, inputs=read.inputs)
+        require_one_egg_survey(read[0].settings)
+    folder = RunFolder(out, inputs=[file for survey in read for file in survey.inputs])
+    options: dict[str, Any] = {"replicates": replicates, "seed": seed, "jobs": jobs, "scheduler": scheduler}
+    result: Result | SeriesResult | SeasonSeries
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DepmWarning)  # the result holds them, and they follow its table
         try:
-            result = depmgam.run(
-                read, replicates=replicates, seed=seed, jobs=jobs, scheduler=scheduler, resume=folder
-            )
-            if sensitivity and "eggs" in result.fits:
-                result = with_sensitivity(result, read)
+            if several:
+                result = depmgam.run_series(read, resume=folder, **options)
+            else:
+                result = depmgam.run(read[0], resume=folder, **options)
+                if sensitivity and "eggs" in result.fits:
+                    result = with_sensitivity(result, read[0])
         except InputError:
-            for problem in read.problems:  # a doubt about the files is often why a model fails
+            # A doubt about the files is often why a model fails.
+            for problem in dict.fromkeys(problem for survey in read for problem in survey.problems):
                 print(_warning(problem), file=sys.stderr)
             raise
         except KeyboardInterrupt:
             print("Interrupted. Repeat the command to resume from the finished replicates.", file=sys.stderr)
             raise
     folder.write(result, report=report)
+    _print_outcome(result, out, report=report)
 
-    print(f"{legible(result.name)}\n\n{result.summary().to_string(index=False)}\n")
-    if (table := result.tables.get("sensitivity")) is not None:
+
+def _print_outcome(result: "Result | SeriesResult | SeasonSeries", out: Path, *, report: bool) -> None:
+    from depmgam.assessment import Result
+    from depmgam.report.text import legible, percent
+    from depmgam.series import SeasonSeries, SeriesResult
+
+    print("" if isinstance(result, SeasonSeries) else f"{legible(result.name)}\n\n", end="")
+    print(f"{result.summary().to_string(index=False)}\n")
+    if isinstance(result, Result) and (table := result.tables.get("sensitivity")) is not None:
         print("Change in the spatial estimate under other choices:")
         for choice, change in table[["choice", "change"]][1:].to_numpy():
             print(f"  {percent(change, sign=True):>7}  {choice}")
         print()
-    for message in result.warnings:
+    for message in result.all_warnings() if isinstance(result, SeriesResult) else result.warnings:
         print(_warning(message))
     print(f"\nResults: {out}")
-    if report:
+    if report and isinstance(result, Result):
         name, figure = ("SSB", "ssb") if "ssb" in result.grid else ("Egg production", "egg_production")
         name, figure = (name, figure) if result.settings.season is None else ("Period", "periods")
         name, figure = (name, figure) if result.settings.has_eggs else ("Adults'", "adults")
         print(f"{name} map: {out / 'figures' / figure}.png")
+    if report:
         print(f"Report: {out / 'report.html'} and {out / 'report.docx'}")
 
 

@@ -13,6 +13,8 @@ NAMES = {
     "ssb": "SSB",
     "ssb_uncorrected": "Uncorrected SSB",
     "egg_production": "Egg production",
+    "ssb_sampled": "SSB in the sampled part",
+    "egg_production_sampled": "Egg production in the sampled part",
     "annual_egg_production": "Annual egg production",
     "p0": "P₀",
     "mortality": "Egg mortality, Z",

@@ -24,7 +24,8 @@ from depmgam.report.storage.folders import check_folder, explained, folder_path,
 from depmgam.report.storage.records import write_text
 from depmgam.report.storage.replacing import WORK
 from depmgam.report.storage.stored_run import RUN, save_result
-from depmgam.series import SeasonResult, SeasonSeries
+from depmgam.report.years.writing import write_years
+from depmgam.series import SeasonResult, SeasonSeries, SeriesResult
 from depmgam.survey import InputFile
 
 _BATCH_FORMAT = 1
@@ -57,29 +58,29 @@ class RunFolder:
     def __repr__(self) -> str:
         return f"RunFolder({str(self.path)!r})"
 
-    def write(self, result: Result | SeasonSeries, *, report: bool = True) -> None:
+    def write(self, result: Result | SeriesResult | SeasonSeries, *, report: bool = True) -> None:
         """Replace any earlier results, whole or not at all.
 
         The user's own files stay. One that is in the way, such as an edited report, is moved to kept/.
 
         Parameters
         ----------
-        result : Result
-            From `depmgam.run` or `depmgam.load_run`.
+        result : Result, SeriesResult or SeasonSeries
+            From `depmgam.run`, `depmgam.run_series` or `depmgam.load_run`.
         report : bool, default True
             Also write the figures, report.html and report.docx.
         """
 
         check_flags(report=report)
 
+        def write_part(part: Result, path: Path, with_report: bool) -> None:
+            RunFolder(path).write(part, report=with_report)
+
         def fill(folder: Path) -> dict[str, Any]:
+            if isinstance(result, SeriesResult):
+                return write_years(result, folder, write_part, report=report)
             if isinstance(result, SeasonSeries):
-                return write_seasons(
-                    result,
-                    folder,
-                    lambda each, path: RunFolder(path).write(each, report=report),
-                    report=report,
-                )
+                return write_seasons(result, folder, write_part, report=report)
             if isinstance(result, SeasonResult):
                 return write_season(result, folder, report=report)
             record = save_result(result, folder)
@@ -96,7 +97,7 @@ class RunFolder:
                 write_documents(run_outline(result, pictures), folder)
             return record
 
-        runs = result.results if isinstance(result, SeasonSeries) else [result]
+        runs = [result] if isinstance(result, Result) else result.results
         check_folder(self.path, RUN, self._inputs + _paths(file for run in runs for file in run.inputs))
         write_folder(self.path, RUN, fill, spent=[self._store])
 

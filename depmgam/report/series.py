@@ -23,7 +23,7 @@ from depmgam.report.storage.folders import check_folder, folder_path, write_fold
 from depmgam.report.storage.records import Format, write_text
 from depmgam.report.storage.stored_run import load_run
 from depmgam.report.text import legible
-from depmgam.series import SeasonResult, SeasonSeries
+from depmgam.series import SeasonResult, SeasonSeries, SeriesResult
 from depmgam.terminal import encodable
 
 SERIES = Format(
@@ -97,6 +97,11 @@ def join_runs(runs: Iterable[Result | str | Path]) -> RunSeries:
         raise InputError("A series needs at least one run.")
     named = [
         (f'"{run.name}"', run) if isinstance(run, Result) else (str(run), load_run(run)) for run in given
+    ]
+    named = [
+        (name, year)
+        for name, run in named
+        for year in (run.results if isinstance(run, SeriesResult) else [run])
     ]
     for name, result in named:
         if isinstance(result, SeasonResult | SeasonSeries):

@@ -29,7 +29,7 @@ _SOFTENING = 0.1
 
 @dataclass(frozen=True)
 class Grounds:
-    """`p0` and `seen` are shaped (years, points of the lattice), and `trust` is low for a year of few eggs."""
+    """`p0` and `seen` are shaped (years, points of the lattice). `trust` is low for a year of few eggs."""
 
     productions: Sequence[EggProduction]
     years: FloatArray

@@ -14,6 +14,10 @@ WORKS = {
     "Bernal et al. 2001": "Bernal, M., Borchers, D. L., Valdés, L., Lanzós, A. L. and Buckland, S. T. 2001. "
     f"A new ageing method for eggs of fish species with daily spawning synchronicity. {_CJFAS} 58: "
     "2330–2340.",
+    "Bernal et al. 2011": "Bernal, M., Stratoudakis, Y., Wood, S., Ibaibarriaga, L., Uriarte, A., Valdés, L. "
+    "and Borchers, D. 2011. A revision of daily egg production estimation methods, with application to "
+    "Atlanto-Iberian sardine. 1. Daily spawning synchronicity and estimates of egg mortality. ICES Journal "
+    "of Marine Science 68: 519–527.",
     "Borchers et al. 1997": "Borchers, D. L., Buckland, S. T., Priede, I. G. and Ahmadi, S. 1997. Improving "
     f"the precision of the daily egg production method using generalised additive models. {_CJFAS} 54: "
     "2727–2742.",
@@ -38,6 +42,8 @@ WORKS = {
     "Lo et al. 2001": "Lo, N. C. H., Hunter, J. R. and Charter, R. 2001. Use of a continuous egg sampler for "
     "ichthyoplankton surveys: application to the estimation of daily egg production of Pacific sardine "
     "(Sardinops sagax) off California. Fishery Bulletin 99: 554–571.",
+    "Mohn 1999": "Mohn, R. 1999. The retrospective problem in sequential population analysis: an "
+    "investigation using cod fishery and simulated data. ICES Journal of Marine Science 56: 473–488.",
     "Parker 1980": "Parker, K. 1980. A direct method for estimating northern anchovy, Engraulis mordax, "
     "spawning biomass. Fishery Bulletin 78: 541–544.",
     "Picquelle and Stauffer 1985": "Picquelle, S. and Stauffer, G. 1985. Parameter estimation for an egg "

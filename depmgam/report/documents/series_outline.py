@@ -17,25 +17,35 @@ _PARAMETERS = ("mortality", "W", "R", "F", "S")
 def series_outline(
     results: Sequence[Result], differences: pd.DataFrame, pictures: Sequence[Picture]
 ) -> Outline:
-    blocks: list[Block] = [Heading("Estimates"), *(_total(results, name) for name in _totals(results))]
-    warnings = series_warnings(results)
-    if not differences.empty:
-        warnings.insert(
-            0, f"Settings differ between the years: {', '.join(differences.index)}. See the last table."
-        )
-    if warnings:
+    blocks: list[Block] = [
+        Heading("Estimates"),
+        *(total_by_year(results, name) for name in totals_in(results)),
+    ]
+    if warnings := [*settings_warning(differences), *series_warnings(results)]:
         blocks += [Heading("Warnings", level=2), Warnings(warnings)]
     blocks += [picture for picture in pictures if picture.section == "lead"]
-    blocks += [Heading("Parameters and maps"), _parameters(results)]
+    blocks += [Heading("Parameters and maps"), parameters_by_year(results)]
     blocks += [picture for picture in pictures if picture.section != "lead"]
+    blocks += [Heading("Runs and settings"), *runs_and_settings(results, differences)]
+    return Outline(series_heading(results), "By the daily egg production method, with spatial GAMs", blocks)
+
+
+def series_heading(results: Sequence[Result]) -> str:
+    years = " to ".join(dict.fromkeys([str(results[0].year), str(results[-1].year)]))
+    return f"{'Spawning stock biomass' if 'ssb' in totals_in(results) else 'Egg production'}, {years}"
+
+
+def settings_warning(differences: pd.DataFrame) -> list[str]:
+    names = ", ".join(differences.index)
+    return [f"Settings differ between the years: {names}. See the last table."] if names else []
+
+
+def runs_and_settings(results: Sequence[Result], differences: pd.DataFrame) -> list[Block]:
     runs = [
         [str(result.year), result.name, f"{len(result.tables['tows']):,}", str(len(result.warnings))]
         for result in results
     ]
-    blocks += [
-        Heading("Runs and settings"),
-        Table("The runs.", ["Year", "Survey", "Tows", "Warnings"], runs, "ttnn"),
-    ]
+    blocks: list[Block] = [Table("The runs.", ["Year", "Survey", "Tows", "Warnings"], runs, "ttnn")]
     if not differences.empty:
         rows = [
             [str(name), ", ".join(map(str, years)), str(text)]
@@ -46,9 +56,7 @@ def series_outline(
         blocks.append(Table(caption, ["Setting", "Years", "Value"], rows, "ctc"))
     elif len(results) > 1:
         blocks.append(Paragraph("The settings are the same in every year."))
-    years = " to ".join(dict.fromkeys([str(results[0].year), str(results[-1].year)]))
-    subject = "Spawning stock biomass" if "ssb" in _totals(results) else "Egg production"
-    return Outline(f"{subject}, {years}", "By the daily egg production method, with spatial GAMs", blocks)
+    return blocks
 
 
 def series_warnings(results: Sequence[Result]) -> list[str]:
@@ -62,8 +70,8 @@ def series_warnings(results: Sequence[Result]) -> list[str]:
 
 def estimates_by_year(results: Sequence[Result]) -> Table:
     """The spatial estimates, in a table narrow enough for a terminal."""
-    main, *others = _totals(results)
-    table = _total(results, main, methods=("gam",))
+    main, *others = totals_in(results)
+    table = total_by_year(results, main, methods=("gam",))
     header, rows = list(table.header), [list(row) for row in table.rows]
     for quantity in (*others, *_PARAMETERS):
         found = _by_year(results, quantity)
@@ -78,7 +86,7 @@ def estimates_by_year(results: Sequence[Result]) -> Table:
     return without_blank_columns(Table("", header, rows, "n" * len(header)))
 
 
-def _totals(results: Sequence[Result]) -> list[str]:
+def totals_in(results: Sequence[Result]) -> list[str]:
     return [name for name in ("ssb", "egg_production") if any(name in result.grid for result in results)]
 
 
@@ -90,7 +98,7 @@ def _by_year(results: Sequence[Result], quantity: str, method: str = "gam") -> p
     )
 
 
-def _total(
+def total_by_year(
     results: Sequence[Result], quantity: str, methods: tuple[str, ...] = ("gam", "traditional")
 ) -> Table:
     divisor, shown = scaled(_by_year(results, quantity)["estimate"], unit(quantity))
@@ -106,7 +114,7 @@ def _total(
     return without_blank_columns(Table(caption, header, rows, "t" + "nnn" * len(methods)))
 
 
-def _parameters(results: Sequence[Result]) -> Table:
+def parameters_by_year(results: Sequence[Result]) -> Table:
     columns = [[with_cv(row) for _, row in _by_year(results, name).iterrows()] for name in _PARAMETERS]
     rows = list(zip([str(result.year) for result in results], *columns, strict=True))
     caption = f"The parameters of the spatial estimates, with any CV in brackets. {SYMBOLS_EXPLAINED}"

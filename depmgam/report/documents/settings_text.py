@@ -68,6 +68,8 @@ def _comparable(result: Result) -> dict[str, tuple[str, str]]:
             continue
         if name in _SHAPE_FILES and (file := PureWindowsPath(text).name) in hashes:
             found[name] = hashes[file], f"{file} ({hashes[file][:8]})"
+        elif name.endswith(".where"):  # it often picks the year
+            found[name] = text.replace(str(result.year), "<year>"), text
         else:
             found[name] = "".join(text.split()) if name.endswith("formula") else text, text
     version = result.versions.get("depmgam", "")

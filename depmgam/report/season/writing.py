@@ -8,9 +8,9 @@ from depmgam.report.documents.writing import save_figures, write_documents
 from depmgam.report.exports.gis import write_geopackage
 from depmgam.report.season.catalogue import season_figures, series_figures
 from depmgam.report.season.outline import season_outline, series_outline
-from depmgam.report.storage.csv_tables import csv_text, store_table
+from depmgam.report.storage.csv_tables import csv_text
 from depmgam.report.storage.records import file_stems, write_text
-from depmgam.report.storage.stored_run import SEASON_FORMAT, save_result
+from depmgam.report.storage.stored_run import SEASON_FORMAT, save_result, save_table
 from depmgam.series.season.result import SeasonResult, SeasonSeries
 
 
@@ -26,15 +26,13 @@ def write_season(result: SeasonResult, folder: Path, *, report: bool) -> dict[st
 
 
 def write_seasons(
-    series: SeasonSeries, folder: Path, write_run: Callable[[SeasonResult, Path], None], *, report: bool
+    series: SeasonSeries, folder: Path, write_run: Callable[[SeasonResult, Path, bool], None], *, report: bool
 ) -> dict[str, Any]:
     """Write the totals, and a run folder for each season. Return what run.json must hold."""
     stems = file_stems([f"{result.year}_{result.name}" for result in series.results])
     folders = [f"seasons/{stem}" for stem in stems.values()]
     for result, name in zip(series.results, folders, strict=True):
-        write_run(result, folder / name)
-    text, layout = store_table(series.estimates)
-    write_text(folder / "estimates.csv", text)
+        write_run(result, folder / name, report)
     if report:
         formats = sorted({form for result in series.results for form in result.settings.report.formats})
         pictures = save_figures(series_figures(series), folder / "figures", formats)
@@ -43,5 +41,5 @@ def write_seasons(
         "season_format": SEASON_FORMAT,
         "seasons": folders,
         "warnings": list(series.warnings),
-        "contents": {"estimates": {"file": "estimates.csv", **layout}},
+        "contents": {"estimates": save_table(series.estimates, folder, "estimates.csv")},
     }

@@ -1,6 +1,7 @@
 """A `Result` as plain files, and back. Every released version of the format must load for ever."""
 
 import zipfile
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from depmgam.report.storage.folders import folder_path
 from depmgam.report.storage.records import Format, digest, file_stems, write_text
 from depmgam.report.storage.replacing import recover
 from depmgam.report.storage.stored_geometry import load_geometry, save_geometry
-from depmgam.series import SeasonResult, SeasonSeries
+from depmgam.series import SeasonResult, SeasonSeries, SeriesResult
 from depmgam.smoothing import load_fit
 from depmgam.survey import InputFile, Problem, Settings
 
@@ -22,26 +23,34 @@ RUN = Format(
     version=1,
     names=(
         *("estimates.csv", "grid.csv", "replicates.csv", "tables", "saved"),
-        *("rectangles.csv", "grid.gpkg", "grid.nc", "taf", "seasons"),
+        *("rectangles.csv", "grid.gpkg", "grid.nc", "taf", "seasons", "years"),
         *("figures", "report.html", "report.docx"),
     ),
 )
 SEASON_FORMAT = 1
 """The version of what a season adds to a run folder: its own tables, and the folders of several."""
+SERIES_FORMAT = 1
+"""The version of the folder of a joint series: its tables, and a run folder for each year."""
 _MAIN_TABLES = ("estimates", "grid", "replicates")
 # What runs did before these settings existed, where that is not the default of today.
 _BEFORE_THEY_EXISTED = {"observation": {"fit": False}}
 _GEOMETRY = "saved/geometry.zip"
 
 
+def save_table(table: pd.DataFrame, folder: Path, file: str) -> dict[str, Any]:
+    """Write one table, and return what run.json must hold to restore it."""
+    text, layout = store_table(table)
+    write_text(folder / file, text)
+    return {"file": file, **layout}
+
+
+def save_tables(tables: Mapping[str, pd.DataFrame], folder: Path) -> dict[str, Any]:
+    stems = file_stems(list(tables))
+    return {name: save_table(table, folder, f"tables/{stems[name]}.csv") for name, table in tables.items()}
+
+
 def save_result(result: Result, folder: Path) -> dict[str, Any]:
     """Write the files that `load_run` reads, and return what run.json must hold."""
-
-    def table(file: str, content: pd.DataFrame) -> dict[str, Any]:
-        text, layout = store_table(content)
-        write_text(folder / file, text)
-        return {"file": file, **layout}
-
     save_geometry(result.geometry, folder / _GEOMETRY)
     fits = {name: f"saved/model_{stem}.npz" for name, stem in file_stems(list(result.fits)).items()}
     for name, file in fits.items():
@@ -49,7 +58,6 @@ def save_result(result: Result, folder: Path) -> dict[str, Any]:
             result.fits[name].save(folder / file)
         except InputError as error:  # its message would name a file that the user never sees
             raise error.__context__ if isinstance(error.__context__, OSError) else error from None
-    stems = file_stems(list(result.tables))
     return {
         "name": result.name,
         "year": result.year,
@@ -64,10 +72,8 @@ def save_result(result: Result, folder: Path) -> dict[str, Any]:
         "settings": result.settings.model_dump(mode="json"),
         "methods": dict(result.methods),
         "contents": {
-            **{name: table(f"{name}.csv", getattr(result, name)) for name in _MAIN_TABLES},
-            "tables": {
-                name: table(f"tables/{stems[name]}.csv", each) for name, each in result.tables.items()
-            },
+            **{name: save_table(getattr(result, name), folder, f"{name}.csv") for name in _MAIN_TABLES},
+            "tables": save_tables(result.tables, folder),
             "geometry": _GEOMETRY,
             "fits": fits,
         },
@@ -86,7 +92,7 @@ def load_run(path: str | Path) -> Result:
     -------
     Result
         As the run returned it, with its geometry and models. A season is a `SeasonResult`, and several
-        that were run together are a `SeasonSeries`.
+        that were run together are a `SeasonSeries`. The years of `run_series` are a `SeriesResult`.
 
     Raises
     ------
@@ -135,11 +141,16 @@ def _result(folder: Path, record: dict[str, Any]) -> Any:
         return restore_table(checked(layout["file"]).read_bytes().decode("utf-8"), layout)
 
     contents = record["contents"]
-    if record.get("season_format", 0) > SEASON_FORMAT:
-        raise InputError(f"{folder} holds a season that a newer depmgam wrote. Upgrade depmgam.")
+    for kind, newest in (("season", SEASON_FORMAT), ("series", SERIES_FORMAT)):
+        if record.get(f"{kind}_format", 0) > newest:
+            raise InputError(f"{folder} holds a {kind} that a newer depmgam wrote. Upgrade depmgam.")
+    tables = {name: table(layout) for name, layout in contents.get("tables", {}).items()}
+    parts = record.get("seasons") or record.get("years", [])
+    runs: Any = tuple(load_run(checked(f"{name}/{RUN.record}")) for name in parts)
     if "seasons" in record:
-        runs: Any = tuple(load_run(checked(f"{name}/{RUN.record}")) for name in record["seasons"])
         return SeasonSeries(runs, table(contents["estimates"]), tuple(record["warnings"]))
+    if "years" in record:
+        return SeriesResult(record["name"], runs, tables, record["methods"], tuple(record["warnings"]))
     return (SeasonResult if "season_format" in record else Result)(
         name=record["name"],
         year=record["year"],
@@ -148,7 +159,7 @@ def _result(folder: Path, record: dict[str, Any]) -> Any:
         estimates=table(contents["estimates"]),
         grid=table(contents["grid"]),
         replicates=table(contents["replicates"]),
-        tables={name: table(layout) for name, layout in contents["tables"].items()},
+        tables=tables,
         fits={name: load_fit(checked(file)) for name, file in contents["fits"].items()},
         methods=record["methods"],
         warnings=tuple(record["warnings"]),

@@ -88,7 +88,7 @@ def check_sex_balance(records: Records, fish: pd.DataFrame, adults: AdultSetting
 
 
 def _check_hauls_without_males(records: Records, sample: pd.DataFrame, remedy: str) -> None:
-    """One laboratory may record only its females. Schools of one sex exist, but then so do nearly pure ones."""
+    """A laboratory may record only females. Schools of one sex exist, but then so do nearly pure ones."""
     hauls = (sample["sex"] == "F").groupby(sample["haul"]).agg(["size", "mean"])
     share = hauls["mean"][hauls["size"] >= _SCHOOL_OF_ONE_SEX]
     pure = share.index[share == 1]

@@ -17,7 +17,10 @@ METHOD_STYLES: dict[str, Style] = {
     "gam": {"color": BLUE, "marker": "o"},
     "traditional": {"color": VERMILION, "marker": "s"},
 }
-FROM_ZERO = ("ssb", "ssb_uncorrected", "egg_production", "p0", "area", "positive_area")
+FROM_ZERO = (
+    *("ssb", "ssb_uncorrected", "ssb_sampled", "egg_production", "egg_production_sampled"),
+    *("p0", "area", "positive_area"),
+)
 
 
 @for_print
