@@ -8,6 +8,15 @@ from dataclasses import dataclass
 class Estimate:
     """An estimated value and its standard error.
 
+    Parameters
+    ----------
+    value : float
+        The estimate.
+    se : float, default 0
+        Its standard error, in the same unit.
+
+    Examples
+    --------
     >>> Estimate(40.0, 2.0).cv
     0.05
     """

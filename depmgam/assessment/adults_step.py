@@ -50,7 +50,7 @@ def hauls_of(survey: Survey, *, may_lack_fecundity: bool = False) -> Hauls | Non
 def fit_adults(survey: Survey, covariates: Covariates, hauls: Hauls | None) -> AdultSurfaces | None:
     """Fit the surfaces of W, R, F and S as the settings ask, or None if they have no adults."""
     plan = plan_adults(survey, covariates, hauls)
-    return plan and plan.fit()
+    return None if plan is None else plan.fit()
 
 
 def plan_adults(survey: Survey, covariates: Covariates, hauls: Hauls | None) -> AdultPlan | None:

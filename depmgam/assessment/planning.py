@@ -22,9 +22,19 @@ def plan_survey(
 
     The survey is taken to keep its area and design. The variance from the hauls falls in proportion to
     their number, and that from the tows to their number less the egg surface's degrees of freedom. That of
-    development and of given values stays. The columns are `tows`, `hauls`, `cv`, and `tows_per_haul`: how
-    many more tows would help as much as one more haul. By default the numbers run from half to three times
-    the survey's. Without adults, the CV is that of egg production.
+    development and of given values stays. Without adults, the CV is that of egg production.
+
+    Parameters
+    ----------
+    result : Result
+        A run with replicates.
+    tows, hauls : iterable of int, optional
+        The numbers to try. By default from half to three times the survey's.
+
+    Returns
+    -------
+    DataFrame
+        `tows`, `hauls`, `cv`, and `tows_per_haul`: how many more tows would help as much as one more haul.
     """
     if "sources" not in result.tables:
         raise InputError(

@@ -252,6 +252,7 @@ class Fit(FitAttributes, Printable):
         count : int
             The number of draws.
         seed : int or Generator
+            The same seed gives the same draws.
         unconditional : bool
             As in `predict`.
 

@@ -23,7 +23,9 @@ class Survey:
     Attributes
     ----------
     settings : Settings
+        As they were read, with their defaults.
     name : str
+        The survey's title in reports.
     year : int or None
         That of the settings, or else of the tows.
     folder : Path
@@ -42,6 +44,7 @@ class Survey:
     limits, land, reference_line : shapely geometry or None
         What the files under [area] hold, in degrees.
     regions : dict of str to shapely geometry
+        The strata by name, in degrees.
     rasters : dict of str to Path
         The file of each covariate that has one.
     inputs : tuple of InputFile

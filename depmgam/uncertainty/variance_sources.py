@@ -31,7 +31,11 @@ def split_by_source(estimate: SpatialBiomass, replicate: SpatialBiomass) -> dict
         parts["catchability"] = _log_change(
             before, before.catch[1] * after.catchability / before.catchability
         )
-    parts = {"mortality": _log_change(before, after.catch[1]) - sum(parts.values()), **parts}
+    rest = _log_change(before, after.catch[1]) - sum(parts.values())
+    if "observation model" in parts and np.array_equal(after.mortality.at_tows, before.mortality.at_tows):
+        parts["observation model"] += rest  # its own part was only to first order
+        rest = 0.0
+    parts = {"mortality": rest, **parts}
     quantity = "egg_production" if estimate.adults is None else "ssb"
     if estimate.adults is not None:
         share = estimate.cells["ssb"] / estimate.totals["ssb"][0]

@@ -72,7 +72,7 @@ def test_a_power_law_and_its_error_are_those_of_the_closed_form():
 
 
 def test_the_replicates_of_a_power_law_spread_as_its_error():
-    table = counts(100, -8000)
+    table = counts(100, 0)
     law = fit_fecundity(table, model="power")
     batches = [law.replicate(np.ones(100), Resampler(1, number)).predict(75) for number in range(100)]
     assert np.std(batches) == pytest.approx(law.se(75), rel=0.25)

@@ -31,10 +31,11 @@ def warns(result, words):
     return any(words in warning for warning in result.warnings)
 
 
-def test_one_nights_eggs_cannot_give_mortality(run_small):
+def test_one_nights_stage_shares_cannot_give_mortality(run_small):
+    stated = {"fit": False}
     with pytest.raises(InputError, match="too alike in age"):
-        run_small(eggs={"max_age_hours": 20})
-    assert warns(run_small(eggs={"max_age_hours": 26}), "hangs on the development model")
+        run_small(eggs={"max_age_hours": 20}, observation=stated)
+    assert warns(run_small(eggs={"max_age_hours": 26}, observation=stated), "hangs on the development model")
 
 
 @pytest.mark.parametrize("peak_hour", [19, None])
@@ -144,7 +145,7 @@ def test_a_published_lines_cv_moves_neither_the_estimate_nor_with_the_hauls(run_
 
 def test_a_fecundity_setting_beside_a_given_value_gets_a_warning(run_small):
     found = run_small(adults={"F": 17_000, "fecundity": {"slope": 400}})
-    assert warns(found, "fecundity setting there is not used")
+    assert warns(found, "fecundity under [adults] has no effect, because F is given")
 
 
 def test_a_given_share_near_one_keeps_its_whole_cv(run_small, pick):

@@ -32,7 +32,8 @@ def gaps(thing, called):
     documented = described(found.get("Parameters", ""))
     if called:
         signature = inspect.signature(thing)
-        names = [name for name in signature.parameters if name != "self"]
+        # `unavailable` only catches mgcv's other arguments, to refuse them by name.
+        names = [name for name in signature.parameters if name not in ("self", "unavailable")]
         missing += [f"parameter {name}" for name in names if name not in documented]
         if not any(each.kind is each.VAR_KEYWORD for each in signature.parameters.values()):
             missing += [f"no such parameter as {name}" for name in sorted(documented - set(names))]

@@ -41,10 +41,11 @@ BUILT_BY_USERS = {
 # What one layer needs of another's classes, and no user does. These are free to change.
 MACHINERY = {
     "AdultSurfaces": "surfaces",
-    "Covariates": "at",
+    "Covariates": "at skip_checks_of",
     "Development": "passed",
-    "EggProduction": "catch layout observed weights",
-    "Hauls": "recorded sample",
+    "EggProduction": "catch layout observed weights with_extrapolation_error",
+    "Fecundity": "influence",
+    "Hauls": "fecundity_influence recorded sample",
     "LoCurve": "passed",
     "RunFolder": "load open save",
     "SpatialBiomass": "membership",
@@ -52,7 +53,8 @@ MACHINERY = {
     "StagedEggs": "ages chosen completed kept lattice window with_development",
     "StageEnds": "passed",
     "Survey": "extras",
-    "Table": "cells column convert derive joined log remark report source stores_dates with_columns",
+    "Table": "cells column convert derive joined log refuse_blanks refuse_outside remark report source "
+    "stores_dates with_columns",
 }
 
 

@@ -41,4 +41,4 @@ def test_a_check_gives_the_refusal_of_the_run(settings_with, sections):
 
 def test_a_refusal_of_the_adults_does_not_hide_one_of_the_eggs(settings_with):
     found = check_survey(settings_with(eggs={"family": "gaussian"}, adults={"W": "~ s(x, y, k=900)"}))
-    assert ["log link" in error.message for error in found.errors] == [False, True]
+    assert sorted("log link" in error.message for error in found.errors) == [False, True]

@@ -64,7 +64,7 @@ def test_the_regions_add_up_in_every_replicate(result):
 
 def test_every_source_varies_and_together_they_give_the_variance(result):
     variance = result.tables["variance"].set_index("source")
-    assert set(variance.index) == {"egg counts", "mortality", "development", "W", "R", "F", "S"}
+    assert set(variance.index) == {"egg counts", "mortality", "observation model", "development", *"WRFS"}
     assert (variance["cv"] > 0).all()
     assert variance["share"].sum() == pytest.approx(1)
     ssb = result.replicates.query("method == 'gam' and region == 'all'")["ssb"]
@@ -152,14 +152,14 @@ def test_an_interrupted_run_resumes_unless_its_settings_changed(read_small, tmp_
 
 @pytest.mark.parametrize("every", [10, 1])
 def test_failed_replicates_stay_in_the_table_and_are_warned_of(run_small, monkeypatch, pick, every):
-    replicate = StageProduction.replicate
+    replicate = StageProduction.replicate_observed
 
-    def unlucky(self, eggs, weights, draws):
+    def unlucky(self, weights, survey, draws):
         if draws.replicate % every == 0:
             raise ArithmeticError("Unlucky weights.")
-        return replicate(self, eggs, weights, draws)
+        return replicate(self, weights, survey, draws)
 
-    monkeypatch.setattr(StageProduction, "replicate", unlucky)
+    monkeypatch.setattr(StageProduction, "replicate_observed", unlucky)
     found = run_small(replicates=20)
     assert found.replicates.query("failure != ''")["replicate"].nunique() == 20 // every
     assert any(

@@ -88,12 +88,26 @@ def daily_cohorts(
     mortality: float | FloatArray = 0.0,
     method: AgeingMethod = "bayes",
 ) -> pd.DataFrame:
-    """Split each tow into daily cohorts: a row each, empty ones too, indexed by the tow.
+    """Split each tow into daily cohorts.
 
-    `bayes` shares a stage's eggs by the posterior of age, f(a) · p(s | a, T) · exp(−Z·a). `lo` gives them
-    all to the cohort nearest to the stage's mean age. The columns are `age` (days), `n` and `efarea`
-    (m², reduced where only part of a cohort can be counted). Unless `stage_eggs` was given another
-    window, cohorts under 4 hours or over 90% of the hatching time are left out.
+    Unless `stage_eggs` was given another window, cohorts under 4 hours or over 90% of the hatching time
+    are left out.
+
+    Parameters
+    ----------
+    eggs : StagedEggs
+        From `stage_eggs`.
+    mortality : float or array, default 0
+        Z per day, for all tows or for each.
+    method : {"bayes", "lo"}, default "bayes"
+        "bayes" shares a stage's eggs by the posterior of age, f(a) · p(s given a, T) · exp(−Z·a). "lo" gives
+        them all to the cohort nearest to the stage's mean age.
+
+    Returns
+    -------
+    DataFrame
+        A row for each cohort, empty ones too, indexed by the tow: `age` (days), `n` and `efarea` (m², reduced
+        where only part of a cohort can be counted).
     """
     cohorts = Cohorts.of(eggs, method)
     count, exposure = cohorts.split(eggs, mortality)

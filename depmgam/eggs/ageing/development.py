@@ -41,7 +41,20 @@ class Development(ABC):
         return self
 
     def probabilities(self, hours: ArrayLike, temp: ArrayLike) -> FloatArray:
-        """The chance of being in each stage, shaped (temperatures, ages, stages). The rest have hatched."""
+        """The chance of being in each stage. The rest of the eggs have hatched.
+
+        Parameters
+        ----------
+        hours : array_like
+            Ages in hours.
+        temp : array_like
+            Temperatures in °C.
+
+        Returns
+        -------
+        array
+            Shaped (temperatures, ages, stages).
+        """
         passed = self.passed(np.atleast_1d(np.asarray(hours, float)), np.atleast_1d(np.asarray(temp, float)))
         within = -passed
         within[..., 0] += 1
@@ -49,7 +62,20 @@ class Development(ABC):
         return within
 
     def end_hours(self, temp: ArrayLike, share: float = 0.5) -> FloatArray:
-        """The age by which a share of the eggs has left each stage, shaped (temperatures, stages)."""
+        """The age by which a share of the eggs has left each stage.
+
+        Parameters
+        ----------
+        temp : array_like
+            Temperatures in °C.
+        share : float, default 0.5
+            The share of the eggs, from 0 to 1.
+
+        Returns
+        -------
+        array
+            Hours, shaped (temperatures, stages).
+        """
         passed = self.passed(_SEARCHED_HOURS, np.atleast_1d(np.asarray(temp, float)))
         after = np.clip((passed < share).sum(axis=1), 1, len(_SEARCHED_HOURS) - 1)
         low, high = (np.take_along_axis(passed, (after - step)[:, None], axis=1)[:, 0] for step in (1, 0))
@@ -57,7 +83,18 @@ class Development(ABC):
         return np.asarray(_SEARCHED_HOURS[after - 1] * (1 - part) + _SEARCHED_HOURS[after] * part)
 
     def table(self, temp: ArrayLike) -> pd.DataFrame:
-        """The median age in hours at the end of each stage, with a column for each temperature."""
+        """The median age at the end of each stage, for reading.
+
+        Parameters
+        ----------
+        temp : array_like
+            Temperatures in °C.
+
+        Returns
+        -------
+        DataFrame
+            Hours, with a row for each stage and a column for each temperature.
+        """
         ends = self.end_hours(temp).T
         stages = pd.RangeIndex(1, len(ends) + 1, name="stage")
         return pd.DataFrame(
@@ -72,7 +109,18 @@ class PacedDevelopment(Development):
 
     @abstractmethod
     def mean_end_hours(self, temp: FloatArray) -> FloatArray:
-        """The mean age at the end of each stage, shaped (temperatures, stages)."""
+        """The mean age at the end of each stage.
+
+        Parameters
+        ----------
+        temp : array
+            Temperatures in °C.
+
+        Returns
+        -------
+        array
+            Hours, shaped (temperatures, stages).
+        """
 
     def passed(self, hours: FloatArray, temp: FloatArray) -> FloatArray:
         ends = self.mean_end_hours(temp)
@@ -93,6 +141,15 @@ class PacedDevelopment(Development):
 class StageEnds(PacedDevelopment):
     """The age in hours at the end of each stage, as numbers or as expressions in `temp`.
 
+    Parameters
+    ----------
+    hours : sequence of float or str
+        One for each stage, from the youngest. An expression takes `temp` in °C.
+    pace_cv : float, default 0.1
+        The CV of the pace of development between eggs.
+
+    Examples
+    --------
     >>> StageEnds(["exp(6.90 - 1.31 * log(temp))"]).mean_end_hours(np.array([12.0])).round(1)
     array([[38.3]])
     """
@@ -114,6 +171,15 @@ class LoCurve(PacedDevelopment):
     """Lo's (1985) curve of a stage's mean age: hours = a · exp(b · temp + c · stage) · stage^d.
 
     A stage ends midway between its mean age and the next one's; the last ends as far past its mean.
+
+    Parameters
+    ----------
+    a, b, c, d : float
+        The coefficients, for temperatures in °C and stages counted from 1.
+    stages : int
+        The number of stages.
+    pace_cv : float, default 0.1
+        The CV of the pace of development between eggs.
     """
 
     a: float
@@ -125,7 +191,20 @@ class LoCurve(PacedDevelopment):
     pace_cv: float = 0.1
 
     def mean_hours(self, stage: ArrayLike, temp: ArrayLike) -> FloatArray:
-        """The curve itself."""
+        """The mean age of a stage: the curve itself.
+
+        Parameters
+        ----------
+        stage : array_like
+            Stages, counted from 1.
+        temp : array_like
+            Temperatures in °C.
+
+        Returns
+        -------
+        array
+            Hours, with `stage` and `temp` broadcast together.
+        """
         stage = np.asarray(stage, float)
         return np.asarray(self.a * np.exp(self.b * np.asarray(temp) + self.c * stage) * stage**self.d)
 

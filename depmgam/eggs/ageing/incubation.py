@@ -116,7 +116,19 @@ class IncubationModel(Development):
 
 
 def fit_incubation(table: pd.DataFrame) -> IncubationModel:
-    """Fit the continuation-ratio model to a table of `temp`, `hours`, `stage_1`, ... and `hatched`."""
+    """Fit the continuation-ratio model of development to an incubation experiment.
+
+    Parameters
+    ----------
+    table : DataFrame
+        A row for each sample of the experiment: `temp` (°C), `hours`, and the counts `stage_1`, ... and
+        `hatched`.
+
+    Returns
+    -------
+    IncubationModel
+        The chance of each stage by age and temperature.
+    """
     experiment = _Experiment.from_table(table)
     seen = experiment.counts.sum(axis=0) > 0
     if not seen[-1]:
@@ -235,7 +247,21 @@ class _FittedLoCurve(LoCurve):
 
 
 def fit_lo_curve(table: pd.DataFrame, *, pace_cv: float = 0.1) -> LoCurve:
-    """Fit Lo's curve to the mean age of each stage at each temperature, by least squares on logs."""
+    """Fit Lo's curve to the mean age of each stage at each temperature, by least squares on logs.
+
+    Parameters
+    ----------
+    table : DataFrame
+        A row for each sample of the experiment: `temp` (°C), `hours`, and the counts `stage_1`, ... and
+        `hatched`.
+    pace_cv : float, default 0.1
+        The CV of the pace of development between eggs.
+
+    Returns
+    -------
+    LoCurve
+        The fitted curve.
+    """
     experiment = _Experiment.from_table(table)
     coefficients = _lo_coefficients(experiment, np.ones(len(experiment.temp)))
     stages = experiment.counts.shape[1] - 1

@@ -13,9 +13,16 @@ from depmgam.errors import InputError
 
 @dataclass(frozen=True)
 class SpawningTime:
-    """A wrapped normal over the day around `peak_hour`, or uniform without one.
+    """The time of day at which the fish spawn: a wrapped normal around a peak, or uniform without one.
 
-    `clock` says whether the peak is in UTC or in mean solar time at each sample's longitude.
+    Parameters
+    ----------
+    peak_hour : float, optional
+        The peak, from 0 to 24.
+    sd : float, default 1
+        The standard deviation in hours.
+    clock : {"utc", "solar"}, default "utc"
+        Whether the peak is in UTC or in mean solar time at each sample's longitude.
     """
 
     peak_hour: float | None = None
@@ -28,7 +35,18 @@ class SpawningTime:
             raise InputError(f"The spread of spawning time must be above 0 hours, not {self.sd}.")
 
     def since_peak(self, samples: pd.DataFrame) -> FloatArray:
-        """Hours from the last peak to each row's `time`, which is taken as UTC if it has no zone."""
+        """The time from the last peak of spawning to each sample.
+
+        Parameters
+        ----------
+        samples : DataFrame
+            `time`, which is taken as UTC if it has no zone, and `lon` for a solar clock.
+
+        Returns
+        -------
+        array
+            Hours, from 0 to 24.
+        """
         if self.peak_hour is None:
             return np.zeros(len(samples))
         if "time" not in samples or samples["time"].isna().any():

@@ -25,11 +25,25 @@ _LEAST_EXPOSURE = 0.05
 
 @dataclass(frozen=True, repr=False)
 class StagedEggs:
-    """Counts by tow and stage, raised, with disintegrated eggs shared out.
+    """The tows' eggs by stage, with the ages that each stage may have. Made by `stage_eggs`.
 
-    `unstaged` holds the disintegrated eggs of tows that had no others. `chosen` marks the stages not
-    excluded, `window` is the youngest and oldest age asked for in hours, and `kept` marks each tow's
-    chosen stages that lie inside it.
+    `chosen` marks the stages not excluded, `window` is the youngest and oldest age asked for in hours, and
+    `kept` marks each tow's chosen stages that lie inside it.
+
+    Attributes
+    ----------
+    tows : DataFrame
+        The table that was given.
+    development : Development
+        How the stages follow age and temperature.
+    spawning : SpawningTime
+        The time of day of spawning.
+    efarea : array
+        The sea surface that each tow sampled, in m².
+    counts : array
+        Eggs by tow and stage, raised, with disintegrated eggs shared out.
+    unstaged : array
+        The disintegrated eggs of tows that had no others.
     """
 
     tows: pd.DataFrame
@@ -55,7 +69,18 @@ class StagedEggs:
         return replace(self, development=development, ages=self.lattice.table(development, like=self.ages))
 
     def expected(self, mortality: float | FloatArray) -> FloatArray:
-        """e_s(Z): the eggs per m² in each tow and stage, if one egg per m² is spawned each day."""
+        """e_s(Z): the eggs in the sea if one egg per m² is spawned each day.
+
+        Parameters
+        ----------
+        mortality : float or array
+            Z per day, for all tows or for each.
+
+        Returns
+        -------
+        array
+            Eggs per m², shaped (tows, stages).
+        """
         return over_cohorts(self.ages.survivors(mortality))
 
     def completed(self, expected: FloatArray) -> FloatArray:
@@ -64,7 +89,20 @@ class StagedEggs:
         return np.asarray(self.counts + self.unstaged[:, None] * shares)
 
     def totals(self, mortality: float | FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Each tow's eggs, and its exposure efarea · Σe, whose ratio estimates P0."""
+        """Each tow's eggs and its exposure, whose ratio estimates P0.
+
+        Parameters
+        ----------
+        mortality : float or array
+            Z per day, for all tows or for each.
+
+        Returns
+        -------
+        eggs : array
+            The count in the stages that are kept.
+        exposure : array
+            efarea · Σe, in m² days.
+        """
         expected = self.expected(mortality)
         seen = np.einsum("ns,ns->n", expected, self._kept_weights)
         staged = np.einsum("ns,ns->n", self.counts, self._kept_weights)
@@ -102,6 +140,24 @@ def stage_eggs(
 
     No egg is given an age, so an age window leaves out a tow's stage unless nine tenths of the eggs
     expected in it lie inside. That depends on the hour and the temperature, never on the count.
+
+    Parameters
+    ----------
+    tows : DataFrame
+        `temp` (°C), `efarea` (m²) and `stage_1`, ..., as in `Survey.tows`. A spawning peak needs `time`.
+    development : Development
+        Such as the result of `fit_incubation`.
+    spawning : SpawningTime, optional
+        By default the fish spawn at all hours.
+    exclude_stages : sequence of int, optional
+        Stages to leave out, counted from 1.
+    min_age_hours, max_age_hours : float, optional
+        The age window.
+
+    Returns
+    -------
+    StagedEggs
+        The counts, with the ages that each stage may have.
     """
     spawning = spawning or SpawningTime()
     names = stage_columns(tows)

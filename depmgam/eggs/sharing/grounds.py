@@ -76,7 +76,7 @@ class Grounds:
 
         def score(memory: float) -> float:
             total = 0.0
-            for at in np.flatnonzero(self.trust):
+            for at in map(int, np.flatnonzero(self.trust)):
                 shape, known = self.shape_for(at, memory=memory)
                 area = self.area * (known & self.seen[at])
                 if (eggs := self.p0[at] @ area) > 0 and (mean := shape @ area) > 0:
@@ -109,7 +109,7 @@ class Grounds:
         filled, part = production.extrapolated & known[point], np.full(len(area), -1)
         part[filled] = pd.factorize(layout.grid["region"][filled])[0]
         errors = self._fill_errors(at, point, area * ~production.extrapolated, area, part)
-        others = np.count_nonzero(np.delete(self.trust, at))
+        others = int(np.count_nonzero(np.delete(self.trust, at)))
         return UsualGrounds(others, at_tows / mean, on_grid / mean, known[point], part, errors)
 
     def share_outside(self, at: int) -> float:
@@ -122,7 +122,7 @@ class Grounds:
     ) -> FloatArray:
         """Each other year in turn loses the sea that this one missed, and has it filled by the rest."""
         parts, errors = area * (part == np.arange(part.max() + 1)[:, None]), []
-        for other in np.flatnonzero(self.trust) if len(parts) else ():
+        for other in map(int, np.flatnonzero(self.trust)) if len(parts) else ():
             shape, known = self.shape_for(other, at)
             usable = (known & self.seen[other])[point]
             usual, found = shape[point] * usable, self.p0[other, point] * usable

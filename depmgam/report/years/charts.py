@@ -6,13 +6,19 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from depmgam.report.figures.charts.estimates import FROM_ZERO
-from depmgam.report.figures.style import BLUE, PALE, VERMILION, chart, legend_above
+from depmgam.report.figures.style import BLUE, PALE, VERMILION, Style, chart, legend_above
 from depmgam.report.figures.ticks import label_axis
 from depmgam.report.quantities import NAMES, unit
 from depmgam.series import SeriesResult
 
-_JOINT = {"color": BLUE, "marker": "o", "markersize": 3.5}
-_ALONE = {"color": VERMILION, "marker": "s", "markersize": 3.5, "markerfacecolor": "none", "linestyle": ""}
+_JOINT: Style = {"color": BLUE, "marker": "o", "markersize": 3.5}
+_ALONE: Style = {
+    "color": VERMILION,
+    "marker": "s",
+    "markersize": 3.5,
+    "markerfacecolor": "none",
+    "linestyle": "",
+}
 DISTRIBUTION = {
     "lon": ("Centre of gravity", "°E"),
     "lat": ("Centre of gravity", "°N"),

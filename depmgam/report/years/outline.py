@@ -61,7 +61,7 @@ def joint_outline(series: SeriesResult, folder_of_last: str, pictures: Sequence[
             ],
         }
     )
-    annex = {
+    annex: dict[str, Sequence[Block | None]] = {
         "Further results": [
             runs.parameters_by_year(results),
             _alone(series, totals[0]),

@@ -32,7 +32,8 @@ def fit_surface(
     if chosen.formula is None:
         surfaces = list(
             dict.fromkeys(
-                default_surface(areas.tows[used], count[used], place, size) for size in _SPACE_BASES
+                default_surface(areas.tows[used], count[used], place, size, settings.engine)
+                for size in _SPACE_BASES
             )
         )
     else:
@@ -63,7 +64,7 @@ def fit_surface(
     return SeasonSurface(layout, fit, count, exposure, np.ones(len(tows)))
 
 
-def default_surface(tows: pd.DataFrame, count: FloatArray, place: str, largest: int) -> str:
+def default_surface(tows: pd.DataFrame, count: FloatArray, place: str, largest: int, engine: str) -> str:
     """The spawning grounds, the season's curve, and the shift of the grounds through the season.
 
     A ship takes a whole period to cross the area, so time within a period says little that place does not.
@@ -78,7 +79,8 @@ def default_surface(tows: pd.DataFrame, count: FloatArray, place: str, largest: 
         terms.append("s(perp)")
     if periods > 2:
         knots = min(periods + 1, tows["season_day"].nunique(), _MOST_TIME_KNOTS)
-        terms.append(f"s(season_day, m=3, k={knots})" if knots > 3 else "season_day + I(season_day^2)")
+        bell = 'bs="ps", m=c(2, 3)' if engine == "pygam" else "m=3"
+        terms.append(f"s(season_day, {bell}, k={knots})" if knots > 3 else "season_day + I(season_day^2)")
         if shift >= 5:
             knots = min(max(periods - 1, 3), _MOST_SHIFT_KNOTS)
             terms.append(f'ti({place}, season_day, d=c(2, 1), bs=c("tp", "cr"), k=c({shift}, {knots}))')

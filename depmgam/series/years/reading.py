@@ -55,7 +55,9 @@ def inspect_years(source: SettingsSource) -> list[Inspection]:
         return [inspect_survey(source)]
     log = GatheringLog()
     try:
-        years = {role: _years(whole, role, log) for role in ("eggs", "adults") if role in whole.tables}
+        years: dict[str, list[int]] = {
+            role: _years(whole, role, log) for role in ("eggs", "adults") if role in whole.tables
+        }
     except ProblemError as error:
         return [Inspection(None, error.problems, "")]
     if idle := sorted(set(years.get("adults", ())) - set(years["eggs"])):

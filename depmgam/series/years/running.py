@@ -45,7 +45,7 @@ def _tables(
     samples: Sequence[Samples], fitted: Sequence[FittedSurvey], shared: SeriesSettings
 ) -> dict[str, pd.DataFrame]:
     years, joint = [each.survey.year or 0 for each in samples], [each.biomass for each in fitted]
-    alone = [(comparisons.estimates_from([each], shared) or [None])[0] for each in samples]
+    alone = [next(iter(comparisons.estimates_from([each], shared) or ()), None) for each in samples]
     retrospective = comparisons.retrospective_table(samples, joint, shared)
     return {
         "alone": comparisons.alone_table(years, joint, alone),

@@ -42,7 +42,9 @@ class Check(Printable):
     Attributes
     ----------
     formula : str
+        The model's formula.
     converged : bool
+        Whether the coefficients and the smoothness came to rest.
     problems : tuple of str
         Each is a sentence with its remedy, and makes `ok` false.
     notes : tuple of str

@@ -25,6 +25,7 @@ class CrossValidation(Printable):
     Attributes
     ----------
     formula : str
+        The model's formula.
     predictions : DataFrame
         Fold, observed, predicted and deviance for each row.
     folds : DataFrame

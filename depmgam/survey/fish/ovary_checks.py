@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from depmgam.survey.fish.merged_values import beyond_a_gap
 from depmgam.survey.fish.weight_checks import weight_from_regression
 from depmgam.survey.records import Records
 from depmgam.survey.settings import AdultSettings
+from depmgam.survey.slips.merged_values import beyond_a_gap
 from depmgam.tables.problems import counted, quoted
 
 # A gap, as a factor, between the eggs per gram of some batches and those of all the others.

@@ -11,9 +11,9 @@ import pandas as pd
 
 from depmgam.survey import fields
 from depmgam.survey.fish import haul_checks, ovary_checks, sample_checks, weight_checks
-from depmgam.survey.fish.merged_values import without_missing_codes
 from depmgam.survey.records import Records
 from depmgam.survey.settings import AdultSettings, Settings
+from depmgam.survey.slips.merged_values import without_missing_codes
 from depmgam.survey.tows import ices
 from depmgam.tables import Table
 from depmgam.tables.cells import BLANK, Cell, Unreadable, as_text, name_key

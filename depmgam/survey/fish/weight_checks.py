@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from depmgam.survey.fish.merged_values import beyond_a_gap
 from depmgam.survey.fish.minimum_samples import FEWEST_FOR_HYDRATION
 from depmgam.survey.records import Records
+from depmgam.survey.slips.merged_values import beyond_a_gap
 from depmgam.tables.problems import counted, quoted
 
 # Weight over length cubed varies by a third within a stock, so a factor of 3 is a slip and 2 is a doubt.

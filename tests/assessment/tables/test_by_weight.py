@@ -1,4 +1,7 @@
 import pytest
+from matplotlib.figure import Figure
+
+from depmgam.report import plot_by_weight
 
 
 @pytest.mark.parametrize(
@@ -27,3 +30,6 @@ def test_a_power_law_near_the_true_line_gives_the_same_ssb_with_its_interval(run
     assert "biomass_by_weight" not in line.tables
     assert pick(power, "ssb") == pytest.approx(pick(line, "ssb"), rel=0.02)
     assert (power.tables["biomass_by_weight"].query("females > 0")["se_females"] > 0).all()
+    ax = Figure().add_subplot()
+    assert plot_by_weight(power, ax=ax) is ax
+    assert ax.has_data()

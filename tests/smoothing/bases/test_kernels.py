@@ -10,11 +10,11 @@ from depmgam import gam
     [
         's(a, b, bs="ds", m=c(2, 0.5)) + s(c, bs="ds")',
         's(a, b, bs="gp") + s(c, bs="gp", m=-1)',
-        'te(a, b, c, d=c(2, 1), bs="ds", k=c(8, 5), m=list(c(1, 0.5), 2))',
         's(c, group, bs="fs", xt="ds", k=6, m=1)',
     ],
 )
 def test_the_unit_of_distance_does_not_matter(terms, unit, simulated):
+    """A tensor product of Duchon splines is no case: as in mgcv, its penalty depends on the unit."""
     moved = simulated.assign(**{name: (simulated[name] + 40) * unit for name in "abc"})
     one, other = (gam(f"normal ~ {terms}", data, method="REML") for data in (simulated, moved))
     np.testing.assert_allclose(other.fitted, one.fitted, atol=2e-3)

@@ -18,8 +18,8 @@ VALID = '[eggs]\nfile = "tows.csv"\n\n[ageing]\nstage_end_hours = [30]\n'
             'line 6: There is no setting "ageing.peak_hours". Did you mean "peak_hour"?',
         ),
         (VALID + "[adlts]\nfile = 'a.csv'", 'line 6: There is no setting "adlts". Did you mean "adults"?'),
-        (VALID + "year = 2024", "It belongs above the first section."),
-        (VALID + "[adults]\npeak_hour = 19", "It belongs under [ageing]."),
+        (VALID + "year = 2024", "It belongs above the first section or under [series]."),
+        (VALID + "[adults]\npeak_hour = 19", "It belongs under [ageing] or under [observation]."),
         (VALID + "[eggs.columns]\nlon = { colum = 'x' }", 'Did you mean "column"?'),
         (VALID + "[covariates.depth]\nrastr = 'x'", 'Did you mean "raster"?'),
         (

@@ -14,7 +14,7 @@ def estimates(result, quantity, method="gam"):
     return result.estimates.query("quantity == @quantity and method == @method").set_index("region")
 
 
-@pytest.mark.parametrize("name", sorted(set(figures.__all__) - {"plot_series"}))
+@pytest.mark.parametrize("name", sorted(set(figures.__all__) - {"plot_series", "plot_by_weight"}))
 def test_each_plot_draws_on_the_axes_given_and_returns_them(result, ax, name):
     assert getattr(figures, name)(result, ax=ax) is ax
     assert ax.has_data() and plt.get_fignums() == []
