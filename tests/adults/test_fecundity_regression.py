@@ -72,10 +72,12 @@ def test_a_power_law_and_its_error_are_those_of_the_closed_form():
 
 
 def test_the_replicates_of_a_power_law_spread_as_its_error():
-    table = counts(100, 0)
-    law = fit_fecundity(table, model="power")
-    batches = [law.replicate(np.ones(100), Resampler(1, number)).predict(75) for number in range(100)]
-    assert np.std(batches) == pytest.approx(law.se(75), rel=0.25)
+    ratios = []
+    for seed in range(1, 7):  # the spread of one sample's replicates varies by a tenth
+        law = fit_fecundity(counts(100, 0, seed=seed), model="power")
+        batches = [law.replicate(np.ones(100), Resampler(1, number)).predict(75) for number in range(60)]
+        ratios.append(np.std(batches) / law.se(75))
+    assert np.mean(ratios) == pytest.approx(1, rel=0.15)
 
 
 @pytest.mark.filterwarnings("error")

@@ -31,10 +31,9 @@ def warns(result, words):
     return any(words in warning for warning in result.warnings)
 
 
-def test_one_nights_stage_shares_cannot_give_mortality(run_small):
+def test_one_nights_eggs_give_mortality_only_roughly(run_small):
     stated = {"fit": False}
-    with pytest.raises(InputError, match="too alike in age"):
-        run_small(eggs={"max_age_hours": 20}, observation=stated)
+    assert warns(run_small(eggs={"max_age_hours": 20}), "from the fall of the catch with the hour")
     assert warns(run_small(eggs={"max_age_hours": 26}, observation=stated), "hangs on the development model")
 
 

@@ -18,7 +18,14 @@ from depmgam.eggs.observation.sharing import Member
 from depmgam.eggs.observation.summary import Observation
 from depmgam.eggs.observation.support import holds_one_night, tows_with_eggs
 from depmgam.eggs.production.egg_model import EggModel
-from depmgam.eggs.production.mortality import FEWEST_TOWS, HIGHEST_RATE, JointMortality, Mortality, OneRate
+from depmgam.eggs.production.mortality import (
+    FEWEST_TOWS,
+    FIX_IT,
+    HIGHEST_RATE,
+    JointMortality,
+    Mortality,
+    OneRate,
+)
 from depmgam.eggs.production.stages_estimator import StageProduction
 from depmgam.eggs.production.surface import EggProduction, filled_from
 from depmgam.eggs.production.surface_choice import warn_of_weak_surface
@@ -124,7 +131,18 @@ class FirstFit:
         if found.fit is not None:
             warn_of_weak_surface(found)
             _warn_of_negative_mortality(found)
+            if self.one_night:
+                _warn_of_vague_mortality(found.mortality)
         return filled_from(found, usual) if usual and found.fit is not None else found
+
+
+def _warn_of_vague_mortality(mortality: Mortality) -> None:
+    if isinstance(mortality, JointMortality) and abs(mortality.value) < 2 * mortality.se:
+        warn(
+            "A tow holds only one night's eggs, so Z comes from the fall of the catch with the hour. It is "
+            f"{mortality.value:.2f} per day with an error of {mortality.se:.2f}, and cannot be told from "
+            f"zero. Fit several years together, if you have them. {FIX_IT}"
+        )
 
 
 def _warn_of_negative_mortality(found: EggProduction) -> None:
