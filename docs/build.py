@@ -71,7 +71,8 @@ def stage() -> None:
         (SOURCE / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(ROOT / name, SOURCE / name)
     trees = [
-        toctree(pages.split(), f":caption: {caption}", ":hidden:", ":glob:") for caption, pages in CONTENTS.items()
+        toctree(pages.split(), f":caption: {caption}", ":hidden:", ":glob:")
+        for caption, pages in CONTENTS.items()
     ]
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     (SOURCE / "README.md").write_text(readme + "".join(trees), encoding="utf-8")

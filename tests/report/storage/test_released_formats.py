@@ -13,7 +13,7 @@ from depmgam.report import RunFolder, join_runs
 from depmgam.report.documents.run_outline import run_outline
 from depmgam.report.documents.writing import page
 from depmgam.report.figures.catalogue import run_figures
-from depmgam.report.storage.stored_run import RUN
+from depmgam.report.storage.stored_run import RUN, SERIES_FORMAT
 
 
 @pytest.fixture(params=range(1, RUN.version + 1))
@@ -50,3 +50,13 @@ def test_a_stored_run_joins_a_series_with_a_new_one_and_can_be_replaced(stored, 
     RunFolder(stored).write(eggs_only, report=False)
     assert load_run(stored).name == eggs_only.name
     assert not (stored / "kept").exists()
+
+
+@pytest.mark.parametrize("version", range(1, SERIES_FORMAT + 1))
+def test_a_stored_series_loads_and_is_reported_again(version, tmp_path):
+    shutil.unpack_archive(Path(__file__).parents[1] / "files" / f"series-format-{version}.zip", tmp_path)
+    series = load_run(tmp_path)
+    written = pd.read_csv(tmp_path / "estimates.csv")
+    np.testing.assert_allclose(series.estimates["estimate"], written["estimate"])
+    RunFolder(tmp_path).write(series)
+    assert "SSB in 2024" in (tmp_path / "report.html").read_text(encoding="utf-8")
