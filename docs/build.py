@@ -1,7 +1,7 @@
 """Build the manual as a site in build/manual, with the notebooks executed. A warning is an error.
 
-The pages are plain Markdown that reads well in the repository. They are copied, with what they link to, beside
-a reference page for every public name.
+The pages are plain Markdown that reads well in the repository. They are copied, with what they link to,
+beside a reference page for every public name.
 """
 
 import importlib
@@ -11,6 +11,8 @@ import sys
 from pathlib import Path
 
 from sphinx.cmd.build import main as sphinx
+
+from depmgam.aliases import MOVED
 
 ROOT = Path(__file__).parents[1]
 SOURCE, SITE = ROOT / "build" / "manual-source", ROOT / "build" / "manual"
@@ -55,6 +57,7 @@ def write_reference(folder: Path) -> None:
         (own := folder / module).mkdir(parents=True)
         imported = importlib.import_module(module)
         names = [name for name in members[module] if not inspect.ismodule(getattr(imported, name))]
+        names = [name for name in names if name not in MOVED.get(module, ())]
         for at, name in enumerate(names):  # numbered, because Fit and fit would be one file on Windows
             page = reference_page(module, name, members.get(f"{module}.{name}", []))
             (own / f"{at}-{name}.rst").write_text(page, encoding="utf-8")

@@ -64,9 +64,8 @@ def main() -> None:
                 f"{name}, {kind}: within 10% in {(off < 0.1).sum()} and 20% in {(off < 0.2).sum()} of "
                 f"{len(off)} years; {off.mean():.1%} away on average, {off.median():.1%} at the median"
             )
-    print(
-        f"Cut short, the interval holds the index in {published.between(table['lower'], table['upper']).sum()}"
-    )
+    held = published.between(table["lower"], table["upper"]).sum()
+    print(f"Cut short, the interval holds the index in {held} years")
 
 
 if __name__ == "__main__":
