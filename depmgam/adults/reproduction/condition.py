@@ -18,7 +18,7 @@ def condition_indices(fish: Source, *, standard: tuple[float, float] | None = No
     fish : DataFrame or path
         A row per fish, with `gutted_weight` (g), and `gonad_weight` (g) or `length` or both.
     standard : (float, float), optional
-        (a, b) of the standard weight a · `length`^b, in grams. By default the curve is fitted to these fish,
+        (a, b) of the standard weight a · length^b, in grams. By default the curve is fitted to these fish,
         so pass all the years and areas that are to be compared together.
 
     Returns

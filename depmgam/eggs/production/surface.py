@@ -25,6 +25,7 @@ from depmgam.units import M2_PER_KM2
 # around. Without the cap, a smooth of distance or depth can put a rich band where no tow was made.
 _HIGHEST_OVERSHOOT = 1.5
 _TOWS_AROUND = 12
+_LIGHT_WEIGHT = 0.5  # of a tow in a replicate
 
 
 @dataclass(frozen=True)
@@ -142,7 +143,12 @@ class EggProduction:
 
     @cached_property
     def fitted_at_tows(self) -> FloatArray:
-        return self._predict(self.layout.tow_matrix)
+        """The GAM's P0 at each tow, before the calibration."""
+        # A replicate's surface can soar at a lone tow that it has nearly dropped, which would lift the cap
+        # on the cells around. Such a tow keeps the P0 that it caught.
+        fitted, (count, exposure) = self._predict(self.layout.tow_matrix), self.catch
+        observed = np.divide(count, exposure, out=np.zeros(len(count)), where=exposure > 0)
+        return np.where((self.weights < _LIGHT_WEIGHT) & (fitted > observed.max()), observed, fitted)
 
     @cached_property
     def fitted_on_grid(self) -> FloatArray:
