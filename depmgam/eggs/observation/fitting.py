@@ -28,7 +28,7 @@ from depmgam.eggs.observation.parts import (
 )
 from depmgam.eggs.observation.sharing import MORTALITY_SD, Member, joint_prior
 
-_LONGEST_STEP = np.array([0.5, 1.0, 0.4, 0.05, 0.2, *[0.5] * 6])
+_LONGEST_STEP = np.array([0.5, 1.0, 0.4, 0.05, 0.2, *[0.5] * (PARAMETERS - 5)])
 _MOST_STEPS = 60
 _STEPS_THAT_MATCH_VARIANCES = range(1, 7)
 _TOLERANCE = 0.01  # the squared length of the last step, in standard errors

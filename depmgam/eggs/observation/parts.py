@@ -26,14 +26,15 @@ LOG_PACE = 3
 """The log of the speed of development over the stated one."""
 MISREAD = 4
 """The share of eggs that are read as a neighbouring stage."""
-YOUNG = slice(5, 8)
+YOUNG = slice(5, 10)
 """The share of newly spawned eggs that the net misses, for each length of blind spot."""
-OLD = slice(8, 11)
+OLD = slice(10, 13)
 """The share of eggs lost from the last stage, the last two and the last three."""
-PARAMETERS = 11
+PARAMETERS = 13
 
 # A blind spot fades out by one of these shares of the hatching time. A longer one would pass for mortality.
-BLIND_SPOTS = (0.08, 0.16, 0.3)
+# They lie close, because a survey that favours a length between two would be corrected for the longer.
+BLIND_SPOTS = (0.08, 0.113, 0.16, 0.22, 0.3)
 _LEAST_CAUGHT = 0.02
 
 

@@ -23,7 +23,7 @@ _SD = {DELAY: 3.0, LOG_SPREAD: 0.5, LOG_PACE: 0.15, MISREAD: 0.2}
 # A share missed has a prior that is even about zero. One that allowed only losses would raise every estimate.
 _SD_MISSED = 0.7
 # Each end of development is as likely to be caught fairly as not. A long blind spot is thought the rarest.
-_CHANCE_OF_BLIND_SPOT = (0.4, 0.4, 0.2)
+_CHANCE_OF_BLIND_SPOT = (0.25, 0.25, 0.22, 0.17, 0.11)
 _STAGES_FOR_EACH_OLD_ONE = 3.5
 
 
@@ -71,7 +71,7 @@ def survey_prior(settings: ObservationSettings, eggs: StagedEggs, *, supported: 
     if settings.confusion is not None and misread == PriorSettings():
         sd[MISREAD] = 0.0
 
-    young = np.array([1.0, 0, 0] if settings.young_hours else _CHANCE_OF_BLIND_SPOT)
+    young = np.eye(len(_CHANCE_OF_BLIND_SPOT))[0] if settings.young_hours else np.array(_CHANCE_OF_BLIND_SPOT)
     old = np.arange(1, 4) <= eggs.counts.shape[1] / _STAGES_FOR_EACH_OLD_ONE
     if settings.old_stages or ("old_lost" in settings.given and not old.any()):
         old = np.array([True, False, False])
@@ -79,7 +79,27 @@ def survey_prior(settings: ObservationSettings, eggs: StagedEggs, *, supported: 
         _missed(settings.young_missed, YOUNG, young, supported=supported),
         _missed(settings.old_lost, OLD, old / max(old.sum(), 1), supported=supported),
     ]
-    return Prior(mean, sd, [choice for choice in choices if choice is not None])
+    present = [choice for choice in choices if choice is not None]
+    return Prior(mean, sd, [_both_ends(*present)] if len(present) == 2 else present)
+
+
+def _both_ends(young: Choice, old: Choice) -> Choice:
+    """Every pair of models. A net that loses eggs at one end is likelier to lose them at the other.
+
+    With a uniform prior on the chance of a loss, two ends agree twice as often as they differ (Scott and
+    Berger 2010). That leaves each end's own chance as it was.
+    """
+    one, other = np.indices((len(young.chance), len(old.chance))).reshape(2, -1)
+    chance = young.chance[one] * old.chance[other]
+    loses = [choice.sd.any(axis=1) | choice.mean.any(axis=1) for choice in (young, old)]
+    if not (loses[0].all() or loses[1].all()):
+        chance *= np.where(loses[0][one] == loses[1][other], 2, 1)
+    return Choice(
+        np.r_[young.coefficients, old.coefficients],
+        np.hstack([young.mean[one], old.mean[other]]),
+        np.hstack([young.sd[one], old.sd[other]]),
+        chance / chance.sum(),
+    )
 
 
 def _missed(part: PriorSettings, shapes: slice, chance: np.ndarray, *, supported: bool) -> Choice | None:

@@ -34,7 +34,7 @@ _TYPICAL = {
     LOG_SPREAD: 0.15,
     LOG_PACE: 0.03,
     MISREAD: 0.03,
-    YOUNG.start + 1: 0.15,
+    YOUNG.start + 2: 0.15,
     OLD.start: 0.15,
 }
 

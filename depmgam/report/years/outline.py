@@ -34,6 +34,8 @@ def joint_outline(series: SeriesResult, folder_of_last: str, pictures: Sequence[
 
     results, totals = series.results, runs.totals_in(series.results)
     changed, of_years = differences(results), runs.series_warnings(results)
+    # With eggs alone and a given Z, every parameter is the same in all years.
+    varied = len(totals) > 1 or series.tables["mortality"]["mortality"].nunique() > 1
     in_front = len(of_years) <= _MOST_WARNINGS_IN_FRONT
     warnings = [*series.warnings, *runs.settings_warning(changed)]
     warnings += of_years if in_front else [f"Single years have {len(of_years)} warnings. See the annex."]
@@ -47,7 +49,7 @@ def joint_outline(series: SeriesResult, folder_of_last: str, pictures: Sequence[
             "Methods": _methods(series),
             "Results": [
                 *(runs.total_by_year(results, name) for name in totals),
-                *(each for each in shown("results") if "maps" not in each.name),
+                *(each for each in shown("results") if "maps" not in each.name and varied),
                 *shown("mortality"),
                 *shown("distribution"),
                 *(each for each in shown("results") if each.name.startswith(f"{totals[0]}_maps")),
@@ -63,7 +65,7 @@ def joint_outline(series: SeriesResult, folder_of_last: str, pictures: Sequence[
     )
     annex: dict[str, Sequence[Block | None]] = {
         "Further results": [
-            runs.parameters_by_year(results),
+            runs.parameters_by_year(results) if varied else None,
             _alone(series, totals[0]),
             *(
                 each

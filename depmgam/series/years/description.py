@@ -29,7 +29,7 @@ def describe_sharing(joint: Sequence[SpatialBiomass], shared: SeriesSettings) ->
         if not getattr(shared, setting):
             return f"Not shared, because  {setting} = false."
         if years < 2:
-            return "Not shared, because fewer than two years estimate it in the same way."
+            return "Not shared, because it was given, or fewer than two years estimate it in the same way."
         return f"In {f'all {years}' if years == len(joint) else f'{years} of the {len(joint)}'} years, {text}"
 
     found = {
