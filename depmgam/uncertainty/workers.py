@@ -7,7 +7,6 @@ from contextlib import ExitStack
 from functools import cache
 
 import numpy as np
-from joblib import Parallel, delayed
 from threadpoolctl import ThreadpoolController
 
 from depmgam.uncertainty.cluster import active_client, connect, run_on_cluster
@@ -30,6 +29,8 @@ def run_batches(
         stack.callback(_unpacked.clear)
         client = active_client() if scheduler is None else stack.enter_context(connect(scheduler))
         if client is None:
+            from joblib import Parallel, delayed  # slow to import, and most runs need none
+
             yield from Parallel(n_jobs=jobs, return_as="generator")(
                 delayed(_work)(key, packed, batch) for batch in batches
             )

@@ -1,6 +1,7 @@
 """The grid for other programs: as a GeoPackage of polygons, and as a CF NetCDF raster."""
 
 import shutil
+from collections.abc import Mapping
 from contextlib import chdir, nullcontext
 from pathlib import Path
 from tempfile import TemporaryDirectory, gettempdir
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pyproj
 import shapely
+from scipy.io import netcdf_file
 
 from depmgam.assessment import Result
 from depmgam.errors import warn
@@ -93,8 +95,6 @@ def _as_fields(table: pd.DataFrame) -> pd.DataFrame:
 
 def write_netcdf(result: Result, path: Path) -> None:
     """The grid in its own equal-area projection. Cells cut by a region border are joined again."""
-    import xarray
-
     places, cell_km = result.geometry.grid, result.geometry.cell_km
     shape = places["row"].max() + 1, places["column"].max() + 1
     if shape[0] * shape[1] > MAX_RASTER_CELLS:
@@ -121,7 +121,7 @@ def write_netcdf(result: Result, path: Path) -> None:
             cells = total(values) + 0 * area if amount else total(values * result.grid["area"]) / area
             method = "area: sum" if amount else "area: mean where sea"
             facts = {"long_name": meaning, "units": unit, "grid_mapping": "crs", "cell_methods": method}
-            variables[name] = (("y", "x"), cells, facts)
+            variables[name] = (("y", "x"), cells, facts | {"coordinates": "lat lon", "_FillValue": np.nan})
 
     lon, lat = result.geometry.projection.inverse(*np.meshgrid(x, y))
     coordinates = {
@@ -136,8 +136,21 @@ def write_netcdf(result: Result, path: Path) -> None:
         "source": "Daily egg production method with spatial GAMs",
         "history": f"Estimated by depmgam {result.versions.get('depmgam', '')}",
     }
-    dataset = xarray.Dataset(variables, coordinates, about | ({"year": result.year} if result.year else {}))
-    dataset.to_netcdf(path, engine="scipy", encoding={name: {"_FillValue": None} for name in coordinates})
+    with netcdf_file(path, "w", version=2) as file:
+        _describe(file, about | ({"year": result.year} if result.year else {}))
+        file.createDimension("y", shape[0])
+        file.createDimension("x", shape[1])
+        for name, (dimensions, values, facts) in (variables | coordinates).items():
+            variable = file.createVariable(name, values.dtype, tuple(dimensions))
+            variable.data[...] = values
+            _describe(variable, facts)
+
+
+def _describe(target: object, facts: Mapping[str, Any]) -> None:
+    """scipy would write text as Latin-1, and a Python float in single precision."""
+    for name, value in facts.items():
+        plain = np.float64(value) if isinstance(value, float) else value
+        setattr(target, name, value.encode("utf-8") if isinstance(value, str) else plain)
 
 
 def _grid_mapping(result: Result) -> dict[str, Any]:
