@@ -14,12 +14,14 @@ _COVARIATES = {
     "temp": "temperature",
     "usual_grounds": "the other years' spawning grounds",
     "usual_shape": "the shape of all the years",
+    "season_day": "the day of the season",
     "lon": "longitude",
     "lat": "latitude",
     "x": "easting",
     "y": "northing",
 }
 _POSITIONS = {("x", "y"): "position", ("lon", "lat"): "position", ("x_sea", "y_sea"): "position by sea"}
+_POSITIONS |= {(*pair, "season_day"): f"{name} with the day" for pair, name in _POSITIONS.items()}
 _FAMILIES = {
     "tw": "Tweedie",
     "tweedie": "Tweedie",
@@ -51,7 +53,7 @@ def terms_in_words(formula: str) -> str:
         if isinstance(term, Call) and term.function in _SMOOTHS:
             by = dict(term.keywords).get("by")
             words = _covariates([str(each) for each in term.arguments])
-            words += "" if by is None or str(by) == "P0" else f" by {by}"
+            words += "" if by is None or str(by) == "P0" else f" by {_COVARIATES.get(str(by), by)}"
             (random if _basis(term) == "re" else smooth).append(words)
         elif names := [name for name in dict.fromkeys(variables(term)) if name not in ("P0", "age")]:
             plain.append(" with ".join(_COVARIATES.get(name, name) for name in names))

@@ -160,7 +160,7 @@ def _widths(table: Table) -> list[float]:
     """In cm. Room goes first to whole words, then to keeping each number on a line, then to other text."""
     needs = []
     for header, kind, *cells in zip(table.header, table.kinds, *table.rows, strict=True):
-        word = max(len(word) for text in cells for word in text.split(" "))
+        word = max(len(word) + word.count("%") for text in cells for word in text.split(" "))  # % is wide
         heading = max(len(word) for line in header.split("\n") for word in line.split(" "))
         line = min(max(map(len, cells)), 70) * _LETTER_CM
         whole = 28 if kind == "c" else 16  # letters: the dotted name of a setting is one long word

@@ -16,6 +16,7 @@ from depmgam.report.documents.outline import (
     Warnings,
     sections,
 )
+from depmgam.report.documents.references import reference_list
 from depmgam.report.quantities import estimate_rows
 from depmgam.report.season import document_tables
 from depmgam.report.season.charts import total_rows
@@ -58,7 +59,8 @@ def season_outline(result: SeasonResult, pictures: Sequence[Picture]) -> Outline
             evidence_tables.settings(result),
         ],
     }
-    return Outline(result.name, _SUBTITLE, [*sections(contents), Annex(), *sections(annex, level=2)])
+    main = sections(contents)
+    return Outline(result.name, _SUBTITLE, [*main, *reference_list(main), Annex(), *sections(annex, level=2)])
 
 
 def series_outline(series: SeasonSeries, folders: Sequence[str], pictures: Sequence[Picture]) -> Outline:

@@ -2,6 +2,8 @@
 
 import math
 
+from depmgam.assessment.description.eggs import development
+from depmgam.assessment.description.formulas import family_in_words, smooths_in_words, terms_in_words
 from depmgam.eggs.production.mortality import FittedMortality
 from depmgam.series.season.steps import FittedSeason, youngest_stage
 from depmgam.uncertainty.bootstrap import Bootstrap
@@ -16,8 +18,7 @@ def describe_methods(fitted: FittedSeason, replicated: Bootstrap | None) -> dict
         "Survey area": f"Each period has its own area, drawn from its stations{cut}. Together they hold "
         f"{geometry.area:,.0f} km² of sea, in {len(geometry.grid):,} grid cells of {geometry.cell_km:.3g} "
         "km.",
-        "Egg development": f"{gam.eggs.development}.",
-        "Spawning time": f"{gam.eggs.spawning}.",
+        "Egg development": development(fitted.survey),
         "Egg mortality": f"{gam.mortality.source}{rate}.",
         "Model in space and time": _model(fitted),
         "Traditional estimate": _traditional(fitted),
@@ -37,8 +38,10 @@ def _model(fitted: FittedSeason) -> str:
     if (fit := surface.fit) is None:
         return "No egg was caught, so production is zero."
     sentences = [
-        f"Each tow's eggs were fitted as {fit.formula} ({fit.family}, smoothness by {fit.method}, "
-        f"{fit.edf:.1f} degrees of freedom), where season_day counts from {fitted.season.start}."
+        f"The eggs of each tow were fitted by a {family_in_words(fit)} generalised additive model (GAM; "
+        "Borchers et al. 1997), with the eggs expected of one day's spawning as its offset. The model of "
+        f"log P₀ had {terms_in_words(fit.formula) or 'a constant alone'}.",
+        "It was fitted in pygam." if fitted.survey.settings.engine == "pygam" else smooths_in_words(fit),
     ]
     if surface.layout.calibrate:
         scales = ", ".join(f"{scale:.2f}" for scale in surface.calibration.values())
@@ -48,7 +51,7 @@ def _model(fitted: FittedSeason) -> str:
         "period's area gives way evenly to the later one's. Before the first period and after the last, "
         "production falls in a straight line to zero at the season's ends."
     )
-    return " ".join(sentences)
+    return " ".join(filter(None, sentences))
 
 
 def _traditional(fitted: FittedSeason) -> str:

@@ -1,3 +1,4 @@
+import tomllib
 from dataclasses import replace
 
 import numpy as np
@@ -189,3 +190,27 @@ def test_periods_with_no_eggs_at_both_ends_leave_the_rest_as_it_was(run_ocean, o
     )
     assert 0.8 * TRUTH < pick(found, EGGS) < TRUTH
     assert pick(found, EGGS, "upper") < 1.3 * TRUTH
+
+
+def test_the_two_components_of_2019_add_up_to_the_published_total(validation_data, pick):
+    folder = validation_data / "ices-mackerel"
+    western = tomllib.loads((folder / "season.toml").read_text(encoding="utf-8"))
+    days = {"2": "01-25 02-25", "3": "03-14 04-05", "4": "04-10 05-03", "5": "05-04 05-08"}
+    season = {
+        "start": "2019-01-25",
+        "end": "2019-07-18",
+        "rectangle_degrees": [1, 0.25],
+        "periods": {name: [f"2019-{day}" for day in both.split()] for name, both in days.items()},
+    }
+    southern = western | {
+        "name": "Southern component",
+        "eggs": western["eggs"] | {"where": "Component == 'S'"},
+        "season": western["season"] | season,
+    }
+    surveys = [depmgam.read_survey(each, folder=folder) for each in (southern, western)]
+    found = depmgam.run_series(surveys, replicates=0)
+    [south] = (each for each in found.results if each.name == southern["name"])
+    assert pick(south, EGGS, method="traditional") == pytest.approx(0.435e15, rel=0.02)
+    for method in ("gam", "traditional"):
+        total = sum(pick(each, EGGS, method=method) for each in found.results)
+        assert total == pytest.approx(1.6e15, rel=0.1)
