@@ -13,9 +13,10 @@ _HIGHEST_CV = 2.0
 def gap_cvs(season: SeasonSettings, daily: FloatArray) -> FloatArray:
     """The CV of the eggs in each of `season_parts`, from their `daily` production. A period's is zero.
 
-    In a gap, production is taken to wander about the model's curve as a Brownian bridge, whose sum over
-    L days has the variance σ²L³/12. The periods give σ²: each is predicted from the line between its
-    neighbours, h₁ and h₂ days away, with an error of variance σ²h₁h₂/(h₁ + h₂).
+    Production is taken to wander about the model's curve as Brownian motion. The periods on each side of a
+    gap give only their means, over P₁ and P₂ days, so its own mean over L days has the variance
+    σ²(P₁ + L + P₂)/12. The periods give σ²: each is predicted from the line between its neighbours, h₁ and
+    h₂ days away, with an error of variance σ²h₁h₂/(h₁ + h₂).
     """
     parts = season_parts(season)
     in_gap, days = (parts["period"] == "").to_numpy(), parts["days"].to_numpy(float)
@@ -23,7 +24,7 @@ def gap_cvs(season: SeasonSettings, daily: FloatArray) -> FloatArray:
     before, after = np.diff(knots)[:-1], np.diff(knots)[1:]
     errors = heights[1:-1] - (after * heights[:-2] + before * heights[2:]) / (before + after)
     variance = np.mean(errors**2 * (before + after) / (before * after))
-    se = np.sqrt(variance * days / 12) * in_gap
+    se = np.sqrt(variance * np.convolve(days, np.ones(3))[1:-1] / 12) * in_gap
     return np.asarray(np.minimum(np.divide(se, daily, out=np.zeros_like(se), where=daily > 0), _HIGHEST_CV))
 
 
