@@ -24,16 +24,16 @@ def test_the_gaps_of_a_random_walk_get_the_error_that_they_have():
 
 
 def test_a_gap_between_long_periods_is_not_pinned_at_their_edges():
-    days = [date(2020, 1, 1) + timedelta(day) for day in range(372)]
-    periods = {str(at): (days[at], days[at + 11]) for at in range(0, 361, 30)}
+    days = [date(2020, 1, 1) + timedelta(day) for day in range(342)]
+    periods = {str(at): (days[at], days[at + 11]) for at in range(0, 331, 30)}
     season = SeasonSettings(start=days[0], end=days[-1], periods=periods)
-    steps = np.random.default_rng(1).normal(size=(300, 372))
-    walks = steps.cumsum(axis=1) - steps.mean(axis=1, keepdims=True) * np.arange(1, 373)
-    means = np.column_stack([walks[:, at : at + 12].mean(axis=1) for at in range(0, 361, 30)])
+    steps = np.random.default_rng(1).normal(size=(300, 342))
+    walks = steps.cumsum(axis=1) - steps.mean(axis=1, keepdims=True) * np.arange(1, 343)
+    means = np.column_stack([walks[:, at : at + 12].mean(axis=1) for at in range(0, 331, 30)])
     errors = walks[:, 162:180].mean(axis=1) - means[:, 5:7].mean(axis=1)
     variances = []
     for each in means:
-        daily = np.full(25, 1e3)
+        daily = np.full(23, 1e3)
         daily[::2] = each
         variances.append((1e3 * gap_cvs(season, daily)[11]) ** 2)
     assert np.mean(variances) ** 0.5 == pytest.approx(errors.std(), rel=0.15)
