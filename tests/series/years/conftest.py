@@ -32,7 +32,10 @@ def read_year(settings_files):
         settings["area"]["cell_km"] = 12
         settings["series"] = {"peels": 0}
         for name, section in sections.items():
-            settings[name] = {**settings.get(name, {}), **section} if isinstance(section, dict) else section
+            if isinstance(section, dict):
+                merged = {**settings.get(name, {}), **section}
+                section = {key: value for key, value in merged.items() if value is not None}
+            settings[name] = section
         settings = {name: section for name, section in settings.items() if section is not None}
         return depmgam.read_survey(settings, eggs=tows, folder=settings_files[of].parent)
 

@@ -1,0 +1,63 @@
+"""Years that are not alike still make a series, or are refused by name."""
+
+import numpy as np
+import pytest
+
+import depmgam
+from depmgam.report import RunFolder
+
+YEARS = (2021, 2022, 2023)
+
+
+def totals(series):
+    return series.estimates.query("method == 'gam' and region == 'all' and quantity == 'ssb'")
+
+
+@pytest.mark.parametrize(
+    ("every_year", "in_2022"),
+    [
+        ({"eggs": {"mortality": "~ region"}}, {}),
+        ({"series": {"gear_changes": [2023], "peels": 0}}, {}),
+        ({"observation": {"fit": False}}, {}),
+        ({"engine": "pygam"}, {}),
+        ({"adults": {"fecundity": "power", "W": "~ s(x, y, k=5)", "S": {"value": 0.11, "cv": 0.1}}}, {}),
+        ({}, {"eggs": {"estimator": "cohorts"}}),
+        ({}, {"eggs": {"mortality": 0.3}}),
+        ({}, {"area": {"regions": None}, "bootstrap": {"unit": "transect"}}),
+    ],
+    ids=str,
+)
+def test_other_choices_give_much_the_same_series(read_year, run_years, joint, every_year, in_2022, tmp_path):
+    series = run_years(
+        [read_year(year, **(in_2022 if year == 2022 and in_2022 else every_year)) for year in YEARS], 4
+    )
+    np.testing.assert_allclose(totals(series)["estimate"], totals(joint)["estimate"][:3], rtol=0.3)
+    assert all((result.replicates["failure"] == "").all() for result in series.results)
+    RunFolder(tmp_path).write(series, report=False)
+    assert depmgam.load_run(tmp_path).methods == series.methods
+
+
+def test_a_year_without_an_egg_has_no_biomass(read_year, run_years, simulated_years, tmp_path):
+    empty = simulated_years[2022].stations.copy()
+    empty[[*empty.filter(like="stage_"), "disintegrated"]] = 0
+    series = run_years([read_year(2021), read_year(2022, empty), read_year(2023)], 4)
+    assert list(totals(series)["estimate"] > 0) == [True, False, True]
+    RunFolder(tmp_path).write(series)
+    assert "No egg was caught" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_another_staging_scale_is_refused(read_year, run_years, simulated_years):
+    tows = simulated_years[2022].stations
+    tows = tows.drop(columns=[name for name in tows.filter(like="stage_") if int(name[6:]) > 3])
+    coarse = read_year(2022, tows, ageing={"incubation": None, "stage_end_hours": [3, 14, 22]})
+    with pytest.raises(depmgam.InputError, match="stag"):
+        run_years([read_year(2021), coarse])
+
+
+def test_a_dask_cluster_gives_the_same_intervals(read_year, run_years):
+    distributed = pytest.importorskip("distributed")
+    surveys = [read_year(2021), read_year(2022)]
+    here = run_years(surveys, 12)
+    with distributed.Client(processes=False, n_workers=1, threads_per_worker=1, dashboard_address=None):
+        there = run_years(surveys, 12)
+    np.testing.assert_allclose(totals(there)["cv"], totals(here)["cv"])
