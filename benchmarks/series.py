@@ -1,4 +1,4 @@
-"""The time and memory of a series of twenty simulated years, against one of them, with 100 replicates."""
+"""The time and memory of a series of twenty simulated years, against one of them, by default."""
 
 import sys
 import tempfile
@@ -15,7 +15,7 @@ YEARS, MOST_TIMES, MOST_GB = 20, 25, 3
 def seconds(files: list[Path]) -> float:
     start = time.process_time()
     with warnings.catch_warnings(action="ignore", category=depmgam.DepmWarning):
-        depmgam.run_series(files, replicates=100, seed=1, progress=False)
+        depmgam.run_series(files, seed=1, progress=False)
     return time.process_time() - start
 
 
@@ -33,8 +33,8 @@ def main() -> bool:
             simulate_survey(Scenario(year=year), seed=year).write(Path(folder, str(year)))
             for year in range(2001, 2001 + YEARS)
         ]
-        seconds(files[-1:])  # so that no timing holds an import
-        one, whole = sum(seconds([file]) for file in files[:4]) / 4, seconds(files)
+        depmgam.run(files[-1], replicates=0)  # so that no timing holds an import
+        one, whole = sum(seconds([file]) for file in files[:3]) / 3, seconds(files)
     print(
         f"One year {one:.1f} s; {YEARS} years {whole:.0f} s, or {whole / one:.1f} times; {peak_gb():.1f} GB"
     )

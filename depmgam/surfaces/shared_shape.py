@@ -15,7 +15,7 @@ from depmgam.surfaces.covariates import Covariates, within_range
 from depmgam.surfaces.position import SEA_COORDINATES, nearest_sampled_cell
 
 _YEAR, _RESPONSE = "year_of_series", "value_of_series"
-_COORDINATES = ("x", "y", "along", "perp")
+_BY_THE_COAST = ("along", "perp")
 
 
 @dataclass(frozen=True)
@@ -140,7 +140,9 @@ def _placed(
 ) -> pd.DataFrame:
     """The places in the reference's coordinates, since each survey has a projection of its own."""
     if own is not reference:
-        located = reference.geometry.locate(places["lon"], places["lat"])
-        places = places.assign(**{name: located[name].to_numpy() for name in _COORDINATES})
-        places = places.drop(columns=list(SEA_COORDINATES), errors="ignore")
+        x, y = reference.geometry.projection.forward(places["lon"], places["lat"])
+        places = places.assign(x=x, y=y).drop(columns=list(SEA_COORDINATES), errors="ignore")
+        if by_coast := [name for name in _BY_THE_COAST if name in names]:  # slow to measure
+            located = reference.geometry.locate(places["lon"], places["lat"])
+            places = places.assign(**{name: located[name].to_numpy() for name in by_coast})
     return reference.at(places, set(names) & set(SEA_COORDINATES), "places")

@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from depmgam.arrays import FloatArray
 
@@ -60,18 +61,24 @@ class Posterior:
         The choices are made in turn, and only the likeliest models go on to the next one.
         """
         mean, sd = (each[None] for each in prior.blended())
-        log_prior = np.zeros(1)
-        means, covariances, evidence = _normal_posteriors(mean, sd, at, score, information)
+        log_prior, evidence = np.zeros((2, 1))
         for choice in prior.choices:
             kept, count = _likeliest(evidence + log_prior), len(choice.chance)
             mean, sd = (np.repeat(each[kept], count, axis=0) for each in (mean, sd))
             mean[:, choice.coefficients] = np.tile(choice.mean, (len(kept), 1))
             sd[:, choice.coefficients] = np.tile(choice.sd, (len(kept), 1))
             log_prior = (log_prior[kept, None] + np.log(choice.chance)).ravel()
-            means, covariances, evidence = _normal_posteriors(mean, sd, at, score, information)
+            evidence = np.array(
+                [
+                    _NormalModel.of(*each, at, score, information).evidence
+                    for each in zip(mean, sd, strict=True)
+                ]
+            )
         kept = _likeliest(evidence + log_prior)
         odds = np.exp((evidence + log_prior)[kept] - (evidence + log_prior).max())
-        return cls(odds / odds.sum(), means[kept], covariances[kept], sd[kept])
+        found = (_NormalModel.of(mean[each], sd[each], at, score, information).posterior() for each in kept)
+        means, covariances = map(np.array, zip(*found, strict=True))
+        return cls(odds / odds.sum(), means, covariances, sd[kept])
 
     @cached_property
     def mean(self) -> FloatArray:
@@ -105,15 +112,34 @@ def _likeliest(log_odds: FloatArray) -> np.ndarray:
     return np.asarray(order[log_odds[order] > log_odds.max() + np.log(_LEAST_ODDS)])
 
 
-def _normal_posteriors(
-    mean: FloatArray, sd: FloatArray, at: FloatArray, score: FloatArray, information: FloatArray
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Each model's posterior mean and covariance, and its log evidence up to a constant."""
-    away = mean - at
-    slope = score - away @ information
-    scale = sd[:, :, None] * sd[:, None, :]
-    precision = np.eye(len(at)) + scale * information
-    covariance = scale * np.linalg.inv(precision)
-    step = np.einsum("mij,mj->mi", covariance, slope)
-    evidence = np.sum(away * (score + slope) + step * slope, axis=1) - np.linalg.slogdet(precision)[1]
-    return mean + step, covariance, evidence / 2
+@dataclass(frozen=True)
+class _NormalModel:
+    """One prior under a normal likelihood. Its algebra is only as large as the coefficients that it frees."""
+
+    mean: FloatArray
+    sd: FloatArray
+    free: np.ndarray
+    root: FloatArray
+    whitened: FloatArray
+    evidence: float
+    """Its log, up to a constant."""
+
+    @classmethod
+    def of(
+        cls, mean: FloatArray, sd: FloatArray, at: FloatArray, score: FloatArray, information: FloatArray
+    ) -> Self:
+        away, free = mean - at, np.flatnonzero(sd > 0)
+        slope = score - away @ information
+        precision = np.eye(len(free)) + information[free][:, free] * sd[free] * sd[free, None]
+        root = np.linalg.cholesky(precision)
+        whitened = solve_triangular(root, (sd * slope)[free], lower=True, check_finite=False)
+        evidence = (away @ (score + slope) + whitened @ whitened) / 2 - np.log(root.diagonal()).sum()
+        return cls(mean, sd, free, root, whitened, float(evidence))
+
+    def posterior(self) -> tuple[FloatArray, FloatArray]:
+        """The mean and the covariance."""
+        factor = np.zeros((len(self.free), len(self.mean)))
+        factor[:, self.free] = solve_triangular(
+            self.root, np.diag(self.sd[self.free]), lower=True, check_finite=False
+        )
+        return self.mean + self.whitened @ factor, factor.T @ factor

@@ -108,7 +108,10 @@ def fit_jointly(surveys: Sequence[StageCounts]) -> JointFit:
         information = np.sum(matrices.transpose(0, 2, 1) @ informations @ matrices, axis=0)
         if not np.isfinite(information).all():
             break
-        posterior = _bounded_posterior(prior, matrices, at, scores.ravel() @ flat, information)
+        try:
+            posterior = _bounded_posterior(prior, matrices, at, scores.ravel() @ flat, information)
+        except np.linalg.LinAlgError:
+            break
         step = posterior.mean - at
         if count > 3 and step @ information @ step < _TOLERANCE * len(surveys):
             return JointFit(posterior, matrices, equations, slopes)
