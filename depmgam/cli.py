@@ -1,6 +1,5 @@
 """The command line: a thin shell over the library, which it imports late so that --help is quick."""
 
-import gc
 import shlex
 import sys
 import textwrap
@@ -225,8 +224,6 @@ def series(
 
 def main() -> None:
     """Run a command. Bad input exits with 2 and a message, never a traceback."""
-    # A run makes millions of objects and little garbage. The default spends a tenth of it looking for some.
-    gc.set_threshold(200_000)
     from geofun import GeometryError
 
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
@@ -237,5 +234,3 @@ def main() -> None:
         except (InputError, GeometryError, OSError) as error:
             print(f"Error: {error}", file=sys.stderr)
             sys.exit(2)
-        finally:
-            gc.freeze()  # nor is there any need to look as Python exits

@@ -21,7 +21,6 @@ _COVARIATES = {
     "y": "northing",
 }
 _POSITIONS = {("x", "y"): "position", ("lon", "lat"): "position", ("x_sea", "y_sea"): "position by sea"}
-_POSITIONS |= {(*pair, "season_day"): f"{name} with the day" for pair, name in _POSITIONS.items()}
 _FAMILIES = {
     "tw": "Tweedie",
     "tweedie": "Tweedie",

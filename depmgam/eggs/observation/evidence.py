@@ -131,7 +131,7 @@ class _NormalModel:
         away, free = mean - at, np.flatnonzero(sd > 0)
         slope = score - away @ information
         precision = np.eye(len(free)) + information[free][:, free] * sd[free] * sd[free, None]
-        root = np.linalg.cholesky(precision)
+        root = np.asarray(np.linalg.cholesky(precision), float)
         whitened = solve_triangular(root, (sd * slope)[free], lower=True, check_finite=False)
         evidence = (away @ (score + slope) + whitened @ whitened) / 2 - np.log(root.diagonal()).sum()
         return cls(mean, sd, free, root, whitened, float(evidence))

@@ -91,7 +91,7 @@ def _both_ends(young: Choice, old: Choice) -> Choice:
     """
     one, other = np.indices((len(young.chance), len(old.chance))).reshape(2, -1)
     chance = young.chance[one] * old.chance[other]
-    loses = [choice.sd.any(axis=1) | choice.mean.any(axis=1) for choice in (young, old)]
+    loses = [np.asarray(np.c_[choice.sd, choice.mean].any(axis=1)) for choice in (young, old)]
     if not (loses[0].all() or loses[1].all()):
         chance *= np.where(loses[0][one] == loses[1][other], 2, 1)
     return Choice(
