@@ -102,9 +102,8 @@ class Observation(Printable):
         """A parameter, or the sum of some, on the scale on which it is fitted."""
         chosen = np.zeros(PARAMETERS)
         chosen[parameters] = 1
-        return Estimate(
-            float(chosen @ self.survey.parameters), float(np.sqrt(chosen @ self.covariance @ chosen))
-        )
+        variance = max(float(chosen @ self.covariance @ chosen), 0.0)  # a fixed sum may round below zero
+        return Estimate(float(chosen @ self.survey.parameters), variance**0.5)
 
     @property
     def table(self) -> pd.DataFrame:

@@ -3,18 +3,20 @@
 Run it once for each new format. The archive of a released format is never made again.
 """
 
+import runpy
 import shutil
 import tempfile
 from dataclasses import replace
 from pathlib import Path
 
 import shapely
-from store_run import LAND
 
 import depmgam
 from depmgam.report import RunFolder
 from depmgam.report.storage.stored_run import SERIES_FORMAT
 from depmgam.simulate import Scenario, simulate_survey
+
+LAND = runpy.run_path(str(Path(__file__).with_name("store_run.py")))["LAND"]
 
 
 def survey(year, folder):

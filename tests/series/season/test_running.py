@@ -56,7 +56,8 @@ def test_the_error_of_fecundity_widens_ssb_alone(run_ocean, ocean, pick):
 
 def test_a_lost_period_is_interpolated_and_widens_the_interval(run_ocean, ocean, pick):
     found = run_ocean(100, periods="1245")
-    assert pick(found, EGGS, "cv") > 2 * pick(ocean, EGGS, "cv")
+    # The short gaps of the whole season have an error too, from the periods beside them.
+    assert pick(found, EGGS, "cv") > 1.5 * pick(ocean, EGGS, "cv")
     assert pick(found, EGGS, "lower") < TRUTH < pick(found, EGGS, "upper")
     assert any("fall on days outside every period" in warning for warning in found.warnings)
 

@@ -1,6 +1,6 @@
 """The real Gulf of St Lawrence mackerel series beside its published index, whole and with years cut short.
 
-    python -m benchmarks.trial.st_lawrence FOLDER [--replicates 100]
+    python -m benchmarks.st_lawrence FOLDER [--replicates 100]
 
 FOLDER holds series.toml, tows.csv and published.csv. Each of four runs cuts a third of the stations from
 one side of every fourth year, so that every year is cut once.
@@ -47,7 +47,7 @@ def cut_short(folder: Path, tows: pd.DataFrame, turn: int, replicates: int) -> p
     return estimates(folder, tows[kept], replicates).loc[years]
 
 
-def main() -> None:
+def compare() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--replicates", type=int, default=100)
@@ -69,4 +69,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    compare()
