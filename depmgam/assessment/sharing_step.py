@@ -99,7 +99,7 @@ def _with_shared_fecundity(
             for at, (line, fish, _, curve) in fitted.items()
             if line.model == model and not line.through_origin
         }
-        for at, curve in logs.all(shared_curves, years, model).items() if len(years) > 1 else ():
+        for at, curve in logs.all(shared_curves, years, model).items():
             found[at] = with_curve(fitted[at][2], curve)
     lenders = [own for at, own in enumerate(found) if own and at in fitted]
 

@@ -70,10 +70,6 @@ class SharedShape:
     centre: FloatArray
     scale: float
 
-    @property
-    def years(self) -> int:
-        return len(self.pooled.units)
-
     @cached_property
     def at_places(self) -> FloatArray:
         return self._predict(self.place_matrix)

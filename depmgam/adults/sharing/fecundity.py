@@ -90,10 +90,12 @@ def shared_curves(
     years: Mapping[int, tuple[pd.DataFrame, FittedFecundity]], model: FecundityModel
 ) -> dict[int, SharedFecundity]:
     """From each year's fish and own curve. A year is left out if the shape gives some female no batch."""
+    if len(years) < 2:
+        return {}
     grams = {at: fish["ovary_free_weight"].to_numpy(float)[own.rows] for at, (fish, own) in years.items()}
     shapes = _Shapes(model == "power", float(np.concatenate(list(grams.values())).mean()))
     free = {at: shapes.of(line) for at, each in years.items() if (line := _free_curve(*each, model))}
-    if len(years) < 2 or not free:
+    if not free:
         return {}
     mean, variance, between = _random_effects(*np.array(list(free.values())).T)
     found = {}

@@ -45,5 +45,10 @@ def holds_one_night(eggs: StagedEggs) -> bool:
     return bool(24 * within**0.5 < _TWO_NIGHTS and 24 * between**0.5 > _LEAST_AGE_SPREAD)
 
 
+def egg_temperature(eggs: StagedEggs) -> float:
+    """The mean temperature of the tows, each weighted by the root of its catch."""
+    return float(np.average(eggs.tows["temp"], weights=np.sqrt(eggs.counts.sum(axis=1)) + 1e-9))
+
+
 def tows_with_eggs(eggs: StagedEggs) -> int:
     return int(np.count_nonzero((eggs.counts * eggs.kept).any(axis=1)))

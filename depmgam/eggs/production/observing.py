@@ -4,8 +4,6 @@ import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
 from depmgam.eggs.observation.equations import FirstSurface
 from depmgam.eggs.observation.evidence import Prior
@@ -14,7 +12,7 @@ from depmgam.eggs.observation.fitting import NotConverged, StageCounts
 from depmgam.eggs.observation.priors import sampler_of, survey_prior
 from depmgam.eggs.observation.sharing import Member
 from depmgam.eggs.observation.summary import Observation
-from depmgam.eggs.observation.support import FEWEST_TOWS, tows_with_eggs, why_unsupported
+from depmgam.eggs.observation.support import FEWEST_TOWS, egg_temperature, tows_with_eggs, why_unsupported
 from depmgam.eggs.production.first_fit import FirstFit
 from depmgam.eggs.production.mortality import OneRate
 from depmgam.eggs.production.stages_estimator import StageProduction
@@ -111,9 +109,9 @@ def _gear(eggs: StagedEggs, settings: ObservationSettings, name: Hashable) -> Ha
 def _stage_counts(
     eggs: StagedEggs, settings: ObservationSettings, surface: FirstSurface, supported: bool
 ) -> StageCounts:
-    caught = eggs.counts.sum(axis=1)
-    temperature = float(np.average(eggs.tows["temp"], weights=np.sqrt(caught) + 1e-9))
-    member = Member(survey_prior(settings, eggs, supported=supported), None, None, None, temperature)
+    member = Member(
+        survey_prior(settings, eggs, supported=supported), None, None, None, egg_temperature(eggs)
+    )
     return StageCounts(eggs, sampler_of(settings, len(eggs.chosen)), surface, member)
 
 

@@ -88,6 +88,10 @@ class Picture:
 Block = Heading | Annex | Headline | Paragraph | Warnings | References | Table | Picture
 
 
+def in_section(pictures: Iterable[Picture], section: str) -> list[Picture]:
+    return [picture for picture in pictures if picture.section == section]
+
+
 def sections(contents: Mapping[str, Iterable[Block | None]], level: int = 1) -> list[Block]:
     """Each title as a heading over its blocks, leaving out each None and each section with nothing else."""
     blocks: list[Block] = []

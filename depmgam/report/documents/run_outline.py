@@ -1,11 +1,12 @@
 """The order of a run's report: a survey's working document, and an annex."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from depmgam.assessment import Result
 from depmgam.report.documents import estimate_tables, evidence_tables, findings, observation, reliability
-from depmgam.report.documents.outline import Annex, Block, Outline, Paragraph, Picture, sections
-from depmgam.report.documents.references import reference_list
+from depmgam.report.documents.outline import Block, Outline, Paragraph, Picture, in_section, sections
+from depmgam.report.documents.references import with_references_and_annex
 from depmgam.report.quantities import main_quantity
 
 _SUBTITLES = {
@@ -17,10 +18,7 @@ _SUBTITLES = {
 
 def run_outline(result: Result, pictures: Sequence[Picture]) -> Outline:
     """The report of a run. A picture goes in the section that it names."""
-
-    def shown(section: str) -> list[Picture]:
-        return [picture for picture in pictures if picture.section == section]
-
+    shown = partial(in_section, pictures)
     main = sections(
         {
             "Summary": [*findings.summary(result), *shown("lead")],
@@ -69,7 +67,7 @@ def run_outline(result: Result, pictures: Sequence[Picture]) -> Outline:
         ],
         "Provenance": [_software(result), evidence_tables.inputs(result), evidence_tables.settings(result)],
     }
-    blocks = [*main, *reference_list(main), Annex(), *sections(annex, level=2)]
+    blocks = with_references_and_annex(main, annex)
     return Outline(result.name, _SUBTITLES[main_quantity(result)], blocks)
 
 

@@ -7,7 +7,16 @@ import pandas as pd
 from depmgam.assessment import Result
 from depmgam.report.documents.estimate_tables import SYMBOLS_EXPLAINED, symbol_heading, without_blank_columns
 from depmgam.report.documents.findings import split_warnings
-from depmgam.report.documents.outline import Block, Heading, Outline, Paragraph, Picture, Table, Warnings
+from depmgam.report.documents.outline import (
+    Block,
+    Heading,
+    Outline,
+    Paragraph,
+    Picture,
+    Table,
+    Warnings,
+    in_section,
+)
 from depmgam.report.quantities import quantity_name, unit
 from depmgam.report.text import cv_text, interval_text, number, scaled, with_cv
 
@@ -23,7 +32,7 @@ def series_outline(
     ]
     if warnings := [*settings_warning(differences), *series_warnings(results)]:
         blocks += [Heading("Warnings", level=2), Warnings(warnings)]
-    blocks += [picture for picture in pictures if picture.section == "lead"]
+    blocks += in_section(pictures, "lead")
     blocks += [Heading("Parameters and maps"), parameters_by_year(results)]
     blocks += [picture for picture in pictures if picture.section != "lead"]
     blocks += [Heading("Runs and settings"), *runs_and_settings(results, differences)]

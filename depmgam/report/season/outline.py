@@ -1,11 +1,11 @@
 """What the reports of a season, and of several seasons, say."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from depmgam.report.documents import evidence_tables
 from depmgam.report.documents.findings import split_warnings
 from depmgam.report.documents.outline import (
-    Annex,
     Block,
     Heading,
     Headline,
@@ -14,9 +14,10 @@ from depmgam.report.documents.outline import (
     Picture,
     Table,
     Warnings,
+    in_section,
     sections,
 )
-from depmgam.report.documents.references import reference_list
+from depmgam.report.documents.references import with_references_and_annex
 from depmgam.report.quantities import estimate_rows
 from depmgam.report.season import document_tables
 from depmgam.report.season.charts import total_rows
@@ -30,10 +31,7 @@ _SUBTITLE = "Annual egg production over a season of survey periods"
 
 def season_outline(result: SeasonResult, pictures: Sequence[Picture]) -> Outline:
     """The report of one component in one year."""
-
-    def shown(section: str) -> list[Picture]:
-        return [picture for picture in pictures if picture.section == section]
-
+    shown = partial(in_section, pictures)
     totals = [document_tables.totals(result.estimates, quantity) for quantity in (EGGS, "ssb")]
     versions = ", ".join(f"{name} {version}" for name, version in result.versions.items())
     contents: dict[str, list[Block | None]] = {
@@ -60,7 +58,7 @@ def season_outline(result: SeasonResult, pictures: Sequence[Picture]) -> Outline
         ],
     }
     main = sections(contents)
-    return Outline(result.name, _SUBTITLE, [*main, *reference_list(main), Annex(), *sections(annex, level=2)])
+    return Outline(result.name, _SUBTITLE, with_references_and_annex(main, annex))
 
 
 def series_outline(series: SeasonSeries, folders: Sequence[str], pictures: Sequence[Picture]) -> Outline:

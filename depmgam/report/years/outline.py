@@ -1,12 +1,12 @@
 """What the report of a joint series says."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import pandas as pd
 
 from depmgam.report.documents import series_outline as runs
 from depmgam.report.documents.outline import (
-    Annex,
     Block,
     Headline,
     Outline,
@@ -14,9 +14,10 @@ from depmgam.report.documents.outline import (
     Picture,
     Table,
     Warnings,
+    in_section,
     sections,
 )
-from depmgam.report.documents.references import reference_list
+from depmgam.report.documents.references import with_references_and_annex
 from depmgam.report.documents.settings_text import differences
 from depmgam.report.quantities import estimate_rows, quantity_name, unit
 from depmgam.report.text import NONE, in_prose, interval_text, number, percent, scaled
@@ -28,10 +29,7 @@ _MOST_WARNINGS_IN_FRONT = 5
 
 def joint_outline(series: SeriesResult, folder_of_last: str, pictures: Sequence[Picture]) -> Outline:
     """A picture goes in the section that it names."""
-
-    def shown(section: str) -> list[Picture]:
-        return [picture for picture in pictures if picture.section == section]
-
+    shown = partial(in_section, pictures)
     results, totals = series.results, runs.totals_in(series.results)
     changed, of_years = differences(results), runs.series_warnings(results)
     # With eggs alone and a given Z, every parameter is the same in all years.
@@ -78,7 +76,7 @@ def joint_outline(series: SeriesResult, folder_of_last: str, pictures: Sequence[
         "Surveys and settings": runs.runs_and_settings(results, changed),
     }
     subtitle = f"{runs.series_heading(results)}, by the daily egg production method"
-    return Outline(series.name, subtitle, [*main, *reference_list(main), Annex(), *sections(annex, level=2)])
+    return Outline(series.name, subtitle, with_references_and_annex(main, annex))
 
 
 def _summary(series: SeriesResult, quantity: str, folder_of_last: str) -> Iterator[Block]:

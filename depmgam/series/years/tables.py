@@ -8,6 +8,7 @@ import pandas as pd
 from depmgam.adults.sharing.borrowing import borrowed_parts
 from depmgam.assessment.result import Result
 from depmgam.biomass import SpatialBiomass
+from depmgam.eggs.observation.support import egg_temperature
 from depmgam.eggs.production.stages_estimator import StageProduction
 from depmgam.eggs.production.surface import fill_of
 from depmgam.survey.sphere import in_space
@@ -41,12 +42,11 @@ def mortality_table(
     rows = []
     for year, each, own in zip(years, joint, alone, strict=True):
         production = each.production
-        caught = np.sqrt(production.eggs.counts.sum(axis=1)) + 1e-9
         observation = production.observation if isinstance(production, StageProduction) else None
         rows.append(
             {
                 "year": year,
-                "temperature": np.average(production.eggs.tows["temp"], weights=caught),
+                "temperature": egg_temperature(production.eggs),
                 "mortality": each.totals["mortality"][0],
                 "se": production.mortality.se,
                 "alone": own.totals["mortality"][0] if own else np.nan,
