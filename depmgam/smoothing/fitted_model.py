@@ -18,6 +18,8 @@ from depmgam.smoothing.fitting.start import solve_warm
 from depmgam.smoothing.fitting.working_model import solve_working
 from depmgam.smoothing.model import Model, Observations, as_problem, check_flags
 
+_SAME_PATTERN = 0.999  # the correlation of two responses
+
 
 @dataclass(frozen=True, eq=False)
 class FittedModel:
@@ -124,10 +126,18 @@ class FittedModel:
             self.solution,
             choose_smoothness=free,
             quick=smoothness == "quick",
-            new_response=observed.response is not self.observed.response,
+            new_response=_is_new(observed.response, self.observed.response),
         )
         return FittedModel(self.model, observed, solution)
 
     def __reduce__(self) -> tuple[type["FittedModel"], tuple[Model, Observations, Solution]]:
         """Workers get the fit without what it has cached."""
         return FittedModel, (self.model, self.observed, self.solution)
+
+
+def _is_new(response: FloatArray, old: FloatArray) -> bool:
+    """Whether a response has a pattern of its own, and is not the old one shifted, scaled or jittered."""
+    if response is old:
+        return False
+    response, old = response - response.mean(), old - old.mean()
+    return not response @ old > _SAME_PATTERN * math.sqrt((response @ response) * (old @ old))

@@ -11,6 +11,7 @@ from functools import partial
 from typing import Literal, TypeAlias
 
 import numpy as np
+from scipy.linalg import lapack
 from scipy.optimize import brentq
 from scipy.special import digamma
 
@@ -89,7 +90,7 @@ class _Problem:
     def __init__(self, rows: CurveRows, stratum: IntArray, weight: FloatArray, mortality: float | None):
         self.rows, self.stratum, self.weight, self.fixed = rows, stratum, weight, mortality
         self.strata = int(stratum.max()) + 1
-        self.X = np.zeros((len(stratum), self.strata + (mortality is None)))
+        self.X = np.zeros((len(stratum), self.strata + (mortality is None)), order="F")
         self.X[np.arange(len(stratum)), stratum] = 1
         if mortality is None:
             self.X[:, -1] = -rows.age
@@ -152,16 +153,15 @@ class _Problem:
         return np.r_[np.log(levels), slope]
 
     def _newton(self, loss: Loss, offset: FloatArray, beta: FloatArray) -> tuple[FloatArray, FloatArray]:
-        X = self.X
+        # The ridge only matters where the ages do not vary within any stratum.
+        X, ridge = self.X, 1 + 1e-10 * np.eye(len(beta))
         value, score, observed, expected = loss(np.exp(offset + X @ beta))
         for _ in range(100):
-            curvature = (X.T * observed) @ X
-            if np.linalg.eigvalsh(curvature)[0] <= 0:
-                curvature = (X.T * expected) @ X
-            # The ridge only matters where the ages do not vary within any stratum.
-            curvature[np.diag_indices_from(curvature)] *= 1 + 1e-10
-            gradient = X.T @ score
-            step = np.linalg.solve(curvature, gradient)
+            curvature, gradient = (X.T * observed) @ X * ridge, score @ X
+            _, step, indefinite = lapack.dposv(curvature, gradient)
+            if indefinite:
+                curvature = (X.T * expected) @ X * ridge
+                step = np.linalg.solve(curvature, gradient)
             if self.fixed is None and abs(beta[-1]) >= self.limit and step[-1] * beta[-1] > 0:
                 step = np.r_[gradient[:-1] / np.diag(curvature)[:-1], 0.0]
             size = np.abs(step).max()
@@ -171,7 +171,7 @@ class _Problem:
             for _ in range(30):
                 trial = beta + step
                 if self.fixed is None:
-                    trial[-1] = np.clip(trial[-1], -self.limit, self.limit)
+                    trial[-1] = min(max(trial[-1], -self.limit), self.limit)
                 outcome = loss(np.exp(offset + X @ trial))
                 if outcome[0] <= value + 1e-10 * abs(value):
                     break

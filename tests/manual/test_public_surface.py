@@ -50,7 +50,7 @@ MACHINERY = {
     "RunFolder": "load open save",
     "SpatialBiomass": "membership",
     "SpawningTime": "cohort_age days younger_than",
-    "StagedEggs": "ages chosen completed kept lattice window with_development",
+    "StagedEggs": "ages chosen completed kept lattice replicate_chance window",
     "StageEnds": "passed",
     "Survey": "extras",
     "Table": "cells column convert derive joined log refuse_blanks refuse_outside remark report source "

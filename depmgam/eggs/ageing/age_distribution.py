@@ -38,6 +38,10 @@ class AgeTable:
     variance: FloatArray
     _known: dict[float, FloatArray] = field(default_factory=dict, repr=False, compare=False)
 
+    def scaled(self, factors: FloatArray) -> "AgeTable":
+        """The table with the eggs of each sample and stage multiplied."""
+        return AgeTable(self.mass * factors.astype(np.float32)[:, None, :], self.mean, self.variance)
+
     def take(self, rows: BoolArray | IntArray) -> "AgeTable":
         return AgeTable(self.mass[rows], self.mean[rows], self.variance[rows])
 
@@ -128,12 +132,15 @@ class AgeLattice:
     def hours(self) -> FloatArray:
         return (self.edges[1:] + self.edges[:-1]) / 2
 
-    def table(self, development: Development, *, like: AgeTable | None = None) -> AgeTable:
-        """The integral under a development model near the one that the lattice was built for.
+    def chance(self, development: Development) -> FloatArray:
+        """p(stage), shaped (temperatures, ages, stages)."""
+        return development.probabilities(self.hours, self.temperatures)
+
+    def table(self, chance: FloatArray, *, like: AgeTable | None = None) -> AgeTable:
+        """The integral under the `chance` of a development model near the lattice's own.
 
         A table `like` this one lends its variances, whose small effect hardly depends on the model.
         """
-        chance = development.probabilities(self.hours, self.temperatures)
         powers, stages = 3 if like is None else 2, chance.shape[2]
         days = (self.hours[:, None, None] / 24) ** np.arange(powers)[:, None]
         terms = np.where(chance > _TINY, chance, 0).astype(np.float32)[:, :, None] * days.astype(np.float32)
@@ -152,7 +159,7 @@ class AgeLattice:
 
     def stage_hours(self, development: Development) -> FloatArray:
         """The mean age of each stage at each sample's temperature, whatever the hour."""
-        mass, first, _ = self._uniform_moments(development.probabilities(self.hours, self.temperatures))
+        mass, first, _ = self._uniform_moments(self.chance(development))
         return 24 * first / mass
 
     def nearest_cohort(self, hours: FloatArray) -> IntArray:
@@ -164,7 +171,7 @@ class AgeLattice:
     def share_within(self, development: Development, youngest: float, oldest: float) -> FloatArray:
         """The share of the eggs expected in each sample and stage whose age in hours lies in a window."""
         inside = np.diff(np.clip(self.edges, youngest, oldest)) / np.diff(self.edges)
-        chance = development.probabilities(self.hours, self.temperatures)
+        chance = self.chance(development)
 
         def expected(part: FloatArray) -> FloatArray:
             peak = (self.spawned @ part.reshape(-1, part.shape[2])).reshape(*self.cohort_hours.shape, -1)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -53,7 +53,11 @@ class _Experiment:
             )
         return cls(temp, hours, counts)
 
-    @property
+    @cached_property
+    def shows_curve(self) -> bool:
+        return len(np.unique(self.temp.round())) >= 4
+
+    @cached_property
     def span(self) -> tuple[float, float]:
         return float(self.temp.min()), float(self.temp.max())
 
@@ -69,7 +73,7 @@ class _Experiment:
         """
         low, high = self.span
         centred = temp - (low + high) / 2
-        if len(np.unique(self.temp.round())) < 4:
+        if not self.shows_curve:
             return centred[:, None]
         inside = np.clip(centred, (low - high) / 2, (high - low) / 2)
         return np.column_stack([centred, inside * (2 * centred - inside)])

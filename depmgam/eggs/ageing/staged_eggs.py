@@ -60,13 +60,23 @@ class StagedEggs:
 
     def replicate(self, draws: Resampler) -> Self:
         """The same eggs under a replicate's development model."""
-        return draws.once(id(self), lambda: self.with_development(self.development.replicate(draws)))
 
-    def with_development(self, development: Development) -> Self:
-        """The same eggs under a development model near their own."""
-        if development is self.development:
-            return self
-        return replace(self, development=development, ages=self.lattice.table(development, like=self.ages))
+        def developed() -> Self:
+            if (chance := self.replicate_chance(draws)) is None:
+                return self
+            ages = self.lattice.table(chance, like=self.ages)
+            return replace(self, development=self.development.replicate(draws), ages=ages)
+
+        return draws.once(id(self), developed)
+
+    def replicate_chance(self, draws: Resampler) -> FloatArray | None:
+        """p(stage) on the lattice under a replicate's development model, or None if that does not vary."""
+
+        def chance() -> FloatArray | None:
+            development = self.development.replicate(draws)
+            return None if development is self.development else self.lattice.chance(development)
+
+        return draws.once((id(self), "chance"), chance)
 
     def expected(self, mortality: float | FloatArray) -> FloatArray:
         """e_s(Z): the eggs in the sea if one egg per m² is spawned each day.
@@ -192,7 +202,7 @@ def stage_eggs(
             "exclude_stages, min_age_hours and max_age_hours leave no stage to use. "
             "A stage is used only where nine tenths of its eggs lie inside the age window; widen it."
         )
-    window, ages = (min_age_hours, max_age_hours), lattice.table(development)
+    window, ages = (min_age_hours, max_age_hours), lattice.table(lattice.chance(development))
     efarea, unstaged = tows["efarea"].to_numpy(float), np.where(whole > 0, 0, broken)
     return StagedEggs(
         tows, development, spawning, efarea, counts, unstaged, kept, chosen, window, lattice, ages

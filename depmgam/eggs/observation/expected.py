@@ -46,7 +46,7 @@ class ExpectedStages:
             spawning,
             sampler,
             lattice.edges,
-            eggs.development.probabilities(lattice.hours, lattice.temperatures),
+            lattice.chance(eggs.development),
             eggs.development.end_hours(lattice.temperatures)[:, -1],
             hours,
             sparse.csr_array(by_node.reshape(len(by_hour), -1)),

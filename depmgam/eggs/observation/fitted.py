@@ -8,9 +8,10 @@ from typing import Self
 import numpy as np
 
 from depmgam.arrays import BoolArray, FloatArray
-from depmgam.eggs.ageing.age_distribution import AgeLattice, AgeTable
+from depmgam.eggs.ageing.age_distribution import AgeLattice
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
 from depmgam.eggs.observation.evidence import Posterior
+from depmgam.eggs.observation.expected import ExpectedStages
 from depmgam.eggs.observation.fitting import JointFit, StageCounts, fit_jointly
 from depmgam.eggs.observation.parts import MISREAD, MORTALITY, ObservedDevelopment, fitted_spawning
 from depmgam.resampling import Resampler
@@ -20,7 +21,7 @@ from depmgam.resampling import Resampler
 class ObservedSurvey:
     """A survey's part in the joint fit. `position` is its place in the series, or None if it is only pooled.
 
-    `slopes` are the derivatives of log e_s. `scores` and `response` are as in `Equations`, and `totals`
+    `slopes` are the derivatives of log e_s in the `model`. `scores` and `response` are as in `Equations`, and `totals`
     and `note` as in `StageCounts`.
     """
 
@@ -35,6 +36,7 @@ class ObservedSurvey:
     free: BoolArray
     totals: bool
     note: str | None
+    model: ExpectedStages
 
     @classmethod
     def of(cls, data: StageCounts, fit: JointFit, index: int, position: int | None) -> Self:
@@ -47,7 +49,7 @@ class ObservedSurvey:
             development = ObservedDevelopment(stated.development, data.sampler, parameters, hatching)
             spawning, temp = fitted_spawning(stated.spawning, parameters), stated.tows["temp"].to_numpy(float)
             lattice = AgeLattice.build(development, spawning, temp, spawning.since_peak(stated.tows))
-            ages = lattice.table(development)
+            ages = lattice.table(lattice.chance(development))
             eggs = replace(stated, development=development, spawning=spawning, lattice=lattice, ages=ages)
         slopes = fit.slopes[index] / data.expected.by_stage(parameters)[..., None]
         response = np.moveaxis(equations.response, 1, 0).reshape(len(parameters), -1)
@@ -63,6 +65,7 @@ class ObservedSurvey:
             data.prior_sd > 0,
             data.totals,
             data.note,
+            replace(data.expected, _spawned={}),
         )
 
     @property
@@ -74,12 +77,24 @@ class ObservedSurvey:
     def expected(self) -> FloatArray:
         return self.eggs.expected(float(self.parameters[MORTALITY]))
 
-    def with_parameters(self, eggs: StagedEggs, change: FloatArray) -> StagedEggs:
+    @cached_property
+    def _by_stage(self) -> FloatArray:
+        return self.model.by_stage(self.parameters)
+
+    def development_factors(self, draws: Resampler) -> FloatArray | float:
+        """The factors by which a replicate's development model moves e_s."""
+
+        def factors() -> FloatArray | float:
+            if (chance := self.stated.replicate_chance(draws)) is None:
+                return 1.0
+            return replace(self.model, chance=chance).by_stage(self.parameters) / self._by_stage
+
+        return draws.once(id(self), factors)
+
+    def replicate(self, change: FloatArray, draws: Resampler) -> StagedEggs:
         """A replicate's eggs, with e_s moved to first order by a change in every parameter but Z."""
-        factor = np.maximum(1 + self.slopes @ np.r_[0, change[1:]], 0.02).astype(np.float32)
-        return replace(
-            eggs, ages=AgeTable(eggs.ages.mass * factor[:, None, :], eggs.ages.mean, eggs.ages.variance)
-        )
+        factors = np.maximum(1 + np.tensordot(self.slopes, np.r_[0, change[1:]], 1), 0.02)
+        return replace(self.eggs, ages=self.eggs.ages.scaled(factors * self.development_factors(draws)))
 
 
 @dataclass(frozen=True)
@@ -113,8 +128,7 @@ class JointObservation:
             else:
                 own, weight = draws.of_survey(survey.position), weights[survey.position]
             by_tows += (weight - 1) @ survey.scores @ survey.matrix
-            if (eggs := survey.eggs.replicate(own)) is not survey.eggs:
-                moved = eggs.expected(float(survey.parameters[MORTALITY])) - survey.expected
-                by_development += survey.response @ moved.ravel() @ survey.matrix
+            moved = survey.expected * (survey.development_factors(own) - 1)
+            by_development += survey.response @ moved.ravel() @ survey.matrix
         drawn = self.posterior.draw(by_tows + by_development, draws.generator("observation model"))
         return drawn - self.posterior.mean, self.posterior.mean_covariance @ by_development

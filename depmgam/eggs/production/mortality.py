@@ -15,7 +15,7 @@ from depmgam.resampling import Resampler
 
 HIGHEST_RATE = 10.0
 _TOLERANCE = 1e-4
-_REPLICATE_TOLERANCE = 0.01  # the last step is still taken, and leaves an error of about its square
+_REPLICATE_TOLERANCE = 0.05  # the last step is still taken, and leaves an error of about its square
 FEWEST_TOWS = 3
 # The standard deviation of age within a tow, in hours, below which Z is refused or doubted. On simulated
 # surveys, slight faults in the development model then moved it by several of its standard errors.

@@ -55,12 +55,11 @@ class StageProduction(EggProduction):
         """A replicate with the observation model, from the tow weights of every survey in the series."""
         assert self.observation is not None
         change, by_development, by_parts = self.observation.replicate(weights, draws)
-        developed = self.eggs.replicate(draws)
-        eggs = self.observation.survey.with_parameters(developed, change)
+        eggs = self.observation.survey.replicate(change, draws)
         mortality = self.mortality.replicate(eggs, weights[survey], draws)
         if isinstance(mortality, JointMortality):
             mortality = replace(mortality, value=mortality.value + float(change[MORTALITY]))
-        direct = -np.log(np.sum(self._stage_weights * developed.expected(self.mortality.at_tows)))
+        direct = -np.log(np.sum(self._stage_shares * self.observation.survey.development_factors(draws)))
         sources = {
             "development": float(direct + self._slopes @ by_development),
             "observation model": float(self._slopes @ by_parts),
@@ -82,19 +81,17 @@ class StageProduction(EggProduction):
         return None if self.fit is None else self.fit.refit(gamma=REPLICATE_GAMMA)
 
     @cached_property
-    def _stage_weights(self) -> FloatArray:
-        """Production is in inverse proportion to the sum of e_s under these weights, which is now 1."""
-        weights = (self.layout.tow_area * self.fitted_at_tows * self.catchability * self.used)[
-            :, None
-        ] * self.eggs.kept
-        return np.asarray(weights / np.sum(weights * self.eggs.expected(self.mortality.at_tows)))
+    def _stage_shares(self) -> FloatArray:
+        """Each tow's and stage's share in the sum of e_s to which production is in inverse proportion."""
+        weights = self.layout.tow_area * self.fitted_at_tows * self.catchability * self.used
+        parts = weights[:, None] * self.eggs.kept * self.eggs.expected(self.mortality.at_tows)
+        return np.asarray(parts / parts.sum())
 
     @cached_property
     def _slopes(self) -> FloatArray:
         """The derivatives of log production in the observation model's parameters."""
         assert self.observation is not None
-        shares = self._stage_weights * self.eggs.expected(self.mortality.at_tows)
-        slopes = -np.tensordot(shares, self.observation.survey.slopes, 2)
+        slopes = -np.tensordot(self._stage_shares, self.observation.survey.slopes, 2)
         slopes[MORTALITY] *= isinstance(self.mortality, FittedMortality)
         return slopes
 

@@ -19,10 +19,12 @@ from depmgam.smoothing.fitting.steps import Step, newton_step
 FIT_PRECISION = 0.02
 REFIT_PRECISION = 0.2
 QUICK_PRECISION = 0.5
+# A quick search takes a step of up to this length on trust, so it usually evaluates the criterion once.
+_QUICK_REACH = 1.5
 
 _MAX_ITERATIONS = 100
 _MAX_HALVINGS = 12
-_MAX_DRIFT = 0.05
+_MAX_DRIFT, _MAX_QUICK_DRIFT = 0.05, 0.5
 _LOOSEST = 0.1  # tolerance for the coefficients, far from the optimum
 _NEXT_TO_INFINITE = 0.01  # degrees of freedom left to remove
 
@@ -42,8 +44,8 @@ class Point(NamedTuple):
 class Search:
     """The criterion of one problem, as a function of its parameters."""
 
-    def __init__(self, problem: Problem, anchor: Anchor) -> None:
-        self.problem, self.anchor = problem, anchor
+    def __init__(self, problem: Problem, anchor: Anchor, *, quick: bool = False) -> None:
+        self.problem, self.anchor, self.quick = problem, anchor, quick
         self.count = len(problem.coordinates.estimated)
         self._loss: Loss | None = None
 
@@ -109,7 +111,7 @@ class Search:
                     float(parameters[-1]) if problem.searches_scale else math.log(problem.family.known_scale)
                 )
                 score = marginal_likelihood(problem, loss, minimum, moves, penalty, log_scale)
-            if _is_within(minimum, score, tolerance) or not minimum.step.any():
+            if self._is_within(minimum, score, tolerance) or not minimum.step.any():
                 break
             start = minimum.coefficients
         if not math.isfinite(score.value + score.hessian.sum() + score.gradient.sum()):
@@ -139,7 +141,7 @@ class Search:
         An infinite penalty can be a local minimum beside a far better one, so any that starts
         infinite is tried once at its value in `fallback_sp`.
         """
-        tolerance, final = precision**2 / 4, precision**5
+        tolerance, final, reach = precision**2 / 4, precision**5, _QUICK_REACH if self.quick else precision
         if not len(start.parameters):
             return self.fit_coefficients(start, start.coefficients, final)
         point = self._first_point(start, tolerance, exact=not rough)
@@ -159,12 +161,12 @@ class Search:
         while iteration < _MAX_ITERATIONS:
             iteration += 1
             step, exact = self._step(point, start.lowest, highest), iteration >= rough
-            short = step.length < precision and step.gain < 2 * precision**2
+            short = step.length < reach and step.gain < 2 * reach**2
             finished = short or step.gain < precision**3 / 10
             looser = max(tolerance, min(step.gain / 100, _LOOSEST))
             better = None if finished else self._line_search(point, step, looser, exact)
             if better is not None:
-                point, polished = better, _is_within(better.minimum, better.score, tolerance)
+                point, polished = better, self._is_within(better.minimum, better.score, tolerance)
             elif not polished:
                 # Neither success nor failure is believed from coefficients that were fitted loosely.
                 point, polished = self.evaluate(point.parameters, point, tolerance, exact) or point, True
@@ -208,7 +210,7 @@ class Search:
                     return trial
         return None
 
-
-def _is_within(minimum: Minimum, score: Score, tolerance: float) -> bool:
-    """Whether the coefficients' last step left both the loss and the criterion nearly as they were."""
-    return minimum.error <= tolerance and abs(score.drift) < min(_MAX_DRIFT, 5 * tolerance)
+    def _is_within(self, minimum: Minimum, score: Score, tolerance: float) -> bool:
+        """Whether the coefficients' last step left both the loss and the criterion nearly as they were."""
+        most = _MAX_QUICK_DRIFT if self.quick else min(_MAX_DRIFT, 5 * tolerance)
+        return minimum.error <= tolerance and abs(score.drift) < most

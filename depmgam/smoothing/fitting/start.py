@@ -44,7 +44,7 @@ def solve_warm(
     with np.errstate(all="ignore"):
         if problem.family.is_on_boundary(problem.response):
             return at_boundary(problem, start)
-        search = Search(problem, Anchor(earlier.coefficients, earlier.anchor.ridge))
+        search = Search(problem, Anchor(earlier.coefficients, earlier.anchor.ridge), quick=quick)
         if choose_smoothness:
             fallback_sp = start.lowest + _RANGE if new_response else None
             precision = QUICK_PRECISION if quick else REFIT_PRECISION
