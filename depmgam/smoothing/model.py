@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from depmgam.smoothing.design.discrete_matrix import DiscreteMatrix
 from depmgam.smoothing.design.model_matrix import Design
 from depmgam.smoothing.families import Family
 from depmgam.smoothing.fitting.problem import Coordinates, Problem
+from depmgam.smoothing.fitting.products import GroupedRows
 from depmgam.smoothing.formulas.variables import name_rows
 
 
@@ -34,6 +36,11 @@ class Model:
     coordinates: Coordinates
     solver: str = "gam"
 
+    @cached_property
+    def grouped(self) -> GroupedRows | None:
+        matrix = self.coordinates.matrix
+        return GroupedRows.of(matrix, self.coordinates.penalised) if isinstance(matrix, np.ndarray) else None
+
 
 @dataclass(frozen=True, eq=False)
 class Observations:
@@ -50,12 +57,14 @@ def as_problem(model: Model, observed: Observations) -> Problem:
     """The arrays to fit. A row with no weight is left out, so that it counts for nothing at all."""
     weights = observed.weights if model.trials is None else observed.weights * model.trials
     matrix, response, offset = model.coordinates.matrix, observed.response, observed.offset
+    grouped = model.grouped
     if not weights.all():
         used = np.flatnonzero(weights)
         if not len(used):
             raise InputError("Every weight is zero, so there is nothing to fit. Give some rows a weight.")
         matrix = matrix.take(used) if isinstance(matrix, DiscreteMatrix) else matrix.T.take(used, axis=1).T
         response, weights, offset = response[used], weights[used], offset[used]
+        grouped = grouped and grouped.take(used)
     method = "REML" if model.method == "fREML" else model.method
     return Problem(
         model.coordinates,
@@ -67,6 +76,7 @@ def as_problem(model: Model, observed: Observations) -> Problem:
         method,
         observed.gamma,
         model.solver,
+        grouped=grouped,
     )
 
 

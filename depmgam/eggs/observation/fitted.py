@@ -21,8 +21,8 @@ from depmgam.resampling import Resampler
 class ObservedSurvey:
     """A survey's part in the joint fit. `position` is its place in the series, or None if it is only pooled.
 
-    `slopes` are the derivatives of log e_s in the `model`. `scores` and `response` are as in `Equations`, and `totals`
-    and `note` as in `StageCounts`.
+    `slopes` are the derivatives of log e_s in the `model`. `scores` and `response` are as in `Equations`,
+    and `totals` and `note` as in `StageCounts`.
     """
 
     stated: StagedEggs

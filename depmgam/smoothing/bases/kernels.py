@@ -12,10 +12,10 @@ import numpy as np
 from scipy.spatial.distance import cdist, pdist
 
 from depmgam.arrays import FloatArray
-from depmgam.smoothing.bases.eigen import leading_eigenvectors
+from depmgam.smoothing.bases.eigen import kernel_blocks, kernel_eigenvectors
 from depmgam.smoothing.bases.knots import distinct_rows
 from depmgam.smoothing.bases.setup import BasisSetup
-from depmgam.smoothing.bases.thin_plate import kernel_blocks, of_full_rank, polynomials
+from depmgam.smoothing.bases.thin_plate import of_full_rank, polynomials
 
 # In the order of mgcv's m[1].
 CORRELATIONS = ("spherical", "power exponential", "Matern 1.5", "Matern 2.5", "Matern 3.5")
@@ -67,7 +67,7 @@ def duchon_spline(points: FloatArray, knots: FloatArray, size: int, order: int, 
     if len(knots) == size:
         vectors, inner = np.eye(size), kernel.between(knots, knots)
     else:
-        values, vectors = _leading(kernel, knots, size)
+        values, vectors, _ = kernel_eigenvectors(kernel.between, knots, size)
         inner = np.diag(values)
     constraint = of_full_rank(vectors.T @ polynomials(knots - centre, order), inner.diagonal())
     free = np.linalg.qr(constraint, mode="complete")[0][:, constraint.shape[1] :]
@@ -81,16 +81,9 @@ def gaussian_process(
     if not kernel.range > 0:
         kernel = replace(kernel, range=float(pdist(knots).max()))
     count = size - 1 - trend * points.shape[1]
-    values, vectors = _leading(kernel, knots, count)
+    values, vectors, _ = kernel_eigenvectors(kernel.between, knots, count)
     basis = KernelBasis(kernel, points.mean(axis=0), knots, vectors, 1 + trend)
     return _set_up(basis, points, np.diag(values))
-
-
-def _leading(kernel: Kernel, knots: FloatArray, count: int) -> tuple[FloatArray, FloatArray]:
-    matrix = np.empty((len(knots), len(knots)))
-    for block in kernel_blocks(len(knots), len(knots)):
-        matrix[block] = kernel.between(knots[block], knots)
-    return leading_eigenvectors(lambda block: (block.T @ matrix).T, len(knots), count)[:2]
 
 
 def _set_up(basis: KernelBasis, points: FloatArray, radial_penalty: FloatArray) -> BasisSetup:

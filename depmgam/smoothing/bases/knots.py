@@ -1,5 +1,7 @@
 """The distinct points of the data, and the sample of them that serves as knots in a large data set."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from depmgam.arrays import FloatArray, IntArray
@@ -32,6 +34,7 @@ def sample_knots(distinct: FloatArray, centre: FloatArray, count: int, seed: int
     return distinct[np.sort(chosen)]
 
 
+@lru_cache(maxsize=4)  # the smooths of one model often have as many distinct points
 def _sample_as_in_r(population: int, count: int, seed: int) -> IntArray:
     """Positions drawn without replacement from the Mersenne Twister, as R seeds and reads it.
 

@@ -7,16 +7,15 @@ the penalty ignores, the basis is [EUZ, T], where Z makes the radial part orthog
 import itertools
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from depmgam.arrays import FloatArray
-from depmgam.smoothing.bases.eigen import leading_eigenvectors
+from depmgam.arrays import FloatArray, IntArray
+from depmgam.smoothing.bases.eigen import kernel_blocks, kernel_eigenvectors, leading_eigenvectors
 from depmgam.smoothing.bases.knots import distinct_rows
 from depmgam.smoothing.bases.setup import BasisSetup
-
-_CACHED_ENTRIES = 2**15  # kernel entries made at a time, so that they stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,11 +58,10 @@ def thin_plate(points: FloatArray, size: int, order: int, knots: FloatArray) -> 
     # gives mgcv's coefficients. That matters: shrinkage, ML and the meaning of sp all depend on them.
     free = np.linalg.qr(constraint[::-1], mode="complete")[0][::-1, : null - 1 : -1]
     weights = vectors @ free
-    radial = (
-        product @ free
-        if np.array_equal(knots, distinct)
-        else _radial(distinct - centre, centred, order, weights)
-    )
+    knot = _among(knots, distinct)
+    radial = (product @ free)[knot]
+    if (others := knot < 0).any():
+        radial[others] = _radial(distinct[others] - centre, centred, order, weights)
     matrix = np.hstack([radial, polynomials(distinct - centre, order)])[rows]
     scales = np.sqrt(np.einsum("ij,ij->j", matrix, matrix) / len(matrix))
     scales[scales == 0] = 1.0
@@ -75,13 +73,23 @@ def thin_plate(points: FloatArray, size: int, order: int, knots: FloatArray) -> 
     return BasisSetup(basis, matrix / scales, penalty, null)
 
 
+def _among(knots: FloatArray, points: FloatArray) -> IntArray:
+    """Which knot each point is, or −1."""
+    if np.array_equal(knots, points):
+        return np.arange(len(knots))
+    both, rows = distinct_rows(np.vstack([knots, points]))
+    knot = np.full(len(both), -1)
+    knot[rows[: len(knots)]] = np.arange(len(knots))
+    return knot[rows[len(knots) :]]
+
+
 def _leading(knots: FloatArray, size: int, order: int) -> tuple[FloatArray, FloatArray, FloatArray]:
     if knots.shape[1] == 1:
-        return leading_eigenvectors(lambda block: _radial(knots, knots, order, block), len(knots), size)
-    kernel = np.empty((len(knots), len(knots)))
-    for block in kernel_blocks(len(knots), len(knots)):
-        kernel[block] = _kernel(knots[block], knots, order)
-    return leading_eigenvectors(lambda block: (block.T @ kernel).T, len(knots), size)
+        below = np.arange(len(knots))
+        return leading_eigenvectors(
+            lambda rows: _radial_on_a_line(knots, knots, order, rows.T, below).T, len(knots), size
+        )
+    return kernel_eigenvectors(partial(_kernel, order=order), knots, size)
 
 
 def of_full_rank(constraint: FloatArray, values: FloatArray) -> FloatArray:
@@ -128,25 +136,21 @@ def _kernel(points: FloatArray, knots: FloatArray, order: int) -> FloatArray:
     return np.asarray(kernel)
 
 
-def kernel_blocks(rows: int, columns: int) -> list[slice]:
-    step = max(32, _CACHED_ENTRIES // columns)
-    return [slice(start, start + step) for start in range(0, rows, step)]
-
-
 def _radial(points: FloatArray, knots: FloatArray, order: int, weights: FloatArray) -> FloatArray:
     """The kernel between points and knots, times `weights`, without holding the whole kernel."""
     if knots.shape[1] == 1:
-        return _radial_on_a_line(points, knots, order, weights)
+        return _radial_on_a_line(points, knots, order, weights, np.searchsorted(knots[:, 0], points[:, 0]))
     product = np.empty((len(points), weights.shape[1]))
     for block in kernel_blocks(len(points), len(knots)):
         product[block] = _kernel(points[block], knots, order) @ weights
     return product
 
 
-def _radial_on_a_line(points: FloatArray, knots: FloatArray, order: int, weights: FloatArray) -> FloatArray:
-    """Σ w|x − t|^q is a polynomial in x whose coefficients are running sums over the sorted knots t."""
+def _radial_on_a_line(
+    points: FloatArray, knots: FloatArray, order: int, weights: FloatArray, below: IntArray
+) -> FloatArray:
+    """Σ w|x − t|^q is a polynomial in x whose coefficients are sums over the sorted knots t `below` x."""
     degree = 2 * order - 1
-    below = np.searchsorted(knots[:, 0], points[:, 0])
     product = np.zeros((weights.shape[1], len(points)))
     sums = np.zeros((weights.shape[1], len(knots) + 1))
     moments = np.array(weights.T, order="C") * _constant(1, order)

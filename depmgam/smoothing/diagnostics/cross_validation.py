@@ -12,7 +12,6 @@ from depmgam.errors import InputError, warn
 from depmgam.printing import Printable
 from depmgam.smoothing.bases.knots import distinct_rows
 from depmgam.smoothing.fitted_model import FittedModel
-from depmgam.smoothing.fitting.problem import cross_product
 from depmgam.smoothing.formulas.variables import name_rows, read_groups, read_numbers
 
 _BLOCKS_PER_FOLD = 3
@@ -136,7 +135,7 @@ def _check_predictable(fit: FittedModel, held: BoolArray) -> None:
     first = problem.coordinates.penalised
 
     def rank(rows: BoolArray) -> int:
-        product = cross_product(problem.matrix, rows.astype(float))[first:, first:]
+        product = problem.cross_product(rows.astype(float))[first:, first:]
         return int((np.linalg.eigvalsh(product) > 1e-12 * len(rows)).sum())
 
     if rank(~held) < rank(np.ones_like(held)):

@@ -5,7 +5,6 @@ import numpy as np
 from depmgam.arrays import BoolArray
 from depmgam.smoothing.design.terms import ParametricTerm
 from depmgam.smoothing.fitted_model import FittedModel
-from depmgam.smoothing.fitting.problem import cross_product
 from depmgam.smoothing.formulas.variables import name_rows
 
 _AT_THE_EDGE = 1e-3  # of the mean response
@@ -26,7 +25,7 @@ def separated_rows(fit: FittedModel) -> BoolArray:
     if problem.family.natural_link == "logit":
         edge |= (response == 1) & (1 - mean < _AT_THE_EDGE * (1 - response.mean()))
     if edge.any():
-        values, vectors = np.linalg.eigh(cross_product(problem.matrix, 1.0 - edge)[first:, first:])
+        values, vectors = np.linalg.eigh(problem.cross_product(1.0 - edge)[first:, first:])
         for direction in vectors.T[values < 1e-11 * len(response)]:
             found |= np.abs(problem.matrix @ np.append(np.zeros(first), direction)) > 1e-4
     return found & edge

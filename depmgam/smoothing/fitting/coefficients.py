@@ -7,7 +7,7 @@ from scipy.linalg import lapack
 
 from depmgam.arrays import FloatArray
 from depmgam.smoothing.families import Loss
-from depmgam.smoothing.fitting.problem import Anchor, Problem, cross_product
+from depmgam.smoothing.fitting.problem import Anchor, Problem
 
 _MAX_ITERATIONS = 200
 _MAX_HALVINGS = 60
@@ -63,11 +63,11 @@ def minimise(
     if not np.isfinite(objective):
         return None
     for iteration in range(_MAX_ITERATIONS):
-        product = problem.linear_product if linear else cross_product(matrix, second)
+        product = problem.linear_product if linear else problem.cross_product(second)
         factor = factorise(product, diagonal)
         if factor is None:
             second = loss.fisher(eta)[0]
-            product = cross_product(matrix, second)
+            product = problem.cross_product(second)
             if (factor := factorise_with_jitter(product, diagonal)) is None:
                 return None
         descent = -(first @ matrix + shrink)

@@ -9,8 +9,8 @@ from scipy.linalg import lapack
 from depmgam.arrays import FloatArray
 from depmgam.smoothing.families import Loss
 from depmgam.smoothing.fitting.coefficients import Minimum, factorise_with_jitter
-from depmgam.smoothing.fitting.problem import Problem, cross_product
-from depmgam.smoothing.fitting.sensitivity import Sensitivity, whiten, whitened_products
+from depmgam.smoothing.fitting.problem import Problem
+from depmgam.smoothing.fitting.sensitivity import Sensitivity
 
 
 class Score(NamedTuple):
@@ -88,20 +88,20 @@ def _log_determinants(
     value = -2 * np.log(root.diagonal()).sum() - np.log(penalty[:penalised]).sum()
 
     changes = np.zeros((size, columns, columns))  # R⁻ᵀ (∂H/∂j) R⁻¹
-    np.matmul(root.T * moves.shares[:, None, :columns], root, out=changes[:count])
+    changes[:count] = moves.whitened_penalties(root)
     gradient[:count] = changes[:count].trace(axis1=1, axis2=2) - fractions.sum(axis=1)
     hessian[:count, :count] = np.diag(gradient[:count]) + fractions @ fractions.T
     drift = 0.0
     if not moves.linear:
-        whitened = whiten(problem.array, root)
-        leverage = np.einsum("ij,ij->i", whitened, whitened)
+        whitened = problem.products.whiten(root)
+        leverage = whitened.quadratic_forms()
         drift = float(leverage @ (moves.third * moves.last_step))
         if size:
             weights = moves.weight_changes(moves.third)
             gradient += weights @ leverage
             hessian += moves.weight_curvature(leverage, moves.third, moves.fourth)
             if moves.exact:
-                changes += whitened_products(whitened, weights)
+                changes += whitened.rough_products(weights)
     flat = changes.reshape(size, columns * columns)
     return Score(value + drift, gradient, hessian - flat @ flat.T, drift)
 
@@ -146,26 +146,26 @@ def _degrees_of_freedom(
     if not moves.linear:
         expected, slope, bend = loss.fisher(minimum.eta)
         if not np.allclose(expected, minimum.curvature, rtol=1e-9, atol=0):
-            factor = factorise_with_jitter(cross_product(problem.matrix, expected), diagonal)
+            factor = factorise_with_jitter(problem.cross_product(expected), diagonal)
             root = root if factor is None else lapack.dtrtri(factor)[0]
     whole = (root.T * diagonal) @ root
     value = len(diagonal) - whole.trace()
     if not count:
         return Score(value, np.zeros(0), np.zeros((0, 0)))
 
-    parts = changes = (root.T * moves.shares[:, None, :]) @ root
+    parts = changes = moves.whitened_penalties(root)
     flat_parts = parts.reshape(count, -1)
     gradient = flat_parts @ whole.ravel() - parts.trace(axis1=1, axis2=2)
     hessian, drift = np.diag(gradient), 0.0
     if not moves.linear:
-        whitened = whiten(problem.array, root)
-        loadings = np.einsum("ij,ij->j", whole @ whitened.T, whitened.T)
+        whitened = problem.products.whiten(root)
+        loadings = whitened.quadratic_forms(whole)
         weights = moves.weight_changes(slope)
         drift = float(loadings @ (slope * moves.last_step))
         gradient = gradient + weights @ loadings
         hessian += moves.weight_curvature(loadings, slope, bend)
         if moves.exact:
-            changes = parts + whitened_products(whitened, weights)
+            changes = parts + whitened.rough_products(weights)
     flat = changes.reshape(count, -1)
     half = flat @ (flat_parts - (changes @ whole).reshape(count, -1)).T
     return Score(value + drift, gradient, hessian + half + half.T, drift)

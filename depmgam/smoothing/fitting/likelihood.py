@@ -23,7 +23,7 @@ def null_deviance(posterior: Posterior) -> float:
     with np.errstate(all="ignore"):
         ones = np.ones((len(problem.response), 1))
         coordinates = working_coordinates(ones, Penalties((), np.zeros((0, 1)), np.zeros(0)))
-        null = replace(problem, coordinates=coordinates, matrix=coordinates.matrix)
+        null = replace(problem, coordinates=coordinates, matrix=coordinates.matrix, grouped=None)
         start = cold_start(null)
         found = minimise(null, loss, np.zeros(1), start.anchor, start.coefficients, 1e-9)
     return np.nan if found is None else 2 * found.objective
@@ -55,7 +55,7 @@ def smoothness_correction(posterior: Posterior) -> FloatArray:
     from_mean = moves.T @ first[: len(moves), : len(moves)] @ moves / posterior.scale
 
     # The derivative of a triangular root of the covariance: the upper triangle, with half the diagonal.
-    changes = np.triu((root.T * point.moves.shares[:, None, :]) @ root)
+    changes = np.triu(point.moves.whitened_penalties(root))
     changes *= 1 - np.eye(len(root)) / 2
     second = (vectors / (np.maximum(values, 0.0) + _PRIOR_PRECISION)) @ vectors.T
     mixed = np.tensordot(second[:count, :count], changes, 1)

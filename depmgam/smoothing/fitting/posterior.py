@@ -9,7 +9,8 @@ from scipy.linalg import lapack
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
 from depmgam.smoothing.fitting.coefficients import factorise_with_jitter
-from depmgam.smoothing.fitting.problem import Problem, Solution, cross_product, row_blocks
+from depmgam.smoothing.fitting.problem import Problem, Solution
+from depmgam.smoothing.fitting.products import row_blocks
 from depmgam.smoothing.fitting.search import Point, Search
 from depmgam.smoothing.fitting.working_model import working_problem
 
@@ -34,7 +35,7 @@ class Posterior:
 
     @cached_property
     def information(self) -> FloatArray:
-        return cross_product(self.problem.matrix, self.weights)
+        return self.problem.cross_product(self.weights)
 
     @cached_property
     def penalty(self) -> FloatArray:

@@ -12,8 +12,7 @@ from depmgam.arrays import FloatArray
 from depmgam.smoothing.design.discrete_matrix import DiscreteMatrix, Matrix
 from depmgam.smoothing.design.model_matrix import Penalties
 from depmgam.smoothing.families import Family, Loss
-
-_BLOCK_ROWS = 1024
+from depmgam.smoothing.fitting.products import DenseRows, GroupedRows
 
 
 class Coordinates(NamedTuple):
@@ -72,6 +71,7 @@ class Problem:
     gamma: float
     solver: str = "gam"
     absorbed_rows: int = 0
+    grouped: GroupedRows | None = None  # the same matrix, if its smooths repeat
 
     @property
     def rows(self) -> int:
@@ -82,6 +82,17 @@ class Problem:
         """The matrix, for the search, which never meets a discrete one."""
         assert isinstance(self.matrix, np.ndarray)
         return self.matrix
+
+    @property
+    def products(self) -> DenseRows | GroupedRows:
+        """The array in the form whose products are quickest."""
+        return self.grouped or DenseRows(self.array)
+
+    def cross_product(self, weights: FloatArray) -> FloatArray:
+        """X'WX."""
+        return (self.matrix if isinstance(self.matrix, DiscreteMatrix) else self.products).cross_product(
+            weights
+        )
 
     def working_weights(self, loss: Loss, eta: FloatArray) -> FloatArray:
         """The loss's expected second derivatives. A discrete nb or tw has the observed ones, as in mgcv."""
@@ -109,7 +120,7 @@ class Problem:
     @cached_property
     def linear_product(self) -> FloatArray:
         """X'WX of a linear model, which never changes."""
-        return cross_product(self.matrix, self.weights)
+        return self.cross_product(self.weights)
 
 
 class Anchor(NamedTuple):
@@ -134,19 +145,6 @@ class Solution:
     iterations: int
 
 
-def cross_product(matrix: Matrix, weights: FloatArray) -> FloatArray:
-    """X'WX, by the symmetric routine, at half the cost, unless a weight is negative."""
-    if isinstance(matrix, DiscreteMatrix):
-        return matrix.cross_product(weights)
-    if weights.min() < 0:
-        return (matrix.T * weights) @ matrix
-    roots, product = np.sqrt(weights), np.zeros((matrix.shape[1], matrix.shape[1]))
-    for rows in row_blocks(matrix):
-        scaled = matrix[rows].T * roots[rows]
-        product += scaled @ scaled.T
-    return product
-
-
 def product_root(product: FloatArray) -> tuple[FloatArray, Callable[[FloatArray], FloatArray]]:
     """R with R'R = X'WX, a row for each dimension that it spans, and the solver of R'f = g."""
     scales = np.sqrt(np.maximum(product.diagonal(), 1e-300))
@@ -158,8 +156,3 @@ def product_root(product: FloatArray) -> tuple[FloatArray, Callable[[FloatArray]
         return np.asarray(solve_triangular(factor[:, :rank], leading, trans="T", check_finite=False))
 
     return factor[:, np.argsort(order)] * scales, solve
-
-
-def row_blocks(matrix: Matrix) -> list[slice]:
-    """Enough rows at a time to keep the matrix routines busy, and few enough to stay in the cache."""
-    return [slice(start, start + _BLOCK_ROWS) for start in range(0, len(matrix), _BLOCK_ROWS)]

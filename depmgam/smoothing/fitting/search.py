@@ -22,6 +22,7 @@ QUICK_PRECISION = 0.5
 # A quick search takes a step of up to this length on trust, so it usually evaluates the criterion once.
 _QUICK_REACH = 1.5
 
+_LONG, _LONG_STEPS = 0.5, 5
 _MAX_ITERATIONS = 100
 _MAX_HALVINGS = 12
 _MAX_DRIFT, _MAX_QUICK_DRIFT = 0.05, 0.5
@@ -137,20 +138,21 @@ class Search:
     ) -> Solution:
         """Newton's method from `start`, halving any step that does not lower the criterion.
 
-        The first `rough` steps spare the dearest part of the Hessian, which seldom costs a step.
+        The first `rough` steps, and the first long ones, spare the dearest part of the Hessian. That seldom
+        costs a step.
         An infinite penalty can be a local minimum beside a far better one, so any that starts
         infinite is tried once at its value in `fallback_sp`.
         """
         tolerance, final, reach = precision**2 / 4, precision**5, _QUICK_REACH if self.quick else precision
         if not len(start.parameters):
             return self.fit_coefficients(start, start.coefficients, final)
-        point = self._first_point(start, tolerance, exact=not rough)
+        point = self._first_point(start, tolerance)
         if point is None:
             return self.fit_coefficients(replace(start, converged=False), start.coefficients, final)
         if fallback_sp is not None and (infinite := np.flatnonzero(point.removable < _NEXT_TO_INFINITE)).size:
             other = point.parameters.copy()
             other[infinite] = fallback_sp[infinite]
-            trial = self.evaluate(other, point, _LOOSEST, not rough)
+            trial = self.evaluate(other, point, _LOOSEST, exact=False)
             point = trial if trial is not None and trial.score.value < point.score.value else point
         highest = start.lowest + 100.0
         if self.problem.family.estimates_theta:
@@ -160,7 +162,8 @@ class Search:
         converged, iteration, polished = False, 0, True
         while iteration < _MAX_ITERATIONS:
             iteration += 1
-            step, exact = self._step(point, start.lowest, highest), iteration >= rough
+            step = self._step(point, start.lowest, highest)
+            exact = iteration >= max(rough, _LONG_STEPS if step.length > _LONG else 0)
             short = step.length < reach and step.gain < 2 * reach**2
             finished = short or step.gain < precision**3 / 10
             looser = max(tolerance, min(step.gain / 100, _LOOSEST))
@@ -191,11 +194,11 @@ class Search:
         step = newton_step(gradient * signs, hessian * signs * signs[:, None], [*left, remainder], down, up)
         return step._replace(signs=signs)
 
-    def _first_point(self, start: Solution, tolerance: float, exact: bool) -> Point | None:
+    def _first_point(self, start: Solution, tolerance: float) -> Point | None:
         """GCV has no value while the model has more degrees of freedom than rows, so smooth until it has."""
         parameters = start.parameters.copy()
         for _ in range(12):
-            if (point := self.evaluate(parameters, start.coefficients, tolerance, exact)) is not None:
+            if (point := self.evaluate(parameters, start.coefficients, tolerance, exact=False)) is not None:
                 return point
             parameters[: self.count] += 2.0
         return None

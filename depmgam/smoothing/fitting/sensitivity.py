@@ -1,12 +1,12 @@
 """How the best coefficients, and the matrix H, move with the parameters (ρ, t): implicit differentiation."""
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy.linalg import lapack
 
 from depmgam.arrays import FloatArray
 from depmgam.smoothing.families import Loss
 from depmgam.smoothing.fitting.coefficients import Minimum
-from depmgam.smoothing.fitting.problem import Problem, row_blocks
+from depmgam.smoothing.fitting.problem import Problem
 
 
 class Sensitivity:
@@ -34,6 +34,15 @@ class Sensitivity:
             self.eta = self.beta @ self.matrix.T
             self.last_step = self.matrix @ minimum.step
             self.third, self.fourth = loss.higher(minimum.eta, minimum.curvature)
+
+    def whitened_penalties(self, root: FloatArray) -> FloatArray:
+        """R⁻ᵀ λⱼSⱼ R⁻¹ for each j, from only the rows of R⁻¹ that the penalty reaches."""
+        found = np.empty((self.count, len(root), len(root)))
+        for product, share in zip(found, self.shares[:, : len(root)], strict=True):
+            reached = share > 0
+            rows = root[reached]
+            np.matmul(rows.T * share[reached], rows, out=product)
+        return found
 
     def second_order(self, direction: FloatArray) -> FloatArray:
         """direction · ∂²β/∂j∂k for all j and k, from one solve in place of one for each pair."""
@@ -68,24 +77,3 @@ class Sensitivity:
             found[:, -1] += mixed
             found[-1, -1] += loadings @ self.shape.second_by_predictor[1]
         return found
-
-
-def whiten(matrix: FloatArray, root: FloatArray) -> FloatArray:
-    """K = XR⁻¹, for as many leading columns as R⁻¹ has."""
-    return blas.dtrmm(1.0, root, matrix[:, : len(root)], side=1)
-
-
-def whitened_products(whitened: FloatArray, changes: FloatArray) -> FloatArray:
-    """K' diag(c) K for each row c of `changes`.
-
-    These are the dearest step of a fit. They enter only the Hessian, which steers the search but
-    does not decide where it ends, so single precision serves, at twice the speed.
-    """
-    size = np.sqrt(np.abs(changes).max()) or 1.0  # keeps any units within single precision's range
-    scaled = (changes / size**2).astype(np.float32)
-    products = np.zeros((len(changes), whitened.shape[1], whitened.shape[1]))
-    for rows in row_blocks(whitened):
-        columns = (whitened[rows] * size).astype(np.float32)
-        for product, change in zip(products, scaled[:, rows], strict=True):
-            product += (columns.T * change) @ columns
-    return products

@@ -10,7 +10,7 @@ from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
 from depmgam.smoothing.design.discrete_matrix import DiscreteMatrix
 from depmgam.smoothing.fitting.coefficients import factorise_with_jitter
-from depmgam.smoothing.fitting.problem import Anchor, Problem, Solution, cross_product
+from depmgam.smoothing.fitting.problem import Anchor, Problem, Solution
 from depmgam.smoothing.fitting.search import FIT_PRECISION, QUICK_PRECISION, REFIT_PRECISION, Search
 
 _RIDGE = 1e-10  # of the information in the data
@@ -67,7 +67,7 @@ def cold_start(problem: Problem) -> Solution:
     means = family.starting_mean(problem.response, problem.weights)
     eta = family.link(means)
     weights = loss.fisher(eta)[0]
-    product = cross_product(matrix, weights)
+    product = problem.cross_product(weights)
     log_sp = _initial_log_sp(product.diagonal(), coordinates.estimated)
 
     ridge = np.zeros(len(product))

@@ -13,7 +13,7 @@ from depmgam.arrays import FloatArray
 from depmgam.smoothing.families import Loss
 from depmgam.smoothing.families.exponential import Gaussian
 from depmgam.smoothing.families.links import LINKS
-from depmgam.smoothing.fitting.problem import Anchor, Problem, Solution, cross_product, product_root
+from depmgam.smoothing.fitting.problem import Anchor, Problem, Solution, product_root
 from depmgam.smoothing.fitting.search import FIT_PRECISION, Search
 from depmgam.smoothing.fitting.start import at_boundary, cold_start
 from depmgam.smoothing.fitting.steps import newton_step
@@ -31,7 +31,7 @@ def working_problem(problem: Problem, solution: Solution) -> Problem:
     eta = problem.matrix @ solution.coefficients + problem.offset
     slopes, weights = loss.rows(eta)[1], problem.working_weights(loss, eta)
     root, solve = product_root(
-        problem.linear_product if problem.is_linear else cross_product(problem.matrix, weights)
+        problem.linear_product if problem.is_linear else problem.cross_product(weights)
     )
     explained = solve(-slopes @ problem.matrix)
     squares = float(slopes @ np.divide(slopes, weights, out=np.zeros(len(eta)), where=weights > 0))
