@@ -33,6 +33,7 @@ _FEWEST_FOR_SURFACE = 12
 GAMMA_HAULS = 30
 _HAULS_PER_BASIS_FUNCTION = 4
 _LARGEST_BASIS = 25
+_MOST_KNOTS = 250  # ample for that basis, and quick to lay on the grid of every year of a series
 _USUAL = "usual_shape"
 
 
@@ -203,4 +204,5 @@ def surface_of(formula: str | None, places: pd.DataFrame, position: str) -> tupl
     if formula is not None or positions < _FEWEST_FOR_SURFACE:
         return formula or "1", 1.0
     size = np.clip(positions // _HAULS_PER_BASIS_FUNCTION, 4, _LARGEST_BASIS)
-    return f's({position}, bs="ts", k={size})', 1 + GAMMA_HAULS / len(places)
+    knots = f", xt=list(max.knots={_MOST_KNOTS})" if positions > _MOST_KNOTS else ""
+    return f's({position}, bs="ts", k={size}{knots})', 1 + GAMMA_HAULS / len(places)

@@ -34,7 +34,7 @@ def position_names(places: pd.DataFrame) -> list[str]:
 
 def positions(places: pd.DataFrame) -> FloatArray:
     """Those two columns, in km."""
-    return np.asarray(places[position_names(places)], float)
+    return np.column_stack([np.asarray(places[name], float) for name in position_names(places)])
 
 
 def nearest_rows(known: pd.DataFrame, places: pd.DataFrame) -> np.ndarray:
@@ -47,10 +47,12 @@ def nearest_sampled_cell(grid: pd.DataFrame, hauls: pd.DataFrame) -> np.ndarray:
 
     The reach is twice the spacing that the hauls would have if they were spread evenly.
     """
-    distance = KDTree(positions(hauls)).query(positions(grid))[0]
+    cells = positions(grid)
+    distance = KDTree(positions(hauls)).query(cells)[0]
     far = distance > max(2 * math.sqrt(grid["area"].sum() / len(hauls)), distance.min())
     nearest = np.arange(len(grid))
-    nearest[far] = np.flatnonzero(~far)[nearest_rows(grid[~far], grid[far])]
+    if far.any():
+        nearest[far] = np.flatnonzero(~far)[KDTree(cells[~far]).query(cells[far])[1]]
     return nearest
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ import pandas as pd
 from depmgam.arrays import FloatArray, IntArray
 from depmgam.resampling import REPLICATE_GAMMA, Resampler
 from depmgam.smoothing import Fit, formula_variables, gam
+from depmgam.smoothing.fit_attributes import fitted_model
 from depmgam.surfaces.covariates import Covariates, within_range
 from depmgam.surfaces.position import SEA_COORDINATES, nearest_sampled_cell
 
@@ -37,20 +38,36 @@ class YearlyValues:
     scale: float = 1.0
 
 
+class _Shape(NamedTuple):
+    """Its coefficients, and the range that they fit to the data of all the years."""
+
+    coefficients: FloatArray
+    lowest: float
+    highest: float
+
+
 @dataclass(frozen=True, eq=False)
 class _PooledFit:
+    """`columns` are those of the shape, which follow the years' levels, and `matrix` has them at the data."""
+
     fit: Fit
     gamma: float
+    columns: slice
     matrix: FloatArray
     units: Sequence[tuple[int, str, int, IntArray]]
 
-    def coefficients(self, draws: Resampler) -> FloatArray:
-        """Those of a replicate, in which every year's units have the weights that the year gives them."""
+    def shape_of(self, fit: Fit) -> _Shape:
+        coefficients = np.asarray(fit.coefficients)[self.columns]
+        sampled = self.matrix @ coefficients
+        return _Shape(coefficients, sampled.min(), sampled.max())
 
-        def refit() -> FloatArray:
+    def replicate(self, draws: Resampler) -> _Shape:
+        """That of a replicate, in which every year's units have the weights that the year gives them."""
+
+        def refit() -> _Shape:
             drawn = [draws.of_survey(at).weights(name, count)[rows] for at, name, count, rows in self.units]
             weights = np.concatenate(drawn) * np.asarray(self.fit.weights)
-            return np.asarray(self._start.refit(weights, smoothness="quick").coefficients)
+            return self.shape_of(self._start.refit(weights, smoothness="quick"))
 
         return draws.once(id(self), refit)
 
@@ -64,7 +81,7 @@ class SharedShape:
     """The shape as one year has it, on the scale of the link and about that year's mean."""
 
     pooled: _PooledFit
-    coefficients: FloatArray
+    shape: _Shape
     place_matrix: FloatArray
     grid_matrix: FloatArray
     centre: FloatArray
@@ -81,16 +98,18 @@ class SharedShape:
     @property
     def variance_on_grid(self) -> FloatArray:
         matrix = self.scale * (self.grid_matrix - self.centre)
-        return np.asarray(np.einsum("ij,ij->i", matrix @ self.pooled.fit.frequentist_covariance, matrix))
+        covariance = self.pooled.fit.frequentist_covariance[self.pooled.columns, self.pooled.columns]
+        return np.asarray(np.einsum("ij,ij->i", matrix @ covariance, matrix))
 
     def replicate(self, draws: Resampler) -> Self:
-        return replace(self, coefficients=self.pooled.coefficients(draws))
+        return replace(self, shape=self.pooled.replicate(draws))
 
     def _predict(self, matrix: FloatArray) -> FloatArray:
         """No value lies outside the range fitted to the data of all the years."""
-        sampled = self.pooled.matrix @ self.coefficients
-        held = np.clip(matrix @ self.coefficients, sampled.min(), sampled.max())
-        return np.asarray(self.scale * (held - self.centre @ self.coefficients))
+        coefficients, lowest, highest = self.shape
+        return np.asarray(
+            self.scale * ((matrix @ coefficients).clip(lowest, highest) - self.centre @ coefficients)
+        )
 
 
 def widest(years: Sequence[Covariates]) -> Covariates:
@@ -115,19 +134,19 @@ def fit_shared_shape(
     formula = f"{_RESPONSE} ~ {_YEAR} + {surface}"
     fit = gam(formula, data, family=family, weights=weights, method="REML", gamma=gamma)
 
-    def matrix(rows: pd.DataFrame) -> FloatArray:
-        return np.asarray(fit.model_matrix(rows.assign(**{_YEAR: str(years[0].survey)})))
+    columns = slice(fitted_model(fit).model.design.columns[_YEAR].stop, None)
 
-    pooled = _PooledFit(fit, gamma, matrix(data), [(year.survey, *year.units) for year in years])
+    def matrix(rows: pd.DataFrame) -> FloatArray:
+        return np.asfortranarray(fit.model_matrix(rows, exclude=_YEAR)[:, columns])
+
+    pooled = _PooledFit(fit, gamma, columns, matrix(data), [(year.survey, *year.units) for year in years])
     shapes = []
     for year, own in zip(years, places, strict=True):
         grid = _placed(year.grid, year.covariates, reference, names)
         grid = within_range(grid.iloc[nearest_sampled_cell(grid, data)].reset_index(drop=True), data, names)
         at_places = matrix(own)
         centre = np.average(at_places[year.rows], weights=year.weights, axis=0)
-        shapes.append(
-            SharedShape(pooled, np.asarray(fit.coefficients), at_places, matrix(grid), centre, year.scale)
-        )
+        shapes.append(SharedShape(pooled, pooled.shape_of(fit), at_places, matrix(grid), centre, year.scale))
     return shapes
 
 

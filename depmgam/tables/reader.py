@@ -150,14 +150,22 @@ def _from_frame(frame: pd.DataFrame, name: str) -> TableLayout:
     frame = _with_positions(frame, name)
     cells = np.empty(frame.shape, dtype=object)
     for place in range(frame.shape[1]):
-        column = frame.iloc[:, place]
-        values = column.to_numpy() if column.dtype == np.float32 else column.tolist()
-        cells[:, place] = [to_cell(value) for value in values]
+        cells[:, place] = _column_cells(frame.iloc[:, place])
     filled = (cells != "").any(axis=1)
     if not filled.any():
         raise refusal(name, "The table has no rows.", "Check the filter that made it.")
     headers = [" ".join(tidy(str(header)).split()) for header in frame.columns]
     return TableLayout(headers, cells[filled], np.flatnonzero(filled) + 2)
+
+
+def _column_cells(column: pd.Series) -> np.ndarray:
+    """`to_cell` of each value, in one step where the column's type allows."""
+    if column.dtype == np.float64:
+        return np.where(column.isna(), "", column.to_numpy().astype(object))
+    if column.dtype == object or column.dtype == np.float32:
+        return np.array([to_cell(value) for value in column.to_numpy()], object)
+    codes, distinct = pd.factorize(column)
+    return np.asarray(np.array([*map(to_cell, distinct.tolist()), ""], object)[codes])
 
 
 def _with_positions(frame: pd.DataFrame, name: str) -> pd.DataFrame:

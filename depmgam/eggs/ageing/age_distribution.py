@@ -136,7 +136,10 @@ class AgeLattice:
         """p(stage), shaped (temperatures, ages, stages)."""
         return development.probabilities(self.hours, self.temperatures)
 
-    def table(self, chance: FloatArray, *, like: AgeTable | None = None) -> AgeTable:
+    def table(self, development: Development) -> AgeTable:
+        return self.integral(self.chance(development))
+
+    def integral(self, chance: FloatArray, *, like: AgeTable | None = None) -> AgeTable:
         """The integral under the `chance` of a development model near the lattice's own.
 
         A table `like` this one lends its variances, whose small effect hardly depends on the model.

@@ -10,6 +10,8 @@ from scipy.special import ndtr
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
 
+_FARTHEST_SD = 8.5  # from the peak, past which the share spawned is 0 or 1 to the last digit
+
 
 @dataclass(frozen=True)
 class SpawningTime:
@@ -71,7 +73,11 @@ class SpawningTime:
     def younger_than(self, hours: FloatArray, since_peak: FloatArray, day: int) -> FloatArray:
         """The share of a day's eggs that are younger than each age, shaped (samples, ages)."""
         past = hours - self.cohort_age(since_peak, day)[:, None]
-        return np.asarray(np.clip(past / 24 + 0.5, 0, 1) if self.peak_hour is None else ndtr(past / self.sd))
+        if self.peak_hour is None:
+            return np.asarray(np.clip(past / 24 + 0.5, 0, 1))
+        share, near = (past > 0).astype(float), np.abs(past) < _FARTHEST_SD * self.sd
+        share[near] = ndtr(past[near] / self.sd)
+        return share
 
     def __str__(self) -> str:
         if self.peak_hour is None:

@@ -60,14 +60,10 @@ class StagedEggs:
 
     def replicate(self, draws: Resampler) -> Self:
         """The same eggs under a replicate's development model."""
-
-        def developed() -> Self:
-            if (chance := self.replicate_chance(draws)) is None:
-                return self
-            ages = self.lattice.table(chance, like=self.ages)
-            return replace(self, development=self.development.replicate(draws), ages=ages)
-
-        return draws.once(id(self), developed)
+        if (chance := self.replicate_chance(draws)) is None:
+            return self
+        ages = draws.once(id(self), lambda: self.lattice.integral(chance, like=self.ages))
+        return replace(self, development=self.development.replicate(draws), ages=ages)
 
     def replicate_chance(self, draws: Resampler) -> FloatArray | None:
         """p(stage) on the lattice under a replicate's development model, or None if that does not vary."""
@@ -202,7 +198,7 @@ def stage_eggs(
             "exclude_stages, min_age_hours and max_age_hours leave no stage to use. "
             "A stage is used only where nine tenths of its eggs lie inside the age window; widen it."
         )
-    window, ages = (min_age_hours, max_age_hours), lattice.table(lattice.chance(development))
+    window, ages = (min_age_hours, max_age_hours), lattice.table(development)
     efarea, unstaged = tows["efarea"].to_numpy(float), np.where(whole > 0, 0, broken)
     return StagedEggs(
         tows, development, spawning, efarea, counts, unstaged, kept, chosen, window, lattice, ages

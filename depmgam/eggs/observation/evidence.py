@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg import lapack
 
 from depmgam.arrays import FloatArray
 
@@ -64,16 +64,11 @@ class Posterior:
         log_prior, evidence = np.zeros((2, 1))
         for choice in prior.choices:
             kept, count = _likeliest(evidence + log_prior), len(choice.chance)
+            evidence = _evidence_of_choice(choice, mean[kept], sd[kept], at, score, information).ravel()
             mean, sd = (np.repeat(each[kept], count, axis=0) for each in (mean, sd))
             mean[:, choice.coefficients] = np.tile(choice.mean, (len(kept), 1))
             sd[:, choice.coefficients] = np.tile(choice.sd, (len(kept), 1))
             log_prior = (log_prior[kept, None] + np.log(choice.chance)).ravel()
-            evidence = np.array(
-                [
-                    _NormalModel.of(*each, at, score, information).evidence
-                    for each in zip(mean, sd, strict=True)
-                ]
-            )
         kept = _likeliest(evidence + log_prior)
         odds = np.exp((evidence + log_prior)[kept] - (evidence + log_prior).max())
         found = (_NormalModel.of(mean[each], sd[each], at, score, information).posterior() for each in kept)
@@ -112,34 +107,74 @@ def _likeliest(log_odds: FloatArray) -> np.ndarray:
     return np.asarray(order[log_odds[order] > log_odds.max() + np.log(_LEAST_ODDS)])
 
 
+def _evidence_of_choice(
+    choice: Choice,
+    mean: FloatArray,
+    sd: FloatArray,
+    at: FloatArray,
+    score: FloatArray,
+    information: FloatArray,
+) -> FloatArray:
+    """The log evidence of each earlier model (rows) with each alternative of the choice (columns).
+
+    The other coefficients are integrated out once for each model. That leaves a small normal likelihood
+    of the choice's own, about zero.
+    """
+    own, mean, sd = choice.coefficients, mean.copy(), sd.copy()
+    mean[:, own] = sd[:, own] = 0.0
+    crossed, slopes = information[:, own], score[own] - (mean - at) @ information[:, own]
+    base, curvatures = np.zeros(len(mean)), np.empty((len(mean), len(own), len(own)))
+    for row in range(len(mean)):
+        others = _NormalModel.of(mean[row], sd[row], at, score, information)
+        shared = others.whiten(crossed)
+        base[row], curvatures[row] = others.evidence, crossed[own] - shared.T @ shared
+        slopes[row] -= others.whitened @ shared
+    moved = slopes[:, None] - choice.mean @ curvatures
+    scaled = curvatures[:, None] * choice.sd[:, :, None] * choice.sd[:, None, :]
+    root = np.linalg.cholesky(np.eye(len(own)) + scaled)
+    whitened = np.linalg.solve(root, (choice.sd * moved)[..., None])[..., 0]
+    gain = np.sum(choice.mean * (slopes[:, None] + moved) + whitened**2, axis=-1) / 2
+    return np.asarray(base[:, None] + gain - np.log(np.diagonal(root, axis1=2, axis2=3)).sum(axis=-1))
+
+
 @dataclass(frozen=True)
 class _NormalModel:
     """One prior under a normal likelihood. Its algebra is only as large as the coefficients that it frees."""
 
     mean: FloatArray
     sd: FloatArray
-    free: np.ndarray
     root: FloatArray
-    whitened: FloatArray
-    evidence: float
-    """Its log, up to a constant."""
+    away: FloatArray
+    score: FloatArray
+    slope: FloatArray
 
     @classmethod
     def of(
         cls, mean: FloatArray, sd: FloatArray, at: FloatArray, score: FloatArray, information: FloatArray
     ) -> Self:
-        away, free = mean - at, np.flatnonzero(sd > 0)
-        slope = score - away @ information
-        precision = np.eye(len(free)) + information[free][:, free] * sd[free] * sd[free, None]
-        root = np.asarray(np.linalg.cholesky(precision), float)
-        whitened = solve_triangular(root, (sd * slope)[free], lower=True, check_finite=False)
-        evidence = (away @ (score + slope) + whitened @ whitened) / 2 - np.log(root.diagonal()).sum()
-        return cls(mean, sd, free, root, whitened, float(evidence))
+        free = np.flatnonzero(sd)
+        precision = information.take(free, axis=0).take(free, axis=1) * np.outer(sd[free], sd[free])
+        root, failure = lapack.dpotrf((precision + np.eye(len(free))).T, lower=True, overwrite_a=True)
+        if failure:
+            raise np.linalg.LinAlgError("The information is not positive definite.")
+        return cls(mean, sd, root, mean - at, score, score - (mean - at) @ information)
+
+    def whiten(self, columns: FloatArray) -> FloatArray:
+        """Slopes of the likelihood, in units of the free coefficients' posterior errors."""
+        scaled = (columns.T * self.sd).T[self.sd > 0]
+        return np.asarray(lapack.dtrtrs(self.root, scaled, lower=True)[0]) if len(scaled) else scaled
+
+    @cached_property
+    def whitened(self) -> FloatArray:
+        return self.whiten(self.slope)
+
+    @property
+    def evidence(self) -> float:
+        """Its log, up to a constant."""
+        fit = self.away @ (self.score + self.slope) + self.whitened @ self.whitened
+        return float(fit / 2 - np.log(self.root.diagonal()).sum())
 
     def posterior(self) -> tuple[FloatArray, FloatArray]:
         """The mean and the covariance."""
-        factor = np.zeros((len(self.free), len(self.mean)))
-        factor[:, self.free] = solve_triangular(
-            self.root, np.diag(self.sd[self.free]), lower=True, check_finite=False
-        )
+        factor = self.whiten(np.eye(len(self.mean)))
         return self.mean + self.whitened @ factor, factor.T @ factor

@@ -54,7 +54,7 @@ class ExpectedStages:
 
     def by_stage(self, parameters: FloatArray) -> FloatArray:
         """e_s, shaped (tows, stages)."""
-        return self._at_tows(self._spawning(parameters)[0].sum(axis=1) @ self._survivors(parameters))
+        return np.asarray(self.to_tows @ self._table(parameters)) + 1e-12
 
     def by_cohort(self, parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
         """e_s by night of spawning, shaped (tows, cohorts, stages), and each cohort's age in days."""
@@ -67,17 +67,18 @@ class ExpectedStages:
 
     def slopes(self, parameters: FloatArray, free: FloatArray) -> FloatArray:
         """The derivatives of e_s, shaped (tows, stages, parameters). They are zero unless `free`."""
-        here = self.by_stage(parameters)
+        here = self._table(parameters)
         found = np.zeros((*here.shape, len(parameters)))
         for index in np.flatnonzero(free):
             found[..., index] = (
-                self.by_stage(parameters + _STEP * np.eye(len(parameters))[index]) - here
+                self._table(parameters + _STEP * np.eye(len(parameters))[index]) - here
             ) / _STEP
-        return found
+        return np.asarray(self.to_tows @ found.reshape(len(found), -1)).reshape(-1, *found.shape[1:])
 
-    def _at_tows(self, table: FloatArray) -> FloatArray:
-        """From (temperatures, hours, stages) to (tows, stages)."""
-        return np.asarray(self.to_tows @ np.moveaxis(table, 0, 1).reshape(self.to_tows.shape[1], -1)) + 1e-12
+    def _table(self, parameters: FloatArray) -> FloatArray:
+        """e_s, shaped (hours × temperatures, stages)."""
+        table = self._spawning(parameters)[0].sum(axis=1) @ self._survivors(parameters)
+        return np.moveaxis(table, 0, 1).reshape(self.to_tows.shape[1], -1)
 
     def _survivors(self, parameters: FloatArray) -> FloatArray:
         hours = (self.edges[1:] + self.edges[:-1]) / 2 / np.exp(parameters[LOG_PACE])
@@ -103,7 +104,8 @@ class ExpectedStages:
         ages = np.column_stack([spawning.cohort_age(since_peak, day) for day in days])
         if spawning.peak_hour is not None:
             # Eggs spawned off the peak join the nearest cohort.
-            beyond = np.abs(edges[1:] - ages[..., None])
-            nearest = np.arange(len(days))[:, None] == beyond.argmin(axis=1)[:, None, :]
-            share = (1 - OFF_PEAK_SHARE) * share + OFF_PEAK_SHARE * nearest * np.diff(edges) / 24
+            nearest = np.rint((edges[1:] - ages[:, :1]) / 24).astype(int).clip(0, len(days) - 1)
+            hour, step = np.indices(nearest.shape, sparse=True)
+            share *= 1 - OFF_PEAK_SHARE
+            share[hour, nearest, step] += OFF_PEAK_SHARE * np.diff(edges) / 24
         return share, np.maximum(ages, 0) / 24

@@ -49,7 +49,7 @@ class ObservedSurvey:
             development = ObservedDevelopment(stated.development, data.sampler, parameters, hatching)
             spawning, temp = fitted_spawning(stated.spawning, parameters), stated.tows["temp"].to_numpy(float)
             lattice = AgeLattice.build(development, spawning, temp, spawning.since_peak(stated.tows))
-            ages = lattice.table(lattice.chance(development))
+            ages = lattice.table(development)
             eggs = replace(stated, development=development, spawning=spawning, lattice=lattice, ages=ages)
         slopes = fit.slopes[index] / data.expected.by_stage(parameters)[..., None]
         response = np.moveaxis(equations.response, 1, 0).reshape(len(parameters), -1)

@@ -1,7 +1,7 @@
 """Fisher scoring of the observation model with Z, for one survey or several at once."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -44,7 +44,8 @@ class NotConverged(ArithmeticError):
 class StageCounts:
     """One survey's data. With `totals`, the fall of the catch with the hour is used beside the stage shares.
 
-    `note` says why no part is fitted by default, if none is.
+    `note` says why no part is fitted by default, if none is. `starts` keeps where its fits begin, since a
+    series fits each year many times.
     """
 
     eggs: StagedEggs
@@ -53,6 +54,7 @@ class StageCounts:
     member: Member
     totals: bool = False
     note: str | None = None
+    starts: dict[Hashable, FloatArray] = field(default_factory=dict)
 
     @cached_property
     def expected(self) -> ExpectedStages:
@@ -61,6 +63,11 @@ class StageCounts:
     @cached_property
     def prior_sd(self) -> FloatArray:
         return np.r_[MORTALITY_SD, self.member.prior.blended()[1][1:]]
+
+    def start(self, centre: FloatArray) -> FloatArray:
+        if (key := (id(self.eggs), centre.tobytes(), self.prior_sd.tobytes())) not in self.starts:
+            self.starts[key] = _start(self, centre)
+        return self.starts[key]
 
     def equations(
         self, parameters: FloatArray, variances: FloatArray
@@ -89,7 +96,7 @@ def fit_jointly(surveys: Sequence[StageCounts]) -> JointFit:
     prior, matrices = joint_prior([survey.member for survey in surveys])
     centre = prior.blended()[0]
     starts = np.array(
-        [_start(survey, matrix @ centre) for survey, matrix in zip(surveys, matrices, strict=True)]
+        [survey.start(matrix @ centre) for survey, matrix in zip(surveys, matrices, strict=True)]
     )
     flat = matrices.reshape(-1, len(centre))
     at = centre + np.linalg.lstsq(flat, starts.ravel() - flat @ centre)[0]

@@ -2,13 +2,15 @@
 
 import math
 import warnings
+from collections.abc import Hashable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from depmgam.arrays import FloatArray
 from depmgam.eggs.observation.equations import FirstSurface
 from depmgam.eggs.observation.evidence import Prior
 from depmgam.eggs.observation.fitted import JointObservation
@@ -52,6 +54,7 @@ class FirstFit:
     production: EggProduction
     doubts: tuple[warnings.WarningMessage, ...] = ()
     refusal: InputError | None = None
+    starts: dict[Hashable, FloatArray] = field(default_factory=dict)  # see `StageCounts`
 
     @classmethod
     def of(cls, model: EggModel) -> Self:

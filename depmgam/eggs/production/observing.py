@@ -55,7 +55,9 @@ def fit_observations(firsts: Sequence[FirstFit], sharing: Sequence[Sharing] = ()
         if isinstance(first.production, StageProduction) and joins:
             counts = _stage_counts(first.model.eggs, first.model.observation, first.surface, reason is None)
             member = replace(counts.member, gear=(gears[at], reason), stock=stocks[at], pool=at)
-            surveys[at] = replace(counts, member=member, totals=first.one_night, note=reason)
+            surveys[at] = replace(
+                counts, member=member, totals=first.one_night, note=reason, starts=first.starts
+            )
     if not surveys:
         return found
     pooled = [

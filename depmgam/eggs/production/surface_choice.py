@@ -7,6 +7,7 @@ import numpy as np
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
 from depmgam.eggs.production.surface import EggProduction
 from depmgam.errors import warn
+from depmgam.smoothing.fit_attributes import fitted_model
 from depmgam.surfaces import Covariates, distinct_positions
 
 # The default surface takes the first of these sizes that it does not fill.
@@ -37,8 +38,9 @@ def default_surfaces(eggs: StagedEggs, covariates: Covariates, estimator: str) -
 def fills_its_basis(found: EggProduction) -> bool:
     """Whether the smooth of position is held back by its basis rather than by its penalty."""
     assert found.fit is not None
-    smooth = found.fit.check(position=()).basis.iloc[0]
-    return bool(smooth["edf"] > _FULL_BASIS * smooth["size"])
+    fitted = fitted_model(found.fit)
+    smooth = fitted.model.design.smooths[0]
+    return bool(fitted.term_edf[smooth.label] > _FULL_BASIS * len(smooth.names))
 
 
 def warn_of_weak_surface(found: EggProduction) -> None:
