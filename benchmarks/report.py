@@ -1,38 +1,63 @@
-"""How much CPU time the figures and the two reports add to a default run of the example survey."""
+"""A default run with its report, as a command in a new process, beside the first release.
 
+The survey is `simulated/survey.toml` in the folder DEPMGAM_VALIDATION_DATA, or else the example. Both
+versions are compiled to bytecode first, as an installation is. Child processes are not timed on Windows.
+"""
+
+import compileall
+import os
+import shutil
 import subprocess
 import sys
+import tarfile
 import tempfile
-import time
 from pathlib import Path
+from statistics import median
 
-LIMIT_SECONDS = 30
+FIRST_RELEASE, MOST_SHARE, ROUNDS = "196a441", 0.7, 5
+ROOT, PACKAGES = Path(__file__).parents[1], ("depmgam", "geofun")
 
 
 def main() -> bool:
-    """A new process writes them, so that no font or coastline is already in memory."""
-    with tempfile.TemporaryDirectory() as folder:
-        return (
-            subprocess.run([sys.executable, "-m", "benchmarks.report", folder], check=False).returncode != 0
-        )
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        if sys.platform == "win32" or not _export(FIRST_RELEASE, folder / "then"):
+            print(f"This needs git, a clone that has commit {FIRST_RELEASE}, and Linux or macOS.")
+            return False
+        for package in PACKAGES:
+            shutil.copytree(ROOT / package, folder / "now" / package)
+        compileall.compile_dir(folder, quiet=1)
+        if validation := os.environ.get("DEPMGAM_VALIDATION_DATA"):
+            survey = Path(validation, "simulated", "survey.toml").resolve()
+        else:
+            _seconds(folder / "then", "example", folder / "example")
+            survey = folder / "example" / "survey.toml"
+        # A shared machine's speed drifts, so the two take turns.
+        rounds = [
+            [_seconds(folder / each, "run", survey, "--out", f"run{turn}") for each in ("then", "now")]
+            for turn in range(ROUNDS)
+        ]
+    shares = [now / then for then, now in rounds]
+    then, now = map(median, zip(*rounds, strict=True))
+    print(f"{survey}: {now:.1f} s of CPU, against {then:.1f} s at {FIRST_RELEASE}")
+    print(f"{median(shares):.2f} of the time ({min(shares):.2f} to {max(shares):.2f}; {MOST_SHARE} wanted)")
+    return median(shares) > MOST_SHARE
 
 
-def measure(folder: Path) -> bool:
-    import depmgam
-    from depmgam.report import RunFolder
-    from depmgam.simulate import write_example
-
-    result = depmgam.run(write_example(folder / "survey"), progress=False)
-    seconds = {}
-    for report in (True, False):  # in this order, whatever is loaded once counts against the report
-        start = time.process_time()
-        RunFolder(folder / str(report)).write(result, report=report)
-        seconds[report] = time.process_time() - start
-    added, figures = seconds[True] - seconds[False], len(list((folder / "True" / "figures").iterdir()))
-    print(f"Data files: {seconds[False]:.1f} s of CPU")
-    print(f"{figures} figures and both reports: {added:.1f} s more (the limit is {LIMIT_SECONDS} s)")
-    return added > LIMIT_SECONDS
+def _export(commit: str, folder: Path) -> bool:
+    archive = folder.with_suffix(".tar")
+    command = ["git", "-C", str(ROOT), "archive", "--output", str(archive), commit, *PACKAGES]
+    if shutil.which("git") is None or subprocess.run(command, check=False).returncode:
+        return False
+    with tarfile.open(archive) as files:
+        files.extractall(folder, filter="data")
+    return True
 
 
-if __name__ == "__main__":
-    sys.exit(measure(Path(sys.argv[1])))
+def _seconds(code: Path, *arguments: object) -> float:
+    """The CPU time of a command of the version in this folder."""
+    before = os.times()
+    command = [sys.executable, "-m", "depmgam", *map(str, arguments)]
+    subprocess.run(command, cwd=code, stdout=subprocess.DEVNULL, check=True)
+    after = os.times()
+    return after.children_user + after.children_system - before.children_user - before.children_system

@@ -1,5 +1,7 @@
 """The command line: a thin shell over the library, which it imports late so that --help is quick."""
 
+import atexit
+import gc
 import shlex
 import sys
 import textwrap
@@ -222,8 +224,15 @@ def series(
     print(f"\nResults: {out}")
 
 
+def _collect_garbage_seldom() -> None:
+    """At Python's own pace, sweeps over the imported libraries take a tenth of a run, and find nothing."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+
+
 def main() -> None:
     """Run a command. Bad input exits with 2 and a message, never a traceback."""
+    _collect_garbage_seldom()
     from geofun import GeometryError
 
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"

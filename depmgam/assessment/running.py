@@ -10,6 +10,7 @@ from depmgam.assessment.result import Result
 from depmgam.assessment.run_warnings import SurveyLogs
 from depmgam.assessment.steps import fit_surveys
 from depmgam.errors import InputError, warn
+from depmgam.progress import long_task
 from depmgam.survey import Settings, Survey, read_survey
 from depmgam.uncertainty.bootstrap import ReplicateStore
 
@@ -67,12 +68,13 @@ def run(
     survey = with_bootstrap(survey if isinstance(survey, Survey) else read_survey(survey), replicates, seed)
     if survey.settings.season is not None:
         raise InputError("These settings have a [season], whose periods are not one survey. Use depmgam.run.")
-    if survey.has_eggs:
-        logs = SurveyLogs([survey.name])
-        fitted = fit_surveys([survey], logs)
-        [result] = map(result_of, fitted, logs.all(bootstrap_surveys, fitted, workers), logs.caught)
-    else:
-        result = run_adults_alone(survey, workers)
+    with long_task("Fitting the survey", show=progress):
+        if survey.has_eggs:
+            logs = SurveyLogs([survey.name])
+            fitted = fit_surveys([survey], logs)
+            [result] = map(result_of, fitted, logs.all(bootstrap_surveys, fitted, workers), logs.caught)
+        else:
+            result = run_adults_alone(survey, workers)
     for message in result.warnings:
         warn(message)
     return result

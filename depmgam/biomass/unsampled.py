@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.special import stdtrit
 
 from depmgam.errors import InputError, warn
 from depmgam.printing import Printable
@@ -82,7 +82,7 @@ def biomass_without_adults(series: Source, *, covariates: Sequence[str] = ()) ->
     line = fit.predict(data[~known], type="link", se=True)
     centre, line_variance = line["fit"].to_numpy(), line["se"].to_numpy() ** 2
     variance = line_variance + fit.scale
-    reach = stats.t.ppf(0.975, df) * np.sqrt(variance)
+    reach = stdtrit(df, 0.975) * np.sqrt(variance)
     widest = (fit.predict(data[known], type="link", se=True)["se"] ** 2).max()
     for year in years[~known][line_variance > widest * (1 + 1e-9)]:
         warn(f"The eggs of {year} are unlike those of any year with adults, so its SSB is an extrapolation.")

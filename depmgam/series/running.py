@@ -8,6 +8,7 @@ from depmgam.assessment.replicating import Workers, with_bootstrap
 from depmgam.assessment.result import Result
 from depmgam.assessment.running import run as run_survey
 from depmgam.errors import InputError, warn
+from depmgam.progress import long_task
 from depmgam.series.season.result import SeasonSeries
 from depmgam.series.season.running import run_seasons
 from depmgam.series.years.reading import holds_years, read_surveys
@@ -79,7 +80,8 @@ def run(
     survey = with_bootstrap(survey if isinstance(survey, Survey) else read_survey(survey), replicates, seed)
     if survey.settings.season is None:
         return run_survey(survey, jobs=jobs, scheduler=scheduler, progress=progress, resume=resume)
-    [result] = run_seasons([survey], workers).results
+    with long_task("Fitting the season", show=progress):
+        [result] = run_seasons([survey], workers).results
     for message in result.warnings:
         warn(message)
     return result
@@ -147,11 +149,13 @@ def run_series(
     first = with_bootstrap(read[0], replicates, seed).settings.bootstrap
     read = [with_bootstrap(survey, first.replicates, first.seed) for survey in read]
     if any(survey.settings.season is not None for survey in read):
-        seasons = run_seasons(read, workers)
+        with long_task("Fitting the seasons", show=progress):
+            seasons = run_seasons(read, workers)
         for message in seasons.warnings:
             warn(message)
         return seasons
-    series = run_years(read, workers)
+    with long_task("Fitting the years", show=progress):
+        series = run_years(read, workers)
     for message in series.all_warnings():
         warn(message)
     return series

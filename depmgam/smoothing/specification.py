@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, did_you_mean, warn
 from depmgam.expressions import parse
+from depmgam.progress import long_task
 from depmgam.smoothing import pygam_engine
 from depmgam.smoothing.design.assembly import assemble
 from depmgam.smoothing.design.model_matrix import Design
@@ -177,6 +178,7 @@ def bam(
 
 
 @on_one_thread
+@long_task("Fitting")
 def _fit(
     formula: str,
     data: Table,

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from depmgam.arrays import FloatArray
-from depmgam.uncertainty.progress import progress_bar
+from depmgam.progress import progress_bar
 from depmgam.uncertainty.replicates import Batch, Replicator
 from depmgam.uncertainty.workers import run_batches
 

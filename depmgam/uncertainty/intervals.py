@@ -5,8 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
-from scipy import stats
-from scipy.special import expit, logit
+from scipy.special import expit, logit, ndtri, stdtrit
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import warn
@@ -25,7 +24,7 @@ def interval(quantity: str, estimate: float, se: float, df: float = math.inf) ->
     >>> [round(limit) for limit in interval("ssb", 100.0, 20.0)]
     [68, 147]
     """
-    quantile = float(stats.t.ppf((1 + _LEVEL) / 2, df))
+    quantile = float(stdtrit(df, (1 + _LEVEL) / 2) if df < math.inf else ndtri((1 + _LEVEL) / 2))
     if quantity == "mortality" or not estimate > 0 or se == 0:
         return estimate - quantile * se, estimate + quantile * se
     if quantity in ("R", "S") and estimate < 1:

@@ -28,7 +28,9 @@ def run_batches(
     with ExitStack() as stack:
         stack.callback(_unpacked.clear)
         client = active_client() if scheduler is None else stack.enter_context(connect(scheduler))
-        if client is None:
+        if client is None and jobs == 1:
+            yield from (_work(key, packed, batch) for batch in batches)
+        elif client is None:
             from joblib import Parallel, delayed  # slow to import, and most runs need none
 
             yield from Parallel(n_jobs=jobs, return_as="generator")(
@@ -41,7 +43,7 @@ def run_batches(
 def _work(key: str, packed: np.ndarray, replicates: range) -> Batch:
     replicator = _unpacked.get(key)
     if replicator is None:
-        replicator = pickle.loads(packed.tobytes())
+        replicator = pickle.loads(packed.data)
         _unpacked.clear()
         _unpacked[key] = replicator
     with _thread_pools().limit(limits=1):

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import stats
-from scipy.special import expit
+from scipy.special import expit, ndtri, stdtrit
 
 from depmgam.adults.fish_columns import random_sample
 from depmgam.arrays import FloatArray
@@ -64,7 +63,7 @@ class Ogive(Printable):
         values = np.atleast_1d(np.asarray(values, dtype=float))
         X = np.column_stack([np.ones(len(values)), values])
         logit = X @ self.table.estimate.to_numpy()[:2]
-        quantile = stats.t.ppf(0.975, self.hauls - 1) if self.hauls else stats.norm.ppf(0.975)
+        quantile = stdtrit(self.hauls - 1, 0.975) if self.hauls else ndtri(0.975)
         reach = quantile * np.sqrt(np.sum(X @ self.covariance.to_numpy() * X, axis=1))
         band = {"share": expit(logit), "lower": expit(logit - reach), "upper": expit(logit + reach)}
         return pd.DataFrame({self.by: values} | band)

@@ -27,6 +27,7 @@ from depmgam.eggs.observation.parts import (
     Sampler,
 )
 from depmgam.eggs.observation.sharing import MORTALITY_SD, Member, joint_prior
+from depmgam.progress import count_step
 
 _LONGEST_STEP = np.array([0.5, 1.0, 0.4, 0.05, 0.2, *[0.5] * (PARAMETERS - 5)])
 _MOST_STEPS = 60
@@ -103,6 +104,7 @@ def fit_jointly(surveys: Sequence[StageCounts]) -> JointFit:
     variances, prior_sd = np.ones(3), np.max([survey.prior_sd for survey in surveys], axis=0)
     share, before = 1.0, np.zeros(len(at))
     for count in range(_MOST_STEPS):
+        count_step()
         parameters = matrices @ at
         parameters[:, MISREAD] = np.maximum(parameters[:, MISREAD], _LEAST_MISREAD * (prior_sd[MISREAD] > 0))
         of_shares, equations, slopes = zip(

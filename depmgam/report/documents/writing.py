@@ -44,14 +44,16 @@ def as_png(figure: Figure) -> bytes:
     figure.set_dpi(DPI)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
-    pixels = np.asarray(canvas.buffer_rgba())[:, :, :3]
+    pixels = np.asarray(canvas.buffer_rgba())
     height, width, _ = pixels.shape
     # Each row starts with a zero, for no filter. On flat colours, filters cost time and save nothing.
-    rows = np.pad(pixels.reshape(height, -1), ((0, 0), (1, 0)))
+    rows = np.zeros((height, 1 + 3 * width), np.uint8)
+    for channel in range(3):
+        rows[:, 1 + channel :: 3] = pixels[:, :, channel]
     chunks = (
         b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 2, 0, 0, 0),
         b"pHYs" + struct.pack(">IIB", *[round(DPI / 0.0254)] * 2, 1),
-        b"IDAT" + zlib.compress(rows.tobytes(), 3),
+        b"IDAT" + zlib.compress(rows.data, 3),
         b"IEND",
     )
     framed = (

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -59,7 +58,7 @@ def plot_effect(
     numbers, factors = _varying(table)
     if len(numbers) == 2:
         return plot_surface(fit, term, ax=ax, at=at)
-    ax = ax or plt.figure(layout="constrained").add_subplot()
+    ax = ax or _shown_figure().add_subplot()
     if numbers:
         _curves(ax, table, numbers[0], factors)
         ax.plot(
@@ -120,7 +119,7 @@ def plot_surface(
         raise InputError(f'show="{show}" is not available. Choose "fit" or "se".')
     x, y = (table.index.unique(name).to_numpy() for name in numbers)
     values = table[show].where(table["distance"] <= too_far).to_numpy().reshape(len(x), len(y)).T
-    ax = ax or plt.figure(layout="constrained").add_subplot()
+    ax = ax or _shown_figure().add_subplot()
     colours: dict[str, Any] = (
         {"cmap": diverging_colours(), "norm": CenteredNorm()} if show == "fit" else {"cmap": "viridis"}
     )
@@ -156,7 +155,7 @@ def plot_residuals(fit: Fit | Check, kind: str = "qq", *, ax: Axes | None = None
     check = fit if isinstance(fit, Check) else fit.check()
     if kind == "map":
         _need_position(check)
-    ax = ax or plt.figure(layout="constrained").add_subplot()
+    ax = ax or _shown_figure().add_subplot()
     residuals = check.rows["residual"].to_numpy()
     if kind == "qq":
         _quantile_plot(ax, residuals)
@@ -204,7 +203,7 @@ def plot_variogram(fit: Fit | Check, *, ax: Axes | None = None) -> Axes:
     """
     check = fit if isinstance(fit, Check) else fit.check()
     _need_position(check)
-    ax = ax or plt.figure(layout="constrained").add_subplot()
+    ax = ax or _shown_figure().add_subplot()
     bins = check.variogram
     ax.plot(bins["distance"], bins["semivariance"], "o-", color=_LINE, markersize=4)
     ax.axhline(1, **_GUIDE)  # type: ignore[arg-type]
@@ -258,10 +257,16 @@ def plot_check(fit: Fit | Check) -> Figure:
     return figure
 
 
+def _shown_figure(inches: tuple[float, float] | None = None) -> Figure:
+    import matplotlib.pyplot as plt  # a report never needs it
+
+    return plt.figure(figsize=inches, layout="constrained")
+
+
 def _panels(count: int, across: int) -> tuple[Figure, list[Axes]]:
     across = min(count, across)
     down = math.ceil(count / across)
-    figure = plt.figure(figsize=(_PANEL_INCHES[0] * across, _PANEL_INCHES[1] * down), layout="constrained")
+    figure = _shown_figure((_PANEL_INCHES[0] * across, _PANEL_INCHES[1] * down))
     return figure, [figure.add_subplot(down, across, at + 1) for at in range(count)]
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from depmgam.arrays import FloatArray
+from depmgam.progress import count_step
 from depmgam.smoothing.families import Loss
 from depmgam.smoothing.fitting.coefficients import Minimum, factorise, minimise
 from depmgam.smoothing.fitting.criteria import Score, marginal_likelihood, prediction_error
@@ -162,6 +163,7 @@ class Search:
         converged, iteration, polished = False, 0, True
         while iteration < _MAX_ITERATIONS:
             iteration += 1
+            count_step()
             step = self._step(point, start.lowest, highest)
             exact = iteration >= max(rough, _LONG_STEPS if step.length > _LONG else 0)
             short = step.length < reach and step.gain < 2 * reach**2

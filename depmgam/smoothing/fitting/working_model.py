@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from depmgam.arrays import FloatArray
+from depmgam.progress import count_step
 from depmgam.smoothing.families import Loss
 from depmgam.smoothing.families.exponential import Gaussian
 from depmgam.smoothing.families.links import LINKS
@@ -78,6 +79,7 @@ def solve_working(
 def _iterate(problem: Problem, current: Solution, choose_smoothness: bool) -> Solution:
     count, outer = len(problem.coordinates.estimated), Search(problem, current.anchor)
     for iteration in range(1, _MAX_ITERATIONS + 1):
+        count_step()
         parameters = current.parameters.copy()
         if problem.family.estimates_theta and choose_smoothness:
             parameters[count:] = _best_shape(problem, current)
