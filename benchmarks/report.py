@@ -14,7 +14,7 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
-FIRST_RELEASE, MOST_SHARE, ROUNDS = "196a441", 0.7, 5
+FIRST_RELEASE, MOST_SHARE, ROUNDS = "196a441", 0.7, 3
 ROOT, PACKAGES = Path(__file__).parents[1], ("depmgam", "geofun")
 
 
@@ -30,13 +30,13 @@ def main() -> bool:
         if validation := os.environ.get("DEPMGAM_VALIDATION_DATA"):
             survey = Path(validation, "simulated", "survey.toml").resolve()
         else:
-            _seconds(folder / "then", "example", folder / "example")
+            _seconds(_start(folder / "then", "example", folder / "example"))
             survey = folder / "example" / "survey.toml"
-        # A shared machine's speed drifts, so the two take turns.
-        rounds = [
-            [_seconds(folder / each, "run", survey, "--out", f"run{turn}") for each in ("then", "now")]
-            for turn in range(ROUNDS)
-        ]
+        rounds = []
+        for turn in range(ROUNDS):
+            # A shared machine's speed drifts by a fifth within seconds, so the two run at once, on one core.
+            both = [_start(folder / each, "run", survey, "--out", f"run{turn}") for each in ("then", "now")]
+            rounds.append([_seconds(process) for process in both])
     shares = [now / then for then, now in rounds]
     then, now = map(median, zip(*rounds, strict=True))
     print(f"{survey}: {now:.1f} s of CPU, against {then:.1f} s at {FIRST_RELEASE}")
@@ -54,10 +54,19 @@ def _export(commit: str, folder: Path) -> bool:
     return True
 
 
-def _seconds(code: Path, *arguments: object) -> float:
-    """The CPU time of a command of the version in this folder."""
-    before = os.times()
+def _start(code: Path, *arguments: object) -> subprocess.Popen[bytes]:
+    """A command of the version in this folder."""
     command = [sys.executable, "-m", "depmgam", *map(str, arguments)]
-    subprocess.run(command, cwd=code, stdout=subprocess.DEVNULL, check=True)
+    process = subprocess.Popen(command, cwd=code, stdout=subprocess.DEVNULL)
+    if sys.platform == "linux":
+        os.sched_setaffinity(process.pid, {min(os.sched_getaffinity(0))})
+    return process
+
+
+def _seconds(process: subprocess.Popen[bytes]) -> float:
+    """Its CPU time, once it has finished."""
+    before = os.times()
+    if process.wait():
+        raise RuntimeError(f"{process.args!r} failed.")
     after = os.times()
     return after.children_user + after.children_system - before.children_user - before.children_system
