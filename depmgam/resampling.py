@@ -63,6 +63,13 @@ class Resampler:
 
     def weights(self, name: str, units: int, variance: float | FloatArray = 1.0) -> FloatArray:
         """A weight for each sampling unit, with a mean of one. Only continuous weights heed `variance`."""
+        if isinstance(variance, np.ndarray):
+            return self._weights(name, units, variance)
+        return self.once(
+            (name, self.survey, units, variance), lambda: self._weights(name, units, variance)
+        ).copy()
+
+    def _weights(self, name: str, units: int, variance: float | FloatArray) -> FloatArray:
         generator = self.generator(name)
         if self.scheme == "resample":
             return np.bincount(generator.integers(units, size=units), minlength=units).astype(float)

@@ -30,13 +30,17 @@ class AgeTable:
 
     Each array is shaped (samples, cohorts, stages). Ages within a cell span a day at most,
     so two moments give the effect of mortality to about 0.1%. Single precision is ample for that,
-    and halves the time that a replicate spends here.
+    and halves the time that a replicate spends here. `off_peak` is the part of the mass and of its first
+    moment that was spawned off the peak, shaped (2, samples, cohorts, stages).
     """
 
     mass: FloatArray
     mean: FloatArray
     variance: FloatArray
-    _known: dict[float, FloatArray] = field(default_factory=dict, repr=False, compare=False)
+    off_peak: FloatArray | float = 0.0
+    _known: dict[float, tuple[FloatArray, FloatArray]] = field(
+        default_factory=dict, repr=False, compare=False
+    )
 
     def scaled(self, factors: FloatArray) -> "AgeTable":
         """The table with the eggs of each sample and stage multiplied."""
@@ -47,14 +51,23 @@ class AgeTable:
 
     def survivors(self, mortality: float | FloatArray) -> FloatArray:
         """The integral at a mortality per day, which is one rate or a rate for each sample."""
-        if not isinstance(mortality, float):
-            return self._survivors(mortality)
+        return self._at_rate(mortality)[0]
+
+    def expected(self, mortality: float | FloatArray) -> FloatArray:
+        """Its sum over the cohorts, e_s(Z)."""
+        return self._at_rate(mortality)[1]
+
+    def _at_rate(self, mortality: float | FloatArray) -> tuple[FloatArray, FloatArray]:
         # The surface, its calibration and the traditional cohorts all ask for the same rate.
-        if (known := self._known.get(mortality)) is None:
+        if isinstance(mortality, float) and mortality in self._known:
+            return self._known[mortality]
+        survivors = self._survivors(mortality)
+        found = survivors, over_cohorts(survivors)
+        if isinstance(mortality, float):
+            survivors.flags.writeable = found[1].flags.writeable = False
             self._known.clear()
-            known = self._known[mortality] = self._survivors(mortality)
-            known.flags.writeable = False
-        return known
+            self._known[mortality] = found
+        return found
 
     def _survivors(self, mortality: float | FloatArray) -> FloatArray:
         rate = np.reshape(mortality, (-1, 1, 1)).astype(np.float32)
@@ -142,23 +155,31 @@ class AgeLattice:
     def integral(self, chance: FloatArray, *, like: AgeTable | None = None) -> AgeTable:
         """The integral under the `chance` of a development model near the lattice's own.
 
-        A table `like` this one lends its variances, whose small effect hardly depends on the model.
+        A table `like` this one lends its variances and the eggs spawned off the peak, whose small effects
+        hardly depend on the model.
         """
         powers, stages = 3 if like is None else 2, chance.shape[2]
         days = (self.hours[:, None, None] / 24) ** np.arange(powers)[:, None]
-        terms = np.where(chance > _TINY, chance, 0).astype(np.float32)[:, :, None] * days.astype(np.float32)
+        terms = (chance * (chance > _TINY)).astype(np.float32)[:, :, None] * days.astype(np.float32)
         summed = (self.spawned @ terms.reshape(-1, powers * stages)).reshape(
             *self.cohort_hours.shape, -1, stages
         )
-        moments = np.ascontiguousarray(np.moveaxis(summed, 2, 0))
-        # Eggs spawned off the peak join the cohort nearest to their stage's mean age.
-        uniform = self._uniform_moments(chance)
-        cell = self._nearest_cell(24 * uniform[1] / uniform[0])
-        for moment, extra in zip(moments, uniform, strict=False):
-            moment.reshape(-1)[cell] += (max(self.off_peak, _TINY) * extra).astype(np.float32)
+        off_peak = self._off_peak_moments(chance) if like is None else like.off_peak
+        moments = np.add(np.moveaxis(summed, 2, 0), off_peak, order="C")
         inverse = 1 / np.maximum(moments[0], 1e-30)
         mean = moments[1] * inverse
-        return AgeTable(moments[0], mean, moments[2] * inverse - mean**2 if like is None else like.variance)
+        if like is not None:
+            return AgeTable(moments[0], mean, like.variance, off_peak)
+        return AgeTable(moments[0], mean, moments[2] * inverse - mean**2, np.asarray(off_peak)[:2])
+
+    def _off_peak_moments(self, chance: FloatArray) -> FloatArray:
+        """Eggs spawned off the peak join the cohort nearest to their stage's mean age."""
+        uniform = self._uniform_moments(chance)
+        cell = self._nearest_cell(24 * uniform[1] / uniform[0])
+        moments = np.zeros((len(uniform), *self.cohort_hours.shape, chance.shape[2]), np.float32)
+        for moment, extra in zip(moments, uniform, strict=True):
+            moment.reshape(-1)[cell] = max(self.off_peak, _TINY) * extra
+        return np.asarray(moments)
 
     def stage_hours(self, development: Development) -> FloatArray:
         """The mean age of each stage at each sample's temperature, whatever the hour."""

@@ -1,13 +1,13 @@
 """Ageing: from a tow's stages to its daily cohorts."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from depmgam.arrays import BoolArray, FloatArray
-from depmgam.eggs.ageing.age_distribution import over_cohorts
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
 from depmgam.errors import InputError
 
@@ -55,7 +55,7 @@ class Cohorts:
             raise InputError("No daily cohort lies in the age window. Widen min_age_hours and max_age_hours.")
         return cls(used, age[used], rule)
 
-    @property
+    @cached_property
     def tow(self) -> np.ndarray:
         """The position of each cohort's tow."""
         return np.nonzero(self.used)[0]
@@ -66,8 +66,7 @@ class Cohorts:
         The exposure is the net's effective area, less the share of the cohort that is unspawned,
         hatched or in a stage left out.
         """
-        survivors = eggs.ages.survivors(mortality).astype(float)
-        expected = over_cohorts(survivors)
+        survivors, expected = eggs.ages.survivors(mortality).astype(float), eggs.ages.expected(mortality)
         counts = eggs.completed(expected) * eggs.chosen
         if self.rule is None:
             found = (survivors @ (counts / expected)[:, :, None])[..., 0]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from depmgam.arrays import BoolArray, FloatArray
-from depmgam.eggs.ageing.age_distribution import AgeLattice, AgeTable, over_cohorts
+from depmgam.eggs.ageing.age_distribution import AgeLattice, AgeTable
 from depmgam.eggs.ageing.development import Development
 from depmgam.eggs.ageing.incubation import stage_columns
 from depmgam.eggs.ageing.spawning_time import SpawningTime
@@ -87,10 +87,12 @@ class StagedEggs:
         array
             Eggs per m², shaped (tows, stages).
         """
-        return over_cohorts(self.ages.survivors(mortality))
+        return self.ages.expected(mortality).copy()
 
     def completed(self, expected: FloatArray) -> FloatArray:
         """The counts, with `unstaged` eggs shared out by expectation."""
+        if not self.unstaged.any():
+            return self.counts
         shares = expected / np.einsum("ns->n", expected)[:, None]
         return np.asarray(self.counts + self.unstaged[:, None] * shares)
 
@@ -109,10 +111,11 @@ class StagedEggs:
         exposure : array
             efarea · Σe, in m² days.
         """
-        expected = self.expected(mortality)
+        expected = self.ages.expected(mortality)
         seen = np.einsum("ns,ns->n", expected, self._kept_weights)
-        staged = np.einsum("ns,ns->n", self.counts, self._kept_weights)
-        count = staged + self.unstaged * seen / np.einsum("ns->n", expected)
+        count = np.einsum("ns,ns->n", self.counts, self._kept_weights)
+        if self.unstaged.any():
+            count += self.unstaged * seen / np.einsum("ns->n", expected)
         return count, self.efarea * seen
 
     @cached_property

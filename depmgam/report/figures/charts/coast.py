@@ -1,5 +1,7 @@
 """Egg production and biomass along the coast."""
 
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -86,15 +88,21 @@ def has_coast(result: Result) -> bool:
 
 def places_along(result: Result, along: FloatArray) -> pd.DataFrame:
     """The `x`, `y`, `lon` and `lat` of the reference line at each distance that lies on it."""
-    geometry = result.geometry
-    line = geometry.projection.project(geometry.reference_line)
-    points = shapely.line_interpolate_point(line, np.linspace(0, 1, 2000), normalized=True)
-    known = geometry.locate(*geometry.projection.inverse(*shapely.get_coordinates(points).T))
-    known = known.sort_values("along")
+    geometry, known = result.geometry, _located_line(result)
     x, y = (np.interp(along, known["along"], known[name], np.nan, np.nan) for name in ("x", "y"))
     places = pd.DataFrame({"along": along, "x": x, "y": y}).dropna()
     lon, lat = geometry.projection.inverse(places["x"], places["y"])
     return places.assign(lon=lon, lat=lat)
+
+
+@lru_cache(maxsize=2)
+def _located_line(result: Result) -> pd.DataFrame:
+    geometry = result.geometry
+    line = geometry.projection.project(geometry.reference_line)
+    points = shapely.line_interpolate_point(line, np.linspace(0, 1, 2000), normalized=True)
+    return geometry.locate(*geometry.projection.inverse(*shapely.get_coordinates(points).T)).sort_values(
+        "along"
+    )
 
 
 def _strips(result: Result, quantity: str) -> tuple[FloatArray, pd.DataFrame]:
