@@ -45,16 +45,18 @@ class Resampler:
     scheme: Literal["continuous", "resample"] = "continuous"
     survey: int = 0
     _computed: dict[Hashable, Any] = field(default_factory=dict, repr=False, compare=False)
+    _own: dict[Hashable, Any] = field(default_factory=dict, repr=False, compare=False)
 
     def of_survey(self, survey: int) -> "Resampler":
         """The same replicate's draws for another survey of the series."""
         return Resampler(self.seed, self.replicate, self.scheme, survey, self._computed)
 
-    def once(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """A step that several methods or surveys share, computed once in the replicate."""
-        if key not in self._computed:
-            self._computed[key] = compute()
-        found: T = self._computed[key]
+    def once(self, key: Hashable, compute: Callable[[], T], *, shared: bool = True) -> T:
+        """A step computed once in the replicate. Unless `shared`, only these draws of one survey keep it."""
+        known = self._computed if shared else self._own
+        if key not in known:
+            known[key] = compute()
+        found: T = known[key]
         return found
 
     def generator(self, name: str) -> np.random.Generator:

@@ -1,5 +1,6 @@
 """The `traditional` rows of a run, by region and in total: once with their errors, and once per replicate."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -53,14 +54,22 @@ class StratifiedBiomass:
         return {"Traditional estimate": describe(self.eggs, self.adults)}
 
     def replicate(self, draws: Resampler) -> Replicate:
-        values = self.eggs.replicate(draws)
+        values = self._eggs(draws)
         if self.adults is not None:
-            hauls, weights = self.hauls, np.ones(0)
-            if hauls is not None:
-                weights = draws.weights("hauls", len(hauls.places))
-                hauls = hauls.replicate(weights, draws)
+            hauls = self._hauls(draws)
+            weights = np.ones(0) if hauls is None else draws.weights("hauls", len(hauls.places))
             values = np.r_[values, self.adults.replicate(hauls, weights, draws).ravel()]
         return Replicate(self._rows(values))
+
+    @property
+    def steps(self) -> list[Callable[[Resampler], object]]:
+        return [self.eggs.eggs.replicate, self._eggs, self._hauls]
+
+    def _hauls(self, draws: Resampler) -> Hauls | None:
+        return self.hauls and self.hauls.replicate(draws.weights("hauls", len(self.hauls.places)), draws)
+
+    def _eggs(self, draws: Resampler) -> FloatArray:
+        return draws.once(id(self), lambda: self.eggs.replicate(draws), shared=False)
 
     def unit_errors(self, region: str) -> FloatArray:
         units = self.eggs.units

@@ -1,12 +1,13 @@
 """The spatial estimate as a method of the bootstrap: its surfaces refitted and summed in each replicate."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from depmgam.adults import AdultSurfaces, Hauls
 from depmgam.arrays import FloatArray
 from depmgam.biomass import SpatialBiomass
 from depmgam.eggs import EggProduction
@@ -41,15 +42,31 @@ class SpatialMethod:
 
     def replicate(self, draws: Resampler) -> Replicate:
         production = self.biomass.production.with_extrapolation_error(self._production(draws), draws)
-        adults = self.biomass.adults
-        if adults is not None:
-            weights = np.ones(0) if adults.hauls is None else draws.weights("hauls", len(adults.hauls.places))
-            adults = adults.replicate(weights, draws)
-        found = self.biomass.replicate(production, adults)
+        found = self.biomass.replicate(production, self._adults(draws))
         _require_converged(found)
         return Replicate(_totals(found), split_by_source(self.biomass, found), _cells(found))
 
+    @property
+    def steps(self) -> list[Callable[[Resampler], object]]:
+        production = self.biomass.production
+        observation = production.observation if isinstance(production, StageProduction) else None
+        first = [production.eggs.replicate] if observation is None else observation.steps
+        return [*first, self._production, self._hauls, self._adults]
+
+    def _hauls(self, draws: Resampler) -> Hauls | None:
+        hauls = self.biomass.adults and self.biomass.adults.hauls
+        return hauls and hauls.replicate(draws.weights("hauls", len(hauls.places)), draws)
+
+    def _adults(self, draws: Resampler) -> AdultSurfaces | None:
+        if (adults := self.biomass.adults) is None:
+            return None
+        weights = np.ones(0) if adults.hauls is None else draws.weights("hauls", len(adults.hauls.places))
+        return adults.replicate(weights, draws)
+
     def _production(self, draws: Resampler) -> EggProduction:
+        return draws.once(id(self), lambda: self._refit(draws), shared=False)
+
+    def _refit(self, draws: Resampler) -> EggProduction:
         weights = draws.once(
             id(self.series),
             lambda: [units.tow_weights(draws.of_survey(at)) for at, units in enumerate(self.series)],
