@@ -54,7 +54,7 @@ class SpatialMethod:
         return [*first, self._production, self._hauls, self._adults]
 
     def _hauls(self, draws: Resampler) -> Hauls | None:
-        hauls = self.biomass.adults and self.biomass.adults.hauls
+        hauls = None if self.biomass.adults is None else self.biomass.adults.hauls
         return hauls and hauls.replicate(draws.weights("hauls", len(hauls.places)), draws)
 
     def _adults(self, draws: Resampler) -> AdultSurfaces | None:
