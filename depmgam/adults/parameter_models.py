@@ -1,5 +1,6 @@
 """One adult parameter over the grid: a given value, or a GAM of the hauls' values."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Protocol, Self
@@ -12,7 +13,8 @@ from depmgam.adults.hauls import Hauls
 from depmgam.arrays import BoolArray, FloatArray
 from depmgam.errors import InputError, warn
 from depmgam.estimate import Estimate
-from depmgam.resampling import REPLICATE_GAMMA, Resampler
+from depmgam.resampling import Resampler
+from depmgam.reuse import reused
 from depmgam.smoothing import Fit, formula_variables, gam
 from depmgam.surfaces import (
     Covariates,
@@ -23,8 +25,10 @@ from depmgam.surfaces import (
     right_side,
     within_range,
 )
+from depmgam.surfaces.refitting import replicate_refit
 from depmgam.surfaces.shared_shape import SharedShape
 from depmgam.survey.fish.minimum_samples import give_a_value
+from geofun import SurveyGeometry
 
 SHARES = ("R", "S")
 _FEWEST_FOR_SURFACE = 12
@@ -111,13 +115,11 @@ class Surface:
         prior, values = (weights * hauls.sizes[self.name])[self.used], hauls.values[self.name][self.used]
         usual = self.usual and self.usual.replicate(draws)
         offset = None if usual is None else usual.at_places
-        fit = self._start.refit(prior, response=values, offset=offset, smoothness="quick")
-        return replace(self, fit=fit, usual=usual)
+        return replace(self, fit=self._refit(prior, response=values, offset=offset), usual=usual)
 
     @cached_property
-    def _start(self) -> Fit:
-        """The fit at the replicates' gamma, from which each of them has less far to go."""
-        return self.fit.refit(gamma=self.gamma * REPLICATE_GAMMA) if len(self.fit.sp) else self.fit
+    def _refit(self) -> Callable[..., Fit]:
+        return replicate_refit(self.fit, self.gamma)
 
     def __str__(self) -> str:
         return f"{self.fit.formula}, from {self.used.sum()} hauls, with {self.fit.edf:.1f} degrees of freedom"
@@ -146,7 +148,9 @@ class HaulValues:
                 f"{name} is zero in every haul, which would make biomass infinite. {give_a_value(name)}"
             )
         places = hauls.places[used]
-        located = covariates.geometry.locate(places["lon"], places["lat"])
+        located = reused(
+            SurveyGeometry.locate, covariates.geometry, *places[["lon", "lat"]].to_numpy(float).T
+        )
         places = places.assign(**{column: located[column].to_numpy() for column in located})
         formula = None if formula is None else right_side(formula)
         names, factors = formula_variables(f"~ {formula or 1}"), factor_variables(formula or "1")

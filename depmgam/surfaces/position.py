@@ -11,6 +11,7 @@ import geofun
 from depmgam.arguments import one_of
 from depmgam.arrays import FloatArray
 from depmgam.errors import warn
+from depmgam.reuse import reused
 
 Distance: TypeAlias = Literal["auto", "sea", "straight"]
 
@@ -47,10 +48,15 @@ def nearest_sampled_cell(grid: pd.DataFrame, hauls: pd.DataFrame) -> np.ndarray:
 
     The reach is twice the spacing that the hauls would have if they were spread evenly.
     """
-    cells = positions(grid)
-    distance = KDTree(positions(hauls)).query(cells)[0]
-    far = distance > max(2 * math.sqrt(grid["area"].sum() / len(hauls)), distance.min())
-    nearest = np.arange(len(grid))
+    return reused(
+        _nearest_within, positions(grid), positions(hauls), 2 * math.sqrt(grid["area"].sum() / len(hauls))
+    )
+
+
+def _nearest_within(cells: FloatArray, hauls: FloatArray, reach: float) -> np.ndarray:
+    distance = KDTree(hauls).query(cells)[0]
+    far = distance > max(reach, distance.min())
+    nearest = np.arange(len(cells))
     if far.any():
         nearest[far] = np.flatnonzero(~far)[KDTree(cells[~far]).query(cells[far])[1]]
     return nearest

@@ -1,6 +1,6 @@
 """One shape for several years: a GAM of all their data, in which each year has a level of its own."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from depmgam.arrays import FloatArray, IntArray
-from depmgam.resampling import REPLICATE_GAMMA, Resampler
+from depmgam.resampling import Resampler
 from depmgam.smoothing import Fit, formula_variables, gam
 from depmgam.smoothing.fit_attributes import fitted_model
 from depmgam.surfaces.covariates import Covariates, within_range
 from depmgam.surfaces.position import SEA_COORDINATES, nearest_sampled_cell
+from depmgam.surfaces.refitting import replicate_refit
 
 _YEAR, _RESPONSE = "year_of_series", "value_of_series"
 _BY_THE_COAST = ("along", "perp")
@@ -67,13 +68,13 @@ class _PooledFit:
         def refit() -> _Shape:
             drawn = [draws.of_survey(at).weights(name, count)[rows] for at, name, count, rows in self.units]
             weights = np.concatenate(drawn) * np.asarray(self.fit.weights)
-            return self.shape_of(self._start.refit(weights, smoothness="quick"))
+            return self.shape_of(self._refit(weights))
 
         return draws.once(id(self), refit)
 
     @cached_property
-    def _start(self) -> Fit:
-        return self.fit.refit(gamma=self.gamma * REPLICATE_GAMMA) if len(self.fit.sp) else self.fit
+    def _refit(self) -> Callable[..., Fit]:
+        return replicate_refit(self.fit, self.gamma)
 
 
 @dataclass(frozen=True, eq=False)

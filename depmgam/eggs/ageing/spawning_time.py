@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
 
-_FARTHEST_SD = 8.5  # from the peak, past which the share spawned is 0 or 1 to the last digit
+_FARTHEST_SD = 6.5  # from the peak, past which the share spawned is 0 or 1 to ten places
 
 
 @dataclass(frozen=True)

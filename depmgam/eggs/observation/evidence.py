@@ -51,8 +51,8 @@ class Posterior:
 
     probability: FloatArray
     means: FloatArray
-    covariances: FloatArray
     prior_sd: FloatArray
+    information: FloatArray
 
     @classmethod
     def of(cls, prior: Prior, at: FloatArray, score: FloatArray, information: FloatArray) -> Self:
@@ -71,9 +71,15 @@ class Posterior:
             log_prior = (log_prior[kept, None] + np.log(choice.chance)).ravel()
         kept = _likeliest(evidence + log_prior)
         odds = np.exp((evidence + log_prior)[kept] - (evidence + log_prior).max())
-        found = (_NormalModel.of(mean[each], sd[each], at, score, information).posterior() for each in kept)
-        means, covariances = map(np.array, zip(*found, strict=True))
-        return cls(odds / odds.sum(), means, covariances, sd[kept])
+        means = [_NormalModel.of(mean[each], sd[each], at, score, information).mode for each in kept]
+        return cls(odds / odds.sum(), np.array(means), sd[kept], information)
+
+    @cached_property
+    def covariances(self) -> FloatArray:
+        zero = np.zeros(len(self.information))
+        return np.array(
+            [_NormalModel.of(zero, sd, zero, zero, self.information).covariance for sd in self.prior_sd]
+        )
 
     @cached_property
     def mean(self) -> FloatArray:
@@ -174,7 +180,14 @@ class _NormalModel:
         fit = self.away @ (self.score + self.slope) + self.whitened @ self.whitened
         return float(fit / 2 - np.log(self.root.diagonal()).sum())
 
-    def posterior(self) -> tuple[FloatArray, FloatArray]:
-        """The mean and the covariance."""
+    @property
+    def mode(self) -> FloatArray:
+        shift = np.zeros(len(self.mean))
+        if len(self.root):
+            shift[self.sd > 0] = lapack.dtrtrs(self.root, self.whitened, lower=True, trans=1)[0]
+        return self.mean + self.sd * shift
+
+    @property
+    def covariance(self) -> FloatArray:
         factor = self.whiten(np.eye(len(self.mean)))
-        return self.mean + self.whitened @ factor, factor.T @ factor
+        return factor.T @ factor

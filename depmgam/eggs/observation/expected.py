@@ -14,10 +14,11 @@ from depmgam.arrays import FloatArray
 from depmgam.eggs.ageing.age_distribution import OFF_PEAK_SHARE
 from depmgam.eggs.ageing.spawning_time import SpawningTime
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
-from depmgam.eggs.observation.parts import DELAY, LOG_PACE, LOG_SPREAD, MORTALITY, Sampler
+from depmgam.eggs.observation.parts import DELAY, LOG_PACE, LOG_SPREAD, MISREAD, MORTALITY, OLD, Sampler
 
 _HOURS = np.linspace(0, 24, 49)
 _STEP = 1e-4
+_OF_STAGES = np.r_[MISREAD, OLD]
 
 
 @dataclass(frozen=True)
@@ -54,37 +55,43 @@ class ExpectedStages:
 
     def by_stage(self, parameters: FloatArray) -> FloatArray:
         """e_s, shaped (tows, stages)."""
-        return np.asarray(self.to_tows @ self._table(parameters)) + 1e-12
+        return np.asarray(self.to_tows @ (self._true_stages(parameters) @ self._seen(parameters))) + 1e-12
 
     def by_cohort(self, parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
         """e_s by night of spawning, shaped (tows, cohorts, stages), and each cohort's age in days."""
         spawned, days = self._spawning(parameters)
-        survivors = np.moveaxis(self._survivors(parameters), 0, 1)
-        table = (spawned @ survivors.reshape(len(survivors), -1)).reshape(*days.shape, len(self.chance), -1)
-        table = np.moveaxis(table, 2, 1).reshape(self.to_tows.shape[1], -1)
+        table = (spawned @ self._survivors(parameters)).reshape(*days.shape, len(self.chance), -1)
+        table = np.moveaxis(table @ self._seen(parameters), 2, 1).reshape(self.to_tows.shape[1], -1)
         age = self.to_tows @ np.repeat(days, len(self.chance), axis=0)
         return np.asarray(self.to_tows @ table).reshape(*age.shape, -1), age
 
     def slopes(self, parameters: FloatArray, free: FloatArray) -> FloatArray:
         """The derivatives of e_s, shaped (tows, stages, parameters). They are zero unless `free`."""
-        here = self._table(parameters)
-        found = np.zeros((*here.shape, len(parameters)))
+        true, seen = self._true_stages(parameters), self._seen(parameters)
+        found = np.zeros((*true.shape, len(parameters)))
         for index in np.flatnonzero(free):
-            found[..., index] = (
-                self._table(parameters + _STEP * np.eye(len(parameters))[index]) - here
-            ) / _STEP
+            moved = parameters + _STEP * (np.arange(len(parameters)) == index)
+            if index in _OF_STAGES:
+                found[..., index] = true @ (self._seen(moved) - seen) / _STEP
+            else:
+                found[..., index] = (self._true_stages(moved) - true) @ seen / _STEP
         return np.asarray(self.to_tows @ found.reshape(len(found), -1)).reshape(-1, *found.shape[1:])
 
-    def _table(self, parameters: FloatArray) -> FloatArray:
-        """e_s, shaped (hours × temperatures, stages)."""
+    def _true_stages(self, parameters: FloatArray) -> FloatArray:
+        """The integral before old eggs are lost or any is misread, shaped (hours × temperatures, stages)."""
         table = self._spawning(parameters)[0].sum(axis=1) @ self._survivors(parameters)
-        return np.moveaxis(table, 0, 1).reshape(self.to_tows.shape[1], -1)
+        return table.reshape(self.to_tows.shape[1], -1)
+
+    def _seen(self, parameters: FloatArray) -> FloatArray:
+        """The chance that an egg of each stage (rows) is kept, and read as each."""
+        return self.sampler.old_caught(parameters)[:, None] * self.sampler.reading(parameters)
 
     def _survivors(self, parameters: FloatArray) -> FloatArray:
+        """Those outside the blind spot, shaped (ages, temperatures × stages)."""
         hours = (self.edges[1:] + self.edges[:-1]) / 2 / np.exp(parameters[LOG_PACE])
-        caught = self.chance * self.sampler.caught(hours, self.hatching_hours, parameters)
-        seen = caught @ self.sampler.reading(parameters)
-        return np.asarray(seen * np.exp(-parameters[MORTALITY] * hours / 24)[:, None])
+        share = self.sampler.young_caught(hours, self.hatching_hours, parameters)
+        share *= np.exp(-parameters[MORTALITY] * hours / 24)
+        return np.multiply(self.chance.swapaxes(0, 1), share.T[..., None], order="C").reshape(len(hours), -1)
 
     def _spawning(self, parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
         """f(a) da, shaped (hours, cohorts, ages), and the cohorts' ages. Most parameters leave it alone."""

@@ -1,7 +1,7 @@
 """Fisher scoring of the observation model with Z, for one survey or several at once."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -28,6 +28,7 @@ from depmgam.eggs.observation.parts import (
 )
 from depmgam.eggs.observation.sharing import MORTALITY_SD, Member, joint_prior
 from depmgam.progress import count_step
+from depmgam.reuse import reused
 
 _LONGEST_STEP = np.array([0.5, 1.0, 0.4, 0.05, 0.2, *[0.5] * (PARAMETERS - 5)])
 _MOST_STEPS = 60
@@ -45,8 +46,7 @@ class NotConverged(ArithmeticError):
 class StageCounts:
     """One survey's data. With `totals`, the fall of the catch with the hour is used beside the stage shares.
 
-    `note` says why no part is fitted by default, if none is. `starts` keeps where its fits begin, since a
-    series fits each year many times.
+    `note` says why no part is fitted by default, if none is.
     """
 
     eggs: StagedEggs
@@ -55,20 +55,17 @@ class StageCounts:
     member: Member
     totals: bool = False
     note: str | None = None
-    starts: dict[Hashable, FloatArray] = field(default_factory=dict)
 
     @cached_property
     def expected(self) -> ExpectedStages:
-        return ExpectedStages.of(self.eggs, self.sampler)
+        return reused(ExpectedStages.of, self.eggs, self.sampler)
 
     @cached_property
     def prior_sd(self) -> FloatArray:
         return np.r_[MORTALITY_SD, self.member.prior.blended()[1][1:]]
 
     def start(self, centre: FloatArray) -> FloatArray:
-        if (key := (id(self.eggs), centre.tobytes(), self.prior_sd.tobytes())) not in self.starts:
-            self.starts[key] = _start(self, centre)
-        return self.starts[key]
+        return reused(_start, self.expected, self.eggs, self.prior_sd, centre)
 
     def equations(
         self, parameters: FloatArray, variances: FloatArray
@@ -96,9 +93,7 @@ def fit_jointly(surveys: Sequence[StageCounts]) -> JointFit:
     """Step to the mean over the models, with the likelihood normal about the last one, until it rests."""
     prior, matrices = joint_prior([survey.member for survey in surveys])
     centre = prior.blended()[0]
-    starts = np.array(
-        [survey.start(matrix @ centre) for survey, matrix in zip(surveys, matrices, strict=True)]
-    )
+    starts = np.array([survey.start(own @ centre) for survey, own in zip(surveys, matrices, strict=True)])
     flat = matrices.reshape(-1, len(centre))
     at = centre + np.linalg.lstsq(flat, starts.ravel() - flat @ centre)[0]
     variances, prior_sd = np.ones(3), np.max([survey.prior_sd for survey in surveys], axis=0)
@@ -144,21 +139,21 @@ def _bounded_posterior(
     return Posterior.of(prior, at, score, information)
 
 
-def _start(survey: StageCounts, centre: FloatArray) -> FloatArray:
+def _start(model: ExpectedStages, eggs: StagedEggs, prior_sd: FloatArray, centre: FloatArray) -> FloatArray:
     """The best peak and pace on a coarse grid. Each tow votes once, so that no rich one decides alone."""
-    free, counts = survey.prior_sd > 0, survey.eggs.counts * survey.eggs.kept
-    if not (free[DELAY] or free[LOG_PACE]) or survey.eggs.spawning.peak_hour is None:
+    free, counts = prior_sd > 0, eggs.counts * eggs.kept
+    if not (free[DELAY] or free[LOG_PACE]) or eggs.spawning.peak_hour is None:
         return centre
     votes = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1e-300)
     start, unit = centre.copy(), np.eye(PARAMETERS)
     start[MORTALITY] = 0.3
-    start[LOG_SPREAD] += free[LOG_SPREAD] * max(np.log(1.5 / survey.eggs.spawning.sd) - centre[LOG_SPREAD], 0)
+    start[LOG_SPREAD] += free[LOG_SPREAD] * max(np.log(1.5 / eggs.spawning.sd) - centre[LOG_SPREAD], 0)
     start[MISREAD] += free[MISREAD] * max(0.1 - centre[MISREAD], 0)
 
     def misfit(parameters: FloatArray) -> float:
-        expected = survey.expected.by_stage(parameters) * survey.eggs.kept
+        expected = model.by_stage(parameters) * eggs.kept
         shares = expected / (expected.sum(axis=1, keepdims=True) + 1e-300)
-        away = (parameters - centre)[[DELAY, LOG_PACE]] / (survey.prior_sd[[DELAY, LOG_PACE]] + 1e-9)
+        away = (parameters - centre)[[DELAY, LOG_PACE]] / (prior_sd[[DELAY, LOG_PACE]] + 1e-9)
         return float(away @ away / 2 - np.sum(votes * np.log(shares + 1e-3)))
 
     for index, steps in (

@@ -68,12 +68,19 @@ class Sampler:
 
     def caught(self, hours: FloatArray, hatching_hours: FloatArray, parameters: FloatArray) -> FloatArray:
         """The catchability q, shaped (temperatures, ages, stages)."""
+        return self.young_caught(hours, hatching_hours, parameters)[..., None] * self.old_caught(parameters)
+
+    def young_caught(
+        self, hours: FloatArray, hatching_hours: FloatArray, parameters: FloatArray
+    ) -> FloatArray:
+        """The part of q that goes by age, shaped (temperatures, ages)."""
         lengths = self.blind_spots(hatching_hours, np.exp(parameters[LOG_PACE]))
-        blindness = np.maximum(1 - hours[:, None] / lengths[:, None, :], 0)
-        young = np.maximum(1 - blindness @ parameters[YOUNG], _LEAST_CAUGHT)
-        return np.asarray(
-            young[..., None] * np.maximum(1 - parameters[OLD] @ self.lost_stages(), _LEAST_CAUGHT)
-        )
+        blindness = np.maximum(1 - hours / lengths[..., None], 0)
+        return np.asarray(np.maximum(1 - parameters[YOUNG] @ blindness, _LEAST_CAUGHT))
+
+    def old_caught(self, parameters: FloatArray) -> FloatArray:
+        """The part of q that goes by stage."""
+        return np.asarray(np.maximum(1 - parameters[OLD] @ self.lost_stages(), _LEAST_CAUGHT))
 
     def reading(self, parameters: FloatArray) -> FloatArray:
         """M, with a row for each true stage."""

@@ -2,15 +2,13 @@
 
 import math
 import warnings
-from collections.abc import Hashable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from depmgam.arrays import FloatArray
 from depmgam.eggs.observation.equations import FirstSurface
 from depmgam.eggs.observation.evidence import Prior
 from depmgam.eggs.observation.fitted import JointObservation
@@ -54,7 +52,6 @@ class FirstFit:
     production: EggProduction
     doubts: tuple[warnings.WarningMessage, ...] = ()
     refusal: InputError | None = None
-    starts: dict[Hashable, FloatArray] = field(default_factory=dict)  # see `StageCounts`
 
     @classmethod
     def of(cls, model: EggModel) -> Self:
@@ -79,7 +76,7 @@ class FirstFit:
     def one_night(self) -> bool:
         return holds_one_night(self.model.eggs) and tows_with_eggs(self.model.eggs) >= FEWEST_TOWS
 
-    @property
+    @cached_property
     def surface(self) -> FirstSurface:
         assert isinstance(self.production, StageProduction)
         return self.production.as_first_surface()

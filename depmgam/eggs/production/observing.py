@@ -17,6 +17,7 @@ from depmgam.eggs.production.first_fit import FirstFit
 from depmgam.eggs.production.mortality import OneRate
 from depmgam.eggs.production.stages_estimator import StageProduction
 from depmgam.errors import DepmWarning, warn
+from depmgam.reuse import reused
 from depmgam.survey.settings import ObservationSettings
 
 _LARGEST_MORTALITY_SE = 1.5
@@ -55,9 +56,7 @@ def fit_observations(firsts: Sequence[FirstFit], sharing: Sequence[Sharing] = ()
         if isinstance(first.production, StageProduction) and joins:
             counts = _stage_counts(first.model.eggs, first.model.observation, first.surface, reason is None)
             member = replace(counts.member, gear=(gears[at], reason), stock=stocks[at], pool=at)
-            surveys[at] = replace(
-                counts, member=member, totals=first.one_night, note=reason, starts=first.starts
-            )
+            surveys[at] = replace(counts, member=member, totals=first.one_night, note=reason)
     if not surveys:
         return found
     pooled = [
@@ -114,7 +113,7 @@ def _stage_counts(
     member = Member(
         survey_prior(settings, eggs, supported=supported), None, None, None, egg_temperature(eggs)
     )
-    return StageCounts(eggs, sampler_of(settings, len(eggs.chosen)), surface, member)
+    return StageCounts(eggs, reused(sampler_of, settings, len(eggs.chosen)), surface, member)
 
 
 def _pooled(first: FirstFit) -> tuple[StagedEggs, ...]:

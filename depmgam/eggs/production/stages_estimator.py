@@ -1,6 +1,6 @@
 """The stages estimator: a GAM of each tow's total, with mortality by age in its offset."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -16,9 +16,10 @@ from depmgam.eggs.observation.summary import Observation
 from depmgam.eggs.production.mortality import FittedMortality, JointMortality, Mortality
 from depmgam.eggs.production.surface import EggProduction, SurfaceModel
 from depmgam.errors import warn
-from depmgam.resampling import REPLICATE_GAMMA, Resampler
+from depmgam.resampling import Resampler
 from depmgam.smoothing import Fit
 from depmgam.smoothing.fit_attributes import fitted_model
+from depmgam.surfaces.refitting import replicate_refit
 
 
 @dataclass(frozen=True, repr=False)
@@ -69,16 +70,13 @@ class StageProduction(EggProduction):
     def _refit(self, eggs: StagedEggs, mortality: Mortality, weights: FloatArray) -> Self:
         count, exposure = eggs.totals(mortality.at_tows)
         used, fit = self.used, None
-        if self._start is not None and weights[used] @ count[used] > 0:
-            fit = self._start.refit(
-                weights[used], response=count[used], offset=np.log(exposure[used]), smoothness="quick"
-            )
+        if self._refit_surface is not None and weights[used] @ count[used] > 0:
+            fit = self._refit_surface(weights[used], response=count[used], offset=np.log(exposure[used]))
         return replace(self, eggs=eggs, mortality=mortality, fit=fit, weights=weights)
 
     @cached_property
-    def _start(self) -> Fit | None:
-        """The fit at the replicates' gamma, from which each of them has less far to go."""
-        return None if self.fit is None else self.fit.refit(gamma=REPLICATE_GAMMA)
+    def _refit_surface(self) -> Callable[..., Fit] | None:
+        return None if self.fit is None else replicate_refit(self.fit)
 
     @cached_property
     def _stage_shares(self) -> FloatArray:

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import cKDTree
+from scipy.spatial import KDTree
 
 from depmgam.arrays import BoolArray, FloatArray
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
@@ -15,6 +15,7 @@ from depmgam.eggs.production.mortality import Mortality
 from depmgam.eggs.production.usual_grounds import Fill, UsualGrounds
 from depmgam.errors import InputError
 from depmgam.resampling import Resampler
+from depmgam.reuse import reused
 from depmgam.smoothing import Fit, gam
 from depmgam.surfaces import in_model_of, refuse_reserved
 from depmgam.surfaces.extrapolation import Extrapolation, extrapolated_cells, sampled_areas
@@ -51,12 +52,16 @@ class PredictionMatrices:
     @cached_property
     def tows_around(self) -> np.ndarray:
         """The positions of the tows nearest to each cell, shaped (tows, cells)."""
-        ranks = range(1, min(_TOWS_AROUND, len(self.tows)) + 1)
-        return np.ascontiguousarray(cKDTree(positions(self.tows)).query(positions(self.grid), k=ranks)[1].T)
+        return reused(_nearest_tows, positions(self.tows), positions(self.grid))
 
     @cached_property
     def cell_m2(self) -> FloatArray:
         return np.asarray(self.grid["area"], float) * M2_PER_KM2
+
+
+def _nearest_tows(tows: FloatArray, cells: FloatArray) -> np.ndarray:
+    ranks = range(1, min(_TOWS_AROUND, len(tows)) + 1)
+    return np.ascontiguousarray(KDTree(tows).query(cells, k=ranks)[1].T)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """A season's two estimates, and the sum of several components, as methods of the bootstrap."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,10 +12,11 @@ from depmgam.arrays import BoolArray, FloatArray
 from depmgam.eggs import StagedEggs
 from depmgam.eggs.production.mortality import Mortality
 from depmgam.estimate import Estimate
-from depmgam.resampling import REPLICATE_GAMMA, Replicate, Resampler
+from depmgam.resampling import Replicate, Resampler
 from depmgam.series.season.gaps import gap_cvs, gap_factors
 from depmgam.series.season.surface import SeasonSurface
 from depmgam.smoothing import Fit
+from depmgam.surfaces.refitting import replicate_refit
 from depmgam.survey.settings.season import SeasonSettings
 from depmgam.traditional.rectangles_season import RectangleEstimate, annual_ssb, season_parts
 from depmgam.uncertainty.weights import SamplingUnits
@@ -79,15 +80,13 @@ class SpaceTimeMethod:
         return {}
 
     def _replicate(self, draws: Resampler) -> Replicate:
-        assert self._start is not None
+        assert self._refit is not None
         eggs, weights, used = self.eggs.replicate(draws), self.units.tow_weights(draws), self.used
         count, exposure = eggs.totals(self.mortality.replicate(eggs, weights, draws).at_tows)
         count, exposure = count * used, exposure * used
         if not weights @ count > 0:
             raise ArithmeticError("No tow with eggs was drawn.")
-        fit = self._start.refit(
-            weights[used], response=count[used], offset=np.log(exposure[used]), smoothness="quick"
-        )
+        fit = self._refit(weights[used], response=count[used], offset=np.log(exposure[used]))
         if not fit.converged:
             raise ArithmeticError("The egg model did not converge.")
         surface = replace(self.surface, fit=fit, count=count, exposure=exposure, weights=weights)
@@ -117,9 +116,8 @@ class SpaceTimeMethod:
         return gap_cvs(self.season, self.split(self.cells[EGGS])[2])
 
     @cached_property
-    def _start(self) -> Fit | None:
-        """The fit at the replicates' gamma, from which each of them has less far to go."""
-        return None if self.surface.fit is None else self.surface.fit.refit(gamma=REPLICATE_GAMMA)
+    def _refit(self) -> Callable[..., Fit] | None:
+        return None if self.surface.fit is None else replicate_refit(self.surface.fit)
 
     def _cells(self, by_step: FloatArray) -> dict[str, FloatArray]:
         """All that needs a CV: each cell's eggs, and the eggs a day of each time step and each part."""

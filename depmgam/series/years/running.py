@@ -9,6 +9,7 @@ from depmgam.assessment.replicating import Workers, bootstrap_surveys
 from depmgam.assessment.run_warnings import SurveyLogs
 from depmgam.assessment.sharing_step import shared_settings
 from depmgam.assessment.steps import FittedSurvey, Samples, fit_samples
+from depmgam.reuse import reusing
 from depmgam.series.years import comparisons, joining, tables
 from depmgam.series.years.description import describe_sharing
 from depmgam.series.years.result import SeriesResult
@@ -31,10 +32,11 @@ def fit_years(surveys: Sequence[Survey]) -> tuple[list[Samples], list[FittedSurv
 
 def run_years(surveys: Sequence[Survey], workers: Workers) -> SeriesResult:
     """Fit the surveys together, and bootstrap them under the first one's settings."""
-    samples, fitted, logs = fit_years(surveys)
+    with reusing():
+        samples, fitted, logs = fit_years(surveys)
+        shared = shared_settings([each.survey for each in samples])
+        found = _tables(samples, fitted, shared)
     results = tuple(map(result_of, fitted, logs.all(bootstrap_surveys, fitted, workers), logs.caught))
-    shared = shared_settings([each.survey for each in samples])
-    found = _tables(samples, fitted, shared)
     if any(len(result.replicates) for result in results):
         found["covariance"] = tables.covariance_table(results)
     methods = describe_sharing([each.biomass for each in fitted], shared)

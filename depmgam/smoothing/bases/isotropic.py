@@ -6,6 +6,7 @@ import numpy as np
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, warn
+from depmgam.reuse import reused
 from depmgam.smoothing.bases import kernels, thin_plate
 from depmgam.smoothing.bases.knots import MAX_KNOTS, distinct_rows, sample_knots
 from depmgam.smoothing.bases.setup import BasisSetup, whole_option, whole_orders, with_shrinkage
@@ -54,7 +55,7 @@ def _thin_plate(call: MarginCall, label: str, points: FloatArray, size: int, kno
             f'm={order} is used, as in mgcv. For a penalty on slopes, write bs="ds", '
             f"m=c(1, {(dimension - 1) / 2:g})."
         )
-    setup = thin_plate.thin_plate(points, size, order, knots)
+    setup = reused(thin_plate.thin_plate, points, size, order, knots)
     if call.basis == "ts":
         return with_shrinkage(setup)
     return _without_null_space(setup) if len(call.orders) == 2 else setup

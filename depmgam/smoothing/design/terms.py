@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from depmgam.arrays import FloatArray, IntArray
+from depmgam.reuse import reused
 from depmgam.smoothing.bases.boundary import Boundary
 from depmgam.smoothing.bases.setup import Basis
 from depmgam.smoothing.bases.soap_film import SoapFilm
@@ -65,7 +66,8 @@ class Margin:
         if self.basis is None:
             plain = indicator_product(self.variables, (False,) * len(self.variables), values, rows)
         else:
-            plain = self.basis.matrix(np.column_stack([values[variable] for variable in self.variables]))
+            points = np.column_stack([values[variable] for variable in self.variables])
+            plain = reused(type(self.basis).matrix, self.basis, points)
         return plain @ self.transform
 
 
