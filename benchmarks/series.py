@@ -5,6 +5,7 @@ import tempfile
 import time
 import warnings
 from pathlib import Path
+from statistics import mean
 
 import depmgam
 from depmgam.simulate import Scenario, simulate_survey
@@ -34,7 +35,10 @@ def main() -> bool:
             for year in range(2001, 2001 + YEARS)
         ]
         depmgam.run(files[-1], replicates=0)  # so that no timing holds an import
-        one, whole = sum(seconds([file]) for file in files[:3]) / 3, seconds(files)
+        # A shared machine's speed drifts, so half of the single years go before the series and half after.
+        before = [seconds([file]) for file in files[0::4]]
+        whole = seconds(files)
+        one = mean([*before, *(seconds([file]) for file in files[2::4])])
     print(
         f"One year {one:.1f} s; {YEARS} years {whole:.0f} s, or {whole / one:.1f} times; {peak_gb():.1f} GB"
     )

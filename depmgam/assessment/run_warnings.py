@@ -38,6 +38,12 @@ class SurveyLogs:
         self.names = names
         self.caught: list[list[warnings.WarningMessage]] = [[] for _ in names]
 
+    def part(self, surveys: slice) -> "SurveyLogs":
+        """The logs of some of the surveys."""
+        found = SurveyLogs(self.names[surveys])
+        found.caught = self.caught[surveys]
+        return found
+
     def each(self, step: Callable[..., T], *arguments: Iterable[Any]) -> list[T]:
         """Take a step for each survey in turn, as `map` would."""
         found = []

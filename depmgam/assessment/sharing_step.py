@@ -14,6 +14,7 @@ from depmgam.assessment.run_warnings import SurveyLogs
 from depmgam.eggs import EggProduction
 from depmgam.eggs.production.first_fit import FirstFit
 from depmgam.eggs.production.observing import Sharing, fit_observations
+from depmgam.eggs.production.usual_grounds import UsualGrounds
 from depmgam.eggs.sharing.grounds import Grounds
 from depmgam.eggs.sharing.mortality import shaped_rates
 from depmgam.errors import warn
@@ -40,9 +41,10 @@ def eggs_together(
     firsts: Sequence[FirstFit],
     shared: SeriesSettings,
     logs: SurveyLogs,
+    wanted: slice,
 ) -> list[EggProduction]:
-    """Each survey's egg production, from the observation model, mortality and grounds of them all."""
-    years, places = [survey.year or 0 for survey in surveys], range(len(surveys))
+    """The `wanted` surveys' egg production, from the observation model, mortality and grounds of them all."""
+    years, places = [survey.year or 0 for survey in surveys], range(len(surveys))[wanted]
     sharing = [
         Sharing(
             gear=bisect_right(shared.gear_changes, year) if shared.share_observation else at,
@@ -53,11 +55,13 @@ def eggs_together(
     observed = logs.all(fit_observations, firsts, sharing)
     nothing = [None] * len(surveys)
     rates = logs.all(shaped_rates, firsts, observed, covariates) if shared.share_mortality else nothing
-    if len(surveys) == 1 or not shared.share_grounds:
-        return logs.each(FirstFit.finish, firsts, observed, nothing, rates)
-    grounds = logs.all(Grounds.of, [first.production for first in firsts], years)
-    logs.each(lambda at: _warn_of_narrow_limits(grounds.share_outside(at)), places)
-    return logs.each(FirstFit.finish, firsts, observed, logs.each(grounds.usual, places), rates)
+    logs = logs.part(wanted)
+    usual: Sequence[UsualGrounds | None] = nothing[wanted]
+    if len(surveys) > 1 and shared.share_grounds:
+        grounds = logs.all(Grounds.of, [first.production for first in firsts], years)
+        logs.each(lambda at: _warn_of_narrow_limits(grounds.share_outside(at)), places)
+        usual = logs.each(grounds.usual, places)
+    return logs.each(FirstFit.finish, firsts[wanted], observed[wanted], usual, rates[wanted])
 
 
 def adults_together(
@@ -66,22 +70,25 @@ def adults_together(
     hauls: Sequence[Hauls | None],
     shared: SeriesSettings,
     logs: SurveyLogs,
+    wanted: slice,
 ) -> list[AdultSurfaces | None]:
-    """Each survey's adult surfaces. One that lacks a parameter borrows it from those that lack none."""
+    """The `wanted` surveys' adult surfaces. One that lacks a parameter borrows from those that lack none."""
     if shared.share_fecundity:
         hauls = _with_shared_fecundity(surveys, hauls, logs)
     logs.each(_require_fecundity, surveys, hauls)
     plans = logs.each(plan_adults, surveys, covariates, hauls)
-    if not shared.share_adults or all(plan is None or plan.lacking for plan in plans):
-        return logs.each(lambda plan: plan and plan.fit(), plans)
-    plans = logs.all(with_shared_shapes, plans)
+    lacking = [plan is None or bool(plan.lacking) for plan in plans]
+    if sharing := shared.share_adults and not all(lacking):
+        plans = logs.all(with_shared_shapes, plans)
+    if not (sharing and any(lacking[wanted])):
+        return logs.part(wanted).each(lambda plan: plan and plan.fit(), plans[wanted])
     whole = logs.each(lambda plan: plan.fit() if plan and not plan.lacking else None, plans)
     lenders = {at: adults for at, adults in enumerate(whole) if adults is not None}
 
     def borrow(adults: AdultSurfaces | None, plan: AdultPlan | None, own: Covariates) -> AdultSurfaces:
         return adults or with_borrowed(plan or AdultPlan.of(None, own, {}, "depmgam"), lenders).fit()
 
-    return list(logs.each(borrow, whole, plans, covariates))
+    return list(logs.part(wanted).each(borrow, whole[wanted], plans[wanted], covariates[wanted]))
 
 
 def _with_shared_fecundity(

@@ -95,13 +95,13 @@ def fit_samples(samples: Sequence[Samples], shared: SeriesSettings, logs: Survey
 
 
 def spatial_estimates(
-    samples: Sequence[Samples], shared: SeriesSettings, logs: SurveyLogs
+    samples: Sequence[Samples], shared: SeriesSettings, logs: SurveyLogs, wanted: slice = slice(None)
 ) -> list[SpatialBiomass]:
-    """The `gam` estimate of each survey, from all of them."""
+    """The `gam` estimate of each survey that is `wanted`, from all of them."""
     surveys, covariates = [each.survey for each in samples], [each.covariates for each in samples]
-    adults = adults_together(surveys, covariates, [each.hauls for each in samples], shared, logs)
-    eggs = eggs_together(surveys, covariates, [each.first for each in samples], shared, logs)
-    return logs.each(spatial_biomass, eggs, adults)
+    adults = adults_together(surveys, covariates, [each.hauls for each in samples], shared, logs, wanted)
+    eggs = eggs_together(surveys, covariates, [each.first for each in samples], shared, logs, wanted)
+    return logs.part(wanted).each(spatial_biomass, eggs, adults)
 
 
 def fit_survey(survey: Survey) -> FittedSurvey:

@@ -13,13 +13,19 @@ from depmgam.survey.settings.series import SeriesSettings
 
 _COMPARED = ("egg_production", "p0", "mortality", "ssb")
 _PEELED = ("egg_production", "mortality", "ssb")
+_RECENT_YEARS = 10
 
 
-def estimates_from(samples: Sequence[Samples], shared: SeriesSettings) -> list[SpatialBiomass] | None:
-    """From these years only: of eggs alone if their adults are too few, and None if their eggs are too."""
+def estimates_from(
+    samples: Sequence[Samples], shared: SeriesSettings, first: int = 0
+) -> list[SpatialBiomass] | None:
+    """From these years only: of eggs alone if their adults are too few, and None if their eggs are too.
+
+    The years before the `first` count as data, but get no estimate.
+    """
     for attempt in (samples, [each.without_adults() for each in samples]):
         with suppress(InputError):
-            return spatial_estimates(attempt, shared, SurveyLogs([""] * len(samples)))
+            return spatial_estimates(attempt, shared, SurveyLogs([""] * len(samples)), slice(first, None))
     return None
 
 
@@ -48,13 +54,18 @@ def alone_table(
 def retrospective_table(
     samples: Sequence[Samples], joint: Sequence[SpatialBiomass], shared: SeriesSettings
 ) -> pd.DataFrame:
-    """The whole series, and then the series refitted without its last year, its last two, and so on."""
+    """The whole series, and then the series refitted without its last year, its last two, and so on.
+
+    A peel hardly moves the years long before it, so of a long series it gives only the recent ones.
+    """
+    first = max(len(samples) - max(_RECENT_YEARS, 2 * shared.peels), 0)
     years, rows = [each.survey.year for each in samples], []
     for length in range(len(samples), max(len(samples) - shared.peels, 1) - 1, -1):
-        found = joint if length == len(samples) else estimates_from(samples[:length], shared) or ()
+        start = 0 if length == len(samples) else first
+        found = joint if length == len(samples) else estimates_from(samples[:length], shared, start) or ()
         rows += [
             (years[length - 1], year, name, float(each.totals[name][0]))
-            for year, each in zip(years, found, strict=False)
+            for year, each in zip(years[start:], found, strict=False)
             for name in _PEELED
             if name in each.totals
         ]

@@ -29,7 +29,8 @@ class SeriesResult:
             By `year` and `other_year`: the `covariance` and `correlation` of the log of `quantity`, which
             is SSB, or egg production without adults. It needs replicates.
         ``retrospective``
-            By `last_year`, `year` and `quantity`: the `estimate` from the years up to the last one.
+            By `last_year`, `year` and `quantity`: the `estimate` from the years up to the last one. A peel
+            of a long series has only the last ten years, or twice as many as there are peels.
         ``mohns_rho``
             By `quantity`: Mohn's `rho`, over this many `peels`.
         ``mortality``
