@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from numbers import Real
 
+import numpy as np
+
 from depmgam.errors import InputError, did_you_mean
 from depmgam.estimate import Estimate
 
@@ -26,3 +28,10 @@ def one_of(name: str, given: str, choices: Sequence[str]) -> None:
         raise InputError(
             f'{name} must be one of {", ".join(choices)}; not "{given}".{did_you_mean(str(given), choices)}'
         )
+
+
+def check_flags(**flags: object) -> None:
+    """Refuse an option that is neither True nor False, because "no" would count as True."""
+    for name, value in flags.items():
+        if not (isinstance(value, int | np.integer | np.bool_) and value in (0, 1)):
+            raise InputError(f"{name} must be True or False, not {value!r}.")

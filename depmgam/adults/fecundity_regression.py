@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from depmgam.adults.fecundity import Fecundity, FittedFecundity, curve_parameters
-from depmgam.adults.fish_columns import check_switches, standard_columns
-from depmgam.arguments import one_of
+from depmgam.adults.fish_columns import standard_columns
+from depmgam.arguments import check_flags, one_of
 from depmgam.errors import InputError, warn
 from depmgam.smoothing import Fit, gam
 from depmgam.survey.fish.minimum_samples import FEWEST_BATCH_COUNTS, WITHOUT_BATCHES
@@ -58,7 +58,7 @@ def fit_fecundity(
     400
     """
     one_of("model", model, get_args(FecundityModel))
-    check_switches(through_origin=through_origin)
+    check_flags(through_origin=through_origin)
     if model == "power" and through_origin:
         raise InputError("A power law has no intercept to leave out. Remove through_origin.")
     table = standard_columns(fish, ["batch_fecundity", "ovary_free_weight"])

@@ -107,13 +107,6 @@ def check_days(name: str, days: object) -> tuple[int, ...]:
     return tuple(map(int, given))
 
 
-def check_switches(**switches: object) -> None:
-    """Refuse a switch such as "no", which Python would take for true."""
-    for name, given in switches.items():
-        if isinstance(given, str) or given not in (True, False):
-            raise InputError(f"{name} must be True or False, not {given!r}.")
-
-
 def predictors(formula: str, *, response: str) -> tuple[str, ...]:
     """The variables of a formula that is only a right-hand side."""
     if not isinstance(formula, str) or not formula.lstrip().startswith("~"):

@@ -12,13 +12,12 @@ from depmgam.adults.fecundity_regression import fit_fecundity
 from depmgam.adults.fish_columns import (
     FOLLICLE_DAYS,
     check_days,
-    check_switches,
     standard_columns,
     warn_if_kilograms,
 )
 from depmgam.adults.hydration import Hydration
 from depmgam.adults.spawning_fraction.day_0_correction import days_from_readings, spawning_fraction
-from depmgam.arguments import one_of
+from depmgam.arguments import check_flags, one_of
 from depmgam.arrays import BoolArray, FloatArray
 from depmgam.errors import InputError, warn
 from depmgam.resampling import Resampler
@@ -180,7 +179,7 @@ def haul_parameters(
     """
     one_of("sex_ratio", sex_ratio, ("observed", "equal"))
     spawning_days = check_days("spawning_days", spawning_days)
-    check_switches(correct_day_0=correct_day_0, correct_hydration=correct_hydration)
+    check_flags(correct_day_0=correct_day_0, correct_hydration=correct_hydration)
     if not isinstance(fecundity, Fecundity | None) and fecundity != "auto":
         raise InputError(
             f'fecundity must be "auto", None or a Fecundity, not {fecundity!r}. For another model, pass the '

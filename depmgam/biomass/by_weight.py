@@ -161,8 +161,7 @@ def biomass_by_weight(
 
 
 def _females(table: Columns, haul_weights: Mapping[str, float] | pd.Series | None) -> pd.DataFrame:
-    """A row per female or class: its weights, its `count`, its sampling `unit`, and the `share` it stands
-    for."""
+    """A row per female or class: its weights, its `count`, any `haul`, and the `share` it stands for."""
     weight, ovary_free = weights_before_hydration(table)
     ovary_free = ovary_free if np.isfinite(ovary_free).any() else weight
     count = table.numbers("count", least=0) if table.has("count") else np.ones(len(table))

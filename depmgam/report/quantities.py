@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 
-import numpy as np
 import pandas as pd
 
 from depmgam.assessment.result import Result
@@ -89,13 +88,6 @@ def chosen_quantity(result: Result, quantity: str | None, offered: Collection[st
     if quantity not in estimated:
         raise InputError(f'This run has no estimate of "{quantity}". Choose one of {present}.')
     return quantity
-
-
-def check_flags(**flags: object) -> None:
-    """Refuse an option that is neither True nor False, because "no" would count as True."""
-    for name, value in flags.items():
-        if not (isinstance(value, int | np.bool_) and value in (0, 1)):
-            raise InputError(f"{name} must be True or False, not {value!r}.")
 
 
 def without_variance(result: Result) -> str:

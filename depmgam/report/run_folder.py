@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from depmgam.arguments import check_flags
 from depmgam.assessment import Result
 from depmgam.files import discard, rename
 from depmgam.report.documents.run_outline import run_outline
@@ -17,7 +18,7 @@ from depmgam.report.exports.gis import write_geopackage, write_netcdf
 from depmgam.report.exports.rectangles import rectangle_totals
 from depmgam.report.exports.taf import write_taf
 from depmgam.report.figures.catalogue import run_figures
-from depmgam.report.quantities import check_flags, has_eggs
+from depmgam.report.quantities import has_eggs
 from depmgam.report.season.writing import write_season, write_seasons
 from depmgam.report.storage.csv_tables import csv_text
 from depmgam.report.storage.folders import check_folder, explained, folder_path, write_folder

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from depmgam.arguments import check_flags
 from depmgam.arrays import BoolArray, FloatArray
 from depmgam.errors import InputError
 from depmgam.smoothing import pygam_engine
@@ -16,7 +17,7 @@ from depmgam.smoothing.fitting.posterior import Posterior
 from depmgam.smoothing.fitting.problem import Solution
 from depmgam.smoothing.fitting.start import solve_warm
 from depmgam.smoothing.fitting.working_model import solve_working
-from depmgam.smoothing.model import Model, Observations, as_problem, check_flags
+from depmgam.smoothing.model import Model, Observations, as_problem
 
 _SAME_PATTERN = 0.999  # the correlation of two responses
 

@@ -156,10 +156,3 @@ def choose(name: str, value: str, choices: Collection[str]) -> None:
             f'{name}="{value}" is not available.{did_you_mean(str(value), choices)} '
             f"Choose from {', '.join(choices)}."
         )
-
-
-def check_flags(**flags: object) -> None:
-    """The text "FALSE" would otherwise count as true."""
-    for name, value in flags.items():
-        if not isinstance(value, int | np.bool_ | np.integer) or value not in (0, 1):
-            raise InputError(f"{name}={value!r} must be True or False.")

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from depmgam.arguments import check_flags
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, did_you_mean, warn
 from depmgam.expressions import parse
@@ -25,7 +26,7 @@ from depmgam.smoothing.fitting.start import solve
 from depmgam.smoothing.fitting.working_model import solve_working
 from depmgam.smoothing.formulas.formula import read_formula
 from depmgam.smoothing.formulas.variables import Table, as_table
-from depmgam.smoothing.model import Model, Observations, as_problem, check_flags, check_gamma, choose
+from depmgam.smoothing.model import Model, Observations, as_problem, check_gamma, choose
 from depmgam.smoothing.rows import PerRow, choose_rows, read_response, warn_of_missing_trials
 from depmgam.smoothing.threads import on_one_thread
 

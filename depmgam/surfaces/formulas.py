@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import numpy as np
 import pandas as pd
 
 from depmgam.errors import InputError
@@ -78,4 +79,5 @@ def factor_variables(surface: str) -> set[str]:
 
 def distinct_positions(places: pd.DataFrame) -> int:
     """How many positions differ by more than about 100 m, which bounds the size of a basis."""
-    return len(places[["x", "y"]].round(1).drop_duplicates())
+    x, y = (np.asarray(places[axis], float).round(1) for axis in "xy")
+    return len(np.unique(x + 1j * y))

@@ -15,8 +15,8 @@ from depmgam.error_propagation import error_table
 from depmgam.errors import InputError
 from depmgam.estimate import Estimate
 from depmgam.printing import Printable
+from depmgam.survey.sphere import in_space
 from depmgam.tables.columns import Columns, Source
-from depmgam.traditional.positive_stratum import on_globe
 from depmgam.units import M2_PER_KM2
 
 
@@ -55,7 +55,7 @@ class CufesRegions(Printable):
         ndarray of bool
             One for each position.
         """
-        nearest = KDTree(on_globe(self.samples.lon, self.samples.lat)).query(on_globe(lon, lat))[1]
+        nearest = KDTree(in_space(self.samples.lon, self.samples.lat)).query(in_space(lon, lat))[1]
         return self.samples.high.to_numpy()[nearest]
 
     def production(self, p0_high: Estimate) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from depmgam.eggs.ageing.cohorts import Cohorts
+from depmgam.eggs.ageing.cohorts import OLDEST_SHARE_OF_HATCHING, Cohorts
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
 from depmgam.errors import InputError, warn
 from depmgam.survey import Survey
@@ -13,8 +13,7 @@ from depmgam.traditional.cufes import CufesRegions
 from depmgam.traditional.mortality_curve import CurveRows
 from depmgam.traditional.yolk_sac import yolk_sac_cohorts
 
-# The curve ends at this share of the hatching time (ICES 2004, 2.5.2), taken at the warm end of the survey.
-OLDEST_SHARE = 0.9
+# The curve's oldest age is set by the hatching time at this warm quantile of the tows.
 WARM_END = 0.05
 
 
@@ -26,7 +25,7 @@ def common_cohorts(survey: Survey, eggs: StagedEggs) -> Cohorts | None:
     """
     with_eggs = eggs.counts.any(axis=1)
     hatching = eggs.lattice.hatching_hours[with_eggs if with_eggs.any() else slice(None)]
-    young = eggs.lattice.cohort_hours <= OLDEST_SHARE * np.quantile(hatching, WARM_END)
+    young = eggs.lattice.cohort_hours <= OLDEST_SHARE_OF_HATCHING * np.quantile(hatching, WARM_END)
     with suppress(InputError):
         cohorts = Cohorts.of(eggs, survey.settings.ageing.method)
         if young[cohorts.used].any():

@@ -4,18 +4,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from depmgam.arrays import BoolArray, FloatArray
+from depmgam.arrays import BoolArray
+from depmgam.survey.sphere import in_space
 
 # On a square grid the twelve nearest tows are those within two spacings.
 NEIGHBOURS = 12
 # Opposite sides are 180° apart; a real transect is never quite straight.
 WIDEST_GAP = np.radians(200)
-
-
-def on_globe(lon: ArrayLike, lat: ArrayLike) -> FloatArray:
-    """Points on the unit sphere, between which distances need no projection."""
-    lon, lat = np.radians(np.asarray(lon, dtype=float)), np.radians(np.asarray(lat, dtype=float))
-    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+_SAME_PLACE_KM = 0.001
 
 
 def positive_stratum(lon: ArrayLike, lat: ArrayLike, has_eggs: BoolArray) -> BoolArray:
@@ -31,17 +27,17 @@ def positive_stratum(lon: ArrayLike, lat: ArrayLike, has_eggs: BoolArray) -> Boo
     empty = np.flatnonzero(~has_eggs)
     if not (has_eggs.any() and empty.size):
         return positive
-    points = on_globe(lon, lat)
+    points = in_space(lon, lat)
     tree = KDTree(points)
     # A radius rather than a count, so that ties do not make the answer depend on the order of the rows.
     reach = 1.05 * tree.query(points[empty], k=[min(NEIGHBOURS + 1, len(points))])[0][:, 0]
-    easts = on_globe(np.asarray(lon, dtype=float) + 90, np.zeros(len(points)))
-    norths = np.cross(points, easts)
+    easts = in_space(np.asarray(lon, dtype=float) + 90, np.zeros(len(points)))
+    norths = np.cross(points, easts) / np.linalg.norm(points[0])
     for tow, near in zip(empty, tree.query_ball_point(points[empty], reach), strict=True):
         towards = points[np.array(near)[has_eggs[near]]] - points[tow]
         if not len(towards):
             continue
         bearings = np.sort(np.arctan2(towards @ easts[tow], towards @ norths[tow]))
         widest = np.diff(bearings, append=bearings[0] + 2 * np.pi).max()
-        positive[tow] = widest < WIDEST_GAP or np.abs(towards).max(axis=1).min() < 1e-7
+        positive[tow] = widest < WIDEST_GAP or np.abs(towards).max(axis=1).min() < _SAME_PLACE_KM
     return positive

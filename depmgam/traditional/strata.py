@@ -174,8 +174,7 @@ def refit_strata(
 
 
 def _in_eggs(rows: CurveRows, strata: Strata, egg: float) -> CurveRows:
-    """The rows of the positive strata, with their counts as numbers of eggs. Their densities stay the
-    same."""
+    """The rows of the positive strata, with the same densities but their counts as numbers of eggs."""
     rows = rows.take(strata.stratum[rows.tow] >= 0)
     return replace(rows, count=rows.count / egg, exposure=rows.exposure / egg)
 

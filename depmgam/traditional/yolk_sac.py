@@ -5,8 +5,8 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from depmgam.errors import warn
+from depmgam.survey.sphere import in_space
 from depmgam.tables.columns import Columns, Source
-from depmgam.traditional.positive_stratum import on_globe
 
 
 def yolk_sac_cohorts(
@@ -52,7 +52,7 @@ def yolk_sac_cohorts(
         tow = table.tow_labels()
     else:
         stations = Columns(tows, "the tows")
-        nearest = KDTree(on_globe(*stations.positions())).query(on_globe(*table.positions()))[1]
+        nearest = KDTree(in_space(*stations.positions())).query(in_space(*table.positions()))[1]
         tow = stations.tow_labels()[nearest]
     start, end, kept = (table.expression(text) for text in (hatching_hours, end_hours, retention))
     for wrong, fault, remedy in (

@@ -7,13 +7,13 @@ import pandas as pd
 
 from depmgam.adults.fish_columns import (
     check_days,
-    check_switches,
     follicle_day,
     hydrated,
     predictors,
     random_sample,
 )
 from depmgam.adults.spawning_fraction.day_0_correction import days_from_readings, spawning_fraction
+from depmgam.arguments import check_flags
 from depmgam.errors import InputError, warn
 from depmgam.smoothing import Fit, gam
 from depmgam.tables.columns import Columns, Source
@@ -55,7 +55,7 @@ def spawning_fraction_glm(
     [0.158, 0.158]
     """
     days = check_days("days", days)
-    check_switches(correct_day_0=correct_day_0)
+    check_flags(correct_day_0=correct_day_0)
     table = Columns(females, "the females")
     used, wet = random_sample(table, mature=True, female=True), hydrated(table)
     chances = days_from_readings(follicle_day(table), wet)

@@ -68,15 +68,32 @@ class StageCounts:
         return reused(_start, self.expected, self.eggs, self.prior_sd, centre)
 
     def equations(
-        self, parameters: FloatArray, variances: FloatArray
+        self, parameters: FloatArray, variances: FloatArray, *, first: bool
     ) -> tuple[Equations, Equations, FloatArray]:
-        """Those of the stage shares, all of them, and the derivatives of e_s."""
-        slopes = self.expected.slopes(parameters, self.prior_sd)
-        shares = stage_share_equations(self.eggs, self.surface, self.expected, parameters, slopes, variances)
-        if not self.totals:
-            return shares, shares, slopes
-        by_stage = self.expected.by_stage(parameters)
-        return shares, shares + fall_of_catch_equations(self.eggs, self.surface, by_stage, slopes), slopes
+        """Those of the stage shares, all of them, and the derivatives of e_s.
+
+        But for rounding, the `first` step is the same in every fit that the survey is part of.
+        """
+        data = self.expected, self.eggs, self.surface, self.totals, self.prior_sd, variances
+        return (
+            reused(_equations, *data, parameters.round(10) + 0.0) if first else _equations(*data, parameters)
+        )
+
+
+def _equations(
+    model: ExpectedStages,
+    eggs: StagedEggs,
+    surface: FirstSurface,
+    totals: bool,
+    prior_sd: FloatArray,
+    variances: FloatArray,
+    parameters: FloatArray,
+) -> tuple[Equations, Equations, FloatArray]:
+    slopes = model.slopes(parameters, prior_sd)
+    shares = stage_share_equations(eggs, surface, model, parameters, slopes, variances)
+    if not totals:
+        return shares, shares, slopes
+    return shares, shares + fall_of_catch_equations(eggs, surface, model.by_stage(parameters), slopes), slopes
 
 
 @dataclass(frozen=True)
@@ -103,7 +120,10 @@ def fit_jointly(surveys: Sequence[StageCounts]) -> JointFit:
         parameters = matrices @ at
         parameters[:, MISREAD] = np.maximum(parameters[:, MISREAD], _LEAST_MISREAD * (prior_sd[MISREAD] > 0))
         of_shares, equations, slopes = zip(
-            *(survey.equations(each, variances) for survey, each in zip(surveys, parameters, strict=True)),
+            *(
+                survey.equations(each, variances, first=not count)
+                for survey, each in zip(surveys, parameters, strict=True)
+            ),
             strict=True,
         )
         informations = np.array([each.information for each in equations])

@@ -38,7 +38,8 @@ def plot_retrospective(series: SeriesResult, quantity: str, *, ax: Axes) -> Axes
     """The last years of each peel, as changes from the full series. Their levels would hide the pattern."""
     rows = series.tables["retrospective"].query("quantity == @quantity")
     peels = rows.pivot(index="year", columns="last_year", values="estimate")
-    changes = 100 * (peels.iloc[:, :-1].div(peels.iloc[:, -1], axis=0) - 1).tail(3 * peels.shape[1])
+    changes = 100 * (peels.iloc[:, :-1].div(peels.iloc[:, -1], axis=0) - 1)
+    changes = changes.loc[changes.first_valid_index() :].tail(3 * peels.shape[1])
     with chart(ax) as ax:
         ax.axhline(0, color="black", lw=0.7, label="All years")
         for at, (last, change) in enumerate(changes.items()):

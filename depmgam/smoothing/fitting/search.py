@@ -166,7 +166,7 @@ class Search:
             count_step()
             step = self._step(point, start.lowest, highest)
             exact = iteration >= max(rough, _LONG_STEPS if step.length > _LONG else 0)
-            short = step.length < reach and step.gain < 2 * reach**2
+            short = step.length < reach and (self.quick or step.gain < 2 * reach**2)
             finished = short or step.gain < precision**3 / 10
             looser = max(tolerance, min(step.gain / 100, _LOOSEST))
             better = None if finished else self._line_search(point, step, looser, exact)

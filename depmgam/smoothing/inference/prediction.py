@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse, special
 
+from depmgam.arguments import check_flags
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
 from depmgam.smoothing.design.model_matrix import MAX_ENTRIES
@@ -14,7 +15,7 @@ from depmgam.smoothing.design.terms import INTERCEPT
 from depmgam.smoothing.diagnostics.separation import separated_rows
 from depmgam.smoothing.fitted_model import FittedModel
 from depmgam.smoothing.formulas.variables import Table, as_table, read_groups, read_numbers
-from depmgam.smoothing.model import check_flags, choose, row_values
+from depmgam.smoothing.model import choose, row_values
 
 _DEGENERATE_CV = 3.0
 _FARTHEST = 700.0  # on the log scale, the range of floating point numbers

@@ -7,6 +7,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from depmgam.arguments import check_flags
 from depmgam.arrays import FloatArray
 from depmgam.assessment.result import Result
 from depmgam.errors import InputError
@@ -16,7 +17,7 @@ from depmgam.report.figures.maps.layout import colour_bar, figure_title, key_bel
 from depmgam.report.figures.maps.regions import name_regions
 from depmgam.report.figures.printing import for_print
 from depmgam.report.figures.style import INK, Style, print_settings, width_cm
-from depmgam.report.quantities import NAMES, check_flags, chosen_quantity, symbol, unit, without_variance
+from depmgam.report.quantities import NAMES, chosen_quantity, symbol, unit, without_variance
 from depmgam.report.text import estimate_text, survey_title
 from depmgam.survey.settings import PARAMETERS
 
