@@ -312,7 +312,7 @@ class Fit(FitAttributes, Printable):
             As in `gam`.
         smoothness : {"estimated", "quick", "fixed"}
             Smoothness, theta and the scale are chosen again unless "fixed". With "quick" their
-            search stops about a step sooner, which moves a total by about 0.03%.
+            search usually takes one step, which moves a total by about 0.05%.
 
         Returns
         -------

@@ -62,7 +62,7 @@ class StratifiedBiomass:
         return Replicate(self._rows(values))
 
     @property
-    def steps(self) -> list[Callable[[Resampler], object]]:
+    def replicate_steps(self) -> list[Callable[[Resampler], object]]:
         return [self.eggs.eggs.replicate, self._eggs, self._hauls]
 
     def _hauls(self, draws: Resampler) -> Hauls | None:

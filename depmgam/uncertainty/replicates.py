@@ -92,12 +92,12 @@ class Replicator:
 
 
 def _take_steps(method: Method, replicates: Sequence[Resampler]) -> None:
-    """Take any `steps` of a method, which are parts of its replicate whose results the draws keep.
+    """Take a method's `replicate_steps`, if it has any: parts of its replicate that the draws keep.
 
     One step for all the replicates in turn finds its code and data in the processor's cache, which saves an
     eighth of the time. A step that fails here fails again in its replicate, and is counted there.
     """
-    for step in getattr(method, "steps", ()):
+    for step in getattr(method, "replicate_steps", ()):
         for draws in replicates:
             with suppress(*_FAILURES):
                 step(draws)

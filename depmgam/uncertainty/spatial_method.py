@@ -47,10 +47,10 @@ class SpatialMethod:
         return Replicate(_totals(found), split_by_source(self.biomass, found), _cells(found))
 
     @property
-    def steps(self) -> list[Callable[[Resampler], object]]:
+    def replicate_steps(self) -> list[Callable[[Resampler], object]]:
         production = self.biomass.production
         observation = production.observation if isinstance(production, StageProduction) else None
-        first = [production.eggs.replicate] if observation is None else observation.steps
+        first = [production.eggs.replicate] if observation is None else observation.replicate_steps
         return [*first, self._production, self._hauls, self._adults]
 
     def _hauls(self, draws: Resampler) -> Hauls | None:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from depmgam.arrays import BoolArray, FloatArray
+from depmgam.eggs.ageing.age_distribution import over_cohorts
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
 from depmgam.errors import InputError
 
@@ -66,7 +67,8 @@ class Cohorts:
         The exposure is the net's effective area, less the share of the cohort that is unspawned,
         hatched or in a stage left out.
         """
-        survivors, expected = eggs.ages.survivors(mortality).astype(float), eggs.ages.expected(mortality)
+        survivors = eggs.ages.survivors(mortality).astype(float)
+        expected = over_cohorts(survivors)  # in double precision, so that the cohorts add up to the catch
         counts = eggs.completed(expected) * eggs.chosen
         if self.rule is None:
             found = (survivors @ (counts / expected)[:, :, None])[..., 0]

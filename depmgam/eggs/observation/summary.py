@@ -84,7 +84,7 @@ class Observation(Printable):
         )
 
     @property
-    def steps(self) -> list[Callable[[Resampler], object]]:
+    def replicate_steps(self) -> list[Callable[[Resampler], object]]:
         """The development model's part in a replicate. The first survey needs that of them all."""
         return [
             partial(_in_survey, step, each.position)
