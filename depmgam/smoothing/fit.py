@@ -310,16 +310,17 @@ class Fit(FitAttributes, Printable):
             factor level that loses all its rows keeps about its old mean, with a huge error.
         gamma : float, optional
             As in `gam`.
-        smoothness : {"estimated", "quick", "fixed"}
+        smoothness : {"estimated", "quick", "one-step", "fixed"}
             Smoothness, theta and the scale are chosen again unless "fixed". With "quick" their
-            search usually takes one step, which moves a total by about 0.05%.
+            search stops about a step sooner, which moves a total by about 0.03%. "one-step" trusts one
+            step of Newton's method unless it is long, which is enough for the replicates of a bootstrap.
 
         Returns
         -------
         Fit
             A new fit; this one is unchanged.
         """
-        choose("smoothness", smoothness, ("estimated", "quick", "fixed"))
+        choose("smoothness", smoothness, ("estimated", "quick", "one-step", "fixed"))
         old = self._fitted
         observed = replace_observations(old.model, old.observed, response, weights, offset, gamma)
         return Fit(old.refit(observed, smoothness))

@@ -122,13 +122,8 @@ class FittedModel:
                 self.model, observed, solve_working(problem, self.solution, choose_smoothness=free)
             )
         solve = pygam_engine.solve if self.model.engine == "pygam" else solve_warm
-        solution = solve(
-            problem,
-            self.solution,
-            choose_smoothness=free,
-            quick=smoothness == "quick",
-            new_response=_is_new(observed.response, self.observed.response),
-        )
+        new = _is_new(observed.response, self.observed.response)
+        solution = solve(problem, self.solution, smoothness=smoothness, new_response=new)
         return FittedModel(self.model, observed, solution)
 
     def __reduce__(self) -> tuple[type["FittedModel"], tuple[Model, Observations, Solution]]:

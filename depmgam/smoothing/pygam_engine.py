@@ -73,7 +73,7 @@ def _margins(call: SmoothCall, margin: MarginCall) -> list[MarginCall]:
     return [MarginCall((node,), basis, size, (), margin.fixed) for node in margin.expressions]
 
 
-def solve(problem: Problem, earlier: Solution | None = None, **options: bool) -> Solution:
+def solve(problem: Problem, earlier: Solution | None = None, **options: Any) -> Solution:
     """Search for the penalties, then have pygam find the coefficients from a start of its own."""
     arguments = _arguments(problem)
     searched = start.solve(problem) if earlier is None else start.solve_warm(problem, earlier, **options)

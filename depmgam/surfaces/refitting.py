@@ -14,4 +14,4 @@ def replicate_refit(fit: Fit, gamma: float = 1.0) -> Callable[..., Fit]:
     Their weights pull towards a rougher fit and their gamma towards a smoother one, so they start half way.
     """
     start = fit.refit(gamma=gamma * math.sqrt(REPLICATE_GAMMA)) if len(fit.sp) else fit
-    return partial(start.refit, gamma=gamma * REPLICATE_GAMMA, smoothness="quick")
+    return partial(start.refit, gamma=gamma * REPLICATE_GAMMA, smoothness="one-step")

@@ -20,13 +20,13 @@ from depmgam.smoothing.fitting.steps import Step, newton_step
 FIT_PRECISION = 0.02
 REFIT_PRECISION = 0.2
 QUICK_PRECISION = 0.5
-# A quick search takes a step of up to this length on trust, so it usually evaluates the criterion once.
-_QUICK_REACH = 1.5
+# A one-step search takes a step of up to this length on trust, so it usually evaluates the criterion once.
+_ONE_STEP_REACH = 1.5
 
 _LONG, _LONG_STEPS = 0.5, 5
 _MAX_ITERATIONS = 100
 _MAX_HALVINGS = 12
-_MAX_DRIFT, _MAX_QUICK_DRIFT = 0.05, 0.5
+_MAX_DRIFT, _MAX_ONE_STEP_DRIFT = 0.05, 0.5
 _LOOSEST = 0.1  # tolerance for the coefficients, far from the optimum
 _NEXT_TO_INFINITE = 0.01  # degrees of freedom left to remove
 
@@ -46,8 +46,8 @@ class Point(NamedTuple):
 class Search:
     """The criterion of one problem, as a function of its parameters."""
 
-    def __init__(self, problem: Problem, anchor: Anchor, *, quick: bool = False) -> None:
-        self.problem, self.anchor, self.quick = problem, anchor, quick
+    def __init__(self, problem: Problem, anchor: Anchor, *, one_step: bool = False) -> None:
+        self.problem, self.anchor, self.one_step = problem, anchor, one_step
         self.count = len(problem.coordinates.estimated)
         self._loss: Loss | None = None
 
@@ -144,7 +144,11 @@ class Search:
         An infinite penalty can be a local minimum beside a far better one, so any that starts
         infinite is tried once at its value in `fallback_sp`.
         """
-        tolerance, final, reach = precision**2 / 4, precision**5, _QUICK_REACH if self.quick else precision
+        tolerance, final, reach = (
+            precision**2 / 4,
+            precision**5,
+            _ONE_STEP_REACH if self.one_step else precision,
+        )
         if not len(start.parameters):
             return self.fit_coefficients(start, start.coefficients, final)
         point = self._first_point(start, tolerance)
@@ -166,7 +170,7 @@ class Search:
             count_step()
             step = self._step(point, start.lowest, highest)
             exact = iteration >= max(rough, _LONG_STEPS if step.length > _LONG else 0)
-            short = step.length < reach and (self.quick or step.gain < 2 * reach**2)
+            short = step.length < reach and (self.one_step or step.gain < 2 * reach**2)
             finished = short or step.gain < precision**3 / 10
             looser = max(tolerance, min(step.gain / 100, _LOOSEST))
             better = None if finished else self._line_search(point, step, looser, exact)
@@ -217,5 +221,5 @@ class Search:
 
     def _is_within(self, minimum: Minimum, score: Score, tolerance: float) -> bool:
         """Whether the coefficients' last step left both the loss and the criterion nearly as they were."""
-        most = _MAX_QUICK_DRIFT if self.quick else min(_MAX_DRIFT, 5 * tolerance)
+        most = _MAX_ONE_STEP_DRIFT if self.one_step else min(_MAX_DRIFT, 5 * tolerance)
         return minimum.error <= tolerance and abs(score.drift) < most

@@ -33,21 +33,22 @@ def solve(problem: Problem) -> Solution:
         return Search(problem, start.anchor).run(start, FIT_PRECISION, rough=rough)
 
 
-def solve_warm(
-    problem: Problem, earlier: Solution, *, choose_smoothness: bool, quick: bool = False, new_response: bool
-) -> Solution:
-    """Fit from an earlier solution, and from scratch should that fail.
+def solve_warm(problem: Problem, earlier: Solution, *, smoothness: str, new_response: bool) -> Solution:
+    """Fit from an earlier solution, and from scratch should that fail. `smoothness` is as in `Fit.refit`.
 
     A new response may hold a signal that the earlier fit had smoothed away, so it is searched for.
     """
+    choose_smoothness = smoothness != "fixed"
     start = Solution(earlier.coefficients, earlier.parameters, earlier.lowest, earlier.anchor, True, 0)
     with np.errstate(all="ignore"):
         if problem.family.is_on_boundary(problem.response):
             return at_boundary(problem, start)
-        search = Search(problem, Anchor(earlier.coefficients, earlier.anchor.ridge), quick=quick)
+        search = Search(
+            problem, Anchor(earlier.coefficients, earlier.anchor.ridge), one_step=smoothness == "one-step"
+        )
         if choose_smoothness:
             fallback_sp = start.lowest + _RANGE if new_response else None
-            precision = QUICK_PRECISION if quick else REFIT_PRECISION
+            precision = REFIT_PRECISION if smoothness == "estimated" else QUICK_PRECISION
             found = search.run(start, precision, rough=_ROUGH_STEPS, fallback_sp=fallback_sp)
         else:
             found = search.fit_coefficients(start, start.coefficients, 1e-6)

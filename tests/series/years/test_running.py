@@ -6,6 +6,7 @@ import pytest
 
 import depmgam
 from depmgam.report import RunFolder, join_runs
+from depmgam.series.years import comparisons
 
 NOTHING_SHARED = {
     f"share_{kind}": False for kind in ("mortality", "observation", "grounds", "fecundity", "adults")
@@ -130,3 +131,13 @@ def test_the_folder_loads_back_whole(joint, tmp_path):
     (tmp_path / "run.json").write_text(json.dumps({**record, "series_format": 2}), encoding="utf-8")
     with pytest.raises(depmgam.InputError, match="newer depmgam"):
         depmgam.load_run(tmp_path)
+
+
+def test_a_peel_of_a_long_series_gives_the_recent_years_as_the_shorter_series_does(
+    joint, read_year, run_years, monkeypatch
+):
+    monkeypatch.setattr(comparisons, "_RECENT_YEARS", 3)
+    series = run_years([read_year(year, series={"peels": 1}) for year in (2021, 2022, 2023, 2024)])
+    peel, whole = (each.tables["retrospective"].query("last_year == 2023") for each in (series, joint))
+    assert set(peel["year"]) == {2022, 2023}
+    np.testing.assert_allclose(peel["estimate"], whole.query("year > 2021")["estimate"], rtol=1e-9)

@@ -126,3 +126,14 @@ def test_a_fit_gives_the_user_their_threads_back(egg_fit):
         before = threadpool_info()
         egg_fit.refit()
         assert threadpool_info() == before
+
+
+@pytest.mark.parametrize("family", ["quasipoisson", "nb", "tw"])
+def test_one_step_leaves_a_replicate_far_nearer_to_the_full_search_than_to_the_fit(family):
+    generator = np.random.default_rng(3)
+    x, z = generator.random((2, 500))
+    counts = generator.negative_binomial(2, 2 / (2 + np.exp(2 + np.sin(5 * x) * np.cos(4 * z))))
+    fit = gam("n ~ s(x, z)", {"x": x, "z": z, "n": counts}, family=family, method="REML", gamma=1.4)
+    for weights in generator.exponential(size=(5, 500)):
+        full, step = (fit.refit(weights, gamma=2, smoothness=how).fitted for how in ("estimated", "one-step"))
+        assert np.linalg.norm(step - full) < 0.03 * np.linalg.norm(fit.fitted - full)
