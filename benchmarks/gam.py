@@ -33,8 +33,8 @@ def main() -> bool:
     print(f"Python {platform.python_version()}, numpy {np.__version__}, {', '.join(sorted(libraries))}")
     targets: dict[str, bool] = {}
     if r_is_installed():
-        targets |= _beside_mgcv("800 tows of 3 cohorts", simulate(), repeats=3)
-        targets |= _beside_mgcv("2,400 tows", simulate(2400, cohorts=1), repeats=1)
+        targets |= _beside_mgcv("800 tows of 3 cohorts", simulate(), repeats=3, wanted=(7, 4.5, 16))
+        targets |= _beside_mgcv("2,400 tows", simulate(2400, cohorts=1), repeats=1, wanted=(3, 1.5, 5))
     else:
         print("R is not installed, so mgcv is left out.")
     if find_spec("pygam"):
@@ -61,7 +61,10 @@ def _difference(ours: Timing, theirs: Timing) -> float:
     return float(np.abs(ours.fitted - theirs.fitted).sum() / theirs.fitted.sum())
 
 
-def _beside_mgcv(name: str, data: pd.DataFrame, repeats: int) -> dict[str, bool]:
+def _beside_mgcv(
+    name: str, data: pd.DataFrame, repeats: int, wanted: tuple[float, float, float]
+) -> dict[str, bool]:
+    """`wanted` are the ratios for the fits in the geometric mean, the slowest fit and the slowest refit."""
     rows = {}
     for family, method in CASES:
         kinds = ["gam", "refit"] + ["bam"] * (method == "REML")
@@ -85,9 +88,9 @@ def _beside_mgcv(name: str, data: pd.DataFrame, repeats: int) -> dict[str, bool]
     mean, least, refits = gmean(table["ratio"]), table["ratio"].min(), table["refit ratio"].min()
     worst = table[["difference", "refit difference"]].max(axis=None)
     return {
-        f"{name}: fits {mean:.1f} times mgcv's speed in the geometric mean (3 wanted)": mean >= 3,
-        f"{name}: the slowest {least:.1f} times (1.5 wanted)": least >= 1.5,
-        f"{name}: refits at least {refits:.1f} times (5 wanted)": refits >= 5,
+        f"{name}: fits {mean:.1f} times mgcv's speed on average ({wanted[0]} wanted)": mean >= wanted[0],
+        f"{name}: the slowest {least:.1f} times ({wanted[1]} wanted)": least >= wanted[1],
+        f"{name}: refits at least {refits:.1f} times ({wanted[2]} wanted)": refits >= wanted[2],
         f"{name}: answers within {worst:.0e} of gam's": worst < AGREEMENT,
         f"{name}: and within {table['bam difference'].max():.0e} of bam's": (
             table["bam difference"].max() < ROUGH_AGREEMENT

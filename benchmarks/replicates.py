@@ -45,7 +45,7 @@ def main() -> bool:
             print(
                 f"One mgcv fit takes as long as {median(ratios):.1f} ({min(ratios):.1f} to {max(ratios):.1f})"
             )
-            targets["20 replicates in the time of one mgcv fit"] = median(ratios) >= 20
+            targets["30 replicates in the time of one mgcv fit"] = median(ratios) >= 30
         else:
             print("R is not installed, so mgcv is left out.")
 

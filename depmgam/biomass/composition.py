@@ -84,7 +84,7 @@ def _classify(table: Columns, key: Columns | None) -> tuple[list[str], pd.DataFr
     if table.has("plus_group"):  # as in `Survey.fish`, whose ages are numbers
         age = np.where(table.flags("plus_group", blank=True) == 1, age + "+", age)
     age, key_ages = np.split(_with_one_plus_group(np.r_[age, key_ages]), [len(age)])
-    ages = sorted({*age[aged], *key_ages}, key=_age_order)
+    ages = sorted({*age[aged], *key_ages}, key=age_order)
     own = (age[:, None] == np.array(ages)).astype(float)
 
     if key is not None:
@@ -110,14 +110,14 @@ def _classify(table: Columns, key: Columns | None) -> tuple[list[str], pd.DataFr
 
 def _with_one_plus_group(labels: np.ndarray) -> np.ndarray:
     """Where some fish are read only as 4+, those read as 4, 5 or 6+ belong to that group too."""
-    first = min((label for label in set(labels) if label.endswith("+")), key=_age_order, default=None)
+    first = min((label for label in set(labels) if label.endswith("+")), key=age_order, default=None)
     if first is None:
         return labels
-    older = [label for label in set(labels) if _age_order(first)[0] <= _age_order(label)[0] < np.inf]
+    older = [label for label in set(labels) if age_order(first)[0] <= age_order(label)[0] < np.inf]
     return np.where(np.isin(labels, older), first, labels)
 
 
-def _age_order(label: str) -> tuple[float, str]:
+def age_order(label: str) -> tuple[float, str]:
     """Age 2 comes before 10, and 5+ after 4."""
     number = re.search(r"\d+(\.\d+)?", label)
     return (float(number[0]) if number else np.inf), label

@@ -6,6 +6,7 @@ import pandas as pd
 
 from depmgam.assessment.result import Result
 from depmgam.errors import InputError
+from depmgam.uncertainty.intervals import FEWEST_REPLICATES
 from depmgam.units import UNITS
 
 NAMES = {
@@ -28,7 +29,6 @@ NAMES = {
 }
 METHODS = {"gam": "GAM", "traditional": "Traditional"}
 
-_FEWEST_REPLICATES = 100
 _UNITS = {**UNITS, "mortality": "per day", "S": "per day", "R": "share by weight"}
 
 
@@ -96,8 +96,8 @@ def without_variance(result: Result) -> str:
         return "It is a survey of adults alone."
     if "eggs" not in result.fits:
         return "No egg was caught."
-    if result.settings.bootstrap.replicates < _FEWEST_REPLICATES:
-        return f"Run the survey again with {_FEWEST_REPLICATES} replicates or more."
+    if result.settings.bootstrap.replicates < FEWEST_REPLICATES:
+        return f"Run the survey again with {FEWEST_REPLICATES} replicates or more."
     return "Too few replicates gave a result, and result.replicates says why."
 
 

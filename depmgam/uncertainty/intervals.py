@@ -13,7 +13,7 @@ from depmgam.errors import warn
 _LEVEL = 0.95
 # With fewer, the t distribution would count again the skew that the log scale already allows for.
 _LEAST_DF = 5
-_FEWEST_REPLICATES = 100
+FEWEST_REPLICATES = 100
 # Each tail holds 2.5% of the replicates, so failures that all lay in one would show well before that.
 _MOST_FAILURES = 0.01
 
@@ -69,9 +69,9 @@ def warn_of_weak_replicates(replicates: pd.DataFrame) -> None:
     """No replicate is trimmed, so say when the failed or the wild ones could move an interval."""
     quantity = "ssb" if "ssb" in replicates else "egg_production"
     whole = replicates[replicates["region"] == "all"]
-    if (count := whole["replicate"].nunique()) < _FEWEST_REPLICATES:
+    if (count := whole["replicate"].nunique()) < FEWEST_REPLICATES:
         warn(
-            f"{count} replicates give only rough intervals. Use at least {_FEWEST_REPLICATES}, and 500 for "
+            f"{count} replicates give only rough intervals. Use at least {FEWEST_REPLICATES}, and 500 for "
             "a report."
         )
     for method, rows in whole.groupby("method"):
@@ -81,7 +81,7 @@ def warn_of_weak_replicates(replicates: pd.DataFrame) -> None:
                 f"{len(failures)} of {count} replicates of the {method} estimate failed, so its intervals "
                 f"may be too narrow. The commonest cause: {failures.mode().iloc[0]}"
             )
-        if quantity in rows and count >= _FEWEST_REPLICATES:
+        if quantity in rows and count >= FEWEST_REPLICATES:
             squares = (rows[quantity] - rows[quantity].mean()) ** 2
             if squares.max() > 0.4 * squares.sum():
                 warn(

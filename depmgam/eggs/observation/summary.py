@@ -35,7 +35,7 @@ PARTS: dict[str, int | slice] = {
     "young_missed": YOUNG,
     "old_lost": OLD,
 }
-_CLASS_HOURS = 2
+CLASS_HOURS = 2
 # Past these, a part is more likely a slip in the inputs than a flaw of the survey.
 _PLAUSIBLE_PACE, _MOST_MISREAD, _MOST_EXCESS = (0.7, 1.4), 0.5, 0.5
 
@@ -199,8 +199,8 @@ def stages_by_hour(
         hour = pd.to_datetime(stated.tows["time"], utc=True).dt.hour.to_numpy()
     else:
         hour = (stated.spawning.since_peak(stated.tows) + peak) % 24
-    classes = np.arange(_CLASS_HOURS / 2, 24, _CLASS_HOURS)
-    weights = (hour // _CLASS_HOURS == np.arange(len(classes))[:, None]) / (p0 + p0.mean()) / stated.efarea
+    classes = np.arange(CLASS_HOURS / 2, 24, CLASS_HOURS)
+    weights = (hour // CLASS_HOURS == np.arange(len(classes))[:, None]) / (p0 + p0.mean()) / stated.efarea
     columns = {"observed": counts}
     for name, eggs, mortality in (("expected", fitted, rate), ("expected_as_stated", stated, stated_rate)):
         expected = eggs.expected(mortality) * eggs.kept

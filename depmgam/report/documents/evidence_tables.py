@@ -96,12 +96,13 @@ def variance_sources(result: Result) -> Table | None:
     rows = [
         [
             source_name(row["source"]),
-            *(percent(row[name]) if row["cv"] > 1e-12 else NONE for name in ("cv", "share")),
+            *(percent(row[name]) if row["cv"] > 1e-9 else NONE for name in ("cv", "share")),
         ]
         for _, row in table.iterrows()
     ]
+    subject = "SSB" if (result.estimates["quantity"] == "ssb").any() else "egg production"
     caption = (
-        f"The sources of the variance of {'SSB' if 'ssb' in result.grid else 'egg production'}. A share "
+        f"The sources of the variance of {subject}. A share "
         "includes half of the source's covariance with each other one, so the shares add up to 100%, and "
         "one can be negative. A dash marks what was taken as exact."
     )

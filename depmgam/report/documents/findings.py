@@ -44,6 +44,10 @@ def summary(result: Result) -> Iterator[Block]:
 
     yield Paragraph(" ".join([*_context(result), *["The run gave no warnings."] * (not result.warnings)]))
 
+    yield from warning_lists(result)
+
+
+def warning_lists(result: Result) -> Iterator[Block]:
     titles = ("Warnings", "Warnings about the input files")
     for title, warnings in zip(titles, split_warnings(result), strict=True):
         if warnings:

@@ -6,8 +6,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 import geofun
-
-_SQUARE_METRES_PER_KM2 = 1e6
+from depmgam.units import M2_PER_KM2
 
 
 def rectangle_totals(grid: pd.DataFrame, cells: ArrayLike) -> pd.DataFrame:
@@ -41,6 +40,6 @@ def rectangle_totals(grid: pd.DataFrame, cells: ArrayLike) -> pd.DataFrame:
         .sum()
         .reset_index()
     )
-    table["p0"] = table["egg_production"] / table["area"] / _SQUARE_METRES_PER_KM2
+    table["p0"] = table["egg_production"] / table["area"] / M2_PER_KM2
     table["rectangle"] = geofun.ices_rectangle(table["lon"], table["lat"])
     return table.filter(["rectangle", "lon", "lat", "area", "p0", "egg_production", "ssb"])

@@ -1,13 +1,12 @@
 """Flat tables for the ICES Transparent Assessment Framework: `Year` first, then a column per number."""
 
-import math
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 
 from depmgam.assessment import Result
+from depmgam.biomass.composition import age_order
 from depmgam.report.storage.csv_tables import csv_text
 from depmgam.report.storage.records import write_text
 
@@ -35,13 +34,8 @@ def write_taf(results: Sequence[Result], folder: Path) -> None:
     write_text(folder / "regions.csv", csv_text(regions))
     if ages := [row for result in results if (row := _thousands_at_age(result))]:
         table = pd.DataFrame(ages).astype({"Year": "Int64"})
-        by_age = sorted(table.columns[1:], key=_age_order)
+        by_age = sorted(table.columns[1:], key=age_order)
         write_text(folder / "natage.csv", csv_text(table[["Year", *by_age]]))
-
-
-def _age_order(age: str) -> tuple[float, str]:
-    years = re.match(r"\d+(\.\d+)?", age)
-    return float(years[0]) if years else math.inf, age
 
 
 def _thousands_at_age(result: Result) -> dict[str, object]:

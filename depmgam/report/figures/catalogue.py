@@ -55,7 +55,7 @@ class RunFigure:
     """A figure, with the stem of its file's name and a caption in plain text.
 
     `section` says where a report shows it: "lead", "data", "results" or "reliability" in the main part, and
-    "further" or "diagnostics" in the annex. Save the figure within `default_style()`.
+    "further" or "diagnostics" in the annex. A series has more. Save the figure within `default_style()`.
     """
 
     name: str
@@ -107,8 +107,8 @@ def series_figures(results: Sequence[Result]) -> Iterator[RunFigure]:
         for page, figure in enumerate(pages, 1):
             if settings.greyscale:
                 turn_grey(figure)
-            caption = captions.series_maps(runs, quantity)
-            yield RunFigure(_paged(f"{quantity}_maps", page), "results", caption, figure)
+            caption, section = captions.series_maps(runs, quantity), "maps" if quantity == main else "further"
+            yield RunFigure(_paged(f"{quantity}_maps", page), section, caption, figure)
 
 
 def _lead(result: Result) -> Iterator[_Entry]:

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from depmgam.errors import InputError
+from depmgam.report.figures.charts.estimates import NORMAL_95, draw_intervals, side_by_side
 from depmgam.report.figures.printing import in_print_colours
 from depmgam.report.figures.style import (
     BLUE,
@@ -26,8 +27,6 @@ from depmgam.report.figures.ticks import label_axis
 from depmgam.report.quantities import METHODS, NAMES, unit
 from depmgam.report.text import shortened
 from depmgam.series.season.result import SeasonResult, SeasonSeries
-
-_Z = 1.96
 
 
 def require_season(result: object) -> None:
@@ -91,7 +90,7 @@ def plot_season(result: SeasonResult, *, ax: Axes | None = None) -> Axes:
 
 def _limits(values: np.ndarray, cv: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A log-normal 95% interval."""
-    factor = np.exp(_Z * np.sqrt(np.log1p(np.nan_to_num(cv) ** 2)))
+    factor = np.exp(NORMAL_95 * np.sqrt(np.log1p(np.nan_to_num(cv) ** 2)))
     return values / factor, values * factor
 
 
@@ -100,14 +99,11 @@ def plot_totals(series: SeasonSeries, quantity: str, *, ax: Axes | None = None) 
     table = total_rows(series, quantity)
     labels = list(dict.fromkeys(table["label"]))
     with chart(ax, min(3 + 1.1 * len(labels), 20)) as ax:
-        for method, colour, marker, shift in (
-            ("gam", BLUE, "o", -0.13),
-            ("traditional", VERMILION, "s", 0.13),
-        ):
+        for method, shift in zip(METHODS, side_by_side(len(METHODS), 0.26), strict=True):
             rows = table[table["method"] == method]
-            at = rows["label"].map(labels.index) + shift
-            ax.hlines(at, rows["lower"], rows["upper"], color=colour, linewidth=1)
-            ax.plot(rows["estimate"], at, marker, color=colour, markersize=4, label=METHODS[method])
+            draw_intervals(
+                ax, rows["label"].map(labels.index).to_numpy() + shift, rows, method, upright=False
+            )
         ax.set_yticks(range(len(labels)), [wrapped(shortened(label, 70), page_cm() / 3) for label in labels])
         ax.set(xlim=(0, None), ylim=(len(labels) - 0.5, -0.5))
         label_axis(ax.xaxis, NAMES[quantity], unit(quantity), table["estimate"].max())

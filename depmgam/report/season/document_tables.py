@@ -118,19 +118,3 @@ def rectangles(result: SeasonResult) -> Table | None:
         f"rectangles.csv has all {len(table):,}."
     )
     return Table(caption, header, rows, "tttnnnnn")
-
-
-def variance_sources(result: SeasonResult) -> Table | None:
-    """Where the variance of the GAM's estimate comes from."""
-    if (table := result.tables.get("variance")) is None:
-        return None
-    rows = [
-        [
-            row["source"].capitalize(),
-            *(percent(row[name]) if row["cv"] > 1e-9 else NONE for name in ("cv", "share")),
-        ]
-        for _, row in table.iterrows()
-    ]
-    subject = "SSB" if (result.estimates["quantity"] == "ssb").any() else "annual egg production"
-    caption = f"The sources of the variance of the GAM's {subject}. A dash marks what was taken as exact."
-    return Table(caption, ["Source", "CV from this source alone", "Share of the variance"], rows, "tnn")

@@ -4,10 +4,9 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from depmgam.report.documents import evidence_tables
-from depmgam.report.documents.findings import split_warnings
+from depmgam.report.documents.findings import warning_lists
 from depmgam.report.documents.outline import (
     Block,
-    Heading,
     Headline,
     Outline,
     Paragraph,
@@ -35,19 +34,20 @@ def season_outline(result: SeasonResult, pictures: Sequence[Picture]) -> Outline
     totals = [document_tables.totals(result.estimates, quantity) for quantity in (EGGS, "ssb")]
     versions = ", ".join(f"{name} {version}" for name, version in result.versions.items())
     contents: dict[str, list[Block | None]] = {
-        "Summary": [*_summary(result), *totals, *shown("lead")],
-        "Periods and rectangles": [
+        "Summary": [*_summary(result), *shown("lead")],
+        "Methods": [Paragraph(sentences, topic) for topic, sentences in result.methods.items()],
+        "Results": [
+            *totals,
             document_tables.periods(result),
             *shown("results"),
-            document_tables.rectangles(result),
         ],
-        "Methods": [Paragraph(sentences, topic) for topic, sentences in result.methods.items()],
+        "How far to trust the estimate": [_interpolation(result), evidence_tables.variance_sources(result)],
     }
     annex: dict[str, list[Block | None]] = {
+        "Further results": [document_tables.rectangles(result)],
         "Models and diagnostics": [
             evidence_tables.models(result),
             evidence_tables.smooth_terms(result),
-            document_tables.variance_sources(result),
             evidence_tables.failed_replicates(result),
             *shown("diagnostics"),
         ],
@@ -97,7 +97,7 @@ def series_outline(series: SeasonSeries, folders: Sequence[str], pictures: Seque
 def _summary(result: SeasonResult) -> Iterator[Block]:
     eggs, ssb, season = estimate_rows(result, EGGS), estimate_rows(result, "ssb"), result.settings.season
     assert season is not None
-    row, shares = eggs.loc["gam"], result.interpolated()
+    row = eggs.loc["gam"]
     estimate, interval = amounts(row)
     detail = (
         f"95% interval {interval}; CV {cv_text(row)}."
@@ -116,19 +116,17 @@ def _summary(result: SeasonResult) -> Iterator[Block]:
         else f"The GAM gives a spawning stock biomass (SSB) of {in_prose(ssb.loc['gam'])}.",
     ]
     yield Paragraph(" ".join(sentences))
-    if row["estimate"] > 0:
-        gam = shares.loc["gam"].map(percent)
-        yield Paragraph(
-            f"Of the GAM's total, {gam['total']} is interpolated: {gam['in_gaps']} falls on days outside "
-            f"every period, and {gam['in_periods']} in rectangles that had no tow in their period. For the "
-            f"traditional estimate it is {percent(shares.loc['traditional', 'total'])}. Neither method "
-            "counts eggs outside a period's surveyed area."
-        )
-    for title, warnings in zip(
-        ("Warnings", "Warnings about the input files"), split_warnings(result), strict=True
-    ):
-        if warnings:
-            yield Heading(title, level=2)
-            yield Warnings(warnings)
-    if result.warnings:
-        yield Heading("Estimates", level=2)
+    yield from warning_lists(result)
+
+
+def _interpolation(result: SeasonResult) -> Paragraph | None:
+    if not estimate_rows(result, EGGS).loc["gam", "estimate"] > 0:
+        return None
+    shares = result.interpolated()
+    gam = shares.loc["gam"].map(percent)
+    return Paragraph(
+        f"Of the GAM's total, {gam['total']} is interpolated: {gam['in_gaps']} falls on days outside "
+        f"every period, and {gam['in_periods']} in rectangles that had no tow in their period. For the "
+        f"traditional estimate it is {percent(shares.loc['traditional', 'total'])}. Neither method "
+        "counts eggs outside a period's surveyed area."
+    )

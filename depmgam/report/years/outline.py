@@ -47,10 +47,10 @@ def joint_outline(series: SeriesResult, folder_of_last: str, pictures: Sequence[
             "Methods": _methods(series),
             "Results": [
                 *(runs.total_by_year(results, name) for name in totals),
-                *(each for each in shown("results") if "maps" not in each.name and varied),
+                *(shown("results") if varied else ()),
                 *shown("mortality"),
                 *shown("distribution"),
-                *(each for each in shown("results") if each.name.startswith(f"{totals[0]}_maps")),
+                *shown("maps"),
             ],
             "How far to trust the estimates": [
                 *_borrowed(series, totals[0]),
@@ -65,12 +65,7 @@ def joint_outline(series: SeriesResult, folder_of_last: str, pictures: Sequence[
         "Further results": [
             runs.parameters_by_year(results) if varied else None,
             _alone(series, totals[0]),
-            *(
-                each
-                for each in shown("results")
-                for name in totals[1:]
-                if each.name.startswith(f"{name}_maps")
-            ),
+            *shown("further"),
         ],
         "Warnings of single years": [] if in_front else [Warnings(of_years)],
         "Surveys and settings": runs.runs_and_settings(results, changed),

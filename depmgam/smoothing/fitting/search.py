@@ -144,11 +144,8 @@ class Search:
         An infinite penalty can be a local minimum beside a far better one, so any that starts
         infinite is tried once at its value in `fallback_sp`.
         """
-        tolerance, final, reach = (
-            precision**2 / 4,
-            precision**5,
-            _ONE_STEP_REACH if self.one_step else precision,
-        )
+        tolerance, final = precision**2 / 4, precision**5
+        reach = _ONE_STEP_REACH if self.one_step else precision
         if not len(start.parameters):
             return self.fit_coefficients(start, start.coefficients, final)
         point = self._first_point(start, tolerance)

@@ -10,6 +10,7 @@ from depmgam.arguments import one_of
 from depmgam.assessment.result import Result
 from depmgam.errors import InputError
 from depmgam.estimate import rounded
+from depmgam.report.figures.charts.estimates import NORMAL_95
 from depmgam.report.figures.printing import for_print
 from depmgam.report.figures.style import (
     BLUE,
@@ -28,7 +29,6 @@ from depmgam.report.figures.ticks import label_axis
 from depmgam.report.quantities import METHODS, required_table
 from depmgam.report.text import shortened
 
-_NORMAL_95 = 1.96
 _SIZES = {"length": "cm", "weight": "g"}
 _SEXES: dict[str, Style] = {
     "Females": {"color": SKY, "fill": True, "linewidth": 0},
@@ -84,7 +84,7 @@ def plot_fecundity(result: Result, *, ax: Axes | None = None) -> Axes:
             weight, line["fit"], color=BLUE, label=f"{'Given' if given else 'Fitted'} {shape}", gid="line"
         )
         if (line["se"] > 0).any():
-            band = (line["fit"] + side * _NORMAL_95 * line["se"] for side in (-1, 1))
+            band = (line["fit"] + side * NORMAL_95 * line["se"] for side in (-1, 1))
             ax.fill_between(weight, *band, color=BLUE, alpha=0.2, linewidth=0, label="95% interval")
         ax.set_ylim(bottom=0)
         label_axis(ax.xaxis, "Ovary-free weight", "g")

@@ -14,6 +14,7 @@ from depmgam.report.figures.ticks import label_axis
 from depmgam.report.quantities import METHODS, NAMES, chosen_quantity, unit
 from depmgam.report.text import short_region_name
 
+NORMAL_95 = 1.96
 METHOD_STYLES: dict[str, Style] = {
     "gam": {"color": BLUE, "marker": "o"},
     "traditional": {"color": VERMILION, "marker": "s"},

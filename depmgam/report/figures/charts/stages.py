@@ -5,12 +5,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from depmgam.assessment.result import Result
+from depmgam.eggs.observation.summary import CLASS_HOURS
 from depmgam.errors import InputError
 from depmgam.report.figures.printing import for_print
 from depmgam.report.figures.style import BLUE, GREY, SKY, VERMILION, Style, chart, legend_above
 from depmgam.report.figures.ticks import percent_tick
 
-_CLASS_HOURS = 2
 _LINES: dict[str, Style] = {
     "expected": {"color": BLUE, "linewidth": 1.1, "label": "Expected, as fitted"},
     "expected_as_stated": {"color": VERMILION, "linewidth": 0.9, "ls": "--", "label": "Expected, as stated"},
@@ -86,7 +86,7 @@ def _observed(result: Result) -> pd.DataFrame | None:
     hours = tows["time"].dt.hour + tows["time"].dt.minute / 60
     hours = (hours + tows["lon"] / 15 * (_clock(result) != "UTC")) % 24
     counts = tows.filter(regex=r"^stage_\d+$").rename(columns=lambda name: int(name.partition("_")[2]))
-    counts = counts.groupby(((hours // _CLASS_HOURS + 0.5) * _CLASS_HOURS).rename("hour")).sum()
+    counts = counts.groupby(((hours // CLASS_HOURS + 0.5) * CLASS_HOURS).rename("hour")).sum()
     return counts.rename_axis(columns="stage").stack().rename("observed").reset_index()
 
 
