@@ -1,7 +1,7 @@
 """Checks of the numbers and options that a public function is given."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection
 from numbers import Real
 
 import numpy as np
@@ -23,10 +23,12 @@ def as_estimate(given: object, name: str, *, zero: bool = False, share: bool = F
     return given
 
 
-def one_of(name: str, given: str, choices: Sequence[str]) -> None:
-    if given not in choices:
+def one_of(name: str, given: object, choices: Collection[str]) -> None:
+    """Refuse an option that is none of its `choices`, and offer the nearest."""
+    if not isinstance(given, str) or given not in choices:
         raise InputError(
-            f'{name} must be one of {", ".join(choices)}; not "{given}".{did_you_mean(str(given), choices)}'
+            f'{name}="{given}" is not available: {name} must be one of {", ".join(choices)}.'
+            f"{did_you_mean(str(given), choices)}"
         )
 
 

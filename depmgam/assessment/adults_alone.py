@@ -1,19 +1,23 @@
 """The run of a survey that has adults but no eggs: W, R, F, S and daily fecundity, but no biomass."""
 
-import hashlib
 import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 import geofun
 from depmgam.adults import AdultSurfaces, Hauls
 from depmgam.arrays import FloatArray
 from depmgam.assessment.adults_step import fit_adults, hauls_of
 from depmgam.assessment.geometry_step import build_geometry, covariates_of
-from depmgam.assessment.replicating import Workers, package_versions
+from depmgam.assessment.replicating import (
+    Workers,
+    bootstrap_methods,
+    identity,
+    package_versions,
+    replicates_table,
+)
 from depmgam.assessment.result import Result
 from depmgam.assessment.run_warnings import ordered_warnings, recording
 from depmgam.assessment.tables.data import haul_tables
@@ -25,9 +29,7 @@ from depmgam.resampling import Replicate, Resampler
 from depmgam.survey import Survey
 from depmgam.survey.settings import PARAMETERS
 from depmgam.traditional.adults import TraditionalAdults
-from depmgam.uncertainty.bootstrap import Bootstrap, bootstrap
 from depmgam.uncertainty.estimates import estimates_table
-from depmgam.uncertainty.replicates import Replicator
 
 _METHOD = (
     "The survey has no eggs, so it gives no biomass. W, R, F and S are means over the hauls, weighted by the "
@@ -110,12 +112,13 @@ def run_adults_alone(survey: Survey, workers: Workers) -> Result:
     """What `run` gives for a survey with no `[eggs]`."""
     with recording() as caught:
         fitted = fit_adults_alone(survey)
-        replicated = _bootstrap(survey, fitted, workers)
-        estimates = estimates_table({"traditional": fitted}, replicated)
+        methods, chosen = {"traditional": fitted}, survey.settings
+        own = identity(chosen, survey.inputs, fitted.estimates)
+        [replicated] = bootstrap_methods([methods], chosen.bootstrap, [own], workers)
+        estimates = estimates_table(methods, replicated)
         tables = haul_tables(survey, fitted.hauls, fitted.geometry)
         tables |= stock_tables(survey, fitted.surfaces, fitted.geometry, estimates)
     cvs = {f"cv_{name}": replicated.cell_cv[name] if replicated else np.nan for name in fitted.cells}
-    no_replicates = pd.DataFrame(columns=["replicate", "method", "region", "failure"])
     return Result(
         name=survey.name,
         year=survey.year,
@@ -123,7 +126,7 @@ def run_adults_alone(survey: Survey, workers: Workers) -> Result:
         geometry=fitted.geometry,
         estimates=estimates,
         grid=fitted.geometry.grid.assign(**fitted.cells, **cvs),
-        replicates=replicated.replicates if replicated else no_replicates,
+        replicates=replicates_table(replicated),
         tables=tables,
         fits=fitted.surfaces.fits,
         methods={"Adult parameters": _METHOD}
@@ -133,25 +136,3 @@ def run_adults_alone(survey: Survey, workers: Workers) -> Result:
         inputs=survey.inputs,
         versions=package_versions(survey.settings),
     )
-
-
-def _bootstrap(survey: Survey, fitted: AdultMeans, workers: Workers) -> Bootstrap | None:
-    settings = survey.settings
-    if not settings.bootstrap.replicates:
-        return None
-    identity = (
-        settings.model_dump_json(exclude={"bootstrap": {"replicates"}, "report": True}),
-        [file.sha256 for file in survey.inputs if file.role != "settings"],
-        package_versions(settings),
-        fitted.estimates,
-    )
-    [found] = bootstrap(
-        Replicator([{"traditional": fitted}], settings.bootstrap.seed, settings.bootstrap.weights),
-        settings.bootstrap.replicates,
-        jobs=workers.jobs,
-        scheduler=workers.scheduler,
-        progress=workers.progress,
-        store=workers.store,
-        fingerprint=hashlib.sha256(repr(identity).encode()).hexdigest(),
-    )
-    return found

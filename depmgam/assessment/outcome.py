@@ -2,12 +2,10 @@
 
 import warnings
 
-import pandas as pd
-
 from depmgam.assessment.description import describe_methods
 from depmgam.assessment.diagnostics.clock import clock_problems
-from depmgam.assessment.diagnostics.models import check_models, fits_of, mortality_sensitivity
-from depmgam.assessment.replicating import package_versions
+from depmgam.assessment.diagnostics.models import check_fits, fits_of, mortality_sensitivity
+from depmgam.assessment.replicating import package_versions, replicates_table
 from depmgam.assessment.result import Result
 from depmgam.assessment.run_warnings import ordered_warnings, recording
 from depmgam.assessment.steps import FittedSurvey
@@ -27,7 +25,7 @@ def result_of(
     survey, geometry = fitted.survey, fitted.covariates.geometry
     with recording() as caught:
         problems = (*clock_problems(survey, fitted.samples.eggs, observation_of(fitted)), *survey.problems)
-        tables = {**data_tables(fitted), "models": check_models(fitted), **observation_tables(fitted)}
+        tables = {**data_tables(fitted), "models": check_fits(fits_of(fitted)), **observation_tables(fitted)}
         if replicated is not None:
             warn_of_weak_replicates(replicated.replicates)
         estimates = estimates_table(fitted.methods, replicated)
@@ -36,7 +34,6 @@ def result_of(
             tables["mortality_sensitivity"] = sensitivity
     if replicated is not None and len(replicated.sources) > 1:
         tables |= {"sources": replicated.sources, "variance": variance_by_source(replicated.sources)}
-    no_replicates = pd.DataFrame(columns=["replicate", "method", "region", "failure"])
     return Result(
         name=survey.name,
         year=survey.year,
@@ -44,7 +41,7 @@ def result_of(
         geometry=geometry,
         estimates=estimates,
         grid=grid_table(fitted, replicated),
-        replicates=replicated.replicates if replicated else no_replicates,
+        replicates=replicates_table(replicated),
         tables=tables | fitted.traditional.tables,
         fits=fits_of(fitted),
         methods=describe_methods(fitted, replicated),

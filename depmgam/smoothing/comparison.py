@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from depmgam.arguments import one_of
 from depmgam.errors import InputError, warn
 from depmgam.smoothing.fit import Fit
 from depmgam.smoothing.fit_attributes import fitted_model
 from depmgam.smoothing.inference.anova import Anova, deviance_table
-from depmgam.smoothing.model import choose
 
 
 def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> pd.DataFrame:
@@ -105,7 +105,7 @@ def anova(*fits: Fit, test: str | None = None) -> Anova | pd.DataFrame:
     if any(fit.family != family for fit in fits):
         raise InputError("anova() compares models of one family, link and scale. For others, use compare().")
     tests = ("Chisq",) if family.scale_known or family.name == "tw" else ("F", "Chisq")
-    choose("test", test := {None: tests[0], "LRT": "Chisq"}.get(test, str(test)), tests)
+    one_of("test", test := {None: tests[0], "LRT": "Chisq"}.get(test, str(test)), tests)
     if len({fit.method.removeprefix("f") for fit in fits if len(fit.sp)}) > 1:
         warn(
             "These models chose their smoothness by different methods, which blurs the test. Use one method."

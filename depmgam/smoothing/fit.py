@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from depmgam.arguments import one_of
 from depmgam.arrays import FloatArray
 from depmgam.printing import Printable
 from depmgam.smoothing import storage
@@ -20,7 +21,7 @@ from depmgam.smoothing.formulas.variables import Table
 from depmgam.smoothing.inference import effects, prediction
 from depmgam.smoothing.inference.anova import Anova, term_tests
 from depmgam.smoothing.inference.summary import Summary, footing, heading, summarise
-from depmgam.smoothing.model import choose, replace_observations
+from depmgam.smoothing.model import replace_observations
 from depmgam.smoothing.threads import on_one_thread
 
 Labels: TypeAlias = str | Collection[str]
@@ -320,7 +321,7 @@ class Fit(FitAttributes, Printable):
         Fit
             A new fit; this one is unchanged.
         """
-        choose("smoothness", smoothness, ("estimated", "quick", "one-step", "fixed"))
+        one_of("smoothness", smoothness, ("estimated", "quick", "one-step", "fixed"))
         old = self._fitted
         observed = replace_observations(old.model, old.observed, response, weights, offset, gamma)
         return Fit(old.refit(observed, smoothness))

@@ -1,6 +1,5 @@
 """A model ready to fit: its design, its rows of data, and its settings."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from depmgam.arrays import FloatArray
-from depmgam.errors import InputError, did_you_mean
+from depmgam.errors import InputError
 from depmgam.smoothing.design.discrete_matrix import DiscreteMatrix
 from depmgam.smoothing.design.model_matrix import Design
 from depmgam.smoothing.families import Family
@@ -148,11 +147,3 @@ def check_gamma(gamma: float) -> float:
     if not isinstance(gamma, int | float | np.number) or not 0 < gamma < np.inf:
         raise InputError(f"gamma={gamma!r} must be a positive number. Above 1 it gives smoother fits.")
     return float(gamma)
-
-
-def choose(name: str, value: str, choices: Collection[str]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise InputError(
-            f'{name}="{value}" is not available.{did_you_mean(str(value), choices)} '
-            f"Choose from {', '.join(choices)}."
-        )

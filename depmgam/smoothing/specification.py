@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from depmgam.arguments import check_flags
+from depmgam.arguments import check_flags, one_of
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, did_you_mean, warn
 from depmgam.expressions import parse
@@ -26,7 +26,7 @@ from depmgam.smoothing.fitting.start import solve
 from depmgam.smoothing.fitting.working_model import solve_working
 from depmgam.smoothing.formulas.formula import read_formula
 from depmgam.smoothing.formulas.variables import Table, as_table
-from depmgam.smoothing.model import Model, Observations, as_problem, check_gamma, choose
+from depmgam.smoothing.model import Model, Observations, as_problem, check_gamma
 from depmgam.smoothing.rows import PerRow, choose_rows, read_response, warn_of_missing_trials
 from depmgam.smoothing.threads import on_one_thread
 
@@ -103,7 +103,7 @@ def gam(
     [3.0]
     """
     _refuse_options(gam, unavailable)
-    choose("engine", engine, ENGINES)
+    one_of("engine", engine, ENGINES)
     chosen = _with_scale(read_family(family, link), scale, method, "gam")
     return _fit(
         formula, data, chosen, method, (weights, offset, subset), select, gamma, knots, sp, env, engine
@@ -195,7 +195,7 @@ def _fit(
     discrete: int | None = None,
 ) -> Fit:
     """`per_row` holds the weights, the offset and the subset. `discrete` is None for gam()."""
-    choose("method", method, METHODS)
+    one_of("method", method, METHODS)
     check_flags(select=select)
     if not isinstance(env := {} if env is None else env, Mapping):
         raise InputError('env= maps the names in a formula to their values, as in env={"bnd": polygon}.')

@@ -166,18 +166,23 @@ def times(records: Records, *, needed: bool, rows: ArrayLike = True) -> pd.Serie
     return records.times
 
 
+def time_parts(records: Records) -> dict[str, str]:
+    """The column of each part of a time, such as "year" or "hour", or "" if there is none."""
+    return {role: next(filter(records.__contains__, names), "") for role, names in PART_NAMES.items()}
+
+
 def time_columns(records: Records) -> list[str]:
     """The columns named under `time`, or else those whose headers say that they make one."""
     table = records.table
     if isinstance(records.specs.get("time"), list):
         return [name for name in table.columns if name.startswith("time part ")]
-    found = {role: next((n for n in names if n in records), None) for role, names in PART_NAMES.items()}
+    found = time_parts(records)
     if "time" in records and np.mean(table.convert("time", _is_dated, True).astype(bool)) > 0.5:
         return ["time"]
     date = [found["year"], found["month"], found["day"]]
     date = [found["date"]] if found["date"] else date if all(date) else []
     clock = [found["hour"]]
-    if found["hour"] not in (None, "time") and table.is_numeric(str(found["hour"])) and found["minute"]:
+    if found["hour"] not in ("", "time") and table.is_numeric(found["hour"]) and found["minute"]:
         clock += [found["minute"], found["second"]]
     return [name for name in ([*date, *clock] if date else ["time"] * ("time" in records)) if name]
 

@@ -16,7 +16,6 @@ from depmgam.survey import area, covariate_checks, other_surveys, places, summar
 from depmgam.survey.extras import read_extras
 from depmgam.survey.fish import reading as fish
 from depmgam.survey.fish.same_survey import check_same_survey
-from depmgam.survey.fish.unused_settings import unused_settings
 from depmgam.survey.mapping import open_table
 from depmgam.survey.records import Records
 from depmgam.survey.results import Survey
@@ -29,7 +28,7 @@ from depmgam.survey.settings.loading import (
     validate_settings,
     with_sections_for,
 )
-from depmgam.survey.settings.unused import settings_without_effect
+from depmgam.survey.settings.unused import unused_adult_settings, unused_egg_settings
 from depmgam.survey.slips.table_settings import check_table_settings
 from depmgam.survey.tows import ices, incubation, long_form
 from depmgam.survey.tows import reading as tows
@@ -78,7 +77,7 @@ class SurveyReader:
                 step()
         self._check_covariates()
         doubts = doubtful_values(self.settings, self.parts.get("fish"))
-        for message, remedy in (*doubts, *unused_settings(self.settings)):
+        for message, remedy in (*doubts, *unused_adult_settings(self.settings)):
             self.log.add(Problem("warning", self.file, (), None, message, remedy))
         self._check_whole_tables()
         name = self.settings.name or (self.folder.name if self.settings.file_name else "") or "Survey"
@@ -294,7 +293,7 @@ class SurveyReader:
         doubts = [*doubtful_hours(self.settings, self.parts.get("tows"))]
         for message, remedy in (
             *doubts,
-            *(() if self.unreadable else settings_without_effect(self.settings)),
+            *(() if self.unreadable else unused_egg_settings(self.settings)),
         ):
             self.log.add(Problem("warning", self.file, (), None, message, remedy))
 

@@ -41,6 +41,8 @@ class Survey:
     fish : DataFrame or None
         haul, lon, lat, sex ("F", "M"), mature, hydrated and random, and these, which are NaN where not
         measured: weight and ovary_free_weight (g), batch_fecundity, length (cm), pof_day (-1 for none).
+    extras : dict of str to DataFrame
+        The further tables under [traditional], by role: cufes, age_length_key, yolk_sac_1...
     limits, land, reference_line : shapely geometry or None
         What the files under [area] hold, in degrees.
     regions : dict of str to shapely geometry

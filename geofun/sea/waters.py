@@ -1,7 +1,7 @@
 """Whether land parts a survey's waters, and coordinates in which distance is distance by sea.
 
-The coordinates come from multidimensional scaling of sea distances, with
-near pairs weighted most. An ordinary smooth of them does not reach across a peninsula.
+The coordinates come from multidimensional scaling of sea distances, with near pairs weighted most. An
+ordinary smooth of them does not reach across a peninsula.
 """
 
 from functools import cached_property

@@ -27,13 +27,8 @@ def fits_of(fitted: FittedSurvey) -> dict[str, Fit]:
     }
 
 
-def check_models(fitted: FittedSurvey) -> pd.DataFrame:
-    """Warn of what each model's check finds, and describe the models in a table."""
-    return check_fits(fits_of(fitted))
-
-
 def check_fits(fits: dict[str, Fit]) -> pd.DataFrame:
-    """`check_models` of any GAMs in `x` and `y`, by name."""
+    """Warn of what the check of each GAM in `x` and `y` finds, and describe the models in a table."""
     rows = []
     for name, fit in fits.items():
         problems = fit.check(position=("x", "y"), row_names=name_each_row(fit.data)).problems

@@ -64,8 +64,7 @@ def weight_table(
 
 
 def _females_by_haul(hauls: Hauls, member: Mapping[str, BoolArray], estimate: pd.Series) -> FloatArray:
-    """The females that each haul stands for: a region's by its hauls' samples, calibrated to the method's
-    W."""
+    """The females that each haul stands for: its share of its region's, calibrated to the method's W."""
     size, stands_for = hauls.sizes["W"], np.zeros(len(hauls.places))
     for region, own in member.items():
         behind = size * own if np.count_nonzero(size * own) > 1 else size

@@ -8,6 +8,7 @@ import pandas as pd
 from depmgam.assessment.steps import FittedSurvey
 from depmgam.eggs.observation.summary import PARTS, Observation, stages_by_hour
 from depmgam.eggs.production.stages_estimator import StageProduction
+from depmgam.printing import listed
 
 _NAMES = {
     "peak_hour": "the hour of peak spawning",
@@ -83,9 +84,8 @@ def _fitted_parts(observation: Observation) -> list[str]:
     table, sentences = observation.table.set_index("part"), []
     fixed = [part for part in table.index if not np.any(observation.survey.free[PARTS[part]])]
     if free := [_NAMES[part] for part in table.index.difference(fixed, sort=False)]:
-        listed = " and ".join(filter(None, [", ".join(free[:-1]), free[-1]]))
         sentences.append(
-            f"An observation model estimated {listed} from the shares of the stages in each tow, by "
+            f"An observation model estimated {listed(free)} from the shares of the stages in each tow, by "
             "estimating equations that allow for the patchiness of each night's eggs (Liang and Zeger 1986). "
             "Its priors were centred on the stated values."
         )

@@ -67,7 +67,7 @@ class EggModel:
                 found = fit_stages(eggs, mortality, model, self.gear)
             else:
                 found = fit_cohorts(eggs, Cohorts.of(eggs, self.ageing), mortality, model)
-            if tried == len(self.surfaces) or not fills_its_basis(found):
+            if tried == len(self.surfaces) or found.fit is None or not fills_its_basis(found.fit):
                 break
         return found, replace(self, surfaces=self.surfaces[tried - 1 :])
 

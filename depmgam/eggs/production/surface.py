@@ -24,7 +24,7 @@ from depmgam.units import M2_PER_KM2
 
 # Between and beyond the stations, the surface may rise to this multiple of its highest value at the tows
 # around. Without the cap, a smooth of distance or depth can put a rich band where no tow was made.
-_HIGHEST_OVERSHOOT = 1.5
+HIGHEST_OVERSHOOT = 1.5
 _TOWS_AROUND = 12
 _LIGHT_WEIGHT = 0.5  # of a tow in a replicate
 
@@ -52,14 +52,27 @@ class PredictionMatrices:
     @cached_property
     def tows_around(self) -> np.ndarray:
         """The positions of the tows nearest to each cell, shaped (tows, cells)."""
-        return reused(_nearest_tows, positions(self.tows), positions(self.grid))
+        return reused(nearest_tows, positions(self.tows), positions(self.grid))
 
     @cached_property
     def cell_m2(self) -> FloatArray:
         return np.asarray(self.grid["area"], float) * M2_PER_KM2
 
 
-def _nearest_tows(tows: FloatArray, cells: FloatArray) -> np.ndarray:
+def fit_egg_counts(formula: str, data: pd.DataFrame, **options: Any) -> Fit:
+    """`gam`, for a model in which the offset multiplies the eggs expected."""
+    with in_model_of("egg production"):
+        fit = gam(formula, data, **options)
+    if fit.family.link.name != "log":
+        raise InputError(
+            f'Egg counts need a family with a log link, and "{options["family"]}" has none. '
+            'Use "tw", "quasipoisson" or "nb".'
+        )
+    return fit
+
+
+def nearest_tows(tows: FloatArray, cells: FloatArray) -> np.ndarray:
+    """The tows whose fitted values cap each cell, shaped (tows, cells)."""
     ranks = range(1, min(_TOWS_AROUND, len(tows)) + 1)
     return np.ascontiguousarray(KDTree(tows).query(cells, k=ranks)[1].T)
 
@@ -77,14 +90,7 @@ class SurfaceModel:
 
     def fit(self, formula: str, data: pd.DataFrame) -> Fit:
         refuse_reserved(self.surface, "n", "exposure")
-        with in_model_of("egg production"):
-            fit = gam(formula, data, **self.options)
-        if fit.family.link.name != "log":
-            raise InputError(
-                f'Egg counts need a family with a log link, and "{self.options["family"]}" has none. '
-                'Use "tw", "quasipoisson" or "nb".'
-            )
-        return fit
+        return fit_egg_counts(formula, data, **self.options)
 
     def lay_out(self, fit: Fit | None, **fixed: float | str) -> PredictionMatrices:
         """The layout for a fit, with some of its variables fixed."""
@@ -171,13 +177,13 @@ class EggProduction:
     @cached_property
     def p0(self) -> FloatArray:
         """P0 in each grid cell."""
-        highest = _HIGHEST_OVERSHOOT * self.fitted_at_tows[self.layout.tows_around].max(axis=0)
+        highest = HIGHEST_OVERSHOOT * self.fitted_at_tows[self.layout.tows_around].max(axis=0)
         p0 = np.minimum(self.fitted_on_grid, highest)
         if self.extrapolated.any():
             drawn = self._drawn
             beyond = self._extrapolation if drawn is None else drawn.extrapolation
             around = beyond.level(self.fitted_at_tows)
-            held = np.minimum(p0[beyond.cells], _HIGHEST_OVERSHOOT * around)
+            held = np.minimum(p0[beyond.cells], HIGHEST_OVERSHOOT * around)
             if drawn is not None:
                 held = (around if drawn.like_around else held) * drawn.factors
             p0[beyond.cells] = held

@@ -7,6 +7,7 @@ import numpy as np
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
 from depmgam.eggs.production.surface import EggProduction
 from depmgam.errors import warn
+from depmgam.smoothing import Fit
 from depmgam.smoothing.fit_attributes import fitted_model
 from depmgam.surfaces import Covariates, distinct_positions
 
@@ -35,10 +36,9 @@ def default_surfaces(eggs: StagedEggs, covariates: Covariates, estimator: str) -
     return [f"s({covariates.position}, k={size}{by}){coast}" for size in sizes]
 
 
-def fills_its_basis(found: EggProduction) -> bool:
+def fills_its_basis(fit: Fit) -> bool:
     """Whether the smooth of position is held back by its basis rather than by its penalty."""
-    assert found.fit is not None
-    fitted = fitted_model(found.fit)
+    fitted = fitted_model(fit)
     smooth = fitted.model.design.smooths[0]
     return bool(fitted.term_edf[smooth.label] > _FULL_BASIS * len(smooth.names))
 

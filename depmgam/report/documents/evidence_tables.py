@@ -102,9 +102,9 @@ def variance_sources(result: Result) -> Table | None:
     ]
     subject = "SSB" if (result.estimates["quantity"] == "ssb").any() else "egg production"
     caption = (
-        f"The sources of the variance of {subject}. A share "
-        "includes half of the source's covariance with each other one, so the shares add up to 100%, and "
-        "one can be negative. A dash marks what was taken as exact."
+        f"The sources of the variance of {subject}. A share includes half of the source's covariance with "
+        "each other one, so the shares add up to 100%, and one can be negative. A dash marks what was taken "
+        "as exact."
     )
     return Table(caption, ["Source", "CV from this source alone", "Share of the variance"], rows, "tnn")
 

@@ -148,8 +148,7 @@ def check_components(surveys: Sequence[Survey]) -> None:
         if shared := len(first.tows[keys].drop_duplicates().merge(second.tows[keys].drop_duplicates())):
             raise InputError(
                 f'"{first.name}" and "{second.name}" share {shared:,} tows, whose eggs the total of {year} '
-                "would "
-                "count twice. Part them with  where  under [eggs], or run each alone."
+                "would count twice. Part them with  where  under [eggs], or run each alone."
             )
 
 
@@ -158,12 +157,10 @@ def overlap_warnings(components: Sequence[FittedSeason]) -> list[str]:
     found = []
     for first, second in combinations(components, 2):
         limits = first.areas.geometry.limits, second.areas.geometry.limits
-        if (
-            share := limits[0].intersection(limits[1]).area / min(each.area for each in limits)
-        ) > _MOST_OVERLAP:
+        share = limits[0].intersection(limits[1]).area / min(each.area for each in limits)
+        if share > _MOST_OVERLAP:
             found.append(
                 f'The areas of "{first.survey.name}" and "{second.survey.name}" overlap by {share:.0%} of '
-                "the "
-                "smaller, so their sum may count eggs twice. Give each its own  limits  under [area]."
+                "the smaller, so their sum may count eggs twice. Give each its own  limits  under [area]."
             )
     return found

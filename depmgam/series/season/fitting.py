@@ -4,17 +4,18 @@ import numpy as np
 import pandas as pd
 
 from depmgam.arrays import BoolArray, FloatArray
-from depmgam.errors import InputError, warn
+from depmgam.eggs.production.surface import fit_egg_counts
+from depmgam.eggs.production.surface_choice import fills_its_basis
+from depmgam.errors import warn
 from depmgam.series.season.areas import SeasonAreas
 from depmgam.series.season.surface import SeasonSurface, lay_out
 from depmgam.series.season.time_steps import time_steps
-from depmgam.smoothing import Fit, formula_variables, gam
+from depmgam.smoothing import Fit, formula_variables
 from depmgam.surfaces import distinct_positions, factor_variables, in_model_of, right_side, within_range
 from depmgam.survey import Settings
 from depmgam.survey.settings.season import SeasonSettings
 
 _SPACE_BASES, _SHIFT_BASIS = (80, 160), 20
-_FULL_BASIS = 0.75
 _MOST_TIME_KNOTS, _MOST_SHIFT_KNOTS = 10, 5
 
 
@@ -55,7 +56,7 @@ def fit_surface(
     if count.any():
         for surface in surfaces:
             fit = _fit(surface, tows.assign(n=count, exposure=exposure)[used], settings)
-            if surface == surfaces[-1] or not _fills_its_basis(fit):
+            if surface == surfaces[-1] or not fills_its_basis(fit):
                 break
     else:
         warn("No egg was caught in the stages and ages used, so egg production and biomass are zero.")
@@ -89,23 +90,8 @@ def default_surface(tows: pd.DataFrame, count: FloatArray, place: str, largest: 
     return " + ".join(terms) or "1"
 
 
-def _fills_its_basis(fit: Fit) -> bool:
-    """Whether the smooth of position is held back by its basis rather than by its penalty."""
-    smooth = fit.check(position=()).basis.iloc[0]
-    return bool(smooth["edf"] > _FULL_BASIS * smooth["size"])
-
-
 def _fit(surface: str, data: pd.DataFrame, settings: Settings) -> Fit:
     chosen = settings.eggs
     family = chosen.family or ("tw" if settings.engine == "depmgam" else "quasipoisson")
-    with in_model_of("egg production"):
-        formula = f"n ~ {surface} + offset(log(exposure))"
-        fit = gam(
-            formula, data, family=family, method=chosen.method, select=chosen.select, engine=settings.engine
-        )
-    if fit.family.link.name != "log":
-        raise InputError(
-            f'Egg counts need a family with a log link, and "{family}" has none. Use "tw", "quasipoisson" or '
-            '"nb".'
-        )
-    return fit
+    options = {"method": chosen.method, "select": chosen.select, "engine": settings.engine}
+    return fit_egg_counts(f"n ~ {surface} + offset(log(exposure))", data, family=family, **options)

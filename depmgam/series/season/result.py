@@ -7,6 +7,7 @@ import pandas as pd
 
 from depmgam.assessment.result import Result
 from depmgam.estimate import rounded
+from depmgam.terminal import encodable
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -87,9 +88,8 @@ class SeasonSeries:
         return _summary(self.estimates)
 
     def __repr__(self) -> str:
-        return "\n".join(
-            [self.summary().to_string(index=False), *(f"Warning: {each}" for each in self.warnings)]
-        )
+        lines = [self.summary().to_string(index=False), *(f"Warning: {each}" for each in self.warnings)]
+        return encodable("\n".join(lines))
 
     def _repr_html_(self) -> str:
         warnings = "".join(f"<p><b>Warning:</b> {escape(warning)}</p>" for warning in self.warnings)

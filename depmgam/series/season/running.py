@@ -1,6 +1,5 @@
 """From the surveys of one or more seasons to their results."""
 
-import hashlib
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,7 +7,13 @@ from dataclasses import replace
 import pandas as pd
 
 from depmgam.assessment.diagnostics.models import check_fits
-from depmgam.assessment.replicating import Workers, package_versions
+from depmgam.assessment.replicating import (
+    Workers,
+    bootstrap_methods,
+    identity,
+    package_versions,
+    replicates_table,
+)
 from depmgam.assessment.run_warnings import ordered_warnings, recording
 from depmgam.errors import InputError
 from depmgam.series.season.checks import check_components, check_season, check_settings, overlap_warnings
@@ -19,10 +24,10 @@ from depmgam.series.season.steps import FittedSeason, fit_season
 from depmgam.series.season.tables import season_tables
 from depmgam.survey import Survey
 from depmgam.survey.settings import BootstrapSettings
-from depmgam.uncertainty.bootstrap import Bootstrap, bootstrap
+from depmgam.uncertainty.bootstrap import Bootstrap
 from depmgam.uncertainty.estimates import estimates_table
 from depmgam.uncertainty.intervals import warn_of_weak_replicates
-from depmgam.uncertainty.replicates import Method, Replicator
+from depmgam.uncertainty.replicates import Method
 from depmgam.uncertainty.variance_sources import variance_by_source
 
 Caught = list[warnings.WarningMessage]
@@ -91,26 +96,8 @@ def _bootstrap(
     settings = seasons[0].survey.settings.bootstrap
     every: list[Method] = [*(fitted.gam for fitted in seasons), *sums]
     methods = [{"gam": each} if each.estimates["all", EGGS].value else {} for each in every]
-    if not settings.replicates or not any(methods):
-        return [None] * len(methods)
-    found = bootstrap(
-        Replicator(methods, settings.seed, settings.weights),
-        settings.replicates,
-        jobs=workers.jobs,
-        scheduler=workers.scheduler,
-        progress=workers.progress,
-        store=workers.store,
-        fingerprint=hashlib.sha256(repr([_identity(fitted) for fitted in seasons]).encode()).hexdigest(),
-    )
-    return [each if wanted else None for each, wanted in zip(found, methods, strict=True)]
-
-
-def _identity(fitted: FittedSeason) -> object:
-    """Changes with anything that could change a replicate, but not with their number."""
-    settings = fitted.survey.settings
-    dumped = settings.model_dump_json(exclude={"bootstrap": {"replicates"}, "report": True})
-    files = [file.sha256 for file in fitted.inputs if file.role != "settings"]
-    return dumped, files, package_versions(settings), fitted.gam.estimates
+    identities = [identity(each.survey.settings, each.inputs, each.gam.estimates) for each in seasons]
+    return bootstrap_methods(methods, settings, identities, workers)
 
 
 def _result(fitted: FittedSeason, earlier: Caught, replicated: Bootstrap | None) -> SeasonResult:
@@ -127,7 +114,6 @@ def _result(fitted: FittedSeason, earlier: Caught, replicated: Bootstrap | None)
         estimates = estimates_table(fitted.methods, replicated)
     if replicated is not None and len(replicated.sources) > 1:
         tables |= {"sources": replicated.sources, "variance": variance_by_source(replicated.sources)}
-    no_replicates = pd.DataFrame(columns=["replicate", "method", "region", "failure"])
     return SeasonResult(
         name=survey.name,
         year=fitted.gam.year,
@@ -135,7 +121,7 @@ def _result(fitted: FittedSeason, earlier: Caught, replicated: Bootstrap | None)
         geometry=fitted.areas.geometry,
         estimates=estimates,
         grid=tables.pop("grid"),
-        replicates=replicated.replicates if replicated else no_replicates,
+        replicates=replicates_table(replicated),
         tables=tables,
         fits=fits,
         methods=describe_methods(fitted, replicated),

@@ -6,17 +6,14 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
 from depmgam.arrays import BoolArray, FloatArray, IntArray
+from depmgam.eggs.production.surface import HIGHEST_OVERSHOOT, nearest_tows
 from depmgam.errors import InputError
 from depmgam.series.season.areas import SeasonAreas
 from depmgam.smoothing import Fit
 from depmgam.units import M2_PER_KM2
 
-# The surface may rise to this multiple of its highest value at the tows around, as in a single survey.
-_HIGHEST_OVERSHOOT = 1.5
-_TOWS_AROUND = 12
 # A period's calibration is drawn towards 1 as if it had also caught this share of a mean period's eggs,
 # exactly as fitted. That of a nearly empty period would otherwise scale the rich gap beside it.
 _CALIBRATION_PRIOR = 0.1
@@ -95,8 +92,7 @@ def _tows_around(
 
     def nearest(name: str) -> IntArray:
         rows = np.flatnonzero(tows["period"] == name)
-        ranks = range(1, min(_TOWS_AROUND, len(rows)) + 1)
-        return np.asarray(rows[KDTree(tows[position].iloc[rows]).query(own[position], k=ranks)[1]])
+        return np.asarray(rows[nearest_tows(tows[position].to_numpy()[rows], own[position].to_numpy()).T])
 
     found, at = nearest(period), names.index(period)
     for other in names[max(at - 1, 0) : at] + names[at + 1 : at + 2]:
@@ -149,7 +145,7 @@ class SeasonSurface:
         for name, period in self.layout.periods.items():
             p0 = self._predict(period.matrix)
             if self.capped:
-                p0 = np.minimum(p0, _HIGHEST_OVERSHOOT * self.fitted_at_tows[period.tows_around].max(axis=1))
+                p0 = np.minimum(p0, HIGHEST_OVERSHOOT * self.fitted_at_tows[period.tows_around].max(axis=1))
             eggs = (
                 self.calibration[name] * p0[period.day_of_step] * period.cells["area"].to_numpy() * M2_PER_KM2
             )

@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from depmgam.arguments import one_of
 from depmgam.arrays import FloatArray
 from depmgam.smoothing.fitted_model import FittedModel
-from depmgam.smoothing.model import choose
 
 _SMALLEST_TAIL = 1e-15
 
 
 def residuals(fit: FittedModel, kind: str, seed: int | np.random.Generator | None) -> pd.Series:
-    choose("type", kind, ("deviance", "pearson", "response", "working", "quantile"))
+    one_of("type", kind, ("deviance", "pearson", "response", "working", "quantile"))
     posterior = fit.posterior
     problem = posterior.problem
     errors = problem.response - posterior.mean

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse, special
 
-from depmgam.arguments import check_flags
+from depmgam.arguments import check_flags, one_of
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
 from depmgam.smoothing.design.model_matrix import MAX_ENTRIES
@@ -15,7 +15,7 @@ from depmgam.smoothing.design.terms import INTERCEPT
 from depmgam.smoothing.diagnostics.separation import separated_rows
 from depmgam.smoothing.fitted_model import FittedModel
 from depmgam.smoothing.formulas.variables import Table, as_table, read_groups, read_numbers
-from depmgam.smoothing.model import choose, row_values
+from depmgam.smoothing.model import row_values
 
 _DEGENERATE_CV = 3.0
 _FARTHEST = 700.0  # on the log scale, the range of floating point numbers
@@ -45,7 +45,7 @@ def predict(
     exclude: str | Collection[str],
     unconditional: bool,
 ) -> pd.Series | pd.DataFrame:
-    choose("type", kind, ("response", "link", "terms", "lpmatrix"))
+    one_of("type", kind, ("response", "link", "terms", "lpmatrix"))
     check_flags(se=se, unconditional=unconditional)
     root = fit.error_root(unconditional) if se else None
     design, table = fit.model.design, _table(fit, new)
@@ -110,7 +110,7 @@ def draws(
     exclude: str | Collection[str],
     unconditional: bool,
 ) -> pd.DataFrame:
-    choose("type", kind, ("response", "link"))
+    one_of("type", kind, ("response", "link"))
     design, table = fit.model.design, _table(fit, new)
     betas, offset = coefficient_draws(fit, count, seed, unconditional), _offset(fit, new)
     _check_memory(len(table), count, "table of draws")

@@ -12,6 +12,7 @@ from depmgam.survey.fish.reading import SEXES
 from depmgam.survey.tows import ices
 from depmgam.tables import Table
 from depmgam.tables.cells import name_key
+from depmgam.tables.conditions import as_name
 from depmgam.tables.problems import quoted
 from depmgam.tables.times import PART_NAMES
 
@@ -178,14 +179,10 @@ def _where_line(table: Table) -> str:
         ):
             values = sorted(table.text(header).dropna().unique())
             if len(values) > 1 and table.is_numeric(header):
-                condition = f"{_in_expression(header)} == {values[-1]}"
+                condition = f"{as_name(header)} == {values[-1]}"
                 choice = _comment(f"TO DO: choose among {quoted(values[::-1], 6)}")
                 return f"{choice}\n# where = {_toml(condition)}"
     return '# where = "Year == 2024"  # to keep only some rows'
-
-
-def _in_expression(header: str) -> str:
-    return header if header.isidentifier() else f"`{header}`"
 
 
 def _timezone_line(time: list[str]) -> str:
@@ -264,9 +261,9 @@ def _derived_line(table: Table, name: str) -> str:
         and ovary
         and guessing.guess_unit("weight", whole) == guessing.guess_unit("weight", ovary)
     ):
-        return f"{name} = {_toml(f'{_in_expression(whole)} - {_in_expression(ovary)}')}  # check"
+        return f"{name} = {_toml(f'{as_name(whole)} - {as_name(ovary)}')}  # check"
     if name in ("mature", "hydrated") and stage:
-        condition = f"{_in_expression(stage)} {'>= 2' if name == 'mature' else '== 4'}"
+        condition = f"{as_name(stage)} {'>= 2' if name == 'mature' else '== 4'}"
         return f"# {name} = {_toml(condition)}  # TO DO: give the stages of your own scale"
     return ""
 

@@ -224,8 +224,7 @@ def _set_aside_unplaced(records: Records, fish: pd.DataFrame) -> None:
             if name in ("sex", "mature", "random"):
                 remedy = (
                     f"Fill in every row, or say what a blank means under [adults.columns], as in  {name} = "
-                    f"{{ "
-                    f'column = "{records.table.label(name)}", codes = {{ "" = {_BLANK_MEANS[name]} }} }}.'
+                    f'{{ column = "{records.table.label(name)}", codes = {{ "" = {_BLANK_MEANS[name]} }} }}.'
                 )
             records.table.report(
                 "error", blank, name, f"Most rows are blank: {counted(blank.sum(), 'fish')} {reason}.", remedy

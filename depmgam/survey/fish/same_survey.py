@@ -15,7 +15,7 @@ from depmgam.survey import fields
 from depmgam.survey.records import Records
 from depmgam.survey.sphere import in_space
 from depmgam.tables.cells import Cell, Unreadable, as_text, name_key
-from depmgam.tables.conditions import words_in
+from depmgam.tables.conditions import as_name, words_in
 from depmgam.tables.problems import counted, quoted
 from depmgam.tables.times import PART_NAMES
 from depmgam.tables.values.dates import read_stamp
@@ -74,7 +74,7 @@ def _dates(records: Records, rows: pd.DataFrame) -> FloatArray:
         return np.nan
 
     table, at = records.table, records.index.get_indexer(rows.index)
-    found = {role: next(filter(records.__contains__, names), "") for role, names in PART_NAMES.items()}
+    found = fields.time_parts(records)
     if "time" in rows:
         days = rows["time"]
     elif name := found["date"] or "time" * ("time" in records):
@@ -137,7 +137,7 @@ def _keep(records: Records, name: str, label: str) -> str:
     """The remedy that keeps one label, and whatever `where` keeps already."""
     header = records.table.label(name)
     value = label if records.table.is_numeric(name) else repr(label)
-    condition = f"{header if header.isidentifier() else f'`{header}`'} == {value}"
+    condition = f"{as_name(header)} == {value}"
     if records.settings.where:
         condition = f"({records.settings.where}) & {condition}".replace('"', "'")
     return f'To leave them out, set  where = "{condition}"  under [adults].'

@@ -50,7 +50,7 @@ class YolkSacSettings(TableSettings):
         return tuple(dict.fromkeys(["yolk_sac", *used]))
 
 
-class PriorSettings(Section):
+class EarlierEstimateSettings(Section):
     """An earlier estimate of P0 in the positive stratum, usually last year's."""
 
     value: float = Field(gt=0)
@@ -80,7 +80,7 @@ class TraditionalSettings(Section):
     the error, and is only for continuity with old series."""
     bias_factor: float = Field(default=1.0, ge=0.5, le=2)
     """Multiplies P0 and its error. The Californian series uses 1.04 with least squares."""
-    prior: PriorSettings | None = None
+    prior: EarlierEstimateSettings | None = None
     """Average P0 with an earlier estimate, each weighted by the inverse of its variance."""
     cufes: CufesSettings | None = None
     """Stratify by the continuous egg sampler."""

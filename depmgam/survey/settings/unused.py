@@ -1,15 +1,27 @@
-"""Settings of the eggs and the area that the other settings leave without effect."""
+"""Settings that the others leave without effect. Each gets a message and a remedy.
+
+Stored settings spell out the defaults, so a setting at its default is no request.
+"""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from pydantic import BaseModel
 
+from depmgam.survey.settings.adults import PARAMETERS
 from depmgam.survey.settings.root import Settings
 
+_PARAMETER_OF = {
+    "fecundity": "F",
+    "sex_ratio": "R",
+    "spawning_days": "S",
+    "correct_day_0": "S",
+    "weight_bins": "W",
+}
 
-def settings_without_effect(settings: Settings) -> Iterator[tuple[str, str]]:
-    """A message and a remedy for each. Stored settings spell out the defaults, so those are no request."""
+
+def unused_egg_settings(settings: Settings) -> Iterator[tuple[str, str]]:
+    """Those of the eggs, their ageing and the area."""
     eggs, ageing, area = settings.eggs, settings.ageing, settings.area
     no_smooth = eggs.formula is not None and not re.search(r"\b(s|te|ti|t2)\(", eggs.formula)
     rules = [
@@ -37,6 +49,29 @@ def settings_without_effect(settings: Settings) -> Iterator[tuple[str, str]]:
     for name, covariate in settings.covariates.items():
         if covariate.raster and covariate.formula:
             yield f"covariates.{name}.formula has no effect, since the raster is used.", "Keep one of them."
+
+
+def unused_adult_settings(settings: Settings) -> Iterator[tuple[str, str]]:
+    """Those under [adults] and [traditional]."""
+    adults, rate = settings.adults, settings.eggs.mortality
+    no_eggs = not settings.has_eggs and "there are no eggs"
+    no_fish = (adults is None or not adults.sampled) and "no adult parameter comes from the fish"
+    given = {name: f"{name} is given" for name in PARAMETERS if adults and name not in adults.sampled}
+    reasons: dict[str, Mapping[str, str | bool | None]] = {
+        "traditional": {
+            **dict.fromkeys(("fit", "variance", "bias_factor", "prior", "cufes", "yolk_sac"), no_eggs),
+            "mortality": no_eggs
+            or (settings.area.regions is None and "there are no regions")
+            or ((rate.value is not None or bool(rate.pool)) and "[eggs] gives the mortality"),
+            "follicles": no_fish or given.get("S"),
+            "age_length_key": no_eggs or no_fish,
+        },
+        "adults": {key: given.get(name) for key, name in _PARAMETER_OF.items()},
+    }
+    for section, own in reasons.items():
+        for key, reason in own.items():
+            if reason and _is_set(getattr(settings, section), key):
+                yield f"{key} under [{section}] has no effect, because {reason}.", "Remove it."
 
 
 def _is_set(section: BaseModel, key: str) -> bool:

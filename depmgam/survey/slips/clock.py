@@ -27,8 +27,7 @@ def check_times_of_day(records: Records, times: pd.Series, column: str) -> None:
         if len(filled):
             message = (
                 f"{counted(counts[filled].sum(), 'sample')} have the same time of day, "
-                f"{' or '.join(filled)}, "
-                "as when only the date was known. Ages at that hour would be wrong."
+                f"{' or '.join(filled)}, as when only the date was known. Ages at that hour would be wrong."
             )
             remedy = "Give the true times, or leave these times blank to set the rows aside."
             records.table.report("warning", np.asarray(clock.isin(filled)), column, message, remedy)

@@ -37,10 +37,9 @@ def check_two_units(records: Records, efarea: pd.Series, catch: pd.Series | None
     if steps.max() > 3 and (ratio > 300 or (ratio > 15 and alike)):
         fewer = large if large.sum() <= small.sum() else small
         message = (
-            f"The effective area is about {efarea[fewer].median():.3g} m² in "
-            f"{counted(fewer.sum(), 'tow')} and "
-            f"{efarea[~fewer].median():.3g} m² in the "
-            f"rest{', yet the catches are not in that ratio' * bool(alike)}."
+            f"The effective area is about {efarea[fewer].median():.3g} m² in {counted(fewer.sum(), 'tow')} "
+            f"and {efarea[~fewer].median():.3g} m² in the rest"
+            f"{', yet the catches are not in that ratio' * bool(alike)}."
         )
         remedy = "If one ship gave litres, cm² or another unit, convert its rows."
         records.table.report("warning", records.index.isin(efarea.index[fewer]), name, message, remedy)
@@ -51,9 +50,8 @@ def check_layers(records: Records) -> None:
     table = records.original
     chosen = {name_key(word) for word in words_in(records.settings.where or "")}
     remedy = (
-        "Give each station one row, with its eggs per m² summed over the layers (count × "
-        "thickness / volume), "
-        'and set  units = { counts = "per m2" }  under [eggs].'
+        "Give each station one row, with its eggs per m² summed over the layers (count × thickness / "
+        'volume), and set  units = { counts = "per m2" }  under [eggs].'
     )
     for name in dict.fromkeys(table.columns):
         key = name_key(name)

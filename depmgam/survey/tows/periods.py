@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from depmgam.survey.fields import time_parts
 from depmgam.survey.records import Records
 from depmgam.survey.settings.season import SeasonSettings
 from depmgam.tables.cells import Cell, Unreadable, as_text
 from depmgam.tables.problems import counted, quoted
-from depmgam.tables.times import ORDERS, PART_NAMES, time_zone
+from depmgam.tables.times import ORDERS, time_zone
 from depmgam.tables.values.dates import read_stamp
 
 _FEWEST_TOWS = 3
@@ -92,7 +93,7 @@ def _days_of_times(records: Records, time: pd.Series, season: SeasonSettings) ->
 
 def _bare_days(records: Records, season: SeasonSettings) -> pd.Series:
     """Noon of dates that have no time of day, in the order of day and month that best fits the periods."""
-    found = {role: next((n for n in names if n in records), None) for role, names in PART_NAMES.items()}
+    found = time_parts(records)
     parts = [name for role in ("year", "month", "day") if (name := found[role])]
     columns = (
         [found["date"]] if found["date"] else parts if len(parts) == 3 else ["time"] * ("time" in records)
