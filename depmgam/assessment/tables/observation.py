@@ -85,9 +85,9 @@ def _fitted_parts(observation: Observation) -> list[str]:
     fixed = [part for part in table.index if not np.any(observation.survey.free[PARTS[part]])]
     if free := [_NAMES[part] for part in table.index.difference(fixed, sort=False)]:
         sentences.append(
-            f"An observation model estimated {listed(free)} from the shares of the stages in each tow, by "
-            "estimating equations that allow for the patchiness of each night's eggs (Liang and Zeger 1986). "
-            "Its priors were centred on the stated values."
+            "An observation model was fitted to the shares of the stages in each tow, by estimating "
+            "equations that allow for the patchiness of each night's eggs (Liang and Zeger 1986). It "
+            f"estimated {listed(free)}. Its priors were centred on the stated values."
         )
     if table["probability"].between(0, 1, "neither").any():
         sentences.append("Models with and without each loss of eggs were averaged by their evidence.")

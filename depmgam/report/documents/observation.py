@@ -36,6 +36,10 @@ def assumed_and_fitted(result: Result) -> Table | None:
     caption = "The observation model: what the settings assume, beside what the survey's stage counts show."
     if any(row[-1] != NONE for row in rows):
         caption += " Evidence is the weight of the models that have that loss of eggs."
+    if (table.loc[table["part"].isin(_SHARES), "fitted"] < 0).any():
+        caption += " A negative loss means more of those eggs than expected."
+    if not (table["se"] > 0).all():
+        caption += " A part with no standard error was fixed, or is fitted at the end of its range."
     header = ["Part", "Assumed", "Fitted", "Standard error", "Evidence"]
     return without_blank_columns(Table(caption, header, rows, "tnnnn", "observation"))
 
@@ -48,7 +52,7 @@ def _value(part: str, value: float) -> str:
 
 def _error(part: str, se: float) -> str:
     if not se > 0:
-        return "fixed"
+        return NONE
     return f"{60 * se:.0f} min" if part == "peak_hour" else percent(se) if part in _SHARES else f"{se:.2g}"
 
 

@@ -44,7 +44,7 @@ def _precision(result: Result) -> Iterator[str | See]:
     if (table := result.tables.get("variance")) is not None:
         table = table[table["share"] >= _NOTABLE_SHARE].sort_values("share", ascending=False)
         parts = [
-            f"{percent(share)} from {_lower(source_name(source).split(',')[0])}"
+            f"{percent(share)} from {_source_in_sentence(source)}"
             for source, share in zip(table["source"], table["share"], strict=True)
         ]
         if parts:
@@ -102,6 +102,11 @@ def _limits(result: Result) -> Iterator[str | See]:
     if "hauls" in result.tables:
         causes += ["a trawl that favours some fish", "a wrong duration of the follicles"]
     yield f"No interval from one survey can allow for {', for '.join(causes[:-1])}, or for {causes[-1]}."
+
+
+def _source_in_sentence(source: str) -> str:
+    name = _lower(source_name(source).split(",")[0])
+    return f"the {name}" if name.endswith(("model", "fraction", "ratio", "counts", "gaps")) else name
 
 
 def _lower(name: str) -> str:

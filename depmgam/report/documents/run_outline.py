@@ -31,10 +31,10 @@ def run_outline(result: Result, pictures: Sequence[Picture]) -> Outline:
             "Results": [
                 *findings.results(result),
                 estimate_tables.whole_survey(result),
-                *shown("results"),
                 estimate_tables.totals_by_region(result),
                 estimate_tables.numbers_at_age(result, "gam"),
                 estimate_tables.biomass_by_weight(result, "gam"),
+                *shown("results"),
             ],
             "How far to trust the estimate": [
                 *reliability.paragraphs(result),

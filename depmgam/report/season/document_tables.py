@@ -37,7 +37,7 @@ def totals(estimates: pd.DataFrame, quantity: str, label: str = "region") -> Tab
         "CV",
         "95% interval",
     ]
-    return Table(f"{NAMES[quantity]}, in {shown}.", header, rows, "tnnnnnn")
+    return Table(f"{NAMES[quantity]}, in {shown}.", header, rows, "tnnnnnn", f"total_{quantity}")
 
 
 def periods(result: SeasonResult) -> Table:
@@ -77,7 +77,7 @@ def periods(result: SeasonResult) -> Table:
         f"Daily egg production in each period and gap, in {shown}. The area is the sea that the GAM counts "
         "in that period, and the share is that of the GAM's annual total."
     )
-    return Table(caption, header, rows, "ttnnnnnnnn")
+    return Table(caption, header, rows, "ttnnnnnnnn", "by_period")
 
 
 def rectangles(result: SeasonResult) -> Table | None:

@@ -1,6 +1,7 @@
 """What the reports of a season, and of several seasons, say."""
 
 from collections.abc import Iterator, Sequence
+from datetime import date
 from functools import partial
 
 from depmgam.report.documents import evidence_tables
@@ -11,6 +12,7 @@ from depmgam.report.documents.outline import (
     Outline,
     Paragraph,
     Picture,
+    See,
     Table,
     Warnings,
     in_section,
@@ -20,7 +22,8 @@ from depmgam.report.documents.references import with_references_and_annex
 from depmgam.report.quantities import estimate_rows
 from depmgam.report.season import document_tables
 from depmgam.report.season.charts import total_rows
-from depmgam.report.text import amounts, cv_text, in_prose, percent
+from depmgam.report.season.maps import date_span
+from depmgam.report.text import amounts, cv_text, in_prose, number, percent
 from depmgam.series.season.methods import EGGS
 from depmgam.series.season.result import SeasonResult, SeasonSeries
 from depmgam.tables.problems import counted
@@ -37,6 +40,7 @@ def season_outline(result: SeasonResult, pictures: Sequence[Picture]) -> Outline
         "Summary": [*_summary(result), *shown("lead")],
         "Methods": [Paragraph(sentences, topic) for topic, sentences in result.methods.items()],
         "Results": [
+            *_findings(result),
             *totals,
             document_tables.periods(result),
             *shown("results"),
@@ -109,7 +113,7 @@ def _summary(result: SeasonResult) -> Iterator[Block]:
     sentences = [
         "This is the estimate of one model (GAM) in space and time, from "
         f"{counted(len(result.tables['tows']), 'tow')} in {counted(len(season.periods), 'period')} of a "
-        f"season from {season.start} to {season.end}.",
+        f"season from {date_span(season.start, season.end).replace('–', ' to ')} {season.end.year}.",
         f"The traditional estimate by rectangles is {in_prose(eggs.loc['traditional'])}.",
         "The settings give no realised fecundity, so there is no spawning stock biomass (SSB)."
         if ssb.empty
@@ -117,6 +121,30 @@ def _summary(result: SeasonResult) -> Iterator[Block]:
     ]
     yield Paragraph(" ".join(sentences))
     yield from warning_lists(result)
+
+
+def _findings(result: SeasonResult) -> Iterator[Paragraph]:
+    eggs, ssb, parts = estimate_rows(result, EGGS), estimate_rows(result, "ssb"), result.tables["periods"]
+    if not (total := eggs.loc["gam", "estimate"]) > 0:
+        return
+    periods = parts[(parts["method"] == "gam") & parts["surveyed"]]
+    richest = periods.loc[periods["egg_production"].idxmax()]
+    dates = date_span(*(date.fromisoformat(richest[end]) for end in ("start", "end")))
+    yield Paragraph(
+        [
+            f"The season's production was {in_prose(eggs.loc['gam'])}",
+            See(f"total_{EGGS}", EGGS),
+            f". Daily production was highest in period {richest['period']} ({dates}), at "
+            f"{number(richest['egg_production'])} eggs a day. That period gave "
+            f"{percent(richest['eggs'] / total)} of the total",
+            See("by_period", "periods"),
+            ".",
+        ],
+        "Egg production",
+    )
+    if not ssb.empty:
+        text = f"The GAM's estimate of SSB is {in_prose(ssb.loc['gam'])}"
+        yield Paragraph([text, See("total_ssb"), "."], "Spawning biomass")
 
 
 def _interpolation(result: SeasonResult) -> Paragraph | None:

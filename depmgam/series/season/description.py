@@ -2,7 +2,7 @@
 
 import math
 
-from depmgam.assessment.description.eggs import development
+from depmgam.assessment.description.eggs import development, mortality
 from depmgam.assessment.description.formulas import family_in_words, smooths_in_words, terms_in_words
 from depmgam.eggs.production.mortality import FittedMortality
 from depmgam.series.season.steps import FittedSeason, youngest_stage
@@ -13,21 +13,22 @@ def describe_methods(fitted: FittedSeason, replicated: Bootstrap | None) -> dict
     """A few sentences for each topic, in the order of the work."""
     geometry, gam, season = fitted.areas.geometry, fitted.gam, fitted.season
     cut = "" if fitted.survey.limits is None else ", cut to the limits that were given"
-    rate = f": {gam.mortality.value:.2f} per day" if isinstance(gam.mortality, FittedMortality) else ""
+    rate = f" It was {gam.mortality.value:.2f} per day." if isinstance(gam.mortality, FittedMortality) else ""
     methods = {
-        "Survey area": f"Each period has its own area, drawn from its stations{cut}. Together they hold "
+        "Survey area": f"Each period had its own area, drawn from its stations{cut}. Together they held "
         f"{geometry.area:,.0f} km² of sea, in {len(geometry.grid):,} grid cells of {geometry.cell_km:.3g} "
         "km.",
         "Egg development": development(fitted.survey),
-        "Egg mortality": f"{gam.mortality.source}{rate}.",
+        "Egg mortality": mortality(fitted.survey.settings.eggs) + rate,
         "Model in space and time": _model(fitted),
         "Traditional estimate": _traditional(fitted),
     }
     if (fecundity := season.realised_fecundity) is not None:
         error = f"CV {fecundity.cv:.0%}" if fecundity.cv else "taken as exact"
         methods["Spawning biomass"] = (
-            f"Annual egg production, divided by a realised fecundity of {fecundity.value:,.4g} eggs a gram "
-            f"({error}) and a female share of {season.female_share:g}, and multiplied by a weight factor of "
+            "SSB was estimated by the annual egg production method (Lockwood et al. 1981). The season's eggs "
+            f"were divided by a realised fecundity of {fecundity.value:,.4g} eggs a gram ({error}) and a "
+            f"female share of {season.female_share:g}, and multiplied by a weight factor of "
             f"{season.weight_factor:g}."
         )
     return methods | {"Uncertainty": _uncertainty(fitted, replicated)}
@@ -56,11 +57,12 @@ def _model(fitted: FittedSeason) -> str:
 
 def _traditional(fitted: FittedSeason) -> str:
     rate, cv = fitted.survey.settings.eggs.mortality.value, fitted.traditional.cv
-    mortality = f"a mortality of {rate:g} per day" if rate else "no mortality"
+    dying = f"a mortality of {rate:g} per day" if rate else "no mortality"
     width, height = fitted.season.rectangle_degrees
     text = (
+        "The same tows also gave the traditional estimate by rectangles (Lockwood et al. 1981). "
         f"Each tow's eggs of stage {youngest_stage(fitted.survey)} per m² were divided by that stage's "
-        f"duration, with {mortality}, and averaged by period in rectangles of {width:g}° of longitude by "
+        f"duration, with {dying}, and averaged by period in rectangles of {width:g}° of longitude by "
         f"{height:g}° of latitude. An unsampled rectangle with two sampled edge neighbours took the mean of "
         "its sampled neighbours. A gap took the value at its middle on the line between the periods' middles."
     )
@@ -68,7 +70,7 @@ def _traditional(fitted: FittedSeason) -> str:
         return f"{text} No rectangle had repeated positive tows, so there is no variance."
     return (
         f"{text} The variance takes a tow's CV as {cv:.2f}, from the rectangles with repeated positive tows. "
-        "The gaps add none, which is too hopeful."
+        "It leaves out the error of interpolating the gaps."
     )
 
 
@@ -81,7 +83,7 @@ def _uncertainty(fitted: FittedSeason, replicated: Bootstrap | None) -> str:
     )
     failed = rows.loc[rows["failure"] != "", "replicate"].nunique()
     return (
-        f"{settings.replicates} bootstrap replicates (seed {settings.seed}) refitted the GAM, with {scheme} "
+        f"Errors came from {settings.replicates} bootstrap replicates, which refitted the GAM with {scheme} "
         f"on {settings.unit}s. In each, production wandered at random through every gap, by as much as the "
         f"periods depart from the line between their neighbours. {failed or 'None'} failed, and none was "
         "trimmed. The intervals leave out any eggs outside the surveyed areas or the season's dates."

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from depmgam.arrays import FloatArray
+from depmgam.arrays import FloatArray, IntArray
 from depmgam.resampling import Resampler
 from depmgam.survey.settings.season import SeasonSettings
 from depmgam.traditional.rectangles_season import curve_knots, season_parts
@@ -26,6 +26,14 @@ def gap_cvs(season: SeasonSettings, daily: FloatArray) -> FloatArray:
     variance = np.mean(errors**2 * (before + after) / (before * after))
     se = np.sqrt(variance * np.convolve(days, np.ones(3))[1:-1] / 12) * in_gap
     return np.asarray(np.minimum(np.divide(se, daily, out=np.zeros_like(se), where=daily > 0), _HIGHEST_CV))
+
+
+def bridge_shape(parts: IntArray) -> FloatArray:
+    """Each time step's share of its part's wandering, with a mean of 1. It is least beside the periods."""
+    counts = np.bincount(parts)[parts]
+    place = (np.arange(len(parts)) - np.searchsorted(parts, parts) + 0.5) / counts
+    spread = np.sqrt(place * (1 - place))
+    return np.asarray(spread * counts / np.bincount(parts, spread)[parts])
 
 
 def gap_factors(cvs: FloatArray, draws: Resampler) -> FloatArray:

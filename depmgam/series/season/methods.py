@@ -13,7 +13,7 @@ from depmgam.eggs import StagedEggs
 from depmgam.eggs.production.mortality import Mortality
 from depmgam.estimate import Estimate
 from depmgam.resampling import Replicate, Resampler
-from depmgam.series.season.gaps import gap_cvs, gap_factors
+from depmgam.series.season.gaps import bridge_shape, gap_cvs, gap_factors
 from depmgam.series.season.surface import SeasonSurface
 from depmgam.smoothing import Fit
 from depmgam.surfaces.refitting import replicate_refit
@@ -56,7 +56,7 @@ class SpaceTimeMethod:
 
     @cached_property
     def cells(self) -> dict[str, FloatArray]:
-        return self._cells(self.by_step)
+        return self._cells(self.by_step, np.ones(self.steps["part"].max() + 1))
 
     def split(self, values: FloatArray) -> list[FloatArray]:
         """A vector laid out like that of `cells`: by grid cell, by time step, and by part of the season."""
@@ -91,7 +91,8 @@ class SpaceTimeMethod:
             raise ArithmeticError("The egg model did not converge.")
         surface = replace(self.surface, fit=fit, count=count, exposure=exposure, weights=weights)
         smooth = surface.by_step()
-        by_step = smooth * gap_factors(self.gap_cvs, draws)[self.steps["part"], None]
+        factors = gap_factors(self.gap_cvs, draws)
+        by_step = smooth * factors[self.steps["part"], None]
 
         days = self.steps["days"].to_numpy()
         before, refitted, after = (days @ each.sum(axis=1) for each in (self.by_step, smooth, by_step))
@@ -108,7 +109,7 @@ class SpaceTimeMethod:
                 f"realised fecundity of {self.year}", given.value, given.cv
             )
             sources["realised fecundity"] = math.log(given.value / fecundity)
-        return Replicate(self._totals(by_step, fecundity), sources, self._cells(by_step))
+        return Replicate(self._totals(by_step, fecundity), sources, self._cells(smooth, factors))
 
     @cached_property
     def gap_cvs(self) -> FloatArray:
@@ -119,11 +120,12 @@ class SpaceTimeMethod:
     def _refit(self) -> Callable[..., Fit] | None:
         return None if self.surface.fit is None else replicate_refit(self.surface.fit)
 
-    def _cells(self, by_step: FloatArray) -> dict[str, FloatArray]:
+    def _cells(self, smooth: FloatArray, factors: FloatArray) -> dict[str, FloatArray]:
         """All that needs a CV: each cell's eggs, and the eggs a day of each time step and each part."""
-        days, curve = self.steps["days"].to_numpy(), by_step.sum(axis=1)
-        parts = np.bincount(self.steps["part"], days * curve) / season_parts(self.season)["days"].to_numpy()
-        return {EGGS: np.r_[days @ by_step, curve, parts]}
+        days, part, curve = self.steps["days"].to_numpy(), self.steps["part"].to_numpy(), smooth.sum(axis=1)
+        daily = np.bincount(part, days * curve) / season_parts(self.season)["days"].to_numpy()
+        curve = np.maximum(curve + (daily * (factors - 1))[part] * bridge_shape(part), 0)
+        return {EGGS: np.r_[(days * factors[part]) @ smooth, curve, daily * factors]}
 
     def _totals(self, by_step: FloatArray, fecundity: float | None) -> Totals:
         cells, totals = self.steps["days"].to_numpy() @ by_step, {}

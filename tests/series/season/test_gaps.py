@@ -3,7 +3,7 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from depmgam.series.season.gaps import gap_cvs
+from depmgam.series.season.gaps import bridge_shape, gap_cvs
 from depmgam.survey.settings.season import SeasonSettings
 
 
@@ -37,3 +37,13 @@ def test_a_gap_between_long_periods_is_not_pinned_at_their_edges():
         daily[::2] = each
         variances.append((1e3 * gap_cvs(season, daily)[11]) ** 2)
     assert np.mean(variances) ** 0.5 == pytest.approx(errors.std(), rel=0.15)
+
+
+def test_a_gap_wanders_most_in_its_middle_and_keeps_its_total():
+    parts = np.repeat([0, 1, 2], [1, 400, 3])
+    shape = bridge_shape(parts)
+    np.testing.assert_allclose(np.bincount(parts, shape), [1, 400, 3])
+    # The standard deviation of a Brownian bridge is a semicircle, whose height is 4/π of its mean.
+    assert shape[1:401].max() == pytest.approx(4 / np.pi, rel=1e-3)
+    assert shape[401] == pytest.approx(shape[403])
+    assert shape[401] < shape[402]
