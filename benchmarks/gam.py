@@ -1,7 +1,8 @@
 """Fits and refits beside mgcv and pygam, and how time and memory grow with the rows.
 
-Each time is the least CPU time of a few runs, from the table to the fitted values, with the
-set-up of the bases. A difference is Σ|ours − theirs| / Σ|theirs| over the fitted values.
+Each time is the least CPU time of a few runs, from the table to the fitted values, with the set-up of the
+bases. A shared machine's speed drifts, so the two sides take turns. A difference is
+Σ|ours − theirs| / Σ|theirs| over the fitted values.
 """
 
 import contextlib
@@ -12,6 +13,7 @@ import tracemalloc
 from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
@@ -22,6 +24,7 @@ from benchmarks.mgcv import Timing, r_is_installed, time_mgcv
 from benchmarks.model import CASES, FORMULA, replicate_weights, simulate
 from depmgam import gam
 
+TURNS = 3
 AGREEMENT = 0.005  # with mgcv's gam()
 ROUGH_AGREEMENT = 0.05  # with bam(), which rounds the covariates and approximates the criterion
 
@@ -68,9 +71,13 @@ def _beside_mgcv(
     rows = {}
     for family, method in CASES:
         kinds = ["gam", "refit"] + ["bam"] * (method == "REML")
-        mgcv, versions = time_mgcv(data, family, method, kinds, repeats)
         fit = partial(gam, FORMULA, data, family=family, method=method)
-        ours, refit = _time(fit), _time(partial(fit().refit, replicate_weights(len(data))))
+        again, turns = partial(fit().refit, replicate_weights(len(data))), []
+        for _ in range(TURNS):
+            theirs, versions = time_mgcv(data, family, method, kinds, repeats)
+            turns.append({**theirs, "our fit": _time(fit, repeats), "our refit": _time(again, repeats)})
+        mgcv = {kind: min((turn[kind] for turn in turns), key=attrgetter("seconds")) for kind in turns[0]}
+        ours, refit = mgcv.pop("our fit"), mgcv.pop("our refit")
         rows[f"{family} {method}"] = {
             "ours": ours.seconds,
             "gam": mgcv["gam"].seconds,

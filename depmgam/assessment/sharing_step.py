@@ -21,6 +21,7 @@ from depmgam.errors import warn
 from depmgam.surfaces import Covariates
 from depmgam.survey import Survey
 from depmgam.survey.settings.series import SeriesSettings
+from depmgam.tables.problems import counted
 
 # Past this share of the other years' eggs, a year's narrower limits get a warning.
 _MOST_OUTSIDE = 0.1
@@ -116,7 +117,7 @@ def _with_shared_fecundity(
         curve = borrowed_curve(lenders)
         warn(
             f"This year has too few batch counts for a fecundity line. It borrows the mean line of "
-            f"{len(lenders)} other year(s), with a CV of {curve.cv:.0%}."
+            f"{counted(len(lenders), 'other year')}, with a CV of {curve.cv:.0%}."
         )
         return with_curve(own, curve)
 

@@ -17,6 +17,7 @@ from depmgam.printing import listed
 from depmgam.resampling import Resampler
 from depmgam.survey.settings import PARAMETERS
 from depmgam.survey.sphere import in_space
+from depmgam.tables.problems import counted
 
 # How W, R, F and S differ between years, on the log scale, until the series itself shows. A row is one
 # cause: the size of the fish moves W and F together. Spawning fraction is the least steady.
@@ -76,7 +77,9 @@ class BorrowedSurface:
         return replace(self, on_grid=self.on_grid * np.exp(factors[self.loan.names.index(self.name)]))
 
     def __str__(self) -> str:
-        return f"The mean surface of {len(self.loan.lenders)} other year(s), with a CV of {self.cv:.0%}"
+        return (
+            f"The mean surface of {counted(len(self.loan.lenders), 'other year')}, with a CV of {self.cv:.0%}"
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -86,7 +89,9 @@ class BorrowedFecundity(Fecundity):
     years: int = field(kw_only=True)
 
     def __str__(self) -> str:
-        return f"The mean of {self.years} other year(s), with a CV of {self.cv:.0%}: {self._equation()}"
+        return (
+            f"The mean of {counted(self.years, 'other year')}, with a CV of {self.cv:.0%}: {self._equation()}"
+        )
 
 
 @dataclass(frozen=True)
@@ -118,8 +123,9 @@ def with_borrowed(plan: AdultPlan, lenders: Mapping[int, AdultSurfaces]) -> Adul
             logs = [np.log(each.on_grid[name][rows]) for each, rows in nearest]
             parts[name] = BorrowedSurface(name, np.exp(np.mean(logs, axis=0)), loan)
     warn(
-        f"This year has too few adults for {listed(plan.lacking)}, and borrows from {len(lenders)} other "
-        "year(s). Its interval allows for the usual difference between years, but not for an unusual year."
+        f"This year has too few adults for {listed(plan.lacking)}, and borrows from "
+        f"{counted(len(lenders), 'other year')}. Its interval allows for the usual difference between years, "
+        "but not for an unusual year."
     )
     return replace(plan, parts={**plan.parts, **parts})
 

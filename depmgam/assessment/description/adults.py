@@ -10,6 +10,7 @@ from depmgam.adults.sharing.fecundity import SharedFecundity
 from depmgam.assessment.description.formulas import family_in_words, terms_in_words
 from depmgam.printing import listed
 from depmgam.survey.settings import AdultSettings, Settings
+from depmgam.tables.problems import counted
 
 _UNITS = {"W": " g", "F": " eggs", "S": " per day"}
 _REGRESSIONS = {
@@ -77,7 +78,7 @@ def _fecundity(line: Fecundity) -> str:
             f"{line.years} years"
         )
     elif isinstance(line, BorrowedFecundity):
-        source = f"the mean {curve} of {line.years} other year(s)"
+        source = f"the mean {curve} of {counted(line.years, 'other year')}"
     return (
         f"Each female's batch fecundity was predicted from her ovary-free weight in grams, with {source}: "
         f"{equation}."

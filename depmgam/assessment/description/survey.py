@@ -7,6 +7,7 @@ from depmgam.assessment.tables.observation import describe_observation
 from depmgam.eggs.production.surface import fill_of
 from depmgam.printing import listed
 from depmgam.survey.settings import Settings
+from depmgam.tables.problems import counted
 from depmgam.uncertainty.bootstrap import Bootstrap
 
 
@@ -49,9 +50,10 @@ def _extrapolation(fitted: FittedSurvey) -> str:
         return ""
     if (fill := fill_of(fitted.biomass.production)) is not None:
         return (
-            f" Sea beyond the reach of the tows was given the mean shape of {fill.years} other year(s), at "
-            "this year's level. Any bootstrap replicate gave that sea a random error, as large as that with "
-            "which the same sea is predicted in the years that sampled it."
+            " Sea beyond the reach of the tows was given the mean shape of "
+            f"{counted(fill.years, 'other year')}, at this year's level. Any bootstrap replicate gave that "
+            "sea a random error, as large as that with which the same sea is predicted in the years that "
+            "sampled it."
         )
     return (
         " In sea beyond the reach of the tows, the surface was held to 1.5 times the level of the surveyed "

@@ -68,13 +68,16 @@ def runs_and_settings(results: Sequence[Result], differences: pd.DataFrame) -> l
     return blocks
 
 
-def series_warnings(results: Sequence[Result]) -> list[str]:
-    """Each warning about an estimate once, with its years. Those about rows stay in each run's report."""
+def series_warnings(results: Sequence[Result], *, of_files: bool = False) -> list[str]:
+    """Each warning about an estimate, or else about the input files, once and with its years."""
     years: dict[str, list[str]] = {}
     for result in results:
-        for warning in split_warnings(result)[0]:
+        for warning in split_warnings(result)[of_files]:
             years.setdefault(warning, []).append(str(result.year))
-    return [f"{', '.join(when)}: {warning}" for warning, when in years.items()]
+    return [
+        f"{'Every year' if len(when) == len(results) > 3 else ', '.join(when)}: {warning}"
+        for warning, when in years.items()
+    ]
 
 
 def estimates_by_year(results: Sequence[Result]) -> Table:

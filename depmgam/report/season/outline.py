@@ -134,7 +134,7 @@ def _findings(result: SeasonResult) -> Iterator[Paragraph]:
         [
             f"The season's production was {in_prose(eggs.loc['gam'])}",
             See(f"total_{EGGS}", EGGS),
-            f". Daily production was highest in period {richest['period']} ({dates}), at "
+            f". The richest period was {richest['period']} ({dates}), at "
             f"{number(richest['egg_production'])} eggs a day. That period gave "
             f"{percent(richest['eggs'] / total)} of the total",
             See("by_period", "periods"),

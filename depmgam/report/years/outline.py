@@ -37,6 +37,8 @@ def joint_outline(series: SeriesResult, folder_of_last: str, pictures: Sequence[
     in_front = len(of_years) <= _MOST_WARNINGS_IN_FRONT
     warnings = [*series.warnings, *runs.settings_warning(changed)]
     warnings += of_years if in_front else [f"Single years have {len(of_years)} warnings. See the annex."]
+    if of_files := runs.series_warnings(results, of_files=True):
+        warnings.append(f"The input files have {counted(len(of_files), 'warning')}. See the annex.")
     main = sections(
         {
             "Summary": [
@@ -46,6 +48,7 @@ def joint_outline(series: SeriesResult, folder_of_last: str, pictures: Sequence[
             ],
             "Methods": _methods(series),
             "Results": [
+                *(_trend(series, name) for name in totals),
                 *(runs.total_by_year(results, name) for name in totals),
                 *(shown("results") if varied else ()),
                 *shown("mortality"),
@@ -68,6 +71,7 @@ def joint_outline(series: SeriesResult, folder_of_last: str, pictures: Sequence[
             *shown("further"),
         ],
         "Warnings of single years": [] if in_front else [Warnings(of_years)],
+        "Warnings about the input files": [Warnings(of_files) if of_files else None],
         "Surveys and settings": runs.runs_and_settings(results, changed),
     }
     subtitle = f"{runs.series_heading(results)}, by the daily egg production method"
@@ -87,10 +91,12 @@ def _summary(series: SeriesResult, quantity: str, folder_of_last: str) -> Iterat
 
 
 def _methods(series: SeriesResult) -> Iterator[Block]:
+    with_adults = "ssb" in runs.totals_in(series.results)
+    fitted = "and adult parameters were fitted as surfaces" if with_adults else "was fitted as a surface"
     yield Paragraph(
-        "Each year's egg production and adult parameters were fitted as surfaces by generalised additive "
-        "models and summed over a grid (Borchers et al. 1997; ICES 2004). The years shared the parts below. "
-        "The traditional estimate (Lasker 1985) used each year's samples alone."
+        f"Each year's egg production {fitted} by generalised additive modelling, and summed over a grid "
+        "(Borchers et al. 1997; ICES 2004). The years were linked as follows. The traditional estimate "
+        "(Lasker 1985) used each year's samples alone."
     )
     yield from (Paragraph(text, topic) for topic, text in series.methods.items())
     if replicates := series.results[0].settings.bootstrap.replicates:
@@ -99,6 +105,20 @@ def _methods(series: SeriesResult) -> Iterator[Block]:
             "moves them together.",
             "Intervals",
         )
+
+
+def _trend(series: SeriesResult, quantity: str) -> Paragraph | None:
+    rows = series.estimates.query("method == 'gam' and region == 'all' and quantity == @quantity")
+    values = rows.set_index("year")["estimate"].dropna()
+    if len(values) < 2 or not (earlier := values.iloc[:-1].mean()) > 0:
+        return None
+    divisor, shown = scaled(values, unit(quantity))
+    low, high = (f"{number(values[year] / divisor)} in {year}" for year in (values.idxmin(), values.idxmax()))
+    return Paragraph(
+        f"The estimates, in {shown}, ranged from {low} to {high}. That of {values.index[-1]} is "
+        f"{percent(values.iloc[-1] / earlier)} of the mean of the {counted(len(values) - 1, 'year')} before.",
+        quantity_name(quantity),
+    )
 
 
 def _borrowed(series: SeriesResult, quantity: str) -> Iterator[Block]:

@@ -12,6 +12,7 @@ from depmgam.eggs.observation.support import egg_temperature
 from depmgam.eggs.production.stages_estimator import StageProduction
 from depmgam.eggs.production.surface import fill_of
 from depmgam.survey.sphere import in_space
+from depmgam.tables.problems import counted
 
 _SPAWNING_SHARE = 0.95
 
@@ -83,8 +84,8 @@ def borrowed_table(years: Sequence[int], joint: Sequence[SpatialBiomass]) -> pd.
                 for values in (each.production.layout.cell_m2, each.cells["egg_production"])
             )
             how = (
-                f"{area:.0%} of the area has the mean shape of {fill.years} other year(s), at this year's "
-                f"level. It holds {eggs:.0%} of the egg production."
+                f"{area:.0%} of the area has the mean shape of {counted(fill.years, 'other year')}, at "
+                f"this year's level. It holds {eggs:.0%} of the egg production."
             )
             rows.append((year, "unsampled sea", how))
         if each.adults is not None:

@@ -46,6 +46,15 @@ def test_a_year_without_an_egg_has_no_biomass(read_year, run_years, simulated_ye
     assert "No egg was caught" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+def test_the_report_names_a_tow_set_aside_in_an_earlier_year(read_year, run_years, simulated_years, tmp_path):
+    tows = simulated_years[2021].stations.copy()
+    tows.loc[5, "temp"] = np.nan
+    RunFolder(tmp_path).write(run_years([read_year(2021, tows), read_year(2022)]))
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "The input files have 1 warning" in page
+    assert "2021: Set aside: the eggs DataFrame, line 7" in page
+
+
 def test_another_staging_scale_is_refused(read_year, run_years, simulated_years):
     tows = simulated_years[2022].stations
     tows = tows.drop(columns=[name for name in tows.filter(like="stage_") if int(name[6:]) > 3])
