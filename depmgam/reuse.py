@@ -34,25 +34,27 @@ def reusing() -> Iterator[None]:
         _STORE.reset(token)
 
 
-def reused(compute: Callable[..., T], *arguments: Any) -> T:
+def reused(compute: Callable[..., T], *arguments: Any, same_if: tuple[Any, ...] | None = None) -> T:
     """`compute(*arguments)`, or its earlier result, which no caller may change. It must give no warning.
 
     Arrays and numbers count as the same if they are equal, and anything else only if it is the same object.
+    `same_if` holds all that the result depends on, to be compared in place of the arguments.
     """
     if (store := _STORE.get()) is None:
         return compute(*arguments)
-    if (key := (compute, *map(_key, arguments))) in store.results:
+    compared = arguments if same_if is None else same_if
+    if (key := (compute, *map(_key, compared))) in store.results:
         found: T = store.results[key][0]
         return found
     found = compute(*arguments)
-    parts = (*arguments, *(found if isinstance(found, tuple) else [found]))
+    parts = (*compared, *(found if isinstance(found, tuple) else [found]))
     size = store.size + sum(each.nbytes for each in parts if isinstance(each, np.ndarray))
     if size < _MOST_BYTES:
-        store.results[key], store.size = (found, arguments), size
+        store.results[key], store.size = (found, compared), size
     return found
 
 
 def _key(value: Any) -> Hashable:
     if isinstance(value, np.ndarray):
         return value.shape, value.dtype.str, value.tobytes()
-    return value if isinstance(value, int | float | str) else ("object", id(value))
+    return value if isinstance(value, int | float | str | bytes) else ("object", id(value))

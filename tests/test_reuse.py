@@ -34,3 +34,11 @@ def test_nothing_is_kept_outside_the_block_or_past_the_limit(monkeypatch):
         reused(total, np.arange(100))
         reused(total, np.arange(100))
     assert len(calls) == 4
+
+
+def test_other_objects_share_a_step_if_all_that_it_depends_on_is_equal():
+    total, calls = counter()
+    with reusing():
+        for owner, shape in (([1], b"bay"), ([2], b"bay"), ([3], b"gulf")):
+            reused(total, np.arange(3), owner, same_if=(np.arange(3), bytes(bytearray(shape))))
+    assert calls == [[1], [3]]

@@ -25,7 +25,15 @@ _ALONG_JUMP, _MAX_JUMP_SHARE = 10.0, 0.01
 def goes_by_sea(geometry: geofun.SurveyGeometry, distance: Distance) -> bool:
     """Whether the surfaces use distance by sea: as chosen, or else as the geometry calls for."""
     one_of("distance", distance, ("auto", "sea", "straight"))
-    return distance == "sea" or (distance == "auto" and geometry.parted_share > _PARTED_SHARE)
+    if distance != "auto":
+        return distance == "sea"
+    # The years of a series often have one grid, whose routes by sea are slow to find.
+    waters = (geometry.grid[["x", "y", "area"]].to_numpy(), geometry.limits.wkb, geometry.land.wkb)
+    return reused(_is_parted, geometry, same_if=waters)
+
+
+def _is_parted(geometry: geofun.SurveyGeometry) -> bool:
+    return geometry.parted_share > _PARTED_SHARE
 
 
 def position_names(places: pd.DataFrame) -> list[str]:
