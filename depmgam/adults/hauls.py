@@ -23,6 +23,9 @@ from depmgam.errors import InputError, warn
 from depmgam.resampling import Resampler
 from depmgam.survey.settings import PARAMETERS
 
+HaulMeans = tuple[FloatArray, FloatArray]  # each haul's value, and the number of fish behind it
+Weighed = tuple[dict[str, HaulMeans], FloatArray]  # the hauls' parameters, and each fish's ovary-free weight
+
 
 @dataclass(frozen=True)
 class FishSample:
@@ -34,16 +37,20 @@ class FishSample:
     hydration: Hydration
     equal_sexes: bool
 
-    def mean(self, values: FloatArray, among: BoolArray) -> tuple[FloatArray, FloatArray]:
+    def mean(self, values: FloatArray, among: BoolArray) -> HaulMeans:
         """Each haul's mean over the fish that have a value, and their number."""
         rows, hauls = np.flatnonzero(among & np.isfinite(values)), self.haul.max() + 1
         size = np.bincount(self.haul[rows], minlength=hauls).astype(float)
         return _ratio(np.bincount(self.haul[rows], values[rows], hauls).astype(float), size), size
 
-    def parameters(
-        self, fish_weights: FloatArray | None, fecundity: Fecundity | None
-    ) -> dict[str, tuple[FloatArray, FloatArray]]:
-        """Each haul's W, R, F and ovary-free weight, each with the number of fish behind it."""
+    def parameters(self, fecundity: Fecundity | None, weighed: Weighed | None = None) -> dict[str, HaulMeans]:
+        """Each haul's W, R, F and ovary-free weight, by default from the fish as they were `weighed`."""
+        found, ovary_free = weighed or self.weigh(None)
+        batch = np.nan * ovary_free if fecundity is None else np.maximum(fecundity.predict(ovary_free), 0)
+        return {"W": found["W"], "R": found["R"], "F": self.mean(batch, self.female)} | found
+
+    def weigh(self, fish_weights: FloatArray | None) -> Weighed:
+        """All that does not depend on the fecundity curve."""
         weight, ovary_free = self.hydration.weights(fish_weights)
         female_weight, weighed = self.mean(weight, self.female)
         male_weight, males_weighed = self.mean(weight, self.male)
@@ -55,17 +62,12 @@ class FishSample:
             female_total = np.where(females > 0, females * female_weight, 0)
             male_total = np.where(males > 0, males * male_weight, 0)
             share, sexed = _ratio(female_total, female_total + male_total), females + males
-        batch = (
-            np.full_like(weight, np.nan)
-            if fecundity is None
-            else np.maximum(fecundity.predict(ovary_free), 0)
-        )
-        return {
+        found = {
             "W": (female_weight, weighed),
             "R": (share, np.where(np.isfinite(share), sexed, 0)),
-            "F": self.mean(batch, self.female),
             "ovary_free_weight": self.mean(ovary_free, self.female),
         }
+        return found, ovary_free
 
 
 @dataclass(frozen=True, repr=False)
@@ -122,7 +124,9 @@ class Hauls:
     def _replicate(self, weights: FloatArray, draws: Resampler) -> Self:
         fish_weights = weights[self.sample.haul]
         fecundity = self.fecundity and self.fecundity.replicate(fish_weights, draws)
-        values = {name: value for name, (value, _) in self.sample.parameters(fish_weights, fecundity).items()}
+        # In a series the two methods have their own curves, but the same fish.
+        weighed = draws.once((id(self.sample), weights.tobytes()), lambda: self.sample.weigh(fish_weights))
+        values = {name: value for name, (value, _) in self.sample.parameters(fecundity, weighed).items()}
         return replace(self, values={**self.values, **values}, fecundity=fecundity)
 
     def __repr__(self) -> str:
@@ -201,7 +205,7 @@ def haul_parameters(
     hydrated = table["hydrated"].to_numpy()
     if follicle_days is None:
         follicle_days = days_from_readings(table["pof_day"].to_numpy(), hydrated)
-    found = sample.parameters(None, line)
+    found = sample.parameters(line)
     found["S"] = spawning_fraction(
         haul[female],
         _checked_chances(follicle_days, len(fish))[female],

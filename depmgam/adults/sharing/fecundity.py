@@ -127,7 +127,7 @@ def borrowed_curve(lenders: list[Hauls]) -> BorrowedFecundity:
 
 def with_curve(hauls: Hauls, curve: Fecundity) -> Hauls:
     """The hauls, with F from another curve."""
-    batch, females = hauls.sample.parameters(None, curve)["F"]
+    batch, females = hauls.sample.parameters(curve)["F"]
     values, sizes = {**hauls.values, "F": batch}, {**hauls.sizes, "F": females}
     return replace(hauls, values=values, sizes=sizes, fecundity=curve)
 

@@ -27,6 +27,7 @@ MORTALITY_MEAN, MORTALITY_SD = 0.5, 3.0
 # The standard deviations tried for the departures of Z per day, and for its change with each degree.
 _MORTALITY_DEPARTURES = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8)
 _MORTALITY_PER_DEGREE = (0.0, 0.05, 0.2)
+FEWEST_FOR_TREND = 4  # years, before Z may follow their temperature
 # Those of the other parts are these multiples of a typical difference between years.
 _DEPARTURES = (0.0, 1.0, 3.0)
 _TYPICAL = {
@@ -99,7 +100,7 @@ def joint_prior(members: Sequence[Member]) -> tuple[Prior, FloatArray]:
         pools = [pool for pool in _groups([member.pool for member in members]) if pool @ inside]
         if len(pools) > 1:
             found.add_random(MORTALITY, pools, _MORTALITY_DEPARTURES)
-        if len(pools) > 3:
+        if len(pools) >= FEWEST_FOR_TREND:
             by_pool = np.array([np.average(temperature, weights=pool) for pool in pools])
             found.add_random(MORTALITY, [(by_pool - by_pool.mean()) @ pools], _MORTALITY_PER_DEGREE)
     shared = sum(inside for inside in gears if inside.sum() > 1)

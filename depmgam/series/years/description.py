@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from depmgam.adults.parameter_models import Surface
 from depmgam.adults.sharing.fecundity import SharedFecundity
 from depmgam.biomass import SpatialBiomass
+from depmgam.eggs.observation.sharing import FEWEST_FOR_TREND
 from depmgam.eggs.production.mortality import JointMortality
 from depmgam.eggs.production.stages_estimator import StageProduction
 from depmgam.eggs.production.usual_grounds import COVARIATE
@@ -24,6 +25,8 @@ def describe_sharing(joint: Sequence[SpatialBiomass], shared: SeriesSettings) ->
         if any(isinstance(own := each.surfaces[name], Surface) and own.usual for each in adults)
     ]
     changes = listed([str(year) for year in shared.gear_changes]) if shared.gear_changes else ""
+    rates = sum(isinstance(each.mortality, JointMortality) for each in eggs)
+    trend = ", a trend with the year's temperature" * (rates >= FEWEST_FOR_TREND)
 
     def paragraph(setting: str, years: int, text: str) -> str:
         if not getattr(shared, setting):
@@ -36,10 +39,9 @@ def describe_sharing(joint: Sequence[SpatialBiomass], shared: SeriesSettings) ->
         "Level of egg production": "Never shared. Each year's total follows from its own catch of eggs.",
         "Egg mortality": paragraph(
             "share_mortality",
-            sum(isinstance(each.mortality, JointMortality) for each in eggs),
-            "Z was a common rate, a trend with the year's temperature (given four years or more), and a "
-            "yearly departure. The likelihood of the stage counts chose the size of the trend and of the "
-            "departures (after Bernal et al. 2011).",
+            rates,
+            f"Z was a common rate{trend} and a yearly departure. The likelihood of the stage counts chose "
+            "how far Z varied (after Bernal et al. 2011).",
         ),
         "Observation model": paragraph(
             "share_observation",
