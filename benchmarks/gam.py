@@ -159,8 +159,9 @@ def _growth() -> dict[str, bool]:
     ratios, peaks = [], []
     for family, method in CASES:
         fit = partial(gam, FORMULA, family=family, method=method)
-        seconds = _time(partial(fit, large), repeats=2).seconds
-        ratios.append(seconds / _time(partial(fit, small)).seconds)
+        turns = [[_time(partial(fit, data), 2).seconds for data in (large, small)] for _ in range(TURNS)]
+        seconds, short = np.min(turns, axis=0)
+        ratios.append(seconds / short)
         peaks.append(_peak_megabytes(partial(fit, large)))
         print(f"{family} {method}: {seconds:.2f} s, {ratios[-1]:.1f} times as long, {peaks[-1]:.0f} MB")
 

@@ -11,7 +11,7 @@ project, release, root_doc = "depmgam", depmgam.__version__, "README"
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 default_role = "code"
 html_theme, html_title, html_show_copyright, html_copy_source = "furo", "depmgam", False, False
-html_math_renderer = "mathml"
+html_math_renderer, html_static_path = "mathml", ["manual.css"]
 
 myst_enable_extensions, myst_heading_anchors = ["dollarmath", "html_image"], 3
 nb_execution_timeout, nb_execution_raise_on_error, nb_execution_in_temp = 600, True, True
@@ -32,3 +32,4 @@ def setup(app):
         return write, None
 
     app.add_html_math_renderer("mathml", writer("inline"), writer("block"))
+    app.add_css_file("manual.css")
