@@ -42,9 +42,6 @@ WORKS = {
     "Lo et al. 2001": "Lo, N. C. H., Hunter, J. R. and Charter, R. 2001. Use of a continuous egg sampler for "
     "ichthyoplankton surveys: application to the estimation of daily egg production of Pacific sardine "
     "(Sardinops sagax) off California. Fishery Bulletin 99: 554–571.",
-    "Lockwood et al. 1981": "Lockwood, S. J., Nichols, J. H. and Dawson, W. A. 1981. The estimation of a "
-    "mackerel (Scomber scombrus L.) spawning stock size by plankton survey. Journal of Plankton Research 3: "
-    "217–233.",
     "Mohn 1999": "Mohn, R. 1999. The retrospective problem in sequential population analysis: an "
     "investigation using cod fishery and simulated data. ICES Journal of Marine Science 56: 473–488.",
     "Parker 1980": "Parker, K. 1980. A direct method for estimating northern anchovy, Engraulis mordax, "

@@ -26,10 +26,9 @@ def describe_methods(fitted: FittedSeason, replicated: Bootstrap | None) -> dict
     if (fecundity := season.realised_fecundity) is not None:
         error = f"CV {fecundity.cv:.0%}" if fecundity.cv else "taken as exact"
         methods["Spawning biomass"] = (
-            "SSB was estimated by the annual egg production method (Lockwood et al. 1981). The season's eggs "
-            f"were divided by a realised fecundity of {fecundity.value:,.4g} eggs a gram ({error}) and a "
-            f"female share of {season.female_share:g}, and multiplied by a weight factor of "
-            f"{season.weight_factor:g}."
+            "SSB was estimated by the annual egg production method. The season's eggs were divided by a "
+            f"realised fecundity of {fecundity.value:,.4g} eggs a gram ({error}) and a female share of "
+            f"{season.female_share:g}, and multiplied by a weight factor of {season.weight_factor:g}."
         )
     return methods | {"Uncertainty": _uncertainty(fitted, replicated)}
 
@@ -60,7 +59,7 @@ def _traditional(fitted: FittedSeason) -> str:
     dying = f"a mortality of {rate:g} per day" if rate else "no mortality"
     width, height = fitted.season.rectangle_degrees
     text = (
-        "The same tows also gave the traditional estimate by rectangles (Lockwood et al. 1981). "
+        "The same tows also gave the traditional estimate by rectangles, as in the ICES mackerel survey. "
         f"Each tow's eggs of stage {youngest_stage(fitted.survey)} per m² were divided by that stage's "
         f"duration, with {dying}, and averaged by period in rectangles of {width:g}° of longitude by "
         f"{height:g}° of latitude. An unsampled rectangle with two sampled edge neighbours took the mean of "
