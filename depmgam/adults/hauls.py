@@ -136,6 +136,16 @@ class Hauls:
         return str(self.table.to_html(max_rows=20))
 
 
+def haul_weights(hauls: Hauls | None, draws: Resampler) -> FloatArray:
+    """A replicate's weight for each haul, which every method shares."""
+    return np.ones(0) if hauls is None else draws.weights("hauls", len(hauls.places))
+
+
+def replicate_hauls(hauls: Hauls | None, draws: Resampler) -> Hauls | None:
+    """The hauls under those weights."""
+    return hauls and hauls.replicate(haul_weights(hauls, draws), draws)
+
+
 def haul_parameters(
     fish: pd.DataFrame,
     *,

@@ -8,6 +8,7 @@ import numpy as np
 
 import geofun
 from depmgam.adults import AdultSurfaces, Hauls
+from depmgam.adults.hauls import haul_weights
 from depmgam.arrays import FloatArray
 from depmgam.assessment.adults_step import fit_adults, hauls_of
 from depmgam.assessment.geometry_step import build_geometry, covariates_of
@@ -65,7 +66,7 @@ class AdultMeans:
         return self.surfaces.on_grid
 
     def replicate(self, draws: Resampler) -> Replicate:
-        weights = draws.weights("hauls", len(self.hauls.places))
+        weights = haul_weights(self.hauls, draws)
         means = self.means.replicate(self.hauls.replicate(weights, draws), weights, draws)
         return Replicate(self._rows(means), cells=self.surfaces.replicate(weights, draws).on_grid)
 

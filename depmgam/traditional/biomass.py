@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
 import geofun
-from depmgam.adults.hauls import Hauls
+from depmgam.adults.hauls import Hauls, haul_weights, replicate_hauls
 from depmgam.arrays import FloatArray
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
 from depmgam.eggs.production.mortality import Mortality
@@ -56,17 +56,13 @@ class StratifiedBiomass:
     def replicate(self, draws: Resampler) -> Replicate:
         values = self._eggs(draws)
         if self.adults is not None:
-            hauls = self._hauls(draws)
-            weights = np.ones(0) if hauls is None else draws.weights("hauls", len(hauls.places))
+            hauls, weights = replicate_hauls(self.hauls, draws), haul_weights(self.hauls, draws)
             values = np.r_[values, self.adults.replicate(hauls, weights, draws).ravel()]
         return Replicate(self._rows(values))
 
     @property
     def replicate_steps(self) -> list[Callable[[Resampler], object]]:
-        return [self.eggs.eggs.replicate, self._eggs, self._hauls]
-
-    def _hauls(self, draws: Resampler) -> Hauls | None:
-        return self.hauls and self.hauls.replicate(draws.weights("hauls", len(self.hauls.places)), draws)
+        return [self.eggs.eggs.replicate, self._eggs, partial(replicate_hauls, self.hauls)]
 
     def _eggs(self, draws: Resampler) -> FloatArray:
         return draws.once(id(self), lambda: self.eggs.replicate(draws), shared=False)

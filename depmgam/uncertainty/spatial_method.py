@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from depmgam.adults import AdultSurfaces, Hauls
+from depmgam.adults import AdultSurfaces
+from depmgam.adults.hauls import haul_weights, replicate_hauls
 from depmgam.arrays import FloatArray
 from depmgam.biomass import SpatialBiomass
 from depmgam.eggs import EggProduction
@@ -51,17 +52,13 @@ class SpatialMethod:
         production = self.biomass.production
         observation = production.observation if isinstance(production, StageProduction) else None
         first = [production.eggs.replicate] if observation is None else observation.replicate_steps
-        return [*first, self._production, self._hauls, self._adults]
-
-    def _hauls(self, draws: Resampler) -> Hauls | None:
         hauls = None if self.biomass.adults is None else self.biomass.adults.hauls
-        return hauls and hauls.replicate(draws.weights("hauls", len(hauls.places)), draws)
+        return [*first, self._production, partial(replicate_hauls, hauls), self._adults]
 
     def _adults(self, draws: Resampler) -> AdultSurfaces | None:
         if (adults := self.biomass.adults) is None:
             return None
-        weights = np.ones(0) if adults.hauls is None else draws.weights("hauls", len(adults.hauls.places))
-        return adults.replicate(weights, draws)
+        return adults.replicate(haul_weights(adults.hauls, draws), draws)
 
     def _production(self, draws: Resampler) -> EggProduction:
         return draws.once(id(self), lambda: self._refit(draws), shared=False)

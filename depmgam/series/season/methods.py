@@ -18,7 +18,7 @@ from depmgam.series.season.surface import SeasonSurface
 from depmgam.smoothing import Fit
 from depmgam.surfaces.refitting import replicate_refit
 from depmgam.survey.settings.season import SeasonSettings
-from depmgam.traditional.rectangles_season import RectangleEstimate, annual_ssb, season_parts
+from depmgam.traditional.rectangles_season import RectangleEstimate, annual_ssb
 from depmgam.uncertainty.weights import SamplingUnits
 
 EGGS = "annual_egg_production"
@@ -123,7 +123,7 @@ class SpaceTimeMethod:
     def _cells(self, smooth: FloatArray, factors: FloatArray) -> dict[str, FloatArray]:
         """All that needs a CV: each cell's eggs, and the eggs a day of each time step and each part."""
         days, part, curve = self.steps["days"].to_numpy(), self.steps["part"].to_numpy(), smooth.sum(axis=1)
-        daily = np.bincount(part, days * curve) / season_parts(self.season)["days"].to_numpy()
+        daily = np.bincount(part, days * curve) / np.bincount(part, days)
         curve = np.maximum(curve + (daily * (factors - 1))[part] * bridge_shape(part), 0)
         return {EGGS: np.r_[(days * factors[part]) @ smooth, curve, daily * factors]}
 

@@ -61,8 +61,10 @@ def retrospective_table(
     first = max(len(samples) - max(_RECENT_YEARS, 2 * shared.peels), 0)
     years, rows = [each.survey.year for each in samples], []
     for length in range(len(samples), max(len(samples) - shared.peels, 1) - 1, -1):
-        start = 0 if length == len(samples) else first
-        found = joint if length == len(samples) else estimates_from(samples[:length], shared, start) or ()
+        if length == len(samples):
+            start, found = 0, joint
+        else:
+            start, found = first, estimates_from(samples[:length], shared, first) or ()
         rows += [
             (years[length - 1], year, name, float(each.totals[name][0]))
             for year, each in zip(years[start:], found, strict=False)

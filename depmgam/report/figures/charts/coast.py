@@ -27,6 +27,7 @@ from depmgam.report.figures.style import (
 from depmgam.report.figures.ticks import label_axis
 from depmgam.report.quantities import NAMES, chosen_quantity, unit
 from depmgam.report.text import short_region_name
+from geofun import SurveyGeometry
 
 # A strip of fewer cells than this would show the grid's pattern rather than the stock's.
 _CELLS_PER_STRIP, _MOST_STRIPS = 2.5, 50
@@ -88,7 +89,7 @@ def has_coast(result: Result) -> bool:
 
 def places_along(result: Result, along: FloatArray) -> pd.DataFrame:
     """The `x`, `y`, `lon` and `lat` of the reference line at each distance that lies on it."""
-    geometry, known = result.geometry, _located_line(result)
+    geometry, known = result.geometry, _located_line(result.geometry)
     x, y = (np.interp(along, known["along"], known[name], np.nan, np.nan) for name in ("x", "y"))
     places = pd.DataFrame({"along": along, "x": x, "y": y}).dropna()
     lon, lat = geometry.projection.inverse(places["x"], places["y"])
@@ -96,8 +97,7 @@ def places_along(result: Result, along: FloatArray) -> pd.DataFrame:
 
 
 @lru_cache(maxsize=2)
-def _located_line(result: Result) -> pd.DataFrame:
-    geometry = result.geometry
+def _located_line(geometry: SurveyGeometry) -> pd.DataFrame:
     line = geometry.projection.project(geometry.reference_line)
     points = shapely.line_interpolate_point(line, np.linspace(0, 1, 2000), normalized=True)
     return geometry.locate(*geometry.projection.inverse(*shapely.get_coordinates(points).T)).sort_values(
