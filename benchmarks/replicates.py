@@ -19,8 +19,8 @@ from statistics import median
 import depmgam
 from benchmarks.mgcv import quasipoisson_gcv_seconds
 from depmgam.assessment.steps import fit_survey
+from depmgam.inference.replicates import Replicator
 from depmgam.simulate import Scenario, simulate_survey
-from depmgam.uncertainty.replicates import Replicator
 
 TOWS, HAULS, REPLICATES = 933, 100, 100
 ROUNDS, BATCH = 7, 20

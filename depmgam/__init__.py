@@ -7,7 +7,7 @@ from importlib import import_module
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
-from depmgam.errors import DepmWarning, InputError
+from depmgam.errors import DepmWarning, Finding, InputError
 from depmgam.estimate import Estimate
 
 if TYPE_CHECKING:
@@ -20,6 +20,7 @@ __version__ = version("depmgam")
 __all__ = [
     "DepmWarning",
     "Estimate",
+    "Finding",
     "InputError",
     "anova",
     "bam",

@@ -14,7 +14,7 @@ import typer
 
 import depmgam
 from depmgam.errors import DepmWarning, InputError
-from depmgam.terminal import EncodableStream
+from depmgam.printing import EncodableStream
 
 if TYPE_CHECKING:
     from depmgam.assessment import Result
@@ -146,7 +146,7 @@ def run(
     """Estimate egg production and SSB. An interrupted run resumes when it is started again."""
     from depmgam.assessment.sensitivity import require_one_egg_survey, with_sensitivity
     from depmgam.report import RunFolder
-    from depmgam.series.years.reading import holds_years, read_surveys
+    from depmgam.survey.years import holds_years, read_surveys
 
     read = [survey for path in surveys for survey in read_surveys(_settings_file(path))]
     several = len(read) > 1 or holds_years(_settings_file(surveys[0]))

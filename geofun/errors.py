@@ -8,8 +8,18 @@ class GeometryError(ValueError):
 
 
 class GeometryWarning(UserWarning):
-    """A geometry was built, but its reader should know something about it."""
+    """A geometry was built, but its reader should know something about it.
+
+    Attributes
+    ----------
+    code : str
+        Its kind, which does not change with its wording.
+    """
+
+    code: str
 
 
-def warn(message: str) -> None:
-    warnings.warn(message, GeometryWarning, stacklevel=3)
+def warn(code: str, message: str) -> None:
+    warning = GeometryWarning(message)
+    warning.code = code
+    warnings.warn(warning, stacklevel=3)

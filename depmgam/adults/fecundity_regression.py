@@ -109,7 +109,10 @@ def fit_fecundity(
 
 
 def _warn_of_origin(reason: str) -> None:
-    warn(f"Batch fecundity is taken to be proportional to ovary-free weight, because {reason}.")
+    warn(
+        "fecundity-proportional",
+        f"Batch fecundity is taken to be proportional to ovary-free weight, because {reason}.",
+    )
 
 
 def _warn_if_curved(line: FittedFecundity, power: FittedFecundity, weights: pd.Series) -> None:
@@ -119,9 +122,10 @@ def _warn_if_curved(line: FittedFecundity, power: FittedFecundity, weights: pd.S
     change = np.nanmean(power.predict(weights)) / np.nanmean(line.predict(weights)) - 1
     if line.fit.deviance - power.fit.deviance > _BETTER_FIT * power.fit.scale and abs(change) > _MOST_CHANGE:
         warn(
+            "fecundity-curved",
             f"A power law with an exponent of {power.exponent:.2f} fits the batch counts clearly better than "
             f"the line, and makes F {abs(change):.0%} {'higher' if change > 0 else 'lower'}. To use it, set  "
-            'fecundity = "power"  under [adults].'
+            'fecundity = "power"  under [adults].',
         )
 
 
@@ -129,9 +133,10 @@ def _with_doubts(power: FittedFecundity) -> FittedFecundity:
     low, high = _USUAL_EXPONENTS
     if not low < power.exponent < high:
         warn(
+            "fecundity-exponent",
             f"The exponent of batch fecundity is {power.exponent:.2f} ± {power.covariance[1, 1] ** 0.5:.2f}, "
             "and 1 to 2 is usual. Check the batch counts, or give a published power law under [adults], as "
-            "in  fecundity = { slope = 2.5, exponent = 1.4, cv = 0.1 }."
+            "in  fecundity = { slope = 2.5, exponent = 1.4, cv = 0.1 }.",
         )
     return power
 

@@ -36,7 +36,10 @@ def standard_columns(fish: pd.DataFrame, measurements: Sequence[str]) -> pd.Data
         if numbered.mean() > 0.5:
             table.refuse(numbered, "sex", "does not say which sex it is", "Write F or M.")
     if unknown := np.count_nonzero((sex == "") | np.isnan(mature + _flag(table, "random"))):
-        warn(f"{unknown} fish of unknown sex, maturity or kind of sample are not counted in any haul's mean.")
+        warn(
+            "fish-left-out",
+            f"{unknown} fish of unknown sex, maturity or kind of sample are not counted in any haul's mean.",
+        )
     found = {
         "female": (sex == "F") & (mature == 1),
         "male": (sex == "M") & (mature == 1),
@@ -119,14 +122,17 @@ def predictors(formula: str, *, response: str) -> tuple[str, ...]:
 def warn_if_kilograms(name: str, grams: float) -> None:
     """No fish that is surveyed by its eggs matures under a gram."""
     if grams < 1:
-        warn(f"{name} is only {grams:.3g} g. If it is in kilograms, multiply it by 1000.")
+        warn("doubtful-unit", f"{name} is only {grams:.3g} g. If it is in kilograms, multiply it by 1000.")
 
 
 def _not_ruled_out(table: Columns, name: str) -> BoolArray:
     try:
         return np.asarray(_flag(table, name) != 0)
     except InputError:  # a column of that name may hold something else, such as maturity stages
-        warn(f'Column "{table.heading(name)}" of {table.name} is not yes or no, so it rules out no fish.')
+        warn(
+            "unread-column",
+            f'Column "{table.heading(name)}" of {table.name} is not yes or no, so it rules out no fish.',
+        )
         return np.ones(len(table), bool)
 
 
@@ -154,5 +160,5 @@ def _measurement(table: Columns, name: str, male: BoolArray) -> FloatArray:
 def positive_or_blank(values: FloatArray, name: str) -> FloatArray:
     """A weight or a batch of zero or less is a code for a missing one."""
     if count := np.count_nonzero(values <= 0):
-        warn(f"{count} fish have a {name} of zero or less, which is read as not measured.")
+        warn("fish-left-out", f"{count} fish have a {name} of zero or less, which is read as not measured.")
     return np.where(values > 0, values, np.nan)

@@ -261,15 +261,17 @@ def _warn_of_females_without_batch(sample: FishSample, line: Fecundity) -> None:
         if isinstance(line, FittedFecundity):
             remedy = "Consider  fecundity = { through_origin = true }  under [adults]."
         warn(
+            "fecundity-below-zero",
             f"The fecundity line falls below zero for {barren} mature female(s), who count as having no "
-            f"batch. {remedy}"
+            f"batch. {remedy}",
         )
     weighed = sample.female & np.isfinite(weight)
     if lacking := np.count_nonzero(weighed & np.isnan(ovary_free)):
         warn(
+            "fish-left-out",
             f"{lacking} of {weighed.sum()} mature females count towards W but not F: they have no ovary-free "
             "weight, and no female that is not hydrated has both weights to predict it from. If they differ "
-            "in size from the others, SSB is biased."
+            "in size from the others, SSB is biased.",
         )
 
 

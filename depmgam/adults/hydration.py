@@ -37,8 +37,9 @@ class Hydration:
             raise InputError(" ".join(WITHOUT_HYDRATION_LINE))
         if correct and (left := np.count_nonzero(hydrated & ~dissected & np.isfinite(weight))):
             warn(
+                "hydrated-uncorrected",
                 f"{left} hydrated female(s) have no ovary-free weight, so their weight still includes the "
-                "water."
+                "water.",
             )
         return cls(weight, ovary_free, np.flatnonzero(others), corrected)
 

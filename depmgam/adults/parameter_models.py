@@ -193,8 +193,10 @@ class HaulValues:
             fit = gam(f"{response} ~ {surface}{offset}", data, weights=self.sizes, method="REML", **options)
         if fit.edf > max(len(data) / 2, 2.0 if offset else 1.5):
             warn(
+                "adult-surface-flexible",
                 f"The surface of {self.name} spends {fit.edf:.0f} degrees of freedom on {len(data)} hauls. "
-                "Lower its k."
+                "Lower its k.",
+                subject=self.name,
             )
         nearest = nearest_sampled_cell(grid, data)
         matrix = fit.model_matrix(within_range(grid.iloc[nearest].reset_index(drop=True), data, names))

@@ -162,8 +162,9 @@ class AdultPlan:
         counts = {name: len(fit.response) for name, fit in found.fits.items()}
         if scarce := [f"{name} on {count}" for name, count in counts.items() if count < _AMPLE_HAULS]:
             warn(
+                "few-hauls",
                 f"The adult parameters rest on very few hauls: {', '.join(scarce)}. Fish in one haul "
-                "resemble each other, so these values and their errors are rough."
+                "resemble each other, so these values and their errors are rough.",
             )
         elif self.hauls is not None and counts and len(geometry.regions) > 1:
             _warn_of_thin_regions(self.hauls, geometry, list(counts))
@@ -191,7 +192,9 @@ def _warn_of_thin_regions(hauls: Hauls, geometry: geofun.SurveyGeometry, names: 
         if thin := [name for name in names if counts[name] < _AMPLE_HAULS_IN_REGION]:
             most = int(max(counts[name] for name in thin))
             warn(
+                "region-few-hauls",
                 f'Region "{region}" has {"only" if most == min(counts.values()) else "at most"} '
                 f"{counted(most, 'haul')} with {', '.join(thin)}. Its spatial estimate borrows from the "
-                "hauls elsewhere, and its interval is too narrow if the fish there differ from the rest."
+                "hauls elsewhere, and its interval is too narrow if the fish there differ from the rest.",
+                subject=region,
             )

@@ -2,9 +2,9 @@
 
 from depmgam.aliases import moved_names
 from depmgam.assessment.planning import plan_survey
-from depmgam.assessment.result import Result
 from depmgam.assessment.running import run
 from depmgam.assessment.sensitivity import with_sensitivity
+from depmgam.results.result import Result
 
 __all__ = ["Result", "check_survey", "plan_survey", "run", "with_sensitivity"]
 

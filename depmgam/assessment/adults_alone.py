@@ -19,18 +19,18 @@ from depmgam.assessment.replicating import (
     package_versions,
     replicates_table,
 )
-from depmgam.assessment.result import Result
 from depmgam.assessment.run_warnings import ordered_warnings, recording
 from depmgam.assessment.tables.data import haul_tables
 from depmgam.assessment.tables.stock import stock_tables
 from depmgam.error_propagation import propagate
 from depmgam.errors import InputError
 from depmgam.estimate import Estimate
+from depmgam.inference.estimates import estimates_table
 from depmgam.resampling import Replicate, Resampler
+from depmgam.results.result import Result
 from depmgam.survey import Survey
 from depmgam.survey.settings import PARAMETERS
 from depmgam.traditional.adults import TraditionalAdults
-from depmgam.uncertainty.estimates import estimates_table
 
 _METHOD = (
     "The survey has no eggs, so it gives no biomass. W, R, F and S are means over the hauls, weighted by the "
@@ -132,7 +132,7 @@ def run_adults_alone(survey: Survey, workers: Workers) -> Result:
         fits=fitted.surfaces.fits,
         methods={"Adult parameters": _METHOD}
         | ({"Batch fecundity": f"{fitted.hauls.fecundity}."} if fitted.hauls.fecundity else {}),
-        warnings=ordered_warnings(caught, survey.problems),
+        findings=ordered_warnings(caught, survey.problems),
         problems=survey.problems,
         inputs=survey.inputs,
         versions=package_versions(survey.settings),

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from depmgam.assessment.adults_step import fit_adults, hauls_of
 from depmgam.assessment.geometry_step import build_geometry, covariates_of
-from depmgam.assessment.result import Result
-from depmgam.assessment.run_warnings import recording, user_warnings
+from depmgam.assessment.run_warnings import recording
 from depmgam.errors import InputError
+from depmgam.results.result import Result
 from depmgam.smoothing import formula_variables
 from depmgam.surfaces import in_model_of
 from depmgam.survey import Problem, Settings, Survey
@@ -38,7 +38,9 @@ def rehearse(survey: Survey, estimate: Callable[[Survey], Result]) -> list[Probl
         if refused and daily and survey.settings.adults is not None:
             passes(lambda: problems.extend(estimate(_without_adults(survey)).problems))
             passes(lambda: _adults_on_grid(survey))
-    return problems + [Problem("warning", "", (), None, message, "") for message in user_warnings(caught)]
+    return problems + [
+        Problem("warning", "", (), None, each.message, "", each.code) for each in dict.fromkeys(caught)
+    ]
 
 
 def _read_formulas(settings: Settings) -> None:

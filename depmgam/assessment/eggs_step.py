@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from functools import partial
 
-from depmgam.assessment.run_warnings import problem_warning
 from depmgam.eggs import (
     Covariates,
     Development,
@@ -21,6 +20,7 @@ from depmgam.eggs.production.mortality import Mortality
 from depmgam.errors import InputError, warn
 from depmgam.survey import InputFile, Survey, read_survey
 from depmgam.tables.files import resolve
+from depmgam.tables.problems import as_finding
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ def _pooled_surveys(survey: Survey) -> list[Survey]:
             raise InputError(
                 f'The mortality pool counts the tows of "{path}" twice. List only the other surveys.'
             )
-        for problem in other.problems:
-            warn(f'In "{path}", pooled for mortality: {problem_warning(problem)}')
+        for each in map(as_finding, other.problems):
+            warn(each.code, f'In "{path}", pooled for mortality: {each.message}', subject=path)
         surveys.append(other)
     return surveys[1:]

@@ -1,26 +1,23 @@
 """From a fitted survey and its replicates to the `Result`."""
 
-import warnings
-
 from depmgam.assessment.description import describe_methods
 from depmgam.assessment.diagnostics.clock import clock_problems
 from depmgam.assessment.diagnostics.models import check_fits, fits_of, mortality_sensitivity
 from depmgam.assessment.replicating import package_versions, replicates_table
-from depmgam.assessment.result import Result
 from depmgam.assessment.run_warnings import ordered_warnings, recording
 from depmgam.assessment.steps import FittedSurvey
 from depmgam.assessment.tables.data import data_tables, grid_table
 from depmgam.assessment.tables.observation import observation_of, observation_tables
 from depmgam.assessment.tables.stock import stock_tables
-from depmgam.uncertainty.bootstrap import Bootstrap
-from depmgam.uncertainty.estimates import estimates_table
-from depmgam.uncertainty.intervals import warn_of_weak_replicates
-from depmgam.uncertainty.variance_sources import variance_by_source
+from depmgam.errors import Finding
+from depmgam.inference.bootstrap import Bootstrap
+from depmgam.inference.estimates import estimates_table
+from depmgam.inference.intervals import warn_of_weak_replicates
+from depmgam.inference.variance_sources import variance_by_source
+from depmgam.results.result import Result
 
 
-def result_of(
-    fitted: FittedSurvey, replicated: Bootstrap | None, earlier: list[warnings.WarningMessage]
-) -> Result:
+def result_of(fitted: FittedSurvey, replicated: Bootstrap | None, earlier: list[Finding]) -> Result:
     """Check the models and gather the tables. `earlier` holds the warnings of the fitting."""
     survey, geometry = fitted.survey, fitted.covariates.geometry
     with recording() as caught:
@@ -45,7 +42,7 @@ def result_of(
         tables=tables | fitted.traditional.tables,
         fits=fits_of(fitted),
         methods=describe_methods(fitted, replicated),
-        warnings=ordered_warnings([*earlier, *caught], problems),
+        findings=ordered_warnings([*earlier, *caught], problems),
         problems=problems,
         inputs=fitted.inputs,
         versions=package_versions(survey.settings),

@@ -7,10 +7,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from depmgam.arrays import FloatArray
-from depmgam.assessment.result import Result
 from depmgam.errors import InputError
-from depmgam.uncertainty.variance_sources import ADULT_SOURCES, EGG_SOURCES, finite_parts
-from depmgam.uncertainty.weights import HIGHEST_LEVERAGE
+from depmgam.inference.variance_sources import ADULT_SOURCES, EGG_SOURCES, finite_parts
+from depmgam.inference.weights import HIGHEST_LEVERAGE
+from depmgam.results.result import Result
 
 _MULTIPLES = (0.5, 0.75, 1.0, 1.5, 2.0, 3.0)
 

@@ -8,22 +8,27 @@ from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from depmgam.errors import DepmWarning, GraveWarning, InputError
+from depmgam.errors import Finding, InputError, gathered, warn
+from depmgam.results.findings import in_order
 from depmgam.survey import Problem
+from depmgam.tables.problems import as_finding
 from geofun import GeometryWarning
 
 T = TypeVar("T")
 
 
 @contextmanager
-def recording() -> Iterator[list[warnings.WarningMessage]]:
-    """Keep the warnings of some steps of a run, which work on one thread.
-
-    The matrices are too small to gain from threads, and one thread gives one answer on any machine.
-    """
-    with _thread_pools().limit(limits=1), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        yield caught
+def recording() -> Iterator[list[Finding]]:
+    """Keep the findings of some steps of a run, which work on one thread."""
+    with _thread_pools().limit(limits=1), gathered() as found:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", GeometryWarning)
+            yield found
+        for each in caught:
+            if isinstance(each.message, GeometryWarning):
+                warn(each.message.code, str(each.message))
+            else:
+                warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
 
 
 @cache
@@ -36,7 +41,7 @@ class SurveyLogs:
 
     def __init__(self, names: Sequence[str]) -> None:
         self.names = names
-        self.caught: list[list[warnings.WarningMessage]] = [[] for _ in names]
+        self.caught: list[list[Finding]] = [[] for _ in names]
 
     def part(self, surveys: slice) -> "SurveyLogs":
         """The logs of some of the surveys."""
@@ -67,26 +72,5 @@ class SurveyLogs:
         return found
 
 
-def ordered_warnings(caught: list[warnings.WarningMessage], problems: Iterable[Problem]) -> tuple[str, ...]:
-    """The grave ones first, then faults of a whole file, doubts of the models, and faults of single rows."""
-    problems = tuple(problems)
-    grave = [str(warning.message) for warning in caught if issubclass(warning.category, GraveWarning)]
-    of_files = [problem_warning(problem) for problem in problems if not problem.lines]
-    of_rows = [problem_warning(problem) for problem in problems if problem.lines]
-    return tuple(dict.fromkeys([*grave, *of_files, *user_warnings(caught), *of_rows]))
-
-
-def problem_warning(problem: Problem) -> str:
-    """A problem of the files, as a run's warnings give it."""
-    return f"Set aside: {problem}" if problem.severity == "set aside" else str(problem)
-
-
-def user_warnings(caught: list[warnings.WarningMessage]) -> list[str]:
-    """Our own warnings, once each. Those of other libraries are issued again."""
-    ours = (DepmWarning, GeometryWarning)
-    for warning in caught:
-        if not issubclass(warning.category, ours):
-            warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
-    return list(
-        dict.fromkeys(str(warning.message) for warning in caught if issubclass(warning.category, ours))
-    )
+def ordered_warnings(caught: list[Finding], problems: Iterable[Problem]) -> tuple[Finding, ...]:
+    return in_order([*map(as_finding, problems), *caught])

@@ -6,13 +6,13 @@ from typing import Any
 from depmgam.assessment.adults_alone import run_adults_alone
 from depmgam.assessment.outcome import result_of
 from depmgam.assessment.replicating import Workers, bootstrap_surveys, with_bootstrap
-from depmgam.assessment.result import Result
 from depmgam.assessment.run_warnings import SurveyLogs
 from depmgam.assessment.steps import fit_surveys
-from depmgam.errors import InputError, warn
+from depmgam.errors import InputError, pass_on
+from depmgam.inference.bootstrap import ReplicateStore
 from depmgam.progress import long_task
+from depmgam.results.result import Result
 from depmgam.survey import Settings, Survey, read_survey
-from depmgam.uncertainty.bootstrap import ReplicateStore
 
 
 def run(
@@ -75,6 +75,5 @@ def run(
             [result] = map(result_of, fitted, logs.all(bootstrap_surveys, fitted, workers), logs.caught)
         else:
             result = run_adults_alone(survey, workers)
-    for message in result.warnings:
-        warn(message)
+    pass_on(result.findings)
     return result

@@ -8,10 +8,10 @@ from typing import Any
 
 import pandas as pd
 
-from depmgam.assessment.result import Result
 from depmgam.assessment.steps import fit_survey
 from depmgam.errors import InputError
 from depmgam.expressions import Call, Node, Number, parse
+from depmgam.results.result import Result
 from depmgam.surfaces import additive_terms
 from depmgam.survey import Settings, Survey, read_survey
 from depmgam.survey.settings.adults import ParameterSettings

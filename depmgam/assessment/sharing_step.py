@@ -116,8 +116,9 @@ def _with_shared_fecundity(
             return own
         curve = borrowed_curve(lenders)
         warn(
+            "fecundity-borrowed",
             f"This year has too few batch counts for a fecundity line. It borrows the mean line of "
-            f"{counted(len(lenders), 'other year')}, with a CV of {curve.cv:.0%}."
+            f"{counted(len(lenders), 'other year')}, with a CV of {curve.cv:.0%}.",
         )
         return with_curve(own, curve)
 
@@ -138,7 +139,8 @@ def _require_fecundity(survey: Survey, hauls: Hauls | None) -> None:
 def _warn_of_narrow_limits(outside: float) -> None:
     if outside > _MOST_OUTSIDE:
         warn(
+            "narrow-limits",
             f"The other years found {outside:.0%} of their eggs outside this year's limits, so its total is "
             "of a smaller area. For an estimate of the whole area, give every year the same  limits  under "
-            "[area]."
+            "[area].",
         )

@@ -13,13 +13,13 @@ from depmgam.assessment.run_warnings import SurveyLogs
 from depmgam.assessment.sharing_step import adults_together, eggs_together, shared_settings
 from depmgam.biomass import SpatialBiomass, spatial_biomass
 from depmgam.eggs.production.first_fit import FirstFit
+from depmgam.inference.replicates import Method
+from depmgam.inference.spatial_method import SpatialMethod
+from depmgam.inference.weights import SamplingUnits
 from depmgam.surfaces import Covariates
 from depmgam.survey import InputFile, Survey
 from depmgam.survey.settings.series import SeriesSettings
 from depmgam.traditional.biomass import StratifiedBiomass, stratified_biomass
-from depmgam.uncertainty.replicates import Method
-from depmgam.uncertainty.spatial_method import SpatialMethod
-from depmgam.uncertainty.weights import SamplingUnits
 
 
 @dataclass(frozen=True)

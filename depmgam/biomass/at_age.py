@@ -15,8 +15,8 @@ from depmgam.error_propagation import propagate
 from depmgam.errors import InputError
 from depmgam.estimate import Estimate
 from depmgam.printing import Printable
+from depmgam.quantities import GRAMS_PER_TONNE
 from depmgam.tables.columns import Columns, Source
-from depmgam.units import GRAMS_PER_TONNE
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -22,9 +22,9 @@ from depmgam.error_propagation import propagate
 from depmgam.errors import InputError, warn
 from depmgam.estimate import Estimate
 from depmgam.printing import Printable
+from depmgam.quantities import GRAMS_PER_TONNE
 from depmgam.survey.settings.doubts import EGGS_PER_GRAM
 from depmgam.tables.columns import Columns, Source
-from depmgam.units import GRAMS_PER_TONNE
 
 _QUANTITIES = ("share", "weight", "batch_fecundity", "females", "biomass", "egg_share")
 _MOST_BINS = 50
@@ -132,8 +132,9 @@ def biomass_by_weight(
         raise InputError("The fecundity curve gives these females no eggs. Give their weights in grams.")
     if not EGGS_PER_GRAM[0] < eggs / grams < EGGS_PER_GRAM[1]:
         warn(
+            "doubtful-unit",
             f"The fecundity curve gives {eggs / grams:.3g} eggs per gram; tens to hundreds are usual. The "
-            "weights, and the curve's, must be in grams."
+            "weights, and the curve's, must be in grams.",
         )
     filled = np.r_[sums[0] > 0, True]
 
@@ -175,7 +176,10 @@ def _females(table: Columns, haul_weights: Mapping[str, float] | pd.Series | Non
     if (blank := fish.isna().any(axis=1)).all():
         raise InputError(f"No mature female in {table.name} has a weight.")
     if blank.any():
-        warn(f"The biomass by weight leaves out {fish['count'][blank].sum():.0f} females that lack a weight.")
+        warn(
+            "fish-left-out",
+            f"The biomass by weight leaves out {fish['count'][blank].sum():.0f} females that lack a weight.",
+        )
     fish = fish[~blank].assign(share=fish["count"])
     if haul_weights is not None:
         haul, names = pd.factorize(fish["haul"])
@@ -198,7 +202,7 @@ def _per_female(
     else:
         by_unit, units = by_unit / np.sqrt(fish[["count"]].to_numpy()), fish["count"].sum()
     if units < 2:
-        warn("The biomass by weight rests on one haul or fish, so it has no errors.")
+        warn("one-haul", "The biomass by weight rests on one haul or fish, so it has no errors.")
     of_curve = (fecundity.influence(ovary_free) * (share * (batch > 0))[:, None]).T @ in_bin
     of_curve = np.hstack([np.zeros((2, 2 * bins)), of_curve])
     correction = np.sqrt(units / (units - 1)) if units > 1 else np.nan

@@ -49,7 +49,7 @@ def age_composition(
     if replicates:
         influence = (replicates - np.mean(replicates, axis=0)) * np.sqrt(1 - 1 / len(replicates))
     else:
-        warn("The numbers at age rest on one haul, so they have no errors.")
+        warn("one-haul", "The numbers at age rest on one haul, so they have no errors.")
         influence = np.full((1, 2 * len(ages)), np.nan)
     if key is not None:
         # Multinomial error: each otolith of a class pulls that class's shares towards its own age.
@@ -103,7 +103,10 @@ def _classify(table: Columns, key: Columns | None) -> tuple[list[str], pd.DataFr
     if not used.any():
         raise InputError(f"No fish in {table.name} has both a weight and a length or an age.")
     if lost := np.count_nonzero(spawners & ~used):
-        warn(f"The numbers at age leave out {lost} fish with no weight or nothing to age them by.")
+        warn(
+            "fish-left-out",
+            f"The numbers at age leave out {lost} fish with no weight or nothing to age them by.",
+        )
     fish = pd.DataFrame({"haul": haul_names, "group": group, "weight": weight, "age": age})
     return ages, fish[used], counts
 
@@ -148,7 +151,10 @@ def _given_key(key: Columns, age: IntArray, ages: int, length: FloatArray) -> tu
             f"({bounds[0]:g} to {top:g}). Use one unit of length for both."
         )
     if outside.any():
-        warn(f"{outside.sum()} fish are shorter or longer than the age-length key, and take its end classes.")
+        warn(
+            "key-extended",
+            f"{outside.sum()} fish are shorter or longer than the age-length key, and take its end classes.",
+        )
     group = np.maximum(np.searchsorted(bounds, length, side="right") - 1, 0)
     return np.where(np.isnan(length), -1, group), counts
 
@@ -156,7 +162,10 @@ def _given_key(key: Columns, age: IntArray, ages: int, length: FloatArray) -> tu
 def _nearest_filled(group: IntArray, filled: BoolArray, unaged: BoolArray) -> IntArray:
     moved = unaged & (group >= 0) & ~filled[group]
     if moved.any():
-        warn(f"{moved.sum()} fish are of a length class with no otoliths, and take the ages of the nearest.")
+        warn(
+            "key-extended",
+            f"{moved.sum()} fish are of a length class with no otoliths, and take the ages of the nearest.",
+        )
     choices = np.flatnonzero(filled)
     return np.where(moved, choices[np.abs(group[:, None] - choices).argmin(axis=1)], group)
 

@@ -15,7 +15,7 @@ from depmgam.arrays import FloatArray
 from depmgam.eggs.production.surface import EggProduction, fill_of
 from depmgam.errors import InputError, warn
 from depmgam.estimate import rounded
-from depmgam.units import GRAMS_PER_TONNE, M2_PER_KM2, UNITS
+from depmgam.quantities import GRAMS_PER_TONNE, M2_PER_KM2, QUANTITIES
 
 # Past this share of SSB in cells far from any haul, the adult surfaces are mostly a guess.
 _MAX_SHARE_FAR_FROM_HAULS = 0.25
@@ -141,7 +141,7 @@ class SpatialBiomass:
         return pd.DataFrame(shares, index=pd.Index(self.regions, name="region"))
 
     def _shown(self) -> pd.DataFrame:
-        return self.table.map(rounded).T.assign(unit=[UNITS[name] for name in self.totals])
+        return self.table.map(rounded).T.assign(unit=[QUANTITIES[name].unit for name in self.totals])
 
     def __repr__(self) -> str:
         return str(self._shown().to_string())
@@ -179,8 +179,9 @@ def spatial_biomass(production: EggProduction, adults: AdultSurfaces | None = No
         and (far := found.cells["ssb"][adults.far].sum()) > _MAX_SHARE_FAR_FROM_HAULS * found.totals["ssb"][0]
     ):
         warn(
+            "far-from-hauls",
             f"{far / found.totals['ssb'][0]:.0%} of SSB lies far from any adult haul, "
-            "where W, R, F and S are carried over from the nearest waters sampled."
+            "where W, R, F and S are carried over from the nearest waters sampled.",
         )
     if adults is not None and found.totals["ssb"][0] > 0:
         _warn_of_weak_divisors(found.totals, adults)
@@ -197,16 +198,18 @@ def _warn_of_extrapolation(shares: pd.DataFrame, *, filled: bool) -> None:
     ]
     if found and filled:
         warn(
+            "sea-filled",
             f"Part of the sea was not sampled: {'; '.join(found)}. It has the shape that the other years "
             "found there, at this year's level, and the interval is wider for it. The rows that end in "
-            "_sampled leave it out."
+            "_sampled leave it out.",
         )
     elif found:
         warn(
+            "extrapolated",
             f"Part of the estimate is extrapolated, to sea far from every station: {'; '.join(found)}. The "
             "surface is held down to the level of the surveyed waters there, and its interval is wider. The "
             "traditional estimate gives that sea to the nearest tows. To estimate the surveyed sea alone, "
-            "remove  limits  under [area]."
+            "remove  limits  under [area].",
         )
 
 
@@ -217,15 +220,18 @@ def _warn_of_weak_divisors(totals: dict[str, FloatArray], adults: AdultSurfaces)
         pooled = np.average(np.nan_to_num(adults.hauls.values[name]), weights=adults.hauls.sizes[name])
         if pooled > _MAX_RATIO_TO_HAUL_MEAN * totals[name][0]:
             warn(
+                "low-divisor",
                 f"The surface of {name} is low where the eggs are: {totals[name][0]:.2g} over the stock, "
                 f"against {pooled:.2g} over the hauls. That multiplies SSB by about "
                 f"{pooled / totals[name][0]:.1f}. Check its map and the hauls there, and compare with  "
-                f'{name} = "constant"  under [adults].'
+                f'{name} = "constant"  under [adults].',
+                subject=name,
             )
     if (removed := 1 - totals["ssb"][0] / totals["ssb_uncorrected"][0]) > _MAX_BIAS_CORRECTION:
         warn(
+            "large-bias-correction",
             "S, R or the fecundity line is so poorly known that correcting for its noise removes "
-            f"{removed:.0%} of SSB. So large a correction is rough: use constants or given values."
+            f"{removed:.0%} of SSB. So large a correction is rough: use constants or given values.",
         )
 
 

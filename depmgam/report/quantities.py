@@ -4,36 +4,17 @@ from collections.abc import Collection
 
 import pandas as pd
 
-from depmgam.assessment.result import Result
 from depmgam.errors import InputError
-from depmgam.uncertainty.intervals import FEWEST_REPLICATES
-from depmgam.units import UNITS
+from depmgam.inference.intervals import FEWEST_REPLICATES
+from depmgam.quantities import QUANTITIES
+from depmgam.results.result import Result
 
-NAMES = {
-    "ssb": "SSB",
-    "ssb_uncorrected": "Uncorrected SSB",
-    "egg_production": "Egg production",
-    "ssb_sampled": "SSB in the sampled part",
-    "egg_production_sampled": "Egg production in the sampled part",
-    "annual_egg_production": "Annual egg production",
-    "p0": "P₀",
-    "mortality": "Egg mortality, Z",
-    "W": "Female weight, W",
-    "R": "Sex ratio, R",
-    "F": "Batch fecundity, F",
-    "S": "Spawning fraction, S",
-    "daily_fecundity": "Daily fecundity",
-    "p0_positive": "P₀ in the positive area",
-    "area": "Survey area",
-    "positive_area": "Positive area",
-}
+NAMES = {name: quantity.label for name, quantity in QUANTITIES.items()}
 METHODS = {"gam": "GAM", "traditional": "Traditional"}
-
-_UNITS = {**UNITS, "mortality": "per day", "S": "per day", "R": "share by weight"}
 
 
 def unit(quantity: str) -> str:
-    return _UNITS[quantity]
+    return QUANTITIES[quantity].unit_in_words or QUANTITIES[quantity].unit
 
 
 def quantity_name(quantity: str) -> str:

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from depmgam.arguments import check_flags
-from depmgam.assessment import Result
 from depmgam.files import discard, rename
 from depmgam.report.documents.run_outline import run_outline
 from depmgam.report.documents.writing import save_figures, write_documents
@@ -26,7 +25,8 @@ from depmgam.report.storage.records import write_text
 from depmgam.report.storage.replacing import WORK
 from depmgam.report.storage.stored_run import RUN, save_result
 from depmgam.report.years.writing import write_years
-from depmgam.series import SeasonResult, SeasonSeries, SeriesResult
+from depmgam.results.result import Result, SeasonResult
+from depmgam.results.series import SeasonSeries, SeriesResult
 from depmgam.survey import InputFile
 
 _BATCH_FORMAT = 1

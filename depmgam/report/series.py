@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from depmgam.assessment import Result
 from depmgam.errors import InputError
+from depmgam.printing import encodable
 from depmgam.report.documents.outline import Table
 from depmgam.report.documents.series_outline import estimates_by_year, series_outline, series_warnings
 from depmgam.report.documents.settings_text import differences
@@ -23,8 +23,8 @@ from depmgam.report.storage.folders import check_folder, folder_path, write_fold
 from depmgam.report.storage.records import Format, write_text
 from depmgam.report.storage.stored_run import load_run
 from depmgam.report.text import legible
-from depmgam.series import SeasonResult, SeasonSeries, SeriesResult
-from depmgam.terminal import encodable
+from depmgam.results.result import Result, SeasonResult
+from depmgam.results.series import SeasonSeries, SeriesResult
 
 SERIES = Format(
     "series",

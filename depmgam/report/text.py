@@ -5,9 +5,9 @@ import re
 
 import pandas as pd
 
-from depmgam.assessment.result import Result
 from depmgam.estimate import rounded
 from depmgam.report.quantities import estimate_rows, main_method, region_name, unit
+from depmgam.results.result import Result
 
 NONE = "–"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")

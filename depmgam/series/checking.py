@@ -9,9 +9,9 @@ from depmgam.assessment.checks import rehearse
 from depmgam.assessment.run_warnings import recording
 from depmgam.errors import InputError
 from depmgam.series.running import run, run_series
-from depmgam.series.years.reading import holds_years, inspect_years
 from depmgam.series.years.running import fit_years
 from depmgam.survey import Inspection, Problem, Settings, inspect_survey
+from depmgam.survey.years import holds_years, inspect_years
 
 
 def check_survey(settings: str | Path | Settings | dict[str, Any]) -> Inspection:

@@ -5,17 +5,16 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from depmgam.assessment.replicating import Workers, with_bootstrap
-from depmgam.assessment.result import Result
 from depmgam.assessment.running import run as run_survey
-from depmgam.errors import InputError, warn
+from depmgam.errors import InputError, pass_on
+from depmgam.inference.bootstrap import ReplicateStore
 from depmgam.progress import long_task
-from depmgam.series.season.result import SeasonSeries
+from depmgam.results.result import Result
+from depmgam.results.series import SeasonSeries, SeriesResult
 from depmgam.series.season.running import run_seasons
-from depmgam.series.years.reading import holds_years, read_surveys
-from depmgam.series.years.result import SeriesResult
 from depmgam.series.years.running import run_years
 from depmgam.survey import Settings, Survey, read_survey
-from depmgam.uncertainty.bootstrap import ReplicateStore
+from depmgam.survey.years import holds_years, read_surveys
 
 SurveyInput: TypeAlias = str | Path | Settings | dict[str, Any] | Survey
 
@@ -82,8 +81,7 @@ def run(
         return run_survey(survey, jobs=jobs, scheduler=scheduler, progress=progress, resume=resume)
     with long_task("Fitting the season", show=progress):
         [result] = run_seasons([survey], workers).results
-    for message in result.warnings:
-        warn(message)
+    pass_on(result.findings)
     return result
 
 
@@ -151,11 +149,9 @@ def run_series(
     if any(survey.settings.season is not None for survey in read):
         with long_task("Fitting the seasons", show=progress):
             seasons = run_seasons(read, workers)
-        for message in seasons.warnings:
-            warn(message)
+        pass_on(seasons.findings)
         return seasons
     with long_task("Fitting the years", show=progress):
         series = run_years(read, workers)
-    for message in series.all_warnings():
-        warn(message)
+    pass_on(series.findings)
     return series

@@ -58,8 +58,9 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> pd.DataFrame:
     table.insert(7, "weight", np.exp(-delta / 2) / np.exp(-delta / 2).sum())
     if len({fit.family.is_for_counts for fit in named.values() if not fit.family.is_quasi}) > 1:
         warn(
+            "models-not-comparable",
             "Some of these families give probabilities of counts and others give densities, so their AICs "
-            "compare only roughly. Cross-validation compares them fairly."
+            "compare only roughly. Cross-validation compares them fairly.",
         )
     return table.rename_axis("model").sort_values("aic", kind="stable")
 
@@ -108,7 +109,8 @@ def anova(*fits: Fit, test: str | None = None) -> Anova | pd.DataFrame:
     one_of("test", test := {None: tests[0], "LRT": "Chisq"}.get(test, str(test)), tests)
     if len({fit.method.removeprefix("f") for fit in fits if len(fit.sp)}) > 1:
         warn(
-            "These models chose their smoothness by different methods, which blurs the test. Use one method."
+            "models-not-comparable",
+            "These models chose their smoothness by different methods, which blurs the test. Use one method.",
         )
     return deviance_table([fitted_model(fit) for fit in fits], list(named), test)
 

@@ -102,8 +102,9 @@ def _complete_rows(formula: Formula, table: pd.DataFrame, blanks: dict[str, Bool
         raise InputError(f'No row has all that "{formula.text}" needs. {reason}')
     if dropped.any():
         warn(
+            "rows-dropped",
             f'"{formula.text}" is fitted to {(~dropped).sum():,} of {len(table):,} rows. '
-            f"Left out for blanks ({counts}): {name_rows(table, dropped)}."
+            f"Left out for blanks ({counts}): {name_rows(table, dropped)}.",
         )
     return np.asarray(~dropped)
 
@@ -140,7 +141,8 @@ def warn_of_missing_trials(
     fractions = (response > 0) & (response < 1) & (weights > 0) & (weights <= 1)
     if family.name == "binomial" and family.scale_known and fractions.any():
         warn(
+            "proportion-without-trials",
             f"The response is a proportion with a weight of 1 or less in {name_rows(rows, fractions)}, so "
             "the successes are not whole numbers and the errors are wrong. Give the numbers of trials as "
-            'weights=, write cbind(successes, failures), or use family="quasibinomial".'
+            'weights=, write cbind(successes, failures), or use family="quasibinomial".',
         )

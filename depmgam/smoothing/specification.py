@@ -237,13 +237,17 @@ def _warn_of_failure(fit: FittedModel) -> None:
     response, formula = fit.posterior.problem.response, fit.model.formula
     if fit.family.is_on_boundary(response):
         warn(
+            "constant-response",
             f'The response of "{formula}" is {response[0]:g} in every row. So is the fit, '
-            "and its standard errors are given as zero."
+            "and its standard errors are given as zero.",
         )
     elif separation := separation_problem(fit):
-        warn(f'In "{formula}": {separation}')
+        warn("separation", f'In "{formula}": {separation}')
     elif not fit.converged:
-        warn(f'The fit of "{formula}" did not converge. Try fewer terms, a lower k or another link.')
+        warn(
+            "not-converged",
+            f'The fit of "{formula}" did not converge. Try fewer terms, a lower k or another link.',
+        )
 
 
 def _refuse_options(function: Callable[..., Fit], unavailable: Mapping[str, object]) -> None:
@@ -269,8 +273,9 @@ def _with_scale(family: Family, scale: float, method: str, solver: str) -> Famil
     if (scale < 0) if family.name == "nb" else (family.is_for_counts and by_likelihood):
         other = {"poisson": ' Use family="quasipoisson".', "binomial": ' Use family="quasibinomial".'}
         warn(
+            "idle-argument",
             f"scale={scale:g} has no effect on this fit of the {family.name} family, whose scale stays 1, "
-            f"as in mgcv.{other.get(family.name, ' Remove it.')}"
+            f"as in mgcv.{other.get(family.name, ' Remove it.')}",
         )
         return family
     return replace(family, scale=float(scale))

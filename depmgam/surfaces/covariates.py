@@ -155,8 +155,10 @@ class Covariates:
                 filled = pd.Series(self._interpolate(name, places, name in factors), index=places.index)
                 places = places.assign(**{name: places[name].where(~blank, filled)})
                 warn(
+                    "covariate-blank",
                     f'{blank.sum()} {what} have no "{name}", and take the value that the tows around them '
-                    "suggest."
+                    "suggest.",
+                    subject=name,
                 )
         return places
 
@@ -167,14 +169,20 @@ class Covariates:
             return
         self._pointed_out.add(name)
         if name in self._replaced:
-            warn(f'In a formula, "{name}" comes from the geometry. To use your own column, rename it.')
+            warn(
+                "covariate-replaced",
+                f'In a formula, "{name}" comes from the geometry. To use your own column, rename it.',
+                subject=name,
+            )
         if name == "along":
             warn_if_along_jumps(self.geometry)
         own = name in self._tows and name not in (*self._rasters, *self.geometry.stations)
         if own and self._tows[name].dtype.kind in "fiu":
             for code in undeclared_codes(self._tows[name].to_numpy(float, na_value=np.nan)):
                 found = UNLIKE_THE_REST.format(values=f'In "{name}", {code:g}')
-                warn(f"{found} If it marks a missing value, replace it with NaN.")
+                warn(
+                    "missing-code", f"{found} If it marks a missing value, replace it with NaN.", subject=name
+                )
 
     def skip_checks_of(self, names: Iterable[str]) -> None:
         """Say no more of columns that were checked as their file was read."""
@@ -200,7 +208,7 @@ class Covariates:
             )
             if blank.mean() > _MAX_BLANK_SHARE:
                 raise InputError(f'{found} Give a raster of "{name}" that covers the survey.')
-            warn(f"{found} They take the nearest value.")
+            warn("covariate-blank", f"{found} They take the nearest value.", subject=name)
             values[blank] = values[~blank][nearest_rows(places[~blank], places[blank])]
         return values
 
@@ -264,7 +272,9 @@ def within_range(grid: pd.DataFrame, data: pd.DataFrame, names: Iterable[str]) -
         share = grid["area"][held[name] != grid[name]].sum() / grid["area"].sum()
         if share > 0.1 and name not in ("along", "perp"):
             warn(
+                "covariate-out-of-range",
                 f'Over {share:.0%} of the area, "{name}" lies outside the range sampled ({low:.4g} to '
-                f"{high:.4g}). Those cells are predicted at the nearer end of that range."
+                f"{high:.4g}). Those cells are predicted at the nearer end of that range.",
+                subject=name,
             )
     return grid.assign(**held)

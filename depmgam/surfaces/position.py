@@ -83,8 +83,9 @@ def warn_if_along_jumps(geometry: geofun.SurveyGeometry) -> None:
     if (steps > _ALONG_JUMP * geometry.cell_km).sum() > _MAX_JUMP_SHARE * np.isfinite(steps).sum():
         worst = cells.iloc[np.nan_to_num(steps).max(axis=0).argmax()]
         warn(
+            "along-jumps",
             f'A formula uses "along", which jumps by up to {np.nanmax(steps):,.0f} km between neighbouring '
             f"cells, as at longitude {worst['lon']:.2f}, latitude {worst['lat']:.2f}: the survey has coast "
             "on more than one side. Use the default formula, or give a reference_line under [area] that runs "
-            "along the middle of the survey."
+            "along the middle of the survey.",
         )

@@ -1,12 +1,12 @@
 """Faults found in a survey's inputs, each with its place and its remedy."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal, TypeAlias
 
 import pandas as pd
 
-from depmgam.errors import InputError, warn
+from depmgam.errors import Finding, InputError, pass_on
 
 Severity: TypeAlias = Literal["error", "warning", "set aside"]
 _RUNS_SHOWN = 4
@@ -30,6 +30,8 @@ class Problem:
         The header, as the file spells it.
     message, remedy : str
         What is wrong, and what to do about it.
+    code : str
+        Its kind, as in `Finding`. An error has none.
 
     Examples
     --------
@@ -43,6 +45,7 @@ class Problem:
     column: str | None
     message: str
     remedy: str
+    code: str = ""
 
     @property
     def place(self) -> str:
@@ -62,6 +65,17 @@ class Problem:
             Ready for JSON.
         """
         return {**asdict(self), "lines": list(self.lines)}
+
+
+def as_finding(problem: Problem) -> Finding:
+    """A warning or a row set aside, as a run's findings give it."""
+    aside = problem.severity == "set aside"
+    return Finding(
+        "rows-set-aside" if aside else problem.code or "doubtful-data",
+        "data" if problem.lines else "warning",
+        replace(problem, lines=()).place or "files",
+        "Set aside: " * aside + str(problem),
+    )
 
 
 class ProblemError(InputError):
@@ -93,7 +107,7 @@ class Log:
     def add(self, problem: Problem) -> None:
         if problem.severity == "error":
             raise ProblemError(problem)
-        warn(str(problem))
+        pass_on([replace(as_finding(problem), message=str(problem))])
 
 
 class GatheringLog(Log):

@@ -70,9 +70,10 @@ class TraditionalAdults:
                     pooled[regions[region]].append(name)
         for region_name, names in pooled.items():
             warn(
+                "traditional-few-hauls",
                 f'Region "{region_name}" has under two hauls with {", ".join(names)}, or a mean of zero. '
                 "The traditional estimate takes the whole survey's mean there, and its interval is too "
-                "narrow if the fish there differ from the rest."
+                "narrow if the fish there differ from the rest.",
             )
         _warn_of_few_hauls(regions, sizes)
         return cls(len(regions), given, sizes, survey_sizes, point, influence)
@@ -125,12 +126,15 @@ def _warn_of_few_hauls(regions: tuple[str, ...], sizes: dict[str, FloatArray]) -
         counts = {name: np.count_nonzero(each[at]) for name, each in sizes.items()}
         if single := [name for name, count in counts.items() if count == 1]:
             warn(
-                f"One haul alone gives {', '.join(single)}, so the error of the traditional SSB is not known."
+                "traditional-few-hauls",
+                f"One haul alone gives {', '.join(single)}, so the error of the traditional SSB is not "
+                "known.",
             )
         elif len(regions) > 1 and (pairs := [name for name, count in counts.items() if count == 2]):
             warn(
+                "traditional-few-hauls",
                 f'The traditional {", ".join(pairs)} of region "{region}" rest on 2 hauls, so their error '
-                "is hardly known and the interval is very wide. Consider joining the region to a neighbour."
+                "is hardly known and the interval is very wide. Consider joining the region to a neighbour.",
             )
 
 

@@ -15,12 +15,12 @@ from depmgam.eggs.ageing.staged_eggs import StagedEggs
 from depmgam.eggs.production.mortality import Mortality
 from depmgam.error_propagation import propagate
 from depmgam.estimate import Estimate
+from depmgam.quantities import GRAMS_PER_TONNE
 from depmgam.resampling import Replicate, Resampler
 from depmgam.survey import Survey
 from depmgam.traditional.adults import TraditionalAdults
 from depmgam.traditional.description import describe
 from depmgam.traditional.eggs import TraditionalEggs
-from depmgam.units import GRAMS_PER_TONNE
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,9 @@ from depmgam.error_propagation import error_table
 from depmgam.errors import InputError
 from depmgam.estimate import Estimate
 from depmgam.printing import Printable
+from depmgam.quantities import M2_PER_KM2
 from depmgam.survey.sphere import in_space
 from depmgam.tables.columns import Columns, Source
-from depmgam.units import M2_PER_KM2
 
 
 @dataclass(frozen=True, repr=False, eq=False)

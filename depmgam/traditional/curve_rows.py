@@ -31,8 +31,9 @@ def common_cohorts(survey: Survey, eggs: StagedEggs) -> Cohorts | None:
         if young[cohorts.used].any():
             return replace(cohorts, used=cohorts.used & young, age=cohorts.age[young[cohorts.used]])
     warn(
+        "traditional-no-curve",
         "The stages used hold no daily cohort to fit the mortality curve. The traditional estimate "
-        "takes each tow's total, at the mortality that the stages give."
+        "takes each tow's total, at the mortality that the stages give.",
     )
     return None
 

@@ -12,9 +12,9 @@ from depmgam.arguments import as_estimate, one_of
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, did_you_mean, warn
 from depmgam.estimate import Estimate
+from depmgam.quantities import GRAMS_PER_TONNE
 from depmgam.survey.settings.doubts import EGGS_PER_GRAM
 from depmgam.tables.columns import Columns, Source
-from depmgam.units import GRAMS_PER_TONNE
 
 FACTORS = ("egg_production", "W", "R", "F", "S")
 POWERS = np.array([1, 1, -1, -1, -1])
@@ -130,11 +130,14 @@ def biomass_table(
         _warn_of_units(value, place)
         blank = [f"cv_{name}" for name, entry in zip(FACTORS, cv, strict=True) if np.isnan(entry)]
         if 0 < len(blank) < len(FACTORS):
-            warn(f"{place}cv_ssb is left blank for want of {', '.join(blank)}. Write 0 for an exact value.")
+            warn(
+                "error-left-blank",
+                f"{place}cv_ssb is left blank for want of {', '.join(blank)}. Write 0 for an exact value.",
+            )
     frame = table.as_given()
     for name in ("ssb", "cv_ssb"):
         if table.has(name):
-            warn(f'The table already has a column "{name}". It is kept as "{name}_given".')
+            warn("column-renamed", f'The table already has a column "{name}". It is kept as "{name}_given".')
             frame = frame.rename(columns={table.heading(name): f"{name}_given"})
     return frame.assign(ssb=[ssb.value for ssb in results], cv_ssb=[ssb.cv for ssb in results])
 
@@ -142,11 +145,15 @@ def biomass_table(
 def _warn_of_units(values: FloatArray, place: str) -> None:
     production, weight, _, batch, _ = values
     if 0 < production < 1e6:
-        warn(f"{place}egg_production is only {production:g}. It must be eggs a day over the whole area.")
+        warn(
+            "doubtful-unit",
+            f"{place}egg_production is only {production:g}. It must be eggs a day over the whole area.",
+        )
     if not EGGS_PER_GRAM[0] < batch / weight < EGGS_PER_GRAM[1]:
         warn(
+            "doubtful-unit",
             f"{place}F over W is {batch / weight:.3g} eggs per gram; tens to hundreds are usual. W is in "
-            "grams, and F is the eggs in a whole batch."
+            "grams, and F is the eggs in a whole batch.",
         )
 
 
@@ -208,4 +215,7 @@ def _warn_of_near_misses(table: Columns) -> None:
     used = {table.heading(name) for name in known if table.has(name)}
     for heading in map(str, table.as_given().columns):
         if re.match(r"cov([^a-z]|[wrfs]{2}$)", heading.strip(), re.IGNORECASE) and heading not in used:
-            warn(f'Column "{heading}" is not a covariance that is used.{did_you_mean(heading, known)}')
+            warn(
+                "unread-column",
+                f'Column "{heading}" is not a covariance that is used.{did_you_mean(heading, known)}',
+            )

@@ -1,7 +1,7 @@
 """The egg side of a run's traditional estimate: its cohorts, strata and mortality curves."""
 
 import math
-import warnings
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, Self
@@ -16,8 +16,9 @@ from depmgam.eggs.ageing.cohorts import Cohorts
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
 from depmgam.eggs.observation.support import holds_one_night
 from depmgam.eggs.production.mortality import Mortality, estimate_mortality
-from depmgam.errors import DepmWarning, InputError, warn
+from depmgam.errors import InputError, gathered, warn
 from depmgam.estimate import Estimate
+from depmgam.quantities import M2_PER_KM2
 from depmgam.resampling import Resampler, tow_units
 from depmgam.survey import Survey
 from depmgam.survey.settings import TraditionalSettings
@@ -37,7 +38,6 @@ from depmgam.traditional.strata import (
     regional_values,
     stratify,
 )
-from depmgam.units import M2_PER_KM2
 
 # Past this share of its Z borrowed through the ageing, the curve's own error is plainly too small.
 _MOST_BORROWED = 0.3
@@ -95,9 +95,10 @@ class TraditionalEggs:
         except NoMortality:
             first = _first_mortality(eggs, areas.sum(axis=1), needed=True)
             warn(
+                "traditional-no-curve",
                 "The daily cohorts are too few, or too alike in age, for a mortality curve. The traditional "
                 f"estimate takes that of the stages and hours, {first.value:.2f} per day (standard error "
-                f"{first.se:.2f})."
+                f"{first.se:.2f}).",
             )
             takes_mortality, point = True, fit_strata(rows, layout, settings.fit, first, one_egg(eggs.counts))
         ratio = cufes.ratio if cufes else Estimate(0.0)
@@ -120,9 +121,10 @@ class TraditionalEggs:
             rates.append(fit.mortality)
         if (borrowed := np.max(rates[1] - rates[0]) / step) > _MOST_BORROWED:
             warn(
+                "traditional-long-stages",
                 f"The stages are long, so {min(borrowed, 1):.0%} of the traditional mortality repeats the "
                 "one that aged the eggs. The delta method leaves that out and its errors are too "
-                "small: use those of the bootstrap."
+                "small: use those of the bootstrap.",
             )
 
     def estimate(self) -> tuple[FloatArray, FloatArray]:
@@ -209,9 +211,7 @@ def _first_mortality(eggs: StagedEggs, area: FloatArray, *, needed: bool) -> Mor
     """Z without the curve. Where the stages give none, the ageing hardly depends on it either."""
     if eggs.totals(0.0)[0].any():
         try:
-            with warnings.catch_warnings():
-                if not needed:
-                    warnings.simplefilter("ignore", DepmWarning)
+            with nullcontext() if needed else gathered():
                 return estimate_mortality(eggs)
         except InputError:
             if needed and holds_one_night(eggs):

@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 
 import geofun
 from depmgam.arrays import FloatArray, IntArray
-from depmgam.units import M2_PER_KM2
+from depmgam.quantities import M2_PER_KM2
 
 # The group moves every position this far north and west, so that one on or about a border has one home.
 _NUDGE_DEGREES = 0.011

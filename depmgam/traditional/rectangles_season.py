@@ -10,9 +10,9 @@ import pandas as pd
 from depmgam.arrays import FloatArray
 from depmgam.errors import warn
 from depmgam.estimate import Estimate
+from depmgam.quantities import GRAMS_PER_TONNE
 from depmgam.survey.settings.season import SeasonSettings
 from depmgam.traditional.rectangles import Rectangles, by_rectangle
-from depmgam.units import GRAMS_PER_TONNE
 
 
 @dataclass(frozen=True)
@@ -49,8 +49,9 @@ def rectangle_estimate(
     table, daily, cv = by_rectangle(tows, rectangles, list(season.periods))
     if math.isnan(cv) and tows["p0"].any():
         warn(
+            "traditional-no-variance",
             "No rectangle has two tows with eggs in one period, so the traditional estimate has no variance. "
-            "Larger rectangle_degrees under [season] would give it one."
+            "Larger rectangle_degrees under [season] would give it one.",
         )
     return RectangleEstimate(season, table, daily, cv)
 

@@ -8,8 +8,8 @@ import numpy as np
 from depmgam.arrays import BoolArray, FloatArray, IntArray
 from depmgam.errors import InputError, warn
 from depmgam.estimate import Estimate
+from depmgam.quantities import M2_PER_KM2
 from depmgam.traditional.mortality_curve import Curve, CurveFit, CurveRows, fit_curve
-from depmgam.units import M2_PER_KM2
 
 VarianceScaling: TypeAlias = Literal["squared", "garcia"]
 
@@ -58,11 +58,18 @@ def stratify(regions: tuple[str, ...], areas: FloatArray, own: IntArray, positiv
             spread[index] = area[index] * (ours @ member) / ours.sum()
         elif area[index] > 0:
             warn(
-                f'No tow lies in region "{name}". Its traditional egg production is that of the nearest tows.'
+                "region-without-tows",
+                f'No tow lies in region "{name}". Its traditional egg production is that of the nearest '
+                "tows.",
+                subject=name,
             )
             spread[index] = areas[:, index] @ member
         if not spread[index].any() and len(regions) > 1:
-            warn(f'Region "{name}" has no eggs, so its traditional egg production and SSB are zero.')
+            warn(
+                "region-without-eggs",
+                f'Region "{name}" has no eggs, so its traditional egg production and SSB are zero.',
+                subject=name,
+            )
     return Strata(regions, area, tuple(regions[index] for index in present), stratum, weight, spread)
 
 
@@ -124,8 +131,9 @@ def fit_strata(
                     "of ages. Give the mortality as a number."
                 )
             warn(
+                "traditional-curve-borrowed",
                 f'Region "{strata.names[key]}" has too few eggs ({with_eggs[key]} tows with any) or ages '
-                "for a mortality of its own, so the traditional estimate gives it the shared rate."
+                "for a mortality of its own, so the traditional estimate gives it the shared rate.",
             )
             continue
         curves[key] = curve
@@ -202,30 +210,36 @@ def _warn_if_not_log_normal(area: FloatArray, log_linear: Curve, unbiased: Curve
     change = (area @ log_linear.p0) / (area @ unbiased.p0) - 1
     if abs(change) > 0.1:
         warn(
+            "log-linear-bias",
             f"The log-linear fit gives {abs(change):.0%} {'more' if change > 0 else 'less'} production than "
-            "the negative binomial fit. It holds only for log-normal counts, so prefer the other."
+            "the negative binomial fit. It holds only for log-normal counts, so prefer the other.",
         )
 
 
 def _warn_of_weak_fits(fit: StrataFit, strata: Strata, with_eggs: IntArray, *, estimated: bool) -> None:
     if not strata.names:
-        warn("No tow has any eggs, so the traditional egg production is zero.")
+        warn("traditional-no-eggs", "No tow has any eggs, so the traditional egg production is zero.")
     for index, name in enumerate(strata.names):
         place = "the survey" if name == "all" else f'region "{name}"'
         if fit.p0[index] == 0:
-            warn(f"No egg of {place} is of an age that the mortality curve uses: it gives no production.")
+            warn(
+                "traditional-no-eggs",
+                f"No egg of {place} is of an age that the mortality curve uses: it gives no production.",
+            )
         elif with_eggs[index] < 5:
             warn(
+                "traditional-few-tows",
                 f"The traditional egg production of {place} rests on {with_eggs[index]} tow(s) with eggs, "
-                "too few for its error to be trusted."
+                "too few for its error to be trusted.",
             )
     for key, curve in fit.curves.items():
         if estimated and curve.mortality <= 0:
             place = "" if key < 0 else f' in region "{strata.names[key]}"'
             warn(
+                "traditional-curve-rises",
                 f"The traditional mortality curve rises with age{place} (Z = {curve.mortality:.2f} per day), "
                 "which no population can do, so its egg production is probably too low. Young eggs may have "
-                "been missed: compare the result at a fixed mortality."
+                "been missed: compare the result at a fixed mortality.",
             )
 
 

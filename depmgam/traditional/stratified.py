@@ -12,6 +12,7 @@ from depmgam.error_propagation import error_table, propagate
 from depmgam.errors import InputError, did_you_mean, warn
 from depmgam.estimate import Estimate
 from depmgam.printing import Printable
+from depmgam.quantities import M2_PER_KM2, QUANTITIES
 from depmgam.survey.settings.doubts import LOWEST_DAILY_MORTALITY
 from depmgam.tables.columns import Columns, Source
 from depmgam.traditional.mortality_curve import CurveFit, CurveRows
@@ -24,10 +25,9 @@ from depmgam.traditional.strata import (
     regional_values,
     stratify,
 )
-from depmgam.units import M2_PER_KM2, UNITS
 
 _OCEAN_KM2 = 2e7
-QUANTITIES = ("area", "positive_area", "p0_positive", "p0", "egg_production", "mortality")
+_ESTIMATED = ("area", "positive_area", "p0_positive", "p0", "egg_production", "mortality")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -64,7 +64,7 @@ class StratifiedProduction(Printable):
         Estimate
             The value and its standard error.
         """
-        for name, choices in ((quantity, QUANTITIES), (region, list(self.table.index.unique("region")))):
+        for name, choices in ((quantity, _ESTIMATED), (region, list(self.table.index.unique("region")))):
             if name not in choices:
                 raise InputError(f'"{name}" is not one of {", ".join(choices)}.{did_you_mean(name, choices)}')
         row = self.table.loc[(region, quantity)]
@@ -126,7 +126,10 @@ def stratified_production(
     else:
         mortality = as_estimate(mortality, "mortality", zero=True)
         if 0 < mortality.value < LOWEST_DAILY_MORTALITY:
-            warn(f"mortality is only {mortality.value:g} per day. If it is per hour, multiply it by 24.")
+            warn(
+                "doubtful-unit",
+                f"mortality is only {mortality.value:g} per day. If it is per hour, multiply it by 24.",
+            )
     stations, aged = Columns(tows, "the tows"), Columns(cohorts, "the cohorts")
     labels = stations.tow_labels(by_index=not aged.has("tow"))
     rows = _curve_rows(aged, labels)
@@ -143,13 +146,16 @@ def stratified_production(
     areas = stations.numbers("area", least=0)[:, None] * (own[:, None] == np.arange(len(regions)))
     if areas.sum() > _OCEAN_KM2:
         warn(
+            "doubtful-unit",
             f"The tows' areas add up to {areas.sum():.3g} km², an ocean. If they are in m², divide by a "
-            "million."
+            "million.",
         )
     left_out = has_eggs & ~positive
     if left_out.any():
         warn(
-            f"{left_out.sum()} tow(s) with eggs are outside the positive stratum, so their eggs do not count."
+            "traditional-tows-left-out",
+            f"{left_out.sum()} tow(s) with eggs are outside the positive stratum, so their eggs do not "
+            "count.",
         )
     strata = stratify(tuple(map(str, regions)), areas, own, positive)
     # Ageing leaves traces of an egg in many cohorts, so only the tows' totals show what one egg is.
@@ -169,10 +175,12 @@ def stratified_production(
     influence = propagate(quantities, values, fitted.influence)
     if variance == "garcia":
         inflated = propagate(quantities, values, garcia_influence(fitted, strata))
-        over_whole_area = np.tile(np.isin(QUANTITIES, ["p0", "egg_production"]), len(area))
+        over_whole_area = np.tile(np.isin(_ESTIMATED, ["p0", "egg_production"]), len(area))
         influence = np.where(over_whole_area, inflated, influence)
-    index = pd.MultiIndex.from_product([[*strata.regions, "all"], QUANTITIES], names=["region", "quantity"])
-    table = error_table(quantities(values), influence, index).assign(unit=[UNITS[name] for _, name in index])
+    index = pd.MultiIndex.from_product([[*strata.regions, "all"], _ESTIMATED], names=["region", "quantity"])
+    table = error_table(quantities(values), influence, index).assign(
+        unit=[QUANTITIES[name].unit for _, name in index]
+    )
     return StratifiedProduction(table[~index.duplicated()], pd.Series(positive, labels, name="positive"), fit)
 
 
@@ -205,8 +213,9 @@ def update_with_prior(estimate: Estimate, prior: Estimate) -> Estimate:
         )
     if estimate.value and not 1 / 12 < prior.value / estimate.value < 12:
         warn(
+            "doubtful-unit",
             f"The prior is {prior.value / estimate.value:.2g} times the estimate. Check that one is not per "
-            "0.05 m² and the other per m²."
+            "0.05 m² and the other per m².",
         )
     total = estimate.se**2 + prior.se**2
     value = (estimate.value * prior.se**2 + prior.value * estimate.se**2) / total
@@ -219,8 +228,9 @@ def _curve_rows(cohorts: Columns, labels: pd.Index) -> CurveRows:
     missing = labels[np.bincount(tow, minlength=len(labels)) == 0]
     if len(missing):
         warn(
+            "traditional-tows-left-out",
             f'{len(missing)} tow(s), such as "{missing[0]}", have no cohorts and take no part in the curve. '
-            "If they caught no eggs, give them rows with n = 0, or production will be too high."
+            "If they caught no eggs, give them rows with n = 0, or production will be too high.",
         )
     span = np.zeros(len(tow))
     if cohorts.has("span"):

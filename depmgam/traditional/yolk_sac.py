@@ -71,7 +71,8 @@ def yolk_sac_cohorts(
         table.refuse(wrong, None, fault, remedy)
     if np.median(end) < 15:
         warn(
-            f"end_hours = {end_hours} is under 15 hours after spawning. If it is in days, multiply it by 24."
+            "doubtful-unit",
+            f"end_hours = {end_hours} is under 15 hours after spawning. If it is in days, multiply it by 24.",
         )
     return pd.DataFrame(
         {

@@ -33,7 +33,9 @@ def partition(
             "before latitude in them, and that west and south are negative."
         )
     for name in outside:
-        warn(f'Region "{name}" lies outside the survey limits, so it has no estimate.')
+        warn(
+            "region-outside-limits", f'Region "{name}" lies outside the survey limits, so it has no estimate.'
+        )
         del clipped[name]
     _refuse_overlaps(clipped, projection)
 
@@ -43,8 +45,9 @@ def partition(
         remainder = polygonal(remainder.difference(shape))
     if remainder.area > SLIVER_SHARE * limits.area:
         warn(
+            "sea-in-no-region",
             f"{remainder.area:,.0f} km² of the survey ({remainder.area / limits.area:.1%}) lie in none of "
-            f'the regions, and are reported as "{REMAINDER}".'
+            f'the regions, and are reported as "{REMAINDER}".',
         )
         clipped[REMAINDER] = polygonal(remainder.union(clipped.get(REMAINDER, shapely.Polygon())))
         return clipped

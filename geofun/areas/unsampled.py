@@ -51,14 +51,16 @@ def _warn_of_unsampled_sea(grid: pd.DataFrame, far: np.ndarray, behind_land: np.
         middle = hidden[["x", "y"]].median()
         place = hidden.iloc[np.hypot(*(hidden[["x", "y"]] - middle).to_numpy().T).argmin()]
         warn(
+            "sea-behind-land",
             f"The limits take in {hidden['area'].sum():,.0f} km² of sea ({hidden['area'].sum() / area:.1%} "
             f"of their area) that has no station, and that land parts from the nearest one, as at longitude "
             f"{place['lon']:.2f}, latitude {place['lat']:.2f}. If the stock does not spawn there, draw the "
-            "limits without it."
+            "limits without it.",
         )
     if (share := grid["area"][far].sum() / area) > UNSAMPLED_SHARE:
         warn(
+            "sea-far-from-stations",
             f"{share:.0%} of the area in the limits is far from every station (up to {grid['km'].max():.0f} "
             "km), so anything estimated there is extrapolated. Draw the limits closer to the stations, or "
-            "leave them out to have them drawn from the stations."
+            "leave them out to have them drawn from the stations.",
         )

@@ -97,8 +97,9 @@ def warn_if_swapped(lon: FloatArray, lat: FloatArray, land: Geometry | None) -> 
     """With no limits to hold them against, swapped axes that fall at sea show only by the coast."""
     if coastal_if_swapped(lon, lat, land):
         warn(
+            "axes-swapped",
             "The stations lie in the open ocean, but would follow a coast if longitude and latitude were "
-            "swapped. Check that longitude comes first. If it does, give the survey's limits."
+            "swapped. Check that longitude comes first. If it does, give the survey's limits.",
         )
 
 
@@ -115,7 +116,7 @@ def check_at_sea(lon: FloatArray, lat: FloatArray, land: Geometry | None) -> Non
     )
     if count > REFUSED_SHARE_INLAND * len(lon):
         raise GeometryError(f"{message} If the shoreline is at fault, give your own land polygons.")
-    warn(message)
+    warn("stations-on-land", message)
 
 
 def check_limits(lon: FloatArray, lat: FloatArray, limits: Geometry) -> None:

@@ -128,7 +128,10 @@ def _in_degrees(shapes: Any, crs: str | None, file_name: str) -> Any:
                 f"{file_name}: it has no coordinate system, and its coordinates are not degrees. Put its "
                 ".prj file beside it, or assign the system in a GIS and save it again."
             )
-        warn(f"{file_name} has no coordinate system, so it was read as WGS84 longitude and latitude.")
+        warn(
+            "no-coordinate-system",
+            f"{file_name} has no coordinate system, so it was read as WGS84 longitude and latitude.",
+        )
         return shapes
     with offline():
         try:

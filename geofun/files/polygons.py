@@ -44,7 +44,7 @@ def read_polygons(
     ):
         place = f"{features.file_name}, feature {number}" + ("" if name == str(number) else f' ("{name}")')
         if shape is None or shape.is_empty:
-            warn(f"{place} has no geometry, and was left out.")
+            warn("empty-feature", f"{place} has no geometry, and was left out.")
             continue
         if isinstance(shape, shapely.LineString) and shape.is_closed and len(shape.coords) > 3:
             shape = shapely.Polygon(shape.coords)

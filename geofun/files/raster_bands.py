@@ -61,8 +61,9 @@ class Band:
         for code in MISSING_CODES:
             if max(low - code, code - high) > max((high - low) / 2, abs(code) / 3) and (values == code).any():
                 warn(
+                    "missing-code",
                     f"{self.file.name}: pixels of {code} lie far from all the other values, and were "
-                    "taken as blank. Declare that as the raster's no-data value."
+                    "taken as blank. Declare that as the raster's no-data value.",
                 )
                 values[values == code] = np.nan
 

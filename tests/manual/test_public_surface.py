@@ -48,6 +48,8 @@ MACHINERY = {
     "Hauls": "fecundity_influence recorded sample",
     "LoCurve": "passed",
     "RunFolder": "load open save",
+    "SeasonSeries": "own_findings",
+    "SeriesResult": "own_findings",
     "SpatialBiomass": "membership",
     "SpawningTime": "cohort_age days younger_than",
     "StagedEggs": "ages chosen completed kept lattice replicate_chance window",

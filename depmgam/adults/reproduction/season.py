@@ -102,7 +102,10 @@ def spawning_season(
     length = table.numbers("length", above=0, blank=True) if breaks else np.zeros(len(month))
     used = ~np.isnan(active + length)
     if not used.all():
-        warn(f"{(~used).sum()} females with no length or no index of activity are left out of the season.")
+        warn(
+            "fish-left-out",
+            f"{(~used).sum()} females with no length or no index of activity are left out of the season.",
+        )
     used &= random_sample(table, female=True)
     haul = pd.factorize(table.labels("haul"))[0] if table.has("haul") else np.zeros(len(month), int)
     if breaks and used.any() and not length[used].min() < breaks[-1] <= 3 * length[used].max():
@@ -188,7 +191,10 @@ def _check_gaps(sampled: BoolArray, counted: BoolArray, name: str) -> bool:
             "Use wider length groups, or name the months of the season with months=."
         )
     if (filled := MONTHS[~sampled & counted]).size:
-        warn(f"There are no {who} in month(s) {', '.join(map(str, filled))}; their activity is interpolated.")
+        warn(
+            "months-interpolated",
+            f"There are no {who} in month(s) {', '.join(map(str, filled))}; their activity is interpolated.",
+        )
     return not unknown.any()
 
 

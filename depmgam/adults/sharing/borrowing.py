@@ -123,9 +123,10 @@ def with_borrowed(plan: AdultPlan, lenders: Mapping[int, AdultSurfaces]) -> Adul
             logs = [np.log(each.on_grid[name][rows]) for each, rows in nearest]
             parts[name] = BorrowedSurface(name, np.exp(np.mean(logs, axis=0)), loan)
     warn(
+        "adults-borrowed",
         f"This year has too few adults for {listed(plan.lacking)}, and borrows from "
         f"{counted(len(lenders), 'other year')}. Its interval allows for the usual difference between years, "
-        "but not for an unusual year."
+        "but not for an unusual year.",
     )
     return replace(plan, parts={**plan.parts, **parts})
 

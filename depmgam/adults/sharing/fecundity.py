@@ -5,7 +5,6 @@ line through the origin. Each year's own is drawn towards the mean, as in a rand
 """
 
 import math
-import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -20,7 +19,7 @@ from depmgam.adults.fecundity_regression import FecundityModel, fit_fecundity
 from depmgam.adults.hauls import Hauls
 from depmgam.adults.sharing.borrowing import BorrowedFecundity, predictive_covariance
 from depmgam.arrays import FloatArray
-from depmgam.errors import DepmWarning, InputError
+from depmgam.errors import InputError, gathered
 from depmgam.resampling import Resampler
 
 _FEWEST_FOR_SHAPE = 8
@@ -138,8 +137,7 @@ def _free_curve(fish: pd.DataFrame, own: FittedFecundity, model: FecundityModel)
         return None
     if model != "auto" or own.intercept:
         return own
-    with suppress(InputError), warnings.catch_warnings():
-        warnings.simplefilter("ignore", DepmWarning)
+    with suppress(InputError), gathered():
         return fit_fecundity(fish, model="gamma")
     return None
 

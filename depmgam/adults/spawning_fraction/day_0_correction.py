@@ -73,9 +73,10 @@ def _with_hydrated_in_proportion(
     rate = np.divide(others_read, others, out=np.full(len(others), overall), where=others > 0)
     typical = days[hydrated & read].mean(axis=0) if (hydrated & read).any() else np.eye(FOLLICLE_DAYS)[0]
     warn(
+        "follicles-not-random",
         f"Follicles were read in {read[hydrated].mean():.0%} of the hydrated females but {overall:.0%} of "
         "the others, which would bias S. So every hydrated female counts, with the share of the others "
         "that was read in her haul as her weight. One that was not read is taken to be like those that "
-        "were, or else of day 0."
+        "were, or else of day 0.",
     )
     return np.where((hydrated & ~read)[:, None], typical, days), np.where(hydrated, rate[haul], read)

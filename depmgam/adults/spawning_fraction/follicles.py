@@ -92,8 +92,9 @@ def age_follicles(
     for each in sorted(set(spawning_days) - {0}):
         if visible[each] < LEAST_VISIBLE:
             warn(
+                "follicles-unseen",
                 f"At the hours of capture, only {visible[each]:.0%} of females that spawned on day {each} "
-                "would still show follicles, so S is too low and SSB too high. Use earlier spawning_days."
+                "would still show follicles, so S is too low and SSB too high. Use earlier spawning_days.",
             )
     return pd.DataFrame(days, table.as_given().index, [f"day_{each}" for each in range(FOLLICLE_DAYS)])
 

@@ -5,10 +5,10 @@ from depmgam.assessment.steps import FittedSurvey
 from depmgam.assessment.tables.by_weight import weight_bins
 from depmgam.assessment.tables.observation import describe_observation
 from depmgam.eggs.production.surface import fill_of
+from depmgam.inference.bootstrap import Bootstrap
 from depmgam.printing import listed
 from depmgam.survey.settings import Settings
 from depmgam.tables.problems import counted
-from depmgam.uncertainty.bootstrap import Bootstrap
 
 
 def describe_methods(fitted: FittedSurvey, bootstrap: Bootstrap | None) -> dict[str, str]:

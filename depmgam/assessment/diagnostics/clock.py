@@ -56,4 +56,14 @@ def clock_problems(
         f"of {peak:g}. The times are probably in another zone, {effect}."
     )
     remedy = "State the zone of the times under [eggs], and give peak_hour in UTC."
-    return (Problem("warning", Path(survey.settings.eggs.file or "eggs").name, (), "time", message, remedy),)
+    return (
+        Problem(
+            "warning",
+            Path(survey.settings.eggs.file or "eggs").name,
+            (),
+            "time",
+            message,
+            remedy,
+            "wrong-clock",
+        ),
+    )

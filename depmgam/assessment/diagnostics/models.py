@@ -1,6 +1,5 @@
 """A run's judgement of its own models."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 from depmgam.assessment.eggs_step import egg_model_of
 from depmgam.assessment.steps import FittedSurvey
 from depmgam.eggs.production.mortality import FittedMortality, Mortality
-from depmgam.errors import DepmWarning, warn
+from depmgam.errors import gathered, warn
 from depmgam.expressions import parse, variables
 from depmgam.smoothing import Fit
 from depmgam.surfaces import additive_terms, right_side
@@ -31,9 +30,10 @@ def check_fits(fits: dict[str, Fit]) -> pd.DataFrame:
     """Warn of what the check of each GAM in `x` and `y` finds, and describe the models in a table."""
     rows = []
     for name, fit in fits.items():
-        problems = fit.check(position=("x", "y"), row_names=name_each_row(fit.data)).problems
-        for problem in problems:
-            warn(f"The model of {name}: {problem}")
+        problems = fit.check(position=("x", "y"), row_names=name_each_row(fit.data)).findings
+        for each in problems:
+            if each.subject != "s(season_day)":
+                warn(each.code, f"The model of {name}: {each.message}", subject=name)
         rows.append(
             (
                 name,
@@ -63,8 +63,7 @@ def mortality_sensitivity(fitted: FittedSurvey) -> pd.DataFrame | None:
     settings = settings.model_copy(update={"eggs": settings.eggs.model_copy(update={"formula": formula})})
     survey, eggs, rows = replace(fitted.survey, settings=settings), biomass.production.eggs, []
     for fixed in map(Mortality, _PLAUSIBLE_MORTALITY):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DepmWarning)  # they would be read as being about the estimate
+        with gathered():  # they would be read as being about the estimate
             model = egg_model_of(survey, fitted.covariates, replace(fitted.samples, mortality=fixed))
             production = model.fit(eggs, fixed)[0]
         totals = replace(biomass, production=production).totals
@@ -77,9 +76,9 @@ def mortality_sensitivity(fitted: FittedSurvey) -> pd.DataFrame | None:
         for fixed, row in zip(_PLAUSIBLE_MORTALITY, rows, strict=True)
     )
     warn(
+        "mortality-not-positive",
         f"EGG MORTALITY IS ESTIMATED AT {rate:.2f} PER DAY, which no real eggs have, so egg production and "
         f"SSB are probably too low. At fixed rates per day, production in eggs a day would be {shown}. "
         "Under [eggs], leave out the youngest eggs, fix mortality, or pool it over surveys.",
-        grave=True,
     )
     return table

@@ -11,8 +11,8 @@ from depmgam.adults import Fecundity, Hauls
 from depmgam.arrays import BoolArray, FloatArray
 from depmgam.biomass import biomass_by_weight
 from depmgam.estimate import Estimate
+from depmgam.quantities import GRAMS_PER_TONNE
 from depmgam.survey.settings import AdultSettings
-from depmgam.units import GRAMS_PER_TONNE
 
 _DEFAULT_BINS = 10
 # The tilt can change a haul's weight by at most exp(this) for each standard deviation of the hauls' W.

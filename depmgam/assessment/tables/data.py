@@ -9,8 +9,8 @@ from depmgam.assessment.steps import FittedSurvey
 from depmgam.eggs import Development, EggProduction, daily_cohorts
 from depmgam.eggs.ageing.cohorts import AgeingMethod
 from depmgam.errors import InputError
+from depmgam.inference.bootstrap import Bootstrap
 from depmgam.survey import Survey
-from depmgam.uncertainty.bootstrap import Bootstrap
 
 
 def grid_table(fitted: FittedSurvey, bootstrap: Bootstrap | None) -> pd.DataFrame:

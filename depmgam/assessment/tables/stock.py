@@ -54,7 +54,7 @@ def _optional(table: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        warn(f"The run has no {table}. {error}")
+        warn("table-left-out", f"The run has no {table}. {error}", subject=table)
 
 
 def _by_method(make: Callable[[pd.DataFrame], pd.DataFrame], estimates: pd.DataFrame) -> pd.DataFrame:

@@ -149,9 +149,10 @@ def fit_incubation(table: pd.DataFrame) -> IncubationModel:
     if not seen.all():
         unseen = ", ".join(str(stage + 1) for stage in np.flatnonzero(~seen))
         warn(
+            "incubation-stage-unseen",
             f"The incubation experiment saw no egg in stage {unseen}, which is therefore taken to last "
             "almost no time. If the experiment did not record it, add it and the stage after it to "
-            "exclude_stages."
+            "exclude_stages.",
         )
     _warn_of_long_tails(model)
     return model
@@ -164,10 +165,11 @@ def _warn_of_long_tails(model: IncubationModel) -> None:
     if len(long):
         stage = long[-1]
         warn(
+            "incubation-long-tails",
             f"The incubation model has long tails: at {middle:.1f} °C half the eggs have left stage "
             f"{stage + 1} by {median[stage]:.0f} hours, but 1% are still in it at {late[stage]:.0f}. Such "
             'eggs can fall in the wrong day. Look for misread or dead eggs, or set  curve = "fit"  under '
-            "[ageing]."
+            "[ageing].",
         )
 
 

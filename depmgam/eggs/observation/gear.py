@@ -66,9 +66,11 @@ class Gear:
         table = self.table(fit)
         for column, level, cv in table.loc[table["cv"] > _LARGEST_SE, ["column", "level", "cv"]].to_numpy():
             warn(
+                "catchability-uncertain",
                 f'The catchability of {column} "{level}" against "{self.reference[column]}" is poorly known '
                 f"(CV {cv:.0%}): they caught few eggs, or sampled different waters. Compare the estimate "
-                "without catchability under [observation]."
+                "without catchability under [observation].",
+                subject=column,
             )
 
 

@@ -156,22 +156,25 @@ class Observation(Printable):
         pace, misread = np.exp(self.survey.parameters[LOG_PACE]), self.survey.parameters[MISREAD]
         if self.estimate(LOG_PACE).se and not _PLAUSIBLE_PACE[0] < pace < _PLAUSIBLE_PACE[1]:
             warn(
+                "implausible-pace",
                 f"The eggs at sea develop {pace:.2f} times as fast as the development model says. Only "
                 "the spatial estimate allows for that. Check the tows' temperatures "
-                "and the model under [ageing]."
+                "and the model under [ageing].",
             )
         if self.estimate(MISREAD).se and misread > _MOST_MISREAD:
             warn(
+                "implausible-misreading",
                 f"The stages follow the hour so loosely that {misread:.0%} of the eggs seem to be misread. "
-                "Check the tows' times, and that the tows and the development model use one staging scale."
+                "Check the tows' times, and that the tows and the development model use one staging scale.",
             )
         for end, parameters in (("youngest", YOUNG), ("oldest", OLD)):
             missed = self.estimate(parameters)
             if missed.value < -max(_MOST_EXCESS, ndtri(0.99) * missed.se):
                 warn(
+                    "excess-eggs",
                     f"The tows hold {-missed.value:.0%} more of the {end} eggs than the other stages imply, "
                     "and the spatial estimate discounts them. Check the length of those stages under "
-                    "[ageing], and whether dead or unfertilised eggs were counted in them."
+                    "[ageing], and whether dead or unfertilised eggs were counted in them.",
                 )
 
     def _blocks(self) -> list[str | pd.DataFrame]:

@@ -167,6 +167,7 @@ def _warn_of_idle_window(eggs: StagedEggs, estimator: str, ageing: AgeingMethod)
         part, idle = "cohort", eggs.chosen[0] and 24 * ages.min() >= youngest
     if idle:
         warn(
+            "idle-setting",
             f"min_age_hours = {youngest:g} leaves no egg out, because the youngest {part} is mostly older. "
-            "If the net misses such eggs, production is too low; raise min_age_hours to leave it out."
+            "If the net misses such eggs, production is too low; raise min_age_hours to leave it out.",
         )

@@ -1,7 +1,6 @@
 """Egg production with the inputs as stated, and then again as the observation model sees the eggs."""
 
 import math
-import warnings
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -30,7 +29,7 @@ from depmgam.eggs.production.stages_estimator import StageProduction
 from depmgam.eggs.production.surface import EggProduction, filled_from
 from depmgam.eggs.production.surface_choice import warn_of_weak_surface
 from depmgam.eggs.production.usual_grounds import UsualGrounds
-from depmgam.errors import DepmWarning, InputError, warn
+from depmgam.errors import Finding, InputError, gathered, pass_on, warn
 
 # Where the stages give no rate, the surface is first fitted at this one.
 _PROVISIONAL_MORTALITY = 0.5
@@ -50,18 +49,20 @@ class FirstFit:
 
     model: EggModel
     production: EggProduction
-    doubts: tuple[warnings.WarningMessage, ...] = ()
+    doubts: tuple[Finding, ...] = ()
     refusal: InputError | None = None
 
     @classmethod
     def of(cls, model: EggModel) -> Self:
         eggs, refusal = model.eggs, None
         if not eggs.totals(0.0)[0].any():
-            warn("No egg was caught in the stages and ages used, so egg production and biomass are zero.")
+            warn(
+                "no-eggs",
+                "No egg was caught in the stages and ages used, so egg production and biomass are zero.",
+            )
             rate, weights = model.given or Mortality(math.nan, math.nan), np.ones(len(eggs.efarea))
             return cls(model, EggProduction(eggs, rate, None, model.surface.lay_out(None), weights))
-        with warnings.catch_warnings(record=True) as doubts:
-            warnings.simplefilter("always", DepmWarning)
+        with gathered() as doubts:
             try:
                 mortality = model.mortality(eggs)
             except InputError as error:
@@ -122,8 +123,7 @@ class FirstFit:
             found = self.production
             if first is not self:
                 found = first.model.fit(first.model.eggs, found.mortality)[0]
-            for doubt in self.doubts:
-                warnings.warn_explicit(doubt.message, doubt.category, doubt.filename, doubt.lineno)
+            pass_on(self.doubts)
             if isinstance(found, StageProduction):
                 found = replace(found, why_as_stated=observed)
         if isinstance(found, StageProduction):
@@ -139,9 +139,10 @@ class FirstFit:
 def _warn_of_vague_mortality(mortality: Mortality) -> None:
     if isinstance(mortality, JointMortality) and abs(mortality.value) < 2 * mortality.se:
         warn(
+            "mortality-vague",
             "A tow holds only one night's eggs, so Z comes from the fall of the catch with the hour. It is "
             f"{mortality.value:.2f} per day with an error of {mortality.se:.2f}, and cannot be told from "
-            f"zero. Fit several years together, if you have them. {FIX_IT}"
+            f"zero. Fit several years together, if you have them. {FIX_IT}",
         )
 
 
@@ -150,6 +151,7 @@ def _warn_of_negative_mortality(found: EggProduction) -> None:
     share = caught @ np.broadcast_to(found.mortality.at_tows < 0, len(caught)) / caught.sum()
     if found.mortality.value > 0 and share > _MOST_NEGATIVE:
         warn(
+            "mortality-locally-negative",
             f"Mortality is below zero in waters that gave {share:.0%} of the eggs, so production is probably "
-            "too low there. Use a simpler mortality formula."
+            "too low there. Use a simpler mortality formula.",
         )

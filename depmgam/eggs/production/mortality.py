@@ -135,8 +135,9 @@ def _check_age_spread(parts: Sequence[StageShares]) -> None:
         raise InputError(f"{found}, so they are too alike in age for mortality to be estimated. {FIX_IT}")
     if variance < (_AMPLE_AGE_SPREAD / 24) ** 2:
         warn(
+            "mortality-narrow-ages",
             f"{found}. Mortality then hangs on the development model, and may be wrong by more than its "
-            f"error says. {FIX_IT}"
+            f"error says. {FIX_IT}",
         )
 
 

@@ -1,6 +1,5 @@
 """Which surveys get an observation model, and its one fit over all that do."""
 
-import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 
@@ -16,7 +15,7 @@ from depmgam.eggs.observation.support import FEWEST_TOWS, egg_temperature, tows_
 from depmgam.eggs.production.first_fit import FirstFit
 from depmgam.eggs.production.mortality import OneRate
 from depmgam.eggs.production.stages_estimator import StageProduction
-from depmgam.errors import DepmWarning, warn
+from depmgam.errors import gathered, warn
 from depmgam.reuse import reused
 from depmgam.survey.settings import ObservationSettings
 
@@ -69,8 +68,9 @@ def fit_observations(firsts: Sequence[FirstFit], sharing: Sequence[Sharing] = ()
         joint = JointObservation.fit([*surveys.values(), *pooled], [*surveys, *[None] * len(pooled)])
     except NotConverged:
         warn(
+            "observation-not-converged",
             "The observation model found no steady fit, so the spawning time, development and staging are "
-            "taken as stated. Check the tows' times and stages against the development model."
+            "taken as stated. Check the tows' times and stages against the development model.",
         )
         return [reason or "it found no steady fit" for reason in map(str, found)]
     for index, at in enumerate(surveys):
@@ -138,7 +138,6 @@ def _with_fitted_clock(first: FirstFit, counts: StageCounts) -> StageCounts:
     joint = JointObservation.fit(
         [replace(counts, member=replace(counts.member, prior=clock), totals=False)], [0]
     )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DepmWarning)  # the last fit gives those that still hold
+    with gathered():  # the last fit gives those that still hold
         production = first.model.fit(joint.surveys[0].eggs, first.production.mortality)[0]
     return replace(counts, surface=replace(first, production=production).surface)

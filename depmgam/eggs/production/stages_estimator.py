@@ -113,8 +113,9 @@ def fit_stages(eggs: StagedEggs, mortality: Mortality, model: SurfaceModel, gear
     used = eggs.usable
     if not used.all():
         warn(
+            "tows-unusable-hour",
             f"{np.count_nonzero(~used)} of {len(used)} tows were made at an hour when almost no egg is in "
-            "the stages and ages kept. They are left out of the egg surface."
+            "the stages and ages kept. They are left out of the egg surface.",
         )
     count, exposure = eggs.totals(mortality.at_tows)
     tows = model.tows.assign(n=count, exposure=exposure, **gear.levels)

@@ -14,13 +14,13 @@ from depmgam.eggs.ageing.staged_eggs import StagedEggs
 from depmgam.eggs.production.mortality import Mortality
 from depmgam.eggs.production.usual_grounds import Fill, UsualGrounds
 from depmgam.errors import InputError
+from depmgam.quantities import M2_PER_KM2
 from depmgam.resampling import Resampler
 from depmgam.reuse import reused
 from depmgam.smoothing import Fit, gam
 from depmgam.surfaces import in_model_of, refuse_reserved
 from depmgam.surfaces.extrapolation import Extrapolation, extrapolated_cells, sampled_areas
 from depmgam.surfaces.position import positions
-from depmgam.units import M2_PER_KM2
 
 # Between and beyond the stations, the surface may rise to this multiple of its highest value at the tows
 # around. Without the cap, a smooth of distance or depth can put a rich band where no tow was made.

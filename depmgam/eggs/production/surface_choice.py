@@ -27,7 +27,10 @@ def default_surfaces(eggs: StagedEggs, covariates: Covariates, estimator: str) -
     with_eggs = int(np.count_nonzero(eggs.totals(0.0)[0][used]))
     sizes = sorted({min(size, positions // 3, with_eggs) for size in _BASIS_SIZES})
     if sizes[0] < 6:
-        warn(f"With eggs in {with_eggs} tow(s) at {positions} positions, P0 is taken as constant.")
+        warn(
+            "constant-surface",
+            f"With eggs in {with_eggs} tow(s) at {positions} positions, P0 is taken as constant.",
+        )
         return ["1"]
     by = ", by=P0" if estimator == "cohorts" else ""
     # Between gulfs the distance to the nearest shore often means nothing, so there it may shrink away.
@@ -47,7 +50,9 @@ def warn_of_weak_surface(found: EggProduction) -> None:
     """Warn where the cap or the calibration moves the total much."""
     if (cells := len(found.layout.grid)) < min(_FEWEST_CELLS, len(found.layout.tows) / 2):
         warn(
-            f"A grid of {cells} cell(s) is too coarse to sum the egg surface. Lower cell_km, or leave it out."
+            "coarse-grid",
+            f"A grid of {cells} cell(s) is too coarse to sum the egg surface. Lower cell_km, or leave it "
+            "out.",
         )
     # Extrapolated sea has a warning of its own.
     removed = (found.calibration * found.fitted_on_grid - found.p0) @ (
@@ -55,14 +60,16 @@ def warn_of_weak_surface(found: EggProduction) -> None:
     )
     if removed > 0.03 * found.total:
         warn(
+            "surface-capped",
             "Away from the stations the egg surface rises far above its values at the tows around, and is "
             f"capped. That removes {removed / (found.total + removed):.0%} of its total. Check the "
-            "limits and the formula."
+            "limits and the formula.",
         )
     scale = replace(found, layout=replace(found.layout, calibrate=True)).calibration
     if not 0.8 < scale < 1.25:
         verb = "had" if found.layout.calibrate else "would have"
         warn(
+            "surface-scaled",
             f"The egg surface {verb} to be scaled by {scale:.2f} to match the area-weighted catch. "
-            "A few rich tows, or tows that stand for large areas, carry much of the estimate."
+            "A few rich tows, or tows that stand for large areas, carry much of the estimate.",
         )

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from depmgam.assessment import Result
 from depmgam.report.documents.outline import Table
 from depmgam.report.quantities import has_eggs, method_name, quantity_name, region_name, unit
 from depmgam.report.text import NONE, interval_text, multiple, number, percent, scaled, unbroken, with_cv
+from depmgam.results.result import Result
 
 _QUANTITIES = (
     *("ssb", "egg_production", "p0", "p0_positive", "mortality"),

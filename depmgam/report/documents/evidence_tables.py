@@ -2,12 +2,12 @@
 
 from pathlib import PureWindowsPath
 
-from depmgam.assessment import Result
 from depmgam.report.documents.estimate_tables import symbol_heading, without_blank_columns
 from depmgam.report.documents.outline import Table
 from depmgam.report.documents.settings_text import as_toml, flattened
 from depmgam.report.quantities import has_eggs, method_name, quantity_name, region_name, source_name
 from depmgam.report.text import NONE, number, percent
+from depmgam.results.result import Result
 from depmgam.survey.settings import PARAMETERS
 
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from depmgam.assessment import Result
 from depmgam.report.documents.estimate_tables import without_blank_columns
 from depmgam.report.documents.outline import See, Table
 from depmgam.report.quantities import in_sentence, main_quantity, quantity_name, unit
 from depmgam.report.text import NONE, number, percent, scaled, times, unbroken
+from depmgam.results.result import Result
 
 _PARTS = {
     "peak_hour": "Hour of peak spawning",

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from depmgam.assessment import Result
 from depmgam.printing import listed
 from depmgam.report.documents import observation
 from depmgam.report.documents.outline import Paragraph, See
@@ -15,6 +14,7 @@ from depmgam.report.quantities import (
     source_name,
 )
 from depmgam.report.text import cv_text, percent
+from depmgam.results.result import Result
 from depmgam.tables.problems import counted
 
 _NOTABLE_SHARE = 0.1

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from functools import partial
 
-from depmgam.assessment import Result
-from depmgam.report.documents import estimate_tables, evidence_tables, findings, observation, reliability
+from depmgam.report.documents import estimate_tables, evidence_tables, observation, prose, reliability
 from depmgam.report.documents.outline import Block, Outline, Paragraph, Picture, in_section, sections
 from depmgam.report.documents.references import with_references_and_annex
 from depmgam.report.quantities import main_quantity
+from depmgam.results.result import Result
 
 _SUBTITLES = {
     "ssb": "Spawning stock biomass by the daily egg production method, with spatial GAMs",
@@ -21,15 +21,15 @@ def run_outline(result: Result, pictures: Sequence[Picture]) -> Outline:
     shown = partial(in_section, pictures)
     main = sections(
         {
-            "Summary": [*findings.summary(result), *shown("lead")],
+            "Summary": [*prose.summary(result), *shown("lead")],
             "Survey and samples": [
-                *findings.samples(result),
+                *prose.samples(result),
                 evidence_tables.samples(result),
                 *shown("data"),
             ],
-            "Methods": findings.methods(result),
+            "Methods": prose.methods(result),
             "Results": [
-                *findings.results(result),
+                *prose.results(result),
                 estimate_tables.whole_survey(result),
                 estimate_tables.totals_by_region(result),
                 estimate_tables.numbers_at_age(result, "gam"),

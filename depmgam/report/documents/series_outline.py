@@ -4,9 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from depmgam.assessment import Result
 from depmgam.report.documents.estimate_tables import SYMBOLS_EXPLAINED, symbol_heading, without_blank_columns
-from depmgam.report.documents.findings import split_warnings
 from depmgam.report.documents.outline import (
     Block,
     Heading,
@@ -17,8 +15,10 @@ from depmgam.report.documents.outline import (
     Warnings,
     in_section,
 )
+from depmgam.report.documents.prose import split_warnings
 from depmgam.report.quantities import quantity_name, unit
 from depmgam.report.text import cv_text, interval_text, number, scaled, with_cv
+from depmgam.results.result import Result
 
 _PARAMETERS = ("mortality", "W", "R", "F", "S")
 

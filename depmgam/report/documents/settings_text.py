@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from depmgam.assessment import Result
+from depmgam.results.result import Result
 
 # What changes from year to year as a matter of course, and cannot move an estimate.
 _OF_THE_YEAR = ("name", "year", "report.", "format_version", "bootstrap.seed")

@@ -13,11 +13,11 @@ import pyproj
 import shapely
 from scipy.io import netcdf_file
 
-from depmgam.assessment import Result
 from depmgam.errors import warn
 from depmgam.files import patiently
 from depmgam.report.quantities import has_eggs
 from depmgam.report.text import legible
+from depmgam.results.result import Result
 
 if TYPE_CHECKING:
     import geopandas
@@ -99,8 +99,9 @@ def write_netcdf(result: Result, path: Path) -> None:
     shape = places["row"].max() + 1, places["column"].max() + 1
     if shape[0] * shape[1] > MAX_RASTER_CELLS:
         warn(
+            "output-left-out",
             f"{path.name} was not written: it would have {shape[0] * shape[1]:,} cells, and "
-            f"the limit is {MAX_RASTER_CELLS:,}. Use grid.gpkg, or a larger cell_km."
+            f"the limit is {MAX_RASTER_CELLS:,}. Use grid.gpkg, or a larger cell_km.",
         )
         return
     x, y = (

@@ -6,7 +6,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 import geofun
-from depmgam.units import M2_PER_KM2
+from depmgam.quantities import M2_PER_KM2
 
 
 def rectangle_totals(grid: pd.DataFrame, cells: ArrayLike) -> pd.DataFrame:

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from depmgam.assessment import Result
 from depmgam.biomass.composition import age_order
 from depmgam.report.storage.csv_tables import csv_text
 from depmgam.report.storage.records import write_text
+from depmgam.results.result import Result
 
 # Always the same columns, so that a script can join years with and without adults.
 _COLUMNS = {

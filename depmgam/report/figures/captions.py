@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from depmgam.assessment.result import Result
 from depmgam.printing import listed
 from depmgam.report.figures.charts.coast import has_coast
 from depmgam.report.figures.charts.eggs import stage_count
 from depmgam.report.figures.charts.uncertainty import worth_of_a_haul
 from depmgam.report.quantities import in_sentence, main_quantity, symbol
 from depmgam.report.text import estimate_text, shortened
+from depmgam.results.result import Result
 from depmgam.survey.settings import PARAMETERS
 
 MATURITY = (

@@ -7,7 +7,6 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from depmgam.assessment.result import Result
 from depmgam.report.figures import captions, diagnostics, panels
 from depmgam.report.figures.charts.adults import (
     fish_sizes,
@@ -41,6 +40,7 @@ from depmgam.report.figures.maps.surfaces import has_cvs, plot_map
 from depmgam.report.figures.printing import drawn, turn_grey
 from depmgam.report.figures.style import default_style, printed_as
 from depmgam.report.quantities import has_eggs, main_quantity
+from depmgam.results.result import Result
 from depmgam.smoothing import Fit
 from depmgam.survey.settings import PARAMETERS
 

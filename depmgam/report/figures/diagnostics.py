@@ -4,7 +4,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator
 
-from depmgam.assessment.result import Result
 from depmgam.report.figures import gam_plots
 from depmgam.report.figures.maps import layers, scales
 from depmgam.report.figures.maps.layout import colour_bar, figure_title, key_below
@@ -13,6 +12,7 @@ from depmgam.report.figures.style import BLUE, FONT, GREY, VERMILION, Style, cha
 from depmgam.report.figures.ticks import label_axis, power_of_ten
 from depmgam.report.quantities import NAMES, main_quantity, unit
 from depmgam.report.text import survey_title
+from depmgam.results.result import Result
 from depmgam.smoothing import Check, Fit
 
 _WITH_UNITS = {

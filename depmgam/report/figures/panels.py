@@ -9,7 +9,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from depmgam.assessment.result import Result
 from depmgam.report.figures.charts.eggs import development_temps, plot_development, stage_count
 from depmgam.report.figures.maps import layers, surfaces
 from depmgam.report.figures.maps.covariates import covariate_title, draw_covariate
@@ -32,6 +31,7 @@ from depmgam.report.figures.style import (
     wrapped,
 )
 from depmgam.report.quantities import NAMES, symbol, unit
+from depmgam.results.result import Result
 from depmgam.survey.settings import PARAMETERS
 
 Plot = Callable[..., Axes]

@@ -15,9 +15,9 @@ from matplotlib.patches import Patch
 from matplotlib.text import Text
 
 from depmgam.arrays import FloatArray
-from depmgam.assessment.result import Result
 from depmgam.errors import InputError
 from depmgam.report.figures import style
+from depmgam.results.result import Result
 from depmgam.survey.settings.report import ReportSettings
 
 Options = ParamSpec("Options")

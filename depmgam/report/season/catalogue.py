@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
+from depmgam.quantities import ANNUAL_EGGS
 from depmgam.report.figures import panels
 from depmgam.report.figures.catalogue import RunFigure
 from depmgam.report.figures.charts.uncertainty import plot_replicates, replicate_values
@@ -13,8 +14,8 @@ from depmgam.report.figures.printing import drawn
 from depmgam.report.quantities import NAMES
 from depmgam.report.season.charts import plot_season, plot_totals, total_rows
 from depmgam.report.season.maps import annual_map, period_maps
-from depmgam.series.season.methods import EGGS
-from depmgam.series.season.result import SeasonResult, SeasonSeries
+from depmgam.results.result import SeasonResult
+from depmgam.results.series import SeasonSeries
 
 _MOST_ON_A_PAGE, _MOST_IN_A_COLUMN = 9, 4
 
@@ -49,15 +50,15 @@ def season_figures(result: SeasonResult) -> Iterator[RunFigure]:
             _PERIODS,
             partial(period_maps, result, own.tolist()),
         )
-    yield figure(EGGS, "results", _ANNUAL, partial(annual_map, result))
-    if replicate_values(result, EGGS):
-        draw = partial(panels.charts, [partial(plot_replicates, result, EGGS)], row_cm=6.5)
+    yield figure(ANNUAL_EGGS, "results", _ANNUAL, partial(annual_map, result))
+    if replicate_values(result, ANNUAL_EGGS):
+        draw = partial(panels.charts, [partial(plot_replicates, result, ANNUAL_EGGS)], row_cm=6.5)
         yield figure("replicates", "diagnostics", _REPLICATES, draw)
 
 
 def series_figures(series: SeasonSeries) -> Iterator[RunFigure]:
     """The totals of several seasons."""
-    for quantity in (EGGS, "ssb"):
+    for quantity in (ANNUAL_EGGS, "ssb"):
         if rows := total_rows(series, quantity)["label"].nunique():
             draw = partial(panels.charts, [partial(plot_totals, series, quantity)], row_cm=3 + 1.1 * rows)
             figure = drawn(series.results[0].settings.report, draw)

@@ -26,7 +26,8 @@ from depmgam.report.figures.style import (
 from depmgam.report.figures.ticks import label_axis
 from depmgam.report.quantities import METHODS, NAMES, unit
 from depmgam.report.text import shortened
-from depmgam.series.season.result import SeasonResult, SeasonSeries
+from depmgam.results.result import SeasonResult
+from depmgam.results.series import SeasonSeries
 
 
 def require_season(result: object) -> None:

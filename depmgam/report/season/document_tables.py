@@ -8,7 +8,7 @@ from depmgam.report.documents.outline import Table
 from depmgam.report.quantities import NAMES, region_name, unit
 from depmgam.report.season.maps import date_span
 from depmgam.report.text import NONE, cv_text, interval_text, number, percent, scaled
-from depmgam.series.season.result import SeasonResult
+from depmgam.results.result import SeasonResult
 
 _RICHEST_RECTANGLES = 20
 

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from depmgam.errors import InputError, did_you_mean
+from depmgam.quantities import ANNUAL_EGGS, M2_PER_KM2
 from depmgam.report.figures.maps import layers, scales
 from depmgam.report.figures.maps.layout import (
     colour_bar,
@@ -23,9 +24,7 @@ from depmgam.report.figures.printing import turn_grey
 from depmgam.report.figures.style import FONT, INK, Style, house_style, new_figure, printed_as
 from depmgam.report.season.charts import require_season
 from depmgam.report.text import estimate_text, number, shortened, survey_title
-from depmgam.series.season.methods import EGGS
-from depmgam.series.season.result import SeasonResult
-from depmgam.units import M2_PER_KM2
+from depmgam.results.result import SeasonResult
 
 
 def plot_periods(result: SeasonResult, periods: Sequence[str | int] | None = None) -> Figure:
@@ -91,13 +90,13 @@ def period_maps(result: SeasonResult, names: Sequence[str], figure: Figure | Non
 def annual_map(result: SeasonResult) -> Figure:
     """The eggs spawned on each m² in the whole season."""
     area = result.grid["area"].to_numpy()
-    density = result.grid[EGGS].to_numpy() / area / M2_PER_KM2
+    density = result.grid[ANNUAL_EGGS].to_numpy() / area / M2_PER_KM2
     scale = scales.classed("egg_production", scales.skewed_levels(density, area), density)
     figure = new_figure(20, layout="none")
     (ax,) = map_panels(figure, _aspect(result), rectangles=result.settings.report.rectangles)
-    key = draw_surface(ax, result, EGGS, density, scale)
+    key = draw_surface(ax, result, ANNUAL_EGGS, density, scale)
     colour_bar([ax], scale, "Annual egg production (eggs/m²)")
-    figure_title(ax, survey_title(result), f"Annual egg production: {estimate_text(result, EGGS)}")
+    figure_title(ax, survey_title(result), f"Annual egg production: {estimate_text(result, ANNUAL_EGGS)}")
     key_below(ax, key)
     fit_page(figure)
     return figure

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from functools import partial
 
+from depmgam.quantities import ANNUAL_EGGS
 from depmgam.report.documents import evidence_tables
-from depmgam.report.documents.findings import warning_lists
 from depmgam.report.documents.outline import (
     Block,
     Headline,
@@ -18,14 +18,15 @@ from depmgam.report.documents.outline import (
     in_section,
     sections,
 )
+from depmgam.report.documents.prose import warning_lists
 from depmgam.report.documents.references import with_references_and_annex
 from depmgam.report.quantities import estimate_rows
 from depmgam.report.season import document_tables
 from depmgam.report.season.charts import total_rows
 from depmgam.report.season.maps import date_span
 from depmgam.report.text import amounts, cv_text, in_prose, number, percent
-from depmgam.series.season.methods import EGGS
-from depmgam.series.season.result import SeasonResult, SeasonSeries
+from depmgam.results.result import SeasonResult
+from depmgam.results.series import SeasonSeries
 from depmgam.tables.problems import counted
 
 _SUBTITLE = "Annual egg production over a season of survey periods"
@@ -34,7 +35,7 @@ _SUBTITLE = "Annual egg production over a season of survey periods"
 def season_outline(result: SeasonResult, pictures: Sequence[Picture]) -> Outline:
     """The report of one component in one year."""
     shown = partial(in_section, pictures)
-    totals = [document_tables.totals(result.estimates, quantity) for quantity in (EGGS, "ssb")]
+    totals = [document_tables.totals(result.estimates, quantity) for quantity in (ANNUAL_EGGS, "ssb")]
     versions = ", ".join(f"{name} {version}" for name, version in result.versions.items())
     contents: dict[str, list[Block | None]] = {
         "Summary": [*_summary(result), *shown("lead")],
@@ -88,7 +89,10 @@ def series_outline(series: SeasonSeries, folders: Sequence[str], pictures: Seque
     contents: dict[str, list[Block | None]] = {
         "Estimates": [
             Paragraph(text),
-            *(document_tables.totals(total_rows(series, name), name, "label") for name in (EGGS, "ssb")),
+            *(
+                document_tables.totals(total_rows(series, name), name, "label")
+                for name in (ANNUAL_EGGS, "ssb")
+            ),
             *pictures,
         ],
         "Warnings": [Warnings(series.warnings) if series.warnings else None],
@@ -99,7 +103,11 @@ def series_outline(series: SeasonSeries, folders: Sequence[str], pictures: Seque
 
 
 def _summary(result: SeasonResult) -> Iterator[Block]:
-    eggs, ssb, season = estimate_rows(result, EGGS), estimate_rows(result, "ssb"), result.settings.season
+    eggs, ssb, season = (
+        estimate_rows(result, ANNUAL_EGGS),
+        estimate_rows(result, "ssb"),
+        result.settings.season,
+    )
     assert season is not None
     row = eggs.loc["gam"]
     estimate, interval = amounts(row)
@@ -124,7 +132,11 @@ def _summary(result: SeasonResult) -> Iterator[Block]:
 
 
 def _findings(result: SeasonResult) -> Iterator[Paragraph]:
-    eggs, ssb, parts = estimate_rows(result, EGGS), estimate_rows(result, "ssb"), result.tables["periods"]
+    eggs, ssb, parts = (
+        estimate_rows(result, ANNUAL_EGGS),
+        estimate_rows(result, "ssb"),
+        result.tables["periods"],
+    )
     if not (total := eggs.loc["gam", "estimate"]) > 0:
         return
     periods = parts[(parts["method"] == "gam") & parts["surveyed"]]
@@ -133,7 +145,7 @@ def _findings(result: SeasonResult) -> Iterator[Paragraph]:
     yield Paragraph(
         [
             f"The season's production was {in_prose(eggs.loc['gam'])}",
-            See(f"total_{EGGS}", EGGS),
+            See(f"total_{ANNUAL_EGGS}", ANNUAL_EGGS),
             f". The richest period was {richest['period']} ({dates}), at "
             f"{number(richest['egg_production'])} eggs a day. That period gave "
             f"{percent(richest['eggs'] / total)} of the total",
@@ -148,7 +160,7 @@ def _findings(result: SeasonResult) -> Iterator[Paragraph]:
 
 
 def _interpolation(result: SeasonResult) -> Paragraph | None:
-    if not estimate_rows(result, EGGS).loc["gam", "estimate"] > 0:
+    if not estimate_rows(result, ANNUAL_EGGS).loc["gam", "estimate"] > 0:
         return None
     shares = result.interpolated()
     gam = shares.loc["gam"].map(percent)

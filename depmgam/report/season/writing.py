@@ -10,8 +10,9 @@ from depmgam.report.season.catalogue import season_figures, series_figures
 from depmgam.report.season.outline import season_outline, series_outline
 from depmgam.report.storage.csv_tables import csv_text
 from depmgam.report.storage.records import file_stems, write_text
-from depmgam.report.storage.stored_run import SEASON_FORMAT, save_result, save_table
-from depmgam.series.season.result import SeasonResult, SeasonSeries
+from depmgam.report.storage.stored_run import SEASON_FORMAT, save_result, save_table, stored_findings
+from depmgam.results.result import SeasonResult
+from depmgam.results.series import SeasonSeries
 
 
 def write_season(result: SeasonResult, folder: Path, *, report: bool) -> dict[str, Any]:
@@ -40,6 +41,6 @@ def write_seasons(
     return {
         "season_format": SEASON_FORMAT,
         "seasons": folders,
-        "warnings": list(series.warnings),
+        **stored_findings(series.own_findings),
         "contents": {"estimates": save_table(series.estimates, folder, "estimates.csv")},
     }

@@ -90,7 +90,10 @@ def write_folder(
                 path.rmdir()  # only if it is empty
     if kept := {source: target for source, target in moves if target.startswith(f"{KEPT}/")}:
         place = folder.joinpath(*next(iter(kept.values())).split("/")[:2])
-        warn(f"Your own or edited files were in the way, and are now in {place}: {', '.join(kept)}.")
+        warn(
+            "files-kept",
+            f"Your own or edited files were in the way, and are now in {place}: {', '.join(kept)}.",
+        )
 
 
 def _stage(stage: Path, layout: Format, fill: Callable[[Path], dict[str, Any]]) -> list[str]:

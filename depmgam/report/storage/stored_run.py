@@ -1,22 +1,24 @@
 """A `Result` as plain files, and back. Every released version of the format must load for ever."""
 
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from depmgam.assessment import Result
-from depmgam.errors import InputError
+from depmgam.errors import Finding, InputError, finding_of
 from depmgam.report.storage.csv_tables import restore_table, store_table
 from depmgam.report.storage.folders import folder_path
 from depmgam.report.storage.records import Format, digest, file_stems, write_text
 from depmgam.report.storage.replacing import recover
 from depmgam.report.storage.stored_geometry import load_geometry, save_geometry
-from depmgam.series import SeasonResult, SeasonSeries, SeriesResult
+from depmgam.results.result import Result, SeasonResult
+from depmgam.results.series import SeasonSeries, SeriesResult, stacked
 from depmgam.smoothing import load_fit
 from depmgam.survey import InputFile, Problem, Settings
+from depmgam.tables.problems import as_finding
 
 RUN = Format(
     "run",
@@ -49,6 +51,19 @@ def save_tables(tables: Mapping[str, pd.DataFrame], folder: Path) -> dict[str, A
     return {name: save_table(table, folder, f"tables/{stems[name]}.csv") for name, table in tables.items()}
 
 
+def stored_findings(findings: tuple[Finding, ...]) -> dict[str, Any]:
+    """What run.json holds of some findings."""
+    return {"findings": [asdict(each) for each in findings], "warnings": [each.message for each in findings]}
+
+
+def _findings(record: dict[str, Any], problems: Iterable[Problem] = ()) -> tuple[Finding, ...]:
+    """Format 1 has only their sentences."""
+    if "findings" in record:
+        return tuple(Finding(**{**each, "years": tuple(each["years"])}) for each in record["findings"])
+    of_files = {each.message: each for each in map(as_finding, problems)}
+    return tuple(of_files.get(text) or finding_of("uncoded", text) for text in record["warnings"])
+
+
 def save_result(result: Result, folder: Path) -> dict[str, Any]:
     """Write the files that `load_run` reads, and return what run.json must hold."""
     save_geometry(result.geometry, folder / _GEOMETRY)
@@ -63,7 +78,7 @@ def save_result(result: Result, folder: Path) -> dict[str, Any]:
         "year": result.year,
         "seed": result.settings.bootstrap.seed,
         "versions": dict(result.versions),
-        "warnings": list(result.warnings),
+        **stored_findings(result.findings),
         "problems": [problem.to_dict() for problem in result.problems],
         "inputs": [
             {"role": file.role, "path": file.path and file.path.as_posix(), "sha256": file.sha256}
@@ -148,9 +163,15 @@ def _result(folder: Path, record: dict[str, Any]) -> Any:
     parts = record.get("seasons") or record.get("years", [])
     runs: Any = tuple(load_run(checked(f"{name}/{RUN.record}")) for name in parts)
     if "seasons" in record:
-        return SeasonSeries(runs, table(contents["estimates"]), tuple(record["warnings"]))
+        # Format 1 repeats each season's warnings after those of the sums.
+        theirs = tuple(text for run in runs for text in run.warnings)
+        own = tuple(each for each in _findings(record) if not each.message.endswith(theirs))
+        name = record.get("name", "Annual egg production")
+        return SeasonSeries(name, runs, table(contents["estimates"]), tables, {}, own)
     if "years" in record:
-        return SeriesResult(record["name"], runs, tables, record["methods"], tuple(record["warnings"]))
+        estimates = stacked([(run.year, run.estimates) for run in runs])
+        return SeriesResult(record["name"], runs, estimates, tables, record["methods"], _findings(record))
+    problems = tuple(Problem(**{**each, "lines": tuple(each["lines"])}) for each in record["problems"])
     return (SeasonResult if "season_format" in record else Result)(
         name=record["name"],
         year=record["year"],
@@ -162,8 +183,8 @@ def _result(folder: Path, record: dict[str, Any]) -> Any:
         tables=tables,
         fits={name: load_fit(checked(file)) for name, file in contents["fits"].items()},
         methods=record["methods"],
-        warnings=tuple(record["warnings"]),
-        problems=tuple(Problem(**{**each, "lines": tuple(each["lines"])}) for each in record["problems"]),
+        findings=_findings(record, problems),
+        problems=problems,
         inputs=tuple(
             InputFile(each["role"], each["path"] and Path(each["path"]), each["sha256"])
             for each in record["inputs"]

@@ -10,7 +10,7 @@ from depmgam.report.figures.catalogue import RunFigure, series_figures
 from depmgam.report.figures.charts.series import series_quantity
 from depmgam.report.figures.printing import drawn
 from depmgam.report.years import charts
-from depmgam.series import SeriesResult
+from depmgam.results.series import SeriesResult
 
 
 def joint_figures(series: SeriesResult) -> Iterator[RunFigure]:

@@ -9,7 +9,7 @@ from depmgam.report.figures.charts.estimates import FROM_ZERO
 from depmgam.report.figures.style import BLUE, PALE, VERMILION, Style, chart, legend_above
 from depmgam.report.figures.ticks import label_axis
 from depmgam.report.quantities import NAMES, unit
-from depmgam.series import SeriesResult
+from depmgam.results.series import SeriesResult
 
 _JOINT: Style = {"color": BLUE, "marker": "o", "markersize": 3.5}
 _ALONE: Style = {

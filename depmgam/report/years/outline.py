@@ -21,7 +21,7 @@ from depmgam.report.documents.references import with_references_and_annex
 from depmgam.report.documents.settings_text import differences
 from depmgam.report.quantities import estimate_rows, quantity_name, unit
 from depmgam.report.text import NONE, in_prose, interval_text, number, percent, scaled
-from depmgam.series import SeriesResult
+from depmgam.results.series import SeriesResult
 from depmgam.tables.problems import counted
 
 _MOST_WARNINGS_IN_FRONT = 5

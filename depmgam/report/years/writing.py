@@ -4,15 +4,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from depmgam.assessment import Result
 from depmgam.report.documents.writing import save_figures, write_documents
 from depmgam.report.exports.taf import write_taf
 from depmgam.report.storage.csv_tables import csv_text
 from depmgam.report.storage.records import write_text
-from depmgam.report.storage.stored_run import SERIES_FORMAT, save_tables
+from depmgam.report.storage.stored_run import SERIES_FORMAT, save_tables, stored_findings
 from depmgam.report.years.catalogue import joint_figures
 from depmgam.report.years.outline import joint_outline
-from depmgam.series import SeriesResult
+from depmgam.results.result import Result
+from depmgam.results.series import SeriesResult
 
 
 def write_years(
@@ -35,7 +35,7 @@ def write_years(
         "series_format": SERIES_FORMAT,
         "name": series.name,
         "years": folders,
-        "warnings": list(series.warnings),
+        **stored_findings(series.own_findings),
         "methods": dict(series.methods),
         "contents": {"tables": save_tables(series.tables, folder)},
     }

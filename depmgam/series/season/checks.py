@@ -35,13 +35,17 @@ def check_settings(settings: Settings) -> None:
     if given.get("observation") == {"fit": False}:  # which is what a season does
         del given["observation"]
     for name in sorted(given.keys() - _SECTIONS - {"season", "bootstrap", "report"}):
-        warn(f"[{name}] has no effect on a season, whose settings are under [season]. Remove it.")
+        warn(
+            "idle-setting",
+            f"[{name}] has no effect on a season, whose settings are under [season]. Remove it.",
+        )
     assert settings.season is not None
     fecundity, (low, high) = settings.season.realised_fecundity, _USUAL_FECUNDITY
     if fecundity is not None and not low < fecundity.value < high:
         warn(
+            "doubtful-unit",
             f"realised_fecundity is {fecundity.value:,g}, where hundreds to thousands are usual. Give it in "
-            "eggs a year per gram of female, not per fish or per kilogram."
+            "eggs a year per gram of female, not per fish or per kilogram.",
         )
 
 
@@ -52,15 +56,16 @@ def check_season(fitted: FittedSeason, periods: pd.DataFrame) -> None:
         return
     if isinstance(fitted.gam.mortality, FittedMortality) and (rate := fitted.gam.mortality.value) <= 0:
         warn(
+            "mortality-not-positive",
             f"EGG MORTALITY IS ESTIMATED AT {rate:.2f} PER DAY, which no real eggs have, so the gam estimate "
             "is probably too low. Under [eggs], leave out the youngest eggs, or fix mortality.",
-            grave=True,
         )
     _check_ends(fitted, periods)
     if (in_gaps := gam.loc[~gam["surveyed"], "eggs"].sum() / total) > _MOST_IN_GAPS:
         warn(
+            "season-mostly-gaps",
             f"{in_gaps:.0%} of the eggs fall on days outside every period, and are interpolated. Check the "
-            "season's start and end, and that no period is missing."
+            "season's start and end, and that no period is missing.",
         )
     _check_holes(fitted, gam[gam["surveyed"]].set_index("period"))
     _check_surface(fitted, total)
@@ -72,9 +77,9 @@ def _check_ends(fitted: FittedSeason, periods: pd.DataFrame) -> None:
     levels, spans = surveyed / surveyed.max(), fitted.season.spans
     if len(spans) == 1:
         warn(
+            "season-cut-off",
             "With one period, nothing shows how production rises and falls, so the season may be cut off "
             "while production is high. The total rests on the season's start and end.",
-            grave=True,
         )
         return
     first, *_, last = spans
@@ -87,11 +92,11 @@ def _check_ends(fitted: FittedSeason, periods: pd.DataFrame) -> None:
         if levels[name] > (_HIGH_AT_THE_EDGE if abrupt else _HIGH):
             counted = f"Only {spare} days {when} it are counted, with production falling to zero"
             warn(
+                "season-cut-off",
                 f"The season is cut off while production is high: its {which} period, {name}, has "
                 f"{levels[name]:.0%} of the daily production of the richest. "
                 f"{counted if spare else f'No eggs are counted {when} it'}, so the total may be much too "
                 f"low. Check  {setting}  under [season], and add any period {when} it.",
-                grave=True,
             )
 
 
@@ -109,10 +114,11 @@ def _check_holes(fitted: FittedSeason, periods: pd.DataFrame) -> None:
         missed = skipped @ np.minimum(density[at - 1], density[at + 1])
         if missed > _MOST_LEFT_OUT * eggs.sum(axis=1).max():
             warn(
+                "period-skipped-sea",
                 f"Period {names[at]} left out {skipped.sum():,.0f} km² that periods {names[at - 1]} and "
                 f"{names[at + 1]} both surveyed. Neither method counts eggs there, but those periods suggest "
                 f"at least {missed:.2g} a day, beside the {eggs[at].sum():.2g} counted. The total is "
-                "probably too low."
+                "probably too low.",
             )
 
 
@@ -121,13 +127,15 @@ def _check_surface(fitted: FittedSeason, total: float) -> None:
     uncapped = fitted.gam.steps["days"] @ surface.without_cap().by_step().sum(axis=1)
     if uncapped > (1 + _MOST_CAPPED) * total:
         warn(
+            "surface-capped",
             "Away from the tows the egg surface rises far above its values at the tows around, and is "
-            f"capped. That removes {1 - total / uncapped:.0%} of its total. Check the formula."
+            f"capped. That removes {1 - total / uncapped:.0%} of its total. Check the formula.",
         )
     if unused := np.count_nonzero(~fitted.gam.used):
         warn(
+            "tows-unusable-hour",
             f"{unused} of {len(surface.count)} tows were made at an hour when almost no egg is in the stages "
-            "and ages kept. They are left out of the egg surface."
+            "and ages kept. They are left out of the egg surface.",
         )
 
 

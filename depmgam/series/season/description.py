@@ -5,8 +5,8 @@ import math
 from depmgam.assessment.description.eggs import development, mortality
 from depmgam.assessment.description.formulas import family_in_words, smooths_in_words, terms_in_words
 from depmgam.eggs.production.mortality import FittedMortality
+from depmgam.inference.bootstrap import Bootstrap
 from depmgam.series.season.steps import FittedSeason, youngest_stage
-from depmgam.uncertainty.bootstrap import Bootstrap
 
 
 def describe_methods(fitted: FittedSeason, replicated: Bootstrap | None) -> dict[str, str]:

@@ -44,9 +44,10 @@ def fit_surface(
         variables = formula_variables(f"~ {surface}")
     if chosen.formula is not None and len(season.periods) > 1 and not {"season_day", "period"} & {*variables}:
         warn(
+            "season-static-formula",
             'The formula for egg production uses neither "season_day" nor "period", so the spawning grounds '
             "cannot move through the season. Add a term such as  s(season_day, k=5), or leave the formula "
-            "out."
+            "out.",
         )
     tows, cells = areas.with_covariates(variables, factor_variables(surface))
     ranged = [name for name in variables if name not in ("season_day", "x_sea", "y_sea")]
@@ -59,7 +60,10 @@ def fit_surface(
             if surface == surfaces[-1] or not fills_its_basis(fit):
                 break
     else:
-        warn("No egg was caught in the stages and ages used, so egg production and biomass are zero.")
+        warn(
+            "no-eggs",
+            "No egg was caught in the stages and ages used, so egg production and biomass are zero.",
+        )
     steps = time_steps(season, (tows["season_day"][used].min(), tows["season_day"][used].max()))
     layout = lay_out(fit, areas, tows, cells, steps, calibrate=chosen.calibrate)
     return SeasonSurface(layout, fit, count, exposure, np.ones(len(tows)))

@@ -12,6 +12,7 @@ from depmgam.arrays import BoolArray, FloatArray
 from depmgam.eggs import StagedEggs
 from depmgam.eggs.production.mortality import Mortality
 from depmgam.estimate import Estimate
+from depmgam.inference.weights import SamplingUnits
 from depmgam.resampling import Replicate, Resampler
 from depmgam.series.season.gaps import bridge_shape, gap_cvs, gap_factors
 from depmgam.series.season.surface import SeasonSurface
@@ -19,7 +20,6 @@ from depmgam.smoothing import Fit
 from depmgam.surfaces.refitting import replicate_refit
 from depmgam.survey.settings.season import SeasonSettings
 from depmgam.traditional.rectangles_season import RectangleEstimate, annual_ssb
-from depmgam.uncertainty.weights import SamplingUnits
 
 EGGS = "annual_egg_production"
 Totals = dict[tuple[str, str], float]

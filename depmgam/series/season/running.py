@@ -1,6 +1,5 @@
 """From the surveys of one or more seasons to their results."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -15,22 +14,23 @@ from depmgam.assessment.replicating import (
     replicates_table,
 )
 from depmgam.assessment.run_warnings import ordered_warnings, recording
-from depmgam.errors import InputError
+from depmgam.errors import Finding, InputError, finding_of
+from depmgam.inference.bootstrap import Bootstrap
+from depmgam.inference.estimates import estimates_table
+from depmgam.inference.intervals import warn_of_weak_replicates
+from depmgam.inference.replicates import Method
+from depmgam.inference.variance_sources import variance_by_source
+from depmgam.results.result import SeasonResult
+from depmgam.results.series import SeasonSeries
 from depmgam.series.season.checks import check_components, check_season, check_settings, overlap_warnings
 from depmgam.series.season.description import describe_methods
 from depmgam.series.season.methods import EGGS, ComponentSum, traditional_method
-from depmgam.series.season.result import SeasonResult, SeasonSeries
 from depmgam.series.season.steps import FittedSeason, fit_season
 from depmgam.series.season.tables import season_tables
 from depmgam.survey import Survey
 from depmgam.survey.settings import BootstrapSettings
-from depmgam.uncertainty.bootstrap import Bootstrap
-from depmgam.uncertainty.estimates import estimates_table
-from depmgam.uncertainty.intervals import warn_of_weak_replicates
-from depmgam.uncertainty.replicates import Method
-from depmgam.uncertainty.variance_sources import variance_by_source
 
-Caught = list[warnings.WarningMessage]
+Caught = list[Finding]
 
 
 def run_seasons(surveys: Sequence[Survey], workers: Workers) -> SeasonSeries:
@@ -68,8 +68,14 @@ def run_seasons(surveys: Sequence[Survey], workers: Workers) -> SeasonSeries:
         tables[year] = pd.concat([total, *(_as_regions(results[at]) for at in own)])
         doubts += overlap_warnings(list(own.values()))
     estimates = pd.concat(tables, names=["year", None]).reset_index("year").reset_index(drop=True)
-    doubts += [f"{result.name} ({result.year}): {text}" for result in results for text in result.warnings]
-    return SeasonSeries(results, estimates, tuple(doubts))
+    return SeasonSeries(
+        "Annual egg production",
+        results,
+        estimates,
+        {},
+        {},
+        tuple(finding_of("components-overlap", text) for text in doubts),
+    )
 
 
 def _fit(survey: Survey, chosen: BootstrapSettings, *, named: bool) -> tuple[FittedSeason, Caught]:
@@ -106,8 +112,6 @@ def _result(fitted: FittedSeason, earlier: Caught, replicated: Bootstrap | None)
     with recording() as caught:
         tables = season_tables(fitted, replicated)
         check_season(fitted, tables["periods"])
-        if survey.settings.eggs.formula is None:  # whose curve has few knots on purpose
-            warnings.filterwarnings("ignore", r".*The basis of s\(season_day\)")
         tables["models"] = check_fits(fits)
         if replicated is not None:
             warn_of_weak_replicates(replicated.replicates)
@@ -125,7 +129,7 @@ def _result(fitted: FittedSeason, earlier: Caught, replicated: Bootstrap | None)
         tables=tables,
         fits=fits,
         methods=describe_methods(fitted, replicated),
-        warnings=ordered_warnings([*earlier, *caught], survey.problems),
+        findings=ordered_warnings([*earlier, *caught], survey.problems),
         problems=survey.problems,
         inputs=fitted.inputs,
         versions=package_versions(survey.settings),

@@ -6,6 +6,8 @@ import pandas as pd
 
 from depmgam.assessment.eggs_step import EggSamples, development_of, egg_samples
 from depmgam.eggs import estimate_mortality, stage_eggs
+from depmgam.inference.replicates import Method
+from depmgam.inference.weights import SamplingUnits
 from depmgam.series.season.areas import SeasonAreas, season_areas
 from depmgam.series.season.fitting import fit_surface
 from depmgam.series.season.methods import SpaceTimeMethod, traditional_method
@@ -13,8 +15,6 @@ from depmgam.survey import InputFile, Survey
 from depmgam.survey.settings.season import SeasonSettings
 from depmgam.traditional.rectangles import Rectangles
 from depmgam.traditional.rectangles_season import RectangleEstimate, rectangle_estimate
-from depmgam.uncertainty.replicates import Method
-from depmgam.uncertainty.weights import SamplingUnits
 
 
 @dataclass(frozen=True)

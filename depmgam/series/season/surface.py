@@ -10,9 +10,9 @@ import pandas as pd
 from depmgam.arrays import BoolArray, FloatArray, IntArray
 from depmgam.eggs.production.surface import HIGHEST_OVERSHOOT, nearest_tows
 from depmgam.errors import InputError
+from depmgam.quantities import M2_PER_KM2
 from depmgam.series.season.areas import SeasonAreas
 from depmgam.smoothing import Fit
-from depmgam.units import M2_PER_KM2
 
 # A period's calibration is drawn towards 1 as if it had also caught this share of a mean period's eggs,
 # exactly as fitted. That of a nearly empty period would otherwise scale the rich gap beside it.

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from depmgam.arrays import FloatArray
+from depmgam.inference.bootstrap import Bootstrap
+from depmgam.quantities import M2_PER_KM2
 from depmgam.series.season.methods import EGGS
 from depmgam.series.season.steps import FittedSeason
 from depmgam.traditional.rectangles_season import season_parts
-from depmgam.uncertainty.bootstrap import Bootstrap
-from depmgam.units import M2_PER_KM2
 
 
 def season_tables(fitted: FittedSeason, replicated: Bootstrap | None) -> dict[str, pd.DataFrame]:

@@ -9,10 +9,11 @@ from depmgam.assessment.replicating import Workers, bootstrap_surveys
 from depmgam.assessment.run_warnings import SurveyLogs
 from depmgam.assessment.sharing_step import shared_settings
 from depmgam.assessment.steps import FittedSurvey, Samples, fit_samples
+from depmgam.errors import finding_of
+from depmgam.results.series import SeriesResult, stacked
 from depmgam.reuse import reusing
 from depmgam.series.years import comparisons, joining, tables
 from depmgam.series.years.description import describe_sharing
-from depmgam.series.years.result import SeriesResult
 from depmgam.survey import Survey
 from depmgam.survey.settings.series import SeriesSettings
 
@@ -40,7 +41,14 @@ def run_years(surveys: Sequence[Survey], workers: Workers) -> SeriesResult:
     if any(len(result.replicates) for result in results):
         found["covariance"] = tables.covariance_table(results)
     methods = describe_sharing([each.biomass for each in fitted], shared)
-    return SeriesResult(_name(samples), results, found, methods, _warnings(found["mohns_rho"]))
+    return SeriesResult(
+        _name(samples),
+        results,
+        stacked([(each.year, each.estimates) for each in results]),
+        found,
+        methods,
+        tuple(finding_of("retrospective-pattern", text) for text in _warnings(found["mohns_rho"])),
+    )
 
 
 def _tables(

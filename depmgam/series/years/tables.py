@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from depmgam.adults.sharing.borrowing import borrowed_parts
-from depmgam.assessment.result import Result
 from depmgam.biomass import SpatialBiomass
 from depmgam.eggs.observation.support import egg_temperature
 from depmgam.eggs.production.stages_estimator import StageProduction
 from depmgam.eggs.production.surface import fill_of
+from depmgam.results.result import Result
 from depmgam.survey.sphere import in_space
 from depmgam.tables.problems import counted
 

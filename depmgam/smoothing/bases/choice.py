@@ -44,7 +44,10 @@ def set_up_spline(
     knots = _knots(names, label, given_knots)
     if call.basis in (*SOAP_BASES, "cr", "cs", "cc") and whole_orders(call, label) not in ((), (2,)):
         other = '"ds"' if call.basis in SOAP_BASES else '"tp" or "ps"'
-        warn(f'In {label}: m= has no effect on bs="{call.basis}", as in mgcv. Remove it, or use {other}.')
+        warn(
+            "idle-argument",
+            f'In {label}: m= has no effect on bs="{call.basis}", as in mgcv. Remove it, or use {other}.',
+        )
     if call.basis in SOAP_BASES:
         return soap_film.soap_film(call, label, points, knots)
     size, distinct = basis_size(call, label), len(distinct_rows(points)[0])

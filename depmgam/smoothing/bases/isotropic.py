@@ -43,7 +43,10 @@ def set_up_isotropic(
         return kernels.gaussian_process(points, knots, size, kernel, trend=trend)
     order, shift = _duchon_orders(call, label)
     if shift != _order(call, 1, 0.0):
-        warn(f"In {label}: m=c({order}, {shift:g}) is used, as in mgcv, since a lower s gives no surface.")
+        warn(
+            "formula-adjusted",
+            f"In {label}: m=c({order}, {shift:g}) is used, as in mgcv, since a lower s gives no surface.",
+        )
     return kernels.duchon_spline(points, knots, size, order, shift)
 
 
@@ -51,9 +54,10 @@ def _thin_plate(call: MarginCall, label: str, points: FloatArray, size: int, kno
     order, dimension = _thin_plate_order(call, label), points.shape[1]
     if (asked := _order(call, 0, 0.0)) not in (0, order):
         warn(
+            "formula-adjusted",
             f"In {label}: a thin plate spline of {dimension} variables cannot have m={asked:g}, so "
             f'm={order} is used, as in mgcv. For a penalty on slopes, write bs="ds", '
-            f"m=c(1, {(dimension - 1) / 2:g})."
+            f"m=c(1, {(dimension - 1) / 2:g}).",
         )
     setup = reused(thin_plate.thin_plate, points, size, order, knots)
     if call.basis == "ts":

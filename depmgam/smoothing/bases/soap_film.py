@@ -200,6 +200,7 @@ def _warn_of_empty_parts(label: str, boundary: Boundary, points: FloatArray) -> 
     for part in np.delete(parts, held):
         x, y = part.representative_point().coords[0]
         warn(
+            "soap-empty-part",
             f"The part of the boundary of {label} around ({x:g}, {y:g}) holds no data and is cut off from "
-            "the rest, so predictions there mean nothing. Remove that part, or join it to the others."
+            "the rest, so predictions there mean nothing. Remove that part, or join it to the others.",
         )

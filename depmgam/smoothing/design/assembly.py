@@ -160,8 +160,9 @@ def _warn_of_missing_means(smooths: list[BuiltSmooth], span: FloatArray, values:
         if np.linalg.norm(residual(multiplier, span)) > 1e-6 * np.linalg.norm(multiplier):
             warned.add(by)
             warn(
+                "by-without-main-effect",
                 f"The smooths with by={by.expression} are centred on zero, and the formula has no main "
-                f"effect of {by.expression} to set their means. Add  + {by.expression}  to the formula."
+                f"effect of {by.expression} to set their means. Add  + {by.expression}  to the formula.",
             )
 
 

@@ -53,7 +53,10 @@ def build_parametric(
         )
         term = ParametricTerm(variables, contrasts, np.arange(width))
         if not width:
-            warn(f"The term {term.label} is left out of the model, because its factor has only one level.")
+            warn(
+                "term-dropped",
+                f"The term {term.label} is left out of the model, because its factor has only one level.",
+            )
             continue
         block, kept = term.matrix(values, rows), []
         for position, column in enumerate(block.T):
@@ -64,7 +67,10 @@ def build_parametric(
         if len(kept) < width:
             lost = [name for position, name in enumerate(term.names) if position not in kept]
             listed = ", ".join(lost[:8]) + (", ..." if len(lost) > 8 else "")
-            warn(f"The data cannot tell {listed} from earlier terms, so the model leaves it out.")
+            warn(
+                "term-dropped",
+                f"The data cannot tell {listed} from earlier terms, so the model leaves it out.",
+            )
         if kept:
             terms.append(replace(term, kept=np.array(kept)))
             blocks.append(block[:, kept])
@@ -80,9 +86,10 @@ def _warn_of_numbers_read_as_text(variables: Sequence[Variable], data: pd.DataFr
         text = [level for level in variable.levels if not is_number(level)]
         if len(text) < len(variable.levels) / 2:
             warn(
+                "text-as-factor",
                 f'{variable.expression} is text, such as "{(text or variable.levels)[0]}", so it is '
                 f"fitted as a factor of {len(variable.levels)} levels. Convert it to numbers, or if that is "
-                f"meant, write factor({variable.expression})."
+                f"meant, write factor({variable.expression}).",
             )
 
 

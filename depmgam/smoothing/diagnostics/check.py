@@ -13,7 +13,7 @@ import pandas as pd
 from scipy import special
 
 from depmgam.arrays import FloatArray
-from depmgam.errors import InputError
+from depmgam.errors import Finding, InputError, finding_of
 from depmgam.printing import Printable
 from depmgam.smoothing.diagnostics.autocorrelation import neighbour_correlation, no_variogram, variogram
 from depmgam.smoothing.diagnostics.concurvity import concurvity
@@ -45,6 +45,8 @@ class Check(Printable):
         The model's formula.
     converged : bool
         Whether the coefficients and the smoothness came to rest.
+    findings : tuple of Finding
+        The problems, each with its code.
     problems : tuple of str
         Each is a sentence with its remedy, and makes `ok` false.
     notes : tuple of str
@@ -66,7 +68,7 @@ class Check(Printable):
 
     formula: str
     converged: bool
-    problems: tuple[str, ...]
+    findings: tuple[Finding, ...]
     notes: tuple[str, ...]
     basis: pd.DataFrame
     concurvity: pd.DataFrame
@@ -74,6 +76,11 @@ class Check(Printable):
     positions: pd.DataFrame
     variogram: pd.DataFrame
     spatial_correlation: float
+
+    @property
+    def problems(self) -> tuple[str, ...]:
+        """What should be mended, in words."""
+        return tuple(finding.message for finding in self.findings)
 
     @property
     def ok(self) -> bool:
@@ -133,21 +140,26 @@ def check(
         correlation, chance = neighbour_correlation(points, residuals)
         bins = variogram(points, residuals, generator)
 
-    problems = (
-        [] if fit.converged else ["The fit did not converge. Try fewer terms, a lower k or another link."]
-    )
+    problems = []
+    if not fit.converged:
+        message = "The fit did not converge. Try fewer terms, a lower k or another link."
+        problems.append(finding_of("not-converged", message))
     if not fit.posterior.scale >= 0:
-        problems.append("The model has as many degrees of freedom as rows, so its errors are unknown.")
+        message = "The model has as many degrees of freedom as rows, so its errors are unknown."
+        problems.append(finding_of("saturated-model", message))
     if separation := separation_problem(fit):
-        problems.append(separation)
+        problems.append(finding_of("separation", separation))
     weighted = None if names is None else np.array(list(names), dtype=object)[fit.has_weight]
-    problems += [*_small_bases(basis), *_influential_rows(rows, weighted), *_misfit(fit, residuals)]
+    problems += _small_bases(basis)
+    problems += [finding_of("influential-rows", text) for text in _influential_rows(rows, weighted)]
+    problems += [finding_of("poor-fit", text) for text in _misfit(fit, residuals)]
     if correlation > _CORRELATION and chance < _CHANCE:
-        problems.append(
+        message = (
             f"Residuals of neighbouring positions are correlated ({correlation:.2f}), so errors that "
             "treat the rows as independent are too small. Raise k, add a covariate, or resample whole "
             "transects."
         )
+        problems.append(finding_of("residuals-correlated", message))
     notes = tuple(
         f"Other terms can imitate {share:.0%} of {label}. Predictions are unharmed, but do not read "
         "its shape or p-value alone."
@@ -199,14 +211,15 @@ def _basis_sizes(fit: FittedModel, residuals: FloatArray) -> pd.DataFrame:
     return pd.DataFrame(list(table.values()), list(table), ["size", "edf", "k_index", "p_value"])
 
 
-def _small_bases(basis: pd.DataFrame) -> Iterator[str]:
+def _small_bases(basis: pd.DataFrame) -> Iterator[Finding]:
     for label, size, edf, index, chance in basis.itertuples():
         if edf > _BASIS_USED * size and chance < _CHANCE and index < 1 - _CORRELATION / 2:
-            yield (
+            message = (
                 f"The basis of {label} may be too small: it uses {edf:.1f} of its {size} degrees of "
                 f"freedom and leaves pattern in the residuals (k-index {index:.2f}). Double k, and see if "
                 "the result changes."
             )
+            yield finding_of("small-basis", message, label)
 
 
 def _influential_rows(rows: pd.DataFrame, names: np.ndarray | None) -> Iterator[str]:

@@ -82,7 +82,7 @@ def cross_validate(
         converged.append(refit.converged)
     if not all(converged):
         failed = f"{converged.count(False)} of the {len(converged)} folds"
-        warn(f'{failed} of "{fit.model.formula}" did not converge.')
+        warn("not-converged", f'{failed} of "{fit.model.formula}" did not converge.')
 
     with np.errstate(all="ignore"):
         predicted, deviance = fit.family.link.inverse(eta), 2 * posterior.loss.rows(eta)[0]

@@ -1,9 +1,11 @@
-"""Settings of the figures and documents."""
+"""Settings of what a run reports: its figures, documents and findings."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
+from depmgam.errors import did_you_mean
+from depmgam.finding_codes import SUBJECTS
 from depmgam.survey.settings.base import Section
 
 
@@ -38,3 +40,21 @@ class ReportSettings(Section):
         if not isinstance(listed, list | tuple):
             return formats
         return tuple(dict.fromkeys(name for each in listed if (name := str(each).lower()) != "png"))
+
+
+class FindingSettings(Section):
+    """What a run does with the findings of some codes, which [the list of warnings](warnings.md) gives."""
+
+    silence: tuple[str, ...] = ()
+    """Codes that you have looked into, such as `["few-replicates"]`. They move to the table `silenced`."""
+    fatal: tuple[str, ...] = ()
+    """Codes that stop the run, as an error does."""
+
+    @model_validator(mode="after")
+    def _known_codes(self) -> Self:
+        for code in (*self.silence, *self.fatal):
+            if code not in SUBJECTS:
+                raise ValueError(f'"{code}" is not the code of a finding.{did_you_mean(code, SUBJECTS)}')
+            if code in self.silence and code in self.fatal:
+                raise ValueError(f'"{code}" is both silenced and fatal: remove it from one list')
+        return self

@@ -14,7 +14,7 @@ from depmgam.survey.settings.base import Section
 from depmgam.survey.settings.bootstrap import BootstrapSettings
 from depmgam.survey.settings.eggs import ONE_DEVELOPMENT_MODEL, AgeingSettings, EggSettings
 from depmgam.survey.settings.observation import ObservationSettings
-from depmgam.survey.settings.report import ReportSettings
+from depmgam.survey.settings.report import FindingSettings, ReportSettings
 from depmgam.survey.settings.season import SeasonSettings
 from depmgam.survey.settings.series import SeriesSettings
 from depmgam.survey.settings.tables import TableSettings
@@ -70,6 +70,8 @@ class Settings(Section):
     """The intervals."""
     report: ReportSettings = ReportSettings()
     """The figures and documents."""
+    findings: FindingSettings = FindingSettings()
+    """Findings to silence, or to stop at."""
 
     _origin: _Origin = PrivateAttr(default=_Origin())
 

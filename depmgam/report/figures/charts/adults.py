@@ -7,7 +7,6 @@ from matplotlib.ticker import MaxNLocator
 from scipy.special import expit, logit
 
 from depmgam.arguments import one_of
-from depmgam.assessment.result import Result
 from depmgam.errors import InputError
 from depmgam.estimate import rounded
 from depmgam.report.figures.charts.estimates import NORMAL_95
@@ -28,6 +27,7 @@ from depmgam.report.figures.style import (
 from depmgam.report.figures.ticks import label_axis
 from depmgam.report.quantities import METHODS, required_table
 from depmgam.report.text import shortened
+from depmgam.results.result import Result
 
 _SIZES = {"length": "cm", "weight": "g"}
 _SEXES: dict[str, Style] = {

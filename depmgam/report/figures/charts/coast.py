@@ -10,7 +10,6 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from depmgam.arrays import FloatArray
-from depmgam.assessment.result import Result
 from depmgam.errors import InputError
 from depmgam.report.figures.printing import for_print
 from depmgam.report.figures.style import (
@@ -27,6 +26,7 @@ from depmgam.report.figures.style import (
 from depmgam.report.figures.ticks import label_axis
 from depmgam.report.quantities import NAMES, chosen_quantity, unit
 from depmgam.report.text import short_region_name
+from depmgam.results.result import Result
 from geofun import SurveyGeometry
 
 # A strip of fewer cells than this would show the grid's pattern rather than the stock's.

@@ -7,7 +7,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from depmgam.assessment.result import Result
 from depmgam.errors import InputError
 from depmgam.report.figures.printing import for_print
 from depmgam.report.figures.style import (
@@ -25,6 +24,7 @@ from depmgam.report.figures.style import (
 from depmgam.report.figures.ticks import label_axis, tick_text
 from depmgam.report.quantities import estimate_rows, required_table
 from depmgam.report.text import estimate_text
+from depmgam.results.result import Result
 
 _AGE_CLASSES = 14
 _FEWEST_COHORTS = 5

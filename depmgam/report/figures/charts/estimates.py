@@ -7,12 +7,12 @@ from matplotlib.ticker import MaxNLocator
 
 from depmgam.arguments import check_flags
 from depmgam.arrays import FloatArray
-from depmgam.assessment.result import Result
 from depmgam.report.figures.printing import for_print
 from depmgam.report.figures.style import BLUE, PALE, VERMILION, Style, chart, legend_above, wrapped
 from depmgam.report.figures.ticks import label_axis
 from depmgam.report.quantities import METHODS, NAMES, chosen_quantity, unit
 from depmgam.report.text import short_region_name
+from depmgam.results.result import Result
 
 NORMAL_95 = 1.96
 METHOD_STYLES: dict[str, Style] = {

@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from depmgam.arrays import FloatArray
-from depmgam.assessment.result import Result
 from depmgam.errors import InputError
 from depmgam.report.figures.charts.estimates import FROM_ZERO, METHOD_STYLES, draw_intervals, side_by_side
 from depmgam.report.figures.printing import in_print_colours
@@ -18,6 +17,7 @@ from depmgam.report.figures.style import PALE, chart, legend_above, printed_as, 
 from depmgam.report.figures.ticks import label_axis
 from depmgam.report.quantities import METHODS, NAMES, estimate_rows, main_quantity, unit
 from depmgam.report.text import shortened
+from depmgam.results.result import Result
 
 
 def plot_series(

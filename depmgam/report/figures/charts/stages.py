@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from depmgam.assessment.result import Result
 from depmgam.eggs.observation.summary import CLASS_HOURS
 from depmgam.errors import InputError
 from depmgam.report.figures.printing import for_print
 from depmgam.report.figures.style import BLUE, GREY, SKY, VERMILION, Style, chart, legend_above
 from depmgam.report.figures.ticks import percent_tick
+from depmgam.results.result import Result
 
 _LINES: dict[str, Style] = {
     "expected": {"color": BLUE, "linewidth": 1.1, "label": "Expected, as fitted"},

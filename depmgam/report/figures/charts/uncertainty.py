@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from depmgam.assessment.planning import plan_survey
-from depmgam.assessment.result import Result
 from depmgam.errors import InputError, did_you_mean
 from depmgam.report.figures.printing import for_print
 from depmgam.report.figures.style import (
@@ -43,6 +42,7 @@ from depmgam.report.quantities import (
     unit,
     without_variance,
 )
+from depmgam.results.result import Result
 
 
 @for_print

@@ -6,7 +6,6 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from depmgam.assessment.result import Result
 from depmgam.errors import InputError
 from depmgam.report.figures.maps import layers, scales
 from depmgam.report.figures.maps.layout import colour_bar, figure_title, key_below, map_sheet
@@ -15,6 +14,7 @@ from depmgam.report.figures.printing import for_print
 from depmgam.report.figures.style import plain
 from depmgam.report.quantities import NAMES, required_table
 from depmgam.report.text import shortened, survey_title
+from depmgam.results.result import Result
 
 _OF_POSITION = (
     "lon",

@@ -15,10 +15,10 @@ from scipy.spatial import KDTree
 
 import geofun
 from depmgam.arrays import FloatArray
-from depmgam.assessment.result import Result
 from depmgam.errors import warn
 from depmgam.report.figures.maps.scales import Scale
 from depmgam.report.figures.style import GREY, INK, POINTS_PER_CM, Style, print_settings, width_cm
+from depmgam.results.result import Result
 from geofun.shapes import Geometry, GeometryArray, polygon_parts
 
 _LAND_ZORDER = 1.5
@@ -70,7 +70,7 @@ def _depth_raster(result: Result) -> str | None:
         fault = f'"{path}" has no values in the survey area.'
     except geofun.GeometryError as error:
         fault = str(error)
-    warn(f"The maps have no depth contours. {fault}")
+    warn("output-left-out", f"The maps have no depth contours. {fault}")
     return None
 
 

@@ -7,9 +7,9 @@ import shapely
 from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox
 
-from depmgam.assessment.result import Result
 from depmgam.report.figures.style import FONT, POINTS_PER_CM, text_cm, width_cm, wrapped
 from depmgam.report.text import short_region_name
+from depmgam.results.result import Result
 
 _CANDIDATES, _NARROWEST_MAP_CM = 400, 3.0
 

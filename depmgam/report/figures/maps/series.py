@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import geofun
-from depmgam.assessment.result import Result
 from depmgam.estimate import rounded
 from depmgam.report.figures.maps import layers, scales
 from depmgam.report.figures.maps.contours import draw_contours
@@ -26,6 +25,7 @@ from depmgam.report.figures.style import (
 )
 from depmgam.report.quantities import estimate_rows, unit
 from depmgam.report.text import multiple, times
+from depmgam.results.result import Result
 
 _MOST_ON_A_PAGE, _MOST_TITLE_LINES = 12, 6
 

@@ -13,7 +13,6 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
-from depmgam.assessment.result import Result
 from depmgam.estimate import rounded
 from depmgam.report.figures.charts.coast import has_coast, places_along
 from depmgam.report.figures.maps import layers, scales
@@ -32,6 +31,7 @@ from depmgam.report.figures.style import (
 from depmgam.report.figures.ticks import tick_text
 from depmgam.report.quantities import required_table
 from depmgam.report.text import survey_title
+from depmgam.results.result import Result
 
 
 @for_print

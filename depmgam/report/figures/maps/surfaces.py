@@ -9,7 +9,6 @@ from matplotlib.lines import Line2D
 
 from depmgam.arguments import check_flags
 from depmgam.arrays import FloatArray
-from depmgam.assessment.result import Result
 from depmgam.errors import InputError
 from depmgam.report.figures.maps import layers, scales
 from depmgam.report.figures.maps.contours import draw_contours
@@ -19,6 +18,7 @@ from depmgam.report.figures.printing import for_print
 from depmgam.report.figures.style import INK, Style, print_settings, width_cm
 from depmgam.report.quantities import NAMES, chosen_quantity, symbol, unit, without_variance
 from depmgam.report.text import estimate_text, survey_title
+from depmgam.results.result import Result
 from depmgam.survey.settings import PARAMETERS
 
 MAPPED = ("ssb", "egg_production", "p0", "mortality", *PARAMETERS)

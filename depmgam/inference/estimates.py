@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from depmgam.estimate import Estimate
+from depmgam.inference.bootstrap import Bootstrap
+from depmgam.inference.intervals import df_of_sum_of_squares, interval, satterthwaite_df, standard_error
+from depmgam.inference.replicates import Method
+from depmgam.quantities import QUANTITIES
 from depmgam.survey.settings import PARAMETERS
-from depmgam.uncertainty.bootstrap import Bootstrap
-from depmgam.uncertainty.intervals import df_of_sum_of_squares, interval, satterthwaite_df, standard_error
-from depmgam.uncertainty.replicates import Method
-from depmgam.units import UNITS
 
 _COLUMNS = ["method", "region", "quantity", "estimate", "se", "cv", "lower", "upper", "unit"]
 _EGG_TOTALS = ("egg_production", "annual_egg_production", "p0", "p0_positive", "egg_production_sampled")
@@ -33,7 +33,9 @@ def estimates_table(methods: Mapping[str, Method], bootstrap: Bootstrap | None) 
         df = _degrees_of_freedom(methods[name], region, found)
         for quantity, each in found.items():
             limits = interval(quantity, each.value, each.se, df.get(quantity, math.inf))
-            rows.append((name, region, quantity, each.value, each.se, each.cv, *limits, UNITS[quantity]))
+            rows.append(
+                (name, region, quantity, each.value, each.se, each.cv, *limits, QUANTITIES[quantity].unit)
+            )
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 

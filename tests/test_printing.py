@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import depmgam
-from depmgam.terminal import encodable
+from depmgam.printing import encodable
 
 CODE_PAGES = ["cp1252", "cp1251", "cp850", "cp437", "cp932", "ascii"]
 

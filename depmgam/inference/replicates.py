@@ -10,7 +10,7 @@ from typing import Any, Literal, Protocol, Self
 import numpy as np
 
 from depmgam.arrays import FloatArray
-from depmgam.errors import InputError
+from depmgam.errors import InputError, gathered
 from depmgam.estimate import Estimate
 from depmgam.resampling import Replicate, Resampler
 
@@ -77,7 +77,7 @@ class Replicator:
     def batch(self, replicates: range) -> Batch:
         estimates = [np.array([*self.cells(survey).values()]) for survey in range(len(self.surveys))]
         batch = Batch([], [], [np.zeros((3, *cells.shape)) for cells in estimates])
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
+        with gathered(), warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")  # the estimate has given them once; failures are counted instead
             every = [Resampler(self.seed, replicate, self.scheme) for replicate in replicates]
             for survey, methods in enumerate(self.surveys):

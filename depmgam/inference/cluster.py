@@ -173,8 +173,9 @@ class ClusterWatch:
         if differing and difference not in self.differences:
             self.differences.append(difference)
             warn(
+                "cluster-versions",
                 f"{difference} The intervals may differ from those that this machine would give with the "
-                "same seed. Install the same versions on the workers."
+                "same seed. Install the same versions on the workers.",
             )
 
 

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from depmgam.errors import InputError
-from depmgam.survey import Inspection, Settings, Survey, inspect_survey, load_settings, read_survey
 from depmgam.survey.mapping import keep_where, with_year_and_month
 from depmgam.survey.reader import SurveyReader
-from depmgam.survey.settings import TableSettings
-from depmgam.survey.settings.loading import SettingsSource
+from depmgam.survey.reading import inspect_survey, read_survey
+from depmgam.survey.results import Inspection, Survey
+from depmgam.survey.settings import Settings, TableSettings
+from depmgam.survey.settings.loading import SettingsSource, load_settings
 from depmgam.tables.problems import GatheringLog, Problem, ProblemError, quoted, refusal
 
 _NO_FRAMES: dict[str, pd.DataFrame | None] = dict.fromkeys(("eggs", "adults", "incubation"))

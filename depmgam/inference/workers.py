@@ -9,8 +9,8 @@ from functools import cache
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from depmgam.uncertainty.cluster import active_client, connect, run_on_cluster
-from depmgam.uncertainty.replicates import Batch, Replicator
+from depmgam.inference.cluster import active_client, connect, run_on_cluster
+from depmgam.inference.replicates import Batch, Replicator
 
 _unpacked: dict[str, Replicator] = {}
 

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from depmgam.arrays import FloatArray
+from depmgam.inference.replicates import Batch, Replicator
+from depmgam.inference.workers import run_batches
 from depmgam.progress import progress_bar
-from depmgam.uncertainty.replicates import Batch, Replicator
-from depmgam.uncertainty.workers import run_batches
 
 # Fixed, so that sums are taken in the same order on any number of workers.
 _BATCH = 10

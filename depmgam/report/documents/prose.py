@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from depmgam.assessment import Result
 from depmgam.printing import listed
 from depmgam.report.documents.outline import Block, Heading, Headline, Paragraph, See, Warnings
 from depmgam.report.quantities import estimate_rows, has_eggs, main_method, main_quantity, quantity_name
 from depmgam.report.text import amounts, cv_text, in_prose, number, percent, unbroken
+from depmgam.results.result import Result
 from depmgam.tables.problems import counted
 
 _SUBJECTS = {

@@ -14,9 +14,9 @@ from depmgam.biomass import SpatialBiomass
 from depmgam.eggs import EggProduction
 from depmgam.eggs.production.stages_estimator import StageProduction
 from depmgam.estimate import Estimate
+from depmgam.inference.variance_sources import split_by_source
+from depmgam.inference.weights import SamplingUnits
 from depmgam.resampling import Replicate, Resampler
-from depmgam.uncertainty.variance_sources import split_by_source
-from depmgam.uncertainty.weights import SamplingUnits
 
 _MAPPED = ("p0", "W", "R", "F", "S", "ssb")
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from depmgam import DepmWarning, InputError
-from depmgam.uncertainty import cluster
+from depmgam.inference import cluster
 
 distributed = pytest.importorskip("distributed")
 LOCAL = {

@@ -13,11 +13,11 @@ import depmgam
 from depmgam.assessment import plan_survey
 from depmgam.assessment.steps import fit_survey
 from depmgam.eggs.production.stages_estimator import StageProduction
+from depmgam.inference.intervals import interval
+from depmgam.inference.replicates import Replicator
+from depmgam.inference.weights import SamplingUnits
 from depmgam.report import RunFolder
 from depmgam.resampling import Resampler
-from depmgam.uncertainty.intervals import interval
-from depmgam.uncertainty.replicates import Replicator
-from depmgam.uncertainty.weights import SamplingUnits
 
 pytestmark = pytest.mark.filterwarnings("ignore::depmgam.DepmWarning")
 

@@ -71,21 +71,26 @@ def warn_of_weak_replicates(replicates: pd.DataFrame) -> None:
     whole = replicates[replicates["region"] == "all"]
     if (count := whole["replicate"].nunique()) < FEWEST_REPLICATES:
         warn(
+            "few-replicates",
             f"{count} replicates give only rough intervals. Use at least {FEWEST_REPLICATES}, and 500 for "
-            "a report."
+            "a report.",
         )
     for method, rows in whole.groupby("method"):
         failures = rows.loc[rows["failure"] != "", "failure"]
         if len(failures) > _MOST_FAILURES * count:
             warn(
+                "replicates-failed",
                 f"{len(failures)} of {count} replicates of the {method} estimate failed, so its intervals "
-                f"may be too narrow. The commonest cause: {failures.mode().iloc[0]}"
+                f"may be too narrow. The commonest cause: {failures.mode().iloc[0]}",
+                subject=method,
             )
         if quantity in rows and count >= FEWEST_REPLICATES:
             squares = (rows[quantity] - rows[quantity].mean()) ** 2
             if squares.max() > 0.4 * squares.sum():
                 warn(
+                    "replicate-dominates",
                     f"Replicate {rows.loc[squares.idxmax(), 'replicate']} alone gives "
                     f"{squares.max() / squares.sum():.0%} of the variance of the {method} estimate. It is "
-                    "kept, but the interval is unstable: simplify the models, or use more replicates."
+                    "kept, but the interval is unstable: simplify the models, or use more replicates.",
+                    subject=method,
                 )

@@ -1,0 +1,30 @@
+"""The code of every finding, under its usual subject. docs/warnings.md has an entry for each."""
+
+_CODES = {
+    "files": """doubtful-data doubtful-unit missing-code unread-column column-renamed rows-set-aside
+        stations-on-land axes-swapped no-coordinate-system empty-feature uncoded""",
+    "settings": "idle-setting settings-disagree",
+    "area": """coarse-grid extrapolated sea-filled region-outside-limits sea-in-no-region sea-behind-land
+        sea-far-from-stations along-jumps covariate-blank covariate-replaced covariate-out-of-range
+        polygon-outside""",
+    "eggs": """no-eggs constant-surface surface-capped surface-scaled tows-unusable-hour wrong-clock
+        incubation-stage-unseen incubation-long-tails catchability-uncertain implausible-pace
+        implausible-misreading excess-eggs observation-not-converged""",
+    "mortality": "mortality-not-positive mortality-vague mortality-locally-negative mortality-narrow-ages",
+    "adults": """few-hauls region-few-hauls one-haul far-from-hauls fish-left-out hydrated-uncorrected
+        adult-surface-flexible low-divisor large-bias-correction adults-borrowed follicles-not-random
+        follicles-unseen fecundity-proportional fecundity-curved fecundity-exponent fecundity-below-zero
+        fecundity-borrowed key-extended ogive-extrapolated months-interpolated""",
+    "traditional": """traditional-few-hauls traditional-few-tows traditional-no-curve traditional-no-eggs
+        traditional-long-stages traditional-no-variance traditional-curve-borrowed traditional-curve-rises
+        traditional-tows-left-out region-without-tows region-without-eggs log-linear-bias error-left-blank""",
+    "model": """not-converged separation constant-response saturated-model small-basis influential-rows
+        poor-fit residuals-correlated formula-adjusted idle-argument term-dropped rows-dropped text-as-factor
+        by-without-main-effect proportion-without-trials soap-empty-part models-not-comparable""",
+    "bootstrap": "few-replicates replicates-failed replicate-dominates no-interval cluster-versions",
+    "series": "narrow-limits retrospective-pattern prediction-extrapolated",
+    "season": "season-cut-off season-mostly-gaps season-static-formula period-skipped-sea components-overlap",
+    "output": "table-left-out output-left-out files-kept",
+}
+SUBJECTS = {code: subject for subject, codes in _CODES.items() for code in codes.split()}
+GRAVE = {"mortality-not-positive", "season-cut-off"}
