@@ -1,9 +1,11 @@
 """The limits, regions, coast and reference line: from a GIS file, or from a table of points."""
 
+import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 import shapely
@@ -14,8 +16,18 @@ from depmgam.survey.records import Records
 from depmgam.survey.settings import TableSettings
 from depmgam.tables import Table, read_table
 from depmgam.tables.files import InputFile, record
-from depmgam.tables.problems import GatheringLog, Problem, ProblemError, quoted, refusal
+from depmgam.tables.problems import GatheringLog, Log, Problem, ProblemError, quoted, refusal
+from geofun.files.polygons import features_in_memory, polygons_by_name
 
+Polygons: TypeAlias = (
+    str
+    | os.PathLike[str]
+    | shapely.Geometry
+    | Sequence[shapely.Geometry]
+    | Mapping[str, shapely.Geometry]
+    | pd.Series
+    | pd.DataFrame
+)
 # Each setting under [area] that names a file, and the field of a survey that it fills.
 PARTS = {"limits": "limits", "coast": "land", "regions": "regions", "reference_line": "reference_line"}
 GIS_SUFFIXES = (".geojson", ".json", ".shp", ".gpkg", ".zip", ".kml", ".kmz")
@@ -24,6 +36,34 @@ _SPELLINGS = {
     "lon": ("lon", "long", "longitude", "longitud", "x"),
     "lat": ("lat", "latitude", "latitud", "y"),
 }
+
+
+def named_polygons(source: Polygons, name_column: str | None = None) -> dict[str, shapely.Geometry]:
+    """Checked polygons by name, in the order given. They may overlap, and those that share a name are joined.
+
+    Parameters
+    ----------
+    source : shapely polygon, list, mapping, GeoSeries, GeoDataFrame or path
+        A list is numbered from "1". Shapes with no coordinate system must be in degrees. A path is that
+        of any polygon file that [area] takes.
+    name_column : str, optional
+        The column of names. For a GeoDataFrame it is by default "name", "region" or "stratum", or else
+        the index.
+
+    Returns
+    -------
+    dict
+        A Polygon or MultiPolygon for each name, in WGS84 degrees.
+    """
+    log = GatheringLog()
+    if isinstance(source, str | os.PathLike):
+        polygons = read_polygons(Path(source), "polygons", log, name_column)[0]
+    else:
+        with geometry_faults(Path("the polygons"), log):
+            polygons = polygons_by_name(features_in_memory(source, "the polygons", name_column))
+    for problem in log.problems:
+        Log().add(problem)
+    return polygons
 
 
 def read_part(
@@ -103,4 +143,5 @@ def geometry_faults(path: Path, log: GatheringLog) -> Iterator[None]:
             raise refusal(path.name, str(error).removeprefix(path.name).lstrip(":, ")) from None
     for warning in caught:
         if issubclass(warning.category, geofun.GeometryWarning):
-            log.add(Problem("warning", "", (), None, str(warning.message), ""))
+            code = getattr(warning.message, "code", "")
+            log.add(Problem("warning", "", (), None, str(warning.message), "", code))

@@ -51,7 +51,7 @@ def read_features(path: str | os.PathLike[str], layer: str | None) -> Features:
             + ("Unpack it first." if start.startswith(b"PK") else "Save it as one of those.")
         )
     flat = shapely.force_2d(np.array(shapes, dtype=object))
-    return Features(file.name, list(_in_degrees(flat, crs, file.name)), attributes)
+    return Features(file.name, list(in_degrees(flat, crs, file.name)), attributes)
 
 
 def _read_geojson(file: Path) -> tuple[list[Geometry | None], pd.DataFrame, str | None]:
@@ -121,7 +121,7 @@ def _read_with_gdal(
     return list(table.geometry), attributes, table.crs.to_wkt() if known else None
 
 
-def _in_degrees(shapes: Any, crs: str | None, file_name: str) -> Any:
+def in_degrees(shapes: Any, crs: str | None, file_name: str) -> Any:
     if crs is None:
         if np.abs(shapely.get_coordinates(shapes)).max(initial=0) > 360:
             raise GeometryError(

@@ -1,6 +1,8 @@
 """Users' limits, regions, land and reference lines."""
 
 import os
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,9 +11,11 @@ from numpy.typing import ArrayLike
 
 from geofun.coast.distances import checked_line
 from geofun.errors import GeometryError, warn
-from geofun.files.features import Features, read_features
+from geofun.files.features import Features, in_degrees, read_features
 from geofun.positions import checked_positions
 from geofun.shapes import Geometry, checked_polygon, polygonal
+
+_NAME_LIKE = ("name", "region", "stratum")
 
 
 def read_polygons(
@@ -37,7 +41,11 @@ def read_polygons(
     dict
         A Polygon or MultiPolygon for each name, in WGS84 degrees.
     """
-    features = read_features(path, layer)
+    return polygons_by_name(read_features(path, layer), name_column)
+
+
+def polygons_by_name(features: Features, name_column: str | None = None) -> dict[str, Geometry]:
+    """The checked polygons of some features. Those that share a name are joined."""
     named: dict[str, list[Geometry]] = {}
     for number, (name, shape) in enumerate(
         zip(_names(features, name_column), features.shapes, strict=True), 1
@@ -52,6 +60,34 @@ def read_polygons(
     if not named:
         raise GeometryError(f"{features.file_name}: there are no polygons in the file.")
     return {name: polygonal(shapely.union_all(shapes)) for name, shapes in named.items()}
+
+
+def features_in_memory(source: Any, label: str, name_column: str | None = None) -> Features:
+    """Shapes, alone or in a list, mapping, GeoSeries or GeoDataFrame, in degrees and each with a "name"."""
+    if isinstance(source, pd.DataFrame) and getattr(source, "active_geometry_name", None) in source.columns:
+        table, source = source, source.geometry
+    else:
+        table = pd.DataFrame()
+    if isinstance(source, Mapping | pd.Series):
+        keys, shapes = list(source.keys()), [shape for _, shape in source.items()]
+    else:
+        shapes = list(source) if isinstance(source, list | tuple | np.ndarray) else [source]
+        keys = list(range(1, len(shapes) + 1))
+    if not shapes:
+        raise GeometryError(f"{label}: there are no polygons. Check the filter that chose them.")
+    for key, shape in zip(keys, shapes, strict=True):
+        if not isinstance(shape, shapely.Geometry) or shape.is_empty:
+            found = "an empty shape" if isinstance(shape, shapely.Geometry) else f"a {type(shape).__name__}"
+            raise GeometryError(f'{label}: "{key}" is {found}. Give shapely polygons or a GeoDataFrame.')
+    flat = shapely.force_2d(np.array(shapes, dtype=object))
+    if (crs := getattr(source, "crs", None)) is not None:
+        flat = in_degrees(flat, crs.to_wkt(), label)
+    columns = {str(column).strip().casefold(): str(column) for column in table.columns}
+    name_column = name_column or next((columns[name] for name in _NAME_LIKE if name in columns), None)
+    if name_column is None or table.empty or name_column in set(table.index.names) - set(table.columns):
+        table, name_column = pd.DataFrame({"name": keys}), "name"
+    names = _names(Features(label, shapes, table), name_column)
+    return Features(label, list(flat), pd.DataFrame({"name": names}))
 
 
 def _names(features: Features, name_column: str | None) -> list[str]:
