@@ -105,7 +105,7 @@ def anova(*fits: Fit, test: str | None = None) -> Anova | pd.DataFrame:
     family = fits[0].family
     if any(fit.family != family for fit in fits):
         raise InputError("anova() compares models of one family, link and scale. For others, use compare().")
-    tests = ("Chisq",) if family.scale_known or family.name == "tw" else ("F", "Chisq")
+    tests = ("Chisq",) if family.scale_known or family.is_extended else ("F", "Chisq")
     one_of("test", test := {None: tests[0], "LRT": "Chisq"}.get(test, str(test)), tests)
     if len({fit.method.removeprefix("f") for fit in fits if len(fit.sp)}) > 1:
         warn(

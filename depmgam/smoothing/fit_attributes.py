@@ -24,7 +24,7 @@ class FitAttributes:
 
     @property
     def family(self) -> Family:
-        """The distribution: its `name`, and its `link` with a `name` and an `inverse`."""
+        """The distribution: its `name`, a `label` for prose, and a `link` with a `name` and an `inverse`."""
         return self._fitted.family
 
     @property

@@ -20,20 +20,19 @@ from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
 from depmgam.smoothing.bases.choice import PYGAM_BASES, basis_size
 from depmgam.smoothing.families import Family
+from depmgam.smoothing.families.exponential import Binomial, Gamma, Gaussian, Poisson
 from depmgam.smoothing.fitting import start
 from depmgam.smoothing.fitting.problem import Problem, Solution
 from depmgam.smoothing.fitting.search import Search
 from depmgam.smoothing.formulas.formula import Formula
 from depmgam.smoothing.formulas.smooth_calls import SOAP_BASES, MarginCall, SmoothCall
 
-# pygam's name for each family, and the power of the mean in its variance.
-_DISTRIBUTIONS = {
-    "gaussian": ("normal", 0),
-    "poisson": ("poisson", 1),
-    "quasipoisson": ("poisson", 1),
-    "Gamma": ("gamma", 2),
-    "binomial": ("binomial", None),
-    "quasibinomial": ("binomial", None),
+# pygam's name for each family, and the power of the mean in its variance. It could not follow a subclass.
+_DISTRIBUTIONS: dict[type[Family], tuple[str, int | None]] = {
+    Gaussian: ("normal", 0),
+    Poisson: ("poisson", 1),
+    Gamma: ("gamma", 2),
+    Binomial: ("binomial", None),
 }
 _LINKS = ("identity", "log", "logit", "inverse")
 _TOLERANCE = 1e-7
@@ -42,10 +41,11 @@ _TOLERANCE = 1e-7
 def adapt(formula: Formula, family: Family, *, has_knots: bool) -> Formula:
     """The formula with pygam's splines in place of ours, once pygam is found able to fit the model."""
     _column_term()
-    if family.name not in _DISTRIBUTIONS or family.link.name not in _LINKS:
+    if type(family) not in _DISTRIBUTIONS or family.link.name not in _LINKS:
         raise InputError(
-            f"pygam cannot fit {family}. Its families are {', '.join(_DISTRIBUTIONS)}, and its links "
-            f'{", ".join(_LINKS)}. For counts choose family="quasipoisson", or else engine="depmgam".'
+            f"pygam cannot fit {family}. It has its own gaussian, poisson, quasipoisson, Gamma, binomial and "
+            f'quasibinomial, and the links {", ".join(_LINKS)}. For counts choose family="quasipoisson", or '
+            'else engine="depmgam".'
         )
     if has_knots:
         raise InputError('pygam places its own knots. Remove knots=, or choose engine="depmgam".')
@@ -91,11 +91,11 @@ def solve(problem: Problem, earlier: Solution | None = None, **options: Any) -> 
 
 def _arguments(problem: Problem) -> tuple[FloatArray, FloatArray]:
     """The response and weights that give the same estimates without an offset."""
-    power = _DISTRIBUTIONS[problem.family.name][1]
+    power = _DISTRIBUTIONS[type(problem.family)][1]
     if problem.family.link.name == "log" and power is not None:
         exposure = np.exp(problem.offset)
         return problem.response / exposure, problem.weights * exposure ** (2 - power)
-    if problem.offset.any() and not problem.is_linear:
+    if problem.offset.any() and not problem.family.is_linear:
         raise InputError(f'pygam cannot fit an offset for {problem.family}. Choose engine="depmgam".')
     return problem.response - problem.offset, problem.weights
 
@@ -112,7 +112,7 @@ def _fit(
     copies = math.ceil(len(penalty) / len(response))
     model = GAM(
         _column_term()(penalty / unit),
-        distribution=_DISTRIBUTIONS[problem.family.name][0],
+        distribution=_DISTRIBUTIONS[type(problem.family)][0],
         link=problem.family.link.name,
         fit_intercept=False,
         callbacks=["diffs"],

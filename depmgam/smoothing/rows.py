@@ -139,7 +139,7 @@ def warn_of_missing_trials(
 ) -> None:
     """One trial cannot give a proportion, and the binomial's errors rest on the number of trials."""
     fractions = (response > 0) & (response < 1) & (weights > 0) & (weights <= 1)
-    if family.name == "binomial" and family.scale_known and fractions.any():
+    if family.natural_link == "logit" and family.is_for_counts and family.scale_known and fractions.any():
         warn(
             "proportion-without-trials",
             f"The response is a proportion with a weight of 1 or less in {name_rows(rows, fractions)}, so "

@@ -63,8 +63,9 @@ def gam(
     data : DataFrame or dict of columns
         Rows with a blank in a variable of the model are left out, with a warning. Messages name rows
         by the index, and by its names if it has them.
-    family : str
-        A name, or a call as in R: "quasipoisson", "tw", "negbin(3)", "Gamma(link=log)".
+    family : str or Family
+        A name, or a call as in R: "quasipoisson", "tw", "negbin(3)", "Gamma(link=log)". An object, such
+        as another fit's `family`, is used as it is, with any theta or scale that it was given.
     link : str, optional
         In place of the family's usual link.
     method : {"GCV.Cp", "REML", "ML", "fREML"}
@@ -205,7 +206,7 @@ def _fit(
         raise InputError(f'"{formula}" has no response. Put it before the ~, as in "count {formula}".')
     if engine == "pygam":
         parts = pygam_engine.adapt(parts, family, has_knots=bool(knots))
-    elif family.name in ("tw", "nb") and method == "GCV.Cp":
+    elif family.is_extended and method == "GCV.Cp":
         method = "REML"
 
     rows = choose_rows(parts, table, env, *per_row)
@@ -267,15 +268,17 @@ def _with_scale(family: Family, scale: float, method: str, solver: str) -> Famil
     """As in mgcv, the likelihood of counts has no scale to give or to estimate."""
     if not isinstance(scale, int | float | np.number) or not math.isfinite(scale):
         raise InputError(f"scale={scale!r} must be a number: positive if it is known, or −1 to estimate it.")
+    if family.scale:
+        scale, family = scale or family.scale, replace(family, scale=0.0)
     if scale == 0 or (scale == 1 if family.is_for_counts else scale < 0):
         return family
     by_likelihood = solver == "gam" and method != "GCV.Cp"
-    if (scale < 0) if family.name == "nb" else (family.is_for_counts and by_likelihood):
-        other = {"poisson": ' Use family="quasipoisson".', "binomial": ' Use family="quasibinomial".'}
+    if family.is_for_counts and (scale < 0 if family.is_extended else by_likelihood):
+        remedy = f'Use family="{family.quasi_name}".' if family.quasi_name else "Remove it."
         warn(
             "idle-argument",
             f"scale={scale:g} has no effect on this fit of the {family.name} family, whose scale stays 1, "
-            f"as in mgcv.{other.get(family.name, ' Remove it.')}",
+            f"as in mgcv. {remedy}",
         )
         return family
     return replace(family, scale=float(scale))

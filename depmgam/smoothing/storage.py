@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import json
 import os
@@ -106,7 +107,7 @@ def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
         arrays[number : number + 1] = [value]
         return {"array": number}
     if isinstance(value, Family):
-        return {"family": value.name, "link": value.link.name, "theta": value.theta, "scale": value.scale}
+        return _encode_family(value)
     if isinstance(value, pd.DataFrame):
         columns = {name: _encode_labels(value[name], arrays) for name in value}
         return {"table": columns, "rows": _encode(value.index, arrays)}
@@ -126,6 +127,25 @@ def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
     if isinstance(value, tuple):
         return [_encode(entry, arrays) for entry in value]
     return value.item() if isinstance(value, np.generic) else value
+
+
+def _encode_family(family: Family) -> dict[str, Any]:
+    """A file holds no code, so it can hold only a family that its name and numbers bring back."""
+    theta = None if family.theta is None else float(family.theta)
+    stored = {"family": family.name, "link": family.link.name, "theta": theta, "scale": family.scale}
+    with contextlib.suppress(InputError):
+        if _decode_family(stored) == family:
+            return stored
+    raise InputError(
+        f"This fit cannot be saved: its family, {family} ({type(family).__name__}), is not one of depmgam's "
+        "own, and would not load as itself. Fit with a family given by name, or keep the script that fits it."
+    )
+
+
+def _decode_family(stored: dict[str, Any]) -> Family:
+    name, theta = stored["family"], stored["theta"]
+    family = read_family(name if theta is None else f"{name}({theta!r})", stored["link"])
+    return dataclasses.replace(family, scale=stored.get("scale", 0.0))
 
 
 def _encode_labels(values: pd.Series | pd.Index, arrays: list[np.ndarray]) -> Any:
@@ -150,9 +170,8 @@ def _decode(value: Any, array: Callable[[int], np.ndarray]) -> Any:
             return _RECORDS[name](**{str(key): _decode(entry, array) for key, entry in fields.items()})
         case {"array": number}:
             return array(number)
-        case {"family": name, "link": link, "theta": theta}:
-            family = read_family(name if theta is None else f"{name}({theta!r})", link)
-            return dataclasses.replace(family, scale=value.get("scale", 0.0))
+        case {"family": _}:
+            return _decode_family(value)
         case {"table": columns, "rows": rows}:
             decoded = {name: _decode(column, array) for name, column in columns.items()}
             return pd.DataFrame(decoded, _decode(rows, array))

@@ -250,13 +250,11 @@ def _misfit(fit: FittedModel, residuals: FloatArray) -> Iterator[str]:
     if fit.family.is_quasi or fit.family.scale or left < 10 or not fit.deviance_explained < 1 - 1e-9:
         return
     spread = math.sqrt(residuals @ residuals / left)
-    if fit.family.name in ("poisson", "binomial", "negbin") and spread > max(
-        _SPREAD_RATIO, 1 + 3 / left**0.5
-    ):
-        other = "quasibinomial" if fit.family.name == "binomial" else "quasipoisson, nb or tw"
+    fixed_variance = fit.family.is_for_counts and not fit.family.is_extended
+    if fixed_variance and spread > max(_SPREAD_RATIO, 1 + 3 / left**0.5):
         yield (
             f"The data vary more than the {fit.family.name} family allows (quantile residuals have standard "
-            f"deviation {spread:.2f}), so the errors are too small. Use {other}."
+            f"deviation {spread:.2f}), so the errors are too small. Use {fit.family.if_overdispersed}."
         )
         return
     expected = special.ndtr(np.sort(residuals) * math.sqrt(count / left))

@@ -28,13 +28,18 @@ _FAMILIES: dict[str, tuple[type[Family], tuple[str, ...], tuple[str, ...]]] = {
 
 
 def read_family(family: str | Family, link: str | None = None) -> Family:
-    """A family from its name or its call in R.
+    """A family from its name or its call in R. An object is used as it is.
 
     >>> print(read_family("Tweedie(p=1.5)"))
     Tweedie(1.5) with log link
     >>> print(read_family("Gamma(link=log)"))
     Gamma with log link
     """
+    if isinstance(family, Family):
+        if link not in (None, family.link.name):
+            raise InputError(f'family="{family}" and link="{link}" name different links. Give the link once.')
+        _check_theta(family, type(family), family.theta)
+        return family
     name, arguments = _name_and_arguments(family)
     kind, links, _ = _FAMILIES[name]
     inside = arguments.pop("link", None)
@@ -52,16 +57,21 @@ def read_family(family: str | Family, link: str | None = None) -> Family:
         raise InputError(
             f'family="{name}" needs its parameter, as in "{example}". "{estimated}" estimates it.'
         )
-    lowest, highest = (1, 2) if kind is Tweedie else (0, float("inf"))
-    if theta is not None and not (isinstance(theta, float) and lowest < theta < highest):
-        rule = "The power must lie between 1 and 2" if kind is Tweedie else "Theta must be a positive number"
-        raise InputError(f'family="{family}": {rule}. To estimate it, write "tw" or "nb" alone.')
-    return kind(name, LINKS[str(chosen)], theta)
+    _check_theta(family, kind, theta)
+    return kind(name, LINKS[str(chosen)], None if theta is None else float(theta))
 
 
-def _name_and_arguments(family: str | Family) -> tuple[str, dict[str, str | float]]:
-    if isinstance(family, Family):
-        return family.name, {"link": family.link.name, **({"theta": family.theta} if family.theta else {})}
+def _check_theta(family: str | Family, kind: type[Family], theta: str | float | None) -> None:
+    lowest, highest = kind.theta_range
+    if theta is not None and (isinstance(theta, str) or not lowest < theta < highest):
+        rule = f"lie between {lowest:g} and {highest:g}" if lowest else "be a positive number"
+        raise InputError(
+            f'family="{family}": The {kind.theta_name or "parameter"} must {rule}. To estimate it, write '
+            '"tw" or "nb" alone.'
+        )
+
+
+def _name_and_arguments(family: str) -> tuple[str, dict[str, str | float]]:
     tree = parse(family.removeprefix("mgcv::")) if isinstance(family, str) and family.strip() else None
     call = Call(tree.name, ()) if isinstance(tree, Name) else tree
     if not isinstance(call, Call) or call.function not in _FAMILIES:

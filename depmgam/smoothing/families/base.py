@@ -52,10 +52,21 @@ class Family(ABC):
 
     natural_link: ClassVar[str] = "log"
     requirement: ClassVar[str] = "zero or more"
+    distribution: ClassVar[str] = ""  # in prose
+    is_discrete: ClassVar[bool] = False
+    theta_name: ClassVar[str] = ""  # empty if it has no theta
+    theta_range: ClassVar[tuple[float, float]] = (0.0, math.inf)
+    quasi_name: ClassVar[str] = ""  # the family with its variance function and a free scale
+    if_overdispersed: ClassVar[str] = "quasipoisson, nb or tw"
 
     def __str__(self) -> str:
         given = "" if self.theta is None else f"({self.theta:g})"
         return f"{self.name}{given} with {self.link.name} link"
+
+    @property
+    def label(self) -> str:
+        """Its name in prose, such as "negative binomial" or "quasi-Poisson"."""
+        return "quasi-" * self.is_quasi + self.distribution if self.distribution else self.name
 
     @property
     def is_quasi(self) -> bool:
@@ -73,16 +84,30 @@ class Family(ABC):
     @property
     def is_for_counts(self) -> bool:
         """Whether the likelihood is a probability, which has no scale of its own."""
-        return self.name in ("poisson", "binomial", "nb", "negbin")
+        return self.is_discrete and not self.is_quasi
 
     @property
     def normal_scale(self) -> bool:
         """Whether the scale enters the likelihood as a normal variance does, which gives it a closed form."""
-        return (self.is_quasi or self.name == "gaussian") and not self.scale_known
+        return self.is_quasi and not self.scale_known
 
     @property
     def estimates_theta(self) -> bool:
-        return self.name in ("nb", "tw") and self.theta is None
+        return bool(self.theta_name) and self.theta is None
+
+    @property
+    def is_extended(self) -> bool:
+        """Whether it is fitted by its full likelihood, as mgcv's nb() and tw() are even at a given theta."""
+        return self.estimates_theta
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the loss is quadratic in the predictor, so that one step finds the coefficients."""
+        return False
+
+    def loss_unit(self, response: FloatArray, weights: FloatArray) -> float:
+        """The size against which a loss counts as small."""
+        return float(weights.sum())
 
     def theta_from(self, shape: float) -> float | None:
         """Theta or the power, from the unbounded parameter t that is optimised."""
@@ -117,7 +142,7 @@ class Family(ABC):
     def log_likelihood(self, loss: "Loss", deviance: float, scale: float) -> float:
         if self.is_quasi:
             return np.nan
-        scale = 1.0 if self.name in ("poisson", "binomial") else scale
+        scale = 1.0 if self.is_for_counts and not self.theta_name else scale
         return loss.saturated(np.log(scale)).value - deviance / (2 * scale)
 
     @abstractmethod

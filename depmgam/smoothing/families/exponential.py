@@ -12,6 +12,18 @@ from depmgam.smoothing.families.base import Family, Loss, Saturated, log_or_zero
 @dataclass(frozen=True)
 class Gaussian(Family):
     natural_link = "identity"
+    distribution = "Gaussian"
+
+    @property
+    def normal_scale(self) -> bool:
+        return not self.scale_known
+
+    @property
+    def is_linear(self) -> bool:
+        return self.link.name == "identity" and type(self).loss is Gaussian.loss
+
+    def loss_unit(self, response: FloatArray, weights: FloatArray) -> float:
+        return float(weights @ response**2)
 
     def accepts(self, response: FloatArray) -> BoolArray:
         return np.isfinite(response)
@@ -55,6 +67,10 @@ class _GaussianLoss(Loss):
 
 @dataclass(frozen=True)
 class Poisson(Family):
+    distribution = "Poisson"
+    is_discrete = True
+    quasi_name = "quasipoisson"
+
     def variance(self, mean: FloatArray, theta: float | None) -> FloatArray:
         return mean
 
@@ -111,6 +127,9 @@ class Binomial(Family):
 
     natural_link = "logit"
     requirement = "from 0 to 1 (for counts, write cbind(successes, failures))"
+    distribution = "binomial"
+    is_discrete = True
+    quasi_name = if_overdispersed = "quasibinomial"
 
     def accepts(self, response: FloatArray) -> BoolArray:
         return (response >= 0) & (response <= 1)

@@ -13,6 +13,14 @@ from depmgam.smoothing.families.exponential import count_range
 
 @dataclass(frozen=True)
 class NegativeBinomial(Family):
+    distribution = "negative binomial"
+    is_discrete = True
+    theta_name = "theta"
+
+    @property
+    def is_extended(self) -> bool:
+        return self.estimates_theta or self.name == "nb"
+
     def theta_from(self, shape: float) -> float:
         return math.exp(shape) if self.theta is None else self.theta
 

@@ -18,6 +18,14 @@ _LOWEST, _HIGHEST = 1.01, 1.99
 
 @dataclass(frozen=True)
 class Tweedie(Family):
+    distribution = "Tweedie"
+    theta_name = "power"
+    theta_range = (1.0, 2.0)
+
+    @property
+    def is_extended(self) -> bool:
+        return self.estimates_theta or self.name == "tw"
+
     def theta_from(self, shape: float) -> float:
         return _LOWEST + (_HIGHEST - _LOWEST) / (1 + math.exp(-shape)) if self.theta is None else self.theta
 

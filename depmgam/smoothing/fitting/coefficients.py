@@ -48,7 +48,7 @@ def minimise(
 ) -> Minimum | None:
     """Iterate until a step gains less than `tolerance` in log likelihood. None if `start` is impossible."""
     matrix, weights = problem.matrix, problem.weights
-    diagonal, linear = penalty + anchor.ridge, problem.is_linear
+    diagonal, linear = penalty + anchor.ridge, problem.family.is_linear
     per_loss = 0.0 if problem.family.scale_known else 2 / problem.rows
 
     def assess(beta: FloatArray) -> tuple[float, FloatArray, FloatArray, FloatArray, FloatArray]:

@@ -89,7 +89,7 @@ class Posterior:
         problem = self.problem
         if problem.family.scale_known:
             return problem.family.known_scale
-        if problem.family.name == "tw" and problem.searches_scale:
+        if problem.family.is_extended and problem.searches_scale:
             return math.exp(self.solution.parameters[-1])
         working = problem.solver != "gam"  # bam keeps the scale at which it chose the smoothness
         residual_df = len(self.eta) - self.edf * (

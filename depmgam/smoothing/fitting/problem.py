@@ -96,13 +96,9 @@ class Problem:
 
     def working_weights(self, loss: Loss, eta: FloatArray) -> FloatArray:
         """The loss's expected second derivatives. A discrete nb or tw has the observed ones, as in mgcv."""
-        if self.solver == "discrete" and self.family.name in ("nb", "tw") and loss.natural:
+        if self.solver == "discrete" and self.family.is_extended and loss.natural:
             return loss.rows(eta)[2]
         return loss.fisher(eta)[0]
-
-    @property
-    def is_linear(self) -> bool:
-        return self.family.name == "gaussian" and self.family.link.name == "identity"
 
     @property
     def searches_scale(self) -> bool:
@@ -114,8 +110,8 @@ class Problem:
     @cached_property
     def least_loss(self) -> float:
         """A loss that is as good as none, which keeps the scale of a perfect fit above zero."""
-        size = self.weights @ self.response**2 if self.family.name == "gaussian" else self.weights.sum()
-        return float(size) * (1e-24 if self.is_linear else 1e-13) + 1e-150
+        size = self.family.loss_unit(self.response, self.weights)
+        return size * (1e-24 if self.family.is_linear else 1e-13) + 1e-150
 
     @cached_property
     def linear_product(self) -> FloatArray:

@@ -86,7 +86,9 @@ class Search:
         """The minimum of the old quadratic model of the loss under the new penalty."""
         beta = point.minimum.coefficients
         factor = (
-            None if self.problem.is_linear else factorise(point.minimum.product, penalty + self.anchor.ridge)
+            None
+            if self.problem.family.is_linear
+            else factorise(point.minimum.product, penalty + self.anchor.ridge)
         )
         if factor is None:
             return beta

@@ -20,7 +20,7 @@ class Sensitivity:
         self, problem: Problem, loss: Loss, minimum: Minimum, shares: FloatArray, exact: bool
     ) -> None:
         self.matrix, self.shares, self.count = problem.array, shares, len(shares)
-        self.linear, self.exact = problem.is_linear, exact
+        self.linear, self.exact = problem.family.is_linear, exact
         self.root = lapack.dtrtri(minimum.factor)[0]  # R⁻¹
         self.shape = loss.by_shape(minimum.eta) if problem.family.estimates_theta else None
         # The derivatives of the gradient in β, with β held still.

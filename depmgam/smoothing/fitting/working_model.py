@@ -32,7 +32,7 @@ def working_problem(problem: Problem, solution: Solution) -> Problem:
     eta = problem.matrix @ solution.coefficients + problem.offset
     slopes, weights = loss.rows(eta)[1], problem.working_weights(loss, eta)
     root, solve = product_root(
-        problem.linear_product if problem.is_linear else problem.cross_product(weights)
+        problem.linear_product if problem.family.is_linear else problem.cross_product(weights)
     )
     explained = solve(-slopes @ problem.matrix)
     squares = float(slopes @ np.divide(slopes, weights, out=np.zeros(len(eta)), where=weights > 0))
@@ -101,7 +101,7 @@ def _iterate(problem: Problem, current: Solution, choose_smoothness: bool) -> So
             linear.family.known_scale if linear.family.scale_known else residuals @ residuals / linear.rows
         )
         moved = float(np.sum((linear.matrix @ step) ** 2)) / (scale + problem.least_loss)
-        if problem.is_linear or moved < _TOLERANCE:
+        if problem.family.is_linear or moved < _TOLERANCE:
             return replace(found, parameters=parameters, lowest=current.lowest, iterations=iteration)
         beta = _descend(problem, outer.loss(parameters), outer.penalty(parameters), current, step)
         if beta is None:

@@ -64,7 +64,7 @@ def deviance_table(fits: Sequence[FittedModel], names: Sequence[str], test: str)
     rows = len(posteriors[0].eta)
     left = np.array([rows - each.reference_df.sum() - corrected_edf(each) + each.edf for each in posteriors])
     largest = posteriors[int(np.argmin(left))]
-    if fits[0].family.name in ("nb", "tw"):
+    if fits[0].family.is_extended:
         # Deviances at different values of theta do not compare, but likelihoods do.
         deviance, scale = np.array([-2 * log_likelihood(each.posterior, each.deviance) for each in fits]), 1.0
     else:

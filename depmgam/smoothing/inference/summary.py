@@ -56,9 +56,7 @@ def printed_tests(title: str, table: pd.DataFrame, statistic: str) -> list[str |
 
 
 def heading(fit: FittedModel) -> str:
-    theta = ""
-    if fit.family.estimates_theta:
-        theta = f", {'power' if fit.family.name == 'tw' else 'theta'} {fit.theta:.4g}"
+    theta = f", {fit.family.theta_name} {fit.theta:.4g}" if fit.family.estimates_theta else ""
     engine = "" if fit.model.engine == "depmgam" else f", fitted by {fit.model.engine}"
     return f"{fit.model.formula}\nFamily {fit.family}{theta}{engine}"
 
