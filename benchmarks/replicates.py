@@ -18,7 +18,7 @@ from statistics import median
 
 import depmgam
 from benchmarks.mgcv import quasipoisson_gcv_seconds
-from depmgam.assessment.steps import fit_survey
+from depmgam.assessment.model import fit
 from depmgam.inference.replicates import Replicator
 from depmgam.simulate import Scenario, simulate_survey
 
@@ -35,7 +35,7 @@ def main() -> bool:
         )
         validation = os.environ.get("DEPMGAM_VALIDATION_DATA")
         survey = Path(validation, "simulated", "survey.toml") if validation else usual
-        replicator = Replicator([fit_survey(depmgam.read_survey(survey)).methods], 1, "continuous")
+        replicator = Replicator([fit([depmgam.read_survey(survey)]).surveys[0].methods], 1, "continuous")
         # A shared machine's speed drifts, so the two take turns, and each is the least of three runs.
         rounds = [
             (_replicate_seconds(replicator, turn), quasipoisson_gcv_seconds()) for turn in range(ROUNDS)

@@ -11,8 +11,8 @@ from depmgam.errors import DepmWarning, Finding, InputError
 from depmgam.estimate import Estimate
 
 if TYPE_CHECKING:
+    from depmgam.assessment.running import run, run_series
     from depmgam.report import load_run
-    from depmgam.series.running import run, run_series
     from depmgam.smoothing import anova, bam, gam, load_fit
     from depmgam.survey import read_survey
 
@@ -51,8 +51,8 @@ _HOMES = {
     "load_fit": "smoothing",
     "load_run": "report",
     "read_survey": "survey",
-    "run": "series.running",
-    "run_series": "series.running",
+    "run": "assessment.running",
+    "run_series": "assessment.running",
 }
 
 

@@ -7,7 +7,6 @@ from typing import Any
 # The package that released a name, the name, and the package that now holds it.
 MOVED = {
     "depmgam.adults": dict.fromkeys(["HaulMeans", "haul_mean", "haul_means"], "depmgam.traditional"),
-    "depmgam.assessment": {"check_survey": "depmgam.series"},
     "depmgam.biomass": dict.fromkeys(["biomass_table", "spawning_biomass"], "depmgam.traditional"),
     "depmgam.eggs": dict.fromkeys(
         [

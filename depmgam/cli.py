@@ -144,16 +144,12 @@ def run(
     ] = False,
 ) -> None:
     """Estimate egg production and SSB. An interrupted run resumes when it is started again."""
-    from depmgam.assessment.sensitivity import require_one_egg_survey, with_sensitivity
+    from depmgam.assessment.sensitivity import with_sensitivity
     from depmgam.report import RunFolder
     from depmgam.survey.years import holds_years, read_surveys
 
     read = [survey for path in surveys for survey in read_surveys(_settings_file(path))]
     several = len(read) > 1 or holds_years(_settings_file(surveys[0]))
-    if sensitivity and several:
-        raise InputError("--sensitivity varies the choices of one survey. Run that year by itself.")
-    if sensitivity:
-        require_one_egg_survey(read[0].settings)
     folder = RunFolder(out, inputs=[file for survey in read for file in survey.inputs])
     options: dict[str, Any] = {"replicates": replicates, "seed": seed, "jobs": jobs, "scheduler": scheduler}
     result: Result | SeriesResult | SeasonSeries
@@ -164,13 +160,11 @@ def run(
                 result = depmgam.run_series(read, resume=folder, **options)
             else:
                 result = depmgam.run(read[0], resume=folder, **options)
-                if sensitivity and "eggs" in result.fits:
-                    result = with_sensitivity(result, read[0])
-        except InputError:
-            # A doubt about the files is often why a model fails.
-            for problem in dict.fromkeys(problem for survey in read for problem in survey.problems):
-                print(_warning(problem), file=sys.stderr)
-            raise
+            if sensitivity and any(
+                "eggs" in each.fits or not each.settings.has_eggs
+                for each in getattr(result, "results", [result])
+            ):
+                result = with_sensitivity(result, read)
         except KeyboardInterrupt:
             print("Interrupted. Repeat the command to resume from the finished replicates.", file=sys.stderr)
             raise
@@ -181,17 +175,17 @@ def run(
 def _print_outcome(result: "Result | SeriesResult | SeasonSeries", out: Path, *, report: bool) -> None:
     from depmgam.assessment import Result
     from depmgam.report.text import legible, percent
-    from depmgam.series import SeasonSeries, SeriesResult
 
-    print("" if isinstance(result, SeasonSeries) else f"{legible(result.name)}\n\n", end="")
+    print(f"{legible(result.name)}\n")
     print(f"{result.summary().to_string(index=False)}\n")
-    if isinstance(result, Result) and (table := result.tables.get("sensitivity")) is not None:
-        print("Change in the spatial estimate under other choices:")
+    newest = result if isinstance(result, Result) else result.results[-1]
+    if (table := newest.tables.get("sensitivity")) is not None:
+        print(f"Change in the estimate{f' of {newest.year}' * (newest is not result)} under other choices:")
         for choice, change in table[["choice", "change"]][1:].to_numpy():
             print(f"  {percent(change, sign=True):>7}  {choice}")
         print()
-    for message in result.all_warnings() if isinstance(result, SeriesResult) else result.warnings:
-        print(_warning(message))
+    for finding in result.findings:
+        print(_warning(finding))
     print(f"\nResults: {out}")
     if report and isinstance(result, Result):
         name, figure = ("SSB", "ssb") if "ssb" in result.grid else ("Egg production", "egg_production")
@@ -241,5 +235,7 @@ def main() -> None:
         try:
             app()
         except (InputError, GeometryError, OSError) as error:
+            for finding in getattr(error, "findings", ()):  # often why a model fails
+                print(_warning(finding), file=sys.stderr)
             print(f"Error: {error}", file=sys.stderr)
             sys.exit(2)

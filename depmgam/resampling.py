@@ -3,7 +3,7 @@
 import math
 import zlib
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeVar
 
 import numpy as np
@@ -11,6 +11,7 @@ import pandas as pd
 
 from depmgam.arrays import FloatArray, IntArray
 from depmgam.errors import InputError
+from depmgam.estimate import Estimate
 
 # Random weights of variance one double the noise in the data, which halves the effective sample
 # size. Smoothness selection is told so through mgcv's gamma, or it would chase the weights.
@@ -25,38 +26,66 @@ class Replicate:
     """One method's estimate of one survey, in one replicate.
 
     `values` are by region and quantity. `sources` splits the log ratio to the estimate among the sources
-    of variance, and `cells` has each mapped quantity over the grid.
+    of variance. `mapped` has whatever gets a CV cell by cell, and `amounts` what can be summed over cells.
     """
 
     values: Mapping[tuple[str, str], float]
     sources: Mapping[str, float] = field(default_factory=dict)
-    cells: Mapping[str, FloatArray] = field(default_factory=dict)
+    mapped: Mapping[str, FloatArray] = field(default_factory=dict)
+    amounts: Mapping[str, FloatArray] = field(default_factory=dict)
+
+
+class Method:
+    """An estimate of one survey. The bootstrap repeats it, unless it `has_own_errors`."""
+
+    has_own_errors = False
+
+    @property
+    def estimates(self) -> Mapping[tuple[str, str], Estimate]:
+        """By region and quantity. An error that only replicates can give is NaN."""
+        return {}
+
+    @property
+    def mapped(self) -> Mapping[str, FloatArray]:
+        """As in a `Replicate`. At most one method of a survey has any."""
+        return {}
+
+    def replicate(self, draws: "Resampler") -> Replicate:
+        """The estimate under one replicate's random weights."""
+        return Replicate({key: each.value for key, each in self.estimates.items()})
+
+    def unit_errors(self, region: str) -> FloatArray:
+        """Each tow's or transect's part in the error of a region's egg production."""
+        return np.zeros(0)
+
+    def haul_counts(self, region: str) -> Mapping[str, int]:
+        """The number of hauls behind each adult parameter that was sampled."""
+        return {}
 
 
 @dataclass(frozen=True)
 class Resampler:
     """Draws by name. A draw depends only on the seed, the replicate and its name, so replicates
     can run in any order on any machine, and two models that ask for "hauls" share their weights.
-    Each `survey` of a series has draws of its own.
+    Each `survey` of a run has draws of its own. Those fitted together are counted from the `first` of them.
     """
 
     seed: int
     replicate: int
     scheme: Literal["continuous", "resample"] = "continuous"
     survey: int = 0
+    first: int = 0
     _computed: dict[Hashable, Any] = field(default_factory=dict, repr=False, compare=False)
-    _own: dict[Hashable, Any] = field(default_factory=dict, repr=False, compare=False)
 
     def of_survey(self, survey: int) -> "Resampler":
         """The same replicate's draws for another survey of the series."""
-        return Resampler(self.seed, self.replicate, self.scheme, survey, self._computed)
+        return replace(self, survey=self.first + survey)
 
-    def once(self, key: Hashable, compute: Callable[[], T], *, shared: bool = True) -> T:
-        """A step computed once in the replicate. Unless `shared`, only these draws of one survey keep it."""
-        known = self._computed if shared else self._own
-        if key not in known:
-            known[key] = compute()
-        found: T = known[key]
+    def once(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """A step computed once in the replicate."""
+        if key not in self._computed:
+            self._computed[key] = compute()
+        found: T = self._computed[key]
         return found
 
     def generator(self, name: str) -> np.random.Generator:

@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
-from depmgam.inference.variance_sources import ADULT_SOURCES, EGG_SOURCES, finite_parts
-from depmgam.inference.weights import HIGHEST_LEVERAGE
+from depmgam.inference.spatial_method import HIGHEST_LEVERAGE
+from depmgam.inference.variance_sources import EGG_SOURCES, finite_parts
 from depmgam.results.result import Result
+from depmgam.survey.settings import PARAMETERS
 
 _MULTIPLES = (0.5, 0.75, 1.0, 1.5, 2.0, 3.0)
 
@@ -43,7 +44,7 @@ def plan_survey(
     parts, settings = finite_parts(result.tables["sources"]), result.settings
     borrowed = settings.eggs.mortality.value is not None or bool(settings.eggs.mortality.pool)
     from_tows = [name for name in EGG_SOURCES if name in parts and not (borrowed and name == "mortality")]
-    from_hauls = [name for name in ADULT_SOURCES if name in result.fits]
+    from_hauls = [name for name in PARAMETERS if name in result.fits]
     by_tows, by_hauls, fixed = (
         parts[names].sum(axis=1).var()
         for names in (from_tows, from_hauls, parts.columns.difference([*from_tows, *from_hauls]))

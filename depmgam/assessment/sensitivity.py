@@ -1,25 +1,32 @@
-"""The spatial estimate under other reasonable choices, made one at a time."""
+"""The estimate under other reasonable choices, made one at a time."""
 
 import math
-import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
-from depmgam.assessment.steps import fit_survey
+from depmgam.assessment.finding_log import recording
+from depmgam.assessment.fitted import FittedSurvey
+from depmgam.assessment.inputs import with_changes
+from depmgam.assessment.model import fit
+from depmgam.eggs.production.usual_grounds import COVARIATE
 from depmgam.errors import InputError
 from depmgam.expressions import Call, Node, Number, parse
 from depmgam.results.result import Result
+from depmgam.results.series import Series, stacked
+from depmgam.reuse import reusing
 from depmgam.surfaces import additive_terms
-from depmgam.survey import Settings, Survey, read_survey
-from depmgam.survey.settings.adults import ParameterSettings
+from depmgam.survey import Survey, read_survey
+from depmgam.survey.settings.adults import FecunditySettings, ParameterSettings
 from depmgam.survey.settings.eggs import MortalitySettings
 from depmgam.survey.settings.observation import ObservationSettings
+from depmgam.survey.years import read_surveys
 from geofun import GeometryError
 
-_TOTALS = ("mortality", "egg_production", "ssb")
+Outcome = TypeVar("Outcome", bound=Result | Series)
+_SAME_ESTIMATE = 1e-3  # relative
 _FAMILIES = {"tw": "Tweedie", "nb": "Negative binomial", "quasipoisson": "Quasi-Poisson"}
 # The default size of a basis, by the kind of smooth and its number of covariates, as in mgcv.
 _DEFAULT_K = {("s", 1): 10, ("s", 2): 30, ("s", 3): 100}
@@ -35,64 +42,93 @@ _AS_PUBLISHED = {
 }
 
 
-def with_sensitivity(result: Result, survey: Survey | None = None) -> Result:
-    """Add a table of the spatial estimate under other reasonable choices.
+def with_sensitivity(result: Outcome, survey: Survey | Iterable[Survey] | None = None) -> Outcome:
+    """Add a table of the estimate under other reasonable choices.
 
-    The survey is fitted again, without replicates, for each of these: half and twice the basis size, two
+    The model is fitted again, without replicates, for each of these: half and twice the basis size, two
     other families, adult parameters that are the same everywhere, Z fixed at half and at 1.5 times its
-    value, the richest tow left out, and the procedure of ICES (2004). That takes about ten single fits.
+    value, the richest tow left out, and the procedure of ICES (2004). That takes about ten single fits. A
+    series makes each choice in all its years at once. Adults alone vary the reading of their hauls.
 
     Parameters
     ----------
-    result : Result
-        From `depmgam.run` or `depmgam.load_run`, of one survey with eggs.
-    survey : Survey, optional
-        The survey that was run. By default its files are read again.
+    result : Result, SeriesResult or SeasonSeries
+        From `depmgam.run`, `depmgam.run_series` or `depmgam.load_run`.
+    survey : Survey or list of Survey, optional
+        What was run. By default its files are read again.
 
     Returns
     -------
-    Result
+    Result, SeriesResult or SeasonSeries
         The same result, with `tables["sensitivity"]`, which its report then shows. The table has a row per
-        `choice`, the first being the run itself, with `mortality` (per day), `egg_production` (eggs/day),
-        any `ssb` (t), and the `change` in SSB (or else in egg production) as a share. `failure` says why a
-        row is blank.
+        `choice`, the first being the run itself, with `mortality` (per day), egg production, any `ssb` (t),
+        and the `change` in the last of these as a share. `failure` says why a row is blank. In a series each
+        year has its table, and the whole has them all with `year` in front.
 
     Raises
     ------
     InputError
-        If the run has no egg surface, or if the survey is not the one that was run.
+        If no egg was caught, or if fitting the survey again does not give the result, as for one year
+        of a series without the others.
 
     Examples
     --------
     >>> result = with_sensitivity(depmgam.run("example/survey.toml"))  # doctest: +SKIP
     >>> result.tables["sensitivity"]  # doctest: +SKIP
     """
-    require_one_egg_survey(result.settings)
-    if "eggs" not in result.fits:
+    results = result.results if isinstance(result, Series) else (result,)
+    if all(each.settings.has_eggs and "eggs" not in each.fits for each in results):
         raise InputError("No egg was caught, so no choice of model could change the estimate.")
-    whole = result.estimates.query("method == 'gam' and region == 'all'").set_index("quantity")["estimate"]
-    rows = [{"choice": "As reported", **whole.filter(_TOTALS), "failure": ""}]
-    with warnings.catch_warnings(action="ignore", category=UserWarning):  # none is about the estimate
-        survey = _survey_of(result, survey)
-        for choice, other in _choices(result, survey, whole["mortality"]):
-            rows.append({"choice": choice, **_totals(other)})
-    table = pd.DataFrame(rows)
-    main = table["ssb" if "ssb" in table else "egg_production"]
-    table.insert(table.shape[1] - 1, "change", main / main[0] - 1)
+    with recording(), reusing():  # no finding here is about the estimate
+        given = [survey] if isinstance(survey, Survey) else survey or ()
+        surveys = [
+            _survey_of(each, [year for one in given for year in read_surveys(one)]) for each in results
+        ]
+        fitted = fit(surveys).surveys
+        rows = [
+            [{"choice": "As reported", **_reproduced(*pair)}] for pair in zip(fitted, results, strict=True)
+        ]
+        choices = [_choices(each) for each in fitted]
+        for key in dict.fromkeys(key for own in choices for key in own):
+            others = [own[key][1] if key in own else each for own, each in zip(choices, surveys, strict=True)]
+            for table, own, totals in zip(rows, choices, _totals(others), strict=True):
+                table += [{"choice": own[key][0], **totals}] if key in own else []
+    changed = [_with_table(each, _table(own)) for each, own in zip(results, rows, strict=True)]
+    if not isinstance(result, Series):
+        return changed[0]
+    whole = stacked([(each.year, each.tables["sensitivity"]) for each in changed])
+    return _with_table(replace(result, results=tuple(changed)), whole)
+
+
+def _with_table(result: Any, table: pd.DataFrame) -> Any:
     return replace(result, tables={**result.tables, "sensitivity": table})
 
 
-def require_one_egg_survey(settings: Settings) -> None:
-    """Refuse a season, and a survey of adults alone."""
-    if settings.season is not None or not settings.has_eggs:
+def _table(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    table = pd.DataFrame(rows).reindex(columns=[*rows[0], "change", "failure"])
+    main = table[list(rows[0])[-1]]
+    return table.assign(change=main / main[0] - 1, failure=table["failure"].astype(object).fillna(""))
+
+
+def _reproduced(fitted: FittedSurvey, result: Result) -> dict[str, float]:
+    """Any other difference from the result would be mistaken for an effect of the choices."""
+    totals = fitted.totals()
+    *_, (name, value) = totals.items()
+    reported = result.estimates.query("region == 'all' and quantity == @name")["estimate"].iloc[0]
+    if not math.isclose(value, reported, rel_tol=_SAME_ESTIMATE):
         raise InputError(
-            "The table of sensitivity is for a single survey with eggs. Run this one without it."
+            f"Fitted again, {name} is {value:.4g} and not the {reported:.4g} of this result. If it is one "
+            "year of a series, give with_sensitivity the whole series. If an earlier depmgam made it, run "
+            "the "
+            "survey again first."
         )
+    return totals
 
 
-def _survey_of(result: Result, survey: Survey | None) -> Survey:
+def _survey_of(result: Result, given: Sequence[Survey]) -> Survey:
     """The survey under the run's own settings. Other data would be mistaken for an effect of the choices."""
-    if survey is None:
+    alike = [each for each in given if each.name == result.name and each.year in (result.year, None)]
+    if (survey := next(iter(alike or given), None)) is None:
         if any(file.path is None for file in result.inputs if file.role != "settings"):
             raise InputError(
                 "This run's tables were not files. Give its survey too: with_sensitivity(result, survey)."
@@ -104,48 +140,75 @@ def _survey_of(result: Result, survey: Survey | None) -> Survey:
             raise InputError(
                 f"{file.path or file.role} has changed since the run. Run the survey again first."
             )
-    if not survey.tows.index.equals(pd.Index(result.tables["tows"]["line"])):
+    if "tows" in result.tables and not survey.tows.index.equals(pd.Index(result.tables["tows"]["line"])):
         raise InputError("This survey has other tows than the run. Give the survey that was run.")
-    return replace(survey, settings=result.settings)
+    return replace(survey, settings=result.settings, year=result.year)
 
 
-def _totals(survey: Survey) -> dict[str, Any]:
+def _totals(surveys: Sequence[Survey]) -> Sequence[Mapping[str, object]]:
     try:
-        totals = fit_survey(survey).biomass.totals
+        return [each.totals() for each in fit(surveys).surveys]
     except (InputError, GeometryError) as error:
-        return {"failure": str(error)}
-    return {name: totals[name][0] for name in _TOTALS if name in totals} | {"failure": ""}
+        return [{"failure": str(error)}] * len(surveys)
 
 
-def _choices(result: Result, survey: Survey, mortality: float) -> Iterator[tuple[str, Survey]]:
-    settings, fit = survey.settings, result.fits["eggs"]
-
-    def changed(section: str, base: Survey = survey, **values: object) -> Survey:
-        update = {section: getattr(base.settings, section).model_copy(update=values)}
-        return replace(base, settings=base.settings.model_copy(update=update))
-
+def _choices(fitted: FittedSurvey) -> dict[object, tuple[str, Survey]]:
+    """Each choice's name and survey, under a key that is the same in every year."""
+    if fitted.eggs is None:
+        return {name: (name, survey) for name, survey in _choices_of_adults(fitted)}
+    survey, production, found = fitted.survey, fitted.eggs.production, dict[object, tuple[str, Survey]]()
+    if production.fit is None:
+        return found
     for name, factor in (("Half", 0.5), ("Twice", 2.0)):
-        if (formula := scaled_basis(settings.eggs.formula or fit.formula, factor)) is not None:
-            yield f"{name} the basis size of the egg surface", changed("eggs", formula=formula)
-    for family in [family for family in _FAMILIES if family != fit.family.name][:2]:
-        yield f"{_FAMILIES[family]} egg counts", changed("eggs", family=family)
-    if settings.adults is not None and (sampled := settings.adults.sampled):
-        pooled = dict.fromkeys(sampled, ParameterSettings(formula="~ 1"))
-        if any(result.fits[name].terms for name in sampled if name in result.fits):
-            yield "Adult parameters pooled over all hauls", changed("adults", survey, **pooled)
-    for rate in (mortality / 2, 1.5 * mortality) if mortality >= _LOWEST_MORTALITY else _PLAIN_MORTALITIES:
-        fixed = MortalitySettings(value=min(float(f"{rate:.2g}"), 10))
-        yield f"Z fixed at {fixed.value:g} per day", changed("eggs", mortality=fixed)
-    tows = result.tables["tows"]
-    line = tows["line"][tows["p0_observed"].idxmax()]
-    yield f"The richest tow (line {line}) left out", replace(survey, tows=survey.tows.drop(index=line))
-    if settings.eggs.estimator == "stages":
-        as_stated = replace(
-            survey, settings=settings.model_copy(update={"observation": ObservationSettings()})
-        )
-        yield "The procedure of ICES (2004)", changed("eggs", as_stated, **_AS_PUBLISHED)
-    else:
-        yield "The stages estimator", changed("eggs", estimator="stages", formula=None, family=None)
+        if formula := scaled_basis(production.model.surface.removesuffix(f" + {COVARIATE}"), factor):
+            found[name] = (
+                f"{name} the basis size of the egg surface",
+                with_changes(survey, "eggs", formula=formula),
+            )
+    for family in [family for family in _FAMILIES if family != production.fit.family.name][:2]:
+        found[family] = f"{_FAMILIES[family]} egg counts", with_changes(survey, "eggs", family=family)
+    if (adults := survey.settings.adults) and any(
+        fit.terms for name, fit in fitted.fits.items() if name != "eggs"
+    ):
+        pooled = dict.fromkeys(adults.sampled, ParameterSettings(formula="~ 1"))
+        found["pooled"] = "Adult parameters pooled over all hauls", with_changes(survey, "adults", **pooled)
+    rate = fitted.totals()["mortality"]
+    for at, other in enumerate((rate / 2, 1.5 * rate) if rate >= _LOWEST_MORTALITY else _PLAIN_MORTALITIES):
+        fixed = MortalitySettings(value=min(float(f"{other:.2g}"), 10))
+        found["Z", at] = f"Z fixed at {fixed.value:g} per day", with_changes(survey, "eggs", mortality=fixed)
+    line = production.tows["p0_observed"].idxmax()
+    found["tow"] = (
+        f"The richest tow (line {line}) left out",
+        replace(survey, tows=survey.tows.drop(index=line)),
+    )
+    if survey.settings.eggs.estimator == "cohorts":
+        stages = with_changes(survey, "eggs", estimator="stages", formula=None, family=None)
+        found["stages"] = "The stages estimator", stages
+    elif survey.settings.season is None:
+        as_stated = with_changes(survey, "", observation=ObservationSettings())
+        found["cohorts"] = "The procedure of ICES (2004)", with_changes(as_stated, "eggs", **_AS_PUBLISHED)
+    return found
+
+
+def _choices_of_adults(fitted: FittedSurvey) -> Iterator[tuple[str, Survey]]:
+    survey, adults, fish = fitted.survey, fitted.survey.settings.adults, fitted.survey.fish
+    assert adults is not None and fish is not None
+    choices: list[tuple[str, str, object]] = [
+        ("Equal numbers of the sexes", "sex_ratio", "equal"),
+        ("No correction for hydration", "correct_hydration", False),
+        ("No correction for day-0 females", "correct_day_0", False),
+        *((f"S from day-{day} follicles alone", "spawning_days", (day,)) for day in adults.spawning_days),
+    ]
+    if adults.fecundity.slope is None:
+        choices += [
+            (f"The {model} model of fecundity", "fecundity", FecunditySettings(model=model))
+            for model in ("linear", "power")
+        ]
+    for name, setting, value in choices:
+        if getattr(adults, setting) != value:
+            yield name, with_changes(survey, "adults", **{setting: value})
+    haul = fish["haul"].mode()[0]
+    yield f"The largest sample (haul {haul}) left out", replace(survey, fish=fish[fish["haul"] != haul])
 
 
 def scaled_basis(formula: str, factor: float) -> str | None:

@@ -7,15 +7,18 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+import geofun
 from depmgam.adults.fecundity import FittedFecundity
+from depmgam.adults.hauls import haul_weights
 from depmgam.adults.parameter_models import Surface
 from depmgam.adults.sharing.fecundity import SharedFecundity
 from depmgam.adults.surfaces import AdultSurfaces
 from depmgam.arrays import FloatArray
-from depmgam.eggs.production.surface import EggProduction, fill_of
+from depmgam.eggs.production.surface import EggProduction
 from depmgam.errors import InputError, warn
 from depmgam.estimate import rounded
-from depmgam.quantities import GRAMS_PER_TONNE, M2_PER_KM2, QUANTITIES
+from depmgam.quantities import ANNUAL_EGGS, GRAMS_PER_TONNE, M2_PER_KM2, QUANTITIES
+from depmgam.resampling import Resampler
 
 # Past this share of SSB in cells far from any haul, the adult surfaces are mostly a guess.
 _MAX_SHARE_FAR_FROM_HAULS = 0.25
@@ -25,7 +28,8 @@ _MAX_EXTRAPOLATED, _MAX_EXTRAPOLATED_OF_REGION = 0.05, 0.1
 _MAX_BIAS_CORRECTION = 0.1
 # A surface that raises SSB by more than this factor over the hauls' mean deserves a look.
 _MAX_RATIO_TO_HAUL_MEAN = 1.5
-_SUMS = ("egg_production", "ssb")
+# The power of each adult parameter in the equation for SSB.
+ADULT_POWERS = {"W": 1, "R": -1, "F": -1, "S": -1}
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,9 +56,39 @@ class SpatialBiomass:
     regions: tuple[str, ...]
     membership: FloatArray
 
-    def replicate(self, production: EggProduction, adults: AdultSurfaces | None) -> Self:
-        """The sum for a replicate's surfaces."""
-        return replace(self, production=production, adults=adults)
+    @property
+    def geometry(self) -> geofun.SurveyGeometry:
+        """The limits and the grid."""
+        return self.production.geometry
+
+    def replicate(self, production: EggProduction, draws: Resampler) -> Self:
+        """The sum in a replicate, from its egg surface."""
+        adults = self.adults and self.adults.replicate(haul_weights(self.adults.hauls, draws), draws)
+        return replace(
+            self, production=self.production.with_extrapolation_error(production, draws), adults=adults
+        )
+
+    @property
+    def mapped(self) -> dict[str, FloatArray]:
+        """What gets a CV in each cell."""
+        return {name: self.cells[name] for name in ("p0", *ADULT_POWERS, "ssb") if name in self.cells}
+
+    @property
+    def amounts(self) -> dict[str, FloatArray]:
+        """What can be summed over any cells. The last is the main result."""
+        return {
+            name: self.cells[name] for name in ("egg_production", ANNUAL_EGGS, "ssb") if name in self.cells
+        }
+
+    def with_own_sources(self, of_eggs: dict[str, float], estimate: Self) -> dict[str, float]:
+        """The parts of a replicate's log ratio to the estimate. A parameter's is what it changes alone."""
+        if self.adults is None:
+            return of_eggs
+        share = estimate.cells["ssb"] / estimate.totals["ssb"][0]
+        return of_eggs | {
+            name: float(np.log(share @ (self.cells[name] / estimate.cells[name]) ** power))
+            for name, power in ADULT_POWERS.items()
+        }
 
     @cached_property
     def cells(self) -> dict[str, FloatArray]:
@@ -94,9 +128,9 @@ class SpatialBiomass:
             "p0": eggs / area,
             "mortality": weights @ cells["mortality"] / total,
         }
-        if fill_of(self.production) is not None:
+        if self.production.borrowed_sea is not None:
             sampled = self.membership * ~self.production.extrapolated
-            found |= {f"{name}_sampled": sampled @ cells[name] for name in _SUMS if name in cells}
+            found |= {f"{name}_sampled": sampled @ cells[name] for name in self.amounts}
         if self.adults is None:
             return found
         spawners = 1 / cells["F"]
@@ -129,9 +163,7 @@ class SpatialBiomass:
     @property
     def extrapolated(self) -> pd.DataFrame:
         """By region, the share of the `area`, `egg_production` and `ssb` beyond the stations' reach."""
-        amounts = {"area": self.production.layout.cell_m2} | {
-            name: self.cells[name] for name in _SUMS if name in self.cells
-        }
+        amounts = {"area": self.production.layout.cell_m2} | self.amounts
         shares = {
             name: self.membership
             @ (values * self.production.extrapolated)
@@ -166,14 +198,11 @@ def spatial_biomass(production: EggProduction, adults: AdultSurfaces | None = No
         Its `table` has SSB (tonnes), egg production (eggs a day) and the parameters by region, and its
         `grid` has them by cell.
     """
-    region = production.layout.grid["region"].to_numpy()
-    names = production.layout.regions
-    membership = np.array([np.ones(len(region)), *(region == name for name in names)], float)
     if adults is not None and not np.array_equal(adults.cells, production.layout.grid[["lon", "lat"]]):
         raise InputError("The egg and adult surfaces lie on different grids. Fit both with one geometry.")
-    inflation = np.ones(len(region)) if adults is None else inflation_of(adults)
-    found = SpatialBiomass(production, adults, inflation, ("all", *names), membership)
-    _warn_of_extrapolation(found.extrapolated, filled=fill_of(production) is not None)
+    inflation = np.ones(len(production.p0)) if adults is None else inflation_of(adults)
+    found = SpatialBiomass(production, adults, inflation, *regions_of(production.geometry))
+    _warn_of_extrapolation(found.extrapolated, filled=production.borrowed_sea is not None)
     if (
         adults is not None
         and (far := found.cells["ssb"][adults.far].sum()) > _MAX_SHARE_FAR_FROM_HAULS * found.totals["ssb"][0]
@@ -186,6 +215,12 @@ def spatial_biomass(production: EggProduction, adults: AdultSurfaces | None = No
     if adults is not None and found.totals["ssb"][0] > 0:
         _warn_of_weak_divisors(found.totals, adults)
     return found
+
+
+def regions_of(geometry: geofun.SurveyGeometry) -> tuple[tuple[str, ...], FloatArray]:
+    """The `regions` and `membership` of a sum."""
+    names, region = ("all", *geometry.regions), geometry.grid["region"].to_numpy()
+    return names, np.array([(region == name) | (name == "all") for name in names], float)
 
 
 def _warn_of_extrapolation(shares: pd.DataFrame, *, filled: bool) -> None:

@@ -1,1 +1,1 @@
-"""The bootstrap: random weights, replicates, workers, intervals and sources of variance."""
+"""The bootstrap: random weights, replicates, workers, draws, intervals and sources of variance."""

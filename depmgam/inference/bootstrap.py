@@ -2,19 +2,22 @@
 
 from collections.abc import Collection, Mapping
 from contextlib import closing
-from dataclasses import dataclass
-from typing import Any, Protocol
+from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
 
 from depmgam.arrays import FloatArray
+from depmgam.errors import InputError
 from depmgam.inference.replicates import Batch, Replicator
 from depmgam.inference.workers import run_batches
 from depmgam.progress import progress_bar
+from depmgam.resampling import Method
 
 # Fixed, so that sums are taken in the same order on any number of workers.
 _BATCH = 10
+_BATCH_FORMAT = 2
 
 
 class ReplicateStore(Protocol):
@@ -31,33 +34,45 @@ class ReplicateStore(Protocol):
 
 
 @dataclass(frozen=True)
-class Bootstrap:
-    """`replicates` has a row per replicate, method and region, and `sources` one per replicate."""
+class Workers:
+    """Where the replicates run and are kept, which never changes them."""
 
-    replicates: pd.DataFrame
-    sources: pd.DataFrame
-    cell_cv: dict[str, FloatArray]
+    jobs: int = 1
+    scheduler: str | None = None
+    progress: bool = False
+    store: ReplicateStore | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.jobs, int) or self.jobs == 0 or self.jobs < -1:
+            raise InputError(f"jobs is a number of processes, or -1 for every core, not {self.jobs!r}.")
 
 
-def bootstrap(
-    replicator: Replicator,
-    count: int,
-    *,
-    jobs: int = 1,
-    scheduler: str | None = None,
-    progress: bool = False,
-    store: ReplicateStore | None = None,
-    fingerprint: str = "",
-) -> list[Bootstrap]:
-    """Run replicates 1 to `count`, and give each survey's."""
-    spans = [range(first, min(first + _BATCH, count + 1)) for first in range(1, count + 1, _BATCH)]
-    batches = {f"{span[0]}-{span[-1]}": span for span in spans}
-    stored = set() if store is None else set(store.open(fingerprint))
-    fresh = run_batches(
-        replicator, [span for name, span in batches.items() if name not in stored], jobs, scheduler
+@dataclass(frozen=True)
+class Draws:
+    """One survey's replicates.
+
+    `replicates` has a row per replicate, method and region, and `sources` one per replicate. `amounts` has,
+    for each quantity that can be summed, a row of cells for each replicate that succeeded.
+    """
+
+    replicates: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(columns=["replicate", "method", "region", "failure"])
     )
-    rows, sources, sums = [], [], [np.zeros(())] * len(replicator.surveys)
-    with closing(fresh), progress_bar(count, show=progress) as advance:
+    sources: pd.DataFrame = field(default_factory=pd.DataFrame)
+    cell_cv: Mapping[str, FloatArray] = field(default_factory=dict)
+    amounts: Mapping[str, np.ndarray] = field(default_factory=dict)
+
+
+def draw_replicates(replicator: Replicator, count: int, workers: Workers, fingerprint: str) -> list[Draws]:
+    """Run replicates 1 to `count`, and give each survey's. A stored batch needs the same `fingerprint`."""
+    if not count or not any(replicator.surveys):
+        return [Draws() for _ in replicator.surveys]
+    spans = [range(first, min(first + _BATCH, count + 1)) for first in range(1, count + 1, _BATCH)]
+    batches, store = {f"{span[0]}-{span[-1]}": span for span in spans}, workers.store
+    stored = set() if store is None else set(store.open(f"{_BATCH_FORMAT} {fingerprint}"))
+    wanted = [span for name, span in batches.items() if name not in stored]
+    fresh, whole = run_batches(replicator, wanted, workers.jobs, workers.scheduler), Batch()
+    with closing(fresh), progress_bar(count, show=workers.progress) as advance:
         for name, span in batches.items():
             if store is not None and name in stored:
                 batch = Batch.from_arrays(store.load(name))
@@ -65,32 +80,31 @@ def bootstrap(
                 batch = next(fresh)
                 if store is not None:
                     store.save(name, batch.to_arrays())
-            rows += batch.rows
-            sources += batch.sources
-            sums = [before + more for before, more in zip(sums, batch.cells, strict=True)]
+            whole.add(batch)
             advance(span[-1])
         next(fresh, None)  # lets the workers finish in good order
-
-    found = []
-    for survey, cell_sums in enumerate(sums):
-        table = _of_survey(rows, survey)
-        table["failure"] = table.pop("failure") if len(table) else ""
-        cell_cv = _cell_cv(replicator.cells(survey), cell_sums)
-        found.append(Bootstrap(table, _of_survey(sources, survey), cell_cv))
-    return found
+    return [
+        _draws(whole, at, methods) if methods else Draws() for at, methods in enumerate(replicator.surveys)
+    ]
 
 
-def _of_survey(rows: list[dict[str, Any]], survey: int) -> pd.DataFrame:
-    return pd.DataFrame([row for row in rows if row["survey"] == survey]).drop(
-        columns="survey", errors="ignore"
+def _draws(whole: Batch, survey: int, methods: Mapping[str, Method]) -> Draws:
+    replicates, sources = (
+        pd.DataFrame([row for row in rows if row["survey"] == survey]).drop(columns="survey", errors="ignore")
+        for rows in (whole.rows, whole.sources)
     )
+    replicates["failure"] = replicates.pop("failure")
+    cell_cv = {
+        name: _cell_cv(cells, *whole.moments[survey, name])
+        for method in methods.values()
+        for name, cells in method.mapped.items()
+        if (survey, name) in whole.moments
+    }
+    amounts = {key[1]: np.array(whole.amounts.pop(key)) for key in list(whole.amounts) if key[0] == survey}
+    return Draws(replicates, sources, cell_cv, amounts)
 
 
-def _cell_cv(cells: Mapping[str, FloatArray], sums: FloatArray) -> dict[str, FloatArray]:
-    count = sums[0]
+def _cell_cv(cells: FloatArray, count: FloatArray, total: FloatArray, squares: FloatArray) -> FloatArray:
     with np.errstate(all="ignore"):
-        shift, square = sums[1:] / count
-        cv = np.sqrt(np.maximum(square - shift**2, 0) * count / (count - 1)) / (
-            np.array([*cells.values()]) + shift
-        )
-    return dict(zip(cells, cv, strict=True))
+        shift = total / count
+        return np.asarray(np.sqrt(np.maximum(squares - total * shift, 0) / (count - 1)) / (cells + shift))

@@ -1,29 +1,67 @@
-"""The spatial estimate as a method of the bootstrap: its surfaces refitted and summed in each replicate."""
+"""The spatial estimate in the bootstrap: its tows reweighted, and its surfaces refitted and summed."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from depmgam.adults import AdultSurfaces
-from depmgam.adults.hauls import haul_weights, replicate_hauls
 from depmgam.arrays import FloatArray
 from depmgam.biomass import SpatialBiomass
 from depmgam.eggs import EggProduction
-from depmgam.eggs.production.stages_estimator import StageProduction
+from depmgam.eggs.production.stages_estimator import row_precision
 from depmgam.estimate import Estimate
 from depmgam.inference.variance_sources import split_by_source
-from depmgam.inference.weights import SamplingUnits
-from depmgam.resampling import Replicate, Resampler
+from depmgam.resampling import Method, Replicate, Resampler, tow_units
+from depmgam.smoothing import Fit
 
-_MAPPED = ("p0", "W", "R", "F", "S", "ssb")
+HIGHEST_LEVERAGE = 0.6
 
 
 @dataclass(frozen=True)
-class SpatialMethod:
-    """The `gam` rows of a survey. `series` has the sampling units of every survey, and this is `survey`."""
+class SamplingUnits:
+    """`of_tow` numbers each tow's unit, and `variance` is that of each unit's random weight.
+
+    The surface bends towards a unit with leverage h, whose residual then shows only 1 − h of its variance.
+    A weight of variance 1 / (1 − h) restores the rest, as the HC2 standard errors of a regression do.
+    """
+
+    of_tow: np.ndarray
+    variance: FloatArray
+
+    @classmethod
+    def of(cls, production: EggProduction, unit: str) -> Self:
+        tows, fit = production.eggs.tows, production.fit
+        if "transect" in tows and production.layout.periods[0].any():
+            # Each period may number its transects from 1.
+            tows = tows.assign(transect=tows["period"].str.cat(tows["transect"], sep="\n"))
+        of_tow = tow_units(tows, unit)
+        leverage = np.zeros(of_tow.max() + 1)
+        if fit is not None:
+            leverage = _leverage(fit, of_tow[tows.index.get_indexer(fit.data.index)], len(leverage))
+        return cls(of_tow, 1 / (1 - np.clip(leverage, 0, HIGHEST_LEVERAGE)))
+
+    def tow_weights(self, draws: Resampler) -> FloatArray:
+        return np.asarray(draws.weights("tows", len(self.variance), self.variance)[self.of_tow])
+
+
+def _leverage(fit: Fit, unit_of_row: np.ndarray, units: int) -> FloatArray:
+    """How far the fit follows when all the rows of a unit rise together."""
+    matrix, covariance = fit.model_matrix(), fit.covariance
+    precision = row_precision(fit)
+    pull = np.zeros((units, matrix.shape[1]))
+    np.add.at(pull, unit_of_row, precision[:, None] * matrix)
+    followed = np.einsum("ij,ij->i", pull @ covariance, pull)
+    return np.asarray(
+        np.nan_to_num(followed / np.maximum(np.bincount(unit_of_row, precision, units), 1e-300))
+    )
+
+
+@dataclass(frozen=True)
+class SpatialMethod(Method):
+    """The `gam` rows of a survey. `series` has the units of those fitted together, its own at `survey`."""
 
     biomass: SpatialBiomass
     series: Sequence[SamplingUnits]
@@ -37,48 +75,31 @@ class SpatialMethod:
     def estimates(self) -> dict[tuple[str, str], Estimate]:
         return {key: Estimate(value, math.nan) for key, value in _totals(self.biomass).items()}
 
-    @property
-    def cells(self) -> dict[str, FloatArray]:
-        return _cells(self.biomass)
+    @cached_property
+    def mapped(self) -> dict[str, FloatArray]:
+        return self.biomass.mapped
 
     def replicate(self, draws: Resampler) -> Replicate:
-        production = self.biomass.production.with_extrapolation_error(self._production(draws), draws)
-        found = self.biomass.replicate(production, self._adults(draws))
-        _require_converged(found)
-        return Replicate(_totals(found), split_by_source(self.biomass, found), _cells(found))
-
-    @property
-    def replicate_steps(self) -> list[Callable[[Resampler], object]]:
-        production = self.biomass.production
-        observation = production.observation if isinstance(production, StageProduction) else None
-        first = [production.eggs.replicate] if observation is None else observation.replicate_steps
-        hauls = None if self.biomass.adults is None else self.biomass.adults.hauls
-        return [*first, self._production, partial(replicate_hauls, hauls), self._adults]
-
-    def _adults(self, draws: Resampler) -> AdultSurfaces | None:
-        if (adults := self.biomass.adults) is None:
-            return None
-        return adults.replicate(haul_weights(adults.hauls, draws), draws)
-
-    def _production(self, draws: Resampler) -> EggProduction:
-        return draws.once(id(self), lambda: self._refit(draws), shared=False)
-
-    def _refit(self, draws: Resampler) -> EggProduction:
+        together = replace(draws, first=draws.survey - self.survey)
         weights = draws.once(
             id(self.series),
-            lambda: [units.tow_weights(draws.of_survey(at)) for at, units in enumerate(self.series)],
+            lambda: [units.tow_weights(together.of_survey(at)) for at, units in enumerate(self.series)],
         )
-        production = self.biomass.production
-        if isinstance(production, StageProduction) and production.observation is not None:
-            return production.replicate_observed(weights, self.survey, draws)
-        return production.replicate(production.eggs.replicate(draws), weights[self.survey], draws)
+        found = self.biomass.replicate(
+            self.biomass.production.joint_replicate(weights, self.survey, together), draws
+        )
+        _require_converged(found)
+        return Replicate(_totals(found), split_by_source(self.biomass, found), found.mapped, found.amounts)
+
+    @cached_property
+    def tow_errors(self) -> FloatArray:
+        """Each tow's part in the error of egg production."""
+        tows, days = self.biomass.production.tows, self.biomass.production.layout.tow_days
+        return np.asarray(((tows["p0_observed"] - tows["p0"]) * tows["area"] * days).fillna(0), float)
 
     def unit_errors(self, region: str) -> FloatArray:
-        tows = self.biomass.production.tows
-        residual = ((tows["p0_observed"] - tows["p0"]) * tows["area"]).fillna(0)
-        if region != "all":
-            residual = residual.where(tows["region"] == region, 0)
-        return np.asarray(np.bincount(self.units.of_tow, residual), float)
+        inside = (self.biomass.production.layout.tows["region"] == region).to_numpy(bool) | (region == "all")
+        return np.asarray(np.bincount(self.units.of_tow, self.tow_errors * inside), float)
 
     def haul_counts(self, region: str) -> dict[str, int]:
         adults = self.biomass.adults
@@ -91,10 +112,6 @@ def _totals(biomass: SpatialBiomass) -> dict[tuple[str, str], float]:
         for at, region in enumerate(biomass.regions)
         for quantity, values in biomass.totals.items()
     }
-
-
-def _cells(biomass: SpatialBiomass) -> dict[str, FloatArray]:
-    return {name: biomass.cells[name] for name in _MAPPED if name in biomass.cells}
 
 
 def _require_converged(found: SpatialBiomass) -> None:

@@ -6,11 +6,8 @@ import pandas as pd
 from depmgam.arrays import FloatArray
 from depmgam.biomass import SpatialBiomass
 from depmgam.eggs import EggProduction
-from depmgam.eggs.production.stages_estimator import StageProduction
 
 EGG_SOURCES = ("egg counts", "mortality", "observation model", "catchability")
-# The power of each adult parameter in the equation for SSB.
-ADULT_SOURCES = {"W": 1, "R": -1, "F": -1, "S": -1}
 
 
 def split_by_source(estimate: SpatialBiomass, replicate: SpatialBiomass) -> dict[str, float]:
@@ -22,12 +19,12 @@ def split_by_source(estimate: SpatialBiomass, replicate: SpatialBiomass) -> dict
     """
     before, after = estimate.production, replicate.production
     parts = {"development": 0.0}
-    if isinstance(after, StageProduction) and after.sources:
+    if after.sources:
         parts = dict(after.sources)
     elif after.eggs is not before.eggs:
         rate = before.mortality.at_tows + after.mortality.from_development
         parts["development"] = _log_change(before, before.observed(after.eggs, rate)[1])
-    if isinstance(before, StageProduction) and isinstance(after, StageProduction) and before.gear.reference:
+    if before.gear.reference:
         parts["catchability"] = _log_change(
             before, before.catch[1] * after.catchability / before.catchability
         )
@@ -35,12 +32,8 @@ def split_by_source(estimate: SpatialBiomass, replicate: SpatialBiomass) -> dict
     if "observation model" in parts and np.array_equal(after.mortality.at_tows, before.mortality.at_tows):
         parts["observation model"] += rest  # its own part was only to first order
         rest = 0.0
-    parts = {"mortality": rest, **parts}
-    quantity = "egg_production" if estimate.adults is None else "ssb"
-    if estimate.adults is not None:
-        share = estimate.cells["ssb"] / estimate.totals["ssb"][0]
-        for name, power in ADULT_SOURCES.items():
-            parts[name] = float(np.log(share @ (replicate.cells[name] / estimate.cells[name]) ** power))
+    parts = replicate.with_own_sources({"mortality": rest, **parts}, estimate)
+    *_, quantity = estimate.amounts
     total = float(np.log(replicate.totals[quantity][0] / estimate.totals[quantity][0]))
     return {"egg counts": total - sum(parts.values()), **parts}
 

@@ -3,7 +3,7 @@
 import hashlib
 import pickle
 from collections.abc import Generator, Sequence
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from functools import cache
 
 import numpy as np
@@ -46,8 +46,13 @@ def _work(key: str, packed: np.ndarray, replicates: range) -> Batch:
         replicator = pickle.loads(packed.data)
         _unpacked.clear()
         _unpacked[key] = replicator
-    with _thread_pools().limit(limits=1):
+    with one_thread():
         return replicator.batch(replicates)
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """The matrices are too small to gain from threads, and one thread gives one answer on any machine."""
+    return _thread_pools().limit(limits=1)
 
 
 @cache

@@ -1,13 +1,26 @@
 """A run's findings: in order of gravity, once over the years, and as `[findings]` asks."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import NoReturn
+from typing import NoReturn, Protocol
+
+import pandas as pd
 
 from depmgam.errors import Finding, InputError
+from depmgam.survey import Survey
 from depmgam.survey.settings.report import FindingSettings
 
 _GRAVITIES = ("grave", "warning", "data")
+
+
+class Dated(Protocol):
+    """A survey or its result."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def year(self) -> int | None: ...
 
 
 def in_order(findings: Iterable[Finding]) -> tuple[Finding, ...]:
@@ -15,37 +28,48 @@ def in_order(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     return tuple(sorted(dict.fromkeys(findings), key=lambda finding: _GRAVITIES.index(finding.gravity)))
 
 
-def once_over(parts: Sequence[tuple[str, int | None, Sequence[Finding]]]) -> tuple[Finding, ...]:
-    """Each finding once, after the labels of the parts that have it. Parts come with their years.
+def labels_of(parts: Sequence[Dated]) -> list[str]:
+    """Each one's year, with its name if another has that year too."""
+    years = [each.year for each in parts]
+    return [f"{each.name} ({each.year})" if years.count(each.year) > 1 else str(each.year) for each in parts]
 
-    Where only its figures differ between the parts, those of the last one are given.
+
+def once_over(parts: Sequence[Dated], findings: Sequence[Sequence[Finding]]) -> tuple[Finding, ...]:
+    """The findings of several surveys, each once and after their labels.
+
+    Where only its figures differ between them, those of the last are given.
     """
     kinds: dict[tuple[str, str, str], dict[int, list[Finding]]] = {}
-    for at, (*_, findings) in enumerate(parts):
-        for each in findings:
+    for at, own in enumerate(findings):
+        for each in own:
             kinds.setdefault((each.code, each.gravity, each.subject), {}).setdefault(at, []).append(each)
-    found = []
+    labels, found = labels_of(parts), []
     for by_part in kinds.values():
+        years = tuple(dict.fromkeys(year for at in by_part if (year := parts[at].year) is not None))
+        where = "Every year" if len(years) == len(parts) > 1 else ", ".join(labels[at] for at in by_part)
         for finding in by_part[last := max(by_part)]:
             alike = all(finding in each for each in by_part.values())
-            text = finding.message if alike else f"In {parts[last][0]}, for one: {finding.message}"
-            years = tuple(dict.fromkeys(year for at in by_part if (year := parts[at][1]) is not None))
-            found.append(replace(finding, message=f"{_labels(parts, by_part)}: {text}", years=years))
+            lead = where if alike else f"{where}. The figures of {labels[last]}"
+            found.append(replace(finding, message=f"{lead}: {finding.message}", years=years))
     return in_order(found)
 
 
-def _labels(parts: Sequence[tuple[str, int | None, object]], chosen: Mapping[int, object]) -> str:
-    if len(chosen) == len(parts) > 1 and all(label == str(year) for label, year, _ in parts):
-        return "Every year"
-    return ", ".join(parts[at][0] for at in chosen)
+def heard(
+    findings: Iterable[Finding], surveys: Sequence[Survey]
+) -> tuple[tuple[Finding, ...], dict[str, pd.DataFrame]]:
+    """Those that none of these surveys silences, and any table of the rest."""
+    codes, findings = (
+        {code for each in surveys for code in each.settings.findings.silence},
+        in_order(findings),
+    )
+    rows = [(each.code, each.subject, each.message) for each in findings if each.code in codes]
+    tables = {"silenced": pd.DataFrame(rows, columns=["code", "subject", "message"])} if rows else {}
+    return tuple(each for each in findings if each.code not in codes), tables
 
 
-def heard(findings: Iterable[Finding], settings: FindingSettings) -> tuple[Finding, ...]:
-    """Those that are not silenced. One that is fatal stops the run."""
-    findings = in_order(findings)
+def refuse_fatal(findings: Iterable[Finding], settings: FindingSettings) -> None:
     if fatal := next((each for each in findings if each.code in settings.fatal), None):
         raise InputError(f'{fatal.message} The run stops, because "{fatal.code}" is fatal under [findings].')
-    return tuple(each for each in findings if each.code not in settings.silence)
 
 
 def refuse_after(error: InputError, findings: Iterable[Finding]) -> NoReturn:

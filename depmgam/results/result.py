@@ -4,15 +4,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from html import escape
+from typing import Any
 
 import pandas as pd
 
 import geofun
-from depmgam.errors import Finding
+from depmgam.errors import Finding, warn
 from depmgam.estimate import rounded
 from depmgam.printing import encodable
+from depmgam.results.totals import CellDraws, CellSums
 from depmgam.smoothing import Fit
 from depmgam.survey import InputFile, Problem
+from depmgam.survey.area import named_polygons
 from depmgam.survey.settings import Settings
 
 
@@ -25,6 +28,39 @@ class Summarised(ABC):
     @abstractmethod
     def summary(self) -> pd.DataFrame:
         """The main estimates, for reading."""
+
+    def total(
+        self, quantity: str | None = None, *, within: Any = None, name_column: str | None = None
+    ) -> pd.DataFrame:
+        """Sum the spatial estimate over any polygons, with its interval. Nothing is refitted.
+
+        A cell counts by the share of its area that lies in the polygon, in every replicate.
+
+        Parameters
+        ----------
+        quantity : {"ssb", "egg_production", "annual_egg_production"}, optional
+            By default SSB, if the run has it.
+        within : shapely geometry, list or dict of them, GeoDataFrame or path, optional
+            Polygons in degrees, or in a GeoDataFrame's or file's own coordinates. They may overlap. By
+            default the whole survey.
+        name_column : str, optional
+            The column of a GeoDataFrame or file that names the polygons.
+
+        Returns
+        -------
+        DataFrame
+            A row per polygon, and in a series per year: `estimate` (t, or eggs), `se`, `cv`, and the 95%
+            interval `lower` to `upper`, which need replicates. `area` is the km² of the survey in the
+            polygon, and `outside` is the share of the polygon, land or sea, that lies outside the survey.
+
+        Examples
+        --------
+        >>> result.total("ssb", within=shapely.box(-3, 43, -1, 45))  # doctest: +SKIP
+        """
+        return self._total(quantity, within, name_column)
+
+    @abstractmethod
+    def _total(self, quantity: str | None, within: Any, name_column: str | None) -> pd.DataFrame: ...
 
     def __repr__(self) -> str:
         warnings = [f"Warning: {finding}" for finding in self.findings]
@@ -97,6 +133,19 @@ class Result(Summarised):
     problems: tuple[Problem, ...]
     inputs: tuple[InputFile, ...]
     versions: Mapping[str, str]
+    draws: CellDraws | None = None
+
+    def _total(self, quantity: str | None, within: Any, name_column: str | None) -> pd.DataFrame:
+        polygons = {"all": self.geometry.limits} if within is None else named_polygons(within, name_column)
+        if self.draws is None and (self.replicates["failure"] == "").any():
+            warn(
+                "no-interval",
+                "These totals have no interval, because an earlier depmgam stored the run without its "
+                "replicates of each cell. Run the survey again.",
+            )
+        hauls = {name: len(fit.response) for name, fit in self.fits.items()}
+        sums = CellSums(self.geometry, self.grid, self.estimates, self.tables.get("tows"), hauls, self.draws)
+        return sums.over(polygons, quantity)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -170,5 +219,5 @@ class SeasonResult(Result):
         """
         table = as_text(self.estimates.sort_values("quantity", ascending=False, kind="stable"))
         shares = self.interpolated()["total"]
-        whole = table["region"] == "all"
+        whole = (table["region"] == "all") & (table["quantity"] != "mortality")
         return table.assign(interpolated=table["method"].map(shares).map("{:.0%}".format).where(whole, ""))

@@ -3,13 +3,15 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
-from depmgam.errors import Finding
+from depmgam.errors import Finding, gathered, pass_on
 from depmgam.estimate import rounded
-from depmgam.results.findings import in_order, once_over
+from depmgam.results.findings import in_order, labels_of, once_over
 from depmgam.results.result import Result, SeasonResult, Summarised, as_text
+from depmgam.results.totals import summable
 
 
 def stacked(tables: Sequence[tuple[int | None, pd.DataFrame]]) -> pd.DataFrame:
@@ -21,13 +23,7 @@ def stacked(tables: Sequence[tuple[int | None, pd.DataFrame]]) -> pd.DataFrame:
 
 def findings_once(results: Sequence[Result]) -> tuple[Finding, ...]:
     """The findings of several results. One that repeats is said once, with its years."""
-    return once_over([(label_of(each, results), each.year, each.findings) for each in results])
-
-
-def label_of(result: Result, results: Sequence[Result]) -> str:
-    """A result's year, with its name if another one has that year too."""
-    shared = sum(each.year == result.year for each in results) > 1
-    return f"{result.name} ({result.year})" if shared else str(result.year)
+    return once_over(results, [each.findings for each in results])
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -45,6 +41,20 @@ class Series(Summarised):
     def findings(self) -> tuple[Finding, ...]:  # type: ignore[override]
         """Those of the whole and of its parts, the gravest first. One that repeats is said once."""
         return in_order([*self.own_findings, *findings_once(self.results)])
+
+    def _total(self, quantity: str | None, within: Any, name_column: str | None) -> pd.DataFrame:
+        years = [each.year for each in self.results]
+        quantity = quantity or max((summable(each.estimates) for each in self.results), key=len)[-1]
+        having = [quantity in summable(each.estimates) for each in self.results]
+        keys = years if len(set(years)) == len(years) else labels_of(self.results)
+        with gathered() as found:
+            tables = {
+                key: each._total(quantity, within, name_column)
+                for key, each, has in zip(keys, self.results, having, strict=True)
+                if has or not any(having)
+            }
+        pass_on(in_order(found))
+        return pd.concat(tables, names=["year"])
 
 
 class SeriesResult(Series):

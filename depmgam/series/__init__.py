@@ -1,7 +1,7 @@
 """Several surveys as one model: the years of a series, or the periods of a season."""
 
+from depmgam.assessment.checks import check_survey
 from depmgam.results.result import SeasonResult
 from depmgam.results.series import SeasonSeries, SeriesResult
-from depmgam.series.checking import check_survey
 
 __all__ = ["SeasonResult", "SeasonSeries", "SeriesResult", "check_survey"]

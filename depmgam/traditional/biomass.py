@@ -1,8 +1,7 @@
 """The `traditional` rows of a run, by region and in total: once with their errors, and once per replicate."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -16,7 +15,7 @@ from depmgam.eggs.production.mortality import Mortality
 from depmgam.error_propagation import propagate
 from depmgam.estimate import Estimate
 from depmgam.quantities import GRAMS_PER_TONNE
-from depmgam.resampling import Replicate, Resampler
+from depmgam.resampling import Method, Replicate, Resampler
 from depmgam.survey import Survey
 from depmgam.traditional.adults import TraditionalAdults
 from depmgam.traditional.description import describe
@@ -24,7 +23,7 @@ from depmgam.traditional.eggs import TraditionalEggs
 
 
 @dataclass(frozen=True)
-class StratifiedBiomass:
+class StratifiedBiomass(Method):
     """The traditional estimate of a survey, as a method of the bootstrap."""
 
     eggs: TraditionalEggs
@@ -40,10 +39,6 @@ class StratifiedBiomass:
         }
 
     @property
-    def cells(self) -> dict[str, FloatArray]:
-        return {}
-
-    @property
     def tables(self) -> dict[str, pd.DataFrame]:
         """A bootstrap replaces these errors in a run's estimates, and working groups ask for both."""
         rows = [(*key, each.value, each.se, each.cv) for key, each in self.estimates.items()]
@@ -54,18 +49,11 @@ class StratifiedBiomass:
         return {"Traditional estimate": describe(self.eggs, self.adults)}
 
     def replicate(self, draws: Resampler) -> Replicate:
-        values = self._eggs(draws)
+        values = self.eggs.replicate(draws)
         if self.adults is not None:
             hauls, weights = replicate_hauls(self.hauls, draws), haul_weights(self.hauls, draws)
             values = np.r_[values, self.adults.replicate(hauls, weights, draws).ravel()]
         return Replicate(self._rows(values))
-
-    @property
-    def replicate_steps(self) -> list[Callable[[Resampler], object]]:
-        return [self.eggs.eggs.replicate, self._eggs, partial(replicate_hauls, self.hauls)]
-
-    def _eggs(self, draws: Resampler) -> FloatArray:
-        return draws.once(id(self), lambda: self.eggs.replicate(draws), shared=False)
 
     def unit_errors(self, region: str) -> FloatArray:
         units = self.eggs.units

@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 
 import depmgam
 from depmgam.assessment import plan_survey
-from depmgam.assessment.steps import fit_survey
+from depmgam.assessment.model import fit
 from depmgam.eggs.production.stages_estimator import StageProduction
 from depmgam.inference.intervals import interval
 from depmgam.inference.replicates import Replicator
-from depmgam.inference.weights import SamplingUnits
+from depmgam.inference.spatial_method import SamplingUnits
 from depmgam.report import RunFolder
 from depmgam.resampling import Resampler
 
@@ -152,14 +152,14 @@ def test_an_interrupted_run_resumes_unless_its_settings_changed(read_small, tmp_
 
 @pytest.mark.parametrize("every", [10, 1])
 def test_failed_replicates_stay_in_the_table_and_are_warned_of(run_small, monkeypatch, pick, every):
-    replicate = StageProduction.replicate_observed
+    replicate = StageProduction.joint_replicate
 
     def unlucky(self, weights, survey, draws):
         if draws.replicate % every == 0:
             raise ArithmeticError("Unlucky weights.")
         return replicate(self, weights, survey, draws)
 
-    monkeypatch.setattr(StageProduction, "replicate_observed", unlucky)
+    monkeypatch.setattr(StageProduction, "joint_replicate", unlucky)
     found = run_small(replicates=20)
     assert found.replicates.query("failure != ''")["replicate"].nunique() == 20 // every
     assert any(
@@ -189,7 +189,7 @@ def test_a_plan_needs_replicates(run_small):
 
 
 def test_a_tow_that_the_surface_follows_gets_a_wider_weight(read_small):
-    production = fit_survey(read_small()).biomass.production
+    production = fit([read_small()]).sums[0].production
     tows, transects = (SamplingUnits.of(production, unit) for unit in ("tow", "transect"))
     leverage = production.fit.check().rows["leverage"].clip(upper=0.6)
     np.testing.assert_allclose(tows.variance, 1 / (1 - leverage))

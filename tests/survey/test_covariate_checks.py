@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import depmgam
-from depmgam.assessment.geometry_step import build_geometry, covariates_of
+from depmgam.assessment.inputs import build_geometry, covariates_of
 
 
 def test_a_covariate_named_as_the_response_is_refused_and_the_remedy_works(read_small):

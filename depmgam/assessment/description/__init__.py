@@ -3,7 +3,3 @@
 Works are cited by author and year, as in `report/documents/references.py`. Formulas are put into words,
 and a report gives them as typed in its annex.
 """
-
-from depmgam.assessment.description.survey import describe_methods
-
-__all__ = ["describe_methods"]

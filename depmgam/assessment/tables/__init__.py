@@ -1,1 +1,1 @@
-"""The tables of a `Result`: its data, its grid, the stock by age and weight, and the observation model."""
+"""The tables of a `Result`: its samples, the stock by age and weight, and the observation model."""

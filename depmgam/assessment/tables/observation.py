@@ -1,13 +1,11 @@
 """What a run says of its observation model: tables, and a paragraph of the methods."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
-from depmgam.assessment.steps import FittedSurvey
+from depmgam.assessment.fitted import FittedEggs
+from depmgam.eggs import EggProduction
 from depmgam.eggs.observation.summary import PARTS, Observation, stages_by_hour
-from depmgam.eggs.production.stages_estimator import StageProduction
 from depmgam.printing import listed
 
 _NAMES = {
@@ -24,30 +22,24 @@ UNTESTABLE = (
 )
 
 
-def observation_of(fitted: FittedSurvey) -> Observation | None:
+def observation_of(production: EggProduction) -> Observation | None:
     """The survey's observation model, unless it stepped aside or fitted mortality alone."""
-    production = fitted.biomass.production
-    found = production.observation if isinstance(production, StageProduction) else None
+    found = production.observation
     return found if found is not None and found.has_parts else None
 
 
-def observation_tables(fitted: FittedSurvey) -> dict[str, pd.DataFrame]:
+def observation_tables(eggs: FittedEggs) -> dict[str, pd.DataFrame]:
     """The parts fitted beside those assumed, their effect, and how well they explain the stages."""
-    production, tables = fitted.biomass.production, {}
-    if isinstance(production, StageProduction) and production.fit is not None and production.gear.reference:
+    production, stated, tables = eggs.production, eggs.as_stated.production, {}
+    if production.fit is not None and production.gear.reference:
         tables["gear_catchability"] = production.gear.table(production.fit)
-    if (observation := observation_of(fitted)) is None:
+    if (observation := observation_of(production)) is None:
         return tables
     tables |= {"observation": observation.table, "stage_catchability": observation.catchability()}
-    stated = fitted.first.production
-    if fitted.first.refusal is None:
-        both = {
-            "as_stated": replace(fitted.biomass, production=stated).totals,
-            "fitted": fitted.biomass.totals,
-        }
-        names = [name for name in ("egg_production", "mortality", "ssb") if name in both["fitted"]]
-        effect = {column: [totals[name][0] for name in names] for column, totals in both.items()}
-        tables["observation_effect"] = pd.DataFrame({"quantity": names, **effect})
+    if eggs.as_stated.refusal is None:
+        effect = pd.DataFrame({"as_stated": eggs.totals(stated), "fitted": eggs.totals()})
+        order = effect.index[[1, 0, *range(2, len(effect))]]
+        tables["observation_effect"] = effect.loc[order].rename_axis("quantity").reset_index()
     if "time" in stated.eggs.tows and stated.eggs.tows["time"].notna().all():
         tables["stages_by_hour"] = stages_by_hour(
             production.eggs,
@@ -59,11 +51,9 @@ def observation_tables(fitted: FittedSurvey) -> dict[str, pd.DataFrame]:
     return tables
 
 
-def describe_observation(fitted: FittedSurvey) -> str:
+def describe_observation(production: EggProduction) -> str:
     """The observation model as a report's methods give it, or why there is none."""
-    production, observation = fitted.biomass.production, observation_of(fitted)
-    if not isinstance(production, StageProduction):
-        return "Spawning time, development and staging were taken as stated."
+    observation = observation_of(production)
     if observation is None:
         reason = production.observation.survey.note if production.observation else production.why_as_stated
         sentences = [

@@ -62,7 +62,7 @@ class StagedEggs:
         """The same eggs under a replicate's development model."""
         if (chance := self.replicate_chance(draws)) is None:
             return self
-        ages = draws.once(id(self), lambda: self.lattice.integral(chance, like=self.ages), shared=False)
+        ages = draws.once(id(self), lambda: self.lattice.integral(chance, like=self.ages))
         return replace(self, development=self.development.replicate(draws), ages=ages)
 
     def replicate_chance(self, draws: Resampler) -> FloatArray | None:

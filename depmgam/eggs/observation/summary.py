@@ -1,8 +1,8 @@
 """One survey's observation model, as a reader sees it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -82,16 +82,6 @@ class Observation(Printable):
             + " together with the observation model" * self.has_parts
             + f", and {shared} {len(others)} other survey(s)" * bool(others)
         )
-
-    @property
-    def replicate_steps(self) -> list[Callable[[Resampler], object]]:
-        """The development model's part in a replicate. The first survey needs that of them all."""
-        return [
-            partial(_in_survey, step, each.position)
-            for each in (self.joint.surveys if self.index == 0 else ())
-            for step in (each.stated.replicate_chance, each.development_factors)
-            if each.position is not None
-        ]
 
     def replicate(
         self, weights: Sequence[FloatArray], draws: Resampler
@@ -179,10 +169,6 @@ class Observation(Printable):
 
     def _blocks(self) -> list[str | pd.DataFrame]:
         return ["Observation model", self.table.set_index("part")]
-
-
-def _in_survey(step: Callable[[Resampler], object], position: int, draws: Resampler) -> object:
-    return step(draws.of_survey(position))
 
 
 def stages_by_hour(

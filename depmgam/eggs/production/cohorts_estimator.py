@@ -8,9 +8,9 @@ import numpy as np
 from depmgam.arrays import FloatArray
 from depmgam.eggs.ageing.cohorts import Cohorts
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
-from depmgam.eggs.production.mortality import FEWEST_TOWS, FIX_IT, FittedMortality, Mortality
-from depmgam.eggs.production.mortality_likelihood import scoring_step
-from depmgam.eggs.production.surface import EggProduction, SurfaceModel
+from depmgam.eggs.production.layout import PredictionMatrices, SurfaceModel
+from depmgam.eggs.production.mortality import FEWEST_TOWS, FIX_IT, FittedMortality, Mortality, scoring_step
+from depmgam.eggs.production.surface import EggProduction
 from depmgam.errors import InputError
 from depmgam.expressions import Binary, Call, Name, Number, parse
 from depmgam.resampling import REPLICATE_GAMMA, Resampler
@@ -149,19 +149,19 @@ def fit_cohorts(
         )
     elif (tows := len(np.unique(cohorts.tow[count > 0]))) < FEWEST_TOWS:
         raise InputError(f"Mortality cannot be estimated from {tows} tow(s) with eggs. {FIX_IT}")
-    data = model.tows.iloc[cohorts.tow].assign(n=count, efarea=exposure, age=cohorts.age, P0=1.0)
+    data = model.layout.tows.iloc[cohorts.tow].assign(n=count, efarea=exposure, age=cohorts.age, P0=1.0)
     fit = model.fit(_FORMULA.format(model.surface), data)
-    weights, newborn = np.ones(len(model.tows)), model.lay_out(fit, P0=1.0, age=0.0)
+    weights, newborn = np.ones(len(model.layout.tows)), PredictionMatrices(model.layout, fit, {"age": 0.0})
     if given is not None:
-        return CohortProduction(eggs, given, fit, newborn, weights, cohorts)
+        return CohortProduction(eggs, given, fit, model, newborn, weights, cohorts)
 
-    day_old, two_days = (model.lay_out(fit, P0=1.0, age=age) for age in (1.0, 2.0))
-    if not np.allclose(two_days.tow_matrix + newborn.tow_matrix, 2 * day_old.tow_matrix, atol=1e-6):
+    day_old, two_days = (PredictionMatrices(model.layout, fit, {"age": age}) for age in (1.0, 2.0))
+    if not np.allclose(two_days.at_tows + newborn.at_tows, 2 * day_old.at_tows, atol=1e-6):
         raise InputError(f'In "{model.surface}", age must enter linearly: as age, age:covariate or by=age.')
     slope = _SlopeInAge(
         0.0,
-        tow_matrix=newborn.tow_matrix - day_old.tow_matrix,
-        grid_matrix=newborn.grid_matrix - day_old.grid_matrix,
+        tow_matrix=newborn.at_tows - day_old.at_tows,
+        grid_matrix=newborn.on_grid - day_old.on_grid,
         coefficients=fit.coefficients,
         caught=np.bincount(cohorts.tow, count, len(weights)).astype(float),
     )
@@ -171,7 +171,7 @@ def fit_cohorts(
             "The stages say too little about the day on which an egg was spawned for the cohorts to "
             f"estimate mortality. {FIX_IT}"
         )
-    found = CohortProduction(eggs, slope, fit, newborn, weights, cohorts).iterate_mortality(1.0)
+    found = CohortProduction(eggs, slope, fit, model, newborn, weights, cohorts).iterate_mortality(1.0)
     if np.ptp(slope.tow_matrix, axis=0).max() > 1e-9:
         _require_supported(found)
     return replace(found, mortality=replace(found.mortality, se=_slope_error(found) / (1 - feedback)))

@@ -1,12 +1,11 @@
 """The model of egg production that was asked for, checked and ready to fit."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, Protocol
 
 import numpy as np
 
-import geofun
 from depmgam.arguments import as_estimate, one_of
 from depmgam.eggs.ageing.cohorts import AgeingMethod, Cohorts
 from depmgam.eggs.ageing.incubation import stage_columns
@@ -14,10 +13,11 @@ from depmgam.eggs.ageing.staged_eggs import INSIDE_WINDOW, StagedEggs
 from depmgam.eggs.observation.gear import Gear
 from depmgam.eggs.observation.priors import check_settings
 from depmgam.eggs.production.cohorts_estimator import age_terms, fit_cohorts
+from depmgam.eggs.production.layout import Layout, SurfaceModel
 from depmgam.eggs.production.mortality import Mortality, estimate_mortality
 from depmgam.eggs.production.mortality_surface import mortality_surface
 from depmgam.eggs.production.stages_estimator import fit_stages
-from depmgam.eggs.production.surface import EggProduction, SurfaceModel
+from depmgam.eggs.production.surface import EggProduction
 from depmgam.eggs.production.surface_choice import default_surfaces, fills_its_basis
 from depmgam.eggs.production.usual_grounds import COVARIATE, UsualGrounds
 from depmgam.errors import InputError, warn
@@ -25,9 +25,8 @@ from depmgam.estimate import Estimate
 from depmgam.smoothing import formula_variables
 from depmgam.surfaces import (
     Covariates,
-    distinct_positions,
     factor_variables,
-    matching_covariates,
+    in_model_of,
     right_side,
     within_range,
 )
@@ -56,7 +55,7 @@ class EggModel:
             return self.given
         if self.varying == "1":
             return estimate_mortality(eggs)
-        return mortality_surface(eggs, self.varying, self.surface.tows, self.surface.grid)
+        return mortality_surface(eggs, self.varying, self.surface.layout.tows, self.surface.layout.grid)
 
     def fit(self, eggs: StagedEggs, mortality: Mortality | None) -> tuple[EggProduction, "EggModel"]:
         """The first of the surfaces that does not fill its basis, and this model from that surface on."""
@@ -73,17 +72,41 @@ class EggModel:
 
     def with_grounds(self, usual: UsualGrounds) -> "EggModel":
         """The model with the log of the usual shape as a covariate. The tows say how far it holds."""
-        tows, grid = (
-            places.assign(**{COVARIATE: values})
-            for places, values in zip((self.surface.tows, self.surface.grid), usual.covariate, strict=True)
-        )
+        layout, (at_tows, on_grid) = self.surface.layout, usual.covariate
+        tows, grid = layout.tows.assign(**{COVARIATE: at_tows}), layout.grid.assign(**{COVARIATE: on_grid})
+        layout = replace(layout, tows=tows, grid=grid)
         surfaces = [f"{surface} + {COVARIATE}" for surface in self.surfaces]
-        return replace(self, surface=replace(self.surface, tows=tows, grid=grid), surfaces=surfaces)
+        return replace(self, surface=replace(self.surface, layout=layout), surfaces=surfaces)
+
+
+class Design(Protocol):
+    """How the tows cover the sea: once, or in the periods of a season."""
+
+    def default_surfaces(self, eggs: StagedEggs, estimator: str) -> list[str]:
+        """The right-hand sides to try in turn."""
+
+    def lay_out(self, eggs: StagedEggs, names: Sequence[str], factors: Collection[str]) -> Layout:
+        """The tows and the cells, with these covariates."""
+
+
+@dataclass(frozen=True)
+class OneCoverage:
+    """The design of the daily method."""
+
+    covariates: Covariates
+
+    def default_surfaces(self, eggs: StagedEggs, estimator: str) -> list[str]:
+        return default_surfaces(eggs, self.covariates, estimator)
+
+    def lay_out(self, eggs: StagedEggs, names: Sequence[str], factors: Collection[str]) -> Layout:
+        tows = self.covariates.at_tows(names, factors=factors).assign(P0=1.0)
+        grid = within_range(self.covariates.on_grid(names, factors=factors), tows, names).assign(P0=1.0)
+        return Layout(tows, grid, self.covariates.geometry)
 
 
 def egg_model(
     eggs: StagedEggs,
-    geometry: geofun.SurveyGeometry,
+    design: Design,
     *,
     formula: str | None,
     mortality: float | Estimate | str,
@@ -93,7 +116,6 @@ def egg_model(
     method: str,
     select: bool,
     calibrate: bool,
-    covariates: Covariates | None,
     engine: str,
     observation: ObservationSettings,
 ) -> EggModel:
@@ -108,18 +130,18 @@ def egg_model(
             f'{idle[0]} under [observation] would not be used, because  estimator = "cohorts"  is the 2004 '
             "procedure as published. Remove one of them."
         )
-    covariates = matching_covariates(covariates, geometry, eggs.tows)
-    if (positions := distinct_positions(geometry.stations)) < _FEWEST_TOWS:
+    if (positions := len(eggs.tows[["lon", "lat"]].round(3).drop_duplicates())) < _FEWEST_TOWS:
         raise InputError(
             f"The tows lie at {positions} position(s), and a surface needs at least {_FEWEST_TOWS}."
         )
     surfaces = (
-        default_surfaces(eggs, covariates, estimator)
+        design.default_surfaces(eggs, estimator)
         if formula is None
         else [right_side(formula, supplied_offset="offset(log(efarea))")]
     )
     varying = right_side(mortality) if isinstance(mortality, str) else "1"
-    names = formula_variables(f"~ {surfaces[0]}")
+    with in_model_of("egg production"):
+        names = formula_variables(f"~ {surfaces[0]}")
     has_age = "age" in names
     if has_age and (estimator == "stages" or varying != "1" or not isinstance(mortality, str)):
         raise InputError(
@@ -130,17 +152,16 @@ def egg_model(
     factors = factor_variables(f"{surfaces[0]} + {varying}")
     if counted := sorted({*stage_columns(eggs.tows), "disintegrated"}.intersection(names)):
         raise InputError(f'"{counted[0]}" is part of the catch being modelled, so it cannot be a covariate.')
-    tows = covariates.at_tows(names, factors=factors).assign(P0=1.0)
-    grid = within_range(covariates.on_grid(names, factors=factors), tows, names).assign(P0=1.0)
+    layout = design.lay_out(eggs, names, factors)
     check_settings(observation, eggs)
-    gear = Gear.of(observation.catchability, tows, names)
+    gear = Gear.of(observation.catchability, layout.tows, names)
 
     given = _given(mortality)
     if estimator == "cohorts" and given is None and not has_age:
         surfaces = [f"{surface} + {age_terms(varying)}" for surface in surfaces]
     family = family or ("tw" if estimator == "stages" and engine == "depmgam" else "quasipoisson")
     options = {"family": family, "method": method, "select": select, "engine": engine}
-    model = SurfaceModel(surfaces[0], tows, grid, options, calibrate, tuple(geometry.regions))
+    model = SurfaceModel(surfaces[0], layout, options, calibrate)
     _warn_of_idle_window(eggs, estimator, ageing)
     return EggModel(eggs, model, surfaces, given, varying, estimator, ageing, observation, gear)
 

@@ -8,13 +8,13 @@ from pydantic import ValidationError
 import geofun
 from depmgam.eggs.ageing.cohorts import AgeingMethod
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
-from depmgam.eggs.production.egg_model import egg_model
-from depmgam.eggs.production.first_fit import FirstFit
+from depmgam.eggs.production.egg_model import OneCoverage, egg_model
+from depmgam.eggs.production.fit_as_stated import FitAsStated
 from depmgam.eggs.production.observing import fit_observations
 from depmgam.eggs.production.surface import EggProduction
 from depmgam.errors import InputError
 from depmgam.estimate import Estimate
-from depmgam.surfaces import Covariates
+from depmgam.surfaces import Covariates, matching_covariates
 from depmgam.survey.settings import ObservationSettings
 
 
@@ -82,7 +82,7 @@ def egg_production(
     """
     model = egg_model(
         eggs,
-        geometry,
+        OneCoverage(matching_covariates(covariates, geometry, eggs.tows)),
         formula=formula,
         mortality=mortality,
         estimator=estimator,
@@ -91,13 +91,10 @@ def egg_production(
         method=method,
         select=select,
         calibrate=calibrate,
-        covariates=covariates,
         engine=engine,
         observation=_settings(observation),
     )
-    first = FirstFit.of(model)
-    [observed] = fit_observations([first])
-    return first.finish(observed)
+    return fit_observations([FitAsStated.of(model)])[0].finish()
 
 
 def _settings(observation: bool | Mapping[str, Any] | ObservationSettings) -> ObservationSettings:

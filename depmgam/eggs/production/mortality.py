@@ -1,4 +1,8 @@
-"""Egg mortality Z: a given rate, or one that the stages of a survey or of several estimate."""
+"""Egg mortality Z: a given rate, or one that the stages of a survey or of several estimate.
+
+Given a tow's total, its stages have expected shares e_s(Z) / Σe, whatever P0 is there. The multinomial
+likelihood of those shares gives the estimate only: cohorts are patchy, so errors treat the tow as the unit.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -8,7 +12,6 @@ import numpy as np
 
 from depmgam.arrays import FloatArray
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
-from depmgam.eggs.production.mortality_likelihood import StageShares
 from depmgam.errors import InputError, warn
 from depmgam.estimate import Estimate
 from depmgam.resampling import Resampler
@@ -124,7 +127,7 @@ def estimate_mortality(eggs: StagedEggs, *others: StagedEggs) -> Mortality:
     return OneRate(found.value, found.se, others)
 
 
-def _check_age_spread(parts: Sequence[StageShares]) -> None:
+def _check_age_spread(parts: Sequence["StageShares"]) -> None:
     """Z compares the ages within a tow, and the stages of one night's eggs hardly differ in age."""
     variance = sum(part.score(0.0)[1].sum() for part in parts) / sum(part.total.sum() for part in parts)
     found = (
@@ -164,3 +167,32 @@ def _solve(
             )
         found = np.concatenate([part.score(rate) for part in parts], axis=1)
     raise InputError(f"The eggs are too alike in age for mortality to be estimated. {FIX_IT}")
+
+
+class StageShares:
+    """The tows with eggs, and what their stages say about Z."""
+
+    def __init__(self, eggs: StagedEggs) -> None:
+        counts = eggs.counts * eggs.kept
+        self.rows = np.flatnonzero(
+            (np.einsum("ns->n", counts) > 0) & (np.count_nonzero(eggs.kept, axis=1) > 1)
+        )
+        self.counts, self.kept, self.ages = counts[self.rows], eggs.kept[self.rows], eggs.ages.take(self.rows)
+        self.total = self.counts.sum(axis=1)
+
+    def score(self, rate: float | FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Each tow's score for Z, and its Fisher information."""
+        expected, age = self.ages.by_stage(rate)
+        shares = expected * self.kept
+        shares /= np.einsum("ns->n", shares)[:, None]
+        older = age - np.einsum("ns,ns->n", shares, age)[:, None]
+        return -np.einsum("ns,ns->n", self.counts, older), self.total * np.einsum(
+            "ns,ns,ns->n", shares, older, older
+        )
+
+
+def scoring_step(eggs: StagedEggs, rate: float | FloatArray) -> float:
+    """How far the stages would move a rate, to first order."""
+    shares = StageShares(eggs)
+    score, information = shares.score(np.broadcast_to(rate, len(eggs.efarea))[shares.rows])
+    return float(score.sum() / information.sum()) if information.any() else 0.0

@@ -8,8 +8,14 @@ import pandas as pd
 
 from depmgam.arrays import FloatArray
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
-from depmgam.eggs.production.mortality import HIGHEST_RATE, FittedMortality, Mortality, estimate_mortality
-from depmgam.eggs.production.mortality_likelihood import StageShares, scoring_step
+from depmgam.eggs.production.mortality import (
+    HIGHEST_RATE,
+    FittedMortality,
+    Mortality,
+    StageShares,
+    estimate_mortality,
+    scoring_step,
+)
 from depmgam.errors import InputError
 from depmgam.resampling import REPLICATE_GAMMA, Resampler
 from depmgam.smoothing import Fit, gam

@@ -12,9 +12,8 @@ from depmgam.eggs.observation.priors import sampler_of, survey_prior
 from depmgam.eggs.observation.sharing import Member
 from depmgam.eggs.observation.summary import Observation
 from depmgam.eggs.observation.support import FEWEST_TOWS, egg_temperature, tows_with_eggs, why_unsupported
-from depmgam.eggs.production.first_fit import FirstFit
+from depmgam.eggs.production.fit_as_stated import FitAsStated
 from depmgam.eggs.production.mortality import OneRate
-from depmgam.eggs.production.stages_estimator import StageProduction
 from depmgam.errors import gathered, warn
 from depmgam.reuse import reused
 from depmgam.survey.settings import ObservationSettings
@@ -30,8 +29,8 @@ class Sharing:
     stock: Hashable = None
 
 
-def fit_observations(firsts: Sequence[FirstFit], sharing: Sequence[Sharing] = ()) -> list[Observation | str]:
-    """Each survey's observation model, or the reason why it takes its inputs as stated."""
+def fit_observations(firsts: Sequence[FitAsStated], sharing: Sequence[Sharing] = ()) -> list[FitAsStated]:
+    """Each survey with its observation model, or with the reason why it takes its inputs as stated."""
     sharing = sharing or [Sharing()] * len(firsts)
     gears = [
         _gear(first.model.eggs, first.model.observation, each.gear)
@@ -44,15 +43,15 @@ def fit_observations(firsts: Sequence[FirstFit], sharing: Sequence[Sharing] = ()
     with_eggs = [
         tows_with_eggs(first.model.eggs) + sum(map(tows_with_eggs, _pooled(first))) for first in firsts
     ]
-    found: list[Observation | str] = []
+    found: list[FitAsStated] = []
     surveys: dict[int, StageCounts] = {}
     for at, first in enumerate(firsts):
         reason = _why_as_stated(
             first, sum(count for count, gear in zip(with_eggs, gears, strict=True) if gear == gears[at])
         )
-        found.append(reason or "")
+        found.append(replace(first, why_as_stated=reason or ""))
         joins = stocks.count(stocks[at]) > 1 or (reason is None) or first.model.observation.given
-        if isinstance(first.production, StageProduction) and joins:
+        if first.by_stages and joins:
             counts = _stage_counts(first.model.eggs, first.model.observation, first.surface, reason is None)
             member = replace(counts.member, gear=(gears[at], reason), stock=stocks[at], pool=at)
             surveys[at] = replace(counts, member=member, totals=first.one_night, note=reason)
@@ -72,16 +71,16 @@ def fit_observations(firsts: Sequence[FirstFit], sharing: Sequence[Sharing] = ()
             "The observation model found no steady fit, so the spawning time, development and staging are "
             "taken as stated. Check the tows' times and stages against the development model.",
         )
-        return [reason or "it found no steady fit" for reason in map(str, found)]
+        return [replace(each, why_as_stated=each.why_as_stated or "it found no steady fit") for each in found]
     for index, at in enumerate(surveys):
         observation = Observation(joint, index)
         # A rate that only its prior holds is no estimate, and the first fit's refusal then stands.
         if firsts[at].refusal is None or observation.estimate().se < _LARGEST_MORTALITY_SE:
-            found[at] = observation
+            found[at] = replace(found[at], observation=observation)
     return found
 
 
-def _why_as_stated(first: FirstFit, tows: int) -> str | None:
+def _why_as_stated(first: FitAsStated, tows: int) -> str | None:
     model = first.model
     if not model.observation.fit:
         return "it was turned off"
@@ -92,8 +91,8 @@ def _why_as_stated(first: FirstFit, tows: int) -> str | None:
     return reason or (f"only {tows} tow(s) have eggs" if tows < FEWEST_TOWS else None)
 
 
-def _shares_mortality(first: FirstFit) -> bool:
-    staged = isinstance(first.production, StageProduction) and first.model.eggs.kept.sum(axis=1).max() > 1
+def _shares_mortality(first: FitAsStated) -> bool:
+    staged = first.by_stages and first.model.eggs.kept.sum(axis=1).max() > 1
     return bool((staged or first.one_night) and first.model.given is None)
 
 
@@ -116,11 +115,11 @@ def _stage_counts(
     return StageCounts(eggs, reused(sampler_of, settings, len(eggs.chosen)), surface, member)
 
 
-def _pooled(first: FirstFit) -> tuple[StagedEggs, ...]:
+def _pooled(first: FitAsStated) -> tuple[StagedEggs, ...]:
     return first.model.given.others if isinstance(first.model.given, OneRate) else ()
 
 
-def _pooled_counts(eggs: StagedEggs, first: FirstFit, counts: StageCounts) -> StageCounts:
+def _pooled_counts(eggs: StagedEggs, first: FitAsStated, counts: StageCounts) -> StageCounts:
     """A survey pooled for mortality has the same Z, and the same observation model if its stages allow."""
     settings = first.model.observation
     if _gear(eggs, settings, None) == _gear(counts.eggs, settings, None):
@@ -130,7 +129,7 @@ def _pooled_counts(eggs: StagedEggs, first: FirstFit, counts: StageCounts) -> St
     return replace(own, member=replace(counts.member, prior=own.member.prior, gear=id(eggs)))
 
 
-def _with_fitted_clock(first: FirstFit, counts: StageCounts) -> StageCounts:
+def _with_fitted_clock(first: FitAsStated, counts: StageCounts) -> StageCounts:
     """The fall of the catch is measured against a surface, which must first be rid of a wrong clock."""
     if not counts.totals or counts.note is not None:
         return counts

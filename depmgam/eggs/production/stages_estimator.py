@@ -1,7 +1,7 @@
 """The stages estimator: a GAM of each tow's total, with mortality by age in its offset."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -12,9 +12,9 @@ from depmgam.eggs.ageing.staged_eggs import StagedEggs
 from depmgam.eggs.observation.equations import FirstSurface
 from depmgam.eggs.observation.gear import Gear
 from depmgam.eggs.observation.parts import MORTALITY
-from depmgam.eggs.observation.summary import Observation
+from depmgam.eggs.production.layout import PredictionMatrices, SurfaceModel
 from depmgam.eggs.production.mortality import FittedMortality, JointMortality, Mortality
-from depmgam.eggs.production.surface import EggProduction, SurfaceModel
+from depmgam.eggs.production.surface import EggProduction
 from depmgam.errors import warn
 from depmgam.resampling import Resampler
 from depmgam.smoothing import Fit
@@ -24,22 +24,13 @@ from depmgam.surfaces.refitting import replicate_refit
 
 @dataclass(frozen=True, repr=False)
 class StageProduction(EggProduction):
-    """`used` marks the tows in the GAM, and `gear_matrix` gives the log of each one's catchability.
-
-    `why_as_stated` says why there is no `observation`. In a replicate, `sources` holds the change in log
-    production that is due to the development model and to the observation model.
-    """
+    """`used` marks the tows in the GAM, and `gear_matrix` gives the log of each one's catchability."""
 
     used: BoolArray
-    gear: Gear
     gear_matrix: FloatArray
-    observation: Observation | None = None
-    why_as_stated: str = ""
-    sources: Mapping[str, float] = field(default_factory=dict)
 
     @cached_property
     def catchability(self) -> FloatArray:
-        """That of each tow's ship, gear or reader, over that of the reference."""
         if self.fit is None or not self.gear.reference:
             return np.ones(len(self.used))
         return np.asarray(np.exp(self.gear_matrix @ self.fit.coefficients))
@@ -52,9 +43,9 @@ class StageProduction(EggProduction):
         mortality = self.mortality.replicate(eggs, weights, draws)
         return self._refit(eggs, mortality, weights)
 
-    def replicate_observed(self, weights: Sequence[FloatArray], survey: int, draws: Resampler) -> Self:
-        """A replicate with the observation model, from the tow weights of every survey in the series."""
-        assert self.observation is not None
+    def joint_replicate(self, weights: Sequence[FloatArray], survey: int, draws: Resampler) -> Self:
+        if self.observation is None:
+            return super().joint_replicate(weights, survey, draws)
         change, by_development, by_parts = self.observation.replicate(weights, draws)
         eggs = self.observation.survey.replicate(change, draws)
         mortality = self.mortality.replicate(eggs, weights[survey], draws)
@@ -95,8 +86,8 @@ class StageProduction(EggProduction):
 
     def as_first_surface(self) -> FirstSurface:
         """The surface as the observation model needs it, to weight the tows."""
-        assert self.fit is not None
-        matrix, precision = self.layout.tow_matrix + self.gear_matrix, np.zeros(len(self.used))
+        assert self.fit is not None and self.matrices is not None
+        matrix, precision = self.matrices.at_tows + self.gear_matrix, np.zeros(len(self.used))
         precision[self.used] = row_precision(self.fit)
         p0, exposure = self.fitted_at_tows * self.catchability, self.catch[1] / self.catchability
         return FirstSurface(p0, exposure, precision, matrix @ self.fit.covariance, matrix.T * precision)
@@ -118,8 +109,10 @@ def fit_stages(eggs: StagedEggs, mortality: Mortality, model: SurfaceModel, gear
             "the stages and ages kept. They are left out of the egg surface.",
         )
     count, exposure = eggs.totals(mortality.at_tows)
-    tows = model.tows.assign(n=count, exposure=exposure, **gear.levels)
+    tows = model.layout.tows.assign(n=count, exposure=exposure, **gear.levels)
     fit = model.fit(f"n ~ {model.surface}{gear.terms} + offset(log(exposure))", tows[used])
-    layout = model.lay_out(fit, **gear.reference)
-    gear_matrix = fit.model_matrix(tows) - layout.tow_matrix if gear.reference else np.zeros((len(used), 1))
-    return StageProduction(eggs, mortality, fit, layout, np.ones(len(used)), used, gear, gear_matrix)
+    matrices = PredictionMatrices(model.layout, fit, gear.reference)
+    gear_matrix = fit.model_matrix(tows) - matrices.at_tows if gear.reference else np.zeros((len(used), 1))
+    return StageProduction(
+        eggs, mortality, fit, model, matrices, np.ones(len(used)), used, gear_matrix, gear=gear
+    )

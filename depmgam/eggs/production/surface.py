@@ -1,106 +1,31 @@
 """A fitted surface of daily egg production, whichever estimator made it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
+import geofun
 from depmgam.arrays import BoolArray, FloatArray
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
+from depmgam.eggs.observation.gear import Gear
+from depmgam.eggs.observation.summary import Observation
+from depmgam.eggs.production.layout import Layout, PredictionMatrices, SurfaceModel
 from depmgam.eggs.production.mortality import Mortality
-from depmgam.eggs.production.usual_grounds import Fill, UsualGrounds
-from depmgam.errors import InputError
+from depmgam.eggs.production.usual_grounds import BorrowedSea, UsualGrounds
 from depmgam.quantities import M2_PER_KM2
 from depmgam.resampling import Resampler
-from depmgam.reuse import reused
-from depmgam.smoothing import Fit, gam
-from depmgam.surfaces import in_model_of, refuse_reserved
-from depmgam.surfaces.extrapolation import Extrapolation, extrapolated_cells, sampled_areas
+from depmgam.smoothing import Fit
+from depmgam.surfaces.extrapolation import Extrapolation
 from depmgam.surfaces.position import positions
 
 # Between and beyond the stations, the surface may rise to this multiple of its highest value at the tows
 # around. Without the cap, a smooth of distance or depth can put a rich band where no tow was made.
 HIGHEST_OVERSHOOT = 1.5
-_TOWS_AROUND = 12
 _LIGHT_WEIGHT = 0.5  # of a tow in a replicate
-
-
-@dataclass(frozen=True)
-class PredictionMatrices:
-    """The tows and the grid, each with the matrix that turns a fit's coefficients into log P0."""
-
-    tows: pd.DataFrame
-    grid: pd.DataFrame
-    tow_matrix: FloatArray
-    grid_matrix: FloatArray
-    calibrate: bool
-    regions: tuple[str, ...]
-
-    @cached_property
-    def extrapolated(self) -> BoolArray:
-        return extrapolated_cells(self.grid)
-
-    @cached_property
-    def tow_area(self) -> FloatArray:
-        """The km² of surveyed sea that each tow stands for."""
-        return sampled_areas(self.tows, self.grid, self.extrapolated)
-
-    @cached_property
-    def tows_around(self) -> np.ndarray:
-        """The positions of the tows nearest to each cell, shaped (tows, cells)."""
-        return reused(nearest_tows, positions(self.tows), positions(self.grid))
-
-    @cached_property
-    def cell_m2(self) -> FloatArray:
-        return np.asarray(self.grid["area"], float) * M2_PER_KM2
-
-
-def fit_egg_counts(formula: str, data: pd.DataFrame, **options: Any) -> Fit:
-    """`gam`, for a model in which the offset multiplies the eggs expected."""
-    with in_model_of("egg production"):
-        fit = gam(formula, data, **options)
-    if fit.family.link.name != "log":
-        raise InputError(
-            f'Egg counts need a family with a log link, and "{options["family"]}" has none. '
-            'Use "tw", "quasipoisson" or "nb".'
-        )
-    return fit
-
-
-def nearest_tows(tows: FloatArray, cells: FloatArray) -> np.ndarray:
-    """The tows whose fitted values cap each cell, shaped (tows, cells)."""
-    ranks = range(1, min(_TOWS_AROUND, len(tows)) + 1)
-    return np.ascontiguousarray(KDTree(tows).query(cells, k=ranks)[1].T)
-
-
-@dataclass(frozen=True)
-class SurfaceModel:
-    """The right-hand side of the P0 surface, the places where it is needed, and how to fit it."""
-
-    surface: str
-    tows: pd.DataFrame
-    grid: pd.DataFrame
-    options: Mapping[str, Any]
-    calibrate: bool
-    regions: tuple[str, ...]
-
-    def fit(self, formula: str, data: pd.DataFrame) -> Fit:
-        refuse_reserved(self.surface, "n", "exposure")
-        return fit_egg_counts(formula, data, **self.options)
-
-    def lay_out(self, fit: Fit | None, **fixed: float | str) -> PredictionMatrices:
-        """The layout for a fit, with some of its variables fixed."""
-        at_tows, on_grid = (
-            np.zeros((len(places), 0))
-            if fit is None
-            else np.asfortranarray(fit.model_matrix(places.assign(**fixed)))
-            for places in (self.tows, self.grid)
-        )
-        return PredictionMatrices(self.tows, self.grid, at_tows, on_grid, self.calibrate, self.regions)
 
 
 @dataclass(frozen=True)
@@ -125,19 +50,39 @@ class EggProduction:
         Z per day, with its standard error.
     fit : Fit or None
         The GAM. It is None when no egg was caught.
-    layout : PredictionMatrices
-        The tows and cells at which the GAM is predicted.
-    weights : array
-        Each tow's weight: 1, except in a bootstrap replicate.
+    observation : Observation or None
+        The observation model, unless it stepped aside.
+    geometry : SurveyGeometry
+        The limits and the grid.
     """
 
     eggs: StagedEggs
     mortality: Mortality
     fit: Fit | None
-    layout: PredictionMatrices
-    weights: FloatArray
-    _drawn: _ExtrapolationDraw | None = field(default=None, kw_only=True)
-    _fill: Fill | None = field(default=None, kw_only=True)
+    model: SurfaceModel
+    matrices: PredictionMatrices | None
+    weights: FloatArray  # of the tows: 1, except in a replicate
+    _: KW_ONLY
+    gear: Gear = field(default_factory=Gear)
+    observation: Observation | None = None
+    why_as_stated: str = ""
+    borrowed_sea: BorrowedSea | None = None
+    # In a replicate, the change in log production that is due to development and to the observation model.
+    sources: Mapping[str, float] = field(default_factory=dict)
+    _drawn: _ExtrapolationDraw | None = None
+
+    @property
+    def layout(self) -> Layout:
+        return self.model.layout
+
+    @property
+    def geometry(self) -> geofun.SurveyGeometry:
+        return self.layout.geometry
+
+    @cached_property
+    def catchability(self) -> FloatArray:
+        """That of each tow's ship, gear or reader, over that of the reference."""
+        return np.ones(len(self.weights))
 
     def observed(self, eggs: StagedEggs, mortality: float | FloatArray) -> tuple[FloatArray, FloatArray]:
         """Each tow's eggs and its exposure, whose ratio estimates P0 there."""
@@ -146,6 +91,10 @@ class EggProduction:
     def replicate(self, eggs: StagedEggs, weights: FloatArray, draws: Resampler) -> Self:
         """Mortality and the surface in one bootstrap replicate, from its eggs and tow weights."""
         return self
+
+    def joint_replicate(self, weights: Sequence[FloatArray], survey: int, draws: Resampler) -> Self:
+        """The same, from the tow weights of every survey that was fitted with this one."""
+        return self.replicate(self.eggs.replicate(draws), weights[survey], draws)
 
     @cached_property
     def catch(self) -> tuple[FloatArray, FloatArray]:
@@ -157,27 +106,43 @@ class EggProduction:
         """The GAM's P0 at each tow, before the calibration."""
         # A replicate's surface can soar at a lone tow that it has nearly dropped, which would lift the cap
         # on the cells around. Such a tow keeps the P0 that it caught.
-        fitted, (count, exposure) = self._predict(self.layout.tow_matrix), self.catch
+        fitted, (count, exposure) = self._predict("at_tows", len(self.weights)), self.catch
         observed = np.divide(count, exposure, out=np.zeros(len(count)), where=exposure > 0)
         return np.where((self.weights < _LIGHT_WEIGHT) & (fitted > observed.max()), observed, fitted)
 
     @cached_property
     def fitted_on_grid(self) -> FloatArray:
         """The GAM's own prediction, before the cap and the calibration."""
-        return self._predict(self.layout.grid_matrix)
+        return self._predict("on_grid", len(self.layout.grid))
 
     @cached_property
+    def caught_and_fitted(self) -> tuple[FloatArray, FloatArray]:
+        """The eggs of each period, with each tow weighted by the area that it stands for."""
+        (count, exposure), period = self.catch, self.layout.periods[0]
+        weight = self.weights * self.layout.tow_area / self.eggs.efarea
+        caught, fitted = (
+            np.bincount(period, weight * eggs) for eggs in (count, self.fitted_at_tows * exposure)
+        )
+        return caught.astype(float), fitted.astype(float)
+
+    @cached_property
+    def period_scales(self) -> FloatArray:
+        """The calibration of each period."""
+        caught, fitted = self.caught_and_fitted
+        if not (self.model.calibrate and fitted.any()):
+            return np.ones(len(fitted))
+        prior = self.layout.calibration_prior * fitted.mean()
+        return np.asarray((caught + prior) / (fitted + prior))
+
+    @property
     def calibration(self) -> float:
         """The eggs caught over the eggs fitted, with each tow weighted by the area that it stands for."""
-        count, exposure = self.catch
-        weight = self.weights * self.layout.tow_area / self.eggs.efarea
-        fitted = weight @ (self.fitted_at_tows * exposure)
-        return float(weight @ count / fitted) if self.layout.calibrate and fitted > 0 else 1.0
+        return float(self.period_scales.mean())
 
     @cached_property
     def p0(self) -> FloatArray:
         """P0 in each grid cell."""
-        highest = HIGHEST_OVERSHOOT * self.fitted_at_tows[self.layout.tows_around].max(axis=0)
+        highest = HIGHEST_OVERSHOOT * self.layout.highest_around(self.fitted_at_tows)
         p0 = np.minimum(self.fitted_on_grid, highest)
         if self.extrapolated.any():
             drawn = self._drawn
@@ -187,9 +152,9 @@ class EggProduction:
             if drawn is not None:
                 held = (around if drawn.like_around else held) * drawn.factors
             p0[beyond.cells] = held
-        if (fill := self._fill) is not None:
+        if (fill := self.borrowed_sea) is not None:
             p0[fill.cells] = fill.p0(p0) * (1.0 if self._drawn is None else self._drawn.fill_factors)
-        return np.asarray(self.calibration * p0)
+        return np.asarray(self.period_scales[self.layout.periods[1]] * p0)
 
     @property
     def extrapolated(self) -> BoolArray:
@@ -218,7 +183,7 @@ class EggProduction:
             return replicate
         generator, beyond = draws.generator("extrapolation"), self._extrapolation
         like_around, factors = generator.random() < 0.5, beyond.draw(generator)
-        filled = 1.0 if self._fill is None else self._fill.draw(generator)
+        filled = 1.0 if self.borrowed_sea is None else self.borrowed_sea.draw(generator)
         return replace(replicate, _drawn=_ExtrapolationDraw(beyond, like_around, factors, filled))
 
     @property
@@ -240,13 +205,15 @@ class EggProduction:
             eggs=caught,
             density=caught / self.eggs.efarea,
             p0_observed=count / np.where(exposure > 0, exposure, np.nan),
-            p0=self.calibration * self.fitted_at_tows,
+            p0=self.period_scales[self.layout.periods[0]] * self.fitted_at_tows,
         )
 
-    def _predict(self, matrix: FloatArray) -> FloatArray:
+    def _predict(self, places: str, count: int) -> FloatArray:
         if self.fit is None:
-            return np.zeros(len(matrix))
-        return np.asarray(np.exp(np.minimum(matrix @ self.fit.coefficients, 100)))
+            return np.zeros(count)
+        matrix = getattr(self.matrices, places)
+        linear = (matrix @ self.fit.coefficients.astype(matrix.dtype)).astype(float)
+        return np.asarray(np.exp(np.minimum(linear, 100)))
 
     def __repr__(self) -> str:
         area = self.layout.cell_m2.sum() / M2_PER_KM2
@@ -259,10 +226,7 @@ def filled_from(production: EggProduction, usual: UsualGrounds) -> EggProduction
     """The surface, with the sea that it did not sample in the shape that other years found there."""
     if not production.extrapolated.any():
         return production
-    fill = Fill.of(usual, production.layout.cell_m2, production.extrapolated, production._extrapolation)
-    return replace(production, _fill=fill)
-
-
-def fill_of(production: EggProduction) -> Fill | None:
-    """What other years filled, if anything."""
-    return production._fill
+    fill = BorrowedSea.of(
+        usual, production.layout.cell_m2, production.extrapolated, production._extrapolation
+    )
+    return replace(production, borrowed_sea=fill)

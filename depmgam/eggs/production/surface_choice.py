@@ -1,7 +1,5 @@
 """The default formula of the egg surface, and the signs that a fitted surface should not be trusted."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
@@ -48,14 +46,14 @@ def fills_its_basis(fit: Fit) -> bool:
 
 def warn_of_weak_surface(found: EggProduction) -> None:
     """Warn where the cap or the calibration moves the total much."""
-    if (cells := len(found.layout.grid)) < min(_FEWEST_CELLS, len(found.layout.tows) / 2):
+    if (cells := len(found.geometry.grid)) < min(_FEWEST_CELLS, len(found.layout.tows) / 2):
         warn(
             "coarse-grid",
             f"A grid of {cells} cell(s) is too coarse to sum the egg surface. Lower cell_km, or leave it "
             "out.",
         )
     # Extrapolated sea has a warning of its own.
-    removed = (found.calibration * found.fitted_on_grid - found.p0) @ (
+    removed = (found.period_scales[found.layout.periods[1]] * found.fitted_on_grid - found.p0) @ (
         found.layout.cell_m2 * ~found.extrapolated
     )
     if removed > 0.03 * found.total:
@@ -65,9 +63,10 @@ def warn_of_weak_surface(found: EggProduction) -> None:
             f"capped. That removes {removed / (found.total + removed):.0%} of its total. Check the "
             "limits and the formula.",
         )
-    scale = replace(found, layout=replace(found.layout, calibrate=True)).calibration
+    caught, fitted = found.caught_and_fitted
+    scale = caught.sum() / fitted.sum()
     if not 0.8 < scale < 1.25:
-        verb = "had" if found.layout.calibrate else "would have"
+        verb = "had" if found.model.calibrate else "would have"
         warn(
             "surface-scaled",
             f"The egg surface {verb} to be scaled by {scale:.2f} to match the area-weighted catch. "

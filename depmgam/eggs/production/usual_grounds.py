@@ -38,7 +38,7 @@ class UsualGrounds:
 
 
 @dataclass(frozen=True)
-class Fill:
+class BorrowedSea:
     """P0 in the unsampled `cells`: the year's level in its sampled sea, times the usual `shape`.
 
     `level_weights` turn P0 on the grid into that level. `covariance` is that of the log error of each `part`.

@@ -9,9 +9,8 @@ import numpy as np
 from depmgam.arrays import FloatArray
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
 from depmgam.eggs.observation.summary import Observation
-from depmgam.eggs.production.first_fit import FirstFit
-from depmgam.eggs.production.mortality import JointMortality, Mortality
-from depmgam.eggs.production.mortality_likelihood import StageShares
+from depmgam.eggs.production.fit_as_stated import FitAsStated
+from depmgam.eggs.production.mortality import JointMortality, Mortality, StageShares
 from depmgam.resampling import Resampler
 from depmgam.surfaces import Covariates, in_model_of
 from depmgam.surfaces.shared_shape import SharedShape, YearlyValues, fit_shared_shape
@@ -35,14 +34,12 @@ class _ShapedRate(JointMortality):
         return replace(self, shape=self.shape.replicate(draws))
 
 
-def shaped_rates(
-    firsts: Sequence[FirstFit], observed: Sequence[Observation | str], covariates: Sequence[Covariates]
-) -> list[Mortality | None]:
+def shaped_rates(firsts: Sequence[FitAsStated], covariates: Sequence[Covariates]) -> list[Mortality | None]:
     """Z for each year that has its formula in common with another, and None for the rest."""
     groups: dict[str, dict[int, Observation]] = {}
-    for at, (first, each) in enumerate(zip(firsts, observed, strict=True)):
-        if isinstance(each, Observation) and first.model.varying != "1" and first.model.given is None:
-            groups.setdefault(first.model.varying, {})[at] = each
+    for at, first in enumerate(firsts):
+        if first.observation is not None and first.model.varying != "1" and first.model.given is None:
+            groups.setdefault(first.model.varying, {})[at] = first.observation
     found: list[Mortality | None] = [None] * len(firsts)
     for surface, group in groups.items():
         if len(group) == 1:
@@ -68,10 +65,10 @@ def shaped_rates(
 
 
 def _working_rates(
-    at: int, first: FirstFit, covariates: Covariates, shares: StageShares, rate: FloatArray
+    at: int, first: FitAsStated, covariates: Covariates, shares: StageShares, rate: FloatArray
 ) -> YearlyValues:
     score, information = shares.score(rate)
-    information, surface = np.maximum(information, 1e-9), first.model.surface
+    information, surface = np.maximum(information, 1e-9), first.model.surface.layout
     return YearlyValues(
         at,
         covariates,

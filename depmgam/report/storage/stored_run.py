@@ -6,6 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from depmgam.errors import Finding, InputError, finding_of
@@ -16,13 +17,14 @@ from depmgam.report.storage.replacing import recover
 from depmgam.report.storage.stored_geometry import load_geometry, save_geometry
 from depmgam.results.result import Result, SeasonResult
 from depmgam.results.series import SeasonSeries, SeriesResult, stacked
+from depmgam.results.totals import CellDraws
 from depmgam.smoothing import load_fit
 from depmgam.survey import InputFile, Problem, Settings
 from depmgam.tables.problems import as_finding
 
 RUN = Format(
     "run",
-    version=1,
+    version=2,
     names=(
         *("estimates.csv", "grid.csv", "replicates.csv", "tables", "saved"),
         *("rectangles.csv", "grid.gpkg", "grid.nc", "taf", "seasons", "years"),
@@ -36,7 +38,7 @@ SERIES_FORMAT = 1
 _MAIN_TABLES = ("estimates", "grid", "replicates")
 # What runs did before these settings existed, where that is not the default of today.
 _BEFORE_THEY_EXISTED = {"observation": {"fit": False}}
-_GEOMETRY = "saved/geometry.zip"
+_GEOMETRY, _DRAWS = "saved/geometry.zip", "saved/draws.npz"
 
 
 def save_table(table: pd.DataFrame, folder: Path, file: str) -> dict[str, Any]:
@@ -73,6 +75,13 @@ def save_result(result: Result, folder: Path) -> dict[str, Any]:
             result.fits[name].save(folder / file)
         except InputError as error:  # its message would name a file that the user never sees
             raise error.__context__ if isinstance(error.__context__, OSError) else error from None
+    if (draws := result.draws) is not None:
+        np.savez(
+            folder / _DRAWS,
+            tow_errors=draws.tow_errors,
+            tow_units=draws.tow_units,
+            **dict[str, Any](draws.amounts),
+        )
     return {
         "name": result.name,
         "year": result.year,
@@ -91,6 +100,7 @@ def save_result(result: Result, folder: Path) -> dict[str, Any]:
             "tables": save_tables(result.tables, folder),
             "geometry": _GEOMETRY,
             "fits": fits,
+            "draws": result.draws and _DRAWS,
         },
     }
 
@@ -139,7 +149,10 @@ def load_run(path: str | Path) -> Result:
 
 def _settings(record: dict[str, Any]) -> Settings:
     """With their own folder, so that running them again reads the same files."""
-    settings = Settings.model_validate(_BEFORE_THEY_EXISTED | record["settings"])
+    stored = _BEFORE_THEY_EXISTED | record["settings"]
+    if record["format_version"] == 1 and "season_format" in record:  # when no season had an observation model
+        stored |= _BEFORE_THEY_EXISTED
+    settings = Settings.model_validate(stored)
     files = [Path(each["path"]) for each in record["inputs"] if each["role"] == "settings" and each["path"]]
     return settings.in_folder(files[0].parent, files[0].name) if files else settings
 
@@ -190,4 +203,12 @@ def _result(folder: Path, record: dict[str, Any]) -> Any:
             for each in record["inputs"]
         ),
         versions=record["versions"],
+        draws=_draws(checked(contents["draws"])) if contents.get("draws") else None,
     )
+
+
+def _draws(path: Path) -> CellDraws:
+    with np.load(path, allow_pickle=False) as stored:
+        arrays = dict(stored)
+    errors, units = arrays.pop("tow_errors"), arrays.pop("tow_units")
+    return CellDraws(arrays, errors, units)

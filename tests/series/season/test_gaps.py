@@ -3,7 +3,7 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from depmgam.series.season.gaps import bridge_shape, gap_cvs
+from depmgam.assessment.season.annual import bridge_shape, gap_cvs
 from depmgam.survey.settings.season import SeasonSettings
 
 

@@ -8,11 +8,9 @@ import pytest
 import shapely
 
 import depmgam
-from depmgam.assessment.replicating import Workers, with_bootstrap
-from depmgam.series.season.running import run_seasons
 
 EGGS = "annual_egg_production"
-HERE = Workers(1, None, False, None)
+
 BOX = shapely.segmentize(shapely.box(-40, 45, -37, 48), 0.05)
 TRUTH = pyproj.Geod(ellps="WGS84").geometry_area_perimeter(BOX)[0] * 100 * 25 * np.sqrt(2 * np.pi)
 
@@ -126,8 +124,6 @@ def test_mortality_is_estimated_from_several_stages_for_the_gam_alone(run_ocean,
 def test_settings_that_a_season_cannot_follow_are_named(run_ocean, read_ocean):
     with pytest.raises(depmgam.InputError, match="stages estimator alone"):
         run_ocean(eggs={"estimator": "cohorts"})
-    with pytest.raises(depmgam.InputError, match=r"Use depmgam\.run"):
-        depmgam.assessment.run(read_ocean())
     found = run_ocean(adults={"W": 300, "R": 0.5, "F": 1e5, "S": 0.1}, season={"realised_fecundity": 4e5})
     assert any("[adults] has no effect" in warning for warning in found.warnings)
     assert any("not per fish" in warning for warning in found.warnings)
@@ -136,8 +132,8 @@ def test_settings_that_a_season_cannot_follow_are_named(run_ocean, read_ocean):
 def test_components_add_up_and_share_the_error_of_fecundity(read_ocean, ocean_tows, ocean, pick):
     season = {"realised_fecundity": {"value": 1000, "cv": 0.3}}
     east = read_ocean(tows=ocean_tows.assign(lon=ocean_tows["lon"] + 5), name="East", season=season)
-    surveys = [with_bootstrap(read_ocean(season=season), 100, 1), east, read_ocean(year=2019)]
-    found = run_seasons(surveys, HERE)
+    surveys = [read_ocean(season=season), east, read_ocean(year=2019)]
+    found = depmgam.run_series(surveys, replicates=100, seed=1)
     assert [result.year for result in found.results] == [2019, 2020, 2020]
     year = replace(found, estimates=found.estimates.query("year == 2020"))
     for method in ("gam", "traditional"):
@@ -154,7 +150,7 @@ def test_components_add_up_and_share_the_error_of_fecundity(read_ocean, ocean_to
 @pytest.mark.parametrize(("name", "words"), [("Ocean", "name  of its own"), ("Again", "count twice")])
 def test_a_component_given_twice_is_refused(read_ocean, name, words):
     with pytest.raises(depmgam.InputError, match=words):
-        run_seasons([read_ocean(), read_ocean(name=name)], HERE)
+        depmgam.run_series([read_ocean(), read_ocean(name=name)])
 
 
 @pytest.mark.filterwarnings("ignore::depmgam.DepmWarning")
@@ -215,3 +211,50 @@ def test_the_two_components_of_2019_add_up_to_the_published_total(validation_dat
     for method in ("gam", "traditional"):
         total = sum(pick(each, EGGS, method=method) for each in found.results)
         assert total == pytest.approx(1.6e15, rel=0.1)
+
+
+@pytest.fixture(scope="module")
+def staged_season(small_survey, run_small):
+    """The small survey, sailed again 60 days later for half the eggs. They are spawned at 19:00."""
+    first = small_survey.stations.assign(period=1, time=lambda tows: pd.to_datetime(tows["time"]))
+    counts = [*first.filter(like="stage_"), "disintegrated"]
+    second = first.assign(
+        period=2, time=first["time"] + pd.Timedelta(days=60), station=first["station"] + 999
+    )
+    second[counts] = np.random.default_rng(1).binomial(first[counts], 0.5)
+    spans = {
+        name: (tows["time"].min().date(), tows["time"].max().date())
+        for name, tows in enumerate((first, second), 1)
+    }
+    season = {"start": spans[1][0], "end": spans[2][1], "periods": spans}
+
+    def run(replicates=0, **changes):
+        eggs = {"formula": "~ s(x, y, k=20) + s(perp) + period"}
+        return run_small(
+            replicates, tows=pd.concat([first, second]), adults=None, season=season, eggs=eggs, **changes
+        )
+
+    return run
+
+
+def test_a_season_with_stages_finds_its_spawning_hour_and_carries_that_error(staged_season, pick):
+    right, wrong = staged_season(), staged_season(10, ageing={"peak_hour": 15.0})
+    assert wrong.tables["observation"].set_index("part")["fitted"]["peak_hour"] == pytest.approx(19, abs=0.5)
+    assert pick(wrong, EGGS) == pytest.approx(pick(right, EGGS), rel=0.03)
+    assert "wrong-clock" in [finding.code for finding in wrong.findings]
+    assert wrong.tables["variance"].set_index("source")["cv"]["observation model"] > 0
+    assert pick(wrong, "mortality", "se") > 0
+    as_stated = staged_season(ageing={"peak_hour": 15.0}, observation={"fit": False})
+    effect = wrong.tables["observation_effect"].set_index("quantity")
+    assert effect["as_stated"][EGGS] == pytest.approx(pick(as_stated, EGGS))
+
+
+def test_a_seasons_totals_over_polygons_add_up_to_its_estimate(ocean, pick):
+    halves = ocean.total("ssb", within=[shapely.box(-45, 40, -38.5, 50), shapely.box(-38.5, 40, -30, 50)])
+    assert halves["estimate"].sum() == pytest.approx(pick(ocean, "ssb"))
+    assert ocean.total(EGGS)["upper"].item() == pytest.approx(pick(ocean, EGGS, "upper"))
+
+
+def test_a_seasons_sensitivity_to_mortality_has_its_closed_form(ocean, read_ocean):
+    table = depmgam.assessment.with_sensitivity(ocean, read_ocean()).tables["sensitivity"].set_index("choice")
+    assert table["change"]["Z fixed at 0.3 per day"] == pytest.approx(0.6 / (1 - np.exp(-0.6)) - 1, rel=0.02)

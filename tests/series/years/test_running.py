@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import depmgam
+from depmgam.assessment import years as comparisons
 from depmgam.report import RunFolder, join_runs
-from depmgam.series.years import comparisons
 
 NOTHING_SHARED = {
     f"share_{kind}": False for kind in ("mortality", "observation", "grounds", "fecundity", "adults")

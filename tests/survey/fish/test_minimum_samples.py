@@ -47,4 +47,4 @@ def test_a_check_foresees_what_the_adult_steps_refuse_and_its_remedy_works(
     assert cause in error.message
     follow(error)
     assert all(problem.severity != "error" for problem in lab.problems())
-    assert fit().estimates["all", "daily_fecundity"].value > 0
+    assert fit().totals()["daily_fecundity"] > 0

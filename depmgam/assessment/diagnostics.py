@@ -1,14 +1,64 @@
-"""Whether the eggs' stages contradict the stated spawning hour, as they do when times are in another zone."""
+"""What a run checks once it has fitted: its models, its mortality, and the clock of its tows."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
+from depmgam.assessment.fitted import FittedEggs, FittedSurvey
 from depmgam.eggs import StagedEggs
 from depmgam.eggs.ageing.age_distribution import AgeLattice
 from depmgam.eggs.observation.parts import DELAY
 from depmgam.eggs.observation.summary import Observation
+from depmgam.eggs.production.mortality import FittedMortality, Mortality
+from depmgam.errors import gathered, warn
+from depmgam.expressions import parse, variables
+from depmgam.surfaces import additive_terms
 from depmgam.survey import Problem, Survey
+from depmgam.tables.problems import name_each_row
+
+_PLAUSIBLE_MORTALITY = (0.0, 0.2, 0.4, 0.6, 1.0)
+
+
+def check_fits(fitted: FittedSurvey) -> pd.DataFrame:
+    """State what the check of each GAM in `x` and `y` finds, and describe the models in a table."""
+    rows = []
+    for name, fit in fitted.fits.items():
+        found = fit.check(position=("x", "y"), row_names=name_each_row(fit.data)).findings
+        problems = [each for each in found if not fitted.deliberate(each)]
+        for each in problems:
+            warn(each.code, f"The model of {name}: {each.message}", subject=name)
+        fitted_model = (fit.formula, str(fit.family), len(fit.response), fit.edf, fit.deviance_explained)
+        rows.append((name, *fitted_model, len(problems)))
+    return pd.DataFrame(
+        rows, columns=["model", "formula", "family", "rows", "edf", "deviance_explained", "problems"]
+    )
+
+
+def mortality_sensitivity(eggs: FittedEggs) -> dict[str, pd.DataFrame]:
+    """When the estimate of mortality is not positive: a finding, and the totals at plausible fixed rates."""
+    production, rate = eggs.production, eggs.totals()["mortality"]
+    if not isinstance(production.mortality, FittedMortality) or rate > 0:
+        return {}
+    terms = [
+        str(term) for term in additive_terms(parse(production.model.surface)) if "age" not in variables(term)
+    ]
+    model = replace(eggs.as_stated.model, surface=production.model, surfaces=[" + ".join(terms) or "1"])
+    with gathered():  # they would be read as being about the estimate
+        fits = [model.fit(production.eggs, Mortality(fixed))[0] for fixed in _PLAUSIBLE_MORTALITY]
+    totals = [eggs.totals(replace(each, borrowed_sea=production.borrowed_sea)) for each in fits]
+    table = pd.DataFrame(totals).assign(mortality=_PLAUSIBLE_MORTALITY)
+    shown = ", ".join(f"{total:.2e} at {fixed:g}" for fixed, total in table.iloc[:, :2].to_numpy())
+    unit = "eggs a day" if "egg_production" in table else "eggs"
+    warn(
+        "mortality-not-positive",
+        f"EGG MORTALITY IS ESTIMATED AT {rate:.2f} PER DAY, which no real eggs have, so egg production and "
+        f"SSB are probably too low. At fixed rates per day, production in {unit} would be {shown}. "
+        "Under [eggs], leave out the youngest eggs, fix mortality, or pool it over surveys.",
+    )
+    return {"mortality_sensitivity": table}
+
 
 _TOWS_FOR_CLOCK = 150
 _HOURS_TOLERATED = 1.5

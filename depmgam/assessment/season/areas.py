@@ -1,6 +1,5 @@
 """The sea that each period surveyed, on one grid for the whole season."""
 
-import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
@@ -9,14 +8,16 @@ import pandas as pd
 import shapely
 
 import geofun
-from depmgam.assessment.geometry_step import build_geometry, covariates_of
+from depmgam.assessment.finding_log import recording
+from depmgam.assessment.inputs import build_geometry, covariates_of, with_changes
 from depmgam.errors import InputError
+from depmgam.surfaces import Covariates
 from depmgam.survey import Survey
 from depmgam.survey.settings.root import POSITION_VARIABLES
 from geofun.areas.limits import limits_from_stations
 from geofun.coast.mistakes import check_at_sea
 from geofun.coast.smoothing import coast_around
-from geofun.shapes import polygonal
+from geofun.shapes import clip_each, polygonal
 
 # The surface is summed over every cell on many days, so the grid is coarser than a single survey's.
 _CELLS = 2000
@@ -33,9 +34,13 @@ class SeasonAreas:
 
     survey: Survey
     geometry: geofun.SurveyGeometry
-    position: list[str]
+    covariates: Covariates
     tows: pd.DataFrame
     cells: dict[str, pd.DataFrame]
+
+    @property
+    def position(self) -> list[str]:
+        return self.covariates.position.split(", ")
 
     def with_covariates(
         self, names: Sequence[str], factors: Collection[str]
@@ -71,10 +76,8 @@ def season_areas(survey: Survey, periods: Sequence[str]) -> SeasonAreas:
     limits = _period_limits(survey, periods, projection)
     surveyed = polygonal(shapely.union_all(list(limits.values())))
     cell_km = survey.settings.area.cell_km or float(f"{np.sqrt(surveyed.area / _CELLS):.2g}")
-    area = survey.settings.area.model_copy(update={"cell_km": cell_km})
-    settings = survey.settings.model_copy(update={"area": area})
-    geometry = build_geometry(replace(survey, settings=settings, limits=projection.unproject(surveyed)))
-
+    gridded = with_changes(survey, "area", cell_km=cell_km)
+    geometry = build_geometry(replace(gridded, limits=projection.unproject(surveyed)))
     shapes = geometry.grid_frame(projected=True).geometry.to_numpy()
     tows = survey.tows.assign(area=0.0, **{name: geometry.stations[name].to_numpy() for name in _MEASURED})
     cells = {}
@@ -83,9 +86,9 @@ def season_areas(survey: Survey, periods: Sequence[str]) -> SeasonAreas:
         tows.loc[rows, "area"] = geofun.point_areas(
             tows["lon"][rows], tows["lat"][rows], projection.unproject(sea)
         )
-        cut = _areas_within(shapes, sea)
+        cut = shapely.area(clip_each(shapes, sea))
         cells[name] = geometry.grid.assign(area=cut)[cut > 1e-6 * cut.max()]
-    return SeasonAreas(survey, geometry, covariates_of(survey, geometry).position.split(", "), tows, cells)
+    return SeasonAreas(survey, geometry, covariates_of(survey, geometry), tows, cells)
 
 
 def _period_limits(
@@ -95,7 +98,7 @@ def _period_limits(
     lon, lat = survey.tows[["lon", "lat"]].to_numpy().T
     points, limits, where = np.column_stack(projection.forward(lon, lat)), {}, ""
     try:
-        with warnings.catch_warnings(action="ignore", category=geofun.GeometryWarning):
+        with recording():
             check_at_sea(lon, lat, survey.land)  # the reader has given its warnings, by line
         coast = coast_around(projection, points, survey.land, survey.settings.area.coast_smoothing_km)
         for name in periods:
@@ -112,12 +115,3 @@ def _period_limits(
             "the period from [season.periods]."
         )
     return limits
-
-
-def _areas_within(shapes: np.ndarray, limits: shapely.Geometry) -> np.ndarray:
-    """The km² of each shape inside the limits."""
-    shapely.prepare(limits)
-    areas = np.where(shapely.intersects(limits, shapes), shapely.area(shapes), 0.0)
-    cut = (areas > 0) & ~shapely.contains(limits, shapes)
-    areas[cut] = shapely.area(shapely.intersection(shapes[cut], limits))
-    return areas

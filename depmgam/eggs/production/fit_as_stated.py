@@ -35,22 +35,24 @@ from depmgam.errors import Finding, InputError, gathered, pass_on, warn
 _PROVISIONAL_MORTALITY = 0.5
 # Past this share of the eggs, a varying mortality below zero gets a warning.
 _MOST_NEGATIVE = 0.05
-# The fewest tows with eggs for which the usual grounds are a covariate.
-_GUIDED = 10
+_FEWEST_TOWS_FOR_GROUNDS = 10
 
 
 @dataclass(frozen=True)
-class FirstFit:
+class FitAsStated:
     """The estimate that believes its inputs. It weights the tows for the observation model.
 
     `doubts` are its warnings, and `refusal` says why its mortality is only provisional. Both are held
-    back, because the observation model or other surveys may remove the cause.
+    back, because the observation model or other surveys may remove the cause. Once that model has been
+    tried, there is an `observation`, or `why_as_stated` says why it stepped aside.
     """
 
     model: EggModel
     production: EggProduction
     doubts: tuple[Finding, ...] = ()
     refusal: InputError | None = None
+    observation: Observation | None = None
+    why_as_stated: str = ""
 
     @classmethod
     def of(cls, model: EggModel) -> Self:
@@ -61,7 +63,7 @@ class FirstFit:
                 "No egg was caught in the stages and ages used, so egg production and biomass are zero.",
             )
             rate, weights = model.given or Mortality(math.nan, math.nan), np.ones(len(eggs.efarea))
-            return cls(model, EggProduction(eggs, rate, None, model.surface.lay_out(None), weights))
+            return cls(model, EggProduction(eggs, rate, None, model.surface, None, weights))
         with gathered() as doubts:
             try:
                 mortality = model.mortality(eggs)
@@ -72,6 +74,11 @@ class FirstFit:
             if refusal is not None and model.varying == "1" and found.one_night:
                 found = found._by_fall_of_catch()
         return replace(found, doubts=tuple(doubts))
+
+    @property
+    def by_stages(self) -> bool:
+        """Whether the stages estimator has fitted a surface, as the observation model needs."""
+        return self.model.estimator == "stages" and self.production.fit is not None
 
     @cached_property
     def one_night(self) -> bool:
@@ -92,7 +99,7 @@ class FirstFit:
                 return replace(self, production=self.refit(observation), refusal=None)
         return self
 
-    def refit(self, observation: Observation, shared: Mortality | None = None) -> StageProduction:
+    def refit(self, observation: Observation, shared: Mortality | None = None) -> EggProduction:
         """The surface of the eggs as the observation model sees them."""
         model, eggs = self.model, observation.survey.eggs
         if model.varying == "1" and (model.given is None or isinstance(model.given, OneRate)):
@@ -100,23 +107,19 @@ class FirstFit:
             mortality: Mortality | None = JointMortality(rate.value, rate.se, observation.source_of_mortality)
         else:
             mortality = shared or model.mortality(eggs)
-        found = model.fit(eggs, mortality)[0]
-        assert isinstance(found, StageProduction)
-        return replace(found, observation=observation)
+        return replace(model.fit(eggs, mortality)[0], observation=observation)
 
-    def finish(
-        self, observed: Observation | str, usual: UsualGrounds | None = None, rate: Mortality | None = None
-    ) -> EggProduction:
-        """The estimate and its warnings. `observed` is the observation model, or why it stepped aside.
+    def finish(self, usual: UsualGrounds | None = None, rate: Mortality | None = None) -> EggProduction:
+        """The estimate, with its findings.
 
         The other years of a series may give the `usual` grounds, and the `rate` of a mortality formula.
         """
         # The cohorts estimator is the published procedure, and a few eggs cannot say how far a shape holds.
-        guided = isinstance(self.production, StageProduction) and tows_with_eggs(self.model.eggs) >= _GUIDED
-        first = replace(self, model=self.model.with_grounds(usual)) if usual and guided else self
-        if isinstance(observed, Observation):
-            found: EggProduction = first.refit(observed, rate)
-            observed.warn_of_implausible_parts()
+        takes_grounds = self.by_stages and tows_with_eggs(self.model.eggs) >= _FEWEST_TOWS_FOR_GROUNDS
+        first = replace(self, model=self.model.with_grounds(usual)) if usual and takes_grounds else self
+        if self.observation is not None:
+            found = first.refit(self.observation, rate)
+            self.observation.warn_of_implausible_parts()
         elif self.refusal is not None:
             raise self.refusal
         else:
@@ -124,10 +127,8 @@ class FirstFit:
             if first is not self:
                 found = first.model.fit(first.model.eggs, found.mortality)[0]
             pass_on(self.doubts)
-            if isinstance(found, StageProduction):
-                found = replace(found, why_as_stated=observed)
-        if isinstance(found, StageProduction):
-            found.gear.warn_of_weak_levels(found.fit)
+            found = replace(found, why_as_stated=self.why_as_stated)
+        found.gear.warn_of_weak_levels(found.fit)
         if found.fit is not None:
             warn_of_weak_surface(found)
             _warn_of_negative_mortality(found)

@@ -9,10 +9,12 @@ from depmgam.adults.sharing.borrowing import with_borrowed
 from depmgam.adults.sharing.fecundity import borrowed_curve, shared_curves, with_curve
 from depmgam.adults.sharing.shapes import with_shared_shapes
 from depmgam.adults.surfaces import AdultPlan
-from depmgam.assessment.adults_step import fecundity_of, plan_adults
-from depmgam.assessment.run_warnings import SurveyLogs
+from depmgam.assessment.daily import Samples
+from depmgam.assessment.finding_log import FindingLog
+from depmgam.assessment.inputs import fecundity_of, plan_adults
+from depmgam.biomass import SpatialBiomass
 from depmgam.eggs import EggProduction
-from depmgam.eggs.production.first_fit import FirstFit
+from depmgam.eggs.production.fit_as_stated import FitAsStated
 from depmgam.eggs.production.observing import Sharing, fit_observations
 from depmgam.eggs.production.usual_grounds import UsualGrounds
 from depmgam.eggs.sharing.grounds import Grounds
@@ -27,25 +29,22 @@ from depmgam.tables.problems import counted
 _MOST_OUTSIDE = 0.1
 
 
-def shared_settings(surveys: Sequence[Survey]) -> SeriesSettings:
-    """A kind of sharing is on if every survey has it on. The number of peels is the last survey's."""
-    each = [survey.settings.series for survey in surveys]
-    kinds = [name for name in SeriesSettings.model_fields if name.startswith("share_")]
-    found = {name: all(getattr(settings, name) for settings in each) for name in kinds}
-    changes = tuple(sorted({year for settings in each for year in settings.gear_changes}))
-    return each[-1].model_copy(update={**found, "gear_changes": changes})
+def spatial_estimates(
+    samples: Sequence[Samples], shared: SeriesSettings, log: FindingLog, wanted: slice = slice(None)
+) -> list[SpatialBiomass]:
+    """The `gam` estimate of each survey that is `wanted`, from all of them."""
+    adults, eggs = (
+        _adults_together(samples, shared, log, wanted),
+        _eggs_together(samples, shared, log, wanted),
+    )
+    return log.part(wanted).each(lambda own, *surfaces: own.summed(*surfaces), samples[wanted], eggs, adults)
 
 
-def eggs_together(
-    surveys: Sequence[Survey],
-    covariates: Sequence[Covariates],
-    firsts: Sequence[FirstFit],
-    shared: SeriesSettings,
-    logs: SurveyLogs,
-    wanted: slice,
+def _eggs_together(
+    samples: Sequence[Samples], shared: SeriesSettings, log: FindingLog, wanted: slice
 ) -> list[EggProduction]:
     """The `wanted` surveys' egg production, from the observation model, mortality and grounds of them all."""
-    years, places = [survey.year or 0 for survey in surveys], range(len(surveys))[wanted]
+    years, places = [each.survey.year or 0 for each in samples], range(len(samples))[wanted]
     sharing = [
         Sharing(
             gear=bisect_right(shared.gear_changes, year) if shared.share_observation else at,
@@ -53,47 +52,44 @@ def eggs_together(
         )
         for at, year in enumerate(years)
     ]
-    observed = logs.all(fit_observations, firsts, sharing)
-    nothing = [None] * len(surveys)
-    rates = logs.all(shaped_rates, firsts, observed, covariates) if shared.share_mortality else nothing
-    logs = logs.part(wanted)
+    firsts = log.all(fit_observations, [each.as_stated for each in samples], sharing)
+    nothing, covariates = [None] * len(samples), [each.covariates for each in samples]
+    rates = log.all(shaped_rates, firsts, covariates) if shared.share_mortality else nothing
+    log = log.part(wanted)
     usual: Sequence[UsualGrounds | None] = nothing[wanted]
-    if len(surveys) > 1 and shared.share_grounds:
-        grounds = logs.all(Grounds.of, [first.production for first in firsts], years)
-        logs.each(lambda at: _warn_of_narrow_limits(grounds.share_outside(at)), places)
-        usual = logs.each(grounds.usual, places)
-    return logs.each(FirstFit.finish, firsts[wanted], observed[wanted], usual, rates[wanted])
+    if len(samples) > 1 and shared.share_grounds:
+        grounds = log.all(Grounds.of, [first.production for first in firsts], years)
+        log.each(lambda at: _warn_of_narrow_limits(grounds.share_outside(at)), places)
+        usual = log.each(grounds.usual, places)
+    return log.each(FitAsStated.finish, firsts[wanted], usual, rates[wanted])
 
 
-def adults_together(
-    surveys: Sequence[Survey],
-    covariates: Sequence[Covariates],
-    hauls: Sequence[Hauls | None],
-    shared: SeriesSettings,
-    logs: SurveyLogs,
-    wanted: slice,
+def _adults_together(
+    samples: Sequence[Samples], shared: SeriesSettings, log: FindingLog, wanted: slice
 ) -> list[AdultSurfaces | None]:
     """The `wanted` surveys' adult surfaces. One that lacks a parameter borrows from those that lack none."""
+    surveys, covariates = [each.survey for each in samples], [each.covariates for each in samples]
+    hauls = [each.hauls for each in samples]
     if shared.share_fecundity:
-        hauls = _with_shared_fecundity(surveys, hauls, logs)
-    logs.each(_require_fecundity, surveys, hauls)
-    plans = logs.each(plan_adults, surveys, covariates, hauls)
+        hauls = _with_shared_fecundity(surveys, hauls, log)
+    log.each(_require_fecundity, surveys, hauls)
+    plans = log.each(plan_adults, surveys, covariates, hauls)
     lacking = [plan is None or bool(plan.lacking) for plan in plans]
     if sharing := shared.share_adults and not all(lacking):
-        plans = logs.all(with_shared_shapes, plans)
+        plans = log.all(with_shared_shapes, plans)
     if not (sharing and any(lacking[wanted])):
-        return logs.part(wanted).each(lambda plan: plan and plan.fit(), plans[wanted])
-    whole = logs.each(lambda plan: plan.fit() if plan and not plan.lacking else None, plans)
+        return log.part(wanted).each(lambda plan: plan and plan.fit(), plans[wanted])
+    whole = log.each(lambda plan: plan.fit() if plan and not plan.lacking else None, plans)
     lenders = {at: adults for at, adults in enumerate(whole) if adults is not None}
 
     def borrow(adults: AdultSurfaces | None, plan: AdultPlan | None, own: Covariates) -> AdultSurfaces:
         return adults or with_borrowed(plan or AdultPlan.of(None, own, {}, "depmgam"), lenders).fit()
 
-    return list(logs.part(wanted).each(borrow, whole[wanted], plans[wanted], covariates[wanted]))
+    return list(log.part(wanted).each(borrow, whole[wanted], plans[wanted], covariates[wanted]))
 
 
 def _with_shared_fecundity(
-    surveys: Sequence[Survey], hauls: Sequence[Hauls | None], logs: SurveyLogs
+    surveys: Sequence[Survey], hauls: Sequence[Hauls | None], log: FindingLog
 ) -> list[Hauls | None]:
     found = list(hauls)
     fitted = {
@@ -107,7 +103,7 @@ def _with_shared_fecundity(
             for at, (line, fish, _, curve) in fitted.items()
             if line.model == model and not line.through_origin
         }
-        for at, curve in logs.all(shared_curves, years, model).items():
+        for at, curve in log.all(shared_curves, years, model).items():
             found[at] = with_curve(fitted[at][2], curve)
     lenders = [own for at, own in enumerate(found) if own and at in fitted]
 
@@ -122,7 +118,7 @@ def _with_shared_fecundity(
         )
         return with_curve(own, curve)
 
-    return logs.each(borrow, surveys, found)
+    return log.each(borrow, surveys, found)
 
 
 def _lacks_fecundity(survey: Survey, hauls: Hauls) -> bool:

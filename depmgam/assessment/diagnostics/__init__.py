@@ -1,1 +1,0 @@
-"""What a run checks once it has fitted: its models, and the clock of its tows."""

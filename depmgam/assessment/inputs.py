@@ -1,0 +1,236 @@
+"""From a survey to what its models start from: geometry, covariates, staged eggs and hauls."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import geofun
+from depmgam.adults import (
+    AdultSurfaces,
+    Fecundity,
+    Hauls,
+    age_follicles,
+    fit_fecundity,
+    haul_parameters,
+)
+from depmgam.adults.surfaces import AdultPlan
+from depmgam.arrays import FloatArray
+from depmgam.assessment.finding_log import recording
+from depmgam.eggs import (
+    Development,
+    LoCurve,
+    SpawningTime,
+    StagedEggs,
+    StageEnds,
+    estimate_mortality,
+    fit_incubation,
+    fit_lo_curve,
+    stage_eggs,
+)
+from depmgam.eggs.production.egg_model import Design, EggModel, egg_model
+from depmgam.eggs.production.mortality import Mortality
+from depmgam.errors import InputError, pass_on, warn
+from depmgam.estimate import Estimate
+from depmgam.surfaces import Covariates
+from depmgam.survey import InputFile, Survey, read_survey
+from depmgam.survey.fish.minimum_samples import FEWEST_BATCH_COUNTS
+from depmgam.tables.files import resolve
+from depmgam.tables.problems import as_finding
+
+# Reading the survey names such stations by their lines, and the sum over the grid gives such sea's share.
+_SAID_ELSEWHERE = ("stations-on-land", "axes-swapped", "sea-far-from-stations")
+
+
+def with_changes(survey: Survey, section: str, **values: object) -> Survey:
+    """The survey with other settings that are known to be sound, in a section or else ("") at the top."""
+    update = {section: getattr(survey.settings, section).model_copy(update=values)} if section else values
+    return replace(survey, settings=survey.settings.model_copy(update=update))
+
+
+def build_geometry(survey: Survey) -> geofun.SurveyGeometry:
+    """The limits, the stations' areas and the grid, as the settings ask."""
+    tows, area = survey.tows, survey.settings.area
+    try:
+        with recording() as found:
+            geometry = geofun.survey_geometry(
+                tows["lon"],
+                tows["lat"],
+                transect=tows.get("transect"),
+                limits=survey.limits,
+                regions=survey.regions or None,
+                land=survey.land,
+                reference_line=survey.reference_line,
+                cell_km=area.cell_km,
+                coast_smoothing_km=area.coast_smoothing_km,
+            )
+    except geofun.GeometryError as error:
+        raise InputError(str(error)) from error
+    pass_on(each for each in found if each.code not in _SAID_ELSEWHERE)
+    return geometry
+
+
+def covariates_of(survey: Survey, geometry: geofun.SurveyGeometry) -> Covariates:
+    """The source of each formula's covariates at the tows, at the hauls and on the grid."""
+    chosen = survey.settings.covariates
+    covariates = Covariates(
+        survey.tows,
+        geometry,
+        rasters=survey.rasters,
+        formulas={name: each.formula for name, each in chosen.items() if each.formula},
+        bands={name: band for name in survey.rasters if (band := chosen[name].band)},
+        variables={name: variable for name in survey.rasters if (variable := chosen[name].variable)},
+        distance=survey.settings.area.distance,
+    )
+    covariates.skip_checks_of(survey.tows.columns)
+    return covariates
+
+
+@dataclass(frozen=True)
+class EggSamples:
+    """What both methods start from. `mortality` is the rate given or pooled, if the settings have one."""
+
+    eggs: StagedEggs
+    mortality: Mortality | None
+    pooled_inputs: tuple[InputFile, ...]
+
+
+def egg_samples(survey: Survey) -> EggSamples:
+    """Stage the survey's eggs, and read any surveys that share its mortality."""
+    eggs, rate, others = staged_eggs_of(survey), survey.settings.eggs.mortality, _pooled_surveys(survey)
+    mortality = None if rate.value is None else Mortality(rate.value, rate.se)
+    if others:
+        mortality = estimate_mortality(eggs, *map(staged_eggs_of, others))
+    return EggSamples(eggs, mortality, tuple(file for other in others for file in other.inputs))
+
+
+def egg_model_of(survey: Survey, design: Design, samples: EggSamples) -> EggModel:
+    """The model of egg production that the settings ask for."""
+    settings = survey.settings.eggs
+    return egg_model(
+        samples.eggs,
+        design,
+        formula=settings.formula,
+        mortality=samples.mortality or settings.mortality.formula,
+        estimator=settings.estimator,
+        ageing=survey.settings.ageing.method,
+        family=settings.family,
+        method=settings.method,
+        select=settings.select,
+        calibrate=settings.calibrate,
+        engine=survey.settings.engine,
+        observation=survey.settings.observation,
+    )
+
+
+def development_of(survey: Survey) -> Development:
+    ageing = survey.settings.ageing
+    if ageing.stage_end_hours is not None:
+        return StageEnds(ageing.stage_end_hours, pace_cv=ageing.pace_cv)
+    if ageing.curve is not None and ageing.curve != "fit":
+        return LoCurve(**ageing.curve.model_dump(), stages=survey.stages, pace_cv=ageing.pace_cv)
+    fit = partial(fit_lo_curve, pace_cv=ageing.pace_cv) if ageing.curve == "fit" else fit_incubation
+    return fit(survey.incubation)
+
+
+def staged_eggs_of(survey: Survey) -> StagedEggs:
+    eggs, ageing = survey.settings.eggs, survey.settings.ageing
+    return stage_eggs(
+        survey.tows,
+        development_of(survey),
+        SpawningTime(ageing.peak_hour, ageing.peak_sd, clock=ageing.peak_clock),
+        exclude_stages=eggs.exclude_stages,
+        min_age_hours=eggs.min_age_hours,
+        max_age_hours=eggs.max_age_hours,
+    )
+
+
+def shared_tows(one: Survey, other: Survey) -> int:
+    """How many tows with eggs two surveys have in common: at one place and time, with one catch."""
+    tables = []
+    for tows in (one.tows, other.tows):
+        counts = tows.filter(regex=r"^stage_\d+$")
+        same = ["lon", "lat", *(["time"] if "time" in one.tows and "time" in other.tows else [])]
+        table = (
+            tows[same]
+            .round({"lon": 4, "lat": 4})
+            .assign(catch=counts.round(6).astype(str).agg(" ".join, axis=1))
+        )
+        tables.append(table[counts.sum(axis=1) > 0].drop_duplicates())
+    common = len(tables[0].merge(tables[1]))
+    # Without times, a fixed station can give one small catch in two years by chance.
+    return common if "time" in tables[0] or common > min(map(len, tables)) / 2 else 0
+
+
+def _pooled_surveys(survey: Survey) -> list[Survey]:
+    surveys = [survey]
+    for path in survey.settings.eggs.mortality.pool:
+        other = read_survey(resolve(survey.folder, path))
+        if any(shared_tows(other, known) for known in surveys):
+            raise InputError(
+                f'The mortality pool counts the tows of "{path}" twice. List only the other surveys.'
+            )
+        for each in map(as_finding, other.problems):
+            warn(each.code, f'In "{path}", pooled for mortality: {each.message}', subject=path)
+        surveys.append(other)
+    return surveys[1:]
+
+
+def fecundity_of(survey: Survey, *, may_lack: bool = False) -> Fecundity | None:
+    """The curve given or fitted, if F comes from the fish. With `may_lack`, too few counts give None."""
+    settings, fish = survey.settings.adults, survey.fish
+    if settings is None or fish is None or "F" not in settings.sampled:
+        return None
+    line = settings.fecundity
+    if line.slope is not None:
+        return Fecundity(line.intercept, line.slope, line.cv, line.exponent)
+    counts = fish.reindex(columns=["batch_fecundity", "ovary_free_weight"]).dropna()
+    if may_lack and len(counts) < FEWEST_BATCH_COUNTS:
+        return None
+    return fit_fecundity(fish, model=line.model, through_origin=line.through_origin)
+
+
+def hauls_of(survey: Survey, *, may_lack_fecundity: bool = False) -> Hauls | None:
+    """W, R, F and S by haul, which both methods start from, or None if no fish were sampled."""
+    settings = survey.settings.adults
+    if settings is None or survey.fish is None or not settings.sampled:
+        return None
+    return haul_parameters(
+        survey.fish,
+        fecundity=fecundity_of(survey, may_lack=may_lack_fecundity),
+        sex_ratio=settings.sex_ratio,
+        spawning_days=settings.spawning_days,
+        correct_day_0=settings.correct_day_0,
+        correct_hydration=settings.correct_hydration and bool({"W", "R"} & set(settings.sampled)),
+        follicle_days=_follicle_days(survey),
+    )
+
+
+def fit_adults(survey: Survey, covariates: Covariates, hauls: Hauls | None) -> AdultSurfaces | None:
+    """Fit the surfaces of W, R, F and S as the settings ask, or None if they have no adults."""
+    plan = plan_adults(survey, covariates, hauls)
+    return None if plan is None else plan.fit()
+
+
+def plan_adults(survey: Survey, covariates: Covariates, hauls: Hauls | None) -> AdultPlan | None:
+    """The same, short of fitting."""
+    settings = survey.settings.adults
+    if settings is None:
+        return None
+    models = {
+        name: parameter.formula
+        if parameter.value is None
+        else Estimate(parameter.value, parameter.cv * parameter.value)
+        for name, parameter in settings.parameters.items()
+    }
+    return AdultPlan.of(hauls, covariates, models, survey.settings.engine)
+
+
+def _follicle_days(survey: Survey) -> FloatArray | None:
+    """Each fish's chances of follicle days 0 to 3, if the settings ask for follicles to be aged."""
+    settings, adults, fish = survey.settings.traditional.follicles, survey.settings.adults, survey.fish
+    if settings is None or adults is None or fish is None or "S" not in adults.sampled:
+        return None
+    ageing = survey.settings.ageing
+    spawning = SpawningTime(ageing.peak_hour, ageing.peak_sd, clock=ageing.peak_clock)
+    used = fish.filter(["pof_stage", "time", "temp", "lon", "lat", "hydrated"])
+    development = StageEnds(settings.stage_end_hours, pace_cv=settings.pace_cv)
+    return age_follicles(used, development, spawning, spawning_days=adults.spawning_days).to_numpy()

@@ -1,0 +1,112 @@
+"""Where a surface of egg production is predicted, and how it is fitted."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+import geofun
+from depmgam.arrays import BoolArray, FloatArray, IntArray
+from depmgam.errors import InputError
+from depmgam.quantities import M2_PER_KM2
+from depmgam.reuse import reused
+from depmgam.smoothing import Fit, gam
+from depmgam.surfaces import in_model_of, refuse_reserved
+from depmgam.surfaces.extrapolation import extrapolated_cells, sampled_areas
+from depmgam.surfaces.position import positions
+
+_TOWS_AROUND = 12
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The tows and the cells, with their covariates. One survey is a season of one period."""
+
+    tows: pd.DataFrame
+    grid: pd.DataFrame
+    geometry: geofun.SurveyGeometry
+    calibration_prior: ClassVar[float] = 0.0
+
+    @cached_property
+    def periods(self) -> tuple[IntArray, IntArray]:
+        """The number of each tow's period, and of each cell's. A period has a calibration of its own."""
+        return np.zeros(len(self.tows), int), np.zeros(len(self.grid), int)
+
+    @cached_property
+    def extrapolated(self) -> BoolArray:
+        return extrapolated_cells(self.grid)
+
+    @cached_property
+    def tow_area(self) -> FloatArray:
+        """The km² of surveyed sea that each tow stands for."""
+        return sampled_areas(self.tows, self.grid, self.extrapolated)
+
+    @cached_property
+    def tow_days(self) -> FloatArray:
+        """The days that each tow stands for."""
+        return np.ones(len(self.tows))
+
+    @cached_property
+    def cell_m2(self) -> FloatArray:
+        """What turns each cell's P0 into its part of the total."""
+        return np.asarray(self.grid["area"], float) * M2_PER_KM2
+
+    @cached_property
+    def _tows_around(self) -> np.ndarray:
+        return reused(nearest_tows, positions(self.tows), positions(self.grid))
+
+    def highest_around(self, at_tows: FloatArray) -> FloatArray:
+        """For each cell, the highest of these values at the tows around it."""
+        return np.asarray(at_tows[self._tows_around].max(axis=0))
+
+    def grid_matrix(self, fit: Fit, fixed: Mapping[str, Any]) -> np.ndarray:
+        return np.asfortranarray(fit.model_matrix(self.grid.assign(**fixed)))
+
+
+def nearest_tows(tows: FloatArray, cells: FloatArray) -> np.ndarray:
+    """The tows whose fitted values cap each cell, shaped (tows, cells)."""
+    ranks = range(1, min(_TOWS_AROUND, len(tows)) + 1)
+    return np.ascontiguousarray(KDTree(tows).query(cells, k=ranks)[1].T)
+
+
+@dataclass(frozen=True)
+class PredictionMatrices:
+    """What turns a fit's coefficients into log P0, with some of its variables `fixed`."""
+
+    layout: Layout
+    fit: Fit
+    fixed: Mapping[str, Any]
+
+    @cached_property
+    def at_tows(self) -> FloatArray:
+        return np.asfortranarray(self.fit.model_matrix(self.layout.tows.assign(**self.fixed)))
+
+    @cached_property
+    def on_grid(self) -> np.ndarray:
+        return self.layout.grid_matrix(self.fit, self.fixed)
+
+
+@dataclass(frozen=True)
+class SurfaceModel:
+    """The right-hand side of the P0 surface, the places where it is needed, and how to fit it."""
+
+    surface: str
+    layout: Layout
+    options: Mapping[str, Any]
+    calibrate: bool
+
+    def fit(self, formula: str, data: pd.DataFrame) -> Fit:
+        """`gam`, for a model in which the offset multiplies the eggs expected."""
+        refuse_reserved(self.surface, "n", "exposure")
+        with in_model_of("egg production"):
+            fit = gam(formula, data, **self.options)
+        if fit.family.link.name != "log":
+            raise InputError(
+                f'Egg counts need a family with a log link, and "{self.options["family"]}" has none. '
+                'Use "tw", "quasipoisson" or "nb".'
+            )
+        return fit

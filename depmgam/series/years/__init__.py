@@ -1,1 +1,0 @@
-"""A series of years as one model."""
