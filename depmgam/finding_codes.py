@@ -1,8 +1,12 @@
 """The code of every finding, under its usual subject. docs/warnings.md has an entry for each."""
 
 _CODES = {
-    "files": """doubtful-data doubtful-unit missing-code unread-column column-renamed rows-set-aside
-        stations-on-land axes-swapped no-coordinate-system empty-feature uncoded""",
+    "files": """rows-set-aside blank-value impossible-value outlying-value missing-code doubtful-unit
+        mixed-units reading-guessed lines-skipped hidden-data unread-column column-renamed duplicate-rows
+        another-survey doubtful-position stations-on-land axes-swapped no-coordinate-system empty-feature
+        doubtful-time twelve-hour-clock no-time-zone doubtful-counts doubtful-raising stages-uncounted
+        false-zeros empty-tows-missing depth-layers outside-incubation doubtful-haul doubtful-follicles
+        males-missing doubtful-data uncoded""",
     "settings": "idle-setting settings-disagree",
     "area": """coarse-grid extrapolated sea-filled region-outside-limits sea-in-no-region sea-behind-land
         sea-far-from-stations along-jumps covariate-blank covariate-replaced covariate-out-of-range
@@ -17,7 +21,8 @@ _CODES = {
         fecundity-borrowed key-extended ogive-extrapolated months-interpolated""",
     "traditional": """traditional-few-hauls traditional-few-tows traditional-no-curve traditional-no-eggs
         traditional-long-stages traditional-no-variance traditional-curve-borrowed traditional-curve-rises
-        traditional-tows-left-out region-without-tows region-without-eggs log-linear-bias error-left-blank""",
+        traditional-tows-left-out region-without-tows region-without-eggs log-linear-bias error-left-blank
+        traditional-adults-borrowed""",
     "model": """not-converged separation constant-response saturated-model small-basis influential-rows
         poor-fit residuals-correlated formula-adjusted idle-argument term-dropped rows-dropped text-as-factor
         by-without-main-effect proportion-without-trials soap-empty-part models-not-comparable""",

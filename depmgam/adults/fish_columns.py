@@ -122,17 +122,16 @@ def predictors(formula: str, *, response: str) -> tuple[str, ...]:
 def warn_if_kilograms(name: str, grams: float) -> None:
     """No fish that is surveyed by its eggs matures under a gram."""
     if grams < 1:
-        warn("doubtful-unit", f"{name} is only {grams:.3g} g. If it is in kilograms, multiply it by 1000.")
+        message = f"{name} is only {grams:.3g} g. If it is in kilograms, multiply it by 1000."
+        warn("doubtful-unit", message, subject="W")
 
 
 def _not_ruled_out(table: Columns, name: str) -> BoolArray:
     try:
         return np.asarray(_flag(table, name) != 0)
     except InputError:  # a column of that name may hold something else, such as maturity stages
-        warn(
-            "unread-column",
-            f'Column "{table.heading(name)}" of {table.name} is not yes or no, so it rules out no fish.',
-        )
+        message = f'Column "{table.heading(name)}" of {table.name} is not yes or no, so it rules out no fish.'
+        warn("unread-column", message, subject=name)
         return np.ones(len(table), bool)
 
 
@@ -160,5 +159,6 @@ def _measurement(table: Columns, name: str, male: BoolArray) -> FloatArray:
 def positive_or_blank(values: FloatArray, name: str) -> FloatArray:
     """A weight or a batch of zero or less is a code for a missing one."""
     if count := np.count_nonzero(values <= 0):
-        warn("fish-left-out", f"{count} fish have a {name} of zero or less, which is read as not measured.")
+        message = f"{count} fish have a {name} of zero or less, which is read as not measured."
+        warn("impossible-value", message, subject=name)
     return np.where(values > 0, values, np.nan)

@@ -272,6 +272,7 @@ def _warn_of_females_without_batch(sample: FishSample, line: Fecundity) -> None:
             f"{lacking} of {weighed.sum()} mature females count towards W but not F: they have no ovary-free "
             "weight, and no female that is not hydrated has both weights to predict it from. If they differ "
             "in size from the others, SSB is biased.",
+            subject="F",
         )
 
 

@@ -135,6 +135,7 @@ def biomass_by_weight(
             "doubtful-unit",
             f"The fecundity curve gives {eggs / grams:.3g} eggs per gram; tens to hundreds are usual. The "
             "weights, and the curve's, must be in grams.",
+            subject="F",
         )
     filled = np.r_[sums[0] > 0, True]
 
@@ -179,6 +180,7 @@ def _females(table: Columns, haul_weights: Mapping[str, float] | pd.Series | Non
         warn(
             "fish-left-out",
             f"The biomass by weight leaves out {fish['count'][blank].sum():.0f} females that lack a weight.",
+            subject="weights",
         )
     fish = fish[~blank].assign(share=fish["count"])
     if haul_weights is not None:
@@ -202,7 +204,8 @@ def _per_female(
     else:
         by_unit, units = by_unit / np.sqrt(fish[["count"]].to_numpy()), fish["count"].sum()
     if units < 2:
-        warn("one-haul", "The biomass by weight rests on one haul or fish, so it has no errors.")
+        message = "The biomass by weight rests on one haul or fish, so it has no errors."
+        warn("one-haul", message, subject="weights")
     of_curve = (fecundity.influence(ovary_free) * (share * (batch > 0))[:, None]).T @ in_bin
     of_curve = np.hstack([np.zeros((2, 2 * bins)), of_curve])
     correction = np.sqrt(units / (units - 1)) if units > 1 else np.nan

@@ -49,7 +49,7 @@ def age_composition(
     if replicates:
         influence = (replicates - np.mean(replicates, axis=0)) * np.sqrt(1 - 1 / len(replicates))
     else:
-        warn("one-haul", "The numbers at age rest on one haul, so they have no errors.")
+        warn("one-haul", "The numbers at age rest on one haul, so they have no errors.", subject="ages")
         influence = np.full((1, 2 * len(ages)), np.nan)
     if key is not None:
         # Multinomial error: each otolith of a class pulls that class's shares towards its own age.
@@ -106,6 +106,7 @@ def _classify(table: Columns, key: Columns | None) -> tuple[list[str], pd.DataFr
         warn(
             "fish-left-out",
             f"The numbers at age leave out {lost} fish with no weight or nothing to age them by.",
+            subject="ages",
         )
     fish = pd.DataFrame({"haul": haul_names, "group": group, "weight": weight, "age": age})
     return ages, fish[used], counts

@@ -85,10 +85,8 @@ def biomass_without_adults(series: Source, *, covariates: Sequence[str] = ()) ->
     reach = stdtrit(df, 0.975) * np.sqrt(variance)
     widest = (fit.predict(data[known], type="link", se=True)["se"] ** 2).max()
     for year in years[~known][line_variance > widest * (1 + 1e-9)]:
-        warn(
-            "prediction-extrapolated",
-            f"The eggs of {year} are unlike those of any year with adults, so its SSB is an extrapolation.",
-        )
+        text = f"The eggs of {year} are unlike those of any year with adults, so its SSB is an extrapolation."
+        warn("prediction-extrapolated", text, subject=str(year))
     mean, cv = np.exp(centre + fit.scale / 2), np.sqrt(np.expm1(variance))
     predicted = {"ssb": mean, "se": mean * cv, "cv": cv}
     interval = {"lower": np.exp(centre - reach), "upper": np.exp(centre + reach)}

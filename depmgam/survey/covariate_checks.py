@@ -48,7 +48,9 @@ def check_covariate_names(settings: Settings, records: Records) -> None:
                 records.table.remark("error", None, message, remedy)
             elif name in _SUPPLIED and name not in (records.specs.get("lon"), records.specs.get("lat")):
                 message = f'In a formula, "{name}" is reserved for the run\'s own {_SUPPLIED[name]}.'
-                records.table.remark("warning", None, message, f"Did you mean your own {name}? {remedy}")
+                records.table.remark(
+                    "covariate-replaced", None, message, f"Did you mean your own {name}? {remedy}"
+                )
 
 
 def check_raster(

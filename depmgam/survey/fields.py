@@ -93,7 +93,7 @@ def counts(records: Records, name: str) -> pd.Series:
         alone = code >= 999 and not (others > code / 3).any()
         if coded.any() and (alone or coded.sum() >= 4 + others.between(0.8 * code, 1.2 * code).sum()):
             message = f"{{values}} is far {'above' if alone else 'commoner than'} the other counts."
-            records.table.report("warning", coded, name, message, records.if_it_is_a_code(name, code))
+            records.table.report("missing-code", coded, name, message, records.if_it_is_a_code(name, code))
     return values
 
 
@@ -112,7 +112,7 @@ def stages_present(records: Records) -> int:
     if odd and numbers:
         message = f"{quoted(odd)} looks like a stage but is not read."
         remedy = f'Stages go from 1 to at most {ceilings.STAGES}. Add up parts as in  stage_1 = "a + b".'
-        records.table.remark("warning", None, message, remedy)
+        records.table.remark("unread-column", None, message, remedy)
     after = f"stage{max(numbers, default=0) + 1}"
     spare = {name_key(name): name for name in records.spare_headers() if name not in odd}
     alike = [key for key in spare if re.sub(r"\D", "", key) == after[5:]]
@@ -120,9 +120,8 @@ def stages_present(records: Records) -> int:
         remedy = (
             f'If it is one, set  stage_{after[5:]} = "{spare[near[0]]}"  under [{records.section}.columns].'
         )
-        records.table.remark(
-            "warning", None, f'"{spare[near[0]]}" looks like a stage but is not read.', remedy
-        )
+        message = f'"{spare[near[0]]}" looks like a stage but is not read.'
+        records.table.remark("unread-column", None, message, remedy)
     return min(max(numbers, default=0), ceilings.STAGES)
 
 
@@ -144,17 +143,15 @@ def times(records: Records, *, needed: bool, rows: ArrayLike = True) -> pd.Serie
     )
     if doubts.errors() and ("time" in records.specs or columns == ["time"]):
         fault = doubts.errors()[0]
-        table.log.add(
-            replace(fault, severity="warning", message=f"{fault.message} No estimate depends on it.")
-        )
+        message = f"{fault.message} No estimate depends on it."
+        table.log.add(replace(fault, severity="warning", message=message, code="impossible-value"))
     if needed and values.attrs.pop("zone_assumed"):
         remedy = f'Under [{records.section}], set  timezone = "UTC"  or a zone such as "Europe/Madrid".'
-        table.remark("warning", None, "The times state no zone, and were read as UTC.", remedy)
+        table.remark("no-time-zone", None, "The times state no zone, and were read as UTC.", remedy)
     if needed and values.attrs.get("zone_overruled"):
         message = f'timezone = "{settings.timezone}"  has no effect, since every time states another offset.'
-        table.remark(
-            "warning", None, message, "Remove the setting, or the Z or offset of the times if that is wrong."
-        )
+        remedy = "Remove the setting, or the Z or offset of the times if that is wrong."
+        table.remark("idle-setting", None, message, remedy)
     values.attrs.clear()
     if needed:
         blank = values.isna().to_numpy() & np.asarray(rows)

@@ -122,7 +122,7 @@ def map_columns(
                 columns[name] = _column(table, name, spec, setting, empty_is_zero)
             if name not in known:
                 message = f"{setting} is not used by this run."
-                table.remark("warning", None, message, hint or "Remove it, or check its spelling.")
+                table.remark("idle-setting", None, message, hint or "Remove it, or check its spelling.")
         except ProblemError as error:
             failed.add(name)
             for problem in error.problems:
@@ -219,7 +219,8 @@ def _angle_from_parts(table: Table, parts: list[str]) -> Column:
         minus = np.array([minutes[:1] in ("-", "−") for minutes in texts[1]])
         if not (zero & (signed | minus)).any():
             message = "0 degrees has no sign, while other rows are negative. It was read as east or north."
-            table.report("warning", zero, numeric[0], message, "If that is wrong, add a hemisphere column.")
+            remedy = "If that is wrong, add a hemisphere column."
+            table.report("reading-guessed", zero, numeric[0], message, remedy)
     cells = [
         f"{' '.join(row)} {hemisphere}".strip() if all(row) else ""
         for *row, hemisphere in zip(*texts, hemispheres, strict=True)

@@ -38,7 +38,7 @@ def _check_year_column(tows: pd.DataFrame, records: Records) -> None:
     other = years[years != usual].astype(int)
     message = f"These tows are of {quoted(other)}, not of {usual} as most are."
     remedy = "If they are another survey's, leave them out with  where."
-    records.table.report("warning", records.index.isin(other.index), None, message, remedy)
+    records.report("another-survey", other.index, None, message, remedy)
 
 
 def _years_follow(years: pd.Series, times: pd.Series) -> bool:
@@ -58,7 +58,7 @@ def check_dates(records: Records) -> None:
     dates = quoted(stamp.date().isoformat() for stamp in far)
     message = f"The date of {counted(len(far), records.noun)}, {dates}, is far from the rest."
     remedy = f'Correct the year, or keep one survey, as in  where = "year == {middle.year}".'
-    records.table.report("warning", records.index.isin(far.index), None, message, remedy)
+    records.report("doubtful-time", far.index, None, message, remedy)
 
 
 def _spells(times: pd.Series, pause_days: float) -> pd.Series:

@@ -9,7 +9,7 @@ import geofun
 from depmgam.arrays import FloatArray
 from depmgam.survey.records import Records
 from depmgam.survey.sphere import in_space
-from depmgam.tables.problems import Severity, counted
+from depmgam.tables.problems import counted
 from geofun.coast.mistakes import at_sea_if_swapped, coastal_if_swapped
 
 _SHORE_DOUBT_KM = 2.0  # nearer the shore than this, the shoreline may be the one at fault
@@ -32,7 +32,8 @@ def check_tows(
     far = outside > _FAR_OUTSIDE_KM
     if far.mean() > 0.5 and ((cause := geofun.likely_mistake(lon, lat, limits=limits)) or far.all()):
         message = f"{far.sum():,} of {counted(len(tows), 'tow')} are far outside the survey's limits."
-        _report(records, "error", tows, far, message, cause or "Check that the limits are this survey's.")
+        remedy = cause or "Check that the limits are this survey's."
+        records.report("error", tows.index[far], None, message, remedy)
         return tows
     kept = _at_sea(tows, records, land, limits)
     if kept is None:
@@ -42,19 +43,18 @@ def check_tows(
             f"Up to {outside[far].max():,.0f} km outside the survey's limits: {counted(far.sum(), 'tow')}."
         )
         cause = geofun.likely_mistake(lon[far], lat[far], limits=limits)
-        _report(
-            records, "warning", tows, far, message, cause or "Correct them, or leave them out with  where."
-        )
+        remedy = cause or "Correct them, or leave them out with  where."
+        records.report("doubtful-position", tows.index[far], None, message, remedy)
     if limits is None and len(sites := np.unique(in_space(lon, lat).round(), axis=0)) > 10:
         gaps = KDTree(sites).query(in_space(lon, lat), k=3)[0][:, 2]
         alone = kept & (gaps > max(_ISOLATED_KM, 10 * np.median(gaps)))
         message = f"Hundreds of km from the other stations: {counted(alone.sum(), 'tow')}."
-        _report(records, "warning", tows, alone, message, _CHECK_SIGNS)
+        records.report("doubtful-position", tows.index[alone], None, message, _CHECK_SIGNS)
     if limits is None and (sign := _sign_of_swapped_axes(tows[kept], land)):
         remedy = (
             "Check that longitude and latitude are not swapped. If they are not, give  limits  under [area]."
         )
-        records.table.remark("warning", "lat", sign, remedy)
+        records.table.remark("axes-swapped", "lat", sign, remedy)
     if kept.any():
         try:
             geofun.Projection.centred_on(lon[kept], lat[kept])
@@ -103,21 +103,16 @@ def check_hauls(
             for cause, repaired in repairs.items():
                 if np.median(stations.query(in_space(*repaired))[0]) < _ISOLATED_KM / 3:
                     remedy = f"The likely cause is that {cause}, in this file or in that of the tows."
-                    _report(
-                        records,
-                        "error",
-                        fish,
-                        gaps > _ISOLATED_KM,
-                        "The hauls are far from the tows.",
-                        remedy,
-                    )
+                    message = "The hauls are far from the tows."
+                    records.report("error", fish.index[gaps > _ISOLATED_KM], None, message, remedy)
                     return fish
     kept = _at_sea(fish, records, land, None)
     if kept is None:
         return fish
     far = kept & (gaps > _ISOLATED_KM)
     message = f"Over {_ISOLATED_KM:g} km from any tow: {counted(fish['haul'][far].nunique(), 'haul')}."
-    _report(records, "warning", fish, far, message, "Check that the positions are right, and of this stock.")
+    remedy = "Check that the positions are right, and of this stock."
+    records.report("doubtful-position", fish.index[far], None, message, remedy)
     return fish[kept]
 
 
@@ -132,7 +127,7 @@ def _at_sea(
         cause = geofun.likely_mistake(sites.real, sites.imag, land=land) or _CHECK_SIGNS
         message = f"{ashore.sum():,} of {counted(len(sites), 'position')} are on land."
         remedy = f"{cause} If the shoreline is at fault, give your own as  coast  under [area]."
-        _report(records, "error", rows, ashore[site], message, remedy)
+        records.report("error", rows.index[ashore[site]], None, message, remedy)
         return None
     inland = inland[site]
     wrong = (inland > _SURELY_INLAND_KM) | ((rows["lon"] == 0) & (rows["lat"] == 0)).to_numpy()
@@ -146,7 +141,7 @@ def _at_sea(
     message = (
         f"Up to {inland[near].max(initial=0):.0f} km inland, and kept: {counted(near.sum(), records.noun)}."
     )
-    _report(records, "warning", rows, near, message, "Check the positions.")
+    records.report("stations-on-land", rows.index[near], None, message, "Check the positions.")
     return np.asarray(~wrong)
 
 
@@ -157,9 +152,3 @@ def _km_outside(lon: FloatArray, lat: FloatArray, limits: shapely.Geometry) -> F
         edge = shapely.get_coordinates(shapely.segmentize(limits.boundary, 0.05))
         distances[outside] = KDTree(in_space(*edge.T)).query(in_space(lon[outside], lat[outside]))[0]
     return distances
-
-
-def _report(
-    records: Records, severity: Severity, rows: pd.DataFrame, chosen: np.ndarray, message: str, remedy: str
-) -> None:
-    records.table.report(severity, records.index.isin(rows.index[chosen]), None, message, remedy)

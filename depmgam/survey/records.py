@@ -46,7 +46,8 @@ def _without_totals(table: Table) -> Table:
         if not _TOTALS.fullmatch(name_key(as_text(first))):
             break
         totals[row] = True
-    table.report("warning", totals, None, "Skipped as totals.", "Delete these lines if they hold no data.")
+    remedy = "Delete these lines if they hold no data."
+    table.report("lines-skipped", totals, None, "Skipped as totals.", remedy)
     return table.select(~totals)
 
 
@@ -209,9 +210,12 @@ class Records:
         values = replace(self.table, log=GatheringLog()).numbers(name).to_numpy()
         for code in undeclared_codes(values):
             if code > 0 or not positive_only:
-                self.table.report(
-                    "warning", values == code, name, UNLIKE_THE_REST, self.if_it_is_a_code(name, code)
-                )
+                remedy = self.if_it_is_a_code(name, code)
+                self.table.report("missing-code", values == code, name, UNLIKE_THE_REST, remedy)
+
+    def report(self, kind: str, lines: Iterable[int], name: str | None, message: str, remedy: str) -> None:
+        """As `Table.report`, for the rows at some lines."""
+        self.table.report(kind, self.index.isin(lines), name, message, remedy)
 
     def set_aside(self, rows: ArrayLike, name: str | None, reason: str, remedy: str) -> None:
         """Leave rows out and list them. `reason` follows their number, as in "3 tows with no position"."""
@@ -259,7 +263,7 @@ class Records:
             message = (
                 f"Depths are negative in {counted(len(below), self.noun)} and positive in {len(above):,}."
             )
-            self.table.report("warning", values < 0, name, message, "Give them all one sign.")
+            self.table.report("mixed-units", values < 0, name, message, "Give them all one sign.")
 
     def row_codes(self) -> pd.DataFrame:
         """A code for every cell of the file's own columns, equal where the cells are."""

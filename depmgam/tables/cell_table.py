@@ -23,7 +23,7 @@ from depmgam.tables.cells import (
     is_error_value,
     name_key,
 )
-from depmgam.tables.problems import Log, Problem, Severity, quoted, refusal
+from depmgam.tables.problems import Log, problem_of, quoted, refusal
 from depmgam.tables.source import Column, Source
 from depmgam.tables.values.numerals import NumberReader, is_numeral
 
@@ -141,7 +141,7 @@ class CellTable:
         values = self.convert(name, reader, np.nan).astype(float)
         if reader.taken_as_thousands:
             self.report(
-                "warning",
+                "reading-guessed",
                 [cell in reader.taken_as_thousands for cell in self.cells(name)],
                 name,
                 "The mark in {values} was read as a separator of thousands, to agree with the other numbers.",
@@ -208,10 +208,11 @@ class CellTable:
         remedy = "Correct it; a share is not a percentage."
         self.report("error", values > most, name, f"{{values}} is above {most:g}.", remedy)
 
-    def report(
-        self, severity: Severity, rows: ArrayLike, name: str | None, message: str, remedy: str
-    ) -> None:
-        """Record a fault in the rows of a mask, if there are any. {values} stands for their cells."""
+    def report(self, kind: str, rows: ArrayLike, name: str | None, message: str, remedy: str) -> None:
+        """Record a fault in the rows of a mask, if there are any. {values} stands for their cells.
+
+        `kind` is "error", "set aside", or the code of a warning.
+        """
         rows = np.asarray(rows, dtype=bool)
         if not rows.any():
             return
@@ -219,11 +220,11 @@ class CellTable:
             shown = (cell if isinstance(cell, str) else f"{cell:.12g}" for cell in self.cells(name)[rows])
             message = message.replace("{values}", quoted(shown))
         lines = tuple(self.index[rows].tolist())
-        self.log.add(Problem(severity, self.file, lines, name and self.label(name), message, remedy))
+        self.log.add(problem_of(kind, self.file, lines, name and self.label(name), message, remedy))
 
-    def remark(self, severity: Severity, name: str | None, message: str, remedy: str) -> None:
+    def remark(self, kind: str, name: str | None, message: str, remedy: str) -> None:
         """Record a fault of a whole column, or of the whole table."""
-        self.log.add(Problem(severity, self.file, (), name and self.label(name), message, remedy))
+        self.log.add(problem_of(kind, self.file, (), name and self.label(name), message, remedy))
 
     @property
     def stores_dates(self) -> bool:
@@ -278,9 +279,8 @@ class CellTable:
             self.report("error", np.isin(codes, wrong), name, message, remedy)
         if failed:
             message = "{values} is an error of the spreadsheet, and was read as a missing value."
-            self.report(
-                "warning", np.isin(codes, failed), name, message, "Correct the formula, and save again."
-            )
+            remedy = "Correct the formula, and save again."
+            self.report("impossible-value", np.isin(codes, failed), name, message, remedy)
         return values[codes]
 
     def derive(self, label: str, cells: Iterable[Cell]) -> Column:

@@ -72,7 +72,8 @@ def _values(table: Table, name: str, texts: set[str] | None) -> NDArray[Any]:
     others = present - (texts or set())
     if near := {label for label in others if any(_spelt_alike(label, text) for text in texts or ())}:
         message = f"{{values}} is not the same text as {quoted(sorted(texts or ()))}, and does not match it."
-        table.report("warning", labels.isin(near), name, message, "If it should, list both with %in% c(...).")
+        remedy = "If it should, list both with %in% c(...)."
+        table.report("reading-guessed", labels.isin(near), name, message, remedy)
     return labels.to_numpy()
 
 

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal
 
 import pandas as pd
 
 from depmgam.errors import Finding, InputError, pass_on
 
-Severity: TypeAlias = Literal["error", "warning", "set aside"]
 _RUNS_SHOWN = 4
 _ERRORS_SHOWN = 25
 
@@ -39,7 +38,7 @@ class Problem:
     tows.csv, lines 4-6, 9, column "T": -9 is not a sea temperature. Correct it.
     """
 
-    severity: Severity
+    severity: Literal["error", "warning", "set aside"]
     file: str
     lines: tuple[int, ...]
     column: str | None
@@ -65,6 +64,17 @@ class Problem:
             Ready for JSON.
         """
         return {**asdict(self), "lines": list(self.lines)}
+
+
+def problem_of(
+    kind: str, file: str, lines: tuple[int, ...], column: str | None, message: str, remedy: str
+) -> Problem:
+    """`kind` is "error", "set aside", or the code of a warning."""
+    if kind == "error":
+        return Problem("error", file, lines, column, message, remedy)
+    if kind == "set aside":
+        return Problem("set aside", file, lines, column, message, remedy, "rows-set-aside")
+    return Problem("warning", file, lines, column, message, remedy, kind if kind != "warning" else "")
 
 
 def as_finding(problem: Problem) -> Finding:

@@ -19,7 +19,7 @@ from depmgam.tables.formats.delimited import split_text
 from depmgam.tables.formats.layout import TableLayout, lay_out
 from depmgam.tables.formats.r_data import is_r_data, r_frames, read_r_frame, unpacked
 from depmgam.tables.formats.workbook import is_workbook, read_sheet, sheet_names
-from depmgam.tables.problems import Log, Problem, refusal
+from depmgam.tables.problems import Log, problem_of, refusal
 from depmgam.tables.source import Column, Source, plain_number
 from depmgam.tables.table import Table
 
@@ -109,7 +109,11 @@ def read_table(
             layout = lay_out(rows, keys, header_line)
         for option in (option for option in _IDLE_OPTIONS[kind] if options[option] is not None):
             message = f"The setting  {option}  has no effect, since the file is {kind}."
-            log.add(Problem("warning", path.name, (), None, message, "Remove it, or check the file's name."))
+            log.add(
+                problem_of(
+                    "idle-setting", path.name, (), None, message, "Remove it, or check the file's name."
+                )
+            )
     else:
         raise InputError(f"A table is a path or a DataFrame, not a {type(source).__name__}.")
     for problem in rows.problems:

@@ -110,4 +110,5 @@ class Table(CellTable):
             if "w" in letters.values():
                 self.report("error", rows, name, "O stands beside W, so it may mean east.", "Write E or W.")
             elif not {"e", "l"} & set(letters.values()):
-                self.report("warning", rows, name, "O was read as west (oeste, ouest).", "If east, write E.")
+                message = "O was read as west (oeste, ouest)."
+                self.report("reading-guessed", rows, name, message, "If east, write E.")

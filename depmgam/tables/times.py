@@ -87,7 +87,8 @@ def read_times(
         message = "Day and month cannot be told apart in {values}."
         if not matters:
             message += " The day was taken to come first, which leaves every time of day the same."
-        dated.report("error" if matters else "warning", differing, dated.columns[0], message, _WHICH_FIRST)
+        remedy = _WHICH_FIRST
+        dated.report("error" if matters else "reading-guessed", differing, dated.columns[0], message, remedy)
     both.report(
         "error",
         np.isnan(instants[0]) & np.isfinite(next(iter(readings.values())) + seconds),
@@ -148,7 +149,8 @@ def _bare_dates_as_midnight(table: CellTable, seconds: FloatArray, dated: Any) -
         return np.full(len(seconds), np.nan)
     if not table.stores_dates:
         message = "{values} has no time of day and was read as midnight."
-        table.report("warning", bare, table.columns[0], message, "Add the time, or 00:00 if that is right.")
+        remedy = "Add the time, or 00:00 if that is right."
+        table.report("doubtful-time", bare, table.columns[0], message, remedy)
     return np.where(bare, 0.0, seconds)
 
 

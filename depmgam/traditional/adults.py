@@ -70,10 +70,11 @@ class TraditionalAdults:
                     pooled[regions[region]].append(name)
         for region_name, names in pooled.items():
             warn(
-                "traditional-few-hauls",
+                "traditional-adults-borrowed",
                 f'Region "{region_name}" has under two hauls with {", ".join(names)}, or a mean of zero. '
                 "The traditional estimate takes the whole survey's mean there, and its interval is too "
                 "narrow if the fish there differ from the rest.",
+                subject=region_name,
             )
         _warn_of_few_hauls(regions, sizes)
         return cls(len(regions), given, sizes, survey_sizes, point, influence)
@@ -129,12 +130,14 @@ def _warn_of_few_hauls(regions: tuple[str, ...], sizes: dict[str, FloatArray]) -
                 "traditional-few-hauls",
                 f"One haul alone gives {', '.join(single)}, so the error of the traditional SSB is not "
                 "known.",
+                subject=region,
             )
         elif len(regions) > 1 and (pairs := [name for name, count in counts.items() if count == 2]):
             warn(
                 "traditional-few-hauls",
                 f'The traditional {", ".join(pairs)} of region "{region}" rest on 2 hauls, so their error '
                 "is hardly known and the interval is very wide. Consider joining the region to a neighbour.",
+                subject=region,
             )
 
 

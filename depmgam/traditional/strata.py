@@ -134,6 +134,7 @@ def fit_strata(
                 "traditional-curve-borrowed",
                 f'Region "{strata.names[key]}" has too few eggs ({with_eggs[key]} tows with any) or ages '
                 "for a mortality of its own, so the traditional estimate gives it the shared rate.",
+                subject=strata.names[key],
             )
             continue
         curves[key] = curve
@@ -220,17 +221,19 @@ def _warn_of_weak_fits(fit: StrataFit, strata: Strata, with_eggs: IntArray, *, e
     if not strata.names:
         warn("traditional-no-eggs", "No tow has any eggs, so the traditional egg production is zero.")
     for index, name in enumerate(strata.names):
-        place = "the survey" if name == "all" else f'region "{name}"'
+        place, region = ("the survey", "") if name == "all" else (f'region "{name}"', name)
         if fit.p0[index] == 0:
             warn(
                 "traditional-no-eggs",
                 f"No egg of {place} is of an age that the mortality curve uses: it gives no production.",
+                subject=region,
             )
         elif with_eggs[index] < 5:
             warn(
                 "traditional-few-tows",
                 f"The traditional egg production of {place} rests on {with_eggs[index]} tow(s) with eggs, "
                 "too few for its error to be trusted.",
+                subject=region,
             )
     for key, curve in fit.curves.items():
         if estimated and curve.mortality <= 0:
@@ -240,6 +243,7 @@ def _warn_of_weak_fits(fit: StrataFit, strata: Strata, with_eggs: IntArray, *, e
                 f"The traditional mortality curve rises with age{place} (Z = {curve.mortality:.2f} per day), "
                 "which no population can do, so its egg production is probably too low. Young eggs may have "
                 "been missed: compare the result at a fixed mortality.",
+                subject="" if key < 0 else strata.names[key],
             )
 
 

@@ -73,6 +73,7 @@ def yolk_sac_cohorts(
         warn(
             "doubtful-unit",
             f"end_hours = {end_hours} is under 15 hours after spawning. If it is in days, multiply it by 24.",
+            subject="end_hours",
         )
     return pd.DataFrame(
         {

@@ -107,10 +107,8 @@ def fit_ogive(fish: Source, *, by: str = "length", state: str = "mature", count:
     size = size * random_sample(table)
     blank = np.isnan(x + share) & (size > 0)
     if blank.any():
-        warn(
-            "fish-left-out",
-            f'{size[blank].sum():.0f} fish with no "{by}" or "{state}" are left out of the ogive.',
-        )
+        message = f'{size[blank].sum():.0f} fish with no "{by}" or "{state}" are left out of the ogive.'
+        warn("fish-left-out", message, subject=f"ogive by {by}")
     used = ~blank & (size > 0)
     x, share, size = x[used], share[used], size[used]
     _refuse_separation(x[share > 0], x[share < 1], by, state)
@@ -133,10 +131,8 @@ def fit_ogive(fish: Source, *, by: str = "length", state: str = "mature", count:
         if np.sum((by_haul @ slopes[:, 2]) ** 2) > np.sum((influence @ slopes[:, 2]) ** 2):
             influence, hauls = by_haul, len(labels)
     if not x.min() <= half <= x.max():
-        warn(
-            "ogive-extrapolated",
-            f'Half the fish would be "{state}" at a {by} of {half:.4g}, outside the range sampled.',
-        )
+        message = f'Half the fish would be "{state}" at a {by} of {half:.4g}, outside the range sampled.'
+        warn("ogive-extrapolated", message, subject=f"ogive by {by}")
     names = ["intercept", "slope", "half"]
     return Ogive(
         error_table(np.array([intercept, slope, half]), influence @ slopes, names),

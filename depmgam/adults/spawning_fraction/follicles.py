@@ -95,6 +95,7 @@ def age_follicles(
                 "follicles-unseen",
                 f"At the hours of capture, only {visible[each]:.0%} of females that spawned on day {each} "
                 "would still show follicles, so S is too low and SSB too high. Use earlier spawning_days.",
+                subject=f"day {each}",
             )
     return pd.DataFrame(days, table.as_given().index, [f"day_{each}" for each in range(FOLLICLE_DAYS)])
 

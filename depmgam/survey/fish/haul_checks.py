@@ -38,11 +38,9 @@ def one_position_per_haul(records: Records, fish: pd.DataFrame) -> pd.DataFrame:
         'Correct the position, or if labels repeat between ships, set  haul = ["Ship", "Haul"]  under '
         "[adults.columns]."
     )
-    records.table.report("warning", records.index.isin(split), "haul", message, remedy)
+    records.report("doubtful-haul", split, "haul", message, remedy)
     message = "Haul {values} has more than one position. That of most of its fish was used."
-    records.table.report(
-        "warning", records.index.isin(merged), "haul", message, "Give each haul one position."
-    )
+    records.report("doubtful-position", merged, "haul", message, "Give each haul one position.")
     # People often write the position on a haul's first row only.
     only = sites[~sites["haul"].duplicated(keep=False)].set_index("haul")
     for axis in ("lon", "lat"):
@@ -71,4 +69,5 @@ def check_haul_labels(records: Records, fish: pd.DataFrame) -> None:
             f"There are {hauls:,} hauls at {counted(places, 'position')}, so the column may number the fish. "
             "The intervals would then be too narrow."
         )
-        records.table.remark("warning", "haul", message, "Name the haul's label under [adults.columns].")
+        remedy = "Name the haul's label under [adults.columns]."
+        records.table.remark("doubtful-haul", "haul", message, remedy)

@@ -28,9 +28,8 @@ def check_ovaries(records: Records, fish: pd.DataFrame, adults: AdultSettings) -
             message = (
                 "{values} is a reading of an active ovary, in a male or an immature fish. It was not used."
             )
-            table.report(
-                "warning", present & ~female & used, name, message, "Check the sex and the maturity."
-            )
+            remedy = "Check the sex and the maturity."
+            table.report("impossible-value", present & ~female & used, name, message, remedy)
         fish = fish.assign(**{name: fish[name].where(female, 0.0 if name == "hydrated" else np.nan)})
     if "weight" in records and {"W", "R"} & set(adults.sampled):
         _check_blank_weights(records, fish[used])
@@ -52,15 +51,13 @@ def _check_blank_weights(records: Records, fish: pd.DataFrame) -> None:
         ),
     ):
         message = f"The weight of {counted(blank.sum(), 'mature fish')} is blank, {outcome}."
-        records.table.report(
-            "warning", records.index.isin(blank.index[blank]), "weight", message, "Fill it in."
-        )
+        records.report("blank-value", blank.index[blank], "weight", message, "Fill it in.")
 
 
 def _check_batches(records: Records, batch: pd.Series, gutted: pd.Series) -> None:
     table, name = records.table, "batch_fecundity"
     message = "A batch count has no ovary-free weight, so the regression of fecundity lacks it."
-    table.report("warning", batch.notna() & gutted.isna(), "ovary_free_weight", message, "Fill it in.")
+    table.report("blank-value", batch.notna() & gutted.isna(), "ovary_free_weight", message, "Fill it in.")
     per_gram = (batch / gutted).dropna()
     if not len(per_gram):
         return
@@ -70,24 +67,24 @@ def _check_batches(records: Records, batch: pd.Series, gutted: pd.Series) -> Non
             f"{len(apart)} batches have {ratio:.2g} times as many eggs per gram as the others, and were kept."
         )
         remedy = "Give every batch as its whole number of eggs, not in thousands or per gram."
-        table.report("warning", records.index.isin(apart), name, message, remedy)
+        records.report("mixed-units", apart, name, message, remedy)
     elif not 2 < per_gram.median() < 5000:
         message = f"The median batch is {per_gram.median():.3g} eggs per gram; tens to hundreds are usual."
         remedy = (
             'If the batches are in thousands, add  units = { batch_fecundity = "thousands" }  under '
             "[adults]. If not, check the unit of the weights."
         )
-        table.remark("warning", name, message, remedy)
+        table.remark("doubtful-unit", name, message, remedy)
     elif _is_flat(gutted[per_gram.index], batch[per_gram.index]):
         message = "The batches do not grow with the fish's weight, so they may be eggs per gram."
         product = f"`{table.label(name)}` * `{table.label('ovary_free_weight')}`"
         example = "" if table.column(name).derived else f', as in  {name} = "{product}"'
         remedy = f"If so, multiply them by the ovary-free weight under [adults.columns]{example}."
-        table.remark("warning", name, message, remedy)
+        table.remark("doubtful-unit", name, message, remedy)
     else:
         far = records.index.isin(apart) | ((batch / gutted) > 8 * per_gram.median())
         message = "{values} is far from the other batches for the fish's weight, and was kept."
-        table.report("warning", far, name, message, "Check its decimal mark.")
+        table.report("outlying-value", far, name, message, "Check its decimal mark.")
 
 
 def _check_hauls_without_none(records: Records, fish: pd.DataFrame) -> None:
@@ -106,7 +103,8 @@ def _check_hauls_without_none(records: Records, fish: pd.DataFrame) -> None:
             "read in the others. If a blank or a 0 stands for it there, S is wrong."
         )
         rows = records.index.isin(read.index[read["haul"].isin(odd)])
-        records.table.report("warning", rows, name, message, 'Write "none" for each ovary without follicles.')
+        remedy = 'Write "none" for each ovary without follicles.'
+        records.table.report("doubtful-follicles", rows, name, message, remedy)
 
 
 def _is_flat(weight: pd.Series, batch: pd.Series) -> bool:

@@ -149,11 +149,11 @@ def _measurement(records: Records, name: str) -> pd.Series:
     if name == "length":  # it enters no estimate of biomass, so a wrong one need not stop a run
         wrong = (values <= 0) | (values > 1e4)
         message = "{values} is not a possible length, and was read as blank."
-        records.table.report("warning", wrong, name, message, "Correct it.")
+        records.table.report("impossible-value", wrong, name, message, "Correct it.")
         return values.mask(wrong)
     values = records.refuse(values, (values < 0) | (values > 1e9), name, f"is not a possible {what}.")
     message = f"0 is not a possible {what}, and was read as not measured."
-    records.table.report("warning", values == 0, name, message, "Leave these cells blank.")
+    records.table.report("impossible-value", values == 0, name, message, "Leave these cells blank.")
     return values.mask(values == 0)
 
 
@@ -191,7 +191,7 @@ def _follicles(records: Records, name: str, allowed: range, none: int) -> pd.Ser
             f"If {code or 'a blank'} means examined with none, S will be too high: under [adults.columns], "
             f'give  {name} = {{ column = "{table.label(name)}", codes = {{ "{code}" = "none" }} }}.'
         )
-        table.remark("warning", name, message, remedy)
+        table.remark("doubtful-follicles", name, message, remedy)
     return values
 
 
@@ -204,7 +204,7 @@ def _ages(records: Records) -> pd.Series:
 
     ages = pd.Series(records.table.convert("age_class", read, np.nan).astype(float), records.index)
     message = "{values} is not an age in years, and was read as not aged."
-    records.table.report("warning", ages < 0, "age_class", message, "Correct it, or leave it blank.")
+    records.table.report("impossible-value", ages < 0, "age_class", message, "Correct it, or leave it blank.")
     return ages.mask(ages < 0)
 
 
@@ -226,9 +226,8 @@ def _set_aside_unplaced(records: Records, fish: pd.DataFrame) -> None:
                     f"Fill in every row, or say what a blank means under [adults.columns], as in  {name} = "
                     f'{{ column = "{records.table.label(name)}", codes = {{ "" = {_BLANK_MEANS[name]} }} }}.'
                 )
-            records.table.report(
-                "error", blank, name, f"Most rows are blank: {counted(blank.sum(), 'fish')} {reason}.", remedy
-            )
+            message = f"Most rows are blank: {counted(blank.sum(), 'fish')} {reason}."
+            records.table.report("error", blank, name, message, remedy)
         records.set_aside_blank(fish[name].mask(records.aside, 0), name, reason)
 
 
@@ -246,5 +245,7 @@ def _hydration(records: Records, fish: pd.DataFrame) -> pd.Series:
         if blank.sum() > _MOST_WITHOUT_HYDRATION * female.sum():
             records.table.report("error", blank, "hydrated", f"{message}.", remedy)
         else:
-            records.table.report("warning", blank, "hydrated", f"{message}, taken as not hydrated.", remedy)
+            records.table.report(
+                "blank-value", blank, "hydrated", f"{message}, taken as not hydrated.", remedy
+            )
     return fish["hydrated"].fillna(0.0)

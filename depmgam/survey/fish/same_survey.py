@@ -46,17 +46,13 @@ def check_same_survey(parts: Mapping[str, Any], records: Mapping[str, Records], 
             f"{_fish(fish[late])} were caught up to {np.max(days[late], initial=0):.0f} days before or "
             "after the tows, when S and F may have been different."
         )
-        _warn(own, fish[late], None, message, _LEAVE_OUT)
+        own.report("another-survey", fish.index[late], None, message, _LEAVE_OUT)
         _check_labels(own, fish, of_tows, dated=bool((days <= _MOST_DAYS).all()))
     _check_area(own, fish, None if of_tows is None else tows, parts.get("limits"))
 
 
 def _fish(rows: pd.DataFrame) -> str:
     return f"{counted(len(rows), 'fish')} of {counted(rows['haul'].nunique(), 'haul')}"
-
-
-def _warn(records: Records, rows: pd.DataFrame, name: str | None, message: str, remedy: str) -> None:
-    records.table.report("warning", records.index.isin(rows.index), name, message, remedy)
 
 
 def _years(records: Records, rows: pd.DataFrame) -> pd.Series:
@@ -117,19 +113,14 @@ def _check_years(
     if other.sum() == own.count():
         outcome = ", so the SSB is that of no real year" if eggs else ""
         message = f"The adults are of {theirs} but {whose} of {ours}{outcome}."
-        records.table.remark("warning", None, message, "Use the adults of the same survey.")
+        records.table.remark("another-survey", None, message, "Use the adults of the same survey.")
     elif other.any():
         name = next(filter(records.__contains__, PART_NAMES["year"]), None)
         remedy = _LEAVE_OUT
         if name and not records.table.column(name).derived:
             remedy = _keep(records, name, f"{max(years):.0f}")
-        _warn(
-            records,
-            fish[other],
-            name,
-            f"{_fish(fish[other])} are of {theirs}, but {whose} are of {ours}.",
-            remedy,
-        )
+        message = f"{_fish(fish[other])} are of {theirs}, but {whose} are of {ours}."
+        records.report("another-survey", fish.index[other], name, message, remedy)
     return not other.any()
 
 
@@ -167,8 +158,8 @@ def _check_labels(records: Records, fish: pd.DataFrame, tows: Records | None, *,
         else:
             continue
         remedy = _keep(records, header, shared.iloc[0]) if shared.nunique() == 1 else _LEAVE_OUT
-        rows = fish.loc[other.index]
-        _warn(records, rows, header, f"{_fish(rows)} are of {{values}}, {fault}.", remedy)
+        message = f"{_fish(fish.loc[other.index])} are of {{values}}, {fault}."
+        records.report("another-survey", other.index, header, message, remedy)
 
 
 def _check_area(
@@ -193,4 +184,4 @@ def _check_area(
         "whose fish still count towards W, R, F and S."
     )
     remedy = "If they are of another stock or survey, leave them out with  where  under [adults]."
-    _warn(records, fish[fish["haul"].isin(far.index)], None, message, remedy)
+    records.report("doubtful-position", fish.index[fish["haul"].isin(far.index)], None, message, remedy)

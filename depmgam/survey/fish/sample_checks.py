@@ -31,7 +31,7 @@ def check_repeats(records: Records, fish: pd.DataFrame) -> None:
         runs = np.cumsum(~repeated)[repeated]
         suspect[repeated] = kinds.groupby(runs).transform("nunique") >= _REPEATED_BLOCK
     message = f"The rows of {counted(suspect.sum(), 'fish')} repeat earlier ones, and were kept."
-    records.table.report("warning", suspect, None, message, "Delete them if they were entered twice.")
+    records.table.report("duplicate-rows", suspect, None, message, "Delete them if they were entered twice.")
 
 
 def _has_serial_numbers(records: Records, hauls: pd.Series, distinct: BoolArray) -> bool:
@@ -52,7 +52,7 @@ def check_frequencies(records: Records, fish: pd.DataFrame) -> None:
         varies = pairs.groupby("haul")["number"].nunique().median() > 1
         if varies and numbers.min() >= 1 and pairs.duplicated().mean() > 0.6:
             message = "Each row was read as one fish, but this column may say how many it stands for."
-            records.table.remark("warning", header, message, "If so, repeat each row that many times.")
+            records.table.remark("unread-column", header, message, "If so, repeat each row that many times.")
 
 
 def check_sex_balance(records: Records, fish: pd.DataFrame, adults: AdultSettings) -> None:
@@ -74,15 +74,14 @@ def check_sex_balance(records: Records, fish: pd.DataFrame, adults: AdultSetting
     remedy = "Complete their rows, or give R a value under [adults], as in  R = { value = 0.5, cv = 0.1 }."
     if len(share) == 1:
         absent = "males" if "F" in share else "females"
-        records.table.remark(
-            "error", "sex", f"No mature {absent} can be used, so R cannot be estimated.", remedy
-        )
+        message = f"No mature {absent} can be used, so R cannot be estimated."
+        records.table.remark("error", "sex", message, remedy)
     elif len(share) and adults.sex_ratio == "observed" and abs(share["F"] - share["M"]) > _MOST_IMBALANCE:
         message = (
             f"{share['F']:.0%} of the females and {share['M']:.0%} of the males are set aside or have "
             "no weight, which would bias the sex ratio R."
         )
-        records.table.report("error", records.index.isin(lost.index[lost]), None, message, remedy)
+        records.report("error", lost.index[lost], None, message, remedy)
     elif adults.sex_ratio == "observed":
         _check_hauls_without_males(records, sample, remedy)
 
@@ -98,4 +97,4 @@ def _check_hauls_without_males(records: Records, sample: pd.DataFrame, remedy: s
             "male. If their males were not recorded, R is too high."
         )
         rows = records.index.isin(sample.index[sample["haul"].isin(pure)])
-        records.table.report("warning", rows, "sex", message, remedy)
+        records.table.report("males-missing", rows, "sex", message, remedy)

@@ -39,7 +39,7 @@ def lengths_in_one_unit(records: Records, fish: pd.DataFrame) -> pd.Series:
         f"The lengths in {_hauls(fish['haul'][other])} are {ratio:.2g} times those in the others, so they "
         "are probably in another unit. They were read as blank."
     )
-    records.table.report("warning", other, "length", message, "Give every length in one unit.")
+    records.table.report("mixed-units", other, "length", message, "Give every length in one unit.")
     return length.mask(other)
 
 
@@ -63,7 +63,8 @@ def _hauls_in_another_unit(records: Records, fish: pd.DataFrame) -> bool:
         records.table.report("error", other, "weight", message, remedy)
         return True
     if not measured[apart].all():
-        records.table.report("warning", other, "weight", f"{message} They were kept.", "Check their unit.")
+        remedy = "Check their unit."
+        records.table.report("mixed-units", other, "weight", f"{message} They were kept.", remedy)
     return False
 
 
@@ -80,12 +81,8 @@ def check_weights(records: Records, fish: pd.DataFrame) -> None:
         message = (
             f"No fish of {fish['length'].median():g} cm weighs {weight.median():g} g, as the median one does."
         )
-        table.remark(
-            "warning",
-            "weight",
-            message,
-            f'{in_kg} If the lengths are in millimetres, add  units = {{ length = "mm" }}.',
-        )
+        remedy = f'{in_kg} If the lengths are in millimetres, add  units = {{ length = "mm" }}.'
+        table.remark("doubtful-unit", "weight", message, remedy)
     wrong = pd.Series(False, fish.index)
     if condition.count() >= 10:
         relative = np.log(condition / condition.median())
@@ -102,14 +99,13 @@ def check_weights(records: Records, fish: pd.DataFrame) -> None:
         )
         records.set_aside(wrong & ~whole, "weight", reason, "Correct the weight or the length.")
         odd = ~wrong & (relative.abs() > np.log(_ODD_CONDITION))
-        table.report(
-            "warning", odd, "weight", "{values} fits the fish's length badly, and was kept.", "Check both."
-        )
+        message = "{values} fits the fish's length badly, and was kept."
+        table.report("outlying-value", odd, "weight", message, "Check both.")
     grown = weight.where((fish["mature"] == 1) & condition.isna() & ~wrong)
     if grown.notna().any():
         far = np.abs(np.log(grown / weight[fish["mature"] == 1].median())) > np.log(8)
         message = "{values} is far from the weight of the other mature fish, and was kept."
-        table.report("warning", far, "weight", message, "Check its unit and its decimal mark.")
+        table.report("outlying-value", far, "weight", message, "Check its unit and its decimal mark.")
     _check_ovary_free_weights(records, fish, wrong)
 
 

@@ -30,12 +30,12 @@ def check_times_of_day(records: Records, times: pd.Series, column: str) -> None:
                 f"{' or '.join(filled)}, as when only the date was known. Ages at that hour would be wrong."
             )
             remedy = "Give the true times, or leave these times blank to set the rows aside."
-            records.table.report("warning", np.asarray(clock.isin(filled)), column, message, remedy)
+            records.table.report("doubtful-time", np.asarray(clock.isin(filled)), column, message, remedy)
             return
     _check_afternoons(records, local, samples.index, column)
     if times.count() >= 20 and (times.dropna().dt.minute == 0).all():
         remedy = 'If the minutes have a column, list it, as in  time = ["Date", "Hour", "Min"].'
-        records.table.remark("warning", column, "Every time is a whole hour.", remedy)
+        records.table.remark("doubtful-time", column, "Every time is a whole hour.", remedy)
 
 
 def _check_afternoons(records: Records, local: pd.Series, samples: pd.Index, column: str) -> None:
@@ -47,5 +47,6 @@ def _check_afternoons(records: Records, local: pd.Series, samples: pd.Index, col
                 f"Every time {f'of {part} ' * bool(part)}is from 1:00 to 12:59, as on a 12-hour clock "
                 "without AM and PM. Ages would then be wrong."
             )
-            records.table.report("warning", rows, column, message, "Give the times on a 24-hour clock.")
+            remedy = "Give the times on a 24-hour clock."
+            records.table.report("twelve-hour-clock", rows, column, message, remedy)
             return

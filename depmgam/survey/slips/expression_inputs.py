@@ -44,12 +44,14 @@ def _check_inputs(records: Records, name: str, tree: Node) -> None:
             eggs = np.any([table.numbers(column) > 0 for column in counts], axis=0)
             message = "The eggs of these rows are multiplied by 0, and so are lost."
             remedy = "Give the factor, which is 1 where the whole catch was counted."
-            records.original.report("warning", matters & eggs & (values == 0), header, message, remedy)
+            records.original.report(
+                "doubtful-raising", matters & eggs & (values == 0), header, message, remedy
+            )
         for code in _codes(tree, header, values):
             true_position = name in ("lon", "lat") and abs(code) < 99
             if not true_position and (header not in counts or code >= 999):
                 rows, remedy = matters & (values == code), records.if_it_is_a_code(None, code)
-                records.original.report("warning", rows, header, UNLIKE_THE_REST, remedy)
+                records.original.report("missing-code", rows, header, UNLIKE_THE_REST, remedy)
 
 
 def _check_where(records: Records, tree: Node) -> None:
@@ -61,7 +63,8 @@ def _check_where(records: Records, tree: Node) -> None:
             if abs(code) >= 99 and not _is_bounded(tree, header):
                 message = f"{UNLIKE_THE_REST.removesuffix('.')} by  where."
                 rows = (values == code) & ~_named(tree, header, values)
-                records.whole.report("warning", rows, header, message, records.if_it_is_a_code(None, code))
+                remedy = records.if_it_is_a_code(None, code)
+                records.whole.report("missing-code", rows, header, message, remedy)
 
 
 def _codes(tree: Node, header: str, values: FloatArray) -> list[float]:

@@ -51,5 +51,5 @@ def without_missing_codes(records: Records, name: str, values: pd.Series) -> pd.
             f"codes = {{ {listed} }} }}."
         )
         message = "{values} looks like a code for a missing value, and was read as not measured."
-        records.table.report("warning", coded, name, message, remedy)
+        records.table.report("missing-code", coded, name, message, remedy)
     return values.mask(coded)

@@ -26,16 +26,16 @@ def check_minutes(records: Records, axis: Axis, values: pd.Series) -> None:
     whole, fraction = np.divmod(np.unique(values[np.isfinite(values)].abs()), 1)
     if len(whole) > 1 and values.count() >= 20 and not fraction.any():
         remedy = f'If the minutes have a column, list it, as in  {axis} = ["Degrees", "Minutes"].'
-        records.table.remark("warning", axis, "Every value is a whole degree.", remedy)
+        records.table.remark("doubtful-unit", axis, "Every value is a whole degree.", remedy)
     elif _stops_at_sixty(values):
         remedy = f'If they are minutes, add  units = {{ {axis} = "dd.mm" }}  under [{records.section}].'
-        records.table.remark("warning", axis, "No value has decimals above .60.", remedy)
+        records.table.remark("doubtful-unit", axis, "No value has decimals above .60.", remedy)
     else:
         for part, rows in records.parts():
             if _stops_at_sixty(values[rows]):
                 message = f"No value of {part} has decimals above .60, unlike the others."
                 remedy = "If they are minutes, convert them to decimal degrees."
-                records.table.report("warning", rows, axis, message, remedy)
+                records.table.report("mixed-units", rows, axis, message, remedy)
                 return
 
 
@@ -63,9 +63,8 @@ def check_second_form(records: Records, axis: Axis, values: pd.Series) -> None:
             f"{counted(records.distinct_places(wrong), 'position')} in disagreement with {name}, as "
             f"{used[first]:.3f} is with {abs(other[first]) * (signs[first] or np.sign(used[first])):.3f}."
         )
-        records.table.report(
-            "warning", wrong, axis, message, "This column was used; correct whichever is wrong."
-        )
+        remedy = "This column was used; correct whichever is wrong."
+        records.table.report("doubtful-position", wrong, axis, message, remedy)
         return
 
 

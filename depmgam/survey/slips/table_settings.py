@@ -24,4 +24,4 @@ def _point_out_unused(records: Records) -> None:
         unused["empty_counts"] = "no counts of eggs are read from this table"
     for setting, reason in unused.items():
         message = f"{records.section}.{setting} has no effect, since {reason}."
-        records.table.remark("warning", None, message, "Remove it, or name the column under  columns.")
+        records.table.remark("idle-setting", None, message, "Remove it, or name the column under  columns.")

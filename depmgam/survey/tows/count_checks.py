@@ -38,7 +38,7 @@ def check_densities(records: Records, tows: pd.DataFrame, stages: list[str]) -> 
     if unit := _density_unit(tows, stages):
         message = f"The counts look like eggs {unit}, but were read as eggs in the tow."
         remedy = f'If they are densities, add  units = {{ counts = "{unit}" }}  under [eggs].'
-        records.table.remark("warning", None, message, remedy)
+        records.table.remark("doubtful-counts", None, message, remedy)
         return
     fractional = records.index.isin(tows.index[(tows[stages] % 1 > 0).any(axis=1)])
     lines = np.arange(len(records))
@@ -53,7 +53,7 @@ def check_densities(records: Records, tows: pd.DataFrame, stages: list[str]) -> 
                 f"The counts of {part} look like eggs {unit}, unlike the rest, and were read as eggs "
                 "in the tow."
             )
-            records.table.report("warning", rows, None, message, "Give every tow's counts in one unit.")
+            records.table.report("mixed-units", rows, None, message, "Give every tow's counts in one unit.")
             return
 
 
@@ -93,7 +93,7 @@ def check_unread_columns(
                     f'Under [{records.section}.columns], set  {name} = "{meant}"  if it is, and  '
                     f"{name} = {default}  if not."
                 )
-                records.table.remark("warning", None, message, remedy)
+                records.table.remark("unread-column", None, message, remedy)
                 break
 
 
@@ -120,7 +120,7 @@ def check_absent_stages(
         remedy = (
             f"If they were not counted, set  exclude_stages = {sorted({*excluded, *absent})}  under [eggs]."
         )
-        records.table.remark("warning", None, message, remedy)
+        records.table.remark("stages-uncounted", None, message, remedy)
 
 
 def check_unstaged_share(records: Records, tows: pd.DataFrame, stages: list[str]) -> None:
@@ -136,7 +136,7 @@ def check_unstaged_share(records: Records, tows: pd.DataFrame, stages: list[str]
             "only these stages' disintegrated eggs."
         )
         records.table.remark(
-            "warning", "disintegrated" if "disintegrated" in records else None, message, remedy
+            "stages-uncounted", "disintegrated" if "disintegrated" in records else None, message, remedy
         )
 
 
@@ -147,7 +147,7 @@ def check_disintegrated(records: Records, tows: pd.DataFrame, stages: list[str])
         message = "Nearly every tow has as many disintegrated eggs as staged ones, and both were counted."
         remedy = "If the column holds the tows' totals, name another under [eggs.columns]."
         column = "disintegrated" if "disintegrated" in records else None
-        records.table.remark("warning", column, message, remedy)
+        records.table.remark("doubtful-counts", column, message, remedy)
 
 
 def check_read_once(records: Records, names: list[str]) -> None:
@@ -170,4 +170,4 @@ def check_read_once(records: Records, names: list[str]) -> None:
                 records.table.remark("error", shared[0], message, remedy)
             else:
                 message = f"One column is added more than once, in {quoted(shared)}, and so are its eggs."
-                records.table.remark("warning", shared[0], message, remedy)
+                records.table.remark("doubtful-counts", shared[0], message, remedy)

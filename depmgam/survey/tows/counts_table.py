@@ -60,7 +60,7 @@ def _tow_of_each_row(tows: Records, counts: Records) -> pd.Series:
             "Make the same choice in  egg_counts.where,  or label both tables as in  station = "
             '["Year", "Haul"].'
         )
-        counts.table.report("warning", known & wanted.isin(left_out), "station", message, remedy)
+        counts.table.report("another-survey", known & wanted.isin(left_out), "station", message, remedy)
     if known.any():
         counts.drop((~known & wanted.isin(left_out)).to_numpy())
     first, wanted = stations.dropna().drop_duplicates(), counts.table.text("station")
@@ -69,9 +69,8 @@ def _tow_of_each_row(tows: Records, counts: Records) -> pd.Series:
     strays = tow.isna() & wanted.notna() & ~(wanted.isin(left_out) & (tows.unusable > 0))
     if tows.settings.where is None or tow.isna().all():
         remedy = "Correct the label, or leave its rows out with  where."
-        counts.table.report(
-            "error", strays, "station", f"{{values}} is not a tow of {tows.table.file}.", remedy
-        )
+        message = f"{{values}} is not a tow of {tows.table.file}."
+        counts.table.report("error", strays, "station", message, remedy)
     else:
         counts.set_aside(strays, "station", f"of tows that are not in {tows.table.file}", "Check the labels.")
     return tow
@@ -92,10 +91,11 @@ def _check_false_zeros(tows: Records, counts: Records) -> None:
             f'{counted(lost.sum(), "tow")} lost every row to  "{parts["tows"]}"  under [egg_counts], '
             "and count as empty."
         )
-        tows.table.report("warning", lost, None, message, "Leave them out too, with  where  under [eggs].")
+        remedy = "Leave them out too, with  where  under [eggs]."
+        tows.table.report("false-zeros", lost, None, message, remedy)
     for part, rows in tows.parts():
         if rows.sum() >= _FEWEST_IN_A_PART and not stations[rows].isin(labelled).any():
             message = f"No tow of {part} has a row in {counts.table.file}, so all count as empty."
             remedy = "If their eggs are not yet counted, leave them out with  where  under [eggs]."
-            tows.table.report("warning", rows, None, message, remedy)
+            tows.table.report("false-zeros", rows, None, message, remedy)
             return

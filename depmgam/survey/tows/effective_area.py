@@ -42,7 +42,7 @@ def effective_area(records: Records) -> dict[str, pd.Series]:
         depth = positive("tow_depth", "tow depth")
         message = "{values} is far deeper than nets are towed for eggs, and makes the effective area small."
         remedy = "If it is the depth of the sea, name the depth that the net reached."
-        records.table.report("warning", depth > _DEEPEST_TOW_M, "tow_depth", message, remedy)
+        records.table.report("outlying-value", depth > _DEEPEST_TOW_M, "tow_depth", message, remedy)
         efarea = volume / depth
     else:
         records.require("efarea", ", or give volume and tow_depth")
@@ -53,7 +53,8 @@ def effective_area(records: Records) -> dict[str, pd.Series]:
     ):
         if idle in records and name in records:
             message = f"{records.section}.columns.{idle} has no effect, since {name} is used."
-            records.table.remark("warning", None, message, "Give either efarea, or volume and tow_depth.")
+            remedy = "Give either efarea, or volume and tow_depth."
+            records.table.remark("idle-setting", None, message, remedy)
     if efarea.notna().any() and name in records:
         _check_effective_area(records, efarea, name)
     return {"efarea": efarea, "sampled_volume": volume}
@@ -73,7 +74,7 @@ def _check_effective_area(records: Records, efarea: pd.Series, name: str) -> Non
             )
         elif name == "efarea":
             remedy += " If it is the filtered volume, name it as  volume,  with  tow_depth."
-        records.table.remark("warning", name, message, remedy)
+        records.table.remark("doubtful-unit", name, message, remedy)
     elif not stated and name == "efarea":
         _check_not_a_volume(records, efarea)
     # A survey may use a small net and a large one, so a tow is odd only when few others are like it.
@@ -82,7 +83,7 @@ def _check_effective_area(records: Records, efarea: pd.Series, name: str) -> Non
     alike = np.searchsorted(ordered, sizes + np.log(10)) - np.searchsorted(ordered, sizes - np.log(10))
     odd = (np.abs(sizes - np.log(usual)) > np.log(30)) & (alike < max(0.05 * len(ordered), 2))
     message = f"{{values}} gives an effective area far from the median of {usual:.3g} m²."
-    records.table.report("warning", odd, name, message, "Check its unit and its decimal mark.")
+    records.table.report("outlying-value", odd, name, message, "Check its unit and its decimal mark.")
 
 
 def _check_not_a_volume(records: Records, efarea: pd.Series) -> None:
@@ -109,7 +110,7 @@ def _check_not_a_volume(records: Records, efarea: pd.Series) -> None:
         f"If it is in m³, name it as  volume  under [{records.section}.columns], with  tow_depth.  "
         'If it is an area, state its unit, as in  units = { efarea = "m2" }  or  "cm2".'
     )
-    records.table.remark("warning", "efarea", f"This may be the filtered volume, since {sign}.", remedy)
+    records.table.remark("doubtful-unit", "efarea", f"This may be the filtered volume, since {sign}.", remedy)
 
 
 def _grows_with(efarea: pd.Series, depth: pd.Series) -> bool:

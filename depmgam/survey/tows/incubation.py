@@ -48,21 +48,19 @@ def read_incubation(table: Table, settings: TableSettings) -> tuple[pd.DataFrame
         records.set_aside(blank, None, "with a blank count of eggs", remedy)
     if hours.max() < max(10, shortest_development_hours(temp.min())) and "hours" not in settings.units:
         remedy = 'If the ages are in days, set  units = { hours = "d" }  under [ageing.incubation].'
-        records.table.remark(
-            "warning", "hours", f"The oldest sample is only {hours.max():g} hours old.", remedy
-        )
+        message = f"The oldest sample is only {hours.max():g} hours old."
+        records.table.remark("doubtful-unit", "hours", message, remedy)
     elif len(short := beyond_a_gap(hours.groupby(temp).max(), _OTHER_UNIT_OF_AGE)[0]):
         message = (
             f"The ages at {quoted(f'{each:g}' for each in short)} °C are far from those of the other jars."
         )
-        records.table.report("warning", temp.isin(short), "hours", message, "Give every age in one unit.")
+        records.table.report("mixed-units", temp.isin(short), "hours", message, "Give every age in one unit.")
     repeated = records.row_codes().duplicated().to_numpy()
     # Replicate jars often agree while their eggs are in one or two stages, but seldom otherwise.
     if repeated.mean() >= 0.5 or (repeated & ((eggs > 0).sum(axis=1) > 2)).any():
         message = "These rows repeat an earlier one in every column, and were kept."
-        records.table.report(
-            "warning", repeated, None, message, "Delete them unless they are separate samples."
-        )
+        remedy = "Delete them unless they are separate samples."
+        records.table.report("duplicate-rows", repeated, None, message, remedy)
     return pd.DataFrame({"temp": temp, "hours": hours}).join(eggs)[~records.aside], records
 
 
@@ -73,9 +71,9 @@ def check_temperature_range(tows: pd.DataFrame, records: Records, incubation: pd
         (tows["temp"] < low - _TOLERATED_DEGREES) | (tows["temp"] > high + _TOLERATED_DEGREES)
     ]
     if len(outside):
-        records.table.report(
-            "warning",
-            records.index.isin(outside.index),
+        records.report(
+            "outside-incubation",
+            outside.index,
             "temp",
             f"The temperature of {counted(len(outside), 'tow')} ({{values}}) is more than "
             f"{_TOLERATED_DEGREES:g} °C outside the incubation's {low:g} to {high:g} °C, "

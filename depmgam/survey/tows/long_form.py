@@ -29,7 +29,7 @@ def raising_factors(records: Records) -> pd.Series:
         blank = (table.blank(name) | (factors.isna().to_numpy() & ~records.faulty())) & ~failed
         records.point_out_codes(name, positive_only=True)
         message = f"The raising factor of {counted(blank.sum(), records.noun)} is blank, and was taken as 1."
-        table.report("warning", blank, name, message, "Fill it in where the catch was subsampled.")
+        table.report("blank-value", blank, name, message, "Fill it in where the catch was subsampled.")
         wrong = (factors <= 0) | (factors > ceilings.EGGS_IN_A_TOW)
         factors = records.refuse(factors, wrong, name, "is not a possible raising factor.")
         share = f"({table.label(name)})" if table.column(name).derived else as_name(table.label(name))
@@ -39,8 +39,10 @@ def raising_factors(records: Records) -> pd.Series:
             f"[{records.section}.columns]."
         )
         if whole == 100:
-            table.remark("warning", name, "Most counts were multiplied by 100, and none by more.", remedy)
-        table.report("warning", factors < 1, name, "{values} is below 1, so it lowers the count.", remedy)
+            message = "Most counts were multiplied by 100, and none by more."
+            table.remark("doubtful-raising", name, message, remedy)
+        message = "{values} is below 1, so it lowers the count."
+        table.report("doubtful-raising", factors < 1, name, message, remedy)
     return factors.fillna(1.0)
 
 
@@ -126,7 +128,8 @@ def eggs_by_stage(records: Records, tow: pd.Series, lines: pd.Index, stages: int
             if not records.table.column("stage").derived:
                 message = "The tow already has a row for stage {values}. The counts were added up."
                 again &= ~repeated & (count > 0) & tow.notna()
-                records.table.report("warning", again, "stage", message, "Check that they are one tow's.")
+                remedy = "Check that they are one tow's."
+                records.table.report("duplicate-rows", again, "stage", message, remedy)
     rows = pd.DataFrame({"tow": tow, "stage": stage, "count": count, "factor": raising_factors(records)})
     rows = rows[rows["tow"].notna()].astype({"tow": "int64"})
     of_empty_tows = rows.groupby("tow")["factor"].max()

@@ -42,7 +42,7 @@ def check_two_units(records: Records, efarea: pd.Series, catch: pd.Series | None
             f"{', yet the catches are not in that ratio' * bool(alike)}."
         )
         remedy = "If one ship gave litres, cm² or another unit, convert its rows."
-        records.table.report("warning", records.index.isin(efarea.index[fewer]), name, message, remedy)
+        records.report("mixed-units", efarea.index[fewer], name, message, remedy)
 
 
 def check_layers(records: Records) -> None:
@@ -62,10 +62,10 @@ def check_layers(records: Records) -> None:
             lower = records.numbers("tow_depth") if "tow_depth" in records.read else 0
             deep = (upper > 5) & ~(upper < 0.1 * lower) & ~records.aside
             message = "These nets closed below the surface, at {values} m, so each sampled only a layer."
-            table.report("warning", deep, name, message, remedy)
+            table.report("depth-layers", deep, name, message, remedy)
         elif _LAYER.fullmatch(key) and key not in chosen and table.text(name).nunique() > 1:
             message = f"The rows are of several depth layers, {quoted(table.text(name).dropna())}."
-            table.remark("warning", name, f"{message} Each was read as a whole tow.", remedy)
+            table.remark("depth-layers", name, f"{message} Each was read as a whole tow.", remedy)
 
 
 def check_empty_tows(records: Records, catch: pd.Series, *, long: bool) -> None:
@@ -80,7 +80,8 @@ def check_empty_tows(records: Records, catch: pd.Series, *, long: bool) -> None:
                 f"Every tow {f'of {part} ' * bool(part)}has eggs. If the empty tows were left out, "
                 "production will be too high."
             )
-            records.table.remark("warning", None, message, "Give each empty tow a row with a count of 0.")
+            remedy = "Give each empty tow a row with a count of 0."
+            records.table.remark("empty-tows-missing", None, message, remedy)
             return
 
 
@@ -91,14 +92,16 @@ def check_repeats(records: Records, tows: pd.DataFrame, eggs: pd.DataFrame) -> N
         records.set_aside(repeated, None, "repeating an earlier row in every column", "Delete the repeats.")
     else:
         message = "These rows repeat an earlier one in every column, and were kept."
-        records.table.report("warning", repeated, None, message, "Delete them unless they are separate tows.")
+        remedy = "Delete them unless they are separate tows."
+        records.table.report("duplicate-rows", repeated, None, message, remedy)
     if labels := [name for name in ("station", "time") if name in tows]:
         key = ["lon", "lat", *labels]
         again = tows.duplicated([*key, *tows.columns.intersection(["period"])]) & tows[key].notna().all(
             axis=1
         )
         message = f"The position and {' and '.join(labels)} are those of an earlier row. Both were kept."
-        records.table.report("warning", again & ~repeated, None, message, "Check that they are two samples.")
+        remedy = "Check that they are two samples."
+        records.table.report("duplicate-rows", again & ~repeated, None, message, remedy)
         repeated = repeated | again.to_numpy()
     # The two nets of a pair share a time and may share an area, but not a catch of several eggs.
     taken = tows[["efarea", "temp", *(["time"] if "time" in tows else ["lon", "lat"])]]
@@ -110,4 +113,5 @@ def check_repeats(records: Records, tows: pd.DataFrame, eggs: pd.DataFrame) -> N
             f"The {'time' if 'time' in tows else 'position'}, temperature, area and counts are those of an "
             "earlier row. Both were kept."
         )
-        records.table.report("warning", copied, None, message, "Delete them if they were entered twice.")
+        remedy = "Delete them if they were entered twice."
+        records.table.report("duplicate-rows", copied, None, message, remedy)

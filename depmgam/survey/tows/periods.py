@@ -34,7 +34,7 @@ def period_columns(records: Records, time: pd.Series | None, season: SeasonSetti
             "({} to {}). The period was believed, and its nearest day used.".format(*season.periods[name])
         )
         remedy = "Correct the date or the period, or the period's dates under [season.periods]."
-        records.table.report("warning", rows, None, message, remedy)
+        records.table.report("doubtful-time", rows, None, message, remedy)
     day = day.mask(outside, day.clip(first + 0.5, over - 0.5)).fillna((first + over) / 2)
     return {"period": period, "season_day": day}
 

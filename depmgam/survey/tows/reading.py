@@ -82,7 +82,8 @@ def read_tows(
                 "If they are raised already, set  raising_factor = 1  under "
                 f"{' and '.join(sorted(sections))}."
             )
-            records.table.remark("warning", None, "The densities were multiplied by raising factors.", remedy)
+            message = "The densities were multiplied by raising factors."
+            records.table.remark("doubtful-raising", None, message, remedy)
     return tows.drop(columns="sampled_volume"), records, len(stage_columns)
 
 
@@ -132,9 +133,8 @@ def _lost_tows_differ(records: Records, has_eggs: pd.Series, usable: BoolArray) 
             f"Eggs are in {lost.mean():.0%} of the tows set aside and {kept.mean():.0%} of those kept, "
             f"so production is probably too {'high' if lost.mean() < kept.mean() else 'low'} where they lay."
         )
-        records.table.remark(
-            "warning", None, message, "Complete those tows, or leave their area out of the limits."
-        )
+        remedy = "Complete those tows, or leave their area out of the limits."
+        records.table.remark("empty-tows-missing", None, message, remedy)
         return True
     return False
 

@@ -42,7 +42,7 @@ def check_one_coverage(tows: pd.DataFrame, records: Records, modelled: tuple[str
             and (sign := "" if _PERIOD.fullmatch(key) else _mixed(tows, labels)) is not None
         ):
             message = f"The tows have several values of {header}, {quoted(labels, 6)}{sign}, and were pooled."
-            records.table.remark("warning", None, message, _KEEP_ONE)
+            records.table.remark("another-survey", None, message, _KEEP_ONE)
             return
     if "time" in tows and not any(_PERIOD.fullmatch(key) or key == "month" for key in meant):
         _check_pause(tows["time"].dropna().sort_values(), records)
@@ -73,4 +73,4 @@ def _check_pause(times: pd.Series, records: Records) -> None:
             f"{counted(at, 'tow')} before and the {len(times) - at:,} after may be of different surveys."
         )
         remedy = 'Correct the dates, or keep one survey, as in  where = "month <= 4".'
-        records.table.remark("warning", None, message, remedy)
+        records.table.remark("another-survey", None, message, remedy)

@@ -80,13 +80,13 @@ def _select_eggs(records: Records, condition: str, kind: str) -> None:
     if kind == "both":
         message = f'{counted(emptied.sum(), "tow")} lost every row to  "{condition}",  and were left out.'
         remedy = "To keep them as empty tows, join the choice of eggs to that of tows with &."
-        records.table.report("warning", emptied, None, message, remedy)
+        records.table.report("empty-tows-missing", emptied, None, message, remedy)
     if kind == "both" or (kind == "species" and not _species_share_tows(records, tow)):
         emptied = np.zeros(len(records), dtype=bool)
     if kind == "species":
         message = f"Tows with rows for other species only were read as empty: {emptied.sum():,}."
         remedy = "If their eggs of this species were not counted, leave them out with  where."
-        records.table.report("warning", emptied & (met == 0), None, message, remedy)
+        records.table.report("false-zeros", emptied & (met == 0), None, message, remedy)
     for name in counts:
         if kind == "species" or name == "count":
             records.overwrite(name, emptied, 0.0)

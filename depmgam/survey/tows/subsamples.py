@@ -34,7 +34,7 @@ def check_percentages(records: Records, tows: pd.DataFrame, stages: list[str]) -
                 f"If the column Total holds each tow's eggs, write each stage as in  "
                 f'stage_1 = "stage_1 * Total{" / 100" * (whole == 100)}"  under [{records.section}.columns].'
             )
-            records.table.remark("warning", None, message, remedy)
+            records.table.remark("doubtful-counts", None, message, remedy)
 
 
 def check_totals(records: Records, tows: pd.DataFrame, stages: list[str]) -> None:
@@ -57,7 +57,9 @@ def check_totals(records: Records, tows: pd.DataFrame, stages: list[str]) -> Non
                 "If only some eggs were staged, add a column  raising_factor  with the total over the "
                 "eggs staged."
             )
-            records.original.report("warning", records.index.isin(tows.index[short]), header, message, remedy)
+            records.original.report(
+                "doubtful-raising", records.index.isin(tows.index[short]), header, message, remedy
+            )
             return
 
 
@@ -85,7 +87,7 @@ def check_stages_of_parts(
                 f"If they were not counted, set  exclude_stages = {sorted({*excluded, *absent})}  under "
                 "[eggs]."
             )
-            records.table.report("warning", rows, None, message, remedy)
+            records.table.report("stages-uncounted", rows, None, message, remedy)
             return
 
 

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from depmgam.tables.problems import Problem, quoted, refusal
+from depmgam.tables.problems import Problem, problem_of, quoted, refusal
 
 # UTF-32's mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -95,8 +95,8 @@ def _guess_warning(text: str, file: str, encoding: str) -> Problem:
     first = re.search(r"[^\x00-\x7f]\w{0,20}", text)
     start, end = first.span() if first else (0, 0)
     word = re.split(r"\W", text[max(start - 20, 0) : start])[-1] + text[start:end]
-    return Problem(
-        "warning",
+    return problem_of(
+        "reading-guessed",
         file,
         (len(re.findall(r"\r\n?|\n", text[:start])) + 1,),
         None,

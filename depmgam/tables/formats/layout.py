@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from depmgam.arrays import IntArray
 from depmgam.tables.cells import BLANK, Cell, Rows, as_text, check_size, matches
-from depmgam.tables.problems import Problem, Severity, counted, quoted, refusal
+from depmgam.tables.problems import counted, problem_of, quoted, refusal
 
 HEAD_ROWS = 60
 _LOOKS_NUMERIC = re.compile(r"[-+−]?[\d.,]*\d[\d.,:/TZeE+\- ]*")
@@ -97,10 +97,10 @@ def _data_rows(rows: Rows, at: int) -> tuple[list[list[Cell]], list[int]]:
     if _is_row_of_units(body):
         message = f"Skipped as a row of units: {quoted((cell for cell in body.pop(0) if cell != ''), 8)}."
         remedy = "They were not applied. State any that is not the expected one in the setting  units."
-        _report(rows, "warning", [lines.pop(0)], message, remedy)
+        _report(rows, "lines-skipped", [lines.pop(0)], message, remedy)
     if skipped:
         message = f"Skipped as remarks or repeats of the header: {quoted(skipped.values())}."
-        _report(rows, "warning", list(skipped), message, "Delete these lines if they hold no data.")
+        _report(rows, "lines-skipped", list(skipped), message, "Delete these lines if they hold no data.")
     above = [
         line
         for line, row in zip(rows.lines[:at], rows.cells[:at], strict=True)
@@ -162,9 +162,9 @@ def _rows_at_header_width(
                 rows.file, f"{message}, so values may be in the wrong columns.", remedy, lines=short
             )
         remedy = "Check that the missing fields are the last ones, and that the file is not cut short."
-        _report(rows, "warning", short, f"{message}; the rest were read as blank.", remedy)
+        _report(rows, "blank-value", short, f"{message}; the rest were read as blank.", remedy)
     return [row if len(row) == width else (row + [""] * width)[:width] for row in body]
 
 
-def _report(rows: Rows, severity: Severity, lines: list[int], message: str, remedy: str) -> None:
-    rows.problems.append(Problem(severity, rows.file, tuple(lines), None, message, remedy))
+def _report(rows: Rows, kind: str, lines: list[int], message: str, remedy: str) -> None:
+    rows.problems.append(problem_of(kind, rows.file, tuple(lines), None, message, remedy))

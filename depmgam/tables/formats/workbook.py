@@ -16,7 +16,7 @@ from depmgam.tables import ceilings
 from depmgam.tables.cells import Rows, check_size, matches, name_key, to_cell
 from depmgam.tables.formats.layout import HEAD_ROWS
 from depmgam.tables.formats.sheet_marks import column_number, read_marks
-from depmgam.tables.problems import Problem, quoted, refusal
+from depmgam.tables.problems import problem_of, quoted, refusal
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
@@ -52,7 +52,7 @@ def read_sheet(data: bytes, file: str, sheet: str | int | None, expected: frozen
     if lines := tuple(sorted(marks.hidden_lines.intersection(rows.lines))):
         message = "These rows are hidden or filtered out in the spreadsheet, and were read like the others."
         remedy = "Show them again. To leave rows out, use  where."
-        rows.problems.append(Problem("warning", rows.file, lines, None, message, remedy))
+        rows.problems.append(problem_of("hidden-data", rows.file, lines, None, message, remedy))
     return rows
 
 
@@ -86,7 +86,7 @@ def _point_out_hidden_sheet(rows: Rows, name: str, hidden: set[str], visible: li
         reason = "which is hidden" if name in hidden else "since hidden sheets count among the numbers"
         message = f'The sheet "{name}" was read, {reason}. The visible sheets are {quoted(visible, 12)}.'
         remedy = 'Name the one that you mean, as in  sheet = "...".'
-        rows.problems.append(Problem("warning", rows.file, (), None, message, remedy))
+        rows.problems.append(problem_of("hidden-data", rows.file, (), None, message, remedy))
 
 
 @contextmanager
