@@ -1,16 +1,14 @@
 """The adult parameters: by haul, as means and as surfaces, with fecundity and maturity."""
 
-from depmgam.adults.fecundity import Fecundity
-from depmgam.adults.fecundity_regression import fit_fecundity
+from depmgam.adults.fecundity import Fecundity, fit_fecundity
 from depmgam.adults.hauls import Hauls, haul_parameters
-from depmgam.adults.reproduction.condition import (
+from depmgam.adults.reproduction.annual_fecundity import (
     batch_fecundity_glm,
     condition_indices,
 )
 from depmgam.adults.reproduction.ogive import Ogive, fit_ogive
 from depmgam.adults.reproduction.season import SpawningSeason, spawning_season
-from depmgam.adults.spawning_fraction.follicles import age_follicles
-from depmgam.adults.spawning_fraction.glm import spawning_fraction_glm
+from depmgam.adults.spawning_fraction import age_follicles, spawning_fraction_glm
 from depmgam.adults.surfaces import AdultSurfaces, adult_surfaces
 from depmgam.aliases import moved_names
 

@@ -7,16 +7,15 @@ from typing import Literal, Self
 import numpy as np
 import pandas as pd
 
-from depmgam.adults.fecundity import Fecundity, FittedFecundity
-from depmgam.adults.fecundity_regression import fit_fecundity
+from depmgam.adults.fecundity import Fecundity, FittedFecundity, fit_fecundity
 from depmgam.adults.fish_columns import (
     FOLLICLE_DAYS,
+    Hydration,
     check_days,
     standard_columns,
     warn_if_kilograms,
 )
-from depmgam.adults.hydration import Hydration
-from depmgam.adults.spawning_fraction.day_0_correction import days_from_readings, spawning_fraction
+from depmgam.adults.spawning_fraction import days_from_readings, spawning_fraction
 from depmgam.arguments import check_flags, one_of
 from depmgam.arrays import BoolArray, FloatArray
 from depmgam.errors import InputError, warn

@@ -5,8 +5,7 @@
 (200, 20, 80000)
 """
 
-from depmgam.simulate.flaws import Flaws
-from depmgam.simulate.scenario import Scenario
+from depmgam.simulate.scenario import Flaws, Scenario
 from depmgam.simulate.season import SeasonScenario, SimulatedSeason, simulate_season
 from depmgam.simulate.stock import Truth
 from depmgam.simulate.survey import SimulatedSurvey, simulate_survey, write_example

@@ -10,8 +10,7 @@ import shapely
 
 from depmgam.errors import InputError
 from depmgam.files import discard
-from depmgam.simulate.flaws import Flaws
-from depmgam.simulate.scenario import Scenario
+from depmgam.simulate.scenario import Flaws, Scenario
 from depmgam.simulate.stock import Truth
 
 TRUTH_FORMAT_VERSION = 1

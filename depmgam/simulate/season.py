@@ -13,10 +13,9 @@ from scipy.ndimage import gaussian_filter1d
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
 from depmgam.simulate import files
-from depmgam.simulate.biscay import MIDDLE_LATITUDE, habitat, habitat_grid, survey_area
-from depmgam.simulate.random_streams import gamma_noise, stream
-from depmgam.simulate.ranges import between, check_kind, check_ranges, check_seed
-from depmgam.simulate.tows import KM_PER_DEGREE, TRANSECT_GAP, station_positions
+from depmgam.simulate.sampling import KM_PER_DEGREE, TRANSECT_GAP, station_positions
+from depmgam.simulate.scenario import between, check_kind, check_ranges, check_seed
+from depmgam.simulate.stock import MIDDLE_LATITUDE, gamma_noise, habitat, habitat_grid, stream, survey_area
 
 FEMALE_SHARE, WEIGHT_FACTOR = 0.5, 1.08
 STAGE_1_HOURS = "exp(6.90 - 1.31 * log(temp))"

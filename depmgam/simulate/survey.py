@@ -9,14 +9,10 @@ import pandas as pd
 import shapely
 
 from depmgam.simulate import files
-from depmgam.simulate.biscay import REGIONS, survey_area
 from depmgam.simulate.development import simulate_incubation
-from depmgam.simulate.hauls import simulate_adults
-from depmgam.simulate.random_streams import stream
-from depmgam.simulate.ranges import check_kind, check_seed
-from depmgam.simulate.scenario import Scenario
-from depmgam.simulate.stock import Stock, Truth
-from depmgam.simulate.tows import catch_eggs, simulate_stations
+from depmgam.simulate.sampling import catch_eggs, simulate_adults, simulate_stations
+from depmgam.simulate.scenario import Scenario, check_kind, check_seed
+from depmgam.simulate.stock import REGIONS, Stock, Truth, stream, survey_area
 
 
 @dataclass(frozen=True, eq=False, repr=False)

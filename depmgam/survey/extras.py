@@ -10,9 +10,8 @@ from depmgam.survey import fields
 from depmgam.survey.mapping import open_table
 from depmgam.survey.records import Records
 from depmgam.survey.settings import Settings, TableSettings
-from depmgam.survey.slips.table_settings import check_table_settings
-from depmgam.survey.tows.effective_area import effective_area
-from depmgam.survey.tows.merged_tables import check_two_units
+from depmgam.survey.table_settings import check_table_settings
+from depmgam.survey.tows.effective_area import check_two_units, effective_area
 from depmgam.tables.files import InputFile
 from depmgam.tables.problems import Log, ProblemError
 

@@ -9,15 +9,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from depmgam.survey.places import check_minutes, check_second_form
 from depmgam.survey.records import Records
-from depmgam.survey.slips.clock import check_times_of_day
-from depmgam.survey.slips.positions import check_minutes, check_second_form
 from depmgam.survey.units import in_our_unit
 from depmgam.tables import ceilings
 from depmgam.tables.cells import Cell, Unreadable, as_text, name_key
-from depmgam.tables.problems import GatheringLog, quoted
+from depmgam.tables.problems import GatheringLog, counted, quoted
 from depmgam.tables.sums import as_counts
-from depmgam.tables.times import PART_NAMES
+from depmgam.tables.times import PART_NAMES, time_zone
 from depmgam.tables.values.angles import Axis
 from depmgam.tables.values.dates import read_stamp
 
@@ -25,6 +24,8 @@ TIME_COLUMNS = ("time", "date", "year", "month", "day", "hour", "minute", "secon
 STAGE_COLUMNS = tuple(f"stage_{stage}" for stage in range(1, ceilings.STAGES + 1))
 _SEA_TEMPERATURE = (-2.0, 35.0)
 _CODES_FOR_COUNTS = (99, 999, 9999, 99_999, 999_999)
+_FEWEST_ALIKE = 4
+_FEWEST_FOR_HOURS = 30
 
 
 def positions(records: Records) -> tuple[pd.Series, pd.Series]:
@@ -158,7 +159,7 @@ def times(records: Records, *, needed: bool, rows: ArrayLike = True) -> pd.Serie
         reason = "with no time cannot be aged"
         records.set_aside(blank & ~records.faulty(), columns[-1], reason, "Fill in the date and the time.")
         if values.notna().any():
-            check_times_of_day(records, values, columns[-1])
+            _check_times_of_day(records, values, columns[-1])
     records.times = values if values.notna().any() else None
     return records.times
 
@@ -211,3 +212,44 @@ def years(records: Records) -> pd.Series:
         if name in records:
             return pd.Series(records.table.convert(name, read, np.nan).astype(float), records.index)
     return records.blank_column()
+
+
+def _check_times_of_day(records: Records, times: pd.Series, column: str) -> None:
+    """A database gives a bare date the hour 00:00 or 12:00, and that tow's eggs then have wrong ages."""
+    local = times.dt.tz_convert(time_zone(records.settings.timezone or "UTC"))
+    samples = pd.DataFrame({"place": records.place_codes(), "time": times}).dropna().drop_duplicates()
+    for clock in (local.dt.strftime("%H:%M"), times.dt.strftime("%H:%M")):
+        counts = clock[samples.index].value_counts()
+        # With another zone in the file the hour may be any, but a ship is never in two places at once.
+        crowded = set(clock[samples.index[samples.duplicated("time")]])
+        usual = counts.index.isin(["00:00", "12:00"]) | (
+            counts.index.isin(crowded) & counts.index.str.endswith(":00")
+        )
+        others = counts.iloc[2:] if len(counts) > 4 else pd.Series([0])
+        filled = counts.index[usual & (counts >= max(_FEWEST_ALIKE, 2.5 * others.quantile(0.9) + 2))]
+        if len(filled):
+            message = (
+                f"{counted(counts[filled].sum(), 'sample')} have the same time of day, "
+                f"{' or '.join(filled)}, as when only the date was known. Ages at that hour would be wrong."
+            )
+            remedy = "Give the true times, or leave these times blank to set the rows aside."
+            records.table.report("doubtful-time", np.asarray(clock.isin(filled)), column, message, remedy)
+            return
+    _check_afternoons(records, local, samples.index, column)
+    if times.count() >= 20 and (times.dropna().dt.minute == 0).all():
+        remedy = 'If the minutes have a column, list it, as in  time = ["Date", "Hour", "Min"].'
+        records.table.remark("doubtful-time", column, "Every time is a whole hour.", remedy)
+
+
+def _check_afternoons(records: Records, local: pd.Series, samples: pd.Index, column: str) -> None:
+    """A ship may work for half of each day, but hardly from exactly 1:00 to 12:59."""
+    for part, rows in (("", np.ones(len(records), dtype=bool)), *records.parts()):
+        hours = local[rows & local.index.isin(samples)].dt.hour
+        if len(hours) >= _FEWEST_FOR_HOURS and (hours.min(), hours.max()) == (1, 12):
+            message = (
+                f"Every time {f'of {part} ' * bool(part)}is from 1:00 to 12:59, as on a 12-hour clock "
+                "without AM and PM. Ages would then be wrong."
+            )
+            remedy = "Give the times on a 24-hour clock."
+            records.table.report("twelve-hour-clock", rows, column, message, remedy)
+            return

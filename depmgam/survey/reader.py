@@ -15,8 +15,8 @@ from depmgam.expressions import parse, variables
 from depmgam.survey import area, covariate_checks, other_surveys, places, summary
 from depmgam.survey.extras import read_extras
 from depmgam.survey.fish import reading as fish
-from depmgam.survey.fish.same_survey import check_same_survey
 from depmgam.survey.mapping import open_table
+from depmgam.survey.other_surveys import check_one_coverage, check_same_survey
 from depmgam.survey.records import Records
 from depmgam.survey.results import Survey
 from depmgam.survey.settings import Settings, TableSettings
@@ -29,10 +29,9 @@ from depmgam.survey.settings.loading import (
     with_sections_for,
 )
 from depmgam.survey.settings.unused import unused_adult_settings, unused_egg_settings
-from depmgam.survey.slips.table_settings import check_table_settings
+from depmgam.survey.table_settings import check_table_settings
 from depmgam.survey.tows import ices, incubation, long_form
 from depmgam.survey.tows import reading as tows
-from depmgam.survey.tows.same_survey import check_one_coverage
 from depmgam.tables import Table, ceilings
 from depmgam.tables.files import InputFile, read_bytes, record, resolve
 from depmgam.tables.problems import GatheringLog, Problem, ProblemError, counted, refusal

@@ -1,8 +1,9 @@
-"""Columns in the units that their file declares."""
+"""Columns in the units that their file declares, and values that seem to be in another."""
 
 import re
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from depmgam.errors import did_you_mean
@@ -75,3 +76,19 @@ def in_our_unit(values: pd.Series, name: str, unit: str | None) -> pd.Series:
         size = (degrees + minutes / 60).where(minutes <= 60, float("inf")).where(values.notna())
         return size.where(values >= 0, -size)
     return (values - 32) / 1.8 if key == "f" else values - 273.15 if key == "k" else values
+
+
+def beyond_a_gap(values: pd.Series, factor: float) -> tuple[pd.Index, float]:
+    """The labels on the smaller side of a gap wider than `factor`, and their size over that of the rest.
+
+    >>> apart, ratio = beyond_a_gap(pd.Series([50, 0.05, 60, 40], list("abcd")), 10)
+    >>> list(apart), ratio
+    (['b'], 0.001)
+    """
+    ordered = values[values > 0].sort_values()
+    gaps = np.diff(np.log(ordered.to_numpy(float)))
+    if not len(gaps) or gaps.max() <= np.log(factor):
+        return values.index[:0], 1.0
+    cut = int(gaps.argmax()) + 1
+    few, many = sorted([ordered.iloc[:cut], ordered.iloc[cut:]], key=len)
+    return few.index, float(few.median() / many.median())

@@ -1,10 +1,10 @@
 """The traditional, design-based estimate: strata, the mortality curve, haul means and the delta method."""
 
+from depmgam.traditional.adults import HaulMeans, haul_mean, haul_means
 from depmgam.traditional.cufes import CufesRegions, cufes_regions
+from depmgam.traditional.curve_rows import yolk_sac_cohorts
 from depmgam.traditional.delta_method import biomass_table, spawning_biomass
-from depmgam.traditional.means_over_hauls import HaulMeans, haul_mean, haul_means
 from depmgam.traditional.stratified import StratifiedProduction, stratified_production, update_with_prior
-from depmgam.traditional.yolk_sac import yolk_sac_cohorts
 
 __all__ = [
     "CufesRegions",

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, Self
 
@@ -15,7 +15,7 @@ from depmgam.arrays import BoolArray, FloatArray, IntArray
 from depmgam.eggs.ageing.cohorts import Cohorts
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
 from depmgam.eggs.observation.support import holds_one_night
-from depmgam.eggs.production.mortality import Mortality, estimate_mortality
+from depmgam.eggs.production.mortality import FIX_IT, HIGHEST_RATE, Mortality, estimate_mortality
 from depmgam.errors import InputError, gathered, warn
 from depmgam.estimate import Estimate
 from depmgam.quantities import M2_PER_KM2
@@ -24,9 +24,7 @@ from depmgam.survey import Survey
 from depmgam.survey.settings import TraditionalSettings
 from depmgam.traditional.cufes import CufesRegions, cufes_regions
 from depmgam.traditional.curve_rows import common_cohorts, curve_rows, larval_rows
-from depmgam.traditional.fall_of_catch import FallOfCatch
 from depmgam.traditional.mortality_curve import CurveRows
-from depmgam.traditional.positive_stratum import positive_stratum
 from depmgam.traditional.strata import (
     NoMortality,
     Strata,
@@ -34,6 +32,7 @@ from depmgam.traditional.strata import (
     fit_strata,
     garcia_factors,
     one_egg,
+    positive_stratum,
     refit_strata,
     regional_values,
     stratify,
@@ -260,3 +259,36 @@ def _cufes_layout(
     high_area = np.minimum(shapely.area(shapely.intersection(shapely.make_valid(shapes), high)), area)
     layout = Strata(regions, area, ("all",), np.where(weight > 0, 0, -1), weight, high_area[:, None])
     return layout, (area - high_area)[:, None]
+
+
+@dataclass(frozen=True, repr=False)
+class FallOfCatch(Mortality):
+    """Mortality where a tow holds one night's eggs: the fall of the mean catch over the hours since spawning.
+
+    It is the slope of a Poisson regression of the tows' totals, each weighted by its `area`, with one P0.
+    """
+
+    area: FloatArray = field(kw_only=True, repr=False)
+
+    @classmethod
+    def of(cls, eggs: StagedEggs, area: FloatArray) -> Self:
+        return cls(0.0, area=area)._solve(eggs, area)
+
+    def replicate(self, eggs: StagedEggs, weights: FloatArray, draws: Resampler) -> Self:
+        return self._solve(eggs, self.area * weights)
+
+    def _solve(self, eggs: StagedEggs, area: FloatArray) -> Self:
+        rate, weight = self.value, area * eggs.usable / eggs.efarea
+        for _ in range(100):
+            count, exposure = eggs.totals(rate)
+            expected, stage_age = eggs.ages.by_stage(rate)
+            age = np.average(stage_age, axis=1, weights=expected * eggs.kept + 1e-100)
+            fitted = exposure * (weight @ count) / (weight @ exposure)
+            older = age - np.average(age, weights=weight * fitted)
+            scores = -weight * older * (count - fitted) / (weight @ (fitted * older**2))
+            rate += float(np.clip(scores.sum(), -1, 1))
+            if not abs(rate) < HIGHEST_RATE:
+                break
+            if abs(scores.sum()) < 1e-4:
+                return replace(self, value=rate, se=float(np.linalg.norm(scores)))
+        raise InputError(f"The catch does not fall steadily over the hours since spawning. {FIX_IT}")

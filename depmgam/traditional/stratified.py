@@ -16,12 +16,12 @@ from depmgam.quantities import M2_PER_KM2, QUANTITIES
 from depmgam.survey.settings.doubts import LOWEST_DAILY_MORTALITY
 from depmgam.tables.columns import Columns, Source
 from depmgam.traditional.mortality_curve import CurveFit, CurveRows
-from depmgam.traditional.positive_stratum import positive_stratum
 from depmgam.traditional.strata import (
     VarianceScaling,
     fit_strata,
     garcia_influence,
     one_egg,
+    positive_stratum,
     regional_values,
     stratify,
 )

@@ -5,7 +5,7 @@ import pytest
 
 from depmgam import InputError, read_survey
 from depmgam.simulate import SeasonScenario, simulate_season
-from depmgam.simulate.biscay import survey_area
+from depmgam.simulate.stock import survey_area
 
 
 def test_the_mean_catch_of_a_day_long_period_is_that_days_true_production():

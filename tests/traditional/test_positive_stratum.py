@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from depmgam.traditional.positive_stratum import positive_stratum
+from depmgam.traditional.strata import positive_stratum
 
 
 @pytest.mark.parametrize("west", [-10.0, 179.6])

@@ -14,8 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from depmgam.adults.fecundity import Fecundity, FittedFecundity
-from depmgam.adults.fecundity_regression import FecundityModel, fit_fecundity
+from depmgam.adults.fecundity import Fecundity, FecundityModel, FittedFecundity, fit_fecundity
 from depmgam.adults.hauls import Hauls
 from depmgam.adults.sharing.borrowing import BorrowedFecundity, predictive_covariance
 from depmgam.arrays import FloatArray

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from depmgam.biomass.composition import age_order
+from depmgam.biomass.at_age import age_order
 from depmgam.report.storage.csv_tables import csv_text
 from depmgam.report.storage.records import write_text
 from depmgam.results.result import Result

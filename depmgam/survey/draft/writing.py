@@ -7,7 +7,7 @@ from pathlib import Path
 
 from depmgam.errors import InputError
 from depmgam.survey.draft import guessing
-from depmgam.survey.draft.files import Found, sort_files
+from depmgam.survey.draft.guessing import Found
 from depmgam.survey.fish.reading import SEXES
 from depmgam.survey.tows import ices
 from depmgam.tables import Table
@@ -96,7 +96,7 @@ def draft_settings(*files: str | os.PathLike[str], folder: str | os.PathLike[str
     InputError
         If none of the files is a table of numbers.
     """
-    tables, shapes, unused = sort_files(files, Path(folder), _columns_found)
+    tables, shapes, unused = guessing.sort_files(files, Path(folder), _columns_found)
     if not tables:
         raise InputError(
             "\n".join(["None of the files is a table of tows, fish or incubated eggs.", *unused])

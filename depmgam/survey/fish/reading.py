@@ -10,10 +10,9 @@ import numpy as np
 import pandas as pd
 
 from depmgam.survey import fields
-from depmgam.survey.fish import haul_checks, ovary_checks, sample_checks, weight_checks
+from depmgam.survey.fish import measurements, sample_checks
 from depmgam.survey.records import Records
 from depmgam.survey.settings import AdultSettings, Settings
-from depmgam.survey.slips.merged_values import without_missing_codes
 from depmgam.survey.tows import ices
 from depmgam.tables import Table
 from depmgam.tables.cells import BLANK, Cell, Unreadable, as_text, name_key
@@ -83,15 +82,15 @@ def read_fish(
         **({} if time is None else {"time": time}), **records.covariates(covariates, settings.factor_names())
     )
 
-    fish = haul_checks.one_position_per_haul(records, fish)
-    haul_checks.check_haul_labels(records, fish)
+    fish = sample_checks.one_position_per_haul(records, fish)
+    sample_checks.check_haul_labels(records, fish)
     _set_aside_unplaced(records, fish)
-    fish["length"] = weight_checks.lengths_in_one_unit(records, fish)
-    weight_checks.check_weights(records, fish)
+    fish["length"] = measurements.lengths_in_one_unit(records, fish)
+    measurements.check_weights(records, fish)
     sample_checks.check_repeats(records, fish)
     sample_checks.check_frequencies(records, fish)
     fish["hydrated"] = _hydration(records, fish) if "hydrated" in needed else fish["hydrated"].fillna(0.0)
-    fish = ovary_checks.check_ovaries(records, fish, adults)
+    fish = measurements.check_ovaries(records, fish, adults)
     sample_checks.check_sex_balance(records, fish, adults)
     flags = {name: fish[name] == 1 for name in ("mature", "hydrated", "random")}
     return fish.assign(**flags)[~records.aside], records
@@ -142,7 +141,7 @@ def _sexes(records: Records) -> pd.Series:
 
 
 def _measurement(records: Records, name: str) -> pd.Series:
-    values = without_missing_codes(records, name, records.numbers(name))
+    values = measurements.without_missing_codes(records, name, records.numbers(name))
     what = name.replace("ovary_free", "ovary-free").replace("_", " ")
     if name == "ovary_free_weight":  # usually a difference, and so judged beside the weight
         return values

@@ -9,6 +9,7 @@ import pandas as pd
 from depmgam.survey.records import Records
 from depmgam.survey.units import density
 from depmgam.tables.cells import name_key
+from depmgam.tables.problems import counted
 
 _USUAL_EFAREA = (0.002, 200.0)  # from a small vertical net to a long tow of a 2 m ring, in m²
 _LARGE_EFAREA = 40.0  # few egg nets sample more m², and most oblique tows filter more m³
@@ -118,3 +119,28 @@ def _grows_with(efarea: pd.Series, depth: pd.Series) -> bool:
     depth = np.log(depth[(depth > 0) & efarea.notna()])
     sizes = np.log(efarea[depth.index])
     return bool(len(depth) >= 20 and depth.std() > 0.15 and (sizes - depth).std() < 0.6 * sizes.std())
+
+
+def check_two_units(records: Records, efarea: pd.Series, catch: pd.Series | None) -> None:
+    """Two sizes of net are usual. But a net that is truly larger catches more eggs, and litres do not."""
+    sizes = np.sort(efarea.dropna().to_numpy())
+    fewest = max(int(0.05 * len(sizes)), 2)  # rarer tows are named one by one
+    if (
+        len(sizes) <= 2 * fewest
+        or (name := "efarea" if "efarea" in records.read else "volume") not in records
+    ):
+        return
+    steps = sizes[fewest : len(sizes) - fewest + 1] / sizes[fewest - 1 : len(sizes) - fewest]
+    large = efarea >= sizes[fewest + np.argmax(steps)]
+    small = efarea.notna() & ~large
+    ratio = efarea[large].median() / efarea[small].median()
+    alike = catch is not None and catch[large].mean() < np.sqrt(ratio) * catch[small].mean()
+    if steps.max() > 3 and (ratio > 300 or (ratio > 15 and alike)):
+        fewer = large if large.sum() <= small.sum() else small
+        message = (
+            f"The effective area is about {efarea[fewer].median():.3g} m² in {counted(fewer.sum(), 'tow')} "
+            f"and {efarea[~fewer].median():.3g} m² in the rest"
+            f"{', yet the catches are not in that ratio' * bool(alike)}."
+        )
+        remedy = "If one ship gave litres, cm² or another unit, convert its rows."
+        records.report("mixed-units", efarea.index[fewer], name, message, remedy)

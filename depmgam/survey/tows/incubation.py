@@ -6,8 +6,8 @@ from depmgam.survey import fields
 from depmgam.survey.records import Records
 from depmgam.survey.settings import TableSettings
 from depmgam.survey.settings.doubts import shortest_development_hours
-from depmgam.survey.slips.merged_values import beyond_a_gap
 from depmgam.survey.tows import count_checks
+from depmgam.survey.units import beyond_a_gap
 from depmgam.tables import Table
 from depmgam.tables.problems import counted, quoted
 

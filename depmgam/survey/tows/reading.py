@@ -1,18 +1,22 @@
 """The plankton tows: a row each, with its position, temperature, effective area and eggs by stage."""
 
+import re
+
+import numpy as np
 import pandas as pd
 
 from depmgam.arrays import BoolArray
 from depmgam.survey import fields
 from depmgam.survey.records import Records
 from depmgam.survey.settings import Settings
-from depmgam.survey.tows import count_checks, ices, long_form, merged_tables, periods, subsamples
-from depmgam.survey.tows.counts_table import join_counts
-from depmgam.survey.tows.effective_area import effective_area
+from depmgam.survey.tows import count_checks, ices, long_form, periods
+from depmgam.survey.tows.effective_area import check_two_units, effective_area
 from depmgam.survey.tows.selection import select_tows, split_where
 from depmgam.survey.units import density
 from depmgam.tables import Table
-from depmgam.tables.problems import counted
+from depmgam.tables.cells import name_key
+from depmgam.tables.conditions import words_in
+from depmgam.tables.problems import counted, quoted
 
 COLUMNS = (
     *("lon", "lat", "temp", "efarea", "volume", "tow_depth", "station", "transect", "period"),
@@ -23,6 +27,14 @@ _IN_A_FORMULA = (
     "or have a raster, and text in a formula needs quotation marks, as in  bs='ts'"
 )
 _MOST_WITH_BLANK_COUNTS = 0.05
+_FEWEST_TOWS = 30
+_MANY_TOWS = 100
+_EGGS_UNLIKE_BY_CHANCE = 3
+_UPPER_DEPTH = re.compile(
+    r"(tow|net|sample|sampling)?((depth|prof|profundidad|profundidade|z)(upper|min|minima|top|from|sup|superior)"
+    r"|(upper|min|minimum|top|from)(tow|net)?depth)\(?m?\)?"
+)
+_LAYER = re.compile(r"(depth)?layer|depth(stratum|interval|range)|capa|camada|couche")
 
 
 def extra_columns(settings: Settings, others: tuple[str, ...] = ()) -> tuple[str, ...]:
@@ -56,7 +68,7 @@ def read_tows(
     tows = _tow_columns(records, settings, extras)
     if counts_table is None and not is_long:
         eggs = _wide_counts(records, settings, wide, stages)
-        merged_tables.check_repeats(records, tows, eggs)
+        _check_repeats(records, tows, eggs)
         counts = records
     else:
         tows, eggs, counts = _long_counts(records, tows, counts_table, settings, stages)
@@ -65,13 +77,13 @@ def read_tows(
     usable = ~tows.index.isin(records.index[records.aside])
     catch = eggs[[*stage_columns, "disintegrated"]].sum(axis=1)
     if not _lost_tows_differ(records, catch > 0, usable) and not records.errors():
-        merged_tables.check_empty_tows(records, catch[usable], long=is_long)
+        _check_empty_tows(records, catch[usable], long=is_long)
     tows = pd.concat([tows, eggs], axis=1)[usable]
     if settings.season is not None:
         periods.check_periods(records, tows, settings.season)
     if not records.errors() and not counts.errors():
         _check_counts(records, counts, tows, settings, listed)
-    merged_tables.check_layers(records)
+    _check_layers(records)
     if given := density(settings.eggs.units.get("counts")):
         sampled = tows["sampled_volume" if given.per_volume else "efarea"] / given.size
         for name in tows.columns.intersection([*stage_columns, "disintegrated", "yolk_sac"]):
@@ -101,10 +113,10 @@ def _check_counts(
     plain = "counts" not in settings.eggs.units
     if plain:
         count_checks.check_densities(records, tows, stages)
-        subsamples.check_totals(records, tows, stages)
-    subsamples.check_percentages(records, tows, stages)
-    subsamples.check_stages_of_parts(records, tows, stages, list(settings.eggs.exclude_stages))
-    merged_tables.check_two_units(records, tows["efarea"], catch * tows["raising_factor"] if plain else None)
+        count_checks.check_totals(records, tows, stages)
+    count_checks.check_percentages(records, tows, stages)
+    count_checks.check_stages_of_parts(records, tows, stages, list(settings.eggs.exclude_stages))
+    check_two_units(records, tows["efarea"], catch * tows["raising_factor"] if plain else None)
 
 
 def _long_counts(
@@ -117,7 +129,7 @@ def _long_counts(
     if counts_table is None or settings.egg_counts is None:
         tows, eggs = long_form.gather_tows(records, tows, stages)
     else:
-        eggs, counts = join_counts(records, counts_table, settings.egg_counts, stages)
+        eggs, counts = long_form.join_counts(records, counts_table, settings.egg_counts, stages)
         if fields.stages_present(records):
             message = "The tows have columns of stages, and [egg_counts] gives counts too."
             records.table.remark("error", None, message, "Keep one of the two.")
@@ -206,3 +218,75 @@ def _blank_counts(records: Records, counts: pd.DataFrame) -> None:
         records.table.report("error", rows, names[0], f"{message} A blank is never read as zero.", remedy)
     else:
         records.set_aside(rows, names[0] if len(names) == 1 else None, "with a blank count of eggs", remedy)
+
+
+def _check_layers(records: Records) -> None:
+    """Depth layers that are taken for tows are averaged, where they should add up."""
+    table = records.original
+    chosen = {name_key(word) for word in words_in(records.settings.where or "")}
+    remedy = (
+        "Give each station one row, with its eggs per m² summed over the layers (count × thickness / "
+        'volume), and set  units = { counts = "per m2" }  under [eggs].'
+    )
+    for name in dict.fromkeys(table.columns):
+        key = name_key(name)
+        if table.columns.count(name) > 1:
+            continue
+        if _UPPER_DEPTH.fullmatch(key) and table.is_numeric(name):
+            upper = records.quietly().numbers(name).abs()
+            lower = records.numbers("tow_depth") if "tow_depth" in records.read else 0
+            deep = (upper > 5) & ~(upper < 0.1 * lower) & ~records.aside
+            message = "These nets closed below the surface, at {values} m, so each sampled only a layer."
+            table.report("depth-layers", deep, name, message, remedy)
+        elif _LAYER.fullmatch(key) and key not in chosen and table.text(name).nunique() > 1:
+            message = f"The rows are of several depth layers, {quoted(table.text(name).dropna())}."
+            table.remark("depth-layers", name, f"{message} Each was read as a whole tow.", remedy)
+
+
+def _check_empty_tows(records: Records, catch: pd.Series, *, long: bool) -> None:
+    """Every tow of a small survey may have eggs. But where many tows have one or two, some have none."""
+    for part, rows in (("", np.ones(len(records), dtype=bool)), *records.parts()):
+        eggs = catch[catch.index.isin(records.index[rows])]
+        if len(eggs) < _FEWEST_TOWS or eggs.min() == 0:
+            continue
+        scarce = (eggs <= 2).sum() >= max(4, 0.05 * len(eggs))
+        if scarce or (not part and (long or len(eggs) >= _MANY_TOWS)):
+            message = (
+                f"Every tow {f'of {part} ' * bool(part)}has eggs. If the empty tows were left out, "
+                "production will be too high."
+            )
+            remedy = "Give each empty tow a row with a count of 0."
+            records.table.remark("empty-tows-missing", None, message, remedy)
+            return
+
+
+def _check_repeats(records: Records, tows: pd.DataFrame, eggs: pd.DataFrame) -> None:
+    """Tows that came in twice: whole, at one place and time, or under another label."""
+    repeated = records.row_codes().duplicated().to_numpy()
+    if "time" in tows or "station" in tows:
+        records.set_aside(repeated, None, "repeating an earlier row in every column", "Delete the repeats.")
+    else:
+        message = "These rows repeat an earlier one in every column, and were kept."
+        remedy = "Delete them unless they are separate tows."
+        records.table.report("duplicate-rows", repeated, None, message, remedy)
+    if labels := [name for name in ("station", "time") if name in tows]:
+        key = ["lon", "lat", *labels]
+        again = tows.duplicated([*key, *tows.columns.intersection(["period"])]) & tows[key].notna().all(
+            axis=1
+        )
+        message = f"The position and {' and '.join(labels)} are those of an earlier row. Both were kept."
+        remedy = "Check that they are two samples."
+        records.table.report("duplicate-rows", again & ~repeated, None, message, remedy)
+        repeated = repeated | again.to_numpy()
+    # The two nets of a pair share a time and may share an area, but not a catch of several eggs.
+    taken = tows[["efarea", "temp", *(["time"] if "time" in tows else ["lon", "lat"])]]
+    paired = taken.duplicated() & taken.notna().all(axis=1) & ~repeated
+    copied = paired & pd.concat([taken, eggs], axis=1).duplicated()
+    several = eggs.drop(columns="raising_factor").sum(axis=1) >= _EGGS_UNLIKE_BY_CHANCE
+    if (copied & several).sum() >= max(2, 0.5 * (paired & several).sum()):
+        message = (
+            f"The {'time' if 'time' in tows else 'position'}, temperature, area and counts are those of an "
+            "earlier row. Both were kept."
+        )
+        remedy = "Delete them if they were entered twice."
+        records.table.report("duplicate-rows", copied, None, message, remedy)

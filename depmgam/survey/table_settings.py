@@ -1,4 +1,4 @@
-"""Codes for a missing value inside an expression, whose result then looks like a true value."""
+"""A table's settings that did nothing, or whose expressions hid a code for a missing value."""
 
 from dataclasses import replace
 
@@ -20,7 +20,29 @@ _EQUALITIES = ("==", "!=", "%in%")
 _HIGHEST_OF_SHORT_SCALE = 6
 
 
-def check_expression_inputs(records: Records) -> None:
+def check_table_settings(records: Records) -> None:
+    """Look into the expressions, and point out the settings that nothing has followed."""
+    _check_expression_inputs(records)
+    if not records.errors():
+        _point_out_unused(records)
+
+
+def _point_out_unused(records: Records) -> None:
+    settings, read = records.settings, {*records.read, "counts"}
+    unused = {f"units.{name}": f'"{name}" is not read' for name in settings.units if name not in read}
+    if "time" not in read and not any(name in records for name in ("date", "day", "month", "year")):
+        given = [name for name in ("timezone", "date_format") if getattr(settings, name)]
+        unused |= dict.fromkeys(given, "no times are read from this table")
+    if settings.empty_counts == "zero" and not any(
+        is_count(name) and name in records for name in records.read
+    ):
+        unused["empty_counts"] = "no counts of eggs are read from this table"
+    for setting, reason in unused.items():
+        message = f"{records.section}.{setting} has no effect, since {reason}."
+        records.table.remark("idle-setting", None, message, "Remove it, or name the column under  columns.")
+
+
+def _check_expression_inputs(records: Records) -> None:
     """Look into the columns that `columns` and `where` compute with."""
     for name, spec in records.specs.items():
         text = spec.column if isinstance(spec, CodedColumn) else spec
