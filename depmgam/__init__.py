@@ -13,6 +13,7 @@ from depmgam.estimate import Estimate
 if TYPE_CHECKING:
     from depmgam.assessment.running import run, run_series
     from depmgam.report import load_run
+    from depmgam.results.comparison import compare_runs
     from depmgam.smoothing import anova, bam, gam, load_fit
     from depmgam.survey import read_survey
 
@@ -24,6 +25,7 @@ __all__ = [
     "InputError",
     "anova",
     "bam",
+    "compare_runs",
     "gam",
     "load_fit",
     "load_run",
@@ -47,6 +49,7 @@ _SUBPACKAGES = (
 _HOMES = {
     "anova": "smoothing",
     "bam": "smoothing",
+    "compare_runs": "results.comparison",
     "gam": "smoothing",
     "load_fit": "smoothing",
     "load_run": "report",

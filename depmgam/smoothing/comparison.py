@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from depmgam.arguments import one_of
+from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, warn
 from depmgam.smoothing.fit import Fit
 from depmgam.smoothing.fit_attributes import fitted_model
@@ -115,22 +116,44 @@ def anova(*fits: Fit, test: str | None = None) -> Anova | pd.DataFrame:
     return deviance_table([fitted_model(fit) for fit in fits], list(named), test)
 
 
-def _check_same_data(named: Mapping[str, Fit]) -> None:
-    def data(fit: Fit) -> np.ndarray:
-        """In a fixed order, so that the order of the rows does not matter."""
-        problem = fitted_model(fit).posterior.problem
-        return np.column_stack([problem.response, problem.weights])[
-            np.lexsort((problem.weights, problem.response))
-        ]
+def comparable_aics(fits: Sequence[Fit]) -> dict[int, float]:
+    """By position, the AICs of the largest group of fits that share their data and kind of likelihood.
 
-    (first, reference), *others = ((name, data(fit)) for name, fit in named.items())
+    Quasi families get the QAIC, all at the dispersion of the most flexible (Burnham and Anderson 2002).
+    """
+    data = [_sorted_data(fit) for fit in fits]
+    kinds = ["counts" if fit.family.is_for_counts else fit.family.label for fit in fits]
+    groups = [
+        [at for at, other in enumerate(data) if kinds[at] == kind and _alike(own, other)]
+        for own, kind in zip(data, kinds, strict=True)
+    ]
+    chosen = {at: fits[at] for at in max(groups, key=len)}
+    flexible = max(chosen.values(), key=lambda fit: (fit.scale > 0, fit.edf))
+    if flexible.family.is_quasi:
+        return {at: fit.deviance / (flexible.scale or np.nan) + 2 * fit.df for at, fit in chosen.items()}
+    return {at: fit.aic for at, fit in chosen.items()}
+
+
+def _sorted_data(fit: Fit) -> FloatArray:
+    """The response and the weights in a fixed order, so that the order of the rows does not matter."""
+    problem = fitted_model(fit).posterior.problem
+    order = np.lexsort((problem.weights, problem.response))
+    return np.column_stack([problem.response, problem.weights])[order]
+
+
+def _alike(data: FloatArray, other: FloatArray) -> bool:
+    return data.shape == other.shape and np.allclose(data, other, rtol=1e-9, atol=0)
+
+
+def _check_same_data(named: Mapping[str, Fit]) -> None:
+    (first, reference), *others = ((name, _sorted_data(fit)) for name, fit in named.items())
     for name, found in others:
         if len(found) != len(reference):
             raise InputError(
                 f'"{first}" is fitted to {len(reference):,} rows and "{name}" to {len(found):,}, so their '
                 "likelihoods cannot be compared. Drop the rows with blanks first, and fit both again."
             )
-        if not np.allclose(found, reference, rtol=1e-9, atol=0):
+        if not _alike(found, reference):
             raise InputError(
                 f'"{first}" and "{name}" have different responses or weights, so their likelihoods cannot be '
                 "compared. Fit both to the same response."

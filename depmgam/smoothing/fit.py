@@ -106,7 +106,7 @@ class Fit(FitAttributes, Printable):
     def cross_validate(
         self,
         *,
-        by: str | None = None,
+        by: str | ArrayLike | None = None,
         blocks: Sequence[str] | None = None,
         block_size: float | None = None,
         folds: int = 10,
@@ -116,8 +116,8 @@ class Fit(FitAttributes, Printable):
 
         Parameters
         ----------
-        by : str, optional
-            A column of groups to leave out whole, such as transects.
+        by : str or array, optional
+            A column of groups to leave out whole, such as transects, or the number of each row's group.
         blocks : pair of str, optional
             In place of `by`: two columns of positions, to be cut into squares.
         block_size : float, optional

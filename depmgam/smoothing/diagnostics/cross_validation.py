@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from depmgam.arrays import BoolArray, IntArray
+from depmgam.arrays import BoolArray, FloatArray, IntArray
 from depmgam.errors import InputError, warn
 from depmgam.printing import Printable
 from depmgam.smoothing.bases.knots import distinct_rows
 from depmgam.smoothing.fitted_model import FittedModel
 from depmgam.smoothing.formulas.variables import name_rows, read_groups, read_numbers
+from depmgam.smoothing.model import row_values
 
 _BLOCKS_PER_FOLD = 3
 
@@ -55,7 +57,7 @@ class CrossValidation(Printable):
 
 def cross_validate(
     fit: FittedModel,
-    by: str | None,
+    by: str | ArrayLike | None,
     blocks: Sequence[str] | None,
     block_size: float | None,
     folds: int,
@@ -64,7 +66,7 @@ def cross_validate(
     if not isinstance(folds, int | np.integer) or folds < 2:
         raise InputError(f"folds={folds!r} must be a whole number, 2 or more.")
     rows, posterior = fit.weighted_rows, fit.posterior
-    groups = _groups(rows, by, blocks, block_size, folds)
+    groups = _groups(fit, by, blocks, block_size, folds)
     count = int(groups.max()) + 1
     if count < 2:
         raise InputError("All rows fall in one group, so none can be left out. Use smaller blocks or groups.")
@@ -90,6 +92,7 @@ def cross_validate(
     deviance = np.where(np.isnan(deviance), np.inf, deviance)
     observed, weights = posterior.problem.response, posterior.problem.weights
 
+    @np.errstate(over="ignore")
     def scores(some: BoolArray) -> dict[str, float]:
         shares, errors = weights[some] / weights[some].sum(), (predicted - observed)[some]
         return {
@@ -111,21 +114,26 @@ def cross_validate(
 
 
 def _groups(
-    rows: pd.DataFrame, by: str | None, blocks: Sequence[str] | None, size: float | None, folds: int
+    fit: FittedModel, by: str | ArrayLike | None, blocks: Sequence[str] | None, size: float | None, folds: int
 ) -> IntArray:
     if by is not None and blocks is None and size is None:
-        return read_groups(by, rows)[0]
+        if isinstance(by, str):
+            return read_groups(by, fit.weighted_rows)[0]
+        return distinct_rows(row_values("by", by, fit.model.data)[fit.has_weight, None])[1]
     if by is not None or blocks is None or isinstance(blocks, str) or len(blocks) != 2:
         raise InputError(
             'Say what to leave out: either by="transect", or blocks=("x", "y") with an optional block_size.'
         )
-    points = np.column_stack([read_numbers(name, rows) for name in blocks])
-    extents = np.ptp(points, axis=0)
-    if size is None:
-        wanted = _BLOCKS_PER_FOLD * folds
-        size = max(math.sqrt(extents.prod() / wanted), extents.max() / wanted) or 1.0
-    if not size > 0:
+    if size is not None and not size > 0:
         raise InputError(f"block_size={size} must be positive, in the units of {' and '.join(blocks)}.")
+    points = np.column_stack([read_numbers(name, fit.weighted_rows) for name in blocks])
+    return square_blocks(points, _BLOCKS_PER_FOLD * folds, size)
+
+
+def square_blocks(points: FloatArray, count: int, size: float | None = None) -> IntArray:
+    """The number of each point's square. By default, about `count` of them fill the points' extent."""
+    extents = np.ptp(points, axis=0)
+    size = size or max(math.sqrt(extents.prod() / count), extents.max() / count) or 1.0
     return distinct_rows(np.floor((points - points.min(axis=0)) / size))[1]
 
 
