@@ -47,11 +47,8 @@ _SUBPACKAGES = (
     "traditional",
 )
 _HOMES = {
-    "anova": "smoothing",
-    "bam": "smoothing",
+    **dict.fromkeys(["anova", "bam", "gam", "load_fit"], "smoothing"),
     "compare_runs": "results.comparison",
-    "gam": "smoothing",
-    "load_fit": "smoothing",
     "load_run": "report",
     "read_survey": "survey",
     "run": "assessment.running",

@@ -5,8 +5,7 @@ from depmgam.smoothing.diagnostics.check import Check
 from depmgam.smoothing.diagnostics.cross_validation import CrossValidation
 from depmgam.smoothing.fit import Fit, load_fit
 from depmgam.smoothing.formulas.formula import formula_variables
-from depmgam.smoothing.inference.anova import Anova
-from depmgam.smoothing.inference.summary import Summary
+from depmgam.smoothing.inference.summary import Anova, Summary
 from depmgam.smoothing.specification import bam, gam
 
 __all__ = [

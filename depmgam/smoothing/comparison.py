@@ -10,7 +10,7 @@ from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, warn
 from depmgam.smoothing.fit import Fit
 from depmgam.smoothing.fit_attributes import fitted_model
-from depmgam.smoothing.inference.anova import Anova, deviance_table
+from depmgam.smoothing.inference.summary import Anova, deviance_table
 
 
 def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> pd.DataFrame:

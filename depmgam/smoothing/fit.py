@@ -18,9 +18,8 @@ from depmgam.smoothing.diagnostics.residuals import residuals
 from depmgam.smoothing.fit_attributes import FitAttributes
 from depmgam.smoothing.fitted_model import FittedModel
 from depmgam.smoothing.formulas.variables import Table
-from depmgam.smoothing.inference import effects, prediction
-from depmgam.smoothing.inference.anova import Anova, term_tests
-from depmgam.smoothing.inference.summary import Summary, footing, heading, summarise
+from depmgam.smoothing.inference import prediction
+from depmgam.smoothing.inference.summary import Anova, Summary, footing, heading, summarise, term_tests
 from depmgam.smoothing.model import replace_observations
 from depmgam.smoothing.threads import on_one_thread
 
@@ -211,7 +210,7 @@ class Fit(FitAttributes, Printable):
             Indexed by the variables: fit, se, lower, upper, and the distance to the nearest row of
             data as a share of the variables' ranges. Outside a soap film's boundary the values are NaN.
         """
-        return effects.effect(self._fitted, term, points, at or {}, level, unconditional)
+        return prediction.effect(self._fitted, term, points, at or {}, level, unconditional)
 
     def total(
         self,

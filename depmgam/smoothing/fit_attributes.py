@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from depmgam.arrays import FloatArray
-from depmgam.smoothing.design.terms import INTERCEPT
+from depmgam.smoothing.design.model_matrix import INTERCEPT
 from depmgam.smoothing.families import Family
 from depmgam.smoothing.fitted_model import FittedModel
-from depmgam.smoothing.fitting import likelihood
+from depmgam.smoothing.fitting.posterior import information_df, log_likelihood
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -158,12 +158,12 @@ class FitAttributes:
     @property
     def log_likelihood(self) -> float:
         """The log likelihood at the estimates; NaN for a quasi family, which has none."""
-        return likelihood.log_likelihood(self._fitted.posterior, self.deviance)
+        return log_likelihood(self._fitted.posterior, self.deviance)
 
     @property
     def df(self) -> float:
         """What the AIC charges for: `edf`, the uncertainty of the smoothness, the scale and theta."""
-        return likelihood.information_df(self._fitted.posterior)
+        return information_df(self._fitted.posterior)
 
     @property
     def aic(self) -> float:

@@ -12,8 +12,7 @@ from depmgam.arrays import BoolArray, FloatArray
 from depmgam.errors import InputError
 from depmgam.smoothing import pygam_engine
 from depmgam.smoothing.families import Family
-from depmgam.smoothing.fitting.likelihood import null_deviance, smoothness_correction
-from depmgam.smoothing.fitting.posterior import Posterior
+from depmgam.smoothing.fitting.posterior import Posterior, null_deviance, smoothness_correction
 from depmgam.smoothing.fitting.problem import Solution
 from depmgam.smoothing.fitting.start import solve_warm
 from depmgam.smoothing.fitting.working_model import solve_working

@@ -17,7 +17,7 @@ from depmgam.progress import long_task
 from depmgam.smoothing import pygam_engine
 from depmgam.smoothing.design.assembly import assemble
 from depmgam.smoothing.design.model_matrix import Design
-from depmgam.smoothing.diagnostics.separation import separation_problem
+from depmgam.smoothing.diagnostics.identifiability import separation_problem
 from depmgam.smoothing.families import Family, read_family
 from depmgam.smoothing.fit import Fit
 from depmgam.smoothing.fitted_model import FittedModel
@@ -26,8 +26,16 @@ from depmgam.smoothing.fitting.start import solve
 from depmgam.smoothing.fitting.working_model import solve_working
 from depmgam.smoothing.formulas.formula import read_formula
 from depmgam.smoothing.formulas.variables import Table, as_table
-from depmgam.smoothing.model import Model, Observations, as_problem, check_gamma
-from depmgam.smoothing.rows import PerRow, choose_rows, read_response, warn_of_missing_trials
+from depmgam.smoothing.model import (
+    Model,
+    Observations,
+    PerRow,
+    as_problem,
+    check_gamma,
+    choose_rows,
+    read_response,
+    warn_of_missing_trials,
+)
 from depmgam.smoothing.threads import on_one_thread
 
 METHODS = ("GCV.Cp", "REML", "ML", "fREML")
@@ -106,9 +114,8 @@ def gam(
     _refuse_options(gam, unavailable)
     one_of("engine", engine, ENGINES)
     chosen = _with_scale(read_family(family, link), scale, method, "gam")
-    return _fit(
-        formula, data, chosen, method, (weights, offset, subset), select, gamma, knots, sp, env, engine
-    )
+    per_row = weights, offset, subset
+    return _fit(formula, data, chosen, method, per_row, select, gamma, knots, sp, env, engine)
 
 
 def bam(
@@ -163,20 +170,8 @@ def bam(
         raise InputError(f"discrete={discrete!r} must be True, False, or a number of values from 10 up.")
     steps = int(discrete) if discrete > 1 else bool(discrete)
     chosen = _with_scale(read_family(family, link), scale, method, "bam")
-    return _fit(
-        formula,
-        data,
-        chosen,
-        method,
-        (weights, offset, subset),
-        select,
-        gamma,
-        knots,
-        sp,
-        env,
-        "depmgam",
-        steps,
-    )
+    per_row = weights, offset, subset
+    return _fit(formula, data, chosen, method, per_row, select, gamma, knots, sp, env, "depmgam", steps)
 
 
 @on_one_thread

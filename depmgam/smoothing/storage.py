@@ -20,18 +20,16 @@ import pandas as pd
 from depmgam import files
 from depmgam.errors import InputError
 from depmgam.smoothing.bases.boundary import Boundary
-from depmgam.smoothing.bases.kernels import Kernel, KernelBasis
+from depmgam.smoothing.bases.isotropic import Kernel, KernelBasis
 from depmgam.smoothing.bases.soap_film import SoapFilm
 from depmgam.smoothing.bases.splines import PiecewisePolynomial
 from depmgam.smoothing.bases.thin_plate import ThinPlate
 from depmgam.smoothing.design.discrete_matrix import DiscreteMatrix, DiscreteTerm
-from depmgam.smoothing.design.model_matrix import Design, Penalties
-from depmgam.smoothing.design.terms import Margin, ParametricTerm, SmoothTerm
+from depmgam.smoothing.design.model_matrix import Design, Margin, ParametricTerm, Penalties, SmoothTerm
 from depmgam.smoothing.families import Family, read_family
 from depmgam.smoothing.fitting.problem import Anchor, Coordinates, Solution
 from depmgam.smoothing.formulas.formula import formula_variables
-from depmgam.smoothing.formulas.polynomials import Polynomial
-from depmgam.smoothing.formulas.variables import Variable, level_label
+from depmgam.smoothing.formulas.variables import Polynomial, Variable, level_label
 from depmgam.smoothing.model import Model, Observations
 
 # The fields of these records are the format. A change to them needs a new version, and a reader for the old.
@@ -115,15 +113,9 @@ def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
         levels = [_encode_labels(value.get_level_values(at), arrays) for at in range(value.nlevels)]
         return {"index": levels, "names": [name if name is None else str(name) for name in value.names]}
     if type(value).__name__ in _RECORDS:
-        names = (
-            value._fields
-            if hasattr(value, "_fields")
-            else [field.name for field in dataclasses.fields(value)]
-        )
-        return {
-            "record": type(value).__name__,
-            **{name: _encode(getattr(value, name), arrays) for name in names},
-        }
+        names = getattr(value, "_fields", None) or [each.name for each in dataclasses.fields(value)]
+        fields = {name: _encode(getattr(value, name), arrays) for name in names}
+        return {"record": type(value).__name__, **fields}
     if isinstance(value, tuple):
         return [_encode(entry, arrays) for entry in value]
     return value.item() if isinstance(value, np.generic) else value

@@ -17,11 +17,20 @@ from scipy.optimize import nnls
 
 from depmgam.arrays import FloatArray
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
-from depmgam.eggs.observation.expected import ExpectedStages
-from depmgam.eggs.observation.parts import MORTALITY, OLD, PARAMETERS, YOUNG
+from depmgam.eggs.observation.parts import MORTALITY, OLD, PARAMETERS, YOUNG, ExpectedStages
 
 # Eggs turn up where the surface has none, so no tow is expected to hold less than this share of the mean.
 _LEAST_SHARE = 0.2
+# Taking a tow out of the surface is a linear step. It would blow up for a lone tow, or pass below zero.
+_MOST_LEVERAGE, _LEAST_LEFT_OF_P0 = 0.6, 0.1
+# Densities have another unit than counts. The smallest catches show how large one egg is in it.
+_QUANTILE_OF_ONE_EGG = 0.1
+# With few parameters ρ, φ and φ' cannot be told apart, so a ridge draws each to the factor that suits all.
+_VARIANCE_RIDGE = 0.2
+_VARIANCE_FACTORS = (0.5, 2.0)  # the most that one step may part from that factor, so that none reaches zero
+_LEAST_INFORMATION = 1e-6  # with less, in units of the prior's, there is nothing to match
+# Floors far below any real value: V stays invertible with an empty stage, and no quotient or log meets 0.
+_LEAST_IN_COHORT, _LEAST_SEEN, _TINY = 1e-9, 1e-12, 1e-300
 
 
 @dataclass(frozen=True)
@@ -70,9 +79,9 @@ class FirstSurface:
 
     def expected_p0(self, count: FloatArray) -> FloatArray:
         """P0 as the other tows suggest it. Weights that followed a tow's own catch would bias Z."""
-        leverage = np.clip(np.einsum("ij,ji->i", self.left, self.right), 0, 0.6)
+        leverage = np.clip(np.einsum("ij,ji->i", self.left, self.right), 0, _MOST_LEVERAGE)
         own = np.divide(count, self.exposure, out=np.zeros(len(count)), where=self.exposure > 0)
-        others = np.maximum(self.p0 - leverage * own, 0.1 * self.p0) / (1 - leverage)
+        others = np.maximum(self.p0 - leverage * own, _LEAST_LEFT_OF_P0 * self.p0) / (1 - leverage)
         return np.asarray(others + _LEAST_SHARE * others.mean())
 
 
@@ -97,11 +106,10 @@ def stage_share_equations(
     )
     if not len(rows):
         return found
-    # Densities have another unit than counts. The smallest catches show how large one egg is in it.
-    one_egg = np.quantile(counts[counts > 0], 0.1)
+    one_egg = np.quantile(counts[counts > 0], _QUANTILE_OF_ONE_EGG)
     counts, level = counts[rows] / one_egg, level[rows] / one_egg
     cohorts, age = (each[rows] for each in expected.by_cohort(parameters))
-    cohorts = (cohorts + 1e-9) * level[:, None, :]
+    cohorts = (cohorts + _LEAST_IN_COHORT) * level[:, None, :]
     mean, slopes, across = cohorts.sum(axis=1), slopes[rows] * level[..., None], cohorts.transpose(0, 2, 1)
     parts = [mean[..., None] * np.eye(stages), across @ cohorts, across * np.exp(-age)[:, None, :] @ cohorts]
     parts = [variance * part for variance, part in zip(variances, parts, strict=True)]
@@ -128,14 +136,14 @@ def fall_of_catch_equations(
 
     The surface takes up whatever part of that pattern it can, and the clock is left to the stages.
     """
-    seen, used = np.sum(by_stage * eggs.kept, axis=1) + 1e-12, surface.precision > 0
+    seen, used = np.sum(by_stage * eggs.kept, axis=1) + _LEAST_SEEN, surface.precision > 0
     slopes = np.einsum("nsp,ns->np", slopes, eggs.kept) / seen[:, None]
     slopes = slopes * np.isin(np.arange(PARAMETERS), np.r_[MORTALITY, YOUNG, OLD]) * used[:, None]
     slopes -= surface.left @ (surface.right @ slopes)
     first = np.where(used, surface.p0 * surface.exposure, 1.0)
-    change = np.where(used, np.log(eggs.efarea * seen * surface.p0 / first + 1e-300), 0.0)
+    change = np.where(used, np.log(eggs.efarea * seen * surface.p0 / first + _TINY), 0.0)
     ratio = np.exp(change - surface.left @ (surface.right @ change))
-    residual = (eggs.totals(0.0)[0] / (first * ratio + 1e-300) - 1) * surface.precision
+    residual = (eggs.totals(0.0)[0] / (first * ratio + _TINY) - 1) * surface.precision
     weighted = slopes * surface.precision[:, None]
     response = -weighted[:, :, None] * (eggs.kept / seen[:, None])[:, None, :]
     return Equations(slopes * residual[:, None], weighted.T @ slopes, response, np.zeros(0))
@@ -151,10 +159,9 @@ def matched_variances(
     whiten = vectors / np.sqrt(np.maximum(eigenvalues, 0) + 1)
     observed, parts = (scores @ whiten).T @ (scores @ whiten), whiten.T @ parts @ whiten
     traces = np.trace(parts, axis1=1, axis2=2)
-    if not (traces.sum() > 1e-6 and np.trace(observed) > 0):
+    if not (traces.sum() > _LEAST_INFORMATION and np.trace(observed) > 0):
         return variances
-    # With few parameters the three cannot be told apart, so each is drawn to the factor that suits all.
-    common, ridge = np.trace(observed) / traces.sum(), 0.2 * np.eye(len(variances))
+    common, ridge = np.trace(observed) / traces.sum(), _VARIANCE_RIDGE * np.eye(len(variances))
     design = np.vstack([parts.reshape(len(variances), -1).T, ridge])
-    factors = np.clip(nnls(design, np.r_[observed.ravel() / common, np.diag(ridge)])[0], 0.5, 2)
+    factors = np.clip(nnls(design, np.r_[observed.ravel() / common, np.diag(ridge)])[0], *_VARIANCE_FACTORS)
     return np.asarray(variances * factors * np.trace(observed) / (traces @ factors))

@@ -11,9 +11,14 @@ from depmgam.arrays import BoolArray, FloatArray
 from depmgam.eggs.ageing.age_distribution import AgeLattice
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
 from depmgam.eggs.observation.evidence import Posterior
-from depmgam.eggs.observation.expected import ExpectedStages
 from depmgam.eggs.observation.fitting import JointFit, StageCounts, fit_jointly
-from depmgam.eggs.observation.parts import MISREAD, MORTALITY, ObservedDevelopment, fitted_spawning
+from depmgam.eggs.observation.parts import (
+    MISREAD,
+    MORTALITY,
+    ExpectedStages,
+    ObservedDevelopment,
+    fitted_spawning,
+)
 from depmgam.resampling import Resampler
 
 

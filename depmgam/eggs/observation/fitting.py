@@ -16,7 +16,6 @@ from depmgam.eggs.observation.equations import (
     stage_share_equations,
 )
 from depmgam.eggs.observation.evidence import Posterior, Prior
-from depmgam.eggs.observation.expected import ExpectedStages
 from depmgam.eggs.observation.parts import (
     DELAY,
     LOG_PACE,
@@ -24,6 +23,7 @@ from depmgam.eggs.observation.parts import (
     MISREAD,
     MORTALITY,
     PARAMETERS,
+    ExpectedStages,
     Sampler,
 )
 from depmgam.eggs.observation.sharing import MORTALITY_SD, Member, joint_prior

@@ -8,8 +8,7 @@ from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, warn
 from depmgam.smoothing.bases import soap_film, splines
 from depmgam.smoothing.bases.isotropic import ISOTROPIC_BASES, default_and_least_size, set_up_isotropic
-from depmgam.smoothing.bases.knots import distinct_rows
-from depmgam.smoothing.bases.setup import BasisSetup, whole_orders, with_shrinkage
+from depmgam.smoothing.bases.setup import BasisSetup, distinct_rows, whole_orders, with_shrinkage
 from depmgam.smoothing.formulas.smooth_calls import SOAP_BASES, MarginCall
 
 PYGAM_BASES = ("pygam", "pygam with shrinkage")
@@ -51,21 +50,22 @@ def set_up_spline(
     if call.basis in SOAP_BASES:
         return soap_film.soap_film(call, label, points, knots)
     size, distinct = basis_size(call, label), len(distinct_rows(points)[0])
-    if distinct < (
-        2 if call.basis in ("ps", *PYGAM_BASES) or (knots is not None and len(knots) >= size) else size
-    ):
+    own_knots = call.basis in ("ps", *PYGAM_BASES) or (knots is not None and len(knots) >= size)
+    if distinct < (2 if own_knots else size):
+        remedy = f"Set k to {distinct} or less" if distinct > 2 * len(names) else "Use a linear term, or none"
         raise InputError(
             f"{label} asks for k={size} basis functions, but the data have only {distinct} distinct "
-            f"{'value(s)' if len(names) == 1 else 'position(s)'} of {', '.join(names)}. "
-            + (
-                f"Set k to {distinct} or less."
-                if distinct > 2 * len(names)
-                else "Use a linear term, or none."
-            )
+            f"{'value(s)' if len(names) == 1 else 'position(s)'} of {', '.join(names)}. {remedy}."
         )
     if call.basis in ISOTROPIC_BASES:
         return set_up_isotropic(call, label, points, size, knots)
+    return _curve(call, label, points, size, knots)
 
+
+def _curve(
+    call: MarginCall, label: str, points: FloatArray, size: int, knots: FloatArray | None
+) -> BasisSetup:
+    """A spline of one variable."""
     x = points[:, 0]
     if call.basis in PYGAM_BASES:
         degree = min(3, size - 1)

@@ -1,28 +1,122 @@
-"""The arguments of the bases that go by distance: thin plate ("tp", "ts"), Duchon ("ds") and "gp"."""
+"""The bases that go by distance: thin plate ("tp", "ts"), Duchon ("ds") and Gaussian process ("gp").
+
+Duchon (1977) weights the thin plate penalty by a power s of the frequency, which allows a penalty on
+first derivatives in any dimension. A Gaussian process (Kammann and Wand 2003) has a correlation
+function in place of the spline's kernel. Both are cut to their leading eigenvectors.
+"""
 
 import math
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial.distance import cdist, pdist
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, warn
 from depmgam.reuse import reused
-from depmgam.smoothing.bases import kernels, thin_plate
-from depmgam.smoothing.bases.knots import MAX_KNOTS, distinct_rows, sample_knots
-from depmgam.smoothing.bases.setup import BasisSetup, whole_option, whole_orders, with_shrinkage
+from depmgam.smoothing.bases.setup import (
+    MAX_KNOTS,
+    BasisSetup,
+    distinct_rows,
+    sample_knots,
+    whole_option,
+    whole_orders,
+    with_shrinkage,
+)
+from depmgam.smoothing.bases.thin_plate import (
+    kernel_blocks,
+    kernel_eigenvectors,
+    null_dimension,
+    of_full_rank,
+    polynomials,
+    thin_plate,
+)
 from depmgam.smoothing.formulas.smooth_calls import MarginCall
 
+# In the order of mgcv's m[1].
+CORRELATIONS = ("spherical", "power exponential", "Matern 1.5", "Matern 2.5", "Matern 3.5")
+_MATERN = {"Matern 1.5": (1, 1), "Matern 2.5": (1 / 3, 1, 1), "Matern 3.5": (1 / 15, 2 / 5, 1, 1)}
 ISOTROPIC_BASES = ("tp", "ts", "ds", "gp")
 _MOST_KNOTS = 10_000  # whose kernel holds 100 million numbers
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """A function of distance over `range`: "Duchon", or one of the `CORRELATIONS`."""
+
+    name: str
+    power: float
+    range: float = 1.0
+
+    def between(self, points: FloatArray, knots: FloatArray) -> FloatArray:
+        distance = cdist(points, knots) / self.range
+        if self.name == "Duchon":
+            found = (-1) ** (math.floor(self.power / 2) + 1) * distance**self.power
+            return np.asarray(found if self.power % 2 else found * np.log(distance + 1e-300))
+        if self.name == "spherical":
+            distance = np.minimum(distance, 1.0)
+            return np.asarray(1 - distance * (1.5 - 0.5 * distance * distance))
+        if self.name == "power exponential":
+            return np.asarray(np.exp(-(distance**self.power)))
+        return np.asarray(np.exp(-distance) * np.polyval(_MATERN[self.name], distance))
+
+
+@dataclass(frozen=True, eq=False)
+class KernelBasis:
+    """`weights` turn the kernel at the `knots` into basis functions. Polynomials below `order` follow."""
+
+    kernel: Kernel
+    centre: FloatArray
+    knots: FloatArray
+    weights: FloatArray
+    order: int
+
+    def matrix(self, points: FloatArray) -> FloatArray:
+        distinct, rows = distinct_rows(points)
+        radial = np.empty((len(distinct), self.weights.shape[1]))
+        for block in kernel_blocks(len(distinct), len(self.knots)):
+            radial[block] = self.kernel.between(distinct[block], self.knots) @ self.weights
+        return np.hstack([radial, polynomials(distinct - self.centre, self.order)])[rows]
+
+
+def duchon_spline(points: FloatArray, knots: FloatArray, size: int, order: int, shift: float) -> BasisSetup:
+    """`order` is Duchon's m, and `shift` his s."""
+    kernel, centre = Kernel("Duchon", 2 * (order + shift) - points.shape[1]), points.mean(axis=0)
+    if len(knots) == size:
+        vectors, inner = np.eye(size), kernel.between(knots, knots)
+    else:
+        values, vectors, _ = kernel_eigenvectors(kernel.between, knots, size)
+        inner = np.diag(values)
+    constraint = of_full_rank(vectors.T @ polynomials(knots - centre, order), inner.diagonal())
+    free = np.linalg.qr(constraint, mode="complete")[0][:, constraint.shape[1] :]
+    return _set_up(KernelBasis(kernel, centre, knots, vectors @ free, order), points, free.T @ inner @ free)
+
+
+def gaussian_process(
+    points: FloatArray, knots: FloatArray, size: int, kernel: Kernel, *, trend: bool
+) -> BasisSetup:
+    """With an unpenalised constant, or a linear `trend`. The range defaults to the knots' diameter."""
+    if not kernel.range > 0:
+        kernel = replace(kernel, range=float(pdist(knots).max()))
+    count = size - 1 - trend * points.shape[1]
+    values, vectors, _ = kernel_eigenvectors(kernel.between, knots, count)
+    basis = KernelBasis(kernel, points.mean(axis=0), knots, vectors, 1 + trend)
+    return _set_up(basis, points, np.diag(values))
+
+
+def _set_up(basis: KernelBasis, points: FloatArray, radial_penalty: FloatArray) -> BasisSetup:
+    matrix = basis.matrix(points)
+    null = matrix.shape[1] - len(radial_penalty)
+    return BasisSetup(basis, matrix, np.pad(radial_penalty, (0, null)), null)
 
 
 def default_and_least_size(call: MarginCall, label: str) -> tuple[int, int]:
     dimension = len(call.expressions)
     if call.basis in ("tp", "ts"):
-        null = thin_plate.null_dimension(dimension, _thin_plate_order(call, label))
+        null = null_dimension(dimension, _thin_plate_order(call, label))
         return null + {1: 8, 2: 27}.get(dimension, 100), null + 1
     order = _duchon_orders(call, label)[0] if call.basis == "ds" else 2
-    null = thin_plate.null_dimension(dimension, order)
+    null = null_dimension(dimension, order)
     return null + {1: 10, 2: 30}.get(dimension, 100), null + 1
 
 
@@ -40,14 +134,14 @@ def set_up_isotropic(
         return _thin_plate(call, label, points, size, knots)
     if call.basis == "gp":
         kernel, trend = _correlation(call, label)
-        return kernels.gaussian_process(points, knots, size, kernel, trend=trend)
+        return gaussian_process(points, knots, size, kernel, trend=trend)
     order, shift = _duchon_orders(call, label)
     if shift != _order(call, 1, 0.0):
         warn(
             "formula-adjusted",
             f"In {label}: m=c({order}, {shift:g}) is used, as in mgcv, since a lower s gives no surface.",
         )
-    return kernels.duchon_spline(points, knots, size, order, shift)
+    return duchon_spline(points, knots, size, order, shift)
 
 
 def _thin_plate(call: MarginCall, label: str, points: FloatArray, size: int, knots: FloatArray) -> BasisSetup:
@@ -59,7 +153,7 @@ def _thin_plate(call: MarginCall, label: str, points: FloatArray, size: int, kno
             f'm={order} is used, as in mgcv. For a penalty on slopes, write bs="ds", '
             f"m=c(1, {(dimension - 1) / 2:g}).",
         )
-    setup = reused(thin_plate.thin_plate, points, size, order, knots)
+    setup = reused(thin_plate, points, size, order, knots)
     if call.basis == "ts":
         return with_shrinkage(setup)
     return _without_null_space(setup) if len(call.orders) == 2 else setup
@@ -99,13 +193,13 @@ def _duchon_orders(call: MarginCall, label: str) -> tuple[int, float]:
     return int(order), max(shift, half + 0.5 - order)
 
 
-def _correlation(call: MarginCall, label: str) -> tuple[kernels.Kernel, bool]:
+def _correlation(call: MarginCall, label: str) -> tuple[Kernel, bool]:
     """The kernel, and whether the process has a linear trend."""
     kind, power = _order(call, 0, 3.0), _order(call, 2, 1.0)
     if len(call.orders) > 3 or abs(kind) not in range(1, 6) or not 0 < power <= 2:
-        listed = ", ".join(f"{at + 1} {name}" for at, name in enumerate(kernels.CORRELATIONS))
+        listed = ", ".join(f"{at + 1} {name}" for at, name in enumerate(CORRELATIONS))
         raise InputError(
             f"In {label}: a Gaussian process takes m=c(kind, range, power). The kinds are {listed}; a "
             "negative kind has no trend. The power is above 0 and at most 2."
         )
-    return kernels.Kernel(kernels.CORRELATIONS[int(abs(kind)) - 1], power, _order(call, 1, 0.0)), kind > 0
+    return Kernel(CORRELATIONS[int(abs(kind)) - 1], power, _order(call, 1, 0.0)), kind > 0

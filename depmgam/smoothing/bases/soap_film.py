@@ -16,10 +16,17 @@ from scipy.spatial import Delaunay
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, warn
-from depmgam.smoothing.bases.boundary import Boundary, read_boundary
-from depmgam.smoothing.bases.knots import distinct_rows
-from depmgam.smoothing.bases.mesh import FRAME, Mesh, delaunay, interior_grid, laplacian, triangulate
-from depmgam.smoothing.bases.setup import BasisSetup, PenaltyBlock, whole_option
+from depmgam.smoothing.bases.boundary import (
+    FRAME,
+    Boundary,
+    Mesh,
+    delaunay,
+    interior_grid,
+    laplacian,
+    read_boundary,
+    triangulate,
+)
+from depmgam.smoothing.bases.setup import BasisSetup, PenaltyBlock, distinct_rows, whole_option
 from depmgam.smoothing.bases.splines import cubic_spline
 from depmgam.smoothing.formulas.smooth_calls import MarginCall
 

@@ -4,22 +4,15 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, did_you_mean, warn
-from depmgam.smoothing.design.discrete_matrix import DiscreteMatrix
-from depmgam.smoothing.design.discretising import Discretised
-from depmgam.smoothing.design.model_matrix import MAX_ENTRIES, Design, Penalties
-from depmgam.smoothing.design.parametric import (
-    DEPENDENT,
-    Product,
-    build_parametric,
-    parametric_products,
-    residual,
-)
+from depmgam.smoothing.design.discrete_matrix import DiscreteMatrix, Discretised
+from depmgam.smoothing.design.model_matrix import MAX_ENTRIES, Design, ParametricTerm, Penalties, Term
 from depmgam.smoothing.design.smooths import (
     BuiltSmooth,
     build_smooth,
@@ -27,11 +20,19 @@ from depmgam.smoothing.design.smooths import (
     resolve_smooth,
     share_bases,
 )
-from depmgam.smoothing.design.terms import Term
 from depmgam.smoothing.formulas.formula import Formula
-from depmgam.smoothing.formulas.variables import Values, Variable, read_values
+from depmgam.smoothing.formulas.variables import (
+    Values,
+    Variable,
+    find_parametric_variable,
+    is_number,
+    read_values,
+)
 
 MAX_COEFFICIENTS = 2000
+Product: TypeAlias = tuple[tuple[Variable, ...], tuple[bool, ...]]
+
+DEPENDENT = 1e-9  # a column is redundant if less than this share of its length is new
 
 
 def assemble(
@@ -210,3 +211,83 @@ def _check_knots(formula: Formula, knots: Mapping[str, FloatArray]) -> None:
             raise InputError(
                 f'knots= names "{name}", which no spline in the formula uses.{did_you_mean(name, smoothed)}'
             )
+
+
+def parametric_products(formula: Formula, data: pd.DataFrame) -> list[Product]:
+    """Each parametric term's variables, and which of its factors lose their first level.
+
+    By R's rule a factor does if the rest of the product is in the model too. Without an intercept,
+    the first factor keeps all its levels.
+    """
+    products: list[Product] = [((), ())] if formula.intercept else []
+    has_mean = formula.intercept
+    for position, product in enumerate(formula.products):
+        variables = tuple(find_parametric_variable(node, data) for node in product)
+        _warn_of_numbers_read_as_text(variables, data)
+        contrasts = []
+        for node, variable in zip(product, variables, strict=True):
+            rest = set(product) - {node}
+            marginal = (
+                any(rest <= set(earlier) for earlier in formula.products[:position]) if rest else has_mean
+            )
+            contrasts.append(bool(variable.levels) and marginal)
+            has_mean = has_mean or (bool(variable.levels) and not rest)
+        products.append((variables, tuple(contrasts)))
+    return products
+
+
+def build_parametric(
+    products: Sequence[Product], values: Values, rows: int
+) -> tuple[list[ParametricTerm], list[FloatArray], FloatArray]:
+    """The terms and their columns, less any that repeat earlier ones, and an orthonormal basis of them."""
+    terms, blocks, span = [], [], np.empty((rows, 0))
+    for variables, contrasts in products:
+        width = math.prod(
+            len(each.suffixes(contrast)) for each, contrast in zip(variables, contrasts, strict=True)
+        )
+        term = ParametricTerm(variables, contrasts, np.arange(width))
+        if not width:
+            warn(
+                "term-dropped",
+                f"The term {term.label} is left out of the model, because its factor has only one level.",
+            )
+            continue
+        block, kept = term.matrix(values, rows), []
+        for position, column in enumerate(block.T):
+            new = residual(column, span)
+            if np.linalg.norm(new) > DEPENDENT * np.linalg.norm(column):
+                span = np.column_stack([span, new / np.linalg.norm(new)])
+                kept.append(position)
+        if len(kept) < width:
+            lost = [name for position, name in enumerate(term.names) if position not in kept]
+            listed = ", ".join(lost[:8]) + (", ..." if len(lost) > 8 else "")
+            warn(
+                "term-dropped",
+                f"The data cannot tell {listed} from earlier terms, so the model leaves it out.",
+            )
+        if kept:
+            terms.append(replace(term, kept=np.array(kept)))
+            blocks.append(block[:, kept])
+    return terms, blocks, span
+
+
+def _warn_of_numbers_read_as_text(variables: Sequence[Variable], data: pd.DataFrame) -> None:
+    """One "n/a" in a file makes a column text, and a slope then becomes a level for every value."""
+    for variable in variables:
+        column = data.get(variable.expression)
+        if len(variable.levels) <= 10 or column is None or isinstance(column.dtype, pd.CategoricalDtype):
+            continue
+        text = [level for level in variable.levels if not is_number(level)]
+        if len(text) < len(variable.levels) / 2:
+            warn(
+                "text-as-factor",
+                f'{variable.expression} is text, such as "{(text or variable.levels)[0]}", so it is '
+                f"fitted as a factor of {len(variable.levels)} levels. Convert it to numbers, or if that is "
+                f"meant, write factor({variable.expression}).",
+            )
+
+
+def residual(columns: FloatArray, span: FloatArray) -> FloatArray:
+    for _ in range(2):
+        columns = columns - span @ (span.T @ columns)
+    return columns

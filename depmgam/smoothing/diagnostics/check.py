@@ -15,10 +15,14 @@ from scipy import special
 from depmgam.arrays import FloatArray
 from depmgam.errors import Finding, InputError, finding_of
 from depmgam.printing import Printable
-from depmgam.smoothing.diagnostics.autocorrelation import neighbour_correlation, no_variogram, variogram
-from depmgam.smoothing.diagnostics.concurvity import concurvity
-from depmgam.smoothing.diagnostics.residuals import influence, quantile_residuals
-from depmgam.smoothing.diagnostics.separation import separation_problem
+from depmgam.smoothing.diagnostics.identifiability import concurvity, separation_problem
+from depmgam.smoothing.diagnostics.residuals import (
+    influence,
+    neighbour_correlation,
+    no_variogram,
+    quantile_residuals,
+    variogram,
+)
 from depmgam.smoothing.fitted_model import FittedModel
 from depmgam.smoothing.formulas.variables import read_numbers, read_values, row_name
 
@@ -166,18 +170,8 @@ def check(
         for label, share in overlap["observed"].items()
         if share > _CONCURVITY
     )
-    return Check(
-        fit.model.formula,
-        fit.converged,
-        tuple(problems),
-        notes,
-        basis,
-        overlap,
-        rows,
-        positions,
-        bins,
-        correlation,
-    )
+    tables = basis, overlap, rows, positions, bins
+    return Check(fit.model.formula, fit.converged, tuple(problems), notes, *tables, correlation)
 
 
 def _position(fit: FittedModel, position: Sequence[str] | None) -> tuple[str, ...]:

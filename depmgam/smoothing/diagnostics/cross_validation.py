@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from depmgam.arrays import BoolArray, FloatArray, IntArray
 from depmgam.errors import InputError, warn
 from depmgam.printing import Printable
-from depmgam.smoothing.bases.knots import distinct_rows
+from depmgam.smoothing.bases.setup import distinct_rows
 from depmgam.smoothing.fitted_model import FittedModel
 from depmgam.smoothing.formulas.variables import name_rows, read_groups, read_numbers
 from depmgam.smoothing.model import row_values

@@ -3,9 +3,8 @@
 from depmgam.errors import InputError, did_you_mean
 from depmgam.expressions import Call, Name, Node, Number, Text, parse
 from depmgam.smoothing.families.base import Family, Loss
-from depmgam.smoothing.families.exponential import Binomial, Gamma, Gaussian, Poisson
+from depmgam.smoothing.families.exponential import Binomial, Gamma, Gaussian, NegativeBinomial, Poisson
 from depmgam.smoothing.families.links import LINKS
-from depmgam.smoothing.families.negative_binomial import NegativeBinomial
 from depmgam.smoothing.families.tweedie import Tweedie
 
 __all__ = ["Family", "Loss", "read_family"]

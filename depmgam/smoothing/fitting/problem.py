@@ -1,18 +1,145 @@
-"""A model as arrays, in the coefficients that suit the arithmetic, and its solution."""
+"""A model as arrays, in the coefficients that suit the arithmetic; the products with them; its solution.
+
+The smooths often repeat over several rows, as over the cohorts of one tow or the visits to one station.
+Their part of each product is then taken over the distinct rows alone (Wood and others 2017).
+"""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.linalg import lapack, solve_triangular
+from scipy import sparse
+from scipy.linalg import blas, lapack, solve_triangular
 
-from depmgam.arrays import FloatArray
+from depmgam.arrays import FloatArray, IntArray
 from depmgam.smoothing.design.discrete_matrix import DiscreteMatrix, Matrix
 from depmgam.smoothing.design.model_matrix import Penalties
 from depmgam.smoothing.families import Family, Loss
-from depmgam.smoothing.fitting.products import DenseRows, GroupedRows
+
+_BLOCK_ROWS = 1024
+# Grouping pays when at most this share of the rows is distinct, and the matrix is not tiny.
+_MOST_DISTINCT, _FEWEST_ENTRIES = 0.7, 20_000
+_ROUNDING = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class DenseRows:
+    """A matrix X whose rows are all kept."""
+
+    matrix: FloatArray
+
+    def cross_product(self, weights: FloatArray) -> FloatArray:
+        """X'WX, by the symmetric routine, at half the cost, unless a weight is negative."""
+        if weights.min() < 0:
+            return (self.matrix.T * weights) @ self.matrix
+        roots, product = np.sqrt(weights), np.zeros((self.matrix.shape[1],) * 2)
+        for rows in row_blocks(self.matrix):
+            scaled = self.matrix[rows].T * roots[rows]
+            product += scaled @ scaled.T
+        return product
+
+    def rough_products(self, changes: FloatArray) -> FloatArray:
+        """X' diag(c) X for each row c of `changes`.
+
+        They enter only the Hessian, which steers the search but does not decide where it ends, so single
+        precision serves, at twice the speed.
+        """
+        size = np.sqrt(np.abs(changes).max()) or 1.0  # keeps any units within single precision's range
+        scaled = (changes / size**2).astype(np.float32)
+        products = np.zeros((len(changes), *(self.matrix.shape[1],) * 2))
+        for rows in row_blocks(self.matrix):
+            columns = (self.matrix[rows] * size).astype(np.float32)
+            for product, change in zip(products, scaled[:, rows], strict=True):
+                product += (columns.T * change) @ columns
+        return products
+
+    def whiten(self, root: FloatArray) -> "DenseRows":
+        """XR⁻¹, for as many leading columns as the triangle R⁻¹ has."""
+        return DenseRows(blas.dtrmm(1.0, root, self.matrix[:, : len(root)], side=1))
+
+    def quadratic_forms(self, middle: FloatArray | None = None) -> FloatArray:
+        """x'Mx for each row x. M is symmetric, and by default the identity."""
+        columns = self.matrix.T
+        return np.asarray(np.einsum("ij,ij->j", columns if middle is None else middle @ columns, columns))
+
+
+@dataclass(frozen=True, eq=False)
+class GroupedRows:
+    """The same for a matrix whose row i is the `distinct` row `group[i]`, followed by `rest[:, i]`."""
+
+    distinct: DenseRows
+    group: IntArray
+    rest: FloatArray
+    totals: sparse.csr_array  # sums the rows of each group
+
+    @classmethod
+    def of(cls, matrix: FloatArray, leading: int) -> Self | None:
+        """None unless enough rows agree, but for rounding, in these many leading columns."""
+        columns = matrix[:, :leading]
+        if columns.size < _FEWEST_ENTRIES:
+            return None
+        sizes = np.sqrt(np.einsum("ij,ij->j", columns, columns)) + 1e-300
+        keys = columns @ (np.sin(np.arange(1.0, leading + 1)) / sizes)
+        order = np.argsort(keys)
+        first = np.diff(keys[order], prepend=-np.inf) > _ROUNDING
+        if first.mean() > _MOST_DISTINCT:
+            return None
+        group = np.empty(len(keys), np.int64)
+        group[order] = np.cumsum(first) - 1
+        distinct = columns.T.take(order[first], axis=1)
+        for own, whole, size in zip(distinct, columns.T, sizes, strict=True):
+            if np.abs(own[group] - whole).max() > _ROUNDING * size:
+                return None
+        rest = np.ascontiguousarray(matrix[:, leading:].T)
+        return cls(DenseRows(distinct.T), group, rest, _totals(group, distinct.shape[1]))
+
+    def take(self, rows: IntArray) -> Self:
+        group = self.group[rows]
+        return replace(
+            self, group=group, rest=self.rest[:, rows], totals=_totals(group, self.totals.shape[0])
+        )
+
+    def cross_product(self, weights: FloatArray) -> FloatArray:
+        return np.asarray(self._products(weights[None], lambda sums: self.distinct.cross_product(sums[0]))[0])
+
+    def rough_products(self, changes: FloatArray) -> FloatArray:
+        return self._products(changes, self.distinct.rough_products)
+
+    def _products(self, weights: FloatArray, of_distinct: Callable[[FloatArray], FloatArray]) -> FloatArray:
+        split, count = self.distinct.matrix.shape[1], len(weights)
+        products = np.empty((count, *(split + len(self.rest),) * 2))
+        products[:, :split, :split] = of_distinct((self.totals @ weights.T).T)
+        weighted = (weights[:, None, :] * self.rest).reshape(-1, len(self.group))
+        corner = (self.totals @ weighted.T).T @ self.distinct.matrix
+        products[:, split:] = np.hstack([corner, weighted @ self.rest.T]).reshape(products[:, split:].shape)
+        products[:, :split, split:] = products[:, split:, :split].transpose(0, 2, 1)
+        return products
+
+    def whiten(self, root: FloatArray) -> Self:
+        """R⁻¹ is upper triangular, so the leading columns stay alike within a group."""
+        split = self.distinct.matrix.shape[1]
+        rest = (root[:split, split:].T @ self.distinct.matrix.T).take(self.group, axis=1)
+        rest += root[split:, split:].T @ self.rest[: len(rest)]
+        return replace(self, distinct=self.distinct.whiten(root[:split, :split]), rest=rest)
+
+    def quadratic_forms(self, middle: FloatArray | None = None) -> FloatArray:
+        split, others = self.distinct.matrix.shape[1], self.rest
+        if middle is not None:
+            others = (2 * middle[split:, :split] @ self.distinct.matrix.T).take(self.group, axis=1)
+            others += middle[split:, split:] @ self.rest
+        leading = self.distinct.quadratic_forms(None if middle is None else middle[:split, :split])
+        return np.asarray(leading[self.group] + np.einsum("ij,ij->j", others, self.rest))
+
+
+def _totals(group: IntArray, groups: int) -> sparse.csr_array:
+    return sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))), (groups, len(group)))
+
+
+def row_blocks(matrix: Matrix) -> list[slice]:
+    """Enough rows at a time to keep the matrix routines busy, and few enough to stay in the cache."""
+    return [slice(start, start + _BLOCK_ROWS) for start in range(0, len(matrix), _BLOCK_ROWS)]
 
 
 class Coordinates(NamedTuple):

@@ -15,9 +15,8 @@ from depmgam.smoothing.families import Loss
 from depmgam.smoothing.families.exponential import Gaussian
 from depmgam.smoothing.families.links import LINKS
 from depmgam.smoothing.fitting.problem import Anchor, Problem, Solution, product_root
-from depmgam.smoothing.fitting.search import FIT_PRECISION, Search
+from depmgam.smoothing.fitting.search import FIT_PRECISION, Search, newton_step
 from depmgam.smoothing.fitting.start import at_boundary, cold_start
-from depmgam.smoothing.fitting.steps import newton_step
 
 _MAX_ITERATIONS = 200
 _UNDAMPED = 20  # iterations; after them the smoothness moves only part of the way, which ends a cycle
@@ -39,11 +38,8 @@ def working_problem(problem: Problem, solution: Solution) -> Problem:
     left = math.sqrt(max(squares - float(explained @ explained), 0.0))
 
     family = problem.family
-    scale = (
-        math.exp(solution.parameters[-1])
-        if len(solution.parameters) > count + family.estimates_theta
-        else 0.0
-    )
+    has_scale = len(solution.parameters) > count + family.estimates_theta
+    scale = math.exp(solution.parameters[-1]) if has_scale else 0.0
     return Problem(
         problem.coordinates,
         np.asfortranarray(np.vstack([root, np.zeros(root.shape[1])])),

@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 from depmgam.errors import InputError
 from depmgam.expressions import Binary, Call, Name, Node, Number, Unary, parse, variables
 from depmgam.smoothing.formulas.environment import substitute
-from depmgam.smoothing.formulas.polynomials import read_poly
 from depmgam.smoothing.formulas.smooth_calls import SMOOTH_FUNCTIONS, SmoothCall, read_smooth_call
+from depmgam.smoothing.formulas.variables import read_poly
 
 Product: TypeAlias = tuple[Node, ...]
 

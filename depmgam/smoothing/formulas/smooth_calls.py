@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import accumulate, pairwise
 from typing import Any
 
 from depmgam.errors import InputError, did_you_mean
@@ -98,65 +99,69 @@ def read_smooth_call(call: Node, env: Mapping[str, Any] | None) -> SmoothCall:
 
 
 def _margins(call: Call, given: dict[str, Node], tensor: bool, xt: Any) -> tuple[MarginCall, ...]:
+    groups = _margin_variables(call, given.get("d"), tensor)
+
+    def each(key: str, values: list[Any], default: Any) -> list[Any]:
+        if len(values) not in (0, 1, len(groups)):
+            raise InputError(f'In "{call}": {key}= has {len(values)} values for {len(groups)} margin(s).')
+        return values if len(values) == len(groups) else (values or [default]) * len(groups)
+
+    orders = each("m", _orders(call, given.get("m"), tensor), ())
+    bases = each("bs", _constants(call, "bs", given.get("bs")), "cr" if tensor else "tp")
+    sizes, loops = _constants(call, "k", given.get("k")), tuple[int, ...]()
+    if not tensor and bases[0] in SOAP_BASES and len(sizes) > 1:
+        sizes, loops = [], tuple(_whole(call, "k", size) or 0 for size in sizes)
+    fixed = each("fx", _constants(call, "fx", given.get("fx")), False)
+    if not all(fx in (0, 1) for fx in fixed):
+        raise InputError(f'In "{call}": fx= takes TRUE or FALSE.')
+    extras = each("xt", xt if tensor and isinstance(xt, list) else [xt], None)
+
+    margins = []
+    for nodes, basis, size, order, fx, extra in zip(
+        groups, bases, each("k", sizes, math.nan), orders, fixed, extras, strict=True
+    ):
+        if per_level := basis == "fs":
+            basis, extra = _factor_smooth_basis(call, extra, allowed=not (tensor or fx))
+        basis = _basis(call, basis, len(nodes) - per_level, tensor)
+        size = _size(call, size, 5 ** len(nodes) if tensor else None)
+        extra = _extra(call, extra, bases if tensor and extra is xt else [basis])
+        margins.append(MarginCall(nodes, basis, size, order, bool(fx), extra, per_level, loops))
+    return tuple(margins)
+
+
+def _margin_variables(call: Call, d: Node | None, tensor: bool) -> list[tuple[Node, ...]]:
     count = len(call.arguments)
-    widths = [_whole(call, "d", value) or 0 for value in _constants(call, "d", given.get("d"))]
+    widths = [_whole(call, "d", value) or 0 for value in _constants(call, "d", d)]
     widths = widths or ([1] * count if tensor else [count])
     if sum(widths) != count or not all(widths):
         raise InputError(f'In "{call}": d= must add up to the number of variables, which is {count}.')
+    return [call.arguments[start:end] for start, end in pairwise(accumulate(widths, initial=0))]
 
-    def each(key: str, values: list[Any], default: Any) -> list[Any]:
-        if len(values) not in (0, 1, len(widths)):
-            raise InputError(f'In "{call}": {key}= has {len(values)} values for {len(widths)} margin(s).')
-        return values if len(values) == len(widths) else (values or [default]) * len(widths)
 
-    match given.get("m"):
+def _orders(call: Call, m: Node | None, tensor: bool) -> list[tuple[float, ...]]:
+    """The values of m= for each margin that has any. NA alone is the default."""
+    match m:
         case Call("list", entries, ()):
             orders = [_constants(call, "m", entry) for entry in entries]
-        case node:
-            values = _constants(call, "m", node)
+        case _:
+            values = _constants(call, "m", m)
             orders = [[value] for value in values] if tensor else [values]
-    bases = each("bs", _constants(call, "bs", given.get("bs")), "cr" if tensor else "tp")
-    sizes = _constants(call, "k", given.get("k"))
-    loop_sizes = []
-    if not tensor and bases[0] in SOAP_BASES and len(sizes) > 1:
-        loop_sizes, sizes = [_whole(call, "k", size) or 0 for size in sizes], []
-    fixed = each("fx", _constants(call, "fx", given.get("fx")), False)
-    extras = each("xt", xt if tensor and isinstance(xt, list) else [xt], None)
+    if not all(isinstance(value, float) and not math.isinf(value) for order in orders for value in order):
+        raise InputError(f'In "{call}": m= takes numbers.')
+    return [() if all(map(math.isnan, order)) else tuple(order) for order in orders]
 
-    margins, start = [], 0
-    for width, basis, size, order, fx, extra in zip(
-        widths, bases, each("k", sizes, math.nan), each("m", orders, []), fixed, extras, strict=True
-    ):
-        per_level = basis == "fs"
-        if per_level:
-            basis, extra = _factor_smooth_basis(call, extra, allowed=not (tensor or fx))
-        if basis not in BASES:
-            raise InputError(
-                f'In "{call}": the basis bs="{basis}" is not available.{did_you_mean(str(basis), BASES)} '
-                f"The bases are {', '.join(BASES)}."
-            )
-        if width - per_level > 1 and basis in _ONE_VARIABLE:
-            if not tensor:
-                raise InputError(f'In "{call}": bs="{basis}" smooths one variable. Use te() or bs="tp".')
-            basis = "tp"  # as in mgcv, so that te(x, y, t, d=c(2, 1)) needs no bs=
-        if fx not in (0, 1):
-            raise InputError(f'In "{call}": fx= takes TRUE or FALSE.')
-        if not all(isinstance(value, float) and not math.isinf(value) for value in order):
-            raise InputError(f'In "{call}": m= takes numbers.')
-        margins.append(
-            MarginCall(
-                call.arguments[start : start + width],
-                basis,
-                _size(call, size, 5**width if tensor else None),
-                () if all(map(math.isnan, order)) else tuple(order),
-                bool(fx),
-                _extra(call, extra, bases if tensor and extra is xt else [basis]),
-                per_level,
-                tuple(loop_sizes),
-            )
+
+def _basis(call: Call, basis: Any, dimension: int, tensor: bool) -> str:
+    if basis not in BASES:
+        raise InputError(
+            f'In "{call}": the basis bs="{basis}" is not available.{did_you_mean(str(basis), BASES)} '
+            f"The bases are {', '.join(BASES)}."
         )
-        start += width
-    return tuple(margins)
+    if dimension > 1 and basis in _ONE_VARIABLE:
+        if not tensor:
+            raise InputError(f'In "{call}": bs="{basis}" smooths one variable. Use te() or bs="tp".')
+        return "tp"  # as in mgcv, so that te(x, y, t, d=c(2, 1)) needs no bs=
+    return str(basis)
 
 
 def _factor_smooth_basis(call: Call, xt: Any, allowed: bool) -> tuple[Any, Any]:

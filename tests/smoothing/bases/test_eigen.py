@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from depmgam.smoothing.bases.eigen import kernel_eigenvectors, leading_eigenvectors
+from depmgam.smoothing.bases.thin_plate import kernel_eigenvectors, leading_eigenvectors
 
 
 def test_the_truncated_eigensolver_finds_repeated_and_negative_eigenvalues():

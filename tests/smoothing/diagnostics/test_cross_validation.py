@@ -29,3 +29,9 @@ def test_a_fold_that_holds_a_whole_factor_level_is_refused(tows):
         gam("count ~ ship", tows).cross_validate(by="ship")
     with pytest.raises(InputError, match="Say what to leave out"):
         gam("count ~ ship", tows).cross_validate()
+
+
+def test_groups_can_be_given_as_numbers_and_rows_without_weight_are_in_none():
+    fit = gam("n ~ 1", {"n": [1, 3, 100, 5, 9]}, family="poisson", weights=[1, 1, 0, 1, 1])
+    predicted = fit.cross_validate(by=[7, 7, 4, 2, 2]).predictions["predicted"]
+    assert predicted.tolist() == pytest.approx([7, 7, 2, 2], rel=1e-5)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from depmgam.smoothing.families.tweedie_series import distribution_function, saturated_likelihood
+from depmgam.smoothing.families.tweedie import distribution_function, saturated_likelihood
 
 
 def tweedie_log_density(y, mean, scale, power):

@@ -3,7 +3,7 @@ import pytest
 
 from depmgam import gam
 from depmgam.smoothing.fit_attributes import fitted_model
-from depmgam.smoothing.fitting.products import GroupedRows
+from depmgam.smoothing.fitting.problem import GroupedRows
 
 
 def repeating(seed, others=3):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from depmgam.smoothing.inference.quadratic_forms import upper_tail
+from depmgam.smoothing.inference.term_tests import upper_tail
 
 
 @pytest.mark.parametrize("terms", [1, 4, 150])
