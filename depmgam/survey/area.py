@@ -1,11 +1,12 @@
 """The limits, regions, coast and reference line: from a GIS file, or from a table of points."""
 
+import hashlib
 import os
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import pandas as pd
 import shapely
@@ -13,21 +14,14 @@ import shapely
 import geofun
 from depmgam.survey import fields
 from depmgam.survey.records import Records
-from depmgam.survey.settings import TableSettings
+from depmgam.survey.settings import Settings, TableSettings
+from depmgam.survey.settings.writing import IN_MEMORY, polygons_text
 from depmgam.tables import Table, read_table
-from depmgam.tables.files import InputFile, record
+from depmgam.tables.files import InputFile, record, resolve
 from depmgam.tables.problems import GatheringLog, Log, Problem, ProblemError, quoted, refusal
-from geofun.files.polygons import features_in_memory, polygons_by_name
+from geofun.files.polygons import as_geojson, polygons_in_geojson
 
-Polygons: TypeAlias = (
-    str
-    | os.PathLike[str]
-    | shapely.Geometry
-    | Sequence[shapely.Geometry]
-    | Mapping[str, shapely.Geometry]
-    | pd.Series
-    | pd.DataFrame
-)
+Polygons: TypeAlias = str | os.PathLike[str] | shapely.Geometry | Collection[Any]
 # Each setting under [area] that names a file, and the field of a survey that it fills.
 PARTS = {"limits": "limits", "coast": "land", "regions": "regions", "reference_line": "reference_line"}
 GIS_SUFFIXES = (".geojson", ".json", ".shp", ".gpkg", ".zip", ".kml", ".kmz")
@@ -60,19 +54,40 @@ def named_polygons(source: Polygons, name_column: str | None = None) -> dict[str
         polygons = read_polygons(Path(source), "polygons", log, name_column)[0]
     else:
         with geometry_faults(Path("the polygons"), log):
-            polygons = polygons_by_name(features_in_memory(source, "the polygons", name_column))
+            text = as_geojson(source, "the polygons", name_column)
+            polygons = polygons_in_geojson(text, "the polygons", name_column)
     for problem in log.problems:
         Log().add(problem)
     return polygons
 
 
+def with_polygons(settings: Settings, role: str, source: Polygons, log: GatheringLog) -> Settings:
+    """Settings with other limits, regions or coast. Polygons in memory go by a name that holds their hash."""
+    if isinstance(source, str | os.PathLike):
+        name = os.fspath(source)
+    else:
+        with geometry_faults(Path(f"area.{role}"), log):
+            text = as_geojson(source, f"area.{role}", settings.area.region_column)
+        name = f"{IN_MEMORY}{hashlib.sha256(text.encode()).hexdigest()[:12]}"
+        settings = settings.with_origin(polygons={**settings.origin.polygons, role: text})
+    return settings.model_copy(update={"area": settings.area.model_copy(update={role: name})})
+
+
 def read_part(
-    role: str, path: Path, log: GatheringLog, region_column: str | None
+    settings: Settings, role: str, column: str | None, log: GatheringLog
 ) -> tuple[shapely.Geometry | dict[str, shapely.Geometry], list[InputFile]]:
-    """What one of the files under [area] holds."""
+    """What one of the settings under [area] names."""
+    written = getattr(settings.area, role)
+    path = resolve(settings.folder or Path(), written)
     if role == "reference_line":
         return read_line(path, role, log)
-    shapes, inputs = read_polygons(path, role, log, region_column if role == "regions" else None)
+    if written.startswith(IN_MEMORY):
+        text = polygons_text(settings.origin, role)
+        with geometry_faults(Path(f"area.{role}"), log):
+            shapes = polygons_in_geojson(text, f"area.{role}", column)
+        inputs = [InputFile(role, None, hashlib.sha256(text.encode()).hexdigest())]
+    else:
+        shapes, inputs = read_polygons(path, role, log, column)
     return shapes if role == "regions" else shapely.union_all(list(shapes.values())), inputs
 
 

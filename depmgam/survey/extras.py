@@ -2,25 +2,23 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from pathlib import Path
 
 import pandas as pd
 
 from depmgam.survey import fields
-from depmgam.survey.mapping import open_table
 from depmgam.survey.records import Records
 from depmgam.survey.settings import Settings, TableSettings
 from depmgam.survey.table_settings import check_table_settings
 from depmgam.survey.tows.effective_area import check_two_units, effective_area
-from depmgam.tables.files import InputFile
+from depmgam.tables import Table
 from depmgam.tables.problems import Log, ProblemError
 
 
 def read_extras(
-    settings: Settings, folder: Path, log: Log
-) -> tuple[dict[str, pd.DataFrame], tuple[InputFile, ...]]:
-    """The tables by role (`cufes`, `age_length_key`, `yolk_sac_1`, ...), and the record of their files."""
-    tables, inputs = {}, []
+    settings: Settings, open_table: Callable[[str, str, TableSettings, Sequence[str]], Table], log: Log
+) -> dict[str, pd.DataFrame]:
+    """The tables by role: `cufes`, `age_length_key`, `yolk_sac_1`, ..."""
+    tables = {}
 
     def read(
         role: str,
@@ -31,8 +29,7 @@ def read_extras(
     ) -> None:
         name = f"traditional.{role.rstrip('_0123456789')}"
         try:
-            table = open_table(section, name, folder, known, log)
-            inputs.append(InputFile(role, table.source.path, table.source.sha256))
+            table = open_table(role, name, section, known)
             records = Records(table, section, name, noun, known)
             if "counts" in section.units:
                 table.remark("error", None, f"[{name}] takes plain counts.", "Remove counts from its units.")
@@ -57,7 +54,7 @@ def read_extras(
             read(f"yolk_sac_{number}", net, "tow", known, partial(_larvae, names=net.column_names()))
     if traditional.age_length_key:
         read("age_length_key", traditional.age_length_key, "row", ("length", "age_class", "count"), _key)
-    return tables, tuple(inputs)
+    return tables
 
 
 def _cufes(records: Records) -> pd.DataFrame:
@@ -84,7 +81,9 @@ def _larvae(records: Records, names: Sequence[str]) -> pd.DataFrame:
     check_two_units(records, efarea, None)
     if "raising_factor" in records.spare_headers() and (records.numbers("raising_factor") != 1).any():
         remedy = 'If the larvae were subsampled, set  yolk_sac = "yolk_sac * raising_factor"  under  columns.'
-        records.table.remark("warning", "raising_factor", "This column does not apply to larvae.", remedy)
+        records.table.remark(
+            "unread-column", "raising_factor", "This column does not apply to larvae.", remedy
+        )
     return _complete(records, columns).assign(efarea=efarea)
 
 

@@ -2,9 +2,10 @@
 
 import hashlib
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +16,17 @@ from depmgam.expressions import parse, variables
 from depmgam.survey import area, covariate_checks, other_surveys, places, summary
 from depmgam.survey.extras import read_extras
 from depmgam.survey.fish import reading as fish
-from depmgam.survey.mapping import open_table
+from depmgam.survey.mapping import headers_in, open_table
 from depmgam.survey.other_surveys import check_one_coverage, check_same_survey
 from depmgam.survey.records import Records
 from depmgam.survey.results import Survey
 from depmgam.survey.settings import Settings, TableSettings
-from depmgam.survey.settings.doubts import doubtful_hours, doubtful_values
+from depmgam.survey.settings.doubts import (
+    doubtful_hours,
+    doubtful_values,
+    unused_adult_settings,
+    unused_egg_settings,
+)
 from depmgam.survey.settings.loading import (
     SettingsSource,
     parse_toml,
@@ -28,35 +34,50 @@ from depmgam.survey.settings.loading import (
     validate_settings,
     with_sections_for,
 )
-from depmgam.survey.settings.unused import unused_adult_settings, unused_egg_settings
+from depmgam.survey.settings.writing import Origin
 from depmgam.survey.table_settings import check_table_settings
 from depmgam.survey.tows import ices, incubation, long_form
 from depmgam.survey.tows import reading as tows
 from depmgam.tables import Table, ceilings
+from depmgam.tables.conditions import words_in
 from depmgam.tables.files import InputFile, read_bytes, record, resolve
 from depmgam.tables.problems import GatheringLog, Problem, ProblemError, counted, refusal
 
 _FEWEST_TOWS = 3
+_HOW_TO_OPEN = ("file", "sheet", "encoding", "delimiter", "decimal", "header_line", "missing")
+
+
+@dataclass(frozen=True, eq=False)
+class Given:
+    """What a reader has beside the settings: the caller's DataFrames, and what an earlier one opened."""
+
+    frames: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    covariates: tuple[str, ...] = ()
+    opened: Mapping[Hashable, tuple[Any, list[Problem]]] = field(default_factory=dict)
 
 
 class SurveyReader:
     """Reads each input in turn. What could be read is in `parts`, and every problem in `log`."""
 
     settings: Settings
+    of_settings: tuple[Problem, ...]  # the problems that came before any table was opened
 
     def __init__(
         self,
         source: SettingsSource,
-        frames: dict[str, pd.DataFrame | None],
-        folder: str | os.PathLike[str] | None,
-        covariates: Iterable[str] = (),
+        given: Given,
+        origin: Origin | None = None,
+        *,
+        folder: str | os.PathLike[str] | None = None,
+        polygons: Mapping[str, area.Polygons | None] | None = None,
     ) -> None:
-        self.covariates = (covariates,) if isinstance(covariates, str) else tuple(covariates)
-        self.source, self.frames = source, frames
+        self.source, self.given, self.polygons = source, given, dict(polygons or {})
         self.path = Path(source) if isinstance(source, str | os.PathLike) else None
-        home = self.path.parent if self.path else source.folder if isinstance(source, Settings) else None
-        self.folder = Path(folder or home or "").absolute()
-        self.file = self.path.name if self.path else getattr(source, "file_name", None) or "settings"
+        origin = origin or (source.origin if isinstance(source, Settings) else Origin())
+        origin = Origin(self.path.parent, self.path.name) if self.path else origin
+        self.folder, self.file = Path(folder or origin.folder or "").absolute(), origin.file or "settings"
+        self.origin = replace(origin, folder=self.folder, frames=tuple(given.frames))
+        self.opened: dict[Hashable, tuple[Any, list[Problem]]] = {}
         self.unreadable: set[str] = set()  # the sections whose settings have a mistake
         self.log = GatheringLog()
         self.inputs: list[InputFile] = []
@@ -68,16 +89,16 @@ class SurveyReader:
     def read(self) -> Survey | None:
         """The survey, or None if any input has an error."""
         with self._step():
-            self.settings = self._settings().in_folder(self.folder, self.path.name if self.path else None)
+            self.settings = self._settings()
         if not hasattr(self, "settings"):
             return None
+        self.of_settings = tuple(self.log.problems)
         for step in (self._area, self._rasters, self._incubation, self._tows, self._fish, self._extras):
             with self._step():
                 step()
         self._check_covariates()
-        doubts = doubtful_values(self.settings, self.parts.get("fish"))
-        for message, remedy in (*doubts, *unused_adult_settings(self.settings)):
-            self.log.add(Problem("warning", self.file, (), None, message, remedy))
+        self._warn("doubtful-unit", doubtful_values(self.settings, self.parts.get("fish")))
+        self._warn("idle-setting", unused_adult_settings(self.settings))
         self._check_whole_tables()
         name = self.settings.name or (self.folder.name if self.settings.file_name else "") or "Survey"
         year = other_surveys.check_years(self.parts, self.records)
@@ -100,7 +121,7 @@ class SurveyReader:
     def faults_of(self, section: str, rows: Table) -> list[Problem]:
         """The problems that the tows or the adults would have if `rows` were all their table."""
         whole = getattr(self.settings, section).model_copy(update={"where": None})
-        again = SurveyReader(self.settings, self.frames, self.folder)
+        again = SurveyReader(self.settings, replace(self.given, covariates=()))
         again.settings, again.tables = (
             self.settings.model_copy(update={section: whole}),
             self.tables | {section: rows},
@@ -122,13 +143,14 @@ class SurveyReader:
             self.log.add(Problem("error", self.file, (), None, str(error), ""))
 
     def _settings(self) -> Settings:
-        frames = [name for name, frame in self.frames.items() if frame is not None]
+        frames = list(self.given.frames)
         if self.path is not None:
             data = read_bytes(self.path, ceilings.SETTINGS_BYTES)
             self.inputs.append(InputFile("settings", self.path.absolute(), hashlib.sha256(data).hexdigest()))
-            settings = self._validated(*parse_toml(data, self.file, self.log))
+            content, text = parse_toml(data, self.file, self.log)
+            settings, self.origin = self._validated(content, text), replace(self.origin, text=text)
         elif isinstance(self.source, Mapping):
-            settings = self._validated(with_sections_for(self.source, frames))
+            settings = self._validated(self._without_polygons(with_sections_for(self.source, frames)))
         elif isinstance(self.source, Settings):
             settings = self.source
         else:
@@ -143,7 +165,21 @@ class SurveyReader:
                 message = f"A DataFrame is given as {name}, but the settings have no {lacking[name]}."
                 self.log.add(Problem("error", self.file, (), None, message, "Add it."))
         settings.covariate_names()
+        settings = settings.with_origin(**vars(self.origin))
+        for role, source in self.polygons.items():
+            with self._step():
+                if source is not None:
+                    settings = area.with_polygons(settings, role, source, self.log)
         return settings
+
+    def _without_polygons(self, content: dict[str, Any]) -> dict[str, Any]:
+        """In a dict of settings, polygons may stand where a file's name would."""
+        if isinstance(content.get("area"), Mapping):
+            content["area"] = section = dict(content["area"])
+            for role in ("limits", "regions", "coast"):
+                if self.polygons.get(role) is None and not isinstance(section.get(role), str | int | float):
+                    self.polygons[role] = section.pop(role, None)
+        return content
 
     def _validated(self, content: Mapping[str, Any], text: str = "") -> Settings:
         """After a mistake in the settings, the rest of them still serve to find the faults of the data."""
@@ -157,34 +193,57 @@ class SurveyReader:
             settings, self.unreadable = part
             return settings
 
-    def _open(self, role: str, section: str, settings: TableSettings, expected: tuple[str, ...]) -> Table:
-        if role in self.tables:
-            return replace(self.tables[role], log=self.log)
-        table = open_table(settings, section, self.folder, expected, self.log, self.frames.get(role))
-        self.tables[role] = table
-        self.inputs.append(InputFile(role, table.source.path, table.source.sha256))
-        return table
+    def _once(self, key: Hashable, read: Callable[[GatheringLog], Any], *, again: bool = False) -> Any:
+        """What `read` gives, with its problems, unless an earlier reader has opened the same."""
+        log = GatheringLog()
+        try:
+            if key in self.given.opened and not again:
+                value, log.problems = self.given.opened[key]
+            else:
+                value = read(log)
+        finally:
+            for problem in log.problems:
+                self.log.add(problem)
+        self.opened[key] = value, list(log.problems)
+        return value
+
+    def _open(self, role: str, section: str, settings: TableSettings, expected: Sequence[str]) -> Table:
+        if role not in self.tables:
+            frame = self.given.frames.get(role)
+            key = (role, frame is None, *(getattr(settings, name) for name in _HOW_TO_OPEN))
+            words = {word for spec in settings.columns.values() for word in headers_in(spec)}
+            words = {*words, *words_in(settings.where or "")} - {"year", "month"}
+
+            def read(log: GatheringLog) -> tuple[Table, set[str]]:
+                return open_table(settings, section, self.folder, expected, log, frame), words
+
+            # A new word that the table lacks may point to another sheet, or to another encoding.
+            again = False
+            if key in self.given.opened:
+                (table, known), _ = self.given.opened[key]
+                lacking = [word for word in words - known if word not in table]
+                again = any(table.source.delimiter is None or not word.isascii() for word in lacking)
+            table = self.tables[role] = self._once(key, read, again=again)[0]
+            self.inputs.append(InputFile(role, table.source.path, table.source.sha256))
+        return replace(self.tables[role], log=self.log)
 
     def _area(self) -> None:
-        chosen = self.settings.area
         for role, part in area.PARTS.items():
             with self._step():
-                if (written := getattr(chosen, role)) is not None:
-                    path = resolve(self.folder, written)
-                    self.parts[part], inputs = area.read_part(role, path, self.log, chosen.region_column)
+                if (written := getattr(self.settings.area, role)) is not None:
+                    column = self.settings.area.region_column if role == "regions" else None
+                    read = partial(area.read_part, self.settings, role, column)
+                    shapes, inputs = self._once((role, written, column), read)
+                    self.parts[part] = dict(shapes) if role == "regions" else shapes
                     self.inputs += inputs
 
     def _rasters(self) -> None:
-        used = (*self.settings.covariate_names(), *self.covariates)
+        used = (*self.settings.covariate_names(), *self.given.covariates)
         for name, covariate in self.settings.covariates.items():
             with self._step():
                 if name not in used:
                     remedy = did_you_mean(name, used).strip() or "Remove it, or use it in a formula."
-                    self.log.add(
-                        Problem(
-                            "warning", self.file, (), None, f"No formula uses [covariates.{name}].", remedy
-                        )
-                    )
+                    self._warn("idle-setting", [(f"No formula uses [covariates.{name}].", remedy)])
                 elif covariate.raster is not None:
                     self.inputs.append(record(f"raster {name}", resolve(self.folder, covariate.raster)))
                     self.parts.setdefault("rasters", {})[name] = resolve(self.folder, covariate.raster)
@@ -224,7 +283,7 @@ class SurveyReader:
 
     def _tows(self) -> None:
         settings = self.settings
-        given = settings.has_eggs or settings.eggs.file or self.frames["eggs"] is not None
+        given = settings.has_eggs or settings.eggs.file or "eggs" in self.given.frames
         if not given or self.unreadable & {"eggs", "egg_counts"}:
             return
         table = self._open("eggs", "eggs", settings.eggs, (*tows.COLUMNS, *ices.HAUL_COLUMNS.values()))
@@ -233,7 +292,7 @@ class SurveyReader:
             expected = (*long_form.COUNT_COLUMNS, *ices.COUNT_COLUMNS.values())
             counts = self._open("egg_counts", "egg_counts", settings.egg_counts, expected)
         rows, records, self.parts["stages"] = tows.read_tows(
-            table, counts, settings, self._stages(), self.covariates
+            table, counts, settings, self._stages(), self.given.covariates
         )
         if not self._keep("tows", rows, records, fewest=_FEWEST_TOWS):
             return
@@ -248,10 +307,10 @@ class SurveyReader:
         adults = self.settings.adults
         if adults is None or "adults" in self.unreadable:
             return
-        if not (adults.sampled or adults.file or self.frames["adults"] is not None):
+        if not (adults.sampled or adults.file or "adults" in self.given.frames):
             return
         table = self._open("adults", "adults", adults, fish.COLUMNS)
-        rows, records = fish.read_fish(table, self.settings, adults, self.covariates)
+        rows, records = fish.read_fish(table, self.settings, adults, self.given.covariates)
         if self._keep("fish", rows, records, fewest=1):
             rows = places.check_hauls(
                 self.parts["fish"], records, self.parts.get("tows"), self.parts.get("land")
@@ -259,8 +318,7 @@ class SurveyReader:
             self._keep("fish", rows, records, fewest=1)
 
     def _extras(self) -> None:
-        self.parts["extras"], inputs = read_extras(self.settings, self.folder, self.log)
-        self.inputs += inputs
+        self.parts["extras"] = read_extras(self.settings, self._open, self.log)
 
     def _keep(self, part: str, rows: pd.DataFrame, records: Records, *, fewest: int) -> bool:
         """Keep a table's usable rows, if there are enough to check any further."""
@@ -289,12 +347,12 @@ class SurveyReader:
                 other_surveys.check_dates(records)
                 if part == "tows" and part in self.parts and self.settings.season is None:
                     check_one_coverage(self.parts[part], records, self.settings.covariate_names())
-        doubts = [*doubtful_hours(self.settings, self.parts.get("tows"))]
-        for message, remedy in (
-            *doubts,
-            *(() if self.unreadable else unused_egg_settings(self.settings)),
-        ):
-            self.log.add(Problem("warning", self.file, (), None, message, remedy))
+        self._warn("doubtful-unit", doubtful_hours(self.settings, self.parts.get("tows")))
+        self._warn("idle-setting", () if self.unreadable else unused_egg_settings(self.settings))
+
+    def _warn(self, code: str, doubts: Iterable[tuple[str, str]]) -> None:
+        for message, remedy in doubts:
+            self.log.add(Problem("warning", self.file, (), None, message, remedy, code))
 
     def _summarise(self, title: str) -> None:
         parts, records = self.parts, self.records

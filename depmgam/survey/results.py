@@ -4,10 +4,12 @@ import html
 import textwrap
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import shapely
 
+from depmgam.errors import InputError
 from depmgam.survey.settings import Settings
 from depmgam.tables.files import InputFile
 from depmgam.tables.problems import Problem
@@ -27,7 +29,7 @@ class Survey:
     name : str
         The survey's title in reports.
     year : int or None
-        That of the settings, or else of the tows.
+        That of the settings, or else of the tows. Tables that [series] splits into years have none.
     folder : Path
         Where the settings' relative paths start.
     tows : DataFrame
@@ -50,7 +52,7 @@ class Survey:
     rasters : dict of str to Path
         The file of each covariate that has one.
     inputs : tuple of InputFile
-        Every file that was read, with its hash.
+        Every file, DataFrame and set of polygons that was read, with its hash.
     problems : tuple of Problem
         The warnings, and the rows set aside.
     summary : str
@@ -74,11 +76,34 @@ class Survey:
     inputs: tuple[InputFile, ...] = ()
     problems: tuple[Problem, ...] = ()
     summary: str = ""
+    _sources: Any = None  # the `Sources` of reading.py, which imports this module
 
     @property
     def has_eggs(self) -> bool:
         """False for a survey of adults alone, whose `tows` are empty."""
         return self.settings.has_eggs
+
+    def with_settings(self, **sections: Any) -> "Survey":
+        """A new survey with some settings changed, checked as a settings file would be.
+
+        It is made from the tables as they were first read, so any of their columns can enter a formula.
+
+        Parameters
+        ----------
+        **sections
+            Laid out like the file, as in `eggs={"formula": "~ s(x, y)"}` or `year=2025`. A section keeps
+            the settings that are not named, but a choice such as `mortality` or `S` is replaced whole.
+            `None` restores a default, or removes a section. `limits`, `regions` and `coast` may be polygons.
+
+        Returns
+        -------
+        Survey
+            What `read_survey` would give with those settings.
+        """
+        if self._sources is None:
+            raise InputError("Only a survey that read_survey gave can take other settings.")
+        changed: Survey = self._sources.read_again(self, sections)
+        return changed
 
     def __repr__(self) -> str:
         return "\n\n".join([self.summary, *_sections(self.problems)])

@@ -44,7 +44,7 @@ def read_features(path: str | os.PathLike[str], layer: str | None) -> Features:
     elif start.lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n").startswith(b"{"):
         if layer is not None:
             raise GeometryError(f'{file.name}: GeoJSON has no layers. Leave out  layer="{layer}".')
-        shapes, attributes, crs = _read_geojson(file)
+        shapes, attributes, crs = read_geojson(file.read_bytes(), file.name)
     else:
         raise GeometryError(
             f"{file.name}: this is not GeoJSON, a shapefile (.shp) or a GeoPackage (.gpkg). "
@@ -54,20 +54,19 @@ def read_features(path: str | os.PathLike[str], layer: str | None) -> Features:
     return Features(file.name, list(in_degrees(flat, crs, file.name)), attributes)
 
 
-def _read_geojson(file: Path) -> tuple[list[Geometry | None], pd.DataFrame, str | None]:
+def read_geojson(raw: bytes, file_name: str) -> tuple[list[Geometry | None], pd.DataFrame, str | None]:
     """GeoJSON is parsed here because GDAL fetches a coordinate system that the file gives as a link."""
-    raw = file.read_bytes()
     try:
         try:
             document = json.loads(raw)
         except UnicodeDecodeError:
             document = json.loads(raw.decode("cp1252", errors="replace"))
     except (ValueError, RecursionError) as error:
-        raise GeometryError(f"{file.name}: this is not valid GeoJSON ({error}). Export it again.") from None
+        raise GeometryError(f"{file_name}: this is not valid GeoJSON ({error}). Export it again.") from None
 
     features = document.get("features", [document])
     if not isinstance(features, list):
-        raise GeometryError(f'{file.name}: this is not valid GeoJSON ("features" is not a list).')
+        raise GeometryError(f'{file_name}: this is not valid GeoJSON ("features" is not a list).')
     shapes, rows = [], []
     for number, feature in enumerate(features, start=1):
         try:
@@ -77,10 +76,10 @@ def _read_geojson(file: Path) -> tuple[list[Geometry | None], pd.DataFrame, str 
             rows.append(dict(feature.get("properties") or {}))
         except (AttributeError, LookupError, TypeError, ValueError, shapely.errors.ShapelyError) as error:
             raise GeometryError(
-                f"{file.name}, feature {number}: this is not a GeoJSON geometry ({str(error).strip()}). "
+                f"{file_name}, feature {number}: this is not a GeoJSON geometry ({str(error).strip()}). "
                 "A polygon needs a ring of three or more [longitude, latitude] corners."
             ) from None
-    return shapes, pd.DataFrame(rows, dtype=object), _declared_crs(document.get("crs"), file.name)
+    return shapes, pd.DataFrame(rows, dtype=object), _declared_crs(document.get("crs"), file_name)
 
 
 def _declared_crs(member: Any, file_name: str) -> str:

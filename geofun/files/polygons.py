@@ -1,5 +1,6 @@
 """Users' limits, regions, land and reference lines."""
 
+import json
 import os
 from collections.abc import Mapping
 from typing import Any
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from geofun.coast.distances import checked_line
 from geofun.errors import GeometryError, warn
-from geofun.files.features import Features, in_degrees, read_features
+from geofun.files.features import Features, in_degrees, read_features, read_geojson
 from geofun.positions import checked_positions
 from geofun.shapes import Geometry, checked_polygon, polygonal
 
@@ -41,11 +42,10 @@ def read_polygons(
     dict
         A Polygon or MultiPolygon for each name, in WGS84 degrees.
     """
-    return polygons_by_name(read_features(path, layer), name_column)
+    return _by_name(read_features(path, layer), name_column)
 
 
-def polygons_by_name(features: Features, name_column: str | None = None) -> dict[str, Geometry]:
-    """The checked polygons of some features. Those that share a name are joined."""
+def _by_name(features: Features, name_column: str | None) -> dict[str, Geometry]:
     named: dict[str, list[Geometry]] = {}
     for number, (name, shape) in enumerate(
         zip(_names(features, name_column), features.shapes, strict=True), 1
@@ -62,12 +62,11 @@ def polygons_by_name(features: Features, name_column: str | None = None) -> dict
     return {name: polygonal(shapely.union_all(shapes)) for name, shapes in named.items()}
 
 
-def features_in_memory(source: Any, label: str, name_column: str | None = None) -> Features:
+def as_geojson(source: Any, label: str, name_column: str | None = None) -> str:
     """Shapes, alone or in a list, mapping, GeoSeries or GeoDataFrame, in degrees and each with a "name"."""
+    table = None
     if isinstance(source, pd.DataFrame) and getattr(source, "active_geometry_name", None) in source.columns:
-        table, source = source, source.geometry
-    else:
-        table = pd.DataFrame()
+        table, source = source.drop(columns=source.geometry.name), source.geometry
     if isinstance(source, Mapping | pd.Series):
         keys, shapes = list(source.keys()), [shape for _, shape in source.items()]
     else:
@@ -82,12 +81,25 @@ def features_in_memory(source: Any, label: str, name_column: str | None = None) 
     flat = shapely.force_2d(np.array(shapes, dtype=object))
     if (crs := getattr(source, "crs", None)) is not None:
         flat = in_degrees(flat, crs.to_wkt(), label)
-    columns = {str(column).strip().casefold(): str(column) for column in table.columns}
-    name_column = name_column or next((columns[name] for name in _NAME_LIKE if name in columns), None)
-    if name_column is None or table.empty or name_column in set(table.index.names) - set(table.columns):
-        table, name_column = pd.DataFrame({"name": keys}), "name"
-    names = _names(Features(label, shapes, table), name_column)
-    return Features(label, list(flat), pd.DataFrame({"name": names}))
+    columns = {} if table is None else {str(name).strip().casefold(): list(c) for name, c in table.items()}
+    columns["name"] = next((columns[name] for name in _NAME_LIKE if name in columns), keys)
+    if key_name := (name_column if table is None else table.index.name):
+        columns.setdefault(str(key_name).strip().casefold(), keys)
+    features = [
+        {
+            "type": "Feature",
+            "properties": {name: _as_text(values[row]) for name, values in columns.items()},
+            "geometry": shape.__geo_interface__,
+        }
+        for row, shape in enumerate(flat)
+    ]
+    return json.dumps({"type": "FeatureCollection", "features": features})
+
+
+def polygons_in_geojson(text: str, label: str, name_column: str | None = None) -> dict[str, Geometry]:
+    """What `read_polygons` would give if the text of `as_geojson` were a file."""
+    shapes, attributes, _ = read_geojson(text.encode(), label)
+    return _by_name(Features(label, shapes, attributes), name_column)
 
 
 def _names(features: Features, name_column: str | None) -> list[str]:

@@ -45,7 +45,6 @@ def test_polygons_of_one_name_are_joined_in_memory_as_in_a_file(tmp_path):
         ([SOUTH, shapely.Polygon()], '"2" is an empty shape'),
         (shapely.Polygon([(0, 0), (1, 1), (1, 0), (0, 1)]), "not a valid polygon"),
         (FRAME.iloc[:0], "no polygons"),
-        (FRAME.assign(Name=["S", None]), "blank"),
         (pd.DataFrame({"lon": [1.0]}), "DataFrame"),
         ("nowhere.geojson", "no such file"),
     ],

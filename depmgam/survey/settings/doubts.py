@@ -1,13 +1,15 @@
-"""Values in the settings that are possible, but are probably in another unit."""
+"""Values in the settings that are possible, but are probably in another unit or have no effect."""
 
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping
 
 import pandas as pd
+from pydantic import BaseModel
 
 from depmgam.errors import InputError
 from depmgam.expressions import evaluate
-from depmgam.survey.settings.adults import AdultSettings
+from depmgam.survey.settings.adults import PARAMETERS, AdultSettings
 from depmgam.survey.settings.root import Settings
 
 EGGS_PER_GRAM = (10.0, 5000.0)
@@ -15,6 +17,13 @@ LOWEST_DAILY_MORTALITY = 0.04  # about 1 per day, if it is by the hour
 _HIGHEST_DAILY_MORTALITY = 4.0
 _MOST_DISAGREEMENT = 3.0
 _UNITS = {"W": "W is in grams.", "F": "F is the eggs in a whole batch, not per gram or in thousands."}
+_PARAMETER_OF = {
+    "fecundity": "F",
+    "sex_ratio": "R",
+    "spawning_days": "S",
+    "correct_day_0": "S",
+    "weight_bins": "W",
+}
 
 
 def doubtful_values(settings: Settings, fish: pd.DataFrame | None) -> Iterator[tuple[str, str]]:
@@ -97,3 +106,62 @@ def _adult_doubts(adults: AdultSettings, fish: pd.DataFrame | None) -> Iterator[
     if given and not far and len(used) == 2 and not low < used["F"] / used["W"] < high:
         message = f"F over W is {used['F'] / used['W']:,.1f} eggs per gram; tens to hundreds are usual."
         yield message, " ".join(_UNITS[name] for name in given)
+
+
+def unused_egg_settings(settings: Settings) -> Iterator[tuple[str, str]]:
+    """A message and a remedy for each setting of the eggs, their ageing or the area that has no effect."""
+    eggs, ageing, area = settings.eggs, settings.ageing, settings.area
+    no_smooth = eggs.formula is not None and not re.search(r"\b(s|te|ti|t2)\(", eggs.formula)
+    rules = [
+        (
+            "ageing.pace_cv",
+            ageing.curve is None and ageing.stage_end_hours is None,
+            "it is only for curve and stage_end_hours; an incubation experiment shows the spread itself",
+        ),
+        ("ageing.peak_sd", ageing.peak_hour is None, "there is no peak_hour"),
+        ("ageing.peak_clock", ageing.peak_hour is None, "there is no peak_hour"),
+        (
+            "ageing.peak_hour",
+            not settings.has_eggs and settings.traditional.follicles is None,
+            "there are no eggs or follicles to age",
+        ),
+        ("ageing.method", not settings.has_eggs, "there are no eggs to age"),
+        ("eggs.select", no_smooth and not eggs.mortality.varies, "the formula has no smooth"),
+        ("area.region_column", area.regions is None, "there is no file of regions"),
+        ("bootstrap.unit", not settings.has_eggs, "there are no tows"),
+    ]
+    for name, idle, reason in rules:
+        section, key = name.split(".")
+        if idle and _is_set(getattr(settings, section), key):
+            yield f"{name} has no effect, since {reason}.", "Remove it."
+    for name, covariate in settings.covariates.items():
+        if covariate.raster and covariate.formula:
+            yield f"covariates.{name}.formula has no effect, since the raster is used.", "Keep one of them."
+
+
+def unused_adult_settings(settings: Settings) -> Iterator[tuple[str, str]]:
+    """The same for [adults] and [traditional]."""
+    adults, rate = settings.adults, settings.eggs.mortality
+    no_eggs = not settings.has_eggs and "there are no eggs"
+    no_fish = (adults is None or not adults.sampled) and "no adult parameter comes from the fish"
+    given = {name: f"{name} is given" for name in PARAMETERS if adults and name not in adults.sampled}
+    reasons: dict[str, Mapping[str, str | bool | None]] = {
+        "traditional": {
+            **dict.fromkeys(("fit", "variance", "bias_factor", "prior", "cufes", "yolk_sac"), no_eggs),
+            "mortality": no_eggs
+            or (settings.area.regions is None and "there are no regions")
+            or ((rate.value is not None or bool(rate.pool)) and "[eggs] gives the mortality"),
+            "follicles": no_fish or given.get("S"),
+            "age_length_key": no_eggs or no_fish,
+        },
+        "adults": {key: given.get(name) for key, name in _PARAMETER_OF.items()},
+    }
+    for section, own in reasons.items():
+        for key, reason in own.items():
+            if reason and _is_set(getattr(settings, section), key):
+                yield f"{key} under [{section}] has no effect, because {reason}.", "Remove it."
+
+
+def _is_set(section: BaseModel, key: str) -> bool:
+    """Stored settings spell out the defaults, so a setting at its default is no request."""
+    return bool(getattr(section, key) != type(section).model_fields[key].default)

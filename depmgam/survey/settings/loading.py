@@ -14,6 +14,7 @@ from depmgam.survey.settings.adults import AdultSettings
 from depmgam.survey.settings.eggs import EggSettings
 from depmgam.survey.settings.root import Settings
 from depmgam.survey.settings.tables import TableSettings
+from depmgam.survey.settings.writing import OWN_NAMES
 from depmgam.tables import ceilings
 from depmgam.tables.files import read_bytes
 from depmgam.tables.formats.decoding import decode
@@ -21,6 +22,8 @@ from depmgam.tables.problems import Log, Problem, ProblemError, quoted, refusal
 
 SettingsSource: TypeAlias = str | os.PathLike[str] | Settings | Mapping[str, Any]
 _VERSION = Settings.model_fields["format_version"].default
+# To give one of these is to choose anew: the `se` or `cv` of the old choice must not stay.
+_CHOICES = {"value", "formula", "pool", "slope", "model", "raster", "column"}
 _SYNTAX_ADVICE = (
     (r"^```", "Delete the lines of ```, which only framed the text where it was copied from."),
     (r"[“”‘’«»]", "Use straight quotation marks, not a word processor's curly ones."),
@@ -56,7 +59,9 @@ def load_settings(path: str | os.PathLike[str]) -> Settings:
     """
     path = Path(path)
     content, text = parse_toml(read_bytes(path, ceilings.SETTINGS_BYTES), path.name, Log())
-    return validate_settings(content, path.name, text).in_folder(path.parent, path.name)
+    return (
+        validate_settings(content, path.name, text).in_folder(path.parent, path.name).with_origin(text=text)
+    )
 
 
 def with_sections_for(content: Mapping[str, Any], frames: Collection[str]) -> dict[str, Any]:
@@ -68,13 +73,30 @@ def with_sections_for(content: Mapping[str, Any], frames: Collection[str]) -> di
     return completed
 
 
+def merged(old: Any, changes: Mapping[str, Any], keys: tuple[str, ...] = ()) -> dict[str, Any]:
+    """Some content of a settings file, with changes as `Survey.with_settings` takes them."""
+    own_names = bool(keys) and keys[-1] in OWN_NAMES
+    chosen = {key for key, value in changes.items() if value is not None} & _CHOICES
+    content = dict(old) if isinstance(old, dict) and (own_names or len(keys) < 2 or not chosen) else {}
+    for key, value in ((str(key), value) for key, value in changes.items()):
+        if value is None and (own_names or key in _settings_under(keys)):
+            content.pop(key, None)
+        elif isinstance(value, Mapping) and keys != ("area",):  # there it holds polygons
+            content[key] = merged(content.get(key), value, (*keys, key))
+        else:
+            content[key] = os.fspath(value) if isinstance(value, os.PathLike) else value
+    return content
+
+
 def parse_toml(data: bytes, file: str, log: Log) -> tuple[dict[str, Any], str]:
     """The content of a settings file, and its text."""
     if file.lower().endswith((".csv", ".xlsx", ".xls", ".xlsm", ".ods", ".rda", ".rdata", ".rds")):
         raise refusal(file, "This is a table, not a settings file.", "Draft one for it with  depmgam init.")
     text, _, doubts = decode(data, file)
     for doubt in doubts:
-        log.add(Problem("warning", file, doubt.lines, None, doubt.message, "Save it as UTF-8."))
+        log.add(
+            Problem("warning", file, doubt.lines, None, doubt.message, "Save it as UTF-8.", "doubtful-data")
+        )
     text = re.sub(r"\r\r\n|\r\n?", "\n", text).replace("\u00a0", " ")  # as pasted from a web page
     try:
         content = tomllib.loads(text)
@@ -179,13 +201,16 @@ def _all_settings(model: type[BaseModel], prefix: tuple[str, ...] = ()) -> Itera
                 yield from _all_settings(kind, inner)
 
 
-def _nearest_setting(keys: tuple[str, ...]) -> str:
-    known = list(_all_settings(Settings))
-    beside = [
+def _settings_under(keys: tuple[str, ...]) -> list[str]:
+    return [
         path[-1]
-        for path in known
-        if len(path) == len(keys) and all(a in (b, "*") for a, b in zip(path[:-1], keys, strict=False))
+        for path in _all_settings(Settings)
+        if len(path) == len(keys) + 1 and all(a in (b, "*") for a, b in zip(path, keys, strict=False))
     ]
+
+
+def _nearest_setting(keys: tuple[str, ...]) -> str:
+    known, beside = _all_settings(Settings), _settings_under(keys[:-1])
     homes = [path[:-1] for path in known if path[-1] == keys[-1] and "*" not in path]
     if homes:
         sections = [f"under [{'.'.join(home)}]" if home else "above the first section" for home in homes]

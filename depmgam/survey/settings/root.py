@@ -1,17 +1,16 @@
-"""The whole settings file."""
+"""The whole settings file, with its sections on the area, the covariates and the bootstrap."""
 
-from dataclasses import dataclass, field
+import os
+from dataclasses import replace
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from depmgam.expressions import Binary, Call, Node, parse, variables
 from depmgam.expressions.tree import nodes
 from depmgam.survey.settings.adults import AdultSettings
-from depmgam.survey.settings.area import AreaSettings, CovariateSettings
 from depmgam.survey.settings.base import Section
-from depmgam.survey.settings.bootstrap import BootstrapSettings
 from depmgam.survey.settings.eggs import ONE_DEVELOPMENT_MODEL, AgeingSettings, EggSettings
 from depmgam.survey.settings.observation import ObservationSettings
 from depmgam.survey.settings.report import FindingSettings, ReportSettings
@@ -19,18 +18,72 @@ from depmgam.survey.settings.season import SeasonSettings
 from depmgam.survey.settings.series import SeriesSettings
 from depmgam.survey.settings.tables import TableSettings
 from depmgam.survey.settings.traditional import TraditionalSettings
+from depmgam.survey.settings.writing import Origin, write_settings
 
 # Variables that a run supplies to its formulas.
 POSITION_VARIABLES = ("lon", "lat", "x", "y", "x_sea", "y_sea", "along", "perp", "region")
 COHORT_VARIABLES = ("P0", "age", "efarea")
 
 
-@dataclass(frozen=True)
-class _Origin:
-    """Where settings came from. It is no setting: it is neither stored nor compared."""
+class AreaSettings(Section):
+    """The survey area. Each file is GeoJSON, a shapefile, a GeoPackage, or a table of `lon` and `lat` with
+    the points in order."""
 
-    folder: Path | None = field(default=None, compare=False)
-    file: str | None = field(default=None, compare=False)
+    limits: str | None = None
+    """A file with the polygon of the area, from which land is removed. By default the limits are drawn from
+    the stations."""
+    regions: str | None = None
+    """A file of named polygons, for results by region."""
+    region_column: str | None = None
+    """The attribute or column of that file that holds the names. By default `name`."""
+    coast: str | None = None
+    """A polygon file of land, to use instead of the built-in coastline."""
+    coast_smoothing_km: float | None = Field(default=None, ge=0)
+    """Rias and estuaries narrower than this are closed, unless they hold a station. By default 10."""
+    reference_line: str | None = None
+    """A file with the line from which `along` and `perp` are measured, such as an isobath. By default the
+    smoothed coast."""
+    cell_km: float | None = Field(default=None, gt=0)
+    """The side of a grid cell. By default it follows from the area and the station spacing."""
+    distance: Literal["auto", "sea", "straight"] = "auto"
+    """How the default surfaces, the covariates and the cap on cells measure distance. `auto` goes by sea
+    where land parts the survey's waters, as a peninsula does two gulfs."""
+
+
+class CovariateSettings(Section):
+    """A formula's covariate, such as depth, is needed in every grid cell as well as at the stations. Without
+    this section, a flexible GAM of the stations' values supplies it."""
+
+    raster: str | None = None
+    """A GeoTIFF, NetCDF or ESRI ASCII grid, whose values are used at the stations too. It needs the `raster`
+    extra."""
+    band: int | None = Field(default=None, ge=1)
+    """Which band of the raster to read, counted from 1, if it has several, such as months."""
+    variable: str | None = None
+    """Which variable of a NetCDF file to read, if it has several."""
+    formula: str | None = None
+    """Without a raster, your own formula for that GAM, such as `~ s(x, y, k=150)`."""
+
+    @model_validator(mode="after")
+    def _choices_need_a_raster(self) -> Self:
+        if self.raster is None and (self.band is not None or self.variable is not None):
+            raise ValueError("band and variable choose a part of a raster: give raster too, or remove them")
+        return self
+
+
+class BootstrapSettings(Section):
+    """The intervals. The command line and `depmgam.run` can override `replicates` and `seed`."""
+
+    replicates: int = Field(default=500, ge=0, le=100_000)
+    """How often to repeat the whole estimate. 0 gives no intervals."""
+    seed: int = Field(default=1, ge=0)
+    """The seed of the random numbers. One seed gives one answer on any number of workers."""
+    weights: Literal["continuous", "resample"] = "continuous"
+    """`continuous` gives every unit a random positive weight in each replicate. `resample` draws the units
+    with replacement, and so leaves some out."""
+    unit: Literal["tow", "transect"] = "tow"
+    """The sampling unit of the eggs. `transect` needs that column, and at least five transects. The unit of
+    the adults is always the haul."""
 
 
 class Settings(Section):
@@ -73,7 +126,7 @@ class Settings(Section):
     findings: FindingSettings = FindingSettings()
     """Findings to silence, or to stop at."""
 
-    _origin: _Origin = PrivateAttr(default=_Origin())
+    _origin: Origin = PrivateAttr(default=Origin())
 
     @field_validator("ageing")
     @classmethod
@@ -104,11 +157,39 @@ class Settings(Section):
         """The name of the file that the settings were loaded from."""
         return self._origin.file
 
+    @property
+    def origin(self) -> Origin:
+        """Where the settings came from, and which of their inputs were in memory."""
+        return self._origin
+
+    def with_origin(self, **changes: Any) -> Self:
+        """The same settings, with some fields of their `origin` changed."""
+        copy = self.model_copy()
+        copy._origin = replace(self._origin, **changes)
+        return copy
+
     def in_folder(self, folder: Path, file_name: str | None = None) -> Self:
         """The same settings, with their relative paths starting from `folder`."""
-        copy = self.model_copy()
-        copy._origin = _Origin(folder.absolute(), file_name or self.file_name)
-        return copy
+        return self.with_origin(folder=folder.absolute(), file=file_name or self.file_name)
+
+    def write(self, path: str | os.PathLike[str]) -> Path:
+        """Write a settings file that runs again to the same numbers.
+
+        It holds what differs from the defaults, and the bootstrap's replicates and seed. The file that the
+        settings came from lends its comments and its order. Polygons in memory are saved beside it as
+        GeoJSON. A table that was a DataFrame is refused, since no file holds it.
+
+        Parameters
+        ----------
+        path : path
+            The TOML file, in any folder: the paths in it are made to start there. It is replaced whole.
+
+        Returns
+        -------
+        Path
+            The file.
+        """
+        return write_settings(self, self._origin, Path(path))
 
     def covariate_names(self) -> tuple[str, ...]:
         """The covariates of all formulas. Each is a column of the tows, or has a raster."""
