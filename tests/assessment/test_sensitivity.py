@@ -14,7 +14,7 @@ def test_each_row_is_the_run_that_its_choice_names(run_small, read_small, pick):
     assert table["ssb"]["Negative binomial egg counts"] == pytest.approx(pick(other, "ssb"))
 
 
-def test_a_year_varies_within_its_series_and_is_refused_without_it(tmp_path):
+def test_a_year_varies_within_its_series_and_is_refused_without_it(tmp_path, pick):
     files = [
         simulate_survey(Scenario(year=year, tows=120, hauls=12), seed=year).write(tmp_path / str(year))
         for year in (2023, 2024)
@@ -25,9 +25,9 @@ def test_a_year_varies_within_its_series_and_is_refused_without_it(tmp_path):
         with_sensitivity(series.results[-1])
     found = with_sensitivity(series)
     assert set(found.tables["sensitivity"]["year"]) == {2023, 2024}
-    table = found.results[-1].tables["sensitivity"]
-    of_basis = table[table["choice"].str.contains("basis")]
-    assert list(of_basis["mortality"]) == pytest.approx([table["mortality"][0]] * 2, rel=0.03)
+    table = found.results[-1].tables["sensitivity"].set_index("choice")
+    other = depmgam.run_series([each.with_settings(eggs={"family": "nb"}) for each in surveys], replicates=0)
+    assert table["ssb"]["Negative binomial egg counts"] == pytest.approx(pick(other.results[-1], "ssb"))
 
 
 def test_adults_alone_vary_how_their_hauls_are_read(small_survey, pick):

@@ -13,6 +13,24 @@ def totals(series):
     return series.estimates.query("method == 'gam' and region == 'all' and quantity == 'ssb'")
 
 
+def spawners(series):
+    """The biomass that spawns each day, which a given S does not change."""
+    table = series.estimates.query("method == 'gam' and region == 'all'").set_index(["quantity", "year"])
+    return table["estimate"]["ssb"] * table["estimate"]["S"]
+
+
+@pytest.fixture(scope="module")
+def plain(read_year, run_years):
+    return run_years([read_year(year) for year in YEARS])
+
+
+def test_a_year_that_is_given_its_own_mortality_keeps_its_estimate(read_year, run_years, plain):
+    given = {"mortality": plain.tables["mortality"]["mortality"][1]}
+    series = run_years([read_year(2021), read_year(2022, eggs=given), read_year(2023)], 4)
+    assert spawners(series)[2022] == pytest.approx(spawners(plain)[2022], rel=0.02)
+    assert all((result.replicates["failure"] == "").all() for result in series.results)
+
+
 @pytest.mark.parametrize(
     ("every_year", "in_2022"),
     [
@@ -22,16 +40,15 @@ def totals(series):
         ({"engine": "pygam"}, {}),
         ({"adults": {"fecundity": "power", "W": "~ s(x, y, k=5)", "S": {"value": 0.11, "cv": 0.1}}}, {}),
         ({}, {"eggs": {"estimator": "cohorts"}}),
-        ({}, {"eggs": {"mortality": 0.3}}),
         ({}, {"area": {"regions": None}, "bootstrap": {"unit": "transect"}}),
     ],
     ids=str,
 )
-def test_other_choices_give_much_the_same_series(read_year, run_years, joint, every_year, in_2022, tmp_path):
+def test_other_choices_give_much_the_same_series(read_year, run_years, plain, every_year, in_2022, tmp_path):
     series = run_years(
         [read_year(year, **(in_2022 if year == 2022 and in_2022 else every_year)) for year in YEARS], 4
     )
-    np.testing.assert_allclose(totals(series)["estimate"], totals(joint)["estimate"][:3], rtol=0.3)
+    np.testing.assert_allclose(spawners(series), spawners(plain), rtol=0.05)
     assert all((result.replicates["failure"] == "").all() for result in series.results)
     RunFolder(tmp_path).write(series, report=False)
     assert depmgam.load_run(tmp_path).methods == series.methods
@@ -70,3 +87,18 @@ def test_a_dask_cluster_gives_the_same_intervals(read_year, run_years):
     with distributed.Client(processes=False, n_workers=1, threads_per_worker=1, dashboard_address=None):
         there = run_years(surveys, 12)
     np.testing.assert_allclose(totals(there)["cv"], totals(here)["cv"])
+
+
+def test_years_that_ask_for_different_bootstraps_are_told_which_one_ran(read_year, run_years):
+    series = run_years([read_year(2021), read_year(2022, bootstrap={"weights": "resample"})])
+    assert [each.subject for each in series.findings if each.code == "settings-disagree"] == [
+        "bootstrap.weights"
+    ]
+    assert series.results[1].settings.bootstrap.weights == "continuous"
+
+
+def test_a_series_has_a_total_for_each_year(joint):
+    np.testing.assert_allclose(
+        joint.total()[["estimate", "upper"]], totals(joint)[["estimate", "upper"]], rtol=1e-6
+    )
+    assert list(joint.total().index.get_level_values("year")) == [2021, 2022, 2023, 2024]
