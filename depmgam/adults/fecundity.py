@@ -154,7 +154,7 @@ class FittedFecundity(Fecundity):
         fit = self.fit.refit(
             weights * self.prior_weights, smoothness="fixed" if self.fit.theta is None else "estimated"
         )
-        intercept, slope, exponent = curve_parameters(fit, self.model)
+        intercept, slope, exponent = _curve_parameters(fit, self.model)
         return replace(self, intercept=intercept, slope=slope, exponent=exponent, fit=fit)
 
     def _gradient(self, grams: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -168,7 +168,7 @@ class FittedFecundity(Fecundity):
         return f"{_NAMES[self.model]}{origin}, on {len(self.rows)} batch counts: {self._equation()}"
 
 
-def curve_parameters(fit: Fit, model: str) -> tuple[float, float, float]:
+def _curve_parameters(fit: Fit, model: str) -> tuple[float, float, float]:
     """The intercept, the slope and the exponent."""
     *first, last = map(float, fit.coefficients)
     return (0.0, math.exp(first[0]), last) if model == "power" else (sum(first, 0.0), last, 1.0)
@@ -231,7 +231,7 @@ def fit_fecundity(
         )
         formula = f"batch_fecundity ~ {term}{'' if intercept else ' - 1'}"
         fit = gam(formula, counted, family=_FAMILIES[name], link=link, weights=prior, method="REML")
-        first, slope, exponent = curve_parameters(fit, name)
+        first, slope, exponent = _curve_parameters(fit, name)
         by_haul = haul is not None and _haul_is_unit(fit, haul, logarithmic=name == "power")
         return FittedFecundity(
             first, slope, 0.0, exponent, model=name, fit=fit, rows=rows, prior_weights=prior, by_haul=by_haul
@@ -251,21 +251,16 @@ def fit_fecundity(
         return fitted("gamma", intercept=False)
     line, lightest = fitted("gamma"), table["ovary_free_weight"][table["female"]].min()
     if line.slope <= 0 or line.predict(lightest) <= 0:
-        _warn_of_origin(
-            f"the free line falls below zero for the lightest mature female ({lightest:.4g} g)"
-            if line.slope > 0
-            else "the free line does not rise with weight"
-        )
+        below = f"falls below zero for the lightest mature female ({lightest:.4g} g)"
+        _warn_of_origin(f"the free line {below if line.slope > 0 else 'does not rise with weight'}")
         line = fitted("gamma", intercept=False)
     _warn_if_curved(line, fitted("power"), table["ovary_free_weight"][table["female"] & table["random"]])
     return line
 
 
 def _warn_of_origin(reason: str) -> None:
-    warn(
-        "fecundity-proportional",
-        f"Batch fecundity is taken to be proportional to ovary-free weight, because {reason}.",
-    )
+    message = f"Batch fecundity is taken to be proportional to ovary-free weight, because {reason}."
+    warn("fecundity-proportional", message)
 
 
 def _warn_if_curved(line: FittedFecundity, power: FittedFecundity, weights: pd.Series) -> None:

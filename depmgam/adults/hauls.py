@@ -225,14 +225,8 @@ def haul_parameters(
     )
     places = fish.groupby(haul)[["lon", "lat"]].first().set_axis(pd.Index(labels, name="haul"))
     names = (*PARAMETERS, "ovary_free_weight")
-    return Hauls(
-        places,
-        {name: found[name][0] for name in names},
-        {name: found[name][1] for name in names},
-        line,
-        sample,
-        fish,
-    )
+    values, sizes = ({name: found[name][part] for name in names} for part in (0, 1))
+    return Hauls(places, values, sizes, line, sample, fish)
 
 
 def _check_places(fish: pd.DataFrame) -> None:

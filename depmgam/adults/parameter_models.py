@@ -157,17 +157,10 @@ class HaulValues:
         for covariate in names:
             if covariate not in places and (own := hauls.recorded(covariate)) is not None:
                 places[covariate] = own[used]
-        return cls(
-            name,
-            formula,
-            used,
-            hauls.values[name][used],
-            hauls.sizes[name][used],
-            covariates.at(places, names, "hauls", factors),
-            covariates.on_grid(names, factors=factors),
-            covariates.position,
-            engine,
-        )
+        places = covariates.at(places, names, "hauls", factors)
+        grid = covariates.on_grid(names, factors=factors)
+        values, sizes = hauls.values[name][used], hauls.sizes[name][used]
+        return cls(name, formula, used, values, sizes, places, grid, covariates.position, engine)
 
     @property
     def family(self) -> str:

@@ -238,10 +238,8 @@ def spawning_fraction_glm(
     hauls = _haul_values(values, table.labels("haul")[examined])
     hauls["S"], size = pd.Series(fraction, labels), pd.Series(size, labels)[hauls.index].to_numpy()
     if not size.all():
-        warn(
-            "fish-left-out",
-            f"{np.sum(size == 0)} haul(s) with only day-0 females say nothing of S and are left out.",
-        )
+        message = f"{np.sum(size == 0)} haul(s) with only day-0 females say nothing of S and are left out."
+        warn("fish-left-out", message)
     if not (hauls["S"] > 0).any():
         raise InputError(f"No female has follicles of day {' or '.join(map(str, days))}, so S would be zero.")
     return gam(f"S {formula}", hauls[size > 0], family="quasibinomial", weights=size[size > 0])

@@ -36,8 +36,7 @@ class NumbersAtAge(Printable):
     table: pd.DataFrame
 
     def _blocks(self) -> list[str | pd.DataFrame]:
-        title = "Spawning stock at age"
-        return [title, self.table]
+        return ["Spawning stock at age", self.table]
 
 
 def numbers_at_age(
@@ -204,11 +203,8 @@ def _classify(table: Columns, key: Columns | None) -> tuple[list[str], pd.DataFr
     """The ages; the usable fish, each in a length class or haul group; the groups' otoliths by age."""
     spawners = random_sample(table, mature=True)
     weight = np.where(spawners, weights_before_hydration(table)[0], np.nan)
-    age = (
-        table.labels("age_class", blank=True)
-        if key is None or table.has("age_class")
-        else np.full(len(table), "")
-    )
+    has_ages = key is None or table.has("age_class")
+    age = table.labels("age_class", blank=True) if has_ages else np.full(len(table), "")
     length = np.full(len(table), np.nan)
     if key is not None or table.has("length"):
         length = table.numbers("length", above=0, blank=True)
@@ -221,29 +217,22 @@ def _classify(table: Columns, key: Columns | None) -> tuple[list[str], pd.DataFr
         age = np.where(table.flags("plus_group", blank=True) == 1, age + "+", age)
     age, key_ages = np.split(_with_one_plus_group(np.r_[age, key_ages]), [len(age)])
     ages = sorted({*age[aged], *key_ages}, key=age_order)
-    own = (age[:, None] == np.array(ages)).astype(float)
-
+    by_length = key is not None or (aged & ~np.isnan(length)).any()
     if key is not None:
         group, counts = _given_key(key, pd.Index(ages).get_indexer(key_ages), len(ages), length)
-    elif (aged & ~np.isnan(length)).any():
-        group = _length_classes(length)
     else:
-        group = pd.factorize(haul_names)[0]
-    if key is None:
-        counts = np.zeros((group.max() + 1, len(ages)))
-        np.add.at(counts, group[aged & (group >= 0)], own[aged & (group >= 0)])
+        group = _length_classes(length) if by_length else pd.factorize(haul_names)[0]
+        counts, read = np.zeros((group.max() + 1, len(ages))), aged & (group >= 0)
+        np.add.at(counts, (group[read], pd.Index(ages).get_indexer(age[read])), 1)
     filled = counts.sum(axis=1) > 0
-    if key is not None or (aged & ~np.isnan(length)).any():
+    if by_length:
         group = _nearest_filled(group, filled, ~aged & ~np.isnan(weight))
     used = aged | (~np.isnan(weight) & (group >= 0) & filled[group])
     if not used.any():
         raise InputError(f"No fish in {table.name} has both a weight and a length or an age.")
     if lost := np.count_nonzero(spawners & ~used):
-        warn(
-            "fish-left-out",
-            f"The numbers at age leave out {lost} fish with no weight or nothing to age them by.",
-            subject="ages",
-        )
+        message = f"The numbers at age leave out {lost} fish with no weight or nothing to age them by."
+        warn("fish-left-out", message, subject="ages")
     fish = pd.DataFrame({"haul": haul_names, "group": group, "weight": weight, "age": age})
     return ages, fish[used], counts
 

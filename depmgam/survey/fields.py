@@ -14,8 +14,8 @@ from depmgam.survey.records import Records
 from depmgam.survey.units import in_our_unit
 from depmgam.tables import ceilings
 from depmgam.tables.cells import Cell, Unreadable, as_text, name_key
+from depmgam.tables.conditions import as_counts
 from depmgam.tables.problems import GatheringLog, counted, quoted
-from depmgam.tables.sums import as_counts
 from depmgam.tables.times import PART_NAMES, time_zone
 from depmgam.tables.values.angles import Axis
 from depmgam.tables.values.dates import read_stamp
@@ -61,14 +61,11 @@ def temperatures(records: Records) -> pd.Series:
     outside = (temp < _SEA_TEMPERATURE[0]) | (temp > _SEA_TEMPERATURE[1])
     rule = "is not a sea temperature ({:g} to {:g} °C).".format(*_SEA_TEMPERATURE)
     for unit, name, low, high in (("F", "Fahrenheit", 35, 95), ("K", "kelvin", 271, 309)):
-        if temp.between(low, high, inclusive="right").sum() > 0.5 * temp.count():
-            remedy = (
-                f'If the column is in {name}, add  units = {{ temp = "{unit}" }}  under [{records.section}].'
-            )
-            records.table.report("error", outside, "temp", f"{{values}} {rule}", remedy)
-            return temp.mask(outside)
-        if temp[temp.between(low, high, inclusive="right")].nunique() >= 3:
-            remedy = f"If these rows are in {name}, convert them to °C."
+        alike = temp[temp.between(low, high, inclusive="right")]
+        if (most := len(alike) > 0.5 * temp.count()) or alike.nunique() >= 3:
+            setting = f'units = {{ temp = "{unit}" }}  under [{records.section}]'
+            whole = f"If the column is in {name}, add  {setting}."
+            remedy = whole if most else f"If these rows are in {name}, convert them to °C."
             records.table.report("error", outside, "temp", f"{{values}} {rule}", remedy)
             return temp.mask(outside)
     temp = records.refuse(temp, outside, "temp", rule)

@@ -14,11 +14,10 @@ from depmgam.expressions import parse
 from depmgam.survey.settings.tables import CodedColumn, TableSettings
 from depmgam.tables import Table, read_table
 from depmgam.tables.cells import BLANK_TEXT, Cell, as_text, to_cell
-from depmgam.tables.conditions import as_name, evaluate_in, words_in
+from depmgam.tables.conditions import as_counts, as_name, count_columns, evaluate_in, words_in
 from depmgam.tables.files import resolve
 from depmgam.tables.problems import Log, ProblemError, quoted, refusal
 from depmgam.tables.source import Column, plain_number
-from depmgam.tables.sums import as_counts, count_columns
 from depmgam.tables.times import PART_NAMES, read_dates
 
 ColumnSpec = str | bool | float | list[str] | CodedColumn
@@ -132,21 +131,10 @@ def map_columns(
 
 def _column(table: Table, name: str, spec: ColumnSpec, setting: str, empty_is_zero: bool) -> Column:
     if isinstance(spec, CodedColumn):
-        return _decoded(
-            table.with_columns({name: _column(table, name, spec.column, setting, empty_is_zero)}), name, spec
-        )
+        coded = _column(table, name, spec.column, setting, empty_is_zero)
+        return _decoded(table.with_columns({name: coded}), name, spec)
     if isinstance(spec, list):
-        if not spec:
-            raise refusal(table.file, f"{setting} is an empty list.", "Name its columns.")
-        if name in ("lon", "lat"):
-            return _angle_from_parts(table, spec)
-        if name not in ("haul", "station", "transect") and len(spec) > 1:
-            message = f"{setting} is a list, which only a key, a time or a position can be."
-            raise refusal(
-                table.file, message, f'To add columns up, write "{" + ".join(map(as_name, spec))}".'
-            )
-        key = table.joined(spec, "/")
-        return key.column(key.columns[0])
+        return _from_parts(table, name, spec, setting)
     if not isinstance(spec, str):
         return table.derive(setting, [to_cell(spec)] * len(table))
     # "-Long" is an expression, although it differs from the header Long only by a gap.
@@ -159,18 +147,28 @@ def _column(table: Table, name: str, spec: ColumnSpec, setting: str, empty_is_ze
     return table.derive(spec, [_result(value) for value in evaluate_in(table, spec, setting).tolist()])
 
 
+def _from_parts(table: Table, name: str, parts: list[str], setting: str) -> Column:
+    if not parts:
+        raise refusal(table.file, f"{setting} is an empty list.", "Name its columns.")
+    if name in ("lon", "lat"):
+        return _angle_from_parts(table, parts)
+    if name not in ("haul", "station", "transect") and len(parts) > 1:
+        message = f"{setting} is a list, which only a key, a time or a position can be."
+        raise refusal(table.file, message, f'To add columns up, write "{" + ".join(map(as_name, parts))}".')
+    key = table.joined(parts, "/")
+    return key.column(key.columns[0])
+
+
 def _sum_of_counts(table: Table, spec: str, setting: str, empty_is_zero: bool) -> Column:
     """An empty cell is zero before the sum is taken. A sum that is still unknown is NA, and never zero."""
     names = count_columns(parse(spec), table)
     counts = table.with_columns({name: as_counts(table, name, empty_is_zero=empty_is_zero) for name in names})
     sums = [_result(value) for value in evaluate_in(counts, spec, setting).tolist()]
-    filled = np.all([(table.cells(name) != "") | empty_is_zero for name in names], axis=0) | np.zeros(
-        len(table), bool
-    )
-    return table.derive(
-        spec,
-        [("NA" if known else "") if cell == "" else cell for cell, known in zip(sums, filled, strict=True)],
-    )
+    filled = np.ones(len(table), bool)
+    for name in names:
+        filled &= (table.cells(name) != "") | empty_is_zero
+    cells = ["NA" if known and cell == "" else cell for cell, known in zip(sums, filled, strict=True)]
+    return table.derive(spec, cells)
 
 
 def _result(value: object) -> Cell:

@@ -16,7 +16,7 @@ from depmgam.survey import fields
 from depmgam.survey.records import Records
 from depmgam.survey.sphere import in_space
 from depmgam.tables.cells import Cell, Unreadable, as_text, name_key
-from depmgam.tables.conditions import as_name, words_in
+from depmgam.tables.conditions import as_name
 from depmgam.tables.problems import counted, quoted
 from depmgam.tables.times import PART_NAMES
 from depmgam.tables.values.dates import read_stamp
@@ -104,23 +104,17 @@ def split_by_survey(records: Records) -> list[pd.Index]:
 
 def check_one_coverage(tows: pd.DataFrame, records: Records, modelled: tuple[str, ...]) -> None:
     """Point out a mixture that neither `where` nor the `modelled` covariates show to be meant."""
-    meant = set(map(name_key, (*words_in(records.settings.where or ""), *modelled)))
+    meant = records.chosen_by() | set(map(name_key, modelled))
     table = records.quietly()
     if "period" in records.specs and "period" in records:
         table = table.with_columns({"period": records.table.column("period")})
     for name in table.columns:
         key, header = name_key(name), table.columns.count(name) == 1 and table.label(name)
-        if (
-            not header
-            or {key, name_key(header)} & meant
-            or not (_TOW_PERIOD.fullmatch(key) or _TOW_CRUISE.fullmatch(key))
-        ):
+        is_period = _TOW_PERIOD.fullmatch(key)
+        if not header or {key, name_key(header)} & meant or not (is_period or _TOW_CRUISE.fullmatch(key)):
             continue
         labels = table.text(name).reindex(tows.index).dropna()
-        if (
-            labels.nunique() > 1
-            and (sign := "" if _TOW_PERIOD.fullmatch(key) else _mixed(tows, labels)) is not None
-        ):
+        if labels.nunique() > 1 and (sign := "" if is_period else _mixed(tows, labels)) is not None:
             message = f"The tows have several values of {header}, {quoted(labels, 6)}{sign}, and were pooled."
             records.table.remark("another-survey", None, message, _KEEP_ONE)
             return
@@ -138,11 +132,8 @@ def _mixed(tows: pd.DataFrame, labels: pd.Series) -> str | None:
     nearest = KDTree(points).query(points, k=2)[1]
     other = np.where(nearest[:, 0] == np.arange(len(points)), nearest[:, 1], nearest[:, 0])
     groups = (labels != labels.to_numpy()[other]).groupby(labels)
-    return (
-        ", which cover the same waters"
-        if ((groups.mean() > _INTERMINGLED) & (groups.size() >= 5)).any()
-        else None
-    )
+    intermingled = (groups.mean() > _INTERMINGLED) & (groups.size() >= 5)
+    return ", which cover the same waters" if intermingled.any() else None
 
 
 def _check_pause(times: pd.Series, records: Records) -> None:
@@ -263,8 +254,7 @@ def _keep(records: Records, name: str, label: str) -> str:
 
 def _check_labels(records: Records, fish: pd.DataFrame, tows: Records | None, *, dated: bool) -> None:
     """Columns that name a period, cruise or survey. Two cruises on the tows' dates are two ships of one."""
-    key = records.settings.columns.get("haul")
-    chosen = {name_key(word) for word in words_in(records.settings.where or "")}
+    key, chosen = records.settings.columns.get("haul"), records.chosen_by()
     ships = {name_key(part) for part in key} if isinstance(key, list) else set()
     for header in filter(records.__contains__, records.original.columns):
         name = name_key(header)
@@ -293,12 +283,12 @@ def _check_area(
     records: Records, fish: pd.DataFrame, tows: pd.DataFrame | None, limits: shapely.Geometry | None
 ) -> None:
     """Hauls outside the given limits, or else outside the outline of the tows, still count in every mean."""
-    if limits is None and tows is None:
-        return
     if limits is not None:
         area, name = shapely.segmentize(limits, 0.25), "the survey's limits"
     elif tows is not None:
         area, name = shapely.multipoints(tows[["lon", "lat"]].to_numpy()), "the area of the tows"
+    else:
+        return
     centre = in_space(*shapely.get_coordinates(area).T).mean(axis=0)
     plane = np.linalg.svd(centre[None])[2][1:].T  # two directions along the sea at the centre, for km
     area = shapely.transform(area, lambda degrees: in_space(*degrees.T) @ plane)

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
@@ -16,7 +15,7 @@ from depmgam.survey.records import Records
 from depmgam.survey.sphere import in_space
 from depmgam.tables import Table
 from depmgam.tables.cells import name_key
-from depmgam.tables.problems import GatheringLog, counted
+from depmgam.tables.problems import counted
 from depmgam.tables.values.angles import Axis, hemisphere_sign
 from geofun.coast.mistakes import at_sea_if_swapped, coastal_if_swapped
 
@@ -82,9 +81,8 @@ def _sign_of_swapped_axes(tows: pd.DataFrame, land: shapely.Geometry | None) -> 
     lon, lat, temp = tows["lon"].to_numpy(), tows["lat"].to_numpy(), tows["temp"].median()
 
     def suits(latitudes: FloatArray) -> bool:
-        coldest, warmest = (
-            np.interp(np.median(np.abs(latitudes)), _LATITUDES, each) for each in _SEA_TEMPERATURES
-        )
+        usual = np.median(np.abs(latitudes))
+        coldest, warmest = (np.interp(usual, _LATITUDES, each) for each in _SEA_TEMPERATURES)
         return not (temp < coldest or temp > warmest)
 
     cold_tropics = np.median(np.abs(lat)) < 18 and temp < 13
@@ -104,20 +102,11 @@ def check_hauls(
     if tows is not None:
         stations = KDTree(in_space(tows["lon"], tows["lat"]))
         gaps = stations.query(in_space(fish["lon"], fish["lat"]))[0]
-        if np.mean(gaps > _ISOLATED_KM) > 0.5:
-            lon, lat = fish[["lon", "lat"]].drop_duplicates().to_numpy().T
-            repairs = {
-                "longitude and latitude are swapped": (lat, lon),
-                "the longitudes have the wrong sign (west is negative)": (-lon, lat),
-                "the latitudes have the wrong sign (south is negative)": (lon, -lat),
-                "both longitude and latitude have the wrong sign": (-lon, -lat),
-            }
-            for cause, repaired in repairs.items():
-                if np.median(stations.query(in_space(*repaired))[0]) < _ISOLATED_KM / 3:
-                    remedy = f"The likely cause is that {cause}, in this file or in that of the tows."
-                    message = "The hauls are far from the tows."
-                    records.report("error", fish.index[gaps > _ISOLATED_KM], None, message, remedy)
-                    return fish
+        if np.mean(gaps > _ISOLATED_KM) > 0.5 and (cause := _why_apart(fish, stations)):
+            remedy = f"The likely cause is that {cause}, in this file or in that of the tows."
+            message = "The hauls are far from the tows."
+            records.report("error", fish.index[gaps > _ISOLATED_KM], None, message, remedy)
+            return fish
     kept = _at_sea(fish, records, land, None)
     if kept is None:
         return fish
@@ -126,6 +115,19 @@ def check_hauls(
     remedy = "Check that the positions are right, and of this stock."
     records.report("doubtful-position", fish.index[far], None, message, remedy)
     return fish[kept]
+
+
+def _why_apart(fish: pd.DataFrame, stations: KDTree) -> str:
+    """The slip whose repair would bring the hauls to the tows, or ""."""
+    lon, lat = fish[["lon", "lat"]].drop_duplicates().to_numpy().T
+    repairs = {
+        "longitude and latitude are swapped": (lat, lon),
+        "the longitudes have the wrong sign (west is negative)": (-lon, lat),
+        "the latitudes have the wrong sign (south is negative)": (lon, -lat),
+        "both longitude and latitude have the wrong sign": (-lon, -lat),
+    }
+    km = {cause: np.median(stations.query(in_space(*repaired))[0]) for cause, repaired in repairs.items()}
+    return next((cause for cause in km if km[cause] < _ISOLATED_KM / 3), "")
 
 
 def _at_sea(
@@ -193,8 +195,7 @@ def _stops_at_sixty(values: pd.Series) -> bool:
 
 def check_second_form(records: Records, axis: Axis, values: pd.Series) -> None:
     """A table may hold degrees with minutes beside decimal degrees. Where they differ, one is wrong."""
-    table, used = replace(records.original, log=GatheringLog()), values.to_numpy()
-    spare = [name for name in records.spare_headers() if table.columns.count(name) == 1]
+    table, used, spare = records.quietly(), values.to_numpy(), records.spare_columns()
     for name, other in _other_forms(table, spare, axis):
         apart = np.abs(np.abs(other) - np.abs(used))
         if np.sum(apart < _ROUNDING_DEGREES) < max(0.6 * np.isfinite(apart).sum(), 3):

@@ -12,18 +12,13 @@ from numpy.typing import ArrayLike
 
 from depmgam.arrays import BoolArray, IntArray
 from depmgam.errors import did_you_mean
-from depmgam.survey.mapping import (
-    ColumnSpec,
-    headers_in,
-    keep_where,
-    map_columns,
-    with_year_and_month,
-)
+from depmgam.survey.mapping import ColumnSpec, headers_in, keep_where, map_columns, with_year_and_month
 from depmgam.survey.settings import TableSettings
 from depmgam.survey.settings.tables import CodedColumn
 from depmgam.survey.units import check_units, in_our_unit
 from depmgam.tables import Table
 from depmgam.tables.cells import Cell, as_text, name_key
+from depmgam.tables.conditions import words_in
 from depmgam.tables.missing_codes import UNLIKE_THE_REST, undeclared_codes
 from depmgam.tables.problems import GatheringLog, Problem, ProblemError, counted, quoted
 from depmgam.tables.source import plain_number
@@ -34,6 +29,7 @@ _PART = re.compile(
     r"(ship|vessel|buque|barco|navio|navire|country|pais|pays|institut[eo]?|lab|laboratory|laboratorio|cruise"
     r"|campaign|campana|campanha|campagne|survey|leg|gear)(name|code|id|no|number)?"
 )
+_DEPTH = re.compile(r"(bottom|b|sea|water)?(depth|prof\w*)")
 _MOST_PARTS = 30
 
 
@@ -111,6 +107,20 @@ class Records:
         used = set(map(name_key, (*self.known, *named)))
         return [name for name in self.original.columns if name_key(name) not in used]
 
+    def spare_columns(self, pattern: re.Pattern[str] | None = None) -> list[str]:
+        """Those of them that have a header of their own, and one that fits any `pattern`."""
+        single = (name for name in self.spare_headers() if self.original.columns.count(name) == 1)
+        return [name for name in single if pattern is None or pattern.fullmatch(name_key(name))]
+
+    def chosen_by(self) -> set[str]:
+        """The keys of the words in `where`. A mixture in a column that it reads is meant."""
+        return set(map(name_key, words_in(self.settings.where or "")))
+
+    def if_it_is_meant(self, name: str, header: str, default: str) -> str:
+        """How to say whether a spare column is one of ours."""
+        place = f"[{self.section}.columns]"
+        return f'Under {place}, set  {name} = "{header}"  if it is, and  {name} = {default}  if not.'
+
     def refuse_misspelt(self, defaults: Mapping[str, str]) -> None:
         """An optional column under a slightly wrong name would be passed over and change the estimate."""
         spare = {name_key(header): header for header in self.spare_headers()}
@@ -119,10 +129,7 @@ class Records:
             near += difflib.get_close_matches(name_key(name), spare, n=1, cutoff=0.8)
             if near and name not in self.table and name not in self._failed:
                 header = spare[near[0]]
-                remedy = (
-                    f'Under [{self.section}.columns], set  {name} = "{header}"  if it is, '
-                    f"and  {name} = {default}  if not."
-                )
+                remedy = self.if_it_is_meant(name, header, default)
                 self.table.remark("error", None, f'Is the column "{header}" meant for "{name}"?', remedy)
 
     def drop(self, rows: BoolArray) -> None:
@@ -256,13 +263,9 @@ class Records:
     def _check_sign_of_depth(self, name: str, values: pd.Series) -> None:
         """One source gives depths, and another elevations."""
         below, above = values[values < 0], values[values > 0]
-        if (
-            re.fullmatch(r"(bottom|b|sea|water)?(depth|prof\w*)", name_key(name))
-            and min(below.nunique(), above.nunique()) >= 5
-        ):
-            message = (
-                f"Depths are negative in {counted(len(below), self.noun)} and positive in {len(above):,}."
-            )
+        if _DEPTH.fullmatch(name_key(name)) and min(below.nunique(), above.nunique()) >= 5:
+            negative = counted(len(below), self.noun)
+            message = f"Depths are negative in {negative} and positive in {len(above):,}."
             self.table.report("mixed-units", values < 0, name, message, "Give them all one sign.")
 
     def row_codes(self) -> pd.DataFrame:

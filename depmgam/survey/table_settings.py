@@ -10,10 +10,9 @@ from depmgam.expressions.tree import nodes
 from depmgam.survey.mapping import is_count
 from depmgam.survey.records import Records
 from depmgam.survey.settings.tables import CodedColumn
-from depmgam.tables.conditions import words_in
+from depmgam.tables.conditions import count_columns, words_in
 from depmgam.tables.missing_codes import UNLIKE_THE_REST, undeclared_codes
 from depmgam.tables.problems import GatheringLog
-from depmgam.tables.sums import count_columns
 
 _ORDERINGS = ("<", "<=", ">", ">=")
 _EQUALITIES = ("==", "!=", "%in%")

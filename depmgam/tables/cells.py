@@ -29,6 +29,9 @@ BLANK = BLANK_TEXT | {
 _ERROR_VALUE = re.compile(r"#[¡¿]?[A-ZÁÉÍÓÚÄÖÜ][A-ZÁÉÍÓÚÄÖÜ/0. ]+[!?]|Err:\d{3}")
 _FULL_WIDTH = {ord(sign) + 0xFEE0: sign for sign in "0123456789+-.:/"}
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\u00ad"))
+_YES = frozenset({"yes", "y", "si", "s", "sim", "oui", "ja", "j"})
+TRUE = _YES | {"true", "t", "v", "verdadero", "verdadeiro", "vrai", "wahr"}
+FALSE = frozenset({"false", "f", "no", "n", "nao", "non", "nein", "nei", "nee", "falso", "faux", "falsch"})
 
 
 class Unreadable(ValueError):
@@ -147,3 +150,21 @@ def name_key(name: str) -> str:
 def matches(row: Iterable[Cell], expected: frozenset[str]) -> int:
     """How many of the expected headers, given by their keys, a row holds."""
     return len({name_key(cell) for cell in row if isinstance(cell, str) and len(cell) < 100} & expected)
+
+
+def read_flag(cell: Cell) -> float:
+    """1 for true and 0 for false.
+
+    >>> read_flag("Sí"), read_flag("FALSE"), read_flag("1,0")
+    (1.0, 0.0, 1.0)
+    """
+    text = as_text(cell)
+    whole, _, fraction = text.replace(",", ".").partition(".")
+    if whole in ("0", "1") and not fraction.strip("0"):
+        return float(whole)
+    if name_key(text) in TRUE | FALSE:
+        return float(name_key(text) in TRUE)
+    raise Unreadable(
+        "{values} is neither true nor false (1 or 0, yes or no).",
+        'Correct it, or under  columns  give a condition such as "Stage >= 2", or  codes.',
+    )

@@ -7,9 +7,9 @@ import pandas as pd
 
 from depmgam.arguments import one_of
 from depmgam.tables.cell_table import CellTable
+from depmgam.tables.cells import read_flag
 from depmgam.tables.times import read_times
 from depmgam.tables.values.angles import Axis, read_angle
-from depmgam.tables.values.words import read_flag
 
 
 class Table(CellTable):

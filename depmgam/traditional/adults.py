@@ -40,8 +40,7 @@ class HaulMeans(Printable):
         return Estimate(float(self.table.estimate[name]), float(self.table.se[name]))
 
     def _blocks(self) -> list[str | pd.DataFrame]:
-        title = "Means over hauls, weighted by the fish sampled"
-        return [title, self.table]
+        return ["Means over hauls, weighted by the fish sampled", self.table]
 
 
 def haul_mean(values: ArrayLike, sizes: ArrayLike) -> Estimate:

@@ -145,10 +145,8 @@ def biomass_table(
 def _warn_of_units(values: FloatArray, place: str) -> None:
     production, weight, _, batch, _ = values
     if 0 < production < 1e6:
-        warn(
-            "doubtful-unit",
-            f"{place}egg_production is only {production:g}. It must be eggs a day over the whole area.",
-        )
+        message = f"{place}egg_production is only {production:g}. It must be eggs a day over the whole area."
+        warn("doubtful-unit", message)
     if not EGGS_PER_GRAM[0] < batch / weight < EGGS_PER_GRAM[1]:
         warn(
             "doubtful-unit",
@@ -215,7 +213,5 @@ def _warn_of_near_misses(table: Columns) -> None:
     used = {table.heading(name) for name in known if table.has(name)}
     for heading in map(str, table.as_given().columns):
         if re.match(r"cov([^a-z]|[wrfs]{2}$)", heading.strip(), re.IGNORECASE) and heading not in used:
-            warn(
-                "unread-column",
-                f'Column "{heading}" is not a covariance that is used.{did_you_mean(heading, known)}',
-            )
+            message = f'Column "{heading}" is not a covariance that is used.{did_you_mean(heading, known)}'
+            warn("unread-column", message)

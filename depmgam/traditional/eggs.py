@@ -137,10 +137,8 @@ class TraditionalEggs:
     def replicate(self, draws: Resampler) -> FloatArray:
         eggs, weights = self.eggs.replicate(draws), draws.weights("tows", self.units.max() + 1)[self.units]
         rate = self.ageing_mortality.replicate(eggs, weights, draws).value
-        rows, given = (
-            curve_rows(self.cohorts, self.larvae, eggs, rate),
-            rate if self.takes_mortality else None,
-        )
+        rows = curve_rows(self.cohorts, self.larvae, eggs, rate)
+        given = rate if self.takes_mortality else None
         fit = refit_strata(self.point, rows, self.layout, self.settings.fit, given, weights)
         change = np.divide(fit.p0, self.point.p0, out=np.ones(len(fit.p0)), where=self.point.p0 > 0)
         ratio, prior = (
@@ -158,14 +156,12 @@ class TraditionalEggs:
             spread + ratio * self.low_area, self._adjusted(for_total, prior), rates
         )
         positive = np.vstack([spread, spread.sum(axis=0)])
-        positive_area = positive.sum(axis=1)
+        positive_area, in_strata = positive.sum(axis=1), positive @ self._adjusted(p0, prior)
         area = np.r_[self.layout.area, self.layout.area.sum()]
         return {
             "area": area,
             "positive_area": positive_area,
-            "p0_positive": positive
-            @ self._adjusted(p0, prior)
-            / np.where(positive_area > 0, positive_area, np.inf),
+            "p0_positive": in_strata / np.where(positive_area > 0, positive_area, np.inf),
             "egg_production": production,
             "p0": production / M2_PER_KM2 / np.where(area > 0, area, np.inf),
             "mortality": mortality,
@@ -223,18 +219,12 @@ def _first_mortality(eggs: StagedEggs, area: FloatArray, *, needed: bool) -> Mor
 def _areas(geometry: geofun.SurveyGeometry) -> tuple[tuple[str, ...], FloatArray, IntArray]:
     """The regions, each tow's area in each, and each tow's own region."""
     if not geometry.regions:
-        return (
-            ("all",),
-            geometry.stations[["area"]].to_numpy(float),
-            np.zeros(len(geometry.stations), np.int64),
-        )
+        area = geometry.stations[["area"]].to_numpy(float)
+        return ("all",), area, np.zeros(len(area), np.int64)
     areas = geometry.station_areas_by_region[list(geometry.regions)]
     own = areas.columns.get_indexer(geometry.stations["region"])
-    return (
-        tuple(areas.columns),
-        areas.to_numpy(float),
-        np.where(own < 0, areas.to_numpy().argmax(axis=1), own),
-    )
+    own = np.where(own < 0, areas.to_numpy().argmax(axis=1), own)
+    return tuple(areas.columns), areas.to_numpy(float), own
 
 
 def _cufes_layout(

@@ -73,11 +73,8 @@ def stratify(regions: tuple[str, ...], areas: FloatArray, own: IntArray, positiv
             )
             spread[index] = areas[:, index] @ member
         if not spread[index].any() and len(regions) > 1:
-            warn(
-                "region-without-eggs",
-                f'Region "{name}" has no eggs, so its traditional egg production and SSB are zero.',
-                subject=name,
-            )
+            message = f'Region "{name}" has no eggs, so its traditional egg production and SSB are zero.'
+            warn("region-without-eggs", message, subject=name)
     return Strata(regions, area, tuple(regions[index] for index in present), stratum, weight, spread)
 
 
@@ -149,13 +146,7 @@ def fit_strata(
         if method == "log_linear" and key < 0:
             unbiased = fit_curve(part, numbers, weight, "negative_binomial", given.value if given else None)
             _warn_if_not_log_normal(strata.spread.sum(axis=0)[members], curve, unbiased)
-        by_tow = np.zeros((tows + 1, len(members) + 1))
-        np.add.at(by_tow, part.tow, curve.influence)
-        sizes = np.bincount(strata.stratum[np.unique(part.tow)], minlength=n_strata)
-        by_tow[:tows] *= np.sqrt(sizes / np.maximum(sizes - 1, 1))[strata.stratum, None]
-        for column in np.flatnonzero(sizes[members] == 1):
-            # One tow has no spread to measure. A CV of 1 is what one full tow among empty ones gives.
-            by_tow[part.tow[np.argmax(numbers == column)], column] = 1.0
+        by_tow = _influence_of_tows(curve, part, strata, members, numbers)
         if given and given.se:
             shifted = fit_curve(part, numbers, weight, method, given.value + given.se / 1000, curve)
             by_tow[-1, :-1] = 1000 * np.log(shifted.p0 / curve.p0)
@@ -166,6 +157,20 @@ def fit_strata(
     fit = StrataFit(p0, rates, curves, influence, egg)
     _warn_of_weak_fits(fit, strata, with_eggs, estimated=given is None)
     return fit
+
+
+def _influence_of_tows(
+    curve: Curve, rows: CurveRows, strata: Strata, members: IntArray, numbers: IntArray
+) -> FloatArray:
+    """Of each tow on each log P0 and on Z, with a spare row for a given Z."""
+    by_tow = np.zeros((len(strata.stratum) + 1, len(members) + 1))
+    np.add.at(by_tow, rows.tow, curve.influence)
+    sizes = np.bincount(strata.stratum[np.unique(rows.tow)], minlength=len(strata.names))
+    by_tow[:-1] *= np.sqrt(sizes / np.maximum(sizes - 1, 1))[strata.stratum, None]
+    for column in np.flatnonzero(sizes[members] == 1):
+        # One tow has no spread to measure. A CV of 1 is what one full tow among empty ones gives.
+        by_tow[rows.tow[np.argmax(numbers == column)], column] = 1.0
+    return by_tow
 
 
 def refit_strata(
@@ -231,11 +236,8 @@ def _warn_of_weak_fits(fit: StrataFit, strata: Strata, with_eggs: IntArray, *, e
     for index, name in enumerate(strata.names):
         place, region = ("the survey", "") if name == "all" else (f'region "{name}"', name)
         if fit.p0[index] == 0:
-            warn(
-                "traditional-no-eggs",
-                f"No egg of {place} is of an age that the mortality curve uses: it gives no production.",
-                subject=region,
-            )
+            message = f"No egg of {place} is of an age that the mortality curve uses: it gives no production."
+            warn("traditional-no-eggs", message, subject=region)
         elif with_eggs[index] < 5:
             warn(
                 "traditional-few-tows",

@@ -126,10 +126,8 @@ def stratified_production(
     else:
         mortality = as_estimate(mortality, "mortality", zero=True)
         if 0 < mortality.value < LOWEST_DAILY_MORTALITY:
-            warn(
-                "doubtful-unit",
-                f"mortality is only {mortality.value:g} per day. If it is per hour, multiply it by 24.",
-            )
+            message = f"mortality is only {mortality.value:g} per day. If it is per hour, multiply it by 24."
+            warn("doubtful-unit", message)
     stations, aged = Columns(tows, "the tows"), Columns(cohorts, "the cohorts")
     labels = stations.tow_labels(by_index=not aged.has("tow"))
     rows = _curve_rows(aged, labels)

@@ -134,14 +134,9 @@ def fit_ogive(fish: Source, *, by: str = "length", state: str = "mature", count:
         message = f'Half the fish would be "{state}" at a {by} of {half:.4g}, outside the range sampled.'
         warn("ogive-extrapolated", message, subject=f"ogive by {by}")
     names = ["intercept", "slope", "half"]
-    return Ogive(
-        error_table(np.array([intercept, slope, half]), influence @ slopes, names),
-        pd.DataFrame(influence.T @ influence, names[:2], names[:2]),
-        by,
-        state,
-        round(size.sum()),
-        hauls,
-    )
+    summary = error_table(np.array([intercept, slope, half]), influence @ slopes, names)
+    covariance = pd.DataFrame(influence.T @ influence, names[:2], names[:2])
+    return Ogive(summary, covariance, by, state, round(size.sum()), hauls)
 
 
 def _refuse_separation(yes: FloatArray, no: FloatArray, by: str, state: str) -> None:

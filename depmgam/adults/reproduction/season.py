@@ -43,8 +43,7 @@ class SpawningSeason(Printable):
     length_breaks: tuple[float, ...]
 
     def _blocks(self) -> list[str | pd.DataFrame]:
-        title = "Spawning season (start and end are days of the year)"
-        return [title, self.table]
+        return ["Spawning season (start and end are days of the year)", self.table]
 
 
 def spawning_season(
@@ -158,12 +157,8 @@ def _monthly(
     month: IntArray, haul: IntArray, active: FloatArray, shift: FloatArray, hauls: int
 ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
     """Each month's share; its influences by haul; its binomial error if it has one haul; its shift."""
-    share, by_haul, own, of_threshold = (
-        np.full(12, np.nan),
-        np.zeros((12, hauls, 12)),
-        np.zeros(12),
-        np.zeros(12),
-    )
+    share, by_haul = np.full(12, np.nan), np.zeros((12, hauls, 12))
+    own, of_threshold = np.zeros(12), np.zeros(12)
     for index in np.unique(month) - 1:
         here = month == index + 1
         sizes = np.bincount(haul[here], minlength=hauls).astype(float)

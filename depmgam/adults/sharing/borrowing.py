@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from depmgam.adults.fecundity import Fecundity
-from depmgam.adults.hauls import Hauls
+from depmgam.adults.hauls import Hauls, haul_weights
 from depmgam.adults.parameter_models import GivenValue, ParameterOnGrid
 from depmgam.adults.surfaces import AdultPlan, AdultSurfaces
 from depmgam.arrays import FloatArray
@@ -49,9 +49,7 @@ class _Loan:
         moved = []
         for at, adults in self.lenders.items():
             theirs = draws.of_survey(at)
-            weights = (
-                np.ones(0) if adults.hauls is None else theirs.weights("hauls", len(adults.hauls.places))
-            )
+            weights = haul_weights(adults.hauls, theirs)
             moved.append(_levels(adults.replicate(weights, theirs), self.names) - _levels(adults, self.names))
         generator = draws.generator("borrowed adults")
         departure = generator.multivariate_normal(np.zeros(len(self.names)), self.covariance)

@@ -39,14 +39,6 @@ def with_shared_shapes(plans: Sequence[AdultPlan | None]) -> list[AdultPlan | No
 def _yearly(at: int, plan: AdultPlan, part: HaulValues) -> YearlyValues:
     """W and F are taken over the year's mean, so that a shape is the same in heavy years as in light."""
     scale = 1.0 if part.name in SHARES else float(np.average(part.values, weights=part.sizes))
-    return YearlyValues(
-        at,
-        plan.covariates,
-        part.places,
-        part.grid,
-        np.arange(len(part.values)),
-        part.values / scale,
-        part.sizes,
-        ("hauls", len(part.used), np.flatnonzero(part.used)),
-        scale,
-    )
+    rows, values = np.arange(len(part.values)), part.values / scale
+    units = ("hauls", len(part.used), np.flatnonzero(part.used))
+    return YearlyValues(at, plan.covariates, part.places, part.grid, rows, values, part.sizes, units, scale)

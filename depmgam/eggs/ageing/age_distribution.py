@@ -114,10 +114,8 @@ class AgeLattice:
 
         position = np.interp(temp, temperatures, np.arange(len(temperatures)))
         below = np.minimum(position.astype(int), len(temperatures) - 2)
-        nodes, shares = (
-            np.column_stack([below, below + 1]),
-            np.column_stack([below + 1 - position, position - below]),
-        )
+        nodes = np.column_stack([below, below + 1])
+        shares = np.column_stack([below + 1 - position, position - below])
         between = sparse.csr_array(
             (shares.ravel(), (np.repeat(np.arange(len(temp)), 2), nodes.ravel())),
             (len(temp), len(temperatures)),

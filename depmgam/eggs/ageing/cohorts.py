@@ -37,11 +37,8 @@ class Cohorts:
     @classmethod
     def of(cls, eggs: StagedEggs, method: AgeingMethod = "bayes") -> Self:
         min_age_hours, max_age_hours = eggs.window
-        lattice, mass, moment = (
-            eggs.lattice,
-            eggs.ages.mass.astype(float),
-            eggs.ages.mass * eggs.ages.mean.astype(float),
-        )
+        lattice, mass = eggs.lattice, eggs.ages.mass.astype(float)
+        moment = eggs.ages.mass * eggs.ages.mean.astype(float)
         rule = None
         if method == "lo":
             nearest = lattice.nearest_cohort(lattice.stage_hours(eggs.development))

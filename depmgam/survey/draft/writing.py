@@ -45,6 +45,7 @@ _MEANINGS = {
     "batch_fecundity": "eggs in a batch; blank if not counted",
 }
 # A run does without these, but its estimate is wrong if the table has one under a header that we missed.
+_SURVEY_LABELS = (*PART_NAMES["year"], "period", "surveyperiod")
 _EASILY_MISSED = {
     "disintegrated": "eggs that could not be staged",
     "raising_factor": "the factor from a subsample to the whole catch",
@@ -173,10 +174,7 @@ def _section(role: str, tables: dict[str, Found]) -> str:
 
 def _where_line(table: Table) -> str:
     for header in table.columns:
-        if (
-            name_key(header) in (*PART_NAMES["year"], "period", "surveyperiod")
-            and table.columns.count(header) == 1
-        ):
+        if name_key(header) in _SURVEY_LABELS and table.columns.count(header) == 1:
             values = sorted(table.text(header).dropna().unique())
             if len(values) > 1 and table.is_numeric(header):
                 condition = f"{as_name(header)} == {values[-1]}"

@@ -162,14 +162,12 @@ def check_ovaries(records: Records, fish: pd.DataFrame, adults: AdultSettings) -
 def _check_blank_weights(records: Records, fish: pd.DataFrame) -> None:
     """A hydrated female's whole weight is replaced in any case, so it is often not taken."""
     supplied = weight_from_regression(fish)
-    for blank, outcome in (
-        (fish["weight"].isna() & (fish["mature"] == 1) & ~supplied, "so W and R lack it"),
-        (
-            supplied & (fish["hydrated"] != 1),
-            "so W and R lack it and use what the ovary-free weight predicts",
-        ),
-    ):
-        message = f"The weight of {counted(blank.sum(), 'mature fish')} is blank, {outcome}."
+    lacking = fish["weight"].isna() & (fish["mature"] == 1) & ~supplied
+    predicted = supplied & (fish["hydrated"] != 1)
+    for blank, instead in ((lacking, ""), (predicted, " and use what the ovary-free weight predicts")):
+        message = (
+            f"The weight of {counted(blank.sum(), 'mature fish')} is blank, so W and R lack it{instead}."
+        )
         records.report("blank-value", blank.index[blank], "weight", message, "Fill it in.")
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from depmgam.survey.records import Records
 from depmgam.survey.settings import AdultSettings
-from depmgam.tables.problems import GatheringLog, counted
+from depmgam.tables.problems import counted
 
 FEWEST_BATCH_COUNTS = 3
 FEWEST_HAULS = 2
@@ -38,8 +38,7 @@ def give_a_value(name: str) -> str:
 def check_minimum_samples(fish: pd.DataFrame, records: Records, adults: AdultSettings) -> None:
     """Report as errors what a run would refuse. A table that has errors already is not judged."""
     table = records.table
-    errors = table.log.errors() if isinstance(table.log, GatheringLog) else []
-    if any(error.file == table.file for error in errors):
+    if records.errors():
         return
     batches = len(fish.dropna(subset=["batch_fecundity", "ovary_free_weight"]))
     if "F" in adults.sampled and adults.fecundity.slope is None and batches < FEWEST_BATCH_COUNTS:
@@ -59,20 +58,9 @@ def check_minimum_samples(fish: pd.DataFrame, records: Records, adults: AdultSet
     weighed = whole | (female & ovary_free & (line >= FEWEST_FOR_HYDRATION))
     female, male = female & fish["random"], (fish["sex"] == "M") & fish["mature"] & fish["random"]
     examined, spawned = _follicle_readings(fish, adults)
-    hauls = (
-        pd.DataFrame(
-            {
-                "female": female,
-                "male": male,
-                "W": female & weighed,
-                "weighed_male": male & weighed,
-                "F": female & (ovary_free | (whole & (line > 0))),
-                "S": female & examined,
-            }
-        )
-        .groupby(fish["haul"])
-        .any()
-    )
+    counts_for = {"female": female, "male": male, "W": female & weighed, "weighed_male": male & weighed}
+    counts_for |= {"F": female & (ovary_free | (whole & (line > 0))), "S": female & examined}
+    hauls = pd.DataFrame(counts_for).groupby(fish["haul"]).any()
     hauls["R"] = hauls["W"] & hauls["weighed_male"]
     if adults.sex_ratio == "observed":  # a haul of one sex has a ratio too
         hauls["R"] |= (hauls["W"] & ~hauls["male"]) | (hauls["weighed_male"] & ~hauls["female"])

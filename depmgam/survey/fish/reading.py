@@ -29,20 +29,7 @@ SEXES = {
     **dict.fromkeys(("m", "male", "males", "macho", "maschio", "mannlich", "♂"), "M"),
 }
 _UNSEXED = re.compile(r"[uijx]|(?:unk|uns|und|ind|juv|im+at|inm|herm).*")
-_NO_FOLLICLES = (
-    "none",
-    "no",
-    "absent",
-    "nopof",
-    "ninguno",
-    "nenhum",
-    "aucun",
-    "ausente",
-    "sinfpo",
-    "semfpo",
-    "sinpof",
-    "sempof",
-)
+_NO_FOLLICLES = re.compile(r"none|no|absent|nopof|ninguno|nenhum|aucun|ausente|(sin|sem)(fpo|pof)")
 _MOST_WITHOUT_HYDRATION = 0.05
 _BLANK_MEANS = {"sex": '"F"', "mature": "true", "random": "true"}
 
@@ -78,9 +65,9 @@ def read_fish(
         fish["temp"] = fields.temperatures(records)
     examined = fish["pof_stage"].notna() if "pof_stage" in fish else False
     time = fields.times(records, needed="pof_stage" in needed, rows=examined)
-    fish = fish.assign(
-        **({} if time is None else {"time": time}), **records.covariates(covariates, settings.factor_names())
-    )
+    if time is not None:
+        fish["time"] = time
+    fish = fish.assign(**records.covariates(covariates, settings.factor_names()))
 
     fish = sample_checks.one_position_per_haul(records, fish)
     sample_checks.check_haul_labels(records, fish)
@@ -160,7 +147,7 @@ def _follicles(records: Records, name: str, allowed: range, none: int) -> pd.Ser
     """Days or stages of post-ovulatory follicles, `none` for an ovary without them, NaN if not examined."""
 
     def read(cell: Cell) -> float:
-        if name_key(as_text(cell)) in _NO_FOLLICLES:
+        if _NO_FOLLICLES.fullmatch(name_key(as_text(cell))):
             return none
         number = plain_number(as_text(cell).removesuffix("+"))
         if number == none and records.table.source.path is None and "line" in records:

@@ -11,7 +11,6 @@ from depmgam.survey.fish.measurements import weight_from_regression
 from depmgam.survey.records import Records
 from depmgam.survey.settings import AdultSettings
 from depmgam.survey.sphere import in_space
-from depmgam.tables.cells import name_key
 from depmgam.tables.problems import counted, quoted
 
 _LONGEST_TRAWL_KM = 15.0
@@ -33,10 +32,8 @@ def one_position_per_haul(records: Records, fish: pd.DataFrame) -> pd.DataFrame:
         positions = list(zip(own["lon"], own["lat"], strict=True))
         for place, (number, centre) in enumerate(_nearby_centres(in_space(own["lon"], own["lat"]))):
             if place:
-                moves[label, *positions[place]] = (
-                    f"{label} ({number + 1})" if number else label,
-                    *positions[centre],
-                )
+                name = f"{label} ({number + 1})" if number else label
+                moves[label, *positions[place]] = (name, *positions[centre])
     moved = {row[0]: moves[row[1:]] for row in placed.itertuples(name=None) if row[1:] in moves}
     split = [line for line, (label, *_) in moved.items() if label != placed.at[line, "haul"]]
     merged = list(moved.keys() - set(split))
@@ -99,17 +96,14 @@ def check_repeats(records: Records, fish: pd.DataFrame) -> None:
 
 def _has_serial_numbers(records: Records, hauls: pd.Series, distinct: BoolArray) -> bool:
     """Whether some column tells apart all the fish of each haul."""
-    headers = [header for header in records.spare_headers() if records.table.columns.count(header) == 1]
-    pairs = (pd.concat([hauls, records.table.text(header)], axis=1)[distinct] for header in headers)
+    pairs = (pd.concat([hauls, records.table.text(h)], axis=1)[distinct] for h in records.spare_columns())
     return distinct.sum() > 2 * _REPEATED_BLOCK and any(not pair.duplicated().any() for pair in pairs)
 
 
 def check_frequencies(records: Records, fish: pd.DataFrame) -> None:
     """A row may stand for several like fish. Their number, unlike a serial one, repeats within a haul."""
     table = records.quietly()
-    for header in records.spare_headers():
-        if not _FREQUENCY.fullmatch(name_key(header)) or table.columns.count(header) > 1:
-            continue
+    for header in records.spare_columns(_FREQUENCY):
         numbers = table.numbers(header)
         pairs = pd.DataFrame({"haul": fish["haul"], "number": numbers}).dropna()
         varies = pairs.groupby("haul")["number"].nunique().median() > 1
@@ -120,17 +114,11 @@ def check_frequencies(records: Records, fish: pd.DataFrame) -> None:
 
 def check_sex_balance(records: Records, fish: pd.DataFrame, adults: AdultSettings) -> None:
     """R comes from the fish that remain, so it is wrong if one sex loses many more than the other."""
-    if (
-        "R" not in adults.sampled
-        or records.faulty().any()
-        or any(n not in records for n in ("sex", "weight"))
-    ):
+    if "R" not in adults.sampled or records.faulty().any() or not ("sex" in records and "weight" in records):
         return
     sample = fish[(fish["random"] != 0) & (fish["mature"] != 0) & fish["sex"].notna()]
-    unweighed = fish["weight"].isna() & ~weight_from_regression(fish[~records.aside]).reindex(
-        fish.index, fill_value=False
-    )
-    lost = (records.aside | unweighed)[sample.index]
+    supplied = weight_from_regression(fish[~records.aside]).reindex(fish.index, fill_value=False)
+    lost = (records.aside | (fish["weight"].isna() & ~supplied))[sample.index]
     # A haul that is lost whole takes nothing from the ratio in the others.
     lost = lost[~lost.groupby(sample["haul"], dropna=False).transform("all")]
     share = lost.groupby(sample["sex"]).mean()

@@ -9,9 +9,8 @@ import pandas as pd
 from depmgam.expressions import parse
 from depmgam.survey.records import Records
 from depmgam.tables.cells import name_key
-from depmgam.tables.conditions import as_name, words_in
+from depmgam.tables.conditions import added_columns, as_name, words_in
 from depmgam.tables.problems import counted, quoted
-from depmgam.tables.sums import added_columns
 
 _FEWEST_COUNTS = 30
 _FEWEST_TOWS = 10
@@ -80,23 +79,18 @@ def check_unread_columns(
 ) -> None:
     """A column of raising factors or of damaged eggs under another name would be passed over."""
     records.refuse_misspelt(defaults)
-    table, faults = records.quietly(), records.errors()
+    table, errors = records.quietly(), records.errors()
     for name, default in defaults.items():
         if name in records.table or (elsewhere is not None and name in elsewhere.table):
             continue
-        for header in records.spare_headers():
-            if not _OTHER_NAMES[name].search(name_key(header)) or table.columns.count(header) > 1:
+        for header in records.spare_columns():
+            if not _OTHER_NAMES[name].search(name_key(header)):
                 continue
-            values = table.numbers(header).dropna()
-            if (values != float(default)).any() and not any(
-                f'"{header}"' in fault.message for fault in faults
-            ):
+            values, named = table.numbers(header).dropna(), any(f'"{header}"' in e.message for e in errors)
+            if (values != float(default)).any() and not named:
                 meant = as_factor(header, values) if name == "raising_factor" else header
                 message = f'The column "{header}" is not read. Is it meant for "{name}"?'
-                remedy = (
-                    f'Under [{records.section}.columns], set  {name} = "{meant}"  if it is, and  '
-                    f"{name} = {default}  if not."
-                )
+                remedy = records.if_it_is_meant(name, meant, default)
                 records.table.remark("unread-column", None, message, remedy)
                 break
 
@@ -116,15 +110,15 @@ def check_absent_stages(
         if stage not in excluded and total == 0 and (ample or stage not in listed)
     ]
     if absent and totals.any() and len(eggs) >= _FEWEST_TOWS:
-        names = ", ".join(map(str, absent))
-        message = (
-            f"No tow has eggs in stage{'s' * (len(absent) > 1)} {names}, which the estimate takes for "
-            "true zeros."
-        )
-        remedy = (
-            f"If they were not counted, set  exclude_stages = {sorted({*excluded, *absent})}  under [eggs]."
-        )
+        names, remedy = _uncounted(absent, excluded)
+        message = f"No tow has eggs in {names}, which the estimate takes for true zeros."
         records.table.remark("stages-uncounted", None, message, remedy)
+
+
+def _uncounted(absent: list[int], excluded: Collection[int]) -> tuple[str, str]:
+    """Some stages in words, and the way to leave them out."""
+    remedy = f"If they were not counted, set  exclude_stages = {sorted({*excluded, *absent})}  under [eggs]."
+    return f"stage{'s' * (len(absent) > 1)} {', '.join(map(str, absent))}", remedy
 
 
 def check_unstaged_share(records: Records, tows: pd.DataFrame, stages: list[str]) -> None:
@@ -139,9 +133,8 @@ def check_unstaged_share(records: Records, tows: pd.DataFrame, stages: list[str]
             "Give the counts of every stage and choose among them with  exclude_stages,  or give "
             "only these stages' disintegrated eggs."
         )
-        records.table.remark(
-            "stages-uncounted", "disintegrated" if "disintegrated" in records else None, message, remedy
-        )
+        column = "disintegrated" if "disintegrated" in records else None
+        records.table.remark("stages-uncounted", column, message, remedy)
 
 
 def check_disintegrated(records: Records, tows: pd.DataFrame, stages: list[str]) -> None:
@@ -201,9 +194,7 @@ def check_totals(records: Records, tows: pd.DataFrame, stages: list[str]) -> Non
     table = records.quietly()
     read = tows[[*stages, "disintegrated"]].sum(axis=1)
     raised = read * tows["raising_factor"]
-    for header in records.spare_headers():
-        if not _TOTAL.fullmatch(name_key(header)) or table.columns.count(header) > 1 or len(stages) < 2:
-            continue
+    for header in records.spare_columns(_TOTAL) if len(stages) > 1 else ():
         total = table.numbers(header).reindex(tows.index)
         equal, short = np.isclose(total, read) & (read > 0), (total > 1.01 * raised + 0.5) & (read > 0)
         lost = (total - raised)[short].sum() / max(total.sum(), 1)
@@ -237,15 +228,9 @@ def check_stages_of_parts(
             if stage not in excluded and not mine[name].any() and expected[name] >= _EXPECTED_TOWS
         ]
         if absent:
-            names = f"stage{'s' * (len(absent) > 1)} {', '.join(map(str, absent))}"
-            message = (
-                f"No tow of {part} has eggs in {names}, unlike the others. The estimate takes them for "
-                "true zeros."
-            )
-            remedy = (
-                f"If they were not counted, set  exclude_stages = {sorted({*excluded, *absent})}  under "
-                "[eggs]."
-            )
+            names, remedy = _uncounted(absent, excluded)
+            found = f"No tow of {part} has eggs in {names}, unlike the others."
+            message = f"{found} The estimate takes them for true zeros."
             records.table.report("stages-uncounted", rows, None, message, remedy)
             return
 

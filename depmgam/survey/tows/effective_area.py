@@ -20,14 +20,6 @@ _VOLUME = re.compile(r"vol|m3|filt")
 def effective_area(records: Records) -> dict[str, pd.Series]:
     """Each tow's `efarea`, and its `sampled_volume` where that is known."""
 
-    def positive(name: str, what: str) -> pd.Series:
-        values = records.numbers(name)
-        values = records.refuse(values, values <= 0, name, f"is not a possible {what}: it must be above 0.")
-        records.set_aside_blank(values, name, f"with no {what}")
-        if name in records:
-            records.point_out_codes(name, positive_only=True)
-        return values
-
     given = density(records.settings.units.get("counts"))
     named = "volume" in records.settings.columns and "efarea" not in records.specs and "tow_depth" in records
     from_volume = named or ("efarea" not in records and ("volume" in records or "tow_depth" in records))
@@ -37,21 +29,20 @@ def effective_area(records: Records) -> dict[str, pd.Series]:
     if given and given.per_volume and "volume" not in records and "efarea" not in records:
         volume = volume.fillna(given.size)
     elif (from_volume or (given and given.per_volume)) and records.require("volume"):
-        volume = positive("volume", "filtered volume")
+        volume = _positive(records, "volume", "filtered volume")
     if from_volume:
         records.require("tow_depth")
-        depth = positive("tow_depth", "tow depth")
+        depth = _positive(records, "tow_depth", "tow depth")
         message = "{values} is far deeper than nets are towed for eggs, and makes the effective area small."
         remedy = "If it is the depth of the sea, name the depth that the net reached."
         records.table.report("outlying-value", depth > _DEEPEST_TOW_M, "tow_depth", message, remedy)
         efarea = volume / depth
     else:
         records.require("efarea", ", or give volume and tow_depth")
-        efarea = positive("efarea", "effective area")
+        efarea = _positive(records, "efarea", "effective area")
     name = "volume" if from_volume else "efarea"
-    for idle in sorted(
-        {"efarea", "volume", "tow_depth"}.intersection(records.settings.columns) - records.read
-    ):
+    unread = {"efarea", "volume", "tow_depth"}.intersection(records.settings.columns) - records.read
+    for idle in sorted(unread):
         if idle in records and name in records:
             message = f"{records.section}.columns.{idle} has no effect, since {name} is used."
             remedy = "Give either efarea, or volume and tow_depth."
@@ -59,6 +50,15 @@ def effective_area(records: Records) -> dict[str, pd.Series]:
     if efarea.notna().any() and name in records:
         _check_effective_area(records, efarea, name)
     return {"efarea": efarea, "sampled_volume": volume}
+
+
+def _positive(records: Records, name: str, what: str) -> pd.Series:
+    values = records.numbers(name)
+    values = records.refuse(values, values <= 0, name, f"is not a possible {what}: it must be above 0.")
+    records.set_aside_blank(values, name, f"with no {what}")
+    if name in records:
+        records.point_out_codes(name, positive_only=True)
+    return values
 
 
 def _check_effective_area(records: Records, efarea: pd.Series, name: str) -> None:
@@ -125,10 +125,8 @@ def check_two_units(records: Records, efarea: pd.Series, catch: pd.Series | None
     """Two sizes of net are usual. But a net that is truly larger catches more eggs, and litres do not."""
     sizes = np.sort(efarea.dropna().to_numpy())
     fewest = max(int(0.05 * len(sizes)), 2)  # rarer tows are named one by one
-    if (
-        len(sizes) <= 2 * fewest
-        or (name := "efarea" if "efarea" in records.read else "volume") not in records
-    ):
+    name = "efarea" if "efarea" in records.read else "volume"
+    if len(sizes) <= 2 * fewest or name not in records:
         return
     steps = sizes[fewest : len(sizes) - fewest + 1] / sizes[fewest - 1 : len(sizes) - fewest]
     large = efarea >= sizes[fewest + np.argmax(steps)]

@@ -7,7 +7,7 @@ from depmgam.survey.mapping import ColumnSpec
 from depmgam.survey.records import Records
 from depmgam.tables import Table
 from depmgam.tables.cells import name_key
-from depmgam.tables.conditions import as_name, words_in
+from depmgam.tables.conditions import as_name
 from depmgam.tables.problems import quoted
 
 HAUL_COLUMNS = {
@@ -67,22 +67,17 @@ def kind_columns(table: Table) -> dict[str, str]:
 
 def check_one_kind(counts: Records) -> None:
     """An export holds every species that was caught, larvae beside eggs, and each laboratory's scale."""
-    chosen = set(map(name_key, words_in(counts.settings.where or "")))
+    chosen = counts.chosen_by()
     scales = [name for name in counts.original.columns if _SCALE.fullmatch(name_key(name))]
     for name, what in (kind_columns(counts.original) | dict.fromkeys(scales, "staging scales")).items():
         kinds = counts.original.text(name).dropna().unique()
         if len(kinds) > 1 and name_key(name) not in chosen and name not in counts.known:
-            listed = ", ".join(repr(kind) for kind in kinds[:2])
-            condition = (
-                f"{as_name(name)} %in% c({listed})" if name in scales else f"{as_name(name)} == {kinds[0]!r}"
-            )
+            start, condition = "Choose", f"{as_name(name)} == {kinds[0]!r}"
+            if name in scales:
+                start = "Bring the stages to one scale. If they already agree, say so"
+                condition = f"{as_name(name)} %in% c({', '.join(map(repr, kinds[:2]))})"
             if counts.settings.where:
                 condition = f"({counts.settings.where}) & {condition}"
-            start = (
-                "Bring the stages to one scale. If they already agree, say so" if name in scales else "Choose"
-            )
-            remedy = (
-                f"{start} under [{counts.section}], as in  where = "
-                f"{json.dumps(condition, ensure_ascii=False)}."
-            )
+            setting = f"where = {json.dumps(condition, ensure_ascii=False)}"
+            remedy = f"{start} under [{counts.section}], as in  {setting}."
             counts.original.remark("error", name, f"The rows mix several {what}: {quoted(kinds, 6)}.", remedy)

@@ -71,12 +71,10 @@ def check_temperature_range(tows: pd.DataFrame, records: Records, incubation: pd
         (tows["temp"] < low - _TOLERATED_DEGREES) | (tows["temp"] > high + _TOLERATED_DEGREES)
     ]
     if len(outside):
-        records.report(
-            "outside-incubation",
-            outside.index,
-            "temp",
+        message = (
             f"The temperature of {counted(len(outside), 'tow')} ({{values}}) is more than "
             f"{_TOLERATED_DEGREES:g} °C outside the incubation's {low:g} to {high:g} °C, "
-            "so the ages of their eggs are extrapolated.",
-            "Check the temperatures, and the depth at which they were taken.",
+            "so the ages of their eggs are extrapolated."
         )
+        remedy = "Check the temperatures, and the depth at which they were taken."
+        records.report("outside-incubation", outside.index, "temp", message, remedy)

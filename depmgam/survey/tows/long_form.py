@@ -21,6 +21,7 @@ from depmgam.tables.problems import GatheringLog, counted
 
 COUNT_COLUMNS = ("station", "stage", "count", "raising_factor")
 _DISINTEGRATED = 0
+_INCOMPLETE = ("of tows that have a row set aside", "Complete the tow.")
 _ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii", "xiii", "xiv", "xv")
 _FEWEST_IN_A_PART = 20
 
@@ -69,9 +70,7 @@ def gather_tows(
     firsts = pd.Index(tow.unique(), name="line")
     eggs = eggs_by_stage(records, tow, firsts, stages)
     incomplete = tow.isin(tow[records.aside]).to_numpy()
-    records.set_aside(
-        incomplete & ~records.aside, None, "of tows that have a row set aside", "Complete the tow."
-    )
+    records.set_aside(incomplete & ~records.aside, None, *_INCOMPLETE)
     return rows.loc[firsts], eggs
 
 
@@ -85,9 +84,7 @@ def _carry_faults_over_stations(records: Records, rows: pd.DataFrame) -> None:
         for _, row in rows.loc[lost, shared].drop_duplicates().iterrows():
             if len(known := row.dropna()):
                 related |= (rows[known.index] == known).all(axis=1).to_numpy()
-        records.set_aside(
-            related & ~records.aside, None, "of tows that have a row set aside", "Complete the tow."
-        )
+        records.set_aside(related & ~records.aside, None, *_INCOMPLETE)
 
 
 def _read_stage(cell: Cell) -> int:

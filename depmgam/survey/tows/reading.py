@@ -15,7 +15,6 @@ from depmgam.survey.tows.selection import select_tows, split_where
 from depmgam.survey.units import density
 from depmgam.tables import Table
 from depmgam.tables.cells import name_key
-from depmgam.tables.conditions import words_in
 from depmgam.tables.problems import counted, quoted
 
 COLUMNS = (
@@ -89,14 +88,15 @@ def read_tows(
         for name in tows.columns.intersection([*stage_columns, "disintegrated", "yolk_sac"]):
             tows[name] *= sampled
         if (tows["raising_factor"] != 1).any():
-            sections = {f"[{each.section}.columns]" for each in (records, counts) if "raising_factor" in each}
-            remedy = (
-                "If they are raised already, set  raising_factor = 1  under "
-                f"{' and '.join(sorted(sections))}."
-            )
-            message = "The densities were multiplied by raising factors."
-            records.table.remark("doubtful-raising", None, message, remedy)
+            _point_out_raised_densities(records, counts)
     return tows.drop(columns="sampled_volume"), records, len(stage_columns)
+
+
+def _point_out_raised_densities(records: Records, counts: Records) -> None:
+    sections = sorted({f"[{each.section}.columns]" for each in (records, counts) if "raising_factor" in each})
+    remedy = f"If they are raised already, set  raising_factor = 1  under {' and '.join(sections)}."
+    message = "The densities were multiplied by raising factors."
+    records.table.remark("doubtful-raising", None, message, remedy)
 
 
 def _check_counts(
@@ -222,8 +222,7 @@ def _blank_counts(records: Records, counts: pd.DataFrame) -> None:
 
 def _check_layers(records: Records) -> None:
     """Depth layers that are taken for tows are averaged, where they should add up."""
-    table = records.original
-    chosen = {name_key(word) for word in words_in(records.settings.where or "")}
+    table, chosen = records.original, records.chosen_by()
     remedy = (
         "Give each station one row, with its eggs per m² summed over the layers (count × thickness / "
         'volume), and set  units = { counts = "per m2" }  under [eggs].'
@@ -271,9 +270,8 @@ def _check_repeats(records: Records, tows: pd.DataFrame, eggs: pd.DataFrame) -> 
         records.table.report("duplicate-rows", repeated, None, message, remedy)
     if labels := [name for name in ("station", "time") if name in tows]:
         key = ["lon", "lat", *labels]
-        again = tows.duplicated([*key, *tows.columns.intersection(["period"])]) & tows[key].notna().all(
-            axis=1
-        )
+        again = tows.duplicated([*key, *tows.columns.intersection(["period"])])
+        again &= tows[key].notna().all(axis=1)
         message = f"The position and {' and '.join(labels)} are those of an earlier row. Both were kept."
         remedy = "Check that they are two samples."
         records.table.report("duplicate-rows", again & ~repeated, None, message, remedy)
