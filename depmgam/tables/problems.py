@@ -74,7 +74,7 @@ def problem_of(
         return Problem("error", file, lines, column, message, remedy)
     if kind == "set aside":
         return Problem("set aside", file, lines, column, message, remedy, "rows-set-aside")
-    return Problem("warning", file, lines, column, message, remedy, kind if kind != "warning" else "")
+    return Problem("warning", file, lines, column, message, remedy, kind)
 
 
 def as_finding(problem: Problem) -> Finding:

@@ -12,7 +12,6 @@ ENTRIES = re.findall(r"^\| `([a-z-]+)` \| (.+) \| (.+) \|$", PAGE, re.MULTILINE)
 # The functions that take a code, and its place among their arguments.
 PLACES = {"warn": 0, "finding_of": 0, "Finding": 0, "problem_of": 0, "report": 0, "remark": 0}
 PLACES |= {"_report": 1, "Problem": 6}
-NOT_YET_RAISED = {"no-interval", "polygon-outside", "settings-disagree"}
 
 
 def literals(node):
@@ -36,7 +35,7 @@ def codes_in_source():
                 given = call.args[PLACES[name] :][:1] if name in PLACES else []
                 given += [each.value for each in call.keywords if each.arg == "code"]
                 codes.update(*map(literals, given))
-    return codes - {"error", "set aside", "warning", ""}
+    return codes - {"error", "set aside", ""}
 
 
 def test_the_page_has_one_entry_for_each_code():
@@ -48,4 +47,4 @@ def test_the_page_marks_the_grave_codes():
 
 
 def test_the_source_raises_the_codes_of_the_table_and_no_others():
-    assert codes_in_source() | NOT_YET_RAISED == set(SUBJECTS)
+    assert codes_in_source() == set(SUBJECTS)
