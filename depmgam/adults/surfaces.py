@@ -44,12 +44,15 @@ class AdultSurfaces:
         Marks the cells that lie far from every haul.
     cells : ndarray
         The longitude and latitude of each cell.
+    geometry : SurveyGeometry
+        The survey's limits, regions and grid.
     """
 
     hauls: Hauls | None
     surfaces: Mapping[str, ParameterOnGrid]
     far: BoolArray
     cells: FloatArray
+    geometry: geofun.SurveyGeometry
 
     @property
     def on_grid(self) -> dict[str, FloatArray]:
@@ -158,7 +161,7 @@ class AdultPlan:
                 part, beyond = part.fit()
                 far |= beyond
             surfaces[name] = part
-        found = AdultSurfaces(self.hauls, surfaces, far, geometry.grid[["lon", "lat"]].to_numpy())
+        found = AdultSurfaces(self.hauls, surfaces, far, geometry.grid[["lon", "lat"]].to_numpy(), geometry)
         counts = {name: len(fit.response) for name, fit in found.fits.items()}
         if scarce := [f"{name} on {count}" for name, count in counts.items() if count < _AMPLE_HAULS]:
             warn(

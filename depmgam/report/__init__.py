@@ -1,25 +1,18 @@
 """All that a run writes: its folder, tables, figures and documents. Nothing here makes an estimate."""
 
-from depmgam.report.figures import (
-    plot_along_coast,
+from depmgam.report.figures.charts.adults import (
     plot_at_age,
     plot_by_weight,
-    plot_covariate,
-    plot_development,
-    plot_estimates,
     plot_fecundity,
     plot_fish_sizes,
-    plot_map,
     plot_maturity,
-    plot_mortality,
-    plot_plan,
-    plot_replicates,
-    plot_series,
-    plot_stages_by_hour,
-    plot_stations,
-    plot_survey_area,
-    plot_variance,
 )
+from depmgam.report.figures.charts.coast import plot_along_coast
+from depmgam.report.figures.charts.eggs import plot_development, plot_mortality
+from depmgam.report.figures.charts.estimates import plot_estimates
+from depmgam.report.figures.charts.series import plot_season, plot_series
+from depmgam.report.figures.charts.stages import plot_stages_by_hour
+from depmgam.report.figures.charts.uncertainty import plot_plan, plot_replicates, plot_variance
 from depmgam.report.figures.gam_plots import (
     plot_check,
     plot_effect,
@@ -28,9 +21,11 @@ from depmgam.report.figures.gam_plots import (
     plot_surface,
     plot_variogram,
 )
+from depmgam.report.figures.maps.covariates import plot_covariate
+from depmgam.report.figures.maps.series import plot_periods
+from depmgam.report.figures.maps.stations import plot_stations, plot_survey_area
+from depmgam.report.figures.maps.surfaces import plot_map
 from depmgam.report.run_folder import RunFolder
-from depmgam.report.season.charts import plot_season
-from depmgam.report.season.maps import plot_periods
 from depmgam.report.series import RunSeries, join_runs, write_series
 from depmgam.report.storage.csv_tables import csv_text
 from depmgam.report.storage.stored_run import load_run

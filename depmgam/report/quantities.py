@@ -1,15 +1,16 @@
 """The quantities that a run estimates: their names and units, and where to find them in a result."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import pandas as pd
 
 from depmgam.errors import InputError
 from depmgam.inference.intervals import FEWEST_REPLICATES
-from depmgam.quantities import QUANTITIES
+from depmgam.quantities import ANNUAL_EGGS, QUANTITIES
 from depmgam.results.result import Result
 
 NAMES = {name: quantity.label for name, quantity in QUANTITIES.items()}
+DENSITIES = {name: quantity.density for name, quantity in QUANTITIES.items() if quantity.density}
 METHODS = {"gam": "GAM", "traditional": "Traditional"}
 
 
@@ -19,6 +20,19 @@ def unit(quantity: str) -> str:
 
 def quantity_name(quantity: str) -> str:
     return "Mean P₀" if quantity == "p0" else NAMES.get(quantity, quantity)
+
+
+def title_of(quantity: str) -> str:
+    return QUANTITIES[quantity].title or NAMES[quantity]
+
+
+def map_label(quantity: str) -> str:
+    return DENSITIES.get(quantity, f"{NAMES[quantity]} ({unit(quantity)})")
+
+
+def starts_at_zero(quantity: str) -> bool:
+    """Whether an axis of this quantity does."""
+    return QUANTITIES[quantity].amount or quantity == "p0"
 
 
 def source_name(source: str) -> str:
@@ -46,11 +60,20 @@ def has_eggs(result: Result) -> bool:
     return "tows" in result.tables
 
 
-def main_quantity(result: Result) -> str:
-    """SSB; or egg production in a run without adults, and daily fecundity in one without eggs."""
-    if "ssb" in result.grid:
-        return "ssb"
-    return "egg_production" if has_eggs(result) else "daily_fecundity"
+def totals_in(*results: Result) -> list[str]:
+    """Which of SSB and the daily or annual egg production these runs estimate, in that order."""
+    return [name for name in DENSITIES if any(len(estimate_rows(result, name)) for result in results)]
+
+
+def main_quantity(*results: Result) -> str:
+    """The first total that is mapped: SSB, or else egg production. Without eggs it is daily fecundity."""
+    mapped = (name for name in (ANNUAL_EGGS, *DENSITIES) if any(name in result.grid for result in results))
+    return next(mapped, "daily_fecundity")
+
+
+def final_quantity(result: Result) -> str:
+    """What the table of variance is about. A season maps its eggs, but may go on to SSB."""
+    return next(iter(totals_in(result)), main_quantity(result))
 
 
 def main_method(result: Result) -> str:
@@ -71,6 +94,11 @@ def chosen_quantity(result: Result, quantity: str | None, offered: Collection[st
     return quantity
 
 
+def mappable(result: Result, names: Collection[str]) -> list[str]:
+    """These names, but for what the run estimates only as a whole, such as a season's SSB."""
+    return [name for name in names if name in result.grid or estimate_rows(result, name).empty]
+
+
 def without_variance(result: Result) -> str:
     """Why a run has nothing that needs replicates, with the remedy if there is one."""
     if not has_eggs(result):
@@ -89,6 +117,12 @@ def required_table(result: Result, table: str, lack: str) -> pd.DataFrame:
     return result.tables[table]
 
 
+def require_one_period(result: Result) -> None:
+    """Refuse a season, for a figure that gives each tow a part of the sea or of the variance."""
+    if "periods" in result.tables:
+        raise InputError("This figure cannot draw a season. Use plot_season, plot_periods or plot_map.")
+
+
 def in_sentence(quantity: str) -> str:
     """A quantity's name in the middle of a sentence.
 
@@ -105,4 +139,20 @@ def symbol(quantity: str) -> str:
     >>> symbol("egg_production"), symbol("S")
     ('P₀', 'S')
     """
-    return NAMES[quantity.replace("egg_production", "p0")].split(", ")[-1]
+    return in_sentence("p0" if quantity == "egg_production" else quantity).split(", ")[-1]
+
+
+def year_rows(estimates: pd.DataFrame, results: Sequence[Result], quantity: str) -> pd.DataFrame:
+    """A series' estimates for each year and for any components of it, with a `label` for each."""
+    years = [result.year for result in results]
+    components = [result.name for result in results if years.count(result.year) > 1]
+    table = estimates[(estimates["quantity"] == quantity) & estimates["region"].isin(["all", *components])]
+    summed = table.groupby("year")["region"].transform("nunique") > 1
+    part = (", " + table["region"].replace("all", "total")).where(summed, "")
+    return table.assign(label=table["year"].astype(str) + part)
+
+
+def has_parameters(estimates: pd.DataFrame) -> bool:
+    """Whether a series has parameters worth showing. With eggs alone and a given Z, none varies."""
+    rates = estimates.query("method == 'gam' and region == 'all' and quantity == 'mortality'")["estimate"]
+    return rates.nunique() > 1 or "W" in set(estimates["quantity"])

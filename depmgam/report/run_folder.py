@@ -5,28 +5,19 @@ import os
 import zipfile
 from collections.abc import Collection, Iterable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from depmgam.arguments import check_flags
+from depmgam.errors import InputError
 from depmgam.files import discard, rename
-from depmgam.report.documents.run_outline import run_outline
-from depmgam.report.documents.writing import save_figures, write_documents
-from depmgam.report.exports.gis import write_geopackage, write_netcdf
-from depmgam.report.exports.rectangles import rectangle_totals
-from depmgam.report.exports.taf import write_taf
-from depmgam.report.figures.catalogue import run_figures
-from depmgam.report.quantities import has_eggs
-from depmgam.report.season.writing import write_season, write_seasons
-from depmgam.report.storage.csv_tables import csv_text
-from depmgam.report.storage.folders import check_folder, explained, folder_path, write_folder
-from depmgam.report.storage.records import write_text
+from depmgam.report.series import RunSeries
+from depmgam.report.storage.folders import check_folder, explained, folder_path
 from depmgam.report.storage.replacing import WORK
-from depmgam.report.storage.stored_run import RUN, save_result
-from depmgam.report.years.writing import write_years
-from depmgam.results.result import Result, SeasonResult
-from depmgam.results.series import SeasonSeries, SeriesResult
+from depmgam.report.storage.stored_run import RUN
+from depmgam.report.writing import write_run
+from depmgam.results.result import Result
+from depmgam.results.series import Series
 from depmgam.survey import InputFile
 
 _BATCH_FORMAT = 1
@@ -59,7 +50,7 @@ class RunFolder:
     def __repr__(self) -> str:
         return f"RunFolder({str(self.path)!r})"
 
-    def write(self, result: Result | SeriesResult | SeasonSeries, *, report: bool = True) -> None:
+    def write(self, result: Result | Series, *, report: bool = True) -> None:
         """Replace any earlier results, whole or not at all.
 
         The user's own files stay. One that is in the way, such as an edited report, is moved to kept/.
@@ -71,36 +62,12 @@ class RunFolder:
         report : bool, default True
             Also write the figures, report.html and report.docx.
         """
-
         check_flags(report=report)
-
-        def write_part(part: Result, path: Path, with_report: bool) -> None:
-            RunFolder(path).write(part, report=with_report)
-
-        def fill(folder: Path) -> dict[str, Any]:
-            if isinstance(result, SeriesResult):
-                return write_years(result, folder, write_part, report=report)
-            if isinstance(result, SeasonSeries):
-                return write_seasons(result, folder, write_part, report=report)
-            if isinstance(result, SeasonResult):
-                return write_season(result, folder, report=report)
-            record = save_result(result, folder)
-            cells = result.geometry.grid_frame().geometry
-            if has_eggs(result):
-                write_text(folder / "rectangles.csv", csv_text(rectangle_totals(result.grid, cells)))
-            write_geopackage(result, cells, folder / "grid.gpkg")
-            write_netcdf(result, folder / "grid.nc")
-            write_taf([result], folder / "taf")
-            if report:
-                pictures = save_figures(
-                    run_figures(result), folder / "figures", result.settings.report.formats
-                )
-                write_documents(run_outline(result, pictures), folder)
-            return record
-
+        if isinstance(result, RunSeries):
+            raise InputError("Runs that were joined have a folder of their own kind. Use write_series.")
         runs = [result] if isinstance(result, Result) else result.results
         check_folder(self.path, RUN, self._inputs + _paths(file for run in runs for file in run.inputs))
-        write_folder(self.path, RUN, fill, spent=[self._store])
+        write_run(result, self.path, report=report, spent=[self._store])
 
     def open(self, fingerprint: str) -> Collection[str]:
         """Find the stored batches of replicates of one run, and discard any others.

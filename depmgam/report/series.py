@@ -1,7 +1,7 @@
 """Runs joined by year."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from functools import cached_property
 from html import escape
 from itertools import pairwise
 from pathlib import Path
@@ -11,20 +11,27 @@ import pandas as pd
 
 from depmgam.errors import InputError
 from depmgam.printing import encodable
-from depmgam.report.documents.outline import Table
-from depmgam.report.documents.series_outline import estimates_by_year, series_outline, series_warnings
-from depmgam.report.documents.settings_text import differences
-from depmgam.report.documents.writing import save_figures, write_documents
-from depmgam.report.exports.taf import write_taf
-from depmgam.report.figures.catalogue import series_figures
-from depmgam.report.quantities import has_eggs
+from depmgam.report.documents.estimate_tables import rows_for, with_intervals
+from depmgam.report.documents.outline import Column, table_of
+from depmgam.report.documents.settings_text import differences, years_by_value
+from depmgam.report.quantities import (
+    has_eggs,
+    main_quantity,
+    quantity_name,
+    symbol,
+    title_of,
+    totals_in,
+    unit,
+)
 from depmgam.report.storage.csv_tables import csv_text
 from depmgam.report.storage.folders import check_folder, folder_path, write_folder
 from depmgam.report.storage.records import Format, write_text
 from depmgam.report.storage.stored_run import load_run
-from depmgam.report.text import legible
+from depmgam.report.text import legible, number, scaled
+from depmgam.report.writing import write_overview
 from depmgam.results.result import Result, SeasonResult
-from depmgam.results.series import SeasonSeries, SeriesResult
+from depmgam.results.series import SeasonSeries, Series, SeriesResult, stacked
+from depmgam.survey.settings import PARAMETERS
 
 SERIES = Format(
     "series",
@@ -35,8 +42,7 @@ _SAME = "The settings are the same in every year."
 _DIFFERENT = "These settings differ between the years, which may explain part of any change:"
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class RunSeries:
+class RunSeries(Series):
     """Separate runs, in the order of their years. Made by `join_runs`.
 
     Attributes
@@ -45,38 +51,48 @@ class RunSeries:
         The runs.
     estimates : DataFrame
         The estimates of every run, with `year` in front.
-    differences : DataFrame
-        A row per setting that differs between the runs, and a column per year. What labels a run, finds
-        and parses its tables, seeds it or styles its report is not compared.
+    findings : tuple of Finding
+        Those of the runs. One that repeats is said once, with its years.
     """
 
-    results: tuple[Result, ...]
-    estimates: pd.DataFrame
-    differences: pd.DataFrame
+    @cached_property
+    def differences(self) -> pd.DataFrame:
+        """A row per setting that differs between the runs, and a column per year.
+
+        What labels a run, finds and parses its tables, seeds it or styles its report is not compared.
+        """
+        return differences(self.results)
+
+    def summary(self) -> pd.DataFrame:
+        """The spatial estimates as text, with a row per year, in a table narrow enough for a terminal."""
+        places = pd.DataFrame({"year": [run.year for run in self.results], "method": "gam", "region": "all"})
+        main, *others = totals_in(*self.results)
+        columns: list[Column] = [("Year", map(str, places["year"]))]
+        for quantity in (main, *others, "mortality", *PARAMETERS):
+            rows = rows_for(self.estimates, places, quantity=quantity)
+            divisor, shown = scaled(rows["estimate"], unit(quantity))
+            if quantity == main:
+                columns += with_intervals(f"{quantity_name(main)} ({shown})", rows, divisor)
+            else:
+                name = f"Eggs ({shown.replace(' eggs', '')})" if quantity in others else symbol(quantity)
+                columns.append((name, map(number, rows["estimate"] / divisor)))
+        table = table_of("", columns)
+        assert table is not None
+        return pd.DataFrame(table.rows, columns=list(table.header))
+
+    def _settings(self) -> Iterator[str]:
+        if len(self.results) > 1:
+            yield _SAME if self.differences.empty else _DIFFERENT
+        for name, row in self.differences.iterrows():
+            yield f"  {name}: " + "; ".join(
+                f"{text} ({years})" for text, years in years_by_value(row).items()
+            )
 
     def __repr__(self) -> str:
-        lines = [_frame(estimates_by_year(self.results)).to_string(index=False)]
-        if len(self.results) > 1:
-            lines += ["", _SAME if self.differences.empty else _DIFFERENT]
-        for name, values in self.differences.iterrows():
-            years = values[values != ""].groupby(values, sort=False).groups.items()
-            lines.append(
-                f"  {name}: " + "; ".join(f"{text} ({', '.join(map(str, at))})" for text, at in years)
-            )
-        lines += [f"Warning: {text}" for text in series_warnings(self.results)]
-        return encodable(legible("\n".join(lines)))
+        return encodable(legible("\n".join([super().__repr__(), *self._settings()])))
 
     def _repr_html_(self) -> str:
-        parts = [_frame(estimates_by_year(self.results)).to_html(index=False)]
-        if len(self.results) > 1:
-            same = self.differences.empty
-            parts.append(f"<p>{_SAME}</p>" if same else f"<p>{_DIFFERENT}</p>{self.differences.to_html()}")
-        parts += [f"<p><b>Warning:</b> {escape(text)}</p>" for text in series_warnings(self.results)]
-        return "".join(parts)
-
-
-def _frame(table: Table) -> pd.DataFrame:
-    return pd.DataFrame(table.rows, columns=[name.replace("\n", " ") for name in table.header])
+        return super()._repr_html_() + "".join(f"<p>{escape(line)}</p>" for line in self._settings())
 
 
 def join_runs(runs: Iterable[Result | str | Path]) -> RunSeries:
@@ -124,8 +140,8 @@ def join_runs(runs: Iterable[Result | str | Path]) -> RunSeries:
                 "Leave one out, or set  year  at the top of its settings file and run it again."
             )
     results = tuple(result for _, result in named)
-    by_year = pd.concat({result.year: result.estimates for result in results}, names=["year", None])
-    return RunSeries(results, by_year.reset_index("year").reset_index(drop=True), differences(results))
+    estimates = stacked([(each.year, each.estimates) for each in results])
+    return RunSeries(title_of(main_quantity(*results)), results, estimates, {}, {}, ())
 
 
 def write_series(runs: Iterable[Result | str | Path], out: str | Path) -> RunSeries:
@@ -154,13 +170,9 @@ def write_series(runs: Iterable[Result | str | Path], out: str | Path) -> RunSer
 
 
 def _fill(series: RunSeries, folder: Path) -> dict[str, Any]:
-    results: Sequence[Result] = series.results
     write_text(folder / "series.csv", csv_text(series.estimates))
     write_text(folder / "differences.csv", csv_text(series.differences.reset_index()))
-    write_taf(results, folder / "taf")
-    formats = sorted({form for result in results for form in result.settings.report.formats})
-    pictures = save_figures(series_figures(results), folder / "figures", formats)
-    write_documents(series_outline(results, series.differences, pictures), folder)
+    write_overview(series, folder)
     return {
         "runs": [
             {
@@ -170,6 +182,6 @@ def _fill(series: RunSeries, folder: Path) -> dict[str, Any]:
                 "warnings": list(result.warnings),
                 "inputs": [{"role": file.role, "sha256": file.sha256} for file in result.inputs],
             }
-            for result in results
+            for result in series.results
         ]
     }

@@ -2,6 +2,7 @@
 
 import math
 import re
+from datetime import date
 
 import pandas as pd
 
@@ -145,3 +146,23 @@ def estimate_text(result: Result, quantity: str) -> str:
 
 def unbroken(text: str) -> str:
     return text.replace(" ", _SPACE)
+
+
+def date_span(first: date, last: date) -> str:
+    """Two dates, in English under any locale.
+
+    >>> date_span(date(2019, 3, 19), date(2019, 4, 12)), date_span(date(2019, 5, 4), date(2019, 5, 8))
+    ('19 Mar–12 Apr', '4–8 May')
+    """
+    start, end = (f"{day.day} {pd.Timestamp(day).month_name()[:3]}" for day in (first, last))
+    if first == last:
+        return end
+    return f"{first.day if (first.year, first.month) == (last.year, last.month) else start}–{end}"
+
+
+def degrees(values: pd.Series, sides: str, form: str = ".2f") -> list[str]:
+    """
+    >>> degrees(pd.Series([181.5, 3.0]), "EW", "g")
+    ['178.5°W', '3°E']
+    """
+    return [f"{abs(each):{form}}°{sides[each < 0]}" for each in ((values + 180) % 360 - 180).tolist()]

@@ -5,7 +5,10 @@ import pandas as pd
 import pytest
 
 from depmgam import InputError
+from depmgam.errors import Finding
 from depmgam.report import RunFolder, join_runs, write_series
+from depmgam.report.documents.series_outline import series_outline
+from depmgam.report.documents.writing import page
 
 
 def in_year(result, year, **changes):
@@ -76,7 +79,7 @@ def test_a_notebook_shows_settings_as_text(result):
 
 
 def test_one_run_is_a_series(written):
-    assert repr(join_runs(written)).splitlines()[1].split()[0] == "2024"
+    assert repr(join_runs(written)).splitlines()[2].split()[0] == "2024"
 
 
 def test_a_series_needs_one_run_a_year(result):
@@ -92,3 +95,32 @@ def test_a_series_needs_one_run_a_year(result):
 def test_a_series_is_not_written_over_a_run(written):
     with pytest.raises(InputError, match="not the folder of a depmgam series"):
         write_series([written], written)
+
+
+def test_joined_runs_are_not_written_as_if_they_were_one_model(result, tmp_path):
+    with pytest.raises(InputError, match="Use write_series"):
+        RunFolder(tmp_path).write(join_runs(result))
+
+
+def test_a_repeated_warning_is_said_once_in_front_and_in_full_in_the_annex(result):
+    def found(year):
+        findings = (
+            Finding("few-hauls", "warning", "adults", f"Only {year - 2020} hauls."),
+            Finding("doubtful-data", "data", "stations.csv", f"Line {year} is odd."),
+        )
+        silenced = pd.DataFrame({"code": ["coarse-grid"], "subject": "area", "message": f"Coarse in {year}."})
+        choices = pd.DataFrame(
+            {"choice": [f"As in {year}", "Other"], "ssb": 9.0, "change": 0.0, "failure": ""}
+        )
+        tables = {**result.tables, "silenced": silenced, "sensitivity": choices}
+        return replace(result, year=year, findings=findings, tables=tables)
+
+    main, annex = page(series_outline(join_runs([found(2022), found(2023)]), [])).split('class="annex"')
+    assert main.count("[few-hauls]") == 1 and "is odd" not in main and "Coarse" not in main
+    assert "As in 2023" in main and "As in 2022" not in main
+    for text in (
+        "2022: Only 2 hauls. [few-hauls]",
+        "2022: Line 2022 is odd. [doubtful-data]",
+        "Coarse in 2022.",
+    ):
+        assert text in annex

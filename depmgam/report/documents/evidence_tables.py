@@ -2,11 +2,22 @@
 
 from pathlib import PureWindowsPath
 
-from depmgam.report.documents.estimate_tables import symbol_heading, without_blank_columns
-from depmgam.report.documents.outline import Table
+import pandas as pd
+
+from depmgam.report.documents.estimate_tables import heading
+from depmgam.report.documents.outline import Column, Table, from_table, table_of
 from depmgam.report.documents.settings_text import as_toml, flattened
-from depmgam.report.quantities import has_eggs, method_name, quantity_name, region_name, source_name
-from depmgam.report.text import NONE, number, percent
+from depmgam.report.quantities import (
+    NAMES,
+    final_quantity,
+    has_eggs,
+    in_sentence,
+    method_name,
+    quantity_name,
+    region_name,
+    source_name,
+)
+from depmgam.report.text import NONE, degrees, number, percent
 from depmgam.results.result import Result
 from depmgam.survey.settings import PARAMETERS
 
@@ -30,34 +41,26 @@ def samples(result: Result) -> Table | None:
 def extrapolated(result: Result) -> Table | None:
     if (table := result.tables.get("extrapolated")) is None or not result.geometry.regions:
         return None
-    names = list(table.filter(["area", "egg_production", "ssb"]))
-    rows = [[region_name(row["region"]), *map(percent, row[names])] for _, row in table.iterrows()]
+    shares = [(quantity_name(name), map(percent, table[name])) for name in table.columns if name in NAMES]
     caption = "The share of each region's area and totals that lies beyond the reach of the tows."
-    return Table(
-        caption, ["Region", *map(quantity_name, names)], rows, "t" + "n" * len(names), "extrapolated"
-    )
+    return table_of(caption, [("Region", map(region_name, table["region"])), *shares], name="extrapolated")
 
 
-def hauls(result: Result) -> Table | None:
-    if (table := result.tables.get("hauls")) is None:
-        return None
-    columns = {"Haul": [str(haul) for haul in table["haul"]]}
-    if result.geometry.regions:
-        columns["Region"] = [str(name) if isinstance(name, str) else NONE for name in table["region"]]
-    texts = len(columns)
-    for name, sides in (("lat", "NS"), ("lon", "EW")):
-        degrees = (table[name] + 180) % 360 - 180
-        columns[name.title()] = [f"{abs(each):.2f}°{sides[each < 0]}" for each in degrees.tolist()]
-    if "n_W" in table:
-        columns["Mature\nfemales"] = [f"{count:.0f}" for count in table["n_W"].fillna(0)]
-    columns |= {symbol_heading(name): list(map(number, table[name])) for name in PARAMETERS if name in table}
+@from_table("hauls")
+def hauls(table: pd.DataFrame) -> Table | None:
+    columns: list[Column] = [
+        ("Haul", map(str, table["haul"])),
+        ("Region", [name if isinstance(name, str) and name != "all" else NONE for name in table["region"]]),
+        ("Lat", degrees(table["lat"], "NS")),
+        ("Lon", degrees(table["lon"], "EW")),
+        ("Mature\nfemales", [f"{count:.0f}" for count in table["n_W"].fillna(0)]),
+        *((heading(name), map(number, table[name])) for name in PARAMETERS),
+    ]
     caption = (
         "Each haul's own values, from its random sample: female weight (W), sex ratio (R), batch fecundity "
         "(F) and spawning fraction (S). A dash marks a value that the haul does not give."
     )
-    kinds = "t" * texts + "n" * (len(columns) - texts)
-    rows = list(zip(*columns.values(), strict=True))
-    return without_blank_columns(Table(caption, list(columns), rows, kinds, "hauls"))
+    return table_of(caption, columns, "tt", "hauls")
 
 
 def models(result: Result) -> Table | None:
@@ -93,14 +96,9 @@ def smooth_terms(result: Result) -> Table | None:
 def variance_sources(result: Result) -> Table | None:
     if (table := result.tables.get("variance")) is None:
         return None
-    rows = [
-        [
-            source_name(row["source"]),
-            *(percent(row[name]) if row["cv"] > 1e-9 else NONE for name in ("cv", "share")),
-        ]
-        for _, row in table.iterrows()
-    ]
-    subject = "SSB" if (result.estimates["quantity"] == "ssb").any() else "egg production"
+    shown = table[["cv", "share"]].map(percent).where(table["cv"] > 1e-9, NONE, axis=0)
+    rows = list(zip(map(source_name, table["source"]), shown["cv"], shown["share"], strict=True))
+    subject = in_sentence(final_quantity(result))
     caption = (
         f"The sources of the variance of {subject}. A share includes half of the source's covariance with "
         "each other one, so the shares add up to 100%, and one can be negative. A dash marks what was taken "
@@ -115,6 +113,16 @@ def failed_replicates(result: Result) -> Table | None:
     rows = [[method_name(method), cause, f"{count:,}"] for (method, cause), count in counts.head(10).items()]
     caption = "The commonest causes of failed replicates. All are listed in replicates.csv."
     return Table(caption, ["Method", "Cause", "Replicates"], rows, "ttn") if rows else None
+
+
+@from_table("silenced")
+def silenced(table: pd.DataFrame) -> Table | None:
+    years = [NONE if pd.isna(year) else f"{year:.0f}" for year in table.reindex(columns=["year"])["year"]]
+    columns = [
+        ("Year", years),
+        *((name.title(), list(table[name])) for name in ("code", "subject", "message")),
+    ]
+    return table_of("The warnings that the settings silence, under [findings].", columns, "tttt")
 
 
 def inputs(result: Result) -> Table | None:

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from depmgam.report.documents.estimate_tables import without_blank_columns
-from depmgam.report.documents.outline import See, Table
+from depmgam.report.documents.outline import Column, See, Table, from_table, table_of
 from depmgam.report.quantities import in_sentence, main_quantity, quantity_name, unit
 from depmgam.report.text import NONE, number, percent, scaled, times, unbroken
 from depmgam.results.result import Result
@@ -21,27 +20,23 @@ _PARTS = {
 _SHARES = ("misread", "young_missed", "old_lost")
 
 
-def assumed_and_fitted(result: Result) -> Table | None:
-    if (table := result.tables.get("observation")) is None:
-        return None
-    rows = [
-        [
-            _PARTS.get(row["part"], row["part"]),
-            *(_value(row["part"], row[name]) for name in ("assumed", "fitted")),
-            _error(row["part"], row["se"]),
-            percent(row["probability"]) if row["se"] > 0 else NONE,
-        ]
-        for _, row in table.iterrows()
+@from_table("observation")
+def assumed_and_fitted(table: pd.DataFrame) -> Table | None:
+    evidence = table["probability"].where(table["se"] > 0)
+    columns: list[Column] = [
+        ("Part", [_PARTS.get(part, part) for part in table["part"]]),
+        *((name.title(), map(_value, table["part"], table[name])) for name in ("assumed", "fitted")),
+        ("Standard error", map(_error, table["part"], table["se"])),
+        ("Evidence", map(percent, evidence)),
     ]
     caption = "The observation model: what the settings assume, beside what the survey's stage counts show."
-    if any(row[-1] != NONE for row in rows):
+    if evidence.notna().any():
         caption += " Evidence is the weight of the models that have that loss of eggs."
     if (table.loc[table["part"].isin(_SHARES), "fitted"] < 0).any():
         caption += " A negative loss means more of those eggs than expected."
     if not (table["se"] > 0).all():
         caption += " A part with no standard error was fixed, or is fitted at the end of its range."
-    header = ["Part", "Assumed", "Fitted", "Standard error", "Evidence"]
-    return without_blank_columns(Table(caption, header, rows, "tnnnn", "observation"))
+    return table_of(caption, columns, name="observation")
 
 
 def _value(part: str, value: float) -> str:
@@ -56,9 +51,8 @@ def _error(part: str, se: float) -> str:
     return f"{60 * se:.0f} min" if part == "peak_hour" else percent(se) if part in _SHARES else f"{se:.2g}"
 
 
-def effect(result: Result) -> Table | None:
-    if (table := result.tables.get("observation_effect")) is None:
-        return None
+@from_table("observation_effect")
+def effect(table: pd.DataFrame) -> Table:
     rows = []
     for quantity, values in table.set_index("quantity")[["as_stated", "fitted"]].iterrows():
         divisor, shown = scaled(values, unit(str(quantity)))
@@ -70,31 +64,25 @@ def effect(result: Result) -> Table | None:
     return Table(caption, ["Quantity", "Without", "With", "Change"], rows, "tnnn", "observation_effect")
 
 
-def catchability_by_stage(result: Result) -> Table | None:
-    table = result.tables.get("stage_catchability")
-    if table is None or not (table["catchability"] < 0.995).any():
+@from_table("stage_catchability")
+def catchability_by_stage(table: pd.DataFrame) -> Table | None:
+    if not (table["catchability"] < 0.995).any():
         return None
     rows = [[f"{stage:g}", percent(share)] for stage, share in table[["stage", "catchability"]].to_numpy()]
     caption = "The share of each stage that the net caught, as fitted, if it caught all of the middle stages."
     return Table(caption, ["Stage", "Caught"], rows, "tn", "stage_catchability")
 
 
-def catchability_by_gear(result: Result) -> Table | None:
-    if (table := result.tables.get("gear_catchability")) is None:
-        return None
-    rows = [
-        [
-            str(row["column"]),
-            str(row["level"]),
-            f"{row['tows']:,}",
-            number(row["catchability"]),
-            percent(row["cv"]) if row["cv"] > 0 else "reference",
-        ]
-        for _, row in table.iterrows()
+@from_table("gear_catchability")
+def catchability_by_gear(table: pd.DataFrame) -> Table | None:
+    columns: list[Column] = [
+        *((name.title(), map(str, table[name])) for name in ("column", "level")),
+        ("Tows", map("{:,}".format, table["tows"])),
+        ("Catchability", map(number, table["catchability"])),
+        ("CV", [percent(cv) if cv > 0 else "reference" for cv in table["cv"]]),
     ]
     caption = "What each ship, gear or reader found, relative to the reference level of the spatial estimate."
-    header = ["Column", "Level", "Tows", "Catchability", "CV"]
-    return Table(caption, header, rows, "ttnnn", "gear_catchability")
+    return table_of(caption, columns, "tt", "gear_catchability")
 
 
 def sentences(result: Result) -> Iterator[str | See]:

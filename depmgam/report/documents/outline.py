@@ -1,9 +1,16 @@
 """A document as a list of blocks of plain text and pictures, which the page and the Word file both show."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Concatenate, ParamSpec, TypeVar
+
+import pandas as pd
+
+from depmgam.report.text import NONE
+from depmgam.results.result import Result
+from depmgam.results.series import Series
 
 
 @dataclass(frozen=True)
@@ -86,17 +93,59 @@ class Picture:
 
 
 Block = Heading | Annex | Headline | Paragraph | Warnings | References | Table | Picture
+Column = tuple[str, Iterable[str]]
+Source = TypeVar("Source")
+Made = TypeVar("Made")
+Options = ParamSpec("Options")
+# Under each title, the functions that write a section from a result, and the names of groups of pictures.
+Contents = Mapping[str, Sequence[str | Callable[[Source], Block | Iterable[Block | None] | None]]]
 
 
-def in_section(pictures: Iterable[Picture], section: str) -> list[Picture]:
-    return [picture for picture in pictures if picture.section == section]
+def from_table(
+    name: str,
+) -> Callable[
+    [Callable[Concatenate[pd.DataFrame, Options], Made]],
+    Callable[Concatenate[Result | Series, Options], Made | None],
+]:
+    """Make a function of one table a function of a result, which gives None if the result lacks it."""
+    return lambda write: (
+        lambda result, /, *arguments, **options: (
+            write(result.tables[name], *arguments, **options) if name in result.tables else None
+        )
+    )
 
 
-def sections(contents: Mapping[str, Iterable[Block | None]], level: int = 1) -> list[Block]:
+def table_of(caption: str, columns: Iterable[Column], kinds: str = "t", name: str = "") -> Table | None:
+    """A table without the columns that are all dashes, or None if it has no rows.
+
+    `kinds` are those of the first columns, and the rest are numbers.
+    """
+    kept = []
+    for at, (heading, texts) in enumerate(columns):
+        if set(cells := list(texts)) - {NONE}:
+            heading = heading if "%" in "".join(cells) else heading.removesuffix(" (CV)")
+            kept.append((heading, cells, kinds[at : at + 1] or "n"))
+    if not kept:
+        return None
+    header, body, letters = zip(*kept, strict=True)
+    return Table(caption, header, list(zip(*body, strict=True)), "".join(letters), name)
+
+
+def sections(
+    source: Source, contents: Contents[Source], pictures: Sequence[Picture], level: int
+) -> list[Block]:
     """Each title as a heading over its blocks, leaving out each None and each section with nothing else."""
     blocks: list[Block] = []
-    for title, each in contents.items():
-        if present := [block for block in each if block is not None]:
+    for title, entries in contents.items():
+        found: list[Block | None] = []
+        for entry in entries:
+            made = (
+                [each for each in pictures if each.section == entry]
+                if isinstance(entry, str)
+                else entry(source)
+            )
+            found += made if isinstance(made, Iterable) else [made]
+        if present := [block for block in found if block is not None]:
             blocks += [Heading(title, level), *present]
     return blocks
 

@@ -2,35 +2,30 @@
 
 import math
 from collections.abc import Iterator
+from datetime import date
 
 import pandas as pd
 
 from depmgam.printing import listed
+from depmgam.quantities import ANNUAL_EGGS
 from depmgam.report.documents.outline import Block, Heading, Headline, Paragraph, See, Warnings
-from depmgam.report.quantities import estimate_rows, has_eggs, main_method, main_quantity, quantity_name
-from depmgam.report.text import amounts, cv_text, in_prose, number, percent, unbroken
+from depmgam.report.quantities import (
+    estimate_rows,
+    has_eggs,
+    main_method,
+    main_quantity,
+    quantity_name,
+    title_of,
+    totals_in,
+)
+from depmgam.report.text import amounts, cv_text, date_span, in_prose, number, percent, unbroken
 from depmgam.results.result import Result
 from depmgam.tables.problems import counted
 
-_SUBJECTS = {
-    "ssb": "Spawning stock biomass",
-    "egg_production": "Daily egg production",
-    "daily_fecundity": "Daily fecundity",
-}
 _MOST_REGIONS_NAMED = 5
 
 
-def split_warnings(result: Result) -> tuple[list[str], list[str]]:
-    """The warnings about the estimate, and those about rows of the input files."""
-    rows = tuple(str(problem) for problem in result.problems if problem.lines)
-    of_rows = [warning for warning in result.warnings if warning.endswith(rows)]
-    return [warning for warning in result.warnings if warning not in of_rows], of_rows
-
-
-def summary(result: Result) -> Iterator[Block]:
-    quantity = main_quantity(result)
-    rows = estimate_rows(result, quantity)
-    row = rows.loc[main_method(result)]
+def headline(subject: str, row: pd.Series, result: Result) -> Headline:
     estimate, interval = amounts(row)
     if row["lower"] < row["upper"]:
         detail = f"95% interval {interval}; CV {cv_text(row)}."
@@ -40,32 +35,48 @@ def summary(result: Result) -> Iterator[Block]:
         detail = "There is no interval, because no bootstrap replicates were run."
     else:
         detail = "There is no interval, because too few bootstrap replicates gave a result."
-    yield Headline(f"{_SUBJECTS[quantity]}: {estimate}", detail)
+    return Headline(f"{subject}: {estimate}", detail)
 
-    yield Paragraph(" ".join([*_context(result), *["The run gave no warnings."] * (not result.warnings)]))
 
-    yield from warning_lists(result)
+def summary(result: Result) -> Iterator[Block]:
+    quantity = main_quantity(result)
+    yield headline(title_of(quantity), _whole(result).loc[quantity], result)
+    quiet = not result.findings and not len(result.tables.get("silenced", ()))
+    yield Paragraph(" ".join([*_context(result), *["The run gave no warnings."] * quiet]))
 
 
 def warning_lists(result: Result) -> Iterator[Block]:
-    titles = ("Warnings", "Warnings about the input files")
-    for title, warnings in zip(titles, split_warnings(result), strict=True):
-        if warnings:
-            yield Heading(title, level=2)
-            yield Warnings(warnings)
+    for title, of_files in (("Warnings", False), ("Warnings about the input files", True)):
+        if items := [str(each) for each in result.findings if (each.gravity == "data") == of_files]:
+            yield from (Heading(title, level=2), Warnings(items))
 
 
 def _context(result: Result) -> Iterator[str]:
     if not has_eggs(result):
         yield "This is a survey of adults alone, so it gives no egg production and no biomass."
         return
-    yield f"This is the spatial (GAM) estimate, over a survey area of {number(result.geometry.area)} km²."
-    if "traditional" in (rows := estimate_rows(result, main_quantity(result))).index:
-        yield f"The traditional, stratified estimate is {in_prose(rows.loc['traditional'])}."
-    if main_quantity(result) == "ssb":
-        yield f"Daily egg production is {in_prose(estimate_rows(result, 'egg_production').loc['gam'])}."
+    quantity, season = main_quantity(result), result.settings.season
+    if season is None:
+        yield f"This is the spatial (GAM) estimate, over a survey area of {number(result.geometry.area)} km²."
     else:
-        yield "The run has no adult parameters, so it gives no spawning stock biomass (SSB)."
+        dates = f"{date_span(season.start, season.end).replace('–', ' and ')} {season.end.year}"
+        periods = counted(len(season.periods), "period")
+        yield f"This is the estimate of one model (GAM) in space and time, from {periods} between {dates}."
+    if "traditional" in (rows := estimate_rows(result, quantity)).index:
+        kind = "traditional, stratified estimate" if season is None else "traditional estimate by rectangles"
+        yield f"The {kind} is {in_prose(rows.loc['traditional'])}."
+    for name in totals_in(result):
+        if name != quantity:
+            yield f"{title_of(name)} is {in_prose(_whole(result).loc[name])}."
+    if "ssb" not in totals_in(result):
+        lack = "adult parameters" if season is None else "realised fecundity"
+        yield f"The run has no {lack}, so it gives no spawning stock biomass (SSB)."
+
+
+def _whole(result: Result) -> pd.DataFrame:
+    """The main method's estimates for the whole survey, by quantity."""
+    table = result.estimates
+    return table[(table["method"] == main_method(result)) & (table["region"] == "all")].set_index("quantity")
 
 
 def _tows(tows: pd.DataFrame) -> Iterator[str | See]:
@@ -74,7 +85,7 @@ def _tows(tows: pd.DataFrame) -> Iterator[str | See]:
         dates = f" taken from {_date(tows['time'].min())} to {_date(tows['time'].max())}"
     temperatures = f"{tows['temp'].min():.1f} to " + unbroken(f"{tows['temp'].max():.1f} °C")
     yield f"The estimate rests on {counted(len(tows), 'plankton tow')}{dates}, of which "
-    yield from (f"{percent((tows['density'] > 0).mean())} held eggs", See("samples", "stations"))
+    yield from (f"{percent((tows['eggs'] > 0).mean())} held eggs", See("samples", "stations"))
     yield from (f". The water was at {temperatures}", See("covariates"), ".")
 
 
@@ -102,14 +113,14 @@ def samples(result: Result) -> Iterator[Block]:
 
 
 def methods(result: Result) -> Iterator[Block]:
-    if main_quantity(result) != "egg_production":
+    if "W" in _whole(result).index:
         yield Paragraph(
             "The daily egg production method (Parker 1980; Lasker 1985) gives the spawning stock biomass as "
             f"{unbroken('SSB = P₀ · A · W / (R · F · S)')}. Here P₀ is the daily egg production per unit of "
             "sea surface, A the area, W the mean weight of mature females, R their share of the mature "
             "weight, F the eggs in a batch, and S the share of them that spawn each day."
         )
-    else:
+    elif "egg_production" in _whole(result).index:
         yield Paragraph(
             "The daily egg production per unit of sea surface, P₀, was estimated as in the daily egg "
             "production method (Parker 1980; Lasker 1985)."
@@ -119,18 +130,19 @@ def methods(result: Result) -> Iterator[Block]:
 
 
 def results(result: Result) -> Iterator[Block]:
-    table = result.estimates
-    whole = table[(table["method"] == main_method(result)) & (table["region"] == "all")].set_index("quantity")
-    if has_eggs(result):
+    whole = _whole(result)
+    if "periods" in result.tables:
+        yield Paragraph(list(_season(result, whole.loc[ANNUAL_EGGS])), "Egg production")
+    elif has_eggs(result):
         yield Paragraph(list(_eggs(result, whole)), "Egg production")
     if "W" in whole.index:
         yield Paragraph(list(_adults(result, whole)), "Adult parameters")
     if "ssb" in whole.index:
-        text: list[str | See] = [
+        text = (
             f"The spatial estimate of SSB is {in_prose(whole.loc['ssb'])}",
             See("ssb", "by_weight_gam"),
             ".",
-        ]
+        )
         yield Paragraph([*text, *_regions(result, "ssb"), *_ages(result)], "Spawning biomass")
 
 
@@ -147,13 +159,26 @@ def _eggs(result: Result, whole: pd.DataFrame) -> Iterator[str | See]:
     rate = whole.loc["mortality", "estimate"]
     verb = "was" if result.settings.eggs.mortality.value is None else "was taken as"
     daily = f", a daily loss of {percent(-math.expm1(-rate))} of the eggs" if rate > 0 else ""
-    yield from (
-        f" Egg mortality {verb} {number(rate)} per day{daily}",
-        See("mortality", "mortality_map"),
-        ".",
-    )
+    yield f" Egg mortality {verb} {number(rate)} per day{daily}"
+    yield from (See("mortality", "mortality_map"), ".")
     if "ssb" not in whole.index:
         yield from _regions(result, "egg_production")
+
+
+def _season(result: Result, annual: pd.Series) -> Iterator[str | See]:
+    if not annual["estimate"] > 0:
+        yield "No egg was caught, so production is zero."
+        return
+    periods = result.tables["periods"].query("method == 'gam' and surveyed")
+    richest = periods.iloc[periods["egg_production"].argmax()]
+    dates = date_span(*(date.fromisoformat(richest[end]) for end in ("start", "end")))
+    yield from (f"The season's production was {in_prose(annual)}", See("whole_survey", ANNUAL_EGGS), ".")
+    yield from _regions(result, ANNUAL_EGGS)
+    yield (
+        f" The richest period was {richest['period']} ({dates}), at {number(richest['egg_production'])} eggs "
+        f"a day. That period gave {percent(richest['eggs'] / annual['estimate'])} of the total"
+    )
+    yield from (See("by_period", "periods"), ".")
 
 
 def _adults(result: Result, whole: pd.DataFrame) -> Iterator[str | See]:
@@ -187,6 +212,14 @@ def _ages(result: Result) -> Iterator[str | See]:
         row = ages.loc[ages["share"].idxmax()]
         yield f" Fish of age {row['age_class']} were the commonest, at {percent(row['share'])} by number"
         yield from (See("numbers_at_age_gam"), ".")
+
+
+def software(result: Result) -> Paragraph:
+    others = ", ".join(f"{name} {version}" for name, version in result.versions.items() if name != "depmgam")
+    return Paragraph(
+        f"Estimated by depmgam {result.versions.get('depmgam', '')}, on {others}. The estimates stand "
+        "unrounded in estimates.csv, and run.json has every setting."
+    )
 
 
 def _date(time: pd.Timestamp) -> str:

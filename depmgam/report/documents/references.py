@@ -1,9 +1,19 @@
 """The works that a report may cite. Its list of references holds those that its text does cite."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Sequence
 
-from depmgam.report.documents.outline import Annex, Block, Heading, Paragraph, References, sections
+from depmgam.report.documents.outline import (
+    Annex,
+    Block,
+    Contents,
+    Heading,
+    Paragraph,
+    Picture,
+    References,
+    Source,
+    sections,
+)
 
 _IN_LASKER = "In Lasker, R. (ed.), An egg production method for estimating spawning biomass of pelagic fish"
 _CJFAS = "Canadian Journal of Fisheries and Aquatic Sciences"
@@ -67,12 +77,11 @@ def cited(text: str) -> list[str]:
     return [key for key in WORKS if re.search(rf"(?<!\w){re.escape(key)}", bare)]
 
 
-def reference_list(blocks: Iterable[Block]) -> list[Block]:
-    """A section of the works that these blocks cite, or nothing if they cite none."""
-    works = cited(" ".join(block.plain for block in blocks if isinstance(block, Paragraph)))
-    return [Heading("References"), References([WORKS[key] for key in works])] if works else []
-
-
-def with_references_and_annex(main: list[Block], annex: Mapping[str, Iterable[Block | None]]) -> list[Block]:
-    """A whole report: its main part, the works that this cites, and the sections of the annex."""
-    return [*main, *reference_list(main), Annex(), *sections(annex, level=2)]
+def whole_report(
+    source: Source, main: Contents[Source], annex: Contents[Source], pictures: Sequence[Picture]
+) -> list[Block]:
+    """The main part, any works that it cites, and the annex."""
+    blocks = sections(source, main, pictures, level=1)
+    if works := cited(" ".join(block.plain for block in blocks if isinstance(block, Paragraph))):
+        blocks += [Heading("References"), References([WORKS[key] for key in works])]
+    return [*blocks, Annex(), *sections(source, annex, pictures, level=2)]

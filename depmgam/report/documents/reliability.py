@@ -7,6 +7,7 @@ from depmgam.report.documents import observation
 from depmgam.report.documents.outline import Paragraph, See
 from depmgam.report.quantities import (
     estimate_rows,
+    final_quantity,
     has_eggs,
     in_sentence,
     main_method,
@@ -14,7 +15,7 @@ from depmgam.report.quantities import (
     source_name,
 )
 from depmgam.report.text import cv_text, percent
-from depmgam.results.result import Result
+from depmgam.results.result import Result, SeasonResult
 from depmgam.tables.problems import counted
 
 _NOTABLE_SHARE = 0.1
@@ -25,6 +26,7 @@ def paragraphs(result: Result) -> Iterator[Paragraph]:
         "Precision": _precision,
         "The observation of the eggs": observation.sentences,
         "Sea that no tow reached": _extrapolation,
+        "Days and rectangles with no tow": _interpolation,
         "Other choices": _sensitivity,
         "Checks": _checks,
         "What the interval leaves out": _limits,
@@ -35,7 +37,7 @@ def paragraphs(result: Result) -> Iterator[Paragraph]:
 
 
 def _precision(result: Result) -> Iterator[str | See]:
-    quantity = main_quantity(result)
+    quantity = final_quantity(result)
     row = estimate_rows(result, quantity).loc[main_method(result)]
     if not row["cv"] > 0:
         yield f"The run gives no measure of the precision of its estimate of {in_sentence(quantity)}."
@@ -48,11 +50,8 @@ def _precision(result: Result) -> Iterator[str | See]:
             for source, share in zip(table["source"], table["share"], strict=True)
         ]
         if parts:
-            yield from (
-                f" Of its variance, {listed(parts).replace(' from ', ' comes from ', 1)}",
-                See("variance"),
-                ".",
-            )
+            yield f" Of its variance, {listed(parts).replace(' from ', ' comes from ', 1)}"
+            yield from (See("variance"), ".")
     if has_eggs(result):
         yield from (" The value in a single grid cell is less certain than the total", See("cell_cv"), ".")
 
@@ -67,6 +66,18 @@ def _extrapolation(result: Result) -> Iterator[str | See]:
         f"{percent(whole[quantity])} of {in_sentence(quantity)} that lies there is extrapolated"
     )
     yield from (See("extrapolated", quantity), ".")
+
+
+def _interpolation(result: Result) -> Iterator[str | See]:
+    if not isinstance(result, SeasonResult) or "eggs" not in result.fits:
+        return
+    shares = result.interpolated().map(percent)
+    yield (
+        f"Of the GAM's total, {shares['total']['gam']} is interpolated: {shares['in_gaps']['gam']} falls on "
+        f"days outside every period, and {shares['in_periods']['gam']} in rectangles that had no tow in "
+        f"their period. For the traditional estimate it is {shares['total']['traditional']}. Neither method "
+        "counts eggs outside a period's surveyed area."
+    )
 
 
 def _sensitivity(result: Result) -> Iterator[str | See]:
@@ -91,8 +102,8 @@ def _checks(result: Result) -> Iterator[str | See]:
             f" The traditional estimate is {percent(abs(change))} {'above' if change > 0 else 'below'} the "
             "spatial one. Both use the same samples, so a fault in those would be in both."
         )
-    if result.warnings:
-        yield f" The run gave {counted(len(result.warnings), 'warning')}, set out in the summary."
+    if result.findings:
+        yield f" The run gave {counted(len(result.findings), 'warning')}, set out in the summary."
 
 
 def _limits(result: Result) -> Iterator[str | See]:

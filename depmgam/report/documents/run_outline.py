@@ -1,79 +1,68 @@
-"""The order of a run's report: a survey's working document, and an annex."""
+"""The order of the report of one result, whether of a survey, of adults alone or of a season."""
 
 from collections.abc import Sequence
 from functools import partial
 
+from depmgam.quantities import ANNUAL_EGGS
 from depmgam.report.documents import estimate_tables, evidence_tables, observation, prose, reliability
-from depmgam.report.documents.outline import Block, Outline, Paragraph, Picture, in_section, sections
-from depmgam.report.documents.references import with_references_and_annex
+from depmgam.report.documents.outline import Contents, Outline, Picture
+from depmgam.report.documents.references import whole_report
 from depmgam.report.quantities import main_quantity
 from depmgam.results.result import Result
 
-_SUBTITLES = {
+SUBTITLES = {
     "ssb": "Spawning stock biomass by the daily egg production method, with spatial GAMs",
     "egg_production": "Egg production by the daily egg production method, with spatial GAMs",
     "daily_fecundity": "Adult parameters of the daily egg production method",
+    ANNUAL_EGGS: "Annual egg production over a season of survey periods",
+}
+_MAIN: Contents[Result] = {
+    "Summary": [prose.summary, prose.warning_lists, "lead"],
+    "Survey and samples": [prose.samples, evidence_tables.samples, "data"],
+    "Methods": [prose.methods],
+    "Results": [
+        prose.results,
+        estimate_tables.whole_survey,
+        estimate_tables.totals_by_region,
+        estimate_tables.periods,
+        partial(estimate_tables.numbers_at_age, method="gam"),
+        partial(estimate_tables.biomass_by_weight, method="gam"),
+        "results",
+    ],
+    "How far to trust the estimate": [
+        reliability.paragraphs,
+        observation.assumed_and_fitted,
+        observation.effect,
+        observation.catchability_by_gear,
+        evidence_tables.extrapolated,
+        estimate_tables.sensitivity,
+        estimate_tables.mortality_sensitivity,
+        "reliability",
+    ],
+}
+_ANNEX: Contents[Result] = {
+    "Further results": [
+        estimate_tables.parameters_by_region,
+        estimate_tables.richest_rectangles,
+        partial(estimate_tables.numbers_at_age, method="traditional"),
+        partial(estimate_tables.biomass_by_weight, method="traditional"),
+        "further",
+        estimate_tables.maturity_ogive,
+    ],
+    "The hauls": [evidence_tables.hauls],
+    "Models and diagnostics": [
+        evidence_tables.models,
+        evidence_tables.smooth_terms,
+        observation.catchability_by_stage,
+        evidence_tables.variance_sources,
+        evidence_tables.failed_replicates,
+        "diagnostics",
+    ],
+    "Silenced warnings": [evidence_tables.silenced],
+    "Provenance": [prose.software, evidence_tables.inputs, evidence_tables.settings],
 }
 
 
 def run_outline(result: Result, pictures: Sequence[Picture]) -> Outline:
-    """The report of a run. A picture goes in the section that it names."""
-    shown = partial(in_section, pictures)
-    main = sections(
-        {
-            "Summary": [*prose.summary(result), *shown("lead")],
-            "Survey and samples": [
-                *prose.samples(result),
-                evidence_tables.samples(result),
-                *shown("data"),
-            ],
-            "Methods": prose.methods(result),
-            "Results": [
-                *prose.results(result),
-                estimate_tables.whole_survey(result),
-                estimate_tables.totals_by_region(result),
-                estimate_tables.numbers_at_age(result, "gam"),
-                estimate_tables.biomass_by_weight(result, "gam"),
-                *shown("results"),
-            ],
-            "How far to trust the estimate": [
-                *reliability.paragraphs(result),
-                observation.assumed_and_fitted(result),
-                observation.effect(result),
-                observation.catchability_by_gear(result),
-                evidence_tables.extrapolated(result),
-                estimate_tables.sensitivity(result),
-                estimate_tables.mortality_sensitivity(result),
-                *shown("reliability"),
-            ],
-        }
-    )
-    annex: dict[str, list[Block | None]] = {
-        "Further results": [
-            estimate_tables.parameters_by_region(result),
-            estimate_tables.numbers_at_age(result, "traditional"),
-            estimate_tables.biomass_by_weight(result, "traditional"),
-            *shown("further"),
-            estimate_tables.maturity_ogive(result),
-        ],
-        "The hauls": [evidence_tables.hauls(result)],
-        "Models and diagnostics": [
-            evidence_tables.models(result),
-            evidence_tables.smooth_terms(result),
-            observation.catchability_by_stage(result),
-            evidence_tables.variance_sources(result),
-            evidence_tables.failed_replicates(result),
-            *shown("diagnostics"),
-        ],
-        "Provenance": [_software(result), evidence_tables.inputs(result), evidence_tables.settings(result)],
-    }
-    blocks = with_references_and_annex(main, annex)
-    return Outline(result.name, _SUBTITLES[main_quantity(result)], blocks)
-
-
-def _software(result: Result) -> Paragraph:
-    others = ", ".join(f"{name} {version}" for name, version in result.versions.items() if name != "depmgam")
-    return Paragraph(
-        f"Estimated by depmgam {result.versions.get('depmgam', '')}, on {others}. The estimates stand "
-        "unrounded in estimates.csv, and run.json has every setting."
-    )
+    blocks = whole_report(result, _MAIN, _ANNEX, pictures)
+    return Outline(result.name, SUBTITLES[main_quantity(result)], blocks)

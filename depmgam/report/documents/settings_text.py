@@ -12,6 +12,8 @@ from depmgam.results.result import Result
 # What changes from year to year as a matter of course, and cannot move an estimate.
 _OF_THE_YEAR = ("name", "year", "report.", "format_version", "bootstrap.seed")
 _OF_THE_FILE = ("file", "sheet", "header_line", "encoding", "delimiter", "decimal", "date_format")
+# A season's dates and fecundity are each year's data, though the settings give them.
+_OF_THE_SEASON = ("season.start", "season.end", "season.periods", "season.realised_fecundity")
 _SHAPE_FILES = ("area.limits", "area.regions", "area.coast", "area.reference_line")
 
 
@@ -48,6 +50,12 @@ def differences(results: Sequence[Result]) -> pd.DataFrame:
     return table.rename_axis(index="setting", columns="year")
 
 
+def years_by_value(row: pd.Series) -> dict[str, str]:
+    """For each value in a row of the differences, the years that have it."""
+    groups = row[row != ""].groupby(row, sort=False).groups
+    return {str(value): ", ".join(map(str, years)) for value, years in groups.items()}
+
+
 def _value(run: dict[str, tuple[str, str]], name: str) -> tuple[str, str] | None:
     if name in run:
         return run[name]
@@ -64,7 +72,7 @@ def _comparable(result: Result) -> dict[str, tuple[str, str]]:
     found = {}
     for name, value in flat.items():
         text = as_toml(value)
-        if name.startswith(_OF_THE_YEAR) or name.rpartition(".")[2] in _OF_THE_FILE:
+        if name.startswith(_OF_THE_YEAR + _OF_THE_SEASON) or name.rpartition(".")[2] in _OF_THE_FILE:
             continue
         if name in _SHAPE_FILES and (file := PureWindowsPath(text).name) in hashes:
             found[name] = hashes[file], f"{file} ({hashes[file][:8]})"

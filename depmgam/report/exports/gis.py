@@ -15,6 +15,7 @@ from scipy.io import netcdf_file
 
 from depmgam.errors import warn
 from depmgam.files import patiently
+from depmgam.quantities import QUANTITIES
 from depmgam.report.quantities import has_eggs
 from depmgam.report.text import legible
 from depmgam.results.result import Result
@@ -22,19 +23,7 @@ from depmgam.results.result import Result
 if TYPE_CHECKING:
     import geopandas
 
-# Names and UDUNITS. The first three are amounts in a cell, and the rest hold at any point of it.
-_VARIABLES = {
-    "area": ("surveyed sea area in the cell", "km2"),
-    "egg_production": ("eggs spawned per day in the cell", "day-1"),
-    "ssb": ("spawning stock biomass in the cell", "t"),
-    "p0": ("daily egg production per unit area", "m-2 day-1"),
-    "mortality": ("egg mortality rate", "day-1"),
-    "W": ("mean weight of mature females", "g"),
-    "R": ("female share of the mature weight", "1"),
-    "F": ("eggs per batch", "1"),
-    "S": ("share of mature females spawning per day", "day-1"),
-}
-_AMOUNTS = ("area", "egg_production", "ssb")
+_VARIABLES = {name: quantity.netcdf for name, quantity in QUANTITIES.items() if quantity.netcdf}
 _VARIABLES |= {f"cv_{name}": (f"coefficient of variation of {name}", "1") for name in _VARIABLES}
 MAX_RASTER_CELLS = 5_000_000
 
@@ -118,7 +107,7 @@ def write_netcdf(result: Result, path: Path) -> None:
     variables: dict[str, Any] = {"crs": ((), np.int32(0), _grid_mapping(result))}
     for name, (meaning, unit) in _VARIABLES.items():
         if name in result.grid and result.grid[name].notna().any():
-            values, amount = result.grid[name], name in _AMOUNTS
+            values, amount = result.grid[name], name in QUANTITIES and QUANTITIES[name].amount
             cells = total(values) + 0 * area if amount else total(values * result.grid["area"]) / area
             method = "area: sum" if amount else "area: mean where sea"
             facts = {"long_name": meaning, "units": unit, "grid_mapping": "crs", "cell_methods": method}

@@ -6,28 +6,17 @@ from pathlib import Path
 import pandas as pd
 
 from depmgam.biomass.at_age import age_order
+from depmgam.quantities import ANNUAL_EGGS, QUANTITIES
 from depmgam.report.storage.csv_tables import csv_text
 from depmgam.report.storage.records import write_text
 from depmgam.results.result import Result
 
-# Always the same columns, so that a script can join years with and without adults.
-_COLUMNS = {
-    "ssb": "SSB",
-    "egg_production": "Ptot",
-    "p0": "P0",
-    "mortality": "Z",
-    "W": "W",
-    "R": "R",
-    "F": "Fec",  # in an assessment, F is fishing mortality
-    "S": "S",
-    "daily_fecundity": "DF",
-}
 _PARTS = {"estimate": "", "cv": "_cv", "lower": "_lo", "upper": "_hi"}
 
 
-def write_taf(results: Sequence[Result], folder: Path) -> None:
+def write_taf(estimates: pd.DataFrame, results: Sequence[Result], folder: Path) -> None:
     """`summary` and `natage` are the spatial estimate of the whole survey; `regions` has every estimate."""
-    regions = pd.DataFrame([row for result in results for row in _rows(result)]).astype({"Year": "Int64"})
+    regions = _by_region(estimates).astype({"Year": "Int64"})
     method = "gam" if (regions["Method"] == "gam").any() else "traditional"  # as for adults alone
     whole = regions[(regions["Method"] == method) & (regions["Region"] == "all")]
     write_text(folder / "summary.csv", csv_text(whole.drop(columns=["Method", "Region"])))
@@ -46,12 +35,16 @@ def _thousands_at_age(result: Result) -> dict[str, object]:
     return {"Year": result.year, **ages} if ages else {}
 
 
-def _rows(result: Result) -> list[dict[str, object]]:
+def _by_region(estimates: pd.DataFrame) -> pd.DataFrame:
+    """Always a survey's columns, so that a script can join years with and without adults."""
+    names = {name: quantity.taf for name, quantity in QUANTITIES.items() if quantity.taf}
+    if ANNUAL_EGGS not in set(estimates["quantity"]):
+        del names[ANNUAL_EGGS]
     rows = []
-    for (method, region), group in result.estimates.groupby(["method", "region"], sort=False):
-        table = group.set_index("quantity").reindex(["area", *_COLUMNS])
-        row = {"Year": result.year, "Method": method, "Region": region}
-        for quantity, name in _COLUMNS.items():
+    for key, group in estimates.groupby(["year", "method", "region"], sort=False, dropna=False):
+        table = group.set_index("quantity").reindex(list(names))
+        row: dict[str, object] = dict(zip(("Year", "Method", "Region"), key, strict=True))
+        for quantity, name in names.items():
             row |= {name + suffix: table.loc[quantity, part] for part, suffix in _PARTS.items()}
-        rows.append(row | {"Area": table.loc["area", "estimate"]})
-    return rows
+        rows.append(row)
+    return pd.DataFrame(rows).drop(columns=["Area_cv", "Area_lo", "Area_hi"])

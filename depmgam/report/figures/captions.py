@@ -9,7 +9,15 @@ from depmgam.printing import listed
 from depmgam.report.figures.charts.coast import has_coast
 from depmgam.report.figures.charts.eggs import stage_count
 from depmgam.report.figures.charts.uncertainty import worth_of_a_haul
-from depmgam.report.quantities import in_sentence, main_quantity, symbol
+from depmgam.report.quantities import (
+    final_quantity,
+    in_sentence,
+    main_method,
+    main_quantity,
+    map_label,
+    symbol,
+    title_of,
+)
 from depmgam.report.text import estimate_text, shortened
 from depmgam.results.result import Result
 from depmgam.survey.settings import PARAMETERS
@@ -32,12 +40,27 @@ ADULT_RESIDUALS = (
     "Quantile residuals of the adult models, with a point for each haul. If a model's distribution is "
     "right, about 95% of its points lie in the band."
 )
-
-_SURFACES = {
-    "ssb": "Spawning stock biomass (SSB) per km²",
-    "egg_production": "Daily egg production (P₀) per m²",
-    "mortality": "Daily egg mortality (Z)",
-}
+SEASON = (
+    "Daily egg production through the season. The curve is the GAM's, with any 95% band, which widens in the "
+    "gaps. The squares are the traditional estimates of the periods, with their 95% intervals; a gap takes "
+    "the value at its middle on the dashed line. The periods are shaded and named."
+)
+PERIODS = (
+    "The GAM's mean daily egg production in each period, on one scale. Each map covers the area that its "
+    "period surveyed. Dots are tows, and the title gives the eggs a day."
+)
+DISTRIBUTION = (
+    "The centre of gravity of egg production, and the spawning area: the smallest that holds 95% of it."
+)
+MORTALITY_BY_TEMPERATURE = (
+    "Egg mortality against temperature, a point for each year. A thin line joins the estimate of a year "
+    "alone to its joint one."
+)
+ALONE_AND_JOINT = "Each year's estimate from its own samples, and from the model of all years."
+RETROSPECTIVE = (
+    "How the estimates change when the last years are taken away, one by one. Dots that lie on one side of "
+    "zero show that later years revise the newest estimate in one direction."
+)
 
 
 def surface(result: Result, quantity: str) -> str:
@@ -46,9 +69,10 @@ def surface(result: Result, quantity: str) -> str:
         np.any(result.grid.get("extrapolated", False))
     )
     hauls = " and triangles are adult hauls" * (quantity == "ssb" and "hauls" in result.tables)
+    within = ", within all that any period surveyed" * ("periods" in result.tables)
     return (
-        f"{result.name}. {_SURFACES[quantity]}, from the GAM. {whole} is {estimate_text(result, quantity)}. "
-        f"Dots are plankton tows{hauls}.{beyond}"
+        f"{result.name}. {map_label(quantity)}, from the GAM{within}. {whole} is "
+        f"{estimate_text(result, quantity)}. Dots are plankton tows{hauls}.{beyond}"
     )
 
 
@@ -141,7 +165,7 @@ def mortality(result: Result) -> str:
 
 
 def mortality_varies(result: Result) -> bool:
-    return bool(np.ptp(result.grid["mortality"].to_numpy()) > 1e-6)
+    return bool("mortality" in result.grid and np.ptp(result.grid["mortality"].to_numpy()) > 1e-6)
 
 
 def adults(result: Result) -> str:
@@ -172,7 +196,7 @@ def estimates(result: Result, what: str) -> str:
 def variance(result: Result) -> str:
     negative = (result.tables["variance"]["share"] < -0.005).any()
     return (
-        f"Where the variance of the GAM's {in_sentence(main_quantity(result))} comes from. In brackets is "
+        f"Where the variance of the GAM's {in_sentence(final_quantity(result))} comes from. In brackets is "
         "the CV that each source would give alone. A share includes half of the source's covariance with "
         f"each other one{', and is negative where its errors offset theirs' * bool(negative)}."
     )
@@ -187,9 +211,9 @@ def plan(result: Result) -> str:
 
 
 def replicates(result: Result) -> str:
-    rows = result.replicates.query("method == 'gam' and region == 'all'")
+    rows = result.replicates.query(f"method == '{main_method(result)}' and region == 'all'")
     failed = int((rows["failure"] != "").sum())
-    missing = f" {failed:,} of the GAM's failed and cannot be shown." * (failed > 0)
+    missing = f" {failed:,} of them failed and cannot be shown." * (failed > 0)
     return f"The {len(rows):,} bootstrap replicates for the whole survey. None is trimmed.{missing}"
 
 
@@ -201,8 +225,7 @@ def sensitivity(result: Result) -> str:
 
 
 def series(results: Sequence[Result], quantity: str) -> str:
-    name = "Spawning stock biomass (SSB)" if quantity == "ssb" else "Total daily egg production"
-    return f"{name} in each survey.{_intervals(*results)}{_surveys(results)}"
+    return f"{title_of(quantity)} in each survey.{_intervals(*results)}{_surveys(results)}"
 
 
 def parameter_series(results: Sequence[Result], quantity: str) -> str:
@@ -210,7 +233,7 @@ def parameter_series(results: Sequence[Result], quantity: str) -> str:
 
 
 def series_maps(results: Sequence[Result], quantity: str) -> str:
-    return f"{_SURFACES[quantity]} from the GAM, on one scale, with each survey's total.{_surveys(results)}"
+    return f"{map_label(quantity)} from the GAM, on one scale, with each survey's total.{_surveys(results)}"
 
 
 def _surveys(results: Sequence[Result]) -> str:

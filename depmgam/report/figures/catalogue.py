@@ -3,11 +3,13 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from depmgam.report.figures import captions, diagnostics, panels
+from depmgam.report.figures.charts import joint
 from depmgam.report.figures.charts.adults import (
     fish_sizes,
     plot_at_age,
@@ -18,12 +20,11 @@ from depmgam.report.figures.charts.adults import (
 )
 from depmgam.report.figures.charts.coast import has_coast, plot_along_coast
 from depmgam.report.figures.charts.eggs import plot_mortality, stage_count
-from depmgam.report.figures.charts.estimates import plot_estimates
+from depmgam.report.figures.charts.estimates import plot_estimates, plot_year_totals
 from depmgam.report.figures.charts.series import (
-    in_order,
+    plot_season,
     plot_series,
     run_labels,
-    series_quantity,
     series_title,
 )
 from depmgam.report.figures.charts.stages import chart_height, plot_stages_by_hour, stage_shares
@@ -34,20 +35,29 @@ from depmgam.report.figures.charts.uncertainty import (
     replicate_values,
 )
 from depmgam.report.figures.maps.covariates import covariate_names
-from depmgam.report.figures.maps.series import series_maps
+from depmgam.report.figures.maps.series import period_maps, series_maps
 from depmgam.report.figures.maps.stations import plot_stations, plot_survey_area
 from depmgam.report.figures.maps.surfaces import has_cvs, plot_map
-from depmgam.report.figures.printing import drawn, turn_grey
-from depmgam.report.figures.style import default_style, printed_as
-from depmgam.report.quantities import has_eggs, main_quantity
+from depmgam.report.figures.printing import drawn
+from depmgam.report.quantities import (
+    NAMES,
+    has_eggs,
+    main_method,
+    main_quantity,
+    totals_in,
+    year_rows,
+)
 from depmgam.results.result import Result
+from depmgam.results.series import Series
 from depmgam.smoothing import Fit
 from depmgam.survey.settings import PARAMETERS
 
 # A figure's name, its caption, and how to draw it.
 _Entry = tuple[str, str, Callable[[], Figure]]
+_Item = TypeVar("_Item")
 _PARAMETERS = ("mortality", "daily_fecundity", *PARAMETERS)
 _MOST_REGIONS_IN_PANELS = 4
+_IN_FRONT_WITHOUT_EGGS = {"adults": "lead", "fecundity": "results", "maturity": "results"}
 
 
 @dataclass(frozen=True)
@@ -66,92 +76,64 @@ class RunFigure:
 
 def run_figures(result: Result) -> Iterator[RunFigure]:
     """The figures that apply to this run, each drawn when it is asked for."""
-    sections = {
-        "lead": _lead,
-        "data": _data,
-        "results": _results,
-        "reliability": _reliability,
-        "further": _further,
-        "diagnostics": _diagnostics,
-    }
-    if not has_eggs(result):
-        sections = {
-            "lead": _adult_maps,
-            "data": _fish,
-            "results": _reproduction,
-            "diagnostics": _adult_residuals,
-        }
-    for section, entries in sections.items():
+    moved = {} if has_eggs(result) else _IN_FRONT_WITHOUT_EGGS
+    for section, entries in (
+        ("lead", _lead),
+        ("data", _data),
+        ("results", _results),
+        ("reliability", _reliability),
+        ("further", _further),
+        ("diagnostics", _diagnostics),
+    ):
         for name, caption, draw in entries(result):
-            yield RunFigure(name, section, caption, drawn(result.settings.report, draw))
+            yield RunFigure(name, moved.get(name, section), caption, drawn(result.settings.report, draw))
 
 
-def series_figures(results: Sequence[Result]) -> Iterator[RunFigure]:
-    """SSB and its parameters by year, and the maps of all years on one scale, in the last year's style."""
-    results = in_order(results)
-    main, estimated, settings = series_quantity(results), _estimated(*results), results[-1].settings.report
-    draw = _charts(plot_series, results, [main], heading=series_title(results))
-    yield RunFigure(f"{main}_series", "lead", captions.series(results, main), drawn(settings, draw))
-    names = [name for name in ("egg_production", "area", *_PARAMETERS) if name in estimated - {main}]
-    for page, shown in _pages(names, 4 if settings.narrow else 8):
-        row_cm = 4.4 if len(shown) > 2 else 6.5
-        draw = _charts(plot_series, results, shown, columns=2, row_cm=row_cm, share="x")
-        caption = captions.parameter_series(results, main)
-        yield RunFigure(_paged("parameter_series", page), "results", caption, drawn(settings, draw))
-
-    for quantity in (name for name in ("ssb", "egg_production") if name in estimated):
-        mapped = [pair for pair in zip(results, run_labels(results), strict=True) if quantity in pair[0].grid]
-        runs, labels = zip(*mapped, strict=True)
-        with default_style(), printed_as(settings):
-            pages = list(series_maps(runs, labels, quantity, series_title(runs)))
-        for page, figure in enumerate(pages, 1):
-            if settings.greyscale:
-                turn_grey(figure)
-            caption, section = captions.series_maps(runs, quantity), "maps" if quantity == main else "further"
-            yield RunFigure(_paged(f"{quantity}_maps", page), section, caption, figure)
+def series_figures(series: Series) -> Iterator[RunFigure]:
+    """The figures of several results, in the last one's style."""
+    results, settings = series.results, series.results[-1].settings.report
+    main = main_quantity(*results)
+    for section, entries in (
+        ("lead", _totals_by_year(series)),
+        ("results", _parameters_by_year(series)),
+        ("results", _maps_by_year(results, [main])),
+        ("alone", _alone_and_joint(series)),
+        ("retrospective", _retrospective(series)),
+        ("further", _maps_by_year(results, [name for name in totals_in(*results) if name != main])),
+    ):
+        for name, caption, draw in entries:
+            yield RunFigure(name, section, caption, drawn(settings, draw))
 
 
 def _lead(result: Result) -> Iterator[_Entry]:
-    yield _surface(result, main_quantity(result))
+    if "curve" in result.tables:
+        yield "season", captions.SEASON, _chart(plot_season, result, 8.5)
+    elif has_eggs(result):
+        yield _surface(result, main_quantity(result))
 
 
 def _data(result: Result) -> Iterator[_Entry]:
-    yield "stations", captions.stations(result), partial(panels.one_map, result, plot_stations, bars="none")
-    for page, shown in _pages(covariate_names(result), 2 if result.settings.report.narrow else 4):
+    if has_eggs(result):
         yield (
-            _paged("covariates", page),
-            captions.covariates(shown),
-            partial(panels.covariate_maps, result, shown),
+            "stations",
+            captions.stations(result),
+            partial(panels.one_map, result, plot_stations, bars="none"),
         )
-    yield from _fish(result)
-
-
-def _fish(result: Result) -> Iterator[_Entry]:
+    if "p0" in result.grid:
+        for name, shown in _pages("covariates", covariate_names(result), result, 2, 4):
+            yield name, captions.covariates(shown), partial(panels.covariate_maps, result, shown)
     if sizes := fish_sizes(result):
         draw = _charts(plot_fish_sizes, result, sizes, columns=2, row_cm=4.6)
         yield "fish_sizes", captions.fish_sizes(sizes), draw
 
 
-def _adult_maps(result: Result) -> Iterator[_Entry]:
-    if any(name in result.fits for name in PARAMETERS):
-        yield "adults", captions.adults(result), partial(panels.adult_maps, result)
-
-
-def _reproduction(result: Result) -> Iterator[_Entry]:
-    if "fecundity_line" in result.tables:
-        yield "fecundity", captions.fecundity(result), _chart(plot_fecundity, result, 6.5)
-    if "maturity_at_length" in result.tables:
-        yield "maturity", captions.MATURITY, _chart(plot_maturity, result, 6)
-
-
-def _adult_residuals(result: Result) -> Iterator[_Entry]:
-    if fitted := [name for name in PARAMETERS if name in result.fits]:
-        draw = _charts(diagnostics.draw_adult_residuals, result, fitted, columns=2, row_cm=5.5)
-        yield "adult_residuals", captions.ADULT_RESIDUALS, draw
-
-
 def _results(result: Result) -> Iterator[_Entry]:
-    if main_quantity(result) == "ssb":
+    if "period_grid" in result.tables:
+        periods = result.tables["period_grid"]["period"].unique().tolist()
+        for name, shown in _pages("periods", periods, result, 4, 9):
+            yield name, captions.PERIODS, partial(period_maps, result, shown)
+        yield _surface(result, main_quantity(result))
+    if "ssb" in _totals(result) and "egg_production" in _totals(result):
         yield _surface(result, "egg_production")
     if "cohorts" in result.tables and stage_count(result) > 1:
         yield "mortality", captions.mortality(result), _chart(plot_mortality, result, 6)
@@ -169,26 +151,40 @@ def _reliability(result: Result) -> Iterator[_Entry]:
 
 def _further(result: Result) -> Iterator[_Entry]:
     tables, totals = result.tables, _totals(result)
-    yield "survey_area", captions.area(result), partial(panels.one_map, result, plot_survey_area, bars="none")
+    if "p0" in result.grid:
+        yield (
+            "survey_area",
+            captions.area(result),
+            partial(panels.one_map, result, plot_survey_area, bars="none"),
+        )
     if known := [name for name in totals if has_cvs(result, name)]:
         yield "cell_cv", captions.cell_cv(known), partial(panels.cv_maps, result, known)
     if captions.mortality_varies(result):
         yield "mortality_map", *_surface(result, "mortality")[1:]
-    yield from _adult_maps(result)
+    if any(name in result.fits for name in PARAMETERS):
+        yield "adults", captions.adults(result), partial(panels.adult_maps, result)
     if "eggs" in result.fits:
         yield from _comparisons(result)
-        if has_coast(result):
-            draw = _charts(plot_along_coast, result, totals, row_cm=5, share="x name")
-            yield "along_coast", captions.along_coast(totals), draw
-        if "numbers_at_age" in tables:
-            draw = _charts(plot_at_age, result, ["number", "biomass"], columns=2, row_cm=5.5)
-            yield "at_age", captions.AT_AGE, draw
-        if "biomass_by_weight" in tables:
-            yield "by_weight", captions.BY_WEIGHT, _chart(plot_by_weight, result, 7)
-    if _has_variance(result):
+        yield from _parts_of_the_stock(result)
+    if _has_variance(result) and "p0" in result.grid:
         yield "survey_plan", captions.plan(result), _chart(plot_plan, result, 7)
-    yield "development", captions.development(result), partial(panels.development, result)
-    yield from _reproduction(result)
+    if "development" in tables:
+        yield "development", captions.development(result), partial(panels.development, result)
+    if "fecundity_line" in tables:
+        yield "fecundity", captions.fecundity(result), _chart(plot_fecundity, result, 6.5)
+    if "maturity_at_length" in tables:
+        yield "maturity", captions.MATURITY, _chart(plot_maturity, result, 6)
+
+
+def _parts_of_the_stock(result: Result) -> Iterator[_Entry]:
+    if has_coast(result):
+        draw = _charts(plot_along_coast, result, _totals(result), row_cm=5, share="x name")
+        yield "along_coast", captions.along_coast(_totals(result)), draw
+    if "numbers_at_age" in result.tables:
+        draw = _charts(plot_at_age, result, ["number", "biomass"], columns=2, row_cm=5.5)
+        yield "at_age", captions.AT_AGE, draw
+    if "biomass_by_weight" in result.tables:
+        yield "by_weight", captions.BY_WEIGHT, _chart(plot_by_weight, result, 7)
 
 
 def _has_variance(result: Result) -> bool:
@@ -200,11 +196,9 @@ def _comparisons(result: Result) -> Iterator[_Entry]:
     regions = len(result.geometry.regions)
     if not regions and "traditional" not in set(result.estimates["method"]):
         return
-    draw = _charts(
-        plot_estimates, result, _totals(result)[::-1], columns=2, row_cm=3 + 0.9 * regions, share="y"
-    )
+    draw = _charts(plot_estimates, result, totals_in(result), columns=2, row_cm=3 + 0.9 * regions, share="y")
     yield "estimates", captions.estimates(result, "The totals"), draw
-    if "ssb" in result.grid:
+    if "W" in result.grid:
         regions *= regions <= _MOST_REGIONS_IN_PANELS
         plot = partial(plot_estimates, by_region=regions > 0)
         draw = _charts(plot, result, _PARAMETERS, columns=2, row_cm=2.6 + 0.75 * regions, share="y")
@@ -212,8 +206,8 @@ def _comparisons(result: Result) -> Iterator[_Entry]:
 
 
 def _diagnostics(result: Result) -> Iterator[_Entry]:
-    wanted = (*_totals(result)[::-1], "mortality", "daily_fecundity")
-    if varying := [name for name in wanted if "gam" in replicate_values(result, name)]:
+    wanted = (*totals_in(result), "mortality", "daily_fecundity")
+    if varying := [name for name in wanted if main_method(result) in replicate_values(result, name)]:
         draw = _charts(plot_replicates, result, varying, columns=2, row_cm=5.5)
         yield "replicates", captions.replicates(result), draw
     if "mortality_sensitivity" in result.tables:
@@ -221,13 +215,15 @@ def _diagnostics(result: Result) -> Iterator[_Entry]:
         yield "mortality_sensitivity", captions.sensitivity(result), draw
     if "eggs" in result.fits:
         yield from _egg_diagnostics(result, result.fits["eggs"])
-    yield from _adult_residuals(result)
+    if fitted := [name for name in PARAMETERS if name in result.fits]:
+        draw = _charts(diagnostics.draw_adult_residuals, result, fitted, columns=2, row_cm=5.5)
+        yield "adult_residuals", captions.ADULT_RESIDUALS, draw
 
 
 def _egg_diagnostics(result: Result, fit: Fit) -> Iterator[_Entry]:
-    for page, terms in _pages(fit.terms, 4 if result.settings.report.narrow else 6):
+    for name, terms in _pages("egg_effects", fit.terms, result, 4, 6):
         draw = _charts(diagnostics.draw_effect, fit, terms, columns=2, row_cm=6.4 if len(terms) > 1 else 10)
-        yield _paged("egg_effects", page), captions.EFFECTS, draw
+        yield name, captions.EFFECTS, draw
     check = fit.check(position=("x", "y"))
     kinds = ["qq", "fitted", "histogram", *["variogram"] * (len(check.variogram) > 0)]
     draw = _charts(diagnostics.draw_egg_residuals, check, kinds, columns=2, row_cm=5.8)
@@ -236,12 +232,76 @@ def _egg_diagnostics(result: Result, fit: Fit) -> Iterator[_Entry]:
     yield "egg_residual_map", captions.residual_map(result), draw
 
 
-def _pages(names: Sequence[str], most: int) -> Iterator[tuple[int, Sequence[str]]]:
-    return enumerate((names[start : start + most] for start in range(0, len(names), most)), 1)
+def _totals_by_year(series: Series) -> Iterator[_Entry]:
+    """Seasons get a row each, because a year may have several components."""
+    results, main = series.results, main_quantity(*series.results)
+    if "periods" not in results[0].tables:
+        draw = _charts(plot_series, results, [main], heading=series_title(results))
+        yield f"{main}_series", captions.series(results, main), draw
+        return
+    for name in totals_in(*results)[::-1]:
+        rows = year_rows(series.estimates, results, name)["label"].nunique()
+        draw = _charts(plot_year_totals, series, [name], row_cm=3 + 1.1 * rows)
+        yield name, f"{NAMES[name]} by both methods, with 95% intervals.", draw
 
 
-def _paged(name: str, page: int) -> str:
-    return name if page == 1 else f"{name}_{page}"
+def _parameters_by_year(series: Series) -> Iterator[_Entry]:
+    results, main = series.results, main_quantity(*series.results)
+    estimated = set(series.estimates.dropna(subset="estimate")["quantity"]) - {main}
+    names = [name for name in ("egg_production", "area", *_PARAMETERS) if name in estimated]
+    for name, shown in _pages("parameter_series", names, results[-1], 4, 8):
+        row_cm = 4.4 if len(shown) > 2 else 6.5
+        draw = _charts(plot_series, results, shown, columns=2, row_cm=row_cm, share="x")
+        yield name, captions.parameter_series(results, main), draw
+    if _estimates_mortality(series) and series.tables["mortality"]["temperature"].notna().any():
+        draw = _chart(joint.plot_mortality_by_temperature, series, 7)
+        yield "mortality_by_temperature", captions.MORTALITY_BY_TEMPERATURE, draw
+    if "distribution" in series.tables:
+        yield (
+            "distribution",
+            captions.DISTRIBUTION,
+            _stack(joint.plot_distribution, series, [*joint.DISTRIBUTION]),
+        )
+
+
+def _maps_by_year(results: Sequence[Result], quantities: Sequence[str]) -> Iterator[_Entry]:
+    labels = dict(zip(results, run_labels(results), strict=True))
+    for quantity in quantities:
+        runs = {result: label for result, label in labels.items() if quantity in result.grid}
+        for name, shown in _pages(f"{quantity}_maps", list(runs), results[-1], 4, 12):
+            draw = partial(series_maps, runs, shown, quantity, series_title(list(runs)))
+            yield name, captions.series_maps(list(runs), quantity), draw
+
+
+def _alone_and_joint(series: Series) -> Iterator[_Entry]:
+    if "alone" in series.tables and len(series.results) > 1:
+        draw = _stack(joint.plot_alone_and_joint, series, _revised(series))
+        yield "alone_and_joint", captions.ALONE_AND_JOINT, draw
+
+
+def _retrospective(series: Series) -> Iterator[_Entry]:
+    if "retrospective" in series.tables:
+        peeled = series.tables["retrospective"].groupby("quantity")["last_year"].nunique()
+        if shown := [name for name in _revised(series) if peeled.get(name, 0) > 1]:
+            yield "retrospective", captions.RETROSPECTIVE, _stack(joint.plot_retrospective, series, shown)
+
+
+def _estimates_mortality(series: Series) -> bool:
+    return "mortality" in series.tables and bool((series.tables["mortality"]["se"] > 0).any())
+
+
+def _revised(series: Series) -> list[str]:
+    """What the other years can change."""
+    return [main_quantity(*series.results), *["mortality"] * _estimates_mortality(series)]
+
+
+def _pages(
+    name: str, items: Sequence[_Item], result: Result, most_if_narrow: int, most: int
+) -> Iterator[tuple[str, Sequence[_Item]]]:
+    """The name of each page of a figure, and its even share of the items."""
+    pages = -(-len(items) // (most_if_narrow if result.settings.report.narrow else most))
+    for page, own in enumerate(np.array_split(range(len(items)), pages) if items else (), 1):
+        yield name + f"_{page}" * (page > 1), [items[at] for at in own]
 
 
 def _surface(result: Result, quantity: str) -> _Entry:
@@ -249,7 +309,7 @@ def _surface(result: Result, quantity: str) -> _Entry:
     return quantity, captions.surface(result, quantity), partial(panels.one_map, result, plot)
 
 
-def _chart(plot: panels.Plot, result: Result, height_cm: float = 8) -> Callable[[], Figure]:
+def _chart(plot: panels.Plot, result: Result | Series, height_cm: float = 8) -> Callable[[], Figure]:
     return partial(panels.charts, [partial(plot, result)], row_cm=height_cm)
 
 
@@ -257,9 +317,10 @@ def _charts(plot: panels.Plot, source: object, each: Sequence[str], **layout: An
     return partial(panels.charts, [partial(plot, source, name) for name in each], **layout)
 
 
+def _stack(plot: panels.Plot, series: Series, each: Sequence[str]) -> Callable[[], Figure]:
+    return _charts(plot, series, each, row_cm=7 if len(each) == 1 else 4.4, share="x")
+
+
 def _totals(result: Result) -> list[str]:
-    return list(dict.fromkeys(["egg_production", main_quantity(result)]))
-
-
-def _estimated(*results: Result) -> set[str]:
-    return {name for result in results for name in result.estimates.dropna(subset="estimate")["quantity"]}
+    """Those that have a map, with the eggs first."""
+    return [name for name in totals_in(result)[::-1] if name in result.grid]

@@ -26,6 +26,7 @@ _WITH_UNITS = {
     "lat": "lat (°N)",
     "temp": "temp (°C)",
     "age": "age (days)",
+    "season_day": "season_day (days)",
 }
 _PANEL_CM = 6.0
 

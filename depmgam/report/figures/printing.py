@@ -31,7 +31,10 @@ _GREYS = {
         strict=True,
     )
 }
-_ALSO_FOR_SEASONS = ("plot_season", "plot_replicates", "plot_estimates", "plot_variance")
+NEEDS_A_RESULT = (
+    "needs a result of depmgam.run, or of load_run for a folder. Of several that were run together, give one "
+    "of their  results."
+)
 _LUMINANCE = (0.299, 0.587, 0.114)
 
 
@@ -52,9 +55,7 @@ def for_print(
     @wraps(plot)
     def follow(result: Result, *arguments: Options.args, **options: Options.kwargs) -> Axes:
         if not isinstance(result, Result):
-            raise InputError(f"{plot.__name__} needs a result of depmgam.run, or of load_run for a folder.")
-        if result.settings.season is not None and plot.__name__ not in _ALSO_FOR_SEASONS:
-            raise InputError(f"{plot.__name__} cannot draw a season. Use plot_season or plot_periods.")
+            raise InputError(f"{plot.__name__} {NEEDS_A_RESULT}")
         with style.printed_as(result.settings.report):
             return in_print_colours(plot(result, *arguments, **options))
 

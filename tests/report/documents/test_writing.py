@@ -13,9 +13,8 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from PIL import Image
 
-from depmgam import report
+from depmgam.errors import Finding
 from depmgam.estimate import rounded
-from depmgam.report import figures
 from depmgam.report.documents import evidence_tables
 from depmgam.report.documents.outline import Heading, Headline, Outline, Paragraph, Table, Warnings
 from depmgam.report.documents.run_outline import run_outline
@@ -150,10 +149,6 @@ def test_any_text_stays_text_in_every_kind_of_block(tmp_path_factory, text):
     }
 
 
-def test_every_figure_is_a_public_function_of_the_package():
-    assert set(figures.__all__) <= set(report.__all__)
-
-
 def test_the_page_opens_in_a_browser_with_no_error_and_no_outside_request(written):
     playwright = pytest.importorskip("playwright.sync_api")
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
@@ -231,3 +226,15 @@ def test_a_narrow_picture_is_not_stretched_across_the_page(tmp_path):
     pictures = save_figures([RunFigure("a", "lead", "", Figure((8.5 / 2.54, 1)))], tmp_path / "figures", [])
     write_word(Outline("", "", pictures), tmp_path / "report.docx")
     assert docx.Document(tmp_path / "report.docx").inline_shapes[0].width.cm == pytest.approx(8.5, abs=0.02)
+
+
+def test_a_warning_is_listed_by_its_gravity_with_its_code_and_a_silenced_one_in_the_annex(result):
+    findings = (
+        Finding("doubtful-data", "data", "a.csv", "Odd row."),
+        Finding("no-eggs", "warning", "eggs", "None."),
+    )
+    silenced = pd.DataFrame({"code": ["coarse-grid"], "subject": "area", "message": "Large cells."})
+    changed = replace(result, findings=findings, tables={**result.tables, "silenced": silenced})
+    main, annex = text_of(changed).split(" Annex ")
+    assert "Warnings None. [no-eggs] Warnings about the input files Odd row. [doubtful-data]" in main
+    assert "Large cells." in annex and "Large cells." not in main

@@ -115,6 +115,7 @@ def test_a_plus_group_keeps_its_plus_and_its_place_among_the_ages(result, tmp_pa
         table = pd.DataFrame({"method": "gam", "age_class": [*ages, "all"], "number": 2000.0})
         return replace(result, year=year, tables={"numbers_at_age": table})
 
-    write_taf([aged(2023, ["2", "9+"]), aged(2024, ["2", "9", "10+"])], tmp_path)
+    years = [aged(2023, ["2", "9+"]), aged(2024, ["2", "9", "10+"])]
+    write_taf(result.estimates.assign(year=2024), years, tmp_path)
     lines = (tmp_path / "natage.csv").read_text().splitlines()
     assert lines == ["Year,2,9,9+,10+", "2023,2.0,,2.0,", "2024,2.0,2.0,,2.0"]

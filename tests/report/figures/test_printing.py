@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from depmgam.report import plot_estimates, plot_map
+from depmgam.report import join_runs, plot_estimates, plot_map
 from depmgam.report.figures.catalogue import run_figures, series_figures
 from depmgam.report.figures.printing import greys
 from depmgam.report.figures.style import COLOURS, REGION_COLOURS
@@ -21,7 +21,7 @@ def has_colour(figure):
 def for_a_journal(result, styled):
     result = styled(result, greyscale=True, titles=False, width_cm=8.5, contours=True)
     years = [replace(result, year=year) for year in range(2020, 2025)]
-    return {each.name: each.figure for each in (*run_figures(result), *series_figures(years))}
+    return {each.name: each.figure for each in (*run_figures(result), *series_figures(join_runs(years)))}
 
 
 def test_every_figure_is_legible_in_one_column_with_no_colour_and_no_title(

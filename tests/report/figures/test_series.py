@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from depmgam import InputError
-from depmgam.report.figures import plot_series
+from depmgam.report import join_runs, plot_series
 from depmgam.report.figures.catalogue import series_figures
 from depmgam.report.figures.charts.series import run_labels
 
@@ -28,7 +28,8 @@ def test_a_series_runs_in_order_of_year_with_a_gap_where_adults_are_missing(resu
 
 def test_the_maps_of_a_series_share_one_frame_and_one_scale(result, drawn, layout_faults):
     figures = {
-        each.name: each.figure for each in series_figures([scaled(result, 2021, 10), scaled(result, 2020, 1)])
+        each.name: each.figure
+        for each in series_figures(join_runs([scaled(result, 2021, 10), scaled(result, 2020, 1)]))
     }
     assert list(figures) == ["ssb_series", "parameter_series", "ssb_maps", "egg_production_maps"]
     first, second = figures["ssb_maps"].axes
@@ -40,7 +41,7 @@ def test_the_maps_of_a_series_share_one_frame_and_one_scale(result, drawn, layou
 
 
 def test_a_long_series_is_mapped_over_several_legible_pages(eggs_only, layout_faults):
-    figures = list(series_figures([replace(eggs_only, year=year) for year in range(2000, 2013)]))
+    figures = list(series_figures(join_runs(replace(eggs_only, year=year) for year in range(2000, 2013))))
     assert [len(each.figure.axes) for each in figures if "maps" in each.name] == [7, 6]
     assert len({each.name for each in figures}) == len(figures)
     assert [fault for each in figures for fault in layout_faults(each.figure)] == []

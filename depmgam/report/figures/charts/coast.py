@@ -24,7 +24,7 @@ from depmgam.report.figures.style import (
     plain,
 )
 from depmgam.report.figures.ticks import label_axis
-from depmgam.report.quantities import NAMES, chosen_quantity, unit
+from depmgam.report.quantities import DENSITIES, NAMES, chosen_quantity, mappable, unit
 from depmgam.report.text import short_region_name
 from depmgam.results.result import Result
 from geofun import SurveyGeometry
@@ -41,8 +41,8 @@ def plot_along_coast(result: Result, quantity: str | None = None, *, ax: Axes | 
     ----------
     result : Result
         From `depmgam.run` or `depmgam.load_run`.
-    quantity : {"ssb", "egg_production"}, optional
-        In t or eggs/day, per km. By default SSB, or egg production in a run without adults.
+    quantity : {"ssb", "egg_production", "annual_egg_production"}, optional
+        In t, eggs/day or eggs, per km. By default SSB, or egg production in a run without adults.
     ax : Axes, optional
         Where to draw. By default a new pyplot figure.
 
@@ -56,7 +56,7 @@ def plot_along_coast(result: Result, quantity: str | None = None, *, ax: Axes | 
     InputError
         If the survey has no coast or reference line.
     """
-    quantity = chosen_quantity(result, quantity, ("ssb", "egg_production"))
+    quantity = chosen_quantity(result, quantity, mappable(result, DENSITIES))
     if not has_coast(result):
         raise InputError("This survey has no coast to measure along. Give a reference_line under [area].")
     edges, per_km = _strips(result, quantity)

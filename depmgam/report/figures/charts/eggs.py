@@ -22,7 +22,7 @@ from depmgam.report.figures.style import (
     wrapped,
 )
 from depmgam.report.figures.ticks import label_axis, tick_text
-from depmgam.report.quantities import estimate_rows, required_table
+from depmgam.report.quantities import estimate_rows, has_eggs, required_table
 from depmgam.report.text import estimate_text
 from depmgam.results.result import Result
 
@@ -98,7 +98,8 @@ def _draw_stage(ax: Axes, result: Result, temp: float, stage: int, colour: str) 
 
 
 def development_temps(result: Result) -> list[float]:
-    return [float(temp) for temp in np.unique(required_table(result, "development", "no eggs")["temp"])]
+    lack = "no table of egg development" if has_eggs(result) else "no eggs"
+    return [float(temp) for temp in np.unique(required_table(result, "development", lack)["temp"])]
 
 
 def stage_count(result: Result) -> int:

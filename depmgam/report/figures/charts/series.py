@@ -1,4 +1,4 @@
-"""Estimates by year, and the names that tell the runs of a series apart."""
+"""Estimates by year and through a season, and the names that tell the runs of a series apart."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -6,16 +6,39 @@ from itertools import takewhile
 
 import numpy as np
 import pandas as pd
+from matplotlib import dates
 from matplotlib.axes import Axes
+from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
-from depmgam.report.figures.charts.estimates import FROM_ZERO, METHOD_STYLES, draw_intervals, side_by_side
-from depmgam.report.figures.printing import in_print_colours
-from depmgam.report.figures.style import PALE, chart, legend_above, printed_as, width_cm, wrapped
+from depmgam.report.figures.charts.estimates import METHOD_STYLES, NORMAL_95, draw_intervals, side_by_side
+from depmgam.report.figures.printing import for_print, in_print_colours
+from depmgam.report.figures.style import (
+    BLUE,
+    GREY,
+    PALE,
+    VERMILION,
+    Style,
+    chart,
+    is_narrow,
+    legend_above,
+    plain,
+    printed_as,
+    width_cm,
+    wrapped,
+)
 from depmgam.report.figures.ticks import label_axis
-from depmgam.report.quantities import METHODS, NAMES, estimate_rows, main_quantity, unit
+from depmgam.report.quantities import (
+    METHODS,
+    NAMES,
+    estimate_rows,
+    main_quantity,
+    required_table,
+    starts_at_zero,
+    unit,
+)
 from depmgam.report.text import shortened
 from depmgam.results.result import Result
 
@@ -43,7 +66,7 @@ def plot_series(
         The axes drawn on.
     """
     results = in_order(results)
-    quantity = series_quantity(results) if quantity is None else quantity
+    quantity = main_quantity(*results) if quantity is None else quantity
     found = [estimate_rows(result, quantity, region).assign(run=at) for at, result in enumerate(results)]
     if not any(map(len, found)):
         where = "" if region == "all" else f' for a region "{region}"'
@@ -65,12 +88,68 @@ def plot_series(
                 ax.plot((places + shift)[known], rows["estimate"][known], color=colour, lw=0.6, alpha=0.5)
         ax.set_xlim(low, high)
         _label_runs(ax, results, places)
-        if quantity in FROM_ZERO:
+        if starts_at_zero(quantity):
             ax.set_ylim(0, 1.08 * np.nanmax(table[["estimate", "upper"]].to_numpy(), initial=0) or 1)
         ax.grid(axis="y", color=PALE, linewidth=0.5)
         label_axis(ax.yaxis, NAMES[quantity], unit(quantity), table["estimate"].max(), between="\n")
         legend_above(ax)
         return in_print_colours(ax)
+
+
+@for_print
+def plot_season(result: Result, *, ax: Axes | None = None) -> Axes:
+    """Plot daily egg production through the season, by both methods.
+
+    The GAM is a curve with its 95% band. The traditional estimate is a point for each period, with its 95%
+    interval, on the lines from which the gaps take their values.
+
+    Parameters
+    ----------
+    result : SeasonResult
+        From `depmgam.run` or `depmgam.load_run`, of settings with a `[season]`.
+    ax : Axes, optional
+        Where to draw. By default a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on, with dates along x and eggs a day along y.
+    """
+    curve = required_table(result, "curve", "no curve of a season, which needs settings with a [season]")
+    season, parts = result.settings.season, result.tables["periods"]
+    assert season is not None
+    periods = parts[(parts["method"] == "traditional") & parts["surveyed"]]
+    start, spans = dates.date2num(season.start), np.array(list(season.spans.values()))
+    with chart(ax, 8.5) as ax:
+        for name, (first, over) in season.spans.items():
+            ax.axvspan(start + first, start + over, color=PALE, alpha=0.55, linewidth=0, zorder=0)
+            place: Style = {"transform": ax.get_xaxis_transform(), "ha": "center", "va": "top"}
+            ax.text(start + (first + over) / 2, 0.985, plain(shortened(name, 9)), color=GREY, **place)
+        days = start + np.r_[0, curve["season_day"], season.days]
+        eggs, cv = np.pad(curve["egg_production"], 1), np.pad(curve["cv"], 1)
+        if curve["cv"].notna().any():
+            ax.fill_between(days, *_limits(eggs, cv), color=BLUE, alpha=0.2, linewidth=0, gid="band")
+        ax.plot(days, eggs, color=BLUE, label=METHODS["gam"], gid="gam")
+
+        middles, eggs = start + spans.mean(axis=1), periods["egg_production"].to_numpy()
+        line: Style = {"color": VERMILION, "linewidth": 0.9}
+        ax.plot(np.r_[start, middles, start + season.days], np.pad(eggs, 1), "--", **line)
+        ax.vlines(middles, *_limits(eggs, periods["cv"].to_numpy()), **line)
+        ax.plot(middles, eggs, "s", markersize=4, label=METHODS["traditional"], gid="traditional", **line)
+
+        ax.set(xlim=(start, start + season.days), ylim=(0, 1.06 * ax.get_ylim()[1] if eggs.any() else 1))
+        ax.xaxis.set_major_locator(dates.AutoDateLocator(minticks=2, maxticks=4 if is_narrow() else 8))
+        ax.xaxis.set_major_formatter(lambda day, _: f"{dates.num2date(day).day} {dates.num2date(day):%b}")
+        label_axis(ax.yaxis, "Daily egg production", unit("egg_production"), ax.get_ylim()[1], between="\n")
+        handles = [*ax.get_legend_handles_labels()[0], Patch(color=PALE, label="Survey period")]
+        legend_above(ax, handles=handles)
+    return ax
+
+
+def _limits(values: np.ndarray, cv: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A log-normal 95% interval."""
+    factor = np.exp(NORMAL_95 * np.sqrt(np.log1p(np.nan_to_num(cv) ** 2)))
+    return values / factor, values * factor
 
 
 def in_order(results: Sequence[Result]) -> list[Result]:
@@ -81,10 +160,6 @@ def in_order(results: Sequence[Result]) -> list[Result]:
     if not all(isinstance(result, Result) for result in results):
         raise InputError("Give the results of runs. For run folders, give join_runs(folders).results.")
     return sorted(results, key=lambda result: (result.year is None, result.year or 0))
-
-
-def series_quantity(results: Sequence[Result]) -> str:
-    return "ssb" if any(main_quantity(result) == "ssb" for result in results) else "egg_production"
 
 
 def run_labels(results: Sequence[Result]) -> list[str]:

@@ -34,9 +34,10 @@ from depmgam.report.quantities import (
     NAMES,
     chosen_quantity,
     estimate_rows,
+    final_quantity,
     in_sentence,
     main_method,
-    main_quantity,
+    require_one_period,
     required_table,
     source_name,
     unit,
@@ -149,7 +150,7 @@ def plot_variance(result: Result, *, ax: Axes | None = None) -> Axes:
         ax.xaxis.set_major_formatter(FuncFormatter(percent_tick))
         ax.set_xticks([tick for tick in ax.get_xticks() if 1.2 * low <= tick <= 1.2 * high])
         ax.set_xlabel(
-            wrapped(f"Share of the variance of {in_sentence(main_quantity(result))}", page_cm() - 4)
+            wrapped(f"Share of the variance of {in_sentence(final_quantity(result))}", page_cm() - 4)
         )
         ax.tick_params(axis="y", length=0)
         ax.spines["left"].set_visible(False)
@@ -182,6 +183,7 @@ def plot_plan(
     Axes
         The axes drawn on.
     """
+    require_one_period(result)
     required_table(result, "sources", f"no variance to plan from. {without_variance(result)[:-1]}")
     tows, hauls = ([each] if isinstance(each, int) else each for each in (tows, hauls))
     if hauls is not None and "hauls" not in result.tables:
@@ -208,7 +210,7 @@ def plot_plan(
         ax.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
         ax.yaxis.set_major_formatter(FuncFormatter(percent_tick))
         ax.set(
-            xlabel="Number of plankton tows", ylabel=f"Predicted CV of {in_sentence(main_quantity(result))}"
+            xlabel="Number of plankton tows", ylabel=f"Predicted CV of {in_sentence(final_quantity(result))}"
         )
         if is_narrow():
             ax.legend(loc="lower left", ncols=2, handlelength=1.2, fontsize=FONT - 1)

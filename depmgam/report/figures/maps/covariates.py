@@ -8,27 +8,17 @@ from matplotlib.patches import Patch
 
 from depmgam.errors import InputError
 from depmgam.report.figures.maps import layers, scales
-from depmgam.report.figures.maps.layout import colour_bar, figure_title, key_below, map_sheet
+from depmgam.report.figures.maps.layout import colour_bar, figure_title, key_below
 from depmgam.report.figures.maps.regions import name_regions
 from depmgam.report.figures.printing import for_print
 from depmgam.report.figures.style import plain
-from depmgam.report.quantities import NAMES, required_table
+from depmgam.report.quantities import NAMES, require_one_period, required_table
 from depmgam.report.text import shortened, survey_title
 from depmgam.results.result import Result
 
 _OF_POSITION = (
-    "lon",
-    "lat",
-    "x",
-    "y",
-    "along",
-    "perp",
-    "region",
-    "rectangle",
-    "row",
-    "column",
-    "x_sea",
-    "y_sea",
+    *("lon", "lat", "x", "y", "x_sea", "y_sea", "along", "perp"),
+    *("region", "rectangle", "row", "column"),
 )
 _MOST_LEVELS = 8
 
@@ -53,10 +43,10 @@ def plot_covariate(result: Result, name: str = "temp", *, ax: Axes | None = None
         The axes drawn on, in the km of the survey's projection.
     """
     required_table(result, "tows", "no plankton tows")
+    require_one_period(result)
     if name not in (offered := covariate_names(result)):
         raise InputError(f'This run has no covariate "{name}" to map. Choose one of {", ".join(offered)}.')
-    rectangles = result.settings.report.rectangles
-    with map_sheet(ax, result.geometry, layers.extent_of(result), bars="each", rectangles=rectangles) as ax:
+    with layers.sheet(ax, result) as ax:
         key = draw_covariate(ax, result, name)
         figure_title(ax, survey_title(result), covariate_title(name))
         key_below(ax, key)

@@ -1,5 +1,6 @@
 """What the maps are built from: the base map, grid cells, borders, tows and hauls."""
 
+from contextlib import AbstractContextManager
 from functools import lru_cache
 from typing import Any
 
@@ -16,6 +17,7 @@ from scipy.spatial import KDTree
 import geofun
 from depmgam.arrays import FloatArray
 from depmgam.errors import warn
+from depmgam.report.figures.maps.layout import map_sheet
 from depmgam.report.figures.maps.scales import Scale
 from depmgam.report.figures.style import GREY, INK, POINTS_PER_CM, Style, print_settings, width_cm
 from depmgam.results.result import Result
@@ -30,10 +32,18 @@ def extent_of(*results: Result) -> Geometry:
     tables = [
         result.tables[name] for result in results for name in ("tows", "hauls") if name in result.tables
     ]
-    outside = np.vstack([table.loc[~table["inside"], ["lon", "lat"]] for table in tables])
+    outside = np.vstack(
+        [np.zeros((0, 2)), *(table.loc[~table["inside"], ["lon", "lat"]] for table in tables)]
+    )
     # Projecting keeps only the polygons of a mixed geometry, so each point becomes a tiny one.
     spots = shapely.buffer(shapely.points(outside), 1e-3, quad_segs=1)
     return shapely.union_all([*(result.geometry.limits for result in results), *spots])
+
+
+def sheet(ax: Axes | None, result: Result, bars: str = "each") -> AbstractContextManager[Axes]:
+    """The axes for one map of this result."""
+    rectangles = result.settings.report.rectangles
+    return map_sheet(ax, result.geometry, extent_of(result), bars=bars, rectangles=rectangles)
 
 
 def draw_base(

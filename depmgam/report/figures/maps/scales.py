@@ -11,12 +11,14 @@ from matplotlib.ticker import MaxNLocator
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
+from depmgam.quantities import ANNUAL_EGGS
 from depmgam.report.figures.style import print_settings
 
 # The palest ends are left out, so that the lowest class differs from the sea outside the limits.
 _PALETTES = {
     "ssb": ("magma_r", 0.0, 0.88),
     "egg_production": ("YlGnBu", 0.03, 1.0),
+    ANNUAL_EGGS: ("YlGnBu", 0.03, 1.0),
     "catch": ("YlGnBu", 0.12, 0.9),
     "temperature": ("YlOrRd", 0.03, 0.85),
     "cv": ("BuPu", 0.08, 1.0),

@@ -1,6 +1,6 @@
-"""The maps of several runs, in one frame and on one colour scale."""
+"""The maps of several runs, or of a season's periods, in one frame and on one colour scale."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,68 +8,63 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import geofun
+from depmgam.errors import InputError, did_you_mean
 from depmgam.estimate import rounded
 from depmgam.report.figures.maps import layers, scales
 from depmgam.report.figures.maps.contours import draw_contours
 from depmgam.report.figures.maps.layout import colour_bar, fit_page, map_aspect, map_panels, title
-from depmgam.report.figures.maps.surfaces import DENSITIES, cell_values
+from depmgam.report.figures.maps.surfaces import cell_values
+from depmgam.report.figures.printing import NEEDS_A_RESULT, turn_grey
 from depmgam.report.figures.style import (
     FONT,
+    INK,
     TITLE_FONT,
+    Style,
+    house_style,
     is_narrow,
     new_figure,
     page_cm,
     print_settings,
+    printed_as,
     width_cm,
     wrapped,
 )
-from depmgam.report.quantities import estimate_rows, unit
-from depmgam.report.text import multiple, times
+from depmgam.report.quantities import DENSITIES, estimate_rows, required_table, unit
+from depmgam.report.text import date_span, number, scaled, shortened, times
 from depmgam.results.result import Result
 
-_MOST_ON_A_PAGE, _MOST_TITLE_LINES = 12, 6
+_MOST_TITLE_LINES = 6
 
 
-def series_maps(
-    results: Sequence[Result], labels: Sequence[str], quantity: str, heading: str
-) -> Iterator[Figure]:
-    """A figure for each page of maps. All pages share the frame and the scale."""
+def series_maps(runs: Mapping[Result, str], page: Sequence[Result], quantity: str, heading: str) -> Figure:
+    """One page of the maps of these runs, which have labels. All pages share the frame and the scale."""
+    results = list(runs)
     grids = pd.concat([result.grid[["lon", "lat", "area"]] for result in results])
     projection, extent = geofun.Projection.centred_on(grids["lon"], grids["lat"]), layers.extent_of(*results)
-    values = [cell_values(result, quantity) for result in results]
-    every = np.concatenate(values)
+    every = np.concatenate([cell_values(result, quantity) for result in results])
     scale = scales.classed(quantity, scales.skewed_levels(every, grids["area"].to_numpy()), every)
-    totals = [estimate_rows(result, quantity).loc["gam", "estimate"] for result in results]
-    divisor, shown = multiple(max(totals) if max(totals) >= 1e6 else 0, unit(quantity))
+    totals = pd.Series([estimate_rows(result, quantity).loc["gam", "estimate"] for result in results])
+    divisor, shown = scaled(totals, unit(quantity))
     titles = [
-        (label, f"{rounded(total / divisor)} {times(shown)}")
-        for label, total in zip(labels, totals, strict=True)
+        (runs[each], f"{rounded(totals[results.index(each)] / divisor)} {times(shown)}") for each in page
     ]
 
-    for page in np.array_split(
-        range(len(results)), -(-len(results) // (_MOST_ON_A_PAGE // (3 if is_narrow() else 1)))
-    ):
-        figure, axes = _page(map_aspect(projection, extent), [titles[at] for at in page])
-        for ax, at in zip(axes, page, strict=True):
-            layers.draw_base(ax, results[at], projection=projection, extent=extent, bare=True)
-            if print_settings().contours:
-                draw_contours(ax, results[at].geometry, values[at], scale, projection)
-            else:
-                layers.draw_cells(ax, results[at], values[at], scale, projection)
-            layers.draw_limits(ax, results[at], projection)
-            title(ax, *titles[at], size=FONT)
-        colour_bar(axes, scale, DENSITIES[quantity])
-        if heading and print_settings().titles:
-            lines = max(ax.get_title("left").count("\n") + 1 for ax in axes)
-            text, above = (
-                wrapped(heading, page_cm() - (2 if is_narrow() else 4), TITLE_FONT),
-                (0, 10 + 1.4 * FONT * lines),
-            )
-            axes[0].annotate(
-                text, (0, 1), above, "axes fraction", "offset points", va="bottom", size=TITLE_FONT
-            )
-        fit_page(figure)
-        yield figure
+    figure, axes = _page(map_aspect(projection, extent), titles)
+    for ax, result, lines in zip(axes, page, titles, strict=True):
+        layers.draw_base(ax, result, projection=projection, extent=extent, bare=True)
+        if print_settings().contours:
+            draw_contours(ax, result.geometry, cell_values(result, quantity), scale, projection)
+        else:
+            layers.draw_cells(ax, result, cell_values(result, quantity), scale, projection)
+        layers.draw_limits(ax, result, projection)
+        title(ax, *lines, size=FONT)
+    colour_bar(axes, scale, DENSITIES[quantity])
+    if heading and print_settings().titles:
+        above = 0, 10 + 1.4 * FONT * max(ax.get_title("left").count("\n") + 1 for ax in axes)
+        text = wrapped(heading, page_cm() - (2 if is_narrow() else 4), TITLE_FONT)
+        axes[0].annotate(text, (0, 1), above, "axes fraction", "offset points", va="bottom", size=TITLE_FONT)
+    fit_page(figure)
+    return figure
 
 
 def _page(aspect: float, titles: Sequence[tuple[str, str]]) -> tuple[Figure, list[Axes]]:
@@ -81,3 +76,71 @@ def _page(aspect: float, titles: Sequence[tuple[str, str]]) -> tuple[Figure, lis
         if max(taken) <= lines:
             break
     return figure, axes
+
+
+def plot_periods(result: Result, periods: Sequence[str | int] | None = None) -> Figure:
+    """Map the GAM's daily egg production in each period, on one colour scale.
+
+    Each map covers that period's own surveyed area, and has a dot at each of its tows.
+
+    Parameters
+    ----------
+    result : SeasonResult
+        From `depmgam.run` or `depmgam.load_run`, of settings with a `[season]`.
+    periods : sequence of str, optional
+        The periods to map. By default all. The scale is always that of the whole season.
+
+    Returns
+    -------
+    Figure
+        A new pyplot figure, with a panel for each period in eggs/m²/day.
+    """
+    if not isinstance(result, Result):
+        raise InputError(f"plot_periods {NEEDS_A_RESULT}")
+    cells = required_table(result, "period_grid", "no periods, which need settings with a [season]")
+    known = list(cells["period"].unique())
+    names = known if periods is None else [str(name) for name in np.atleast_1d(np.array(periods, object))]
+    if unknown := [name for name in names or [""] if name not in known]:
+        raise InputError(
+            f'This season has no period "{unknown[0]}".{did_you_mean(unknown[0], known)} It has '
+            f"{', '.join(known)}."
+        )
+    with printed_as(result.settings.report):
+        figure = new_figure(20, shown=True, layout="none")
+        with house_style():
+            period_maps(result, names, figure)
+    if result.settings.report.greyscale:
+        turn_grey(figure)
+    return figure
+
+
+def period_maps(result: Result, names: Sequence[str], figure: Figure | None = None) -> Figure:
+    """One page of the periods' maps."""
+    cells, tows, parts = (result.tables[name] for name in ("period_grid", "tows", "periods"))
+    p0 = cells["p0"].to_numpy()
+    scale = scales.classed("egg_production", scales.skewed_levels(p0, cells["area"].to_numpy()), p0)
+    daily = parts[(parts["method"] == "gam") & parts["surveyed"]].set_index("period")["egg_production"]
+    assert result.settings.season is not None
+
+    figure = figure or new_figure(20, layout="none")
+    axes = map_panels(
+        figure,
+        map_aspect(result.geometry.projection, layers.extent_of(result)),
+        len(names),
+        bars="shared",
+        title_lines=3,
+    )
+    dots: Style = {"markersize": 1.1, "markeredgecolor": "#ffffffa0", "markeredgewidth": 0.12, "color": INK}
+    for ax, name in zip(axes, names, strict=True):
+        values = (
+            cells[cells["period"] == name].set_index("cell")["p0"].reindex(pd.RangeIndex(len(result.grid)))
+        )
+        layers.draw_base(ax, result, bare=True)
+        layers.draw_cells(ax, result, values.to_numpy(), scale)
+        own = tows[tows["period"] == name]
+        ax.plot(own["x"], own["y"], "o", zorder=3, gid="tows", **dots)
+        lines = f"Period {shortened(name, 14)}", date_span(*result.settings.season.periods[name])
+        title(ax, *lines, f"{number(daily[name])} a day", size=FONT)
+    colour_bar(axes, scale, DENSITIES["egg_production"])
+    fit_page(figure)
+    return figure

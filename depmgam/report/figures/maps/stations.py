@@ -16,7 +16,7 @@ from matplotlib.ticker import MaxNLocator
 from depmgam.estimate import rounded
 from depmgam.report.figures.charts.coast import has_coast, places_along
 from depmgam.report.figures.maps import layers, scales
-from depmgam.report.figures.maps.layout import figure_title, key_below, map_sheet
+from depmgam.report.figures.maps.layout import figure_title, key_below
 from depmgam.report.figures.maps.regions import name_regions
 from depmgam.report.figures.printing import for_print
 from depmgam.report.figures.style import (
@@ -29,7 +29,7 @@ from depmgam.report.figures.style import (
     print_settings,
 )
 from depmgam.report.figures.ticks import tick_text
-from depmgam.report.quantities import required_table
+from depmgam.report.quantities import require_one_period, required_table
 from depmgam.report.text import survey_title
 from depmgam.results.result import Result
 
@@ -52,9 +52,10 @@ def plot_stations(result: Result, *, ax: Axes | None = None) -> Axes:
     Axes
         The axes drawn on, in the km of the survey's projection.
     """
-    tows, rectangles = required_table(result, "tows", "no plankton tows"), result.settings.report.rectangles
+    tows = required_table(result, "tows", "no plankton tows")
+    tows = tows if "density" in tows else tows.assign(density=tows["eggs"] / tows["efarea"])
     caught, empty = tows[tows["density"] > 0], tows[tows["density"] == 0]
-    with map_sheet(ax, result.geometry, layers.extent_of(result), bars="none", rectangles=rectangles) as ax:
+    with layers.sheet(ax, result, "none") as ax:
         layers.draw_base(ax, result)
         key = [layers.draw_limits(ax, result)]
         if "positive" in tows and tows["positive"].any():
@@ -117,8 +118,9 @@ def plot_survey_area(result: Result, *, ax: Axes | None = None) -> Axes:
         The axes drawn on, in the km of the survey's projection.
     """
     required_table(result, "tows", "no plankton tows")
-    geometry, rectangles = result.geometry, result.settings.report.rectangles
-    with map_sheet(ax, geometry, layers.extent_of(result), bars="none", rectangles=rectangles) as ax:
+    require_one_period(result)
+    geometry = result.geometry
+    with layers.sheet(ax, result, "none") as ax:
         layers.draw_base(ax, result)
         _draw_regions(ax, result)
         cells = geometry.station_cells(projected=True).geometry.to_numpy()

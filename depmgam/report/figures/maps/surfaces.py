@@ -10,24 +10,35 @@ from matplotlib.lines import Line2D
 from depmgam.arguments import check_flags
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
+from depmgam.quantities import ANNUAL_EGGS, M2_PER_KM2
 from depmgam.report.figures.maps import layers, scales
 from depmgam.report.figures.maps.contours import draw_contours
-from depmgam.report.figures.maps.layout import colour_bar, figure_title, key_below, map_sheet
+from depmgam.report.figures.maps.layout import colour_bar, figure_title, key_below
 from depmgam.report.figures.maps.regions import name_regions
-from depmgam.report.figures.printing import for_print
-from depmgam.report.figures.style import INK, Style, print_settings, width_cm
-from depmgam.report.quantities import NAMES, chosen_quantity, symbol, unit, without_variance
+from depmgam.report.figures.maps.steps import Step, as_result
+from depmgam.report.figures.printing import in_print_colours
+from depmgam.report.figures.style import INK, Style, print_settings, printed_as, width_cm
+from depmgam.report.quantities import (
+    DENSITIES,
+    NAMES,
+    chosen_quantity,
+    estimate_rows,
+    main_quantity,
+    map_label,
+    mappable,
+    symbol,
+    totals_in,
+    without_variance,
+)
 from depmgam.report.text import estimate_text, survey_title
 from depmgam.results.result import Result
 from depmgam.survey.settings import PARAMETERS
 
-MAPPED = ("ssb", "egg_production", "p0", "mortality", *PARAMETERS)
-DENSITIES = {"ssb": "Spawning biomass (t/km²)", "egg_production": "Daily egg production, P₀ (eggs/m²/day)"}
+MAPPED = (*DENSITIES, "p0", "mortality", *PARAMETERS)
 
 
-@for_print
 def plot_map(
-    result: Result,
+    result: Result | Step,
     quantity: str | None = None,
     *,
     cv: bool = False,
@@ -39,11 +50,12 @@ def plot_map(
 
     Parameters
     ----------
-    result : Result
-        From `depmgam.run` or `depmgam.load_run`.
+    result : Result, EggProduction, AdultSurfaces or SpatialBiomass
+        From `depmgam.run` or `depmgam.load_run`, or from a single step such as `egg_production`. A step has
+        no interval and no CVs.
     quantity : str, optional
-        "ssb" (as t/km²), "egg_production" or "p0" (both as eggs/m²/day), "mortality", "W", "R", "F" or
-        "S". By default SSB, or egg production in a run without adults.
+        "ssb" (as t/km²), "egg_production" or "p0" (both as eggs/m²/day), "annual_egg_production" (as
+        eggs/m²), "mortality", "W", "R", "F" or "S". By default the first of these that has a surface.
     cv : bool, default False
         Map each cell's bootstrap CV instead.
     levels : sequence of float, optional
@@ -59,43 +71,47 @@ def plot_map(
         The axes drawn on, in the km of the survey's projection.
     """
     check_flags(cv=cv, contours=contours or False)
-    offered = [name for name in MAPPED if not cv or name != "mortality"]
+    result = as_result(result, cv=cv)
+    offered = mappable(result, [name for name in MAPPED if not cv or name != "mortality"])
+    if quantity is None:
+        quantity = main_quantity(result) if totals_in(result) else PARAMETERS[0]
     quantity = chosen_quantity(result, quantity, offered).replace("p0", "egg_production")
     values = cell_cvs(result, quantity) if cv else cell_values(result, quantity)
     if not np.isfinite(values).any():
         raise InputError(f'This run has no estimate of "{quantity}", because no egg was caught.')
-    scale = cv_scale(values, levels) if cv else scale_for(result, quantity, values, levels)
-    rectangles = result.settings.report.rectangles
-    with map_sheet(ax, result.geometry, layers.extent_of(result), bars="each", rectangles=rectangles) as ax:
+    with printed_as(result.settings.report), layers.sheet(ax, result) as ax:
+        scale = cv_scale(values, levels) if cv else scale_for(result, quantity, values, levels)
         key = draw_surface(ax, result, quantity, values, scale, observed=not cv, contours=contours)
-        if cv:
-            colour_bar([ax], scale, f"CV of {symbol(quantity)} in the cell", shares=True)
-        else:
-            colour_bar([ax], scale, DENSITIES.get(quantity, f"{NAMES[quantity]} ({unit(quantity)})"))
+        label = f"CV of {symbol(quantity)} in the cell" if cv else map_label(quantity)
+        colour_bar([ax], scale, label, shares=cv)
         why = ", as no egg was caught" * (quantity in DENSITIES and not values.any())
-        figure_title(ax, survey_title(result), f"{NAMES[quantity]}: {estimate_text(result, quantity)}{why}")
+        known = estimate_rows(result, quantity)["estimate"].notna().any()
+        whole = f": {estimate_text(result, quantity)}{why}" if known else ""
+        figure_title(ax, survey_title(result), NAMES[quantity] + whole)
         key_below(ax, key)
-    return ax
+        return in_print_colours(ax)
 
 
 def cell_values(result: Result, quantity: str) -> FloatArray:
     """What a map shows in each cell. Totals become densities, because cells at the edge are smaller."""
-    grid = result.grid
-    values = (
-        grid["ssb"] / grid["area"] if quantity == "ssb" else grid[quantity.replace("egg_production", "p0")]
-    )
-    return np.asarray(values, float)
+    area = result.grid["area"].to_numpy()
+    divisor = {"ssb": area, ANNUAL_EGGS: area * M2_PER_KM2}.get(quantity, 1.0)
+    return np.asarray(result.grid[_column(quantity)].to_numpy(float) / divisor)
+
+
+def _column(quantity: str) -> str:
+    return "p0" if quantity == "egg_production" else quantity
 
 
 def has_cvs(result: Result, quantity: str) -> bool:
-    column = f"cv_{quantity.replace('egg_production', 'p0')}"
+    column = f"cv_{_column(quantity)}"
     return column in result.grid and bool(result.grid[column].notna().any())
 
 
 def cell_cvs(result: Result, quantity: str) -> FloatArray:
     if not has_cvs(result, quantity):
         raise InputError(f'This run has no CV of "{quantity}" in its cells. {without_variance(result)}')
-    return np.asarray(result.grid[f"cv_{quantity.replace('egg_production', 'p0')}"], float)
+    return np.asarray(result.grid[f"cv_{_column(quantity)}"], float)
 
 
 def cv_scale(cvs: FloatArray, levels: Sequence[float] | None = None) -> scales.Scale:

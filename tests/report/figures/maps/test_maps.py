@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from depmgam import DepmWarning, InputError
-from depmgam.report.figures import plot_map, plot_stations, plot_survey_area
+from depmgam.report import plot_map, plot_stations, plot_survey_area
 from depmgam.report.figures.maps import scales
 from depmgam.report.figures.maps.layers import paths_of
 from depmgam.survey import InputFile

@@ -1,24 +1,16 @@
 """What only a joint fit can show: years alone and together, Z against temperature, and the grounds."""
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from depmgam.report.figures.charts.estimates import FROM_ZERO
 from depmgam.report.figures.style import BLUE, PALE, VERMILION, Style, chart, legend_above
 from depmgam.report.figures.ticks import label_axis
-from depmgam.report.quantities import NAMES, unit
-from depmgam.results.series import SeriesResult
+from depmgam.report.quantities import NAMES, starts_at_zero, unit
+from depmgam.results.series import Series
 
 _JOINT: Style = {"color": BLUE, "marker": "o", "markersize": 3.5}
-_ALONE: Style = {
-    "color": VERMILION,
-    "marker": "s",
-    "markersize": 3.5,
-    "markerfacecolor": "none",
-    "linestyle": "",
-}
+_ALONE: Style = {"color": VERMILION, "marker": "s", "markersize": 3.5, "markerfacecolor": "none", "ls": ""}
 DISTRIBUTION = {
     "lon": ("Centre of gravity", "°E"),
     "lat": ("Centre of gravity", "°N"),
@@ -26,15 +18,20 @@ DISTRIBUTION = {
 }
 
 
-def plot_alone_and_joint(series: SeriesResult, quantity: str, *, ax: Axes) -> Axes:
+def plot_alone_and_joint(series: Series, quantity: str, *, ax: Axes) -> Axes:
     rows = series.tables["alone"].query("region == 'all' and quantity == @quantity")
     with chart(ax) as ax:
         ax.plot(rows["year"], rows["joint"], lw=0.7, label="All years together", **_JOINT)
         ax.plot(rows["year"], rows["alone"], label="The year alone", **_ALONE)
-        return _by_year(ax, quantity, rows[["joint", "alone"]].max(axis=None))
+        largest = rows[["joint", "alone"]].max(axis=None)
+        if starts_at_zero(quantity):
+            ax.set_ylim(0, 1.08 * largest)
+        label_axis(ax.yaxis, NAMES[quantity], unit(quantity), largest, between="\n")
+        legend_above(ax)
+        return _year_axis(ax)
 
 
-def plot_retrospective(series: SeriesResult, quantity: str, *, ax: Axes) -> Axes:
+def plot_retrospective(series: Series, quantity: str, *, ax: Axes) -> Axes:
     """The last years of each peel, as changes from the full series. Their levels would hide the pattern."""
     rows = series.tables["retrospective"].query("quantity == @quantity")
     peels = rows.pivot(index="year", columns="last_year", values="estimate")
@@ -52,7 +49,7 @@ def plot_retrospective(series: SeriesResult, quantity: str, *, ax: Axes) -> Axes
         return _year_axis(ax)
 
 
-def plot_mortality_by_temperature(series: SeriesResult, *, ax: Axes) -> Axes:
+def plot_mortality_by_temperature(series: Series, *, ax: Axes) -> Axes:
     rows = series.tables["mortality"].dropna(subset="temperature").sort_values("temperature")
     temperature = rows["temperature"]
     with chart(ax) as ax:
@@ -68,22 +65,14 @@ def plot_mortality_by_temperature(series: SeriesResult, *, ax: Axes) -> Axes:
         return ax
 
 
-def plot_distribution(series: SeriesResult, column: str, *, ax: Axes) -> Axes:
-    rows: pd.DataFrame = series.tables["distribution"]
+def plot_distribution(series: Series, column: str, *, ax: Axes) -> Axes:
+    rows = series.tables["distribution"]
     with chart(ax) as ax:
         ax.plot(rows["year"], rows[column], lw=0.7, **_JOINT)
         if column == "spawning_area":
             ax.set_ylim(0, 1.08 * rows[column].max())
         label_axis(ax.yaxis, *DISTRIBUTION[column], rows[column].abs().max(), between="\n")
         return _year_axis(ax)
-
-
-def _by_year(ax: Axes, quantity: str, largest: float) -> Axes:
-    if quantity in FROM_ZERO:
-        ax.set_ylim(0, 1.08 * largest)
-    label_axis(ax.yaxis, NAMES[quantity], unit(quantity), largest, between="\n")
-    legend_above(ax)
-    return _year_axis(ax)
 
 
 def _year_axis(ax: Axes) -> Axes:

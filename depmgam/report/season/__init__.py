@@ -1,1 +1,0 @@
-"""The figures, documents and files of a season of periods."""
