@@ -40,6 +40,9 @@ QUANTITIES = {
         "Egg production", "eggs/day", "tows", title="Daily egg production", amount=True,
         density="Daily egg production, P₀ (eggs/m²/day)",
         taf="Ptot", netcdf=("eggs spawned per day in the cell", "day-1")),
+    ANNUAL_EGGS: Quantity(
+        "Annual egg production", "eggs", "tows", amount=True, density="Annual egg production (eggs/m²)",
+        taf="TAEP", netcdf=("eggs spawned in the cell over the season", "1")),
     "p0": Quantity(
         "P₀", "eggs/m²/day", "tows", taf="P0", netcdf=("daily egg production per unit area", "m-2 day-1")),
     "p0_positive": Quantity("P₀ in the positive area", "eggs/m²/day", "tows"),
@@ -59,9 +62,6 @@ QUANTITIES = {
     "area": Quantity(
         "Survey area", "km²", amount=True, taf="Area", netcdf=("surveyed sea area in the cell", "km2")),
     "positive_area": Quantity("Positive area", "km²", amount=True),
-    ANNUAL_EGGS: Quantity(
-        "Annual egg production", "eggs", "tows", amount=True, density="Annual egg production (eggs/m²)",
-        taf="TAEP", netcdf=("eggs spawned in the cell over the season", "1")),
     "ssb_uncorrected": Quantity("Uncorrected SSB", "t", "both", amount=True),
     "ssb_sampled": Quantity("SSB in the sampled part", "t", "both", amount=True),
     "egg_production_sampled": Quantity("Egg production in the sampled part", "eggs/day", "tows", amount=True),

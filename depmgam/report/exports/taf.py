@@ -36,10 +36,11 @@ def _thousands_at_age(result: Result) -> dict[str, object]:
 
 
 def _by_region(estimates: pd.DataFrame) -> pd.DataFrame:
-    """Always a survey's columns, so that a script can join years with and without adults."""
+    """Always a survey's columns, for a script that joins years with and without adults; then a season's."""
     names = {name: quantity.taf for name, quantity in QUANTITIES.items() if quantity.taf}
-    if ANNUAL_EGGS not in set(estimates["quantity"]):
-        del names[ANNUAL_EGGS]
+    annual = names.pop(ANNUAL_EGGS)
+    if ANNUAL_EGGS in set(estimates["quantity"]):
+        names[ANNUAL_EGGS] = annual
     rows = []
     for key, group in estimates.groupby(["year", "method", "region"], sort=False, dropna=False):
         table = group.set_index("quantity").reindex(list(names))
