@@ -10,7 +10,7 @@ from depmgam.errors import InputError
 from depmgam.report.figures.printing import NEEDS_A_RESULT
 from depmgam.results.result import Result
 from depmgam.survey.settings import Settings
-from depmgam.survey.settings.area import AreaSettings
+from depmgam.survey.settings.root import AreaSettings
 
 Step = EggProduction | AdultSurfaces | SpatialBiomass
 
