@@ -1,6 +1,8 @@
 """What the package says of a user's input: refusals, and the findings that come with a result."""
 
 import difflib
+import inspect
+import traceback
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -95,7 +97,15 @@ def pass_on(findings: Iterable[Finding]) -> None:
         else:
             warning = DepmWarning(finding.message)
             warning.finding = finding
-            warnings.warn(warning, stacklevel=4)
+            warnings.warn(warning, stacklevel=_first_outside())
+
+
+def _first_outside() -> int:
+    """The `stacklevel` at which a warning points to the user's own line."""
+    modules = (
+        frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(inspect.currentframe())
+    )
+    return next((at for at, name in enumerate(modules) if not name.startswith("depmgam.")), 1)
 
 
 def did_you_mean(name: str, choices: Iterable[object]) -> str:

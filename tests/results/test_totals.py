@@ -73,3 +73,13 @@ def test_an_older_folder_gives_the_estimate_and_says_why_there_is_no_interval(tm
 def test_what_does_not_add_up_is_refused(result):
     with pytest.raises(depmgam.InputError, match="Choose one of egg_production, ssb"):
         result.total("S")
+
+
+def test_a_loaded_run_of_changed_settings_writes_them_for_the_same_numbers(read_small, tmp_path):
+    survey = read_small().with_settings(
+        area={"regions": {"west": WEST, "east": EAST}}, adults={"S": "constant"}
+    )
+    first = depmgam.run(survey, replicates=0)
+    RunFolder(tmp_path / "run").write(first, report=False)
+    again = depmgam.run(depmgam.load_run(tmp_path / "run").settings.write(tmp_path / "chosen.toml"))
+    assert again.estimates.equals(first.estimates)

@@ -7,7 +7,7 @@ from depmgam.adults.fecundity import FittedFecundity
 from depmgam.adults.parameter_models import Surface
 from depmgam.adults.sharing.borrowing import BorrowedFecundity, borrowed_parts
 from depmgam.adults.sharing.fecundity import SharedFecundity
-from depmgam.assessment.description.formulas import family_in_words, terms_in_words
+from depmgam.assessment.description.formulas import terms_in_words
 from depmgam.printing import listed
 from depmgam.survey.settings import AdultSettings, Settings
 from depmgam.tables.problems import counted
@@ -89,7 +89,7 @@ def _surfaces(adults: AdultSurfaces) -> Iterator[str]:
     fits = {name: each.fit for name, each in adults.surfaces.items() if isinstance(each, Surface)}
     alike: dict[str, dict[str, list[str]]] = {}
     for name, fit in fits.items():
-        alike.setdefault(terms_in_words(fit.formula), {}).setdefault(family_in_words(fit), []).append(name)
+        alike.setdefault(terms_in_words(fit.formula), {}).setdefault(fit.family.label, []).append(name)
     for terms, families in alike.items():
         names = [name for name in fits if any(name in each for each in families.values())]
         subject = f"{listed(names)} {'was' if len(names) == 1 else 'were each'}"

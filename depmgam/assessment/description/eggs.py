@@ -1,6 +1,6 @@
 """How the eggs were aged, and their mortality and production estimated."""
 
-from depmgam.assessment.description.formulas import family_in_words, smooths_in_words, terms_in_words
+from depmgam.assessment.description.formulas import smooths_in_words, terms_in_words
 from depmgam.eggs import EggProduction
 from depmgam.eggs.ageing.cohorts import OLDEST_SHARE_OF_HATCHING, YOUNGEST_HOURS
 from depmgam.eggs.ageing.staged_eggs import INSIDE_WINDOW
@@ -63,7 +63,7 @@ def production(settings: Settings, fitted: EggProduction) -> str:
     eggs, fit = settings.eggs, fitted.fit
     if fit is None:
         return "No egg was caught, so production is zero."
-    model = f"a {family_in_words(fit)} generalised additive model (GAM; Borchers et al. 1997; ICES 2004)"
+    model = f"a {fit.family.label} generalised additive model (GAM; Borchers et al. 1997; ICES 2004)"
     if eggs.estimator == "stages":
         data = (
             f"The total count of eggs in each tow was fitted by {model}. Its offset was the area of sea that "

@@ -21,16 +21,6 @@ _COVARIATES = {
     "y": "northing",
 }
 _POSITIONS = {("x", "y"): "position", ("lon", "lat"): "position", ("x_sea", "y_sea"): "position by sea"}
-_FAMILIES = {
-    "tw": "Tweedie",
-    "tweedie": "Tweedie",
-    "nb": "negative binomial",
-    "negbin": "negative binomial",
-    "quasipoisson": "quasi-Poisson",
-    "quasibinomial": "quasi-binomial",
-    "poisson": "Poisson",
-    "gaussian": "Gaussian",
-}
 _CRITERIA = {
     "REML": "restricted maximum likelihood (Wood 2011)",
     "ML": "maximum likelihood (Wood 2011)",
@@ -74,10 +64,6 @@ def smooths_in_words(fit: Fit) -> str:
     return (
         f"The smooths were {listed(list(dict.fromkeys(kinds)))}, with their smoothness chosen by {criterion}."
     )
-
-
-def family_in_words(fit: Fit) -> str:
-    return _FAMILIES.get(fit.family.name.casefold(), fit.family.name)
 
 
 def _terms(formula: str) -> Iterator[Node]:

@@ -11,7 +11,7 @@ import pandas as pd
 from depmgam.adults import AdultSurfaces
 from depmgam.assessment.daily import Samples
 from depmgam.assessment.description.eggs import development, mortality
-from depmgam.assessment.description.formulas import family_in_words, smooths_in_words, terms_in_words
+from depmgam.assessment.description.formulas import smooths_in_words, terms_in_words
 from depmgam.assessment.description.uncertainty import describe_bootstrap
 from depmgam.assessment.fitted import FittedEggs, FittedSurvey
 from depmgam.assessment.inputs import development_of, egg_model_of, egg_samples, with_changes
@@ -180,7 +180,7 @@ def _model(fitted: FittedSeason) -> str:
     if (fit := production.fit) is None:
         return "No egg was caught, so production is zero."
     sentences = [
-        f"The eggs of each tow were fitted by a {family_in_words(fit)} generalised additive model (GAM; "
+        f"The eggs of each tow were fitted by a {fit.family.label} generalised additive model (GAM; "
         "Borchers et al. 1997), with the eggs expected of one day's spawning as its offset. The model of "
         f"log P₀ had {terms_in_words(fit.formula) or 'a constant alone'}.",
         "It was fitted in pygam." if fitted.survey.settings.engine == "pygam" else smooths_in_words(fit),

@@ -94,6 +94,9 @@ def save_result(result: Result, folder: Path) -> dict[str, Any]:
             for file in result.inputs
         ],
         "settings": result.settings.model_dump(mode="json"),
+        "folder": result.settings.folder and result.settings.folder.as_posix(),
+        "settings_file": result.settings.file_name,
+        "polygons": dict(result.settings.origin.polygons),
         "methods": dict(result.methods),
         "contents": {
             **{name: save_table(getattr(result, name), folder, f"{name}.csv") for name in _MAIN_TABLES},
@@ -154,7 +157,12 @@ def _settings(record: dict[str, Any]) -> Settings:
         stored |= _BEFORE_THEY_EXISTED
     settings = Settings.model_validate(stored)
     files = [Path(each["path"]) for each in record["inputs"] if each["role"] == "settings" and each["path"]]
-    return settings.in_folder(files[0].parent, files[0].name) if files else settings
+    if files:
+        settings = settings.in_folder(files[0].parent, files[0].name)
+    elif record.get("folder"):
+        settings = settings.in_folder(Path(record["folder"]), record["settings_file"])
+    frames = [each["role"] for each in record["inputs"] if not each["path"]]
+    return settings.with_origin(frames=frames, polygons=record.get("polygons", {}))
 
 
 def _result(folder: Path, record: dict[str, Any]) -> Any:

@@ -95,7 +95,7 @@ def parse_toml(data: bytes, file: str, log: Log) -> tuple[dict[str, Any], str]:
     text, _, doubts = decode(data, file)
     for doubt in doubts:
         log.add(
-            Problem("warning", file, doubt.lines, None, doubt.message, "Save it as UTF-8.", "doubtful-data")
+            Problem("warning", file, doubt.lines, None, doubt.message, "Save it as UTF-8.", "reading-guessed")
         )
     text = re.sub(r"\r\r\n|\r\n?", "\n", text).replace("\u00a0", " ")  # as pasted from a web page
     try:

@@ -32,7 +32,9 @@ def main(folder):
     }
     result = depmgam.run(depmgam.read_survey(settings, folder=folder), replicates=10)
     inputs = tuple(replace(file, path=file.path and Path(file.path.name)) for file in result.inputs)
-    RunFolder(folder / "stored" / "run").write(replace(result, inputs=inputs), report=False)
+    RunFolder(folder / "stored" / "run").write(
+        replace(result, inputs=inputs, settings=result.settings.with_origin(folder=None)), report=False
+    )
     for name in ("grid.gpkg", "grid.nc"):  # large, and never read back
         (folder / "stored" / "run" / name).unlink()
     predicted = {
