@@ -12,8 +12,7 @@ from depmgam.assessment.diagnostics import check_fits, clock_problems, mortality
 from depmgam.assessment.fitted import FittedSurvey
 from depmgam.assessment.model import Model, package_versions
 from depmgam.assessment.season.fitted import FittedSeason, traditional_method
-from depmgam.assessment.tables.data import sample_tables
-from depmgam.assessment.tables.observation import observation_of, observation_tables
+from depmgam.assessment.tables.samples import observation_of, observation_tables, sample_tables
 from depmgam.assessment.tables.stock import stock_tables
 from depmgam.assessment.years import covariance_table, describe_sharing
 from depmgam.errors import Finding, pass_on

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from depmgam.adults import AdultSurfaces, Hauls
-from depmgam.adults.sharing.borrowing import borrowed_parts
+from depmgam.adults.sharing.surfaces import borrowed_parts
 from depmgam.assessment.description import adults, eggs
-from depmgam.assessment.description.uncertainty import describe_bootstrap
-from depmgam.assessment.fitted import FittedEggs, FittedSurvey
+from depmgam.assessment.fitted import FittedEggs, FittedSurvey, describe_bootstrap
 from depmgam.assessment.inputs import (
     EggSamples,
     build_geometry,
@@ -20,8 +19,8 @@ from depmgam.assessment.inputs import (
     hauls_of,
     with_changes,
 )
-from depmgam.assessment.tables.by_weight import weight_bins
-from depmgam.assessment.tables.observation import describe_observation
+from depmgam.assessment.tables.samples import describe_observation
+from depmgam.assessment.tables.stock import weight_bins
 from depmgam.biomass import SpatialBiomass, spatial_biomass
 from depmgam.eggs import EggProduction, daily_cohorts
 from depmgam.eggs.ageing.cohorts import AgeingMethod

@@ -5,20 +5,17 @@ from collections.abc import Sequence
 
 from depmgam.adults import AdultSurfaces, Hauls
 from depmgam.adults.fecundity import FittedFecundity
-from depmgam.adults.sharing.borrowing import with_borrowed
 from depmgam.adults.sharing.fecundity import borrowed_curve, shared_curves, with_curve
-from depmgam.adults.sharing.shapes import with_shared_shapes
+from depmgam.adults.sharing.surfaces import with_borrowed, with_shared_shapes
 from depmgam.adults.surfaces import AdultPlan
 from depmgam.assessment.daily import Samples
 from depmgam.assessment.finding_log import FindingLog
 from depmgam.assessment.inputs import fecundity_of, plan_adults
 from depmgam.biomass import SpatialBiomass
 from depmgam.eggs import EggProduction
-from depmgam.eggs.production.fit_as_stated import FitAsStated
-from depmgam.eggs.production.observing import Sharing, fit_observations
+from depmgam.eggs.production.fit_as_stated import FitAsStated, Sharing, fit_observations
 from depmgam.eggs.production.usual_grounds import UsualGrounds
-from depmgam.eggs.sharing.grounds import Grounds
-from depmgam.eggs.sharing.mortality import shaped_rates
+from depmgam.eggs.sharing import Grounds, shaped_rates
 from depmgam.errors import warn
 from depmgam.surfaces import Covariates
 from depmgam.survey import Survey

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from depmgam.adults.parameter_models import Surface
-from depmgam.adults.sharing.borrowing import borrowed_parts
 from depmgam.adults.sharing.fecundity import SharedFecundity
+from depmgam.adults.sharing.surfaces import borrowed_parts
 from depmgam.assessment.daily import Samples
 from depmgam.assessment.finding_log import FindingLog
 from depmgam.assessment.sharing import spatial_estimates

@@ -9,8 +9,7 @@ from depmgam.surfaces.formulas import (
     refuse_reserved,
     right_side,
 )
-from depmgam.surfaces.position import nearest_sampled_cell
-from depmgam.surfaces.stations import require_same_stations
+from depmgam.surfaces.position import nearest_sampled_cell, require_same_stations
 
 __all__ = [
     "Covariates",

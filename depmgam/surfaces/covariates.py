@@ -18,9 +18,9 @@ from depmgam.surfaces.position import (
     goes_by_sea,
     nearest_rows,
     position_names,
+    require_same_stations,
     warn_if_along_jumps,
 )
-from depmgam.surfaces.stations import require_same_stations
 from depmgam.tables.missing_codes import UNLIKE_THE_REST, undeclared_codes
 
 # A coarse raster has no value in some coastal cells. More blanks than this mean the wrong raster.

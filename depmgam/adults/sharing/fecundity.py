@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from depmgam.adults.fecundity import Fecundity, FecundityModel, FittedFecundity, fit_fecundity
 from depmgam.adults.hauls import Hauls
-from depmgam.adults.sharing.borrowing import BorrowedFecundity, predictive_covariance
+from depmgam.adults.sharing.surfaces import BorrowedFecundity, predictive_covariance
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, gathered
 from depmgam.resampling import Resampler

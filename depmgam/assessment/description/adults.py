@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from depmgam.adults import AdultSurfaces, Fecundity
 from depmgam.adults.fecundity import FittedFecundity
 from depmgam.adults.parameter_models import Surface
-from depmgam.adults.sharing.borrowing import BorrowedFecundity, borrowed_parts
 from depmgam.adults.sharing.fecundity import SharedFecundity
+from depmgam.adults.sharing.surfaces import BorrowedFecundity, borrowed_parts
 from depmgam.assessment.description.formulas import terms_in_words
 from depmgam.printing import listed
 from depmgam.survey.settings import AdultSettings, Settings

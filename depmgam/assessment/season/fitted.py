@@ -12,15 +12,14 @@ from depmgam.adults import AdultSurfaces
 from depmgam.assessment.daily import Samples
 from depmgam.assessment.description.eggs import development, mortality
 from depmgam.assessment.description.formulas import smooths_in_words, terms_in_words
-from depmgam.assessment.description.uncertainty import describe_bootstrap
-from depmgam.assessment.fitted import FittedEggs, FittedSurvey
+from depmgam.assessment.fitted import FittedEggs, FittedSurvey, describe_bootstrap
 from depmgam.assessment.inputs import development_of, egg_model_of, egg_samples, with_changes
 from depmgam.assessment.season.annual import AnnualBiomass
 from depmgam.assessment.season.areas import SeasonAreas, season_areas
 from depmgam.assessment.season.checks import check_season, check_settings
 from depmgam.assessment.season.surface import Periods
 from depmgam.assessment.season.tables import season_tables
-from depmgam.assessment.tables.observation import describe_observation
+from depmgam.assessment.tables.samples import describe_observation
 from depmgam.biomass.grid import regions_of
 from depmgam.eggs import EggProduction, stage_eggs
 from depmgam.eggs.production.fit_as_stated import FitAsStated

@@ -5,7 +5,7 @@ import pandas as pd
 
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
 
-FEWEST_TOWS = 20
+FEWEST_TOWS_TO_OBSERVE = 20
 # Without a clock only the shape of the fall over the stages is seen, and its ends need a middle.
 _FEWEST_STAGES_WITHOUT_PEAK = 5
 _LEAST_SHARE_OF_A_QUARTER_DAY = 0.1

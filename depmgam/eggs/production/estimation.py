@@ -9,8 +9,7 @@ import geofun
 from depmgam.eggs.ageing.cohorts import AgeingMethod
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
 from depmgam.eggs.production.egg_model import OneCoverage, egg_model
-from depmgam.eggs.production.fit_as_stated import FitAsStated
-from depmgam.eggs.production.observing import fit_observations
+from depmgam.eggs.production.fit_as_stated import FitAsStated, fit_observations
 from depmgam.eggs.production.surface import EggProduction
 from depmgam.errors import InputError
 from depmgam.estimate import Estimate

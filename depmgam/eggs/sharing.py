@@ -1,11 +1,12 @@
-"""The shape of the spawning grounds over a series. A year is given the shape of the others alone.
+"""What the eggs of several years share beside the observation model: their grounds, and the shape of Z.
 
-Each year's first surface is laid on one lattice and divided by its level, so no year's level reaches
-another. Years near in time count for more, if that predicts each year better from the rest.
+A year is given the grounds of the others alone. Each year's first surface is laid on one lattice and divided
+by its level, so no year's level reaches another. Years near in time count for more, if that predicts each
+year better from the rest. A mortality formula has one shape, about each year's rate in the joint model.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -14,9 +15,16 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from depmgam.arrays import BoolArray, FloatArray
-from depmgam.eggs.observation.support import FEWEST_TOWS, tows_with_eggs
+from depmgam.eggs.ageing.staged_eggs import StagedEggs
+from depmgam.eggs.observation.summary import Observation
+from depmgam.eggs.observation.support import FEWEST_TOWS_TO_OBSERVE, tows_with_eggs
+from depmgam.eggs.production.fit_as_stated import FitAsStated
+from depmgam.eggs.production.mortality import JointMortality, Mortality, StageShares
 from depmgam.eggs.production.surface import EggProduction
 from depmgam.eggs.production.usual_grounds import UsualGrounds
+from depmgam.resampling import Resampler
+from depmgam.surfaces import Covariates, in_model_of
+from depmgam.surfaces.shared_shape import SharedShape, YearlyValues, fit_shared_shape
 from depmgam.survey.sphere import in_space
 
 # The times, in years, over which a year's weight may fall to 1/e.
@@ -56,7 +64,7 @@ class Grounds:
             seen.append(covered[-1] & ~each.extrapolated[cell])
             p0.append(each.p0[cell] * seen[-1])
         with_eggs = np.array([tows_with_eggs(each.eggs) for each in productions])
-        trust = with_eggs / (with_eggs + FEWEST_TOWS) * (np.array(p0) @ area > 0)
+        trust = with_eggs / (with_eggs + FEWEST_TOWS_TO_OBSERVE) * (np.array(p0) @ area > 0)
         found = np.array(p0), np.array(seen), np.array(covered)
         return cls(productions, np.array(years, float), KDTree(points), area, *found, trust)
 
@@ -144,3 +152,69 @@ class Grounds:
 
 def _points(places: pd.DataFrame) -> FloatArray:
     return in_space(places["lon"], places["lat"])
+
+
+_SCORING_STEPS = 3
+
+
+@dataclass(frozen=True, repr=False)
+class _ShapedRate(JointMortality):
+    shape: SharedShape = field(kw_only=True)
+
+    @property
+    def at_tows(self) -> FloatArray:
+        return self.value + self.shape.at_places
+
+    @property
+    def on_grid(self) -> FloatArray:
+        return self.value + self.shape.on_grid
+
+    def replicate(self, eggs: StagedEggs, weights: FloatArray, draws: Resampler) -> Self:
+        return replace(self, shape=self.shape.replicate(draws))
+
+
+def shaped_rates(firsts: Sequence[FitAsStated], covariates: Sequence[Covariates]) -> list[Mortality | None]:
+    """Z for each year that has its formula in common with another, and None for the rest."""
+    groups: dict[str, dict[int, Observation]] = {}
+    for at, first in enumerate(firsts):
+        if first.observation is not None and first.model.varying != "1" and first.model.given is None:
+            groups.setdefault(first.model.varying, {})[at] = first.observation
+    found: list[Mortality | None] = [None] * len(firsts)
+    for surface, group in groups.items():
+        if len(group) == 1:
+            continue
+        shares = {at: StageShares(each.survey.eggs) for at, each in group.items()}
+        rates = {at: np.full(len(shares[at].rows), each.estimate().value) for at, each in group.items()}
+        for _ in range(_SCORING_STEPS):
+            years = [_working_rates(at, firsts[at], covariates[at], shares[at], rates[at]) for at in group]
+            information = np.concatenate([year.weights for year in years])
+            # As for one survey, smoothness is chosen for Kish's effective number of tows.
+            gamma = float(np.mean(information**2) / np.mean(information) ** 2)
+            with in_model_of("mortality over all the years"):
+                shapes = fit_shared_shape(years, surface, gamma=gamma)
+            for (at, each), shape in zip(group.items(), shapes, strict=True):
+                rate = each.estimate()
+                origin = (
+                    f"Varying as ~ {surface}, in a shape fitted to {len(group)} years, about this year's "
+                    f"mean. That is o{each.source_of_mortality[1:]}"
+                )
+                found[at] = _ShapedRate(rate.value, rate.se, origin, shape=shape)
+                rates[at] = rate.value + shape.at_places[shares[at].rows]
+    return found
+
+
+def _working_rates(
+    at: int, first: FitAsStated, covariates: Covariates, shares: StageShares, rate: FloatArray
+) -> YearlyValues:
+    score, information = shares.score(rate)
+    information, surface = np.maximum(information, 1e-9), first.model.surface.layout
+    return YearlyValues(
+        at,
+        covariates,
+        surface.tows,
+        surface.grid,
+        shares.rows,
+        rate + score / information,
+        information,
+        ("shape of mortality", len(shares.rows), np.arange(len(shares.rows))),
+    )
