@@ -8,10 +8,9 @@ from depmgam.report.figures.charts.adults import (
     plot_maturity,
 )
 from depmgam.report.figures.charts.coast import plot_along_coast
-from depmgam.report.figures.charts.eggs import plot_development, plot_mortality
+from depmgam.report.figures.charts.eggs import plot_development, plot_mortality, plot_stages_by_hour
 from depmgam.report.figures.charts.estimates import plot_estimates
 from depmgam.report.figures.charts.series import plot_season, plot_series
-from depmgam.report.figures.charts.stages import plot_stages_by_hour
 from depmgam.report.figures.charts.uncertainty import plot_plan, plot_replicates, plot_variance
 from depmgam.report.figures.gam_plots import (
     plot_check,
@@ -21,9 +20,8 @@ from depmgam.report.figures.gam_plots import (
     plot_surface,
     plot_variogram,
 )
-from depmgam.report.figures.maps.covariates import plot_covariate
 from depmgam.report.figures.maps.series import plot_periods
-from depmgam.report.figures.maps.stations import plot_stations, plot_survey_area
+from depmgam.report.figures.maps.stations import plot_covariate, plot_stations, plot_survey_area
 from depmgam.report.figures.maps.surfaces import plot_map
 from depmgam.report.run_folder import RunFolder
 from depmgam.report.series import RunSeries, join_runs, write_series

@@ -10,8 +10,7 @@ from depmgam.report.documents.run_outline import run_outline
 from depmgam.report.documents.series_outline import series_outline
 from depmgam.report.documents.writing import save_figures, write_documents
 from depmgam.report.exports.gis import write_geopackage, write_netcdf
-from depmgam.report.exports.rectangles import rectangle_totals
-from depmgam.report.exports.taf import write_taf
+from depmgam.report.exports.ices import rectangle_totals, write_taf
 from depmgam.report.figures.catalogue import RunFigure, run_figures, series_figures
 from depmgam.report.storage import stored_run
 from depmgam.report.storage.csv_tables import csv_text

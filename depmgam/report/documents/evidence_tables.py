@@ -1,4 +1,4 @@
-"""The report's tables of what the estimates rest on: samples, models, replicates, files and settings."""
+"""The report's tables of what the estimates rest on: samples, the observation model, fits and files."""
 
 from pathlib import PureWindowsPath
 
@@ -16,10 +16,21 @@ from depmgam.report.quantities import (
     quantity_name,
     region_name,
     source_name,
+    unit,
 )
-from depmgam.report.text import NONE, degrees, number, percent
+from depmgam.report.text import NONE, degrees, number, percent, scaled, unbroken
 from depmgam.results.result import Result
 from depmgam.survey.settings import PARAMETERS
+
+_PARTS = {
+    "peak_hour": "Hour of peak spawning",
+    "peak_sd": "Spread of spawning time (h)",
+    "pace": "Pace of development (times that stated)",
+    "misread": "Eggs read as a neighbouring stage",
+    "young_missed": "Newly spawned eggs missed by the net",
+    "old_lost": "Eggs of the last stages lost",
+}
+_SHARES = ("misread", "young_missed", "old_lost")
 
 
 def samples(result: Result) -> Table | None:
@@ -66,7 +77,7 @@ def hauls(table: pd.DataFrame) -> Table | None:
 def models(result: Result) -> Table | None:
     rows = [
         [
-            _model_name(name) + ("" if fit.converged else " (did not converge)"),
+            _capital(name) + ("" if fit.converged else " (did not converge)"),
             fit.formula,
             str(fit.family),
             f"{len(fit.response):,}",
@@ -82,7 +93,7 @@ def models(result: Result) -> Table | None:
 
 def smooth_terms(result: Result) -> Table | None:
     rows = [
-        [_model_name(name), str(term), f"{test['edf']:.1f}", _p_value(test["p_value"])]
+        [_capital(name), str(term), f"{test['edf']:.1f}", _p_value(test["p_value"])]
         for name, fit in result.fits.items()
         for term, test in fit.summary().smooths.iterrows()
     ]
@@ -149,13 +160,74 @@ def settings(result: Result) -> Table:
     return Table(caption, ["Setting", "Value"], rows, "cc")
 
 
-def _model_name(name: str) -> str:
-    return "Eggs" if name == "eggs" else name
-
-
 def _capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
 def _p_value(value: float) -> str:
     return "< 0.001" if value < 0.001 else NONE if number(value) == NONE else f"{value:.3f}"
+
+
+@from_table("observation")
+def assumed_and_fitted(table: pd.DataFrame) -> Table | None:
+    evidence = table["probability"].where(table["se"] > 0)
+    columns: list[Column] = [
+        ("Part", [_PARTS.get(part, part) for part in table["part"]]),
+        *((name.title(), map(_value, table["part"], table[name])) for name in ("assumed", "fitted")),
+        ("Standard error", map(_error, table["part"], table["se"])),
+        ("Evidence", map(percent, evidence)),
+    ]
+    caption = "The observation model: what the settings assume, beside what the survey's stage counts show."
+    if evidence.notna().any():
+        caption += " Evidence is the weight of the models that have that loss of eggs."
+    if (table.loc[table["part"].isin(_SHARES), "fitted"] < 0).any():
+        caption += " A negative loss means more of those eggs than expected."
+    if not (table["se"] > 0).all():
+        caption += " A part with no standard error was fixed, or is fitted at the end of its range."
+    return table_of(caption, columns, name="observation")
+
+
+def _value(part: str, value: float) -> str:
+    if part == "peak_hour" and pd.notna(value):
+        return "{:02}:{:02}".format(*divmod(round(value * 60) % 1440, 60))
+    return percent(value) if part in _SHARES else number(value)
+
+
+def _error(part: str, se: float) -> str:
+    if not se > 0:
+        return NONE
+    return f"{60 * se:.0f} min" if part == "peak_hour" else percent(se) if part in _SHARES else f"{se:.2g}"
+
+
+@from_table("observation_effect")
+def observation_effect(table: pd.DataFrame) -> Table:
+    rows = []
+    for quantity, values in table.set_index("quantity")[["as_stated", "fitted"]].iterrows():
+        divisor, shown = scaled(values, unit(str(quantity)))
+        comparable = quantity != "mortality" and values["as_stated"] > 0
+        change = percent(values["fitted"] / values["as_stated"] - 1, sign=True) if comparable else NONE
+        name = f"{quantity_name(str(quantity))} ({unbroken(shown)})"
+        rows.append([name, *(number(value / divisor) for value in values), change])
+    caption = "The spatial estimate without the observation model, and with it as reported."
+    return Table(caption, ["Quantity", "Without", "With", "Change"], rows, "tnnn", "observation_effect")
+
+
+@from_table("stage_catchability")
+def catchability_by_stage(table: pd.DataFrame) -> Table | None:
+    if not (table["catchability"] < 0.995).any():
+        return None
+    rows = [[f"{stage:g}", percent(share)] for stage, share in table[["stage", "catchability"]].to_numpy()]
+    caption = "The share of each stage that the net caught, as fitted, if it caught all of the middle stages."
+    return Table(caption, ["Stage", "Caught"], rows, "tn", "stage_catchability")
+
+
+@from_table("gear_catchability")
+def catchability_by_gear(table: pd.DataFrame) -> Table | None:
+    columns: list[Column] = [
+        *((name.title(), map(str, table[name])) for name in ("column", "level")),
+        ("Tows", map("{:,}".format, table["tows"])),
+        ("Catchability", map(number, table["catchability"])),
+        ("CV", [percent(cv) if cv > 0 else "reference" for cv in table["cv"]]),
+    ]
+    caption = "What each ship, gear or reader found, relative to the reference level of the spatial estimate."
+    return table_of(caption, columns, "tt", "gear_catchability")

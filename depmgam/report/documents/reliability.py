@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from depmgam.printing import listed
-from depmgam.report.documents import observation
 from depmgam.report.documents.outline import Paragraph, See
 from depmgam.report.quantities import (
     estimate_rows,
@@ -13,8 +12,9 @@ from depmgam.report.quantities import (
     main_method,
     main_quantity,
     source_name,
+    unit,
 )
-from depmgam.report.text import cv_text, percent
+from depmgam.report.text import cv_text, number, percent, scaled, times, unbroken
 from depmgam.results.result import Result, SeasonResult
 from depmgam.tables.problems import counted
 
@@ -24,7 +24,7 @@ _NOTABLE_SHARE = 0.1
 def paragraphs(result: Result) -> Iterator[Paragraph]:
     topics = {
         "Precision": _precision,
-        "The observation of the eggs": observation.sentences,
+        "The observation of the eggs": _observation,
         "Sea that no tow reached": _extrapolation,
         "Days and rectangles with no tow": _interpolation,
         "Other choices": _sensitivity,
@@ -122,3 +122,36 @@ def _source_in_sentence(source: str) -> str:
 
 def _lower(name: str) -> str:
     return name[:1].lower() + name[1:]
+
+
+def _observation(result: Result) -> Iterator[str | See]:
+    """What was checked against the survey's stage counts, or that nothing was."""
+    if "eggs" not in result.fits:
+        return
+    if "observation" not in result.tables:
+        yield (
+            "The estimate takes the spawning time, the development and the staging as stated, and the net to "
+            "catch every stage alike. Its interval does not allow for a fault in any of these"
+        )
+        yield from (See("stages_by_hour"), ".")
+    else:
+        yield "The survey's own stage counts were used to check what the settings assume"
+        yield from (See("observation", "stages_by_hour", "stage_catchability"), ".")
+        yield from _as_stated(result)
+        yield (
+            " One assumption remains that no survey can test: that the net catches all the eggs of the "
+            "middle stages. If it misses a share of every stage, the estimate is too low by that share."
+        )
+    if "gear_catchability" in result.tables:
+        yield from (" Differences in catchability were fitted", See("gear_catchability"), ".")
+
+
+def _as_stated(result: Result) -> Iterator[str | See]:
+    if (table := result.tables.get("observation_effect")) is None:
+        return
+    quantity = main_quantity(result)
+    values = table.set_index("quantity").loc[quantity, ["as_stated", "fitted"]]
+    divisor, shown = scaled(values, unit(quantity))
+    stated, fitted = (number(value / divisor) + unbroken(f" {times(shown)}") for value in values)
+    yield f" Taking everything as stated, {in_sentence(quantity)} would be {stated} in place of {fitted}"
+    yield from (See("observation_effect"), ".")

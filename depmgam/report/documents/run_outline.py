@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from depmgam.quantities import ANNUAL_EGGS
-from depmgam.report.documents import estimate_tables, evidence_tables, observation, prose, reliability
+from depmgam.report.documents import estimate_tables, evidence_tables, prose, reliability
 from depmgam.report.documents.outline import Contents, Outline, Picture
 from depmgam.report.documents.references import whole_report
 from depmgam.report.quantities import main_quantity
@@ -31,9 +31,9 @@ _MAIN: Contents[Result] = {
     ],
     "How far to trust the estimate": [
         reliability.paragraphs,
-        observation.assumed_and_fitted,
-        observation.effect,
-        observation.catchability_by_gear,
+        evidence_tables.assumed_and_fitted,
+        evidence_tables.observation_effect,
+        evidence_tables.catchability_by_gear,
         evidence_tables.extrapolated,
         estimate_tables.sensitivity,
         estimate_tables.mortality_sensitivity,
@@ -53,7 +53,7 @@ _ANNEX: Contents[Result] = {
     "Models and diagnostics": [
         evidence_tables.models,
         evidence_tables.smooth_terms,
-        observation.catchability_by_stage,
+        evidence_tables.catchability_by_stage,
         evidence_tables.variance_sources,
         evidence_tables.failed_replicates,
         "diagnostics",

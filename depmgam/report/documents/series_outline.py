@@ -25,14 +25,7 @@ from depmgam.report.documents.outline import (
 from depmgam.report.documents.references import whole_report
 from depmgam.report.documents.run_outline import SUBTITLES
 from depmgam.report.documents.settings_text import differences, years_by_value
-from depmgam.report.quantities import (
-    has_parameters,
-    main_quantity,
-    quantity_name,
-    totals_in,
-    unit,
-    year_rows,
-)
+from depmgam.report.quantities import has_parameters, main_quantity, quantity_name, totals_in, unit, year_rows
 from depmgam.report.text import NONE, number, percent, scaled
 from depmgam.results.findings import labels_of
 from depmgam.results.result import SeasonResult

@@ -1,15 +1,21 @@
-"""An outline as a Word file, with real headings, tables and captions that Word can renumber."""
+"""An outline as a Word file, with real headings, tables and captions that Word can renumber.
+
+Text pasted from it takes on another report's styles.
+"""
 
 import io
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+import docx
 import numpy as np
+from docx.enum.style import WD_STYLE_TYPE
 from docx.enum.table import WD_CELL_VERTICAL_ALIGNMENT
-from docx.oxml import OxmlElement
-from docx.oxml.ns import qn
-from docx.shared import Cm, Pt
+from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.oxml import OxmlElement, parse_xml
+from docx.oxml.ns import nsdecls, qn
+from docx.shared import Cm, Pt, RGBColor
 
 from depmgam.report.documents.outline import (
     Annex,
@@ -22,19 +28,56 @@ from depmgam.report.documents.outline import (
     Table,
     Warnings,
 )
-from depmgam.report.documents.word_styles import (
-    CELL_MARGIN_CM,
-    CELL_STYLES,
-    TABLE_STYLE,
-    TEXT_WIDTH_CM,
-    empty_document,
-)
 from depmgam.report.text import legible
 
 _TALLEST_CM = 21.5  # leaves a page room for a heading and a caption
 _LETTER_CM = 0.155
 _WIDE_LETTER_CM = 0.2  # in bold, or in the font that stands in where Calibri is missing
 _ROWS_KEPT_TOGETHER = 25
+TEXT_WIDTH_CM = 16.0
+CELL_MARGIN_CM = 0.12
+CELL_STYLES = {"t": "Table Text", "n": "Table Number", "c": "Table Code"}
+TABLE_STYLE = "Report Table"
+
+_BLUE, _INK, _SOFT = "14466B", "1D2329", "55606B"
+# Each style's size, colour, boldness, and points of space before and after.
+_PARAGRAPHS = {
+    "Normal": (10.5, _INK, False, 0, 6),
+    "Title": (22, _BLUE, True, 0, 4),
+    "Subtitle": (11, _SOFT, False, 0, 6),
+    "Heading 1": (15, _BLUE, True, 16, 6),
+    "Heading 2": (12, _BLUE, True, 10, 4),
+    "Caption": (9.5, _INK, False, 4, 12),
+    "List Bullet": (10, _INK, False, 0, 3),
+    "Reference": (9.5, _INK, False, 0, 3),
+    "Footer": (9, _SOFT, False, 0, 0),
+    "Headline": (16, _INK, True, 4, 2),
+    "Picture": (10.5, _INK, False, 10, 0),
+    "Table Text": (9, _INK, False, 1.5, 1.5),
+    "Table Number": (9, _INK, False, 1.5, 1.5),
+    "Table Code": (8, _INK, False, 2, 1.5),
+    "After Table": (4, _INK, False, 0, 4),
+}
+_RULE = 'w:val="single" w:space="0" w:sz="{}" w:color="{}"'
+_TABLE = f"""
+<w:style {nsdecls("w")} w:type="table" w:customStyle="1" w:styleId="ReportTable">
+  <w:name w:val="{TABLE_STYLE}"/>
+  <w:basedOn w:val="TableNormal"/>
+  <w:tblPr>
+    <w:tblBorders>
+      <w:top {_RULE.format(8, _INK)}/>
+      <w:bottom {_RULE.format(8, _INK)}/>
+      <w:insideH {_RULE.format(4, "D5DBE1")}/>
+    </w:tblBorders>
+    <w:tblCellMar>
+      <w:left w:w="{Cm(CELL_MARGIN_CM).twips}" w:type="dxa"/>
+      <w:right w:w="{Cm(CELL_MARGIN_CM).twips}" w:type="dxa"/>
+    </w:tblCellMar>
+  </w:tblPr>
+  <w:tblStylePr w:type="firstRow">
+    <w:tcPr><w:tcBorders><w:bottom {_RULE.format(6, _INK)}/></w:tcBorders></w:tcPr>
+  </w:tblStylePr>
+</w:style>"""
 
 
 def write_word(outline: Outline, path: Path) -> None:
@@ -170,3 +213,40 @@ def _widths(table: Table) -> list[float]:
     steps = np.array(needs) + 2 * CELL_MARGIN_CM
     widths = np.array([np.interp(TEXT_WIDTH_CM, steps.sum(axis=0), column) for column in steps])
     return (widths * TEXT_WIDTH_CM / widths.sum()).tolist()
+
+
+def empty_document() -> Any:
+    """A4 in British English, with a text as wide as the figures."""
+    document: Any = docx.Document()
+    section, styles = document.sections[0], document.styles
+    section.page_width, section.page_height = Cm(21), Cm(29.7)
+    section.left_margin = section.right_margin = Cm((21 - TEXT_WIDTH_CM) / 2)
+    section.top_margin = section.bottom_margin = Cm(2.2)
+    for language in styles.element.iter(qn("w:lang")):
+        language.set(qn("w:val"), "en-GB")
+    for setting in document.settings.element.iter(qn("w:compatSetting")):
+        if setting.get(qn("w:name")) == "compatibilityMode":
+            setting.set(qn("w:val"), "15")  # or Word opens the file as one from 2010
+
+    for name, (size, colour, bold, before, after) in _PARAGRAPHS.items():
+        if name not in styles:
+            styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH).base_style = styles["Normal"]
+        style = styles[name]
+        # The template's theme fonts would win over a named one, and its title has a rule and spaced letters.
+        for element in style.element.xpath("w:rPr | w:pPr/w:pBdr | w:pPr/w:contextualSpacing"):
+            element.getparent().remove(element)
+        font, spacing = style.font, style.paragraph_format
+        font.name = "Consolas" if name == "Table Code" else "Calibri"
+        font.size, font.bold, font.color.rgb = Pt(size), bold, RGBColor.from_string(colour)
+        spacing.space_before, spacing.space_after = Pt(before), Pt(after)
+        spacing.line_spacing = 1.1 if name == "Normal" else 1.0
+    styles["Table Number"].paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+    for name in ("Picture", "Footer"):
+        styles[name].paragraph_format.alignment = WD_ALIGN_PARAGRAPH.CENTER
+    for name in ("Picture", "Headline"):
+        styles[name].paragraph_format.keep_with_next = True
+    hanging = styles["Reference"].paragraph_format
+    hanging.left_indent, hanging.first_line_indent = Cm(0.6), Cm(-0.6)
+    styles["Caption"].paragraph_format.keep_together = True
+    styles.element.append(parse_xml(_TABLE))
+    return document

@@ -9,44 +9,15 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from depmgam.report.figures import captions, diagnostics, panels
-from depmgam.report.figures.charts import joint
-from depmgam.report.figures.charts.adults import (
-    fish_sizes,
-    plot_at_age,
-    plot_by_weight,
-    plot_fecundity,
-    plot_fish_sizes,
-    plot_maturity,
-)
+from depmgam.report.figures.charts import adults, eggs, uncertainty
+from depmgam.report.figures.charts import series as by_year
 from depmgam.report.figures.charts.coast import has_coast, plot_along_coast
-from depmgam.report.figures.charts.eggs import plot_mortality, stage_count
 from depmgam.report.figures.charts.estimates import plot_estimates, plot_year_totals
-from depmgam.report.figures.charts.series import (
-    plot_season,
-    plot_series,
-    run_labels,
-    series_title,
-)
-from depmgam.report.figures.charts.stages import chart_height, plot_stages_by_hour, stage_shares
-from depmgam.report.figures.charts.uncertainty import (
-    plot_plan,
-    plot_replicates,
-    plot_variance,
-    replicate_values,
-)
-from depmgam.report.figures.maps.covariates import covariate_names
 from depmgam.report.figures.maps.series import period_maps, series_maps
-from depmgam.report.figures.maps.stations import plot_stations, plot_survey_area
+from depmgam.report.figures.maps.stations import covariate_names, plot_stations, plot_survey_area
 from depmgam.report.figures.maps.surfaces import has_cvs, plot_map
 from depmgam.report.figures.printing import drawn
-from depmgam.report.quantities import (
-    NAMES,
-    has_eggs,
-    main_method,
-    main_quantity,
-    totals_in,
-    year_rows,
-)
+from depmgam.report.quantities import NAMES, has_eggs, main_method, main_quantity, totals_in, year_rows
 from depmgam.results.result import Result
 from depmgam.results.series import Series
 from depmgam.smoothing import Fit
@@ -107,23 +78,20 @@ def series_figures(series: Series) -> Iterator[RunFigure]:
 
 def _lead(result: Result) -> Iterator[_Entry]:
     if "curve" in result.tables:
-        yield "season", captions.SEASON, _chart(plot_season, result, 8.5)
+        yield "season", captions.SEASON, _chart(by_year.plot_season, result, 8.5)
     elif has_eggs(result):
         yield _surface(result, main_quantity(result))
 
 
 def _data(result: Result) -> Iterator[_Entry]:
     if has_eggs(result):
-        yield (
-            "stations",
-            captions.stations(result),
-            partial(panels.one_map, result, plot_stations, bars="none"),
-        )
+        draw = partial(panels.one_map, result, plot_stations, bars="none")
+        yield "stations", captions.stations(result), draw
     if "p0" in result.grid:
         for name, shown in _pages("covariates", covariate_names(result), result, 2, 4):
             yield name, captions.covariates(shown), partial(panels.covariate_maps, result, shown)
-    if sizes := fish_sizes(result):
-        draw = _charts(plot_fish_sizes, result, sizes, columns=2, row_cm=4.6)
+    if sizes := adults.fish_sizes(result):
+        draw = _charts(adults.plot_fish_sizes, result, sizes, columns=2, row_cm=4.6)
         yield "fish_sizes", captions.fish_sizes(sizes), draw
 
 
@@ -135,28 +103,25 @@ def _results(result: Result) -> Iterator[_Entry]:
         yield _surface(result, main_quantity(result))
     if "ssb" in _totals(result) and "egg_production" in _totals(result):
         yield _surface(result, "egg_production")
-    if "cohorts" in result.tables and stage_count(result) > 1:
-        yield "mortality", captions.mortality(result), _chart(plot_mortality, result, 6)
+    if "cohorts" in result.tables and eggs.stage_count(result) > 1:
+        yield "mortality", captions.mortality(result), _chart(eggs.plot_mortality, result, 6)
 
 
 def _reliability(result: Result) -> Iterator[_Entry]:
     if _has_variance(result):
-        rows = len(result.tables["variance"])
-        yield "variance", captions.variance(result), _chart(plot_variance, result, 1 + 0.45 * rows)
-    if (shares := stage_shares(result)) is not None:
-        height = chart_height(shares["stage"].nunique())
-        draw = partial(panels.charts, [partial(plot_stages_by_hour, result)], row_cm=height, shrink=False)
+        draw = _chart(uncertainty.plot_variance, result, 1 + 0.45 * len(result.tables["variance"]))
+        yield "variance", captions.variance(result), draw
+    if (shares := eggs.stage_shares(result)) is not None:
+        height = eggs.chart_height(shares["stage"].nunique())
+        draw = _chart(eggs.plot_stages_by_hour, result, height, shrink=False)
         yield "stages_by_hour", captions.stages_by_hour(shares), draw
 
 
 def _further(result: Result) -> Iterator[_Entry]:
     tables, totals = result.tables, _totals(result)
     if "p0" in result.grid:
-        yield (
-            "survey_area",
-            captions.area(result),
-            partial(panels.one_map, result, plot_survey_area, bars="none"),
-        )
+        draw = partial(panels.one_map, result, plot_survey_area, bars="none")
+        yield "survey_area", captions.area(result), draw
     if known := [name for name in totals if has_cvs(result, name)]:
         yield "cell_cv", captions.cell_cv(known), partial(panels.cv_maps, result, known)
     if captions.mortality_varies(result):
@@ -167,13 +132,13 @@ def _further(result: Result) -> Iterator[_Entry]:
         yield from _comparisons(result)
         yield from _parts_of_the_stock(result)
     if _has_variance(result) and "p0" in result.grid:
-        yield "survey_plan", captions.plan(result), _chart(plot_plan, result, 7)
+        yield "survey_plan", captions.plan(result), _chart(uncertainty.plot_plan, result, 7)
     if "development" in tables:
         yield "development", captions.development(result), partial(panels.development, result)
     if "fecundity_line" in tables:
-        yield "fecundity", captions.fecundity(result), _chart(plot_fecundity, result, 6.5)
+        yield "fecundity", captions.fecundity(result), _chart(adults.plot_fecundity, result, 6.5)
     if "maturity_at_length" in tables:
-        yield "maturity", captions.MATURITY, _chart(plot_maturity, result, 6)
+        yield "maturity", captions.MATURITY, _chart(adults.plot_maturity, result, 6)
 
 
 def _parts_of_the_stock(result: Result) -> Iterator[_Entry]:
@@ -181,10 +146,10 @@ def _parts_of_the_stock(result: Result) -> Iterator[_Entry]:
         draw = _charts(plot_along_coast, result, _totals(result), row_cm=5, share="x name")
         yield "along_coast", captions.along_coast(_totals(result)), draw
     if "numbers_at_age" in result.tables:
-        draw = _charts(plot_at_age, result, ["number", "biomass"], columns=2, row_cm=5.5)
+        draw = _charts(adults.plot_at_age, result, ["number", "biomass"], columns=2, row_cm=5.5)
         yield "at_age", captions.AT_AGE, draw
     if "biomass_by_weight" in result.tables:
-        yield "by_weight", captions.BY_WEIGHT, _chart(plot_by_weight, result, 7)
+        yield "by_weight", captions.BY_WEIGHT, _chart(adults.plot_by_weight, result, 7)
 
 
 def _has_variance(result: Result) -> bool:
@@ -206,9 +171,9 @@ def _comparisons(result: Result) -> Iterator[_Entry]:
 
 
 def _diagnostics(result: Result) -> Iterator[_Entry]:
-    wanted = (*totals_in(result), "mortality", "daily_fecundity")
-    if varying := [name for name in wanted if main_method(result) in replicate_values(result, name)]:
-        draw = _charts(plot_replicates, result, varying, columns=2, row_cm=5.5)
+    wanted, method = (*totals_in(result), "mortality", "daily_fecundity"), main_method(result)
+    if varying := [name for name in wanted if method in uncertainty.replicate_values(result, name)]:
+        draw = _charts(uncertainty.plot_replicates, result, varying, columns=2, row_cm=5.5)
         yield "replicates", captions.replicates(result), draw
     if "mortality_sensitivity" in result.tables:
         draw = _chart(diagnostics.draw_mortality_sensitivity, result, 7)
@@ -236,7 +201,7 @@ def _totals_by_year(series: Series) -> Iterator[_Entry]:
     """Seasons get a row each, because a year may have several components."""
     results, main = series.results, main_quantity(*series.results)
     if "periods" not in results[0].tables:
-        draw = _charts(plot_series, results, [main], heading=series_title(results))
+        draw = _charts(by_year.plot_series, results, [main], heading=by_year.series_title(results))
         yield f"{main}_series", captions.series(results, main), draw
         return
     for name in totals_in(*results)[::-1]:
@@ -251,31 +216,28 @@ def _parameters_by_year(series: Series) -> Iterator[_Entry]:
     names = [name for name in ("egg_production", "area", *_PARAMETERS) if name in estimated]
     for name, shown in _pages("parameter_series", names, results[-1], 4, 8):
         row_cm = 4.4 if len(shown) > 2 else 6.5
-        draw = _charts(plot_series, results, shown, columns=2, row_cm=row_cm, share="x")
+        draw = _charts(by_year.plot_series, results, shown, columns=2, row_cm=row_cm, share="x")
         yield name, captions.parameter_series(results, main), draw
     if _estimates_mortality(series) and series.tables["mortality"]["temperature"].notna().any():
-        draw = _chart(joint.plot_mortality_by_temperature, series, 7)
+        draw = _chart(by_year.plot_mortality_by_temperature, series, 7)
         yield "mortality_by_temperature", captions.MORTALITY_BY_TEMPERATURE, draw
     if "distribution" in series.tables:
-        yield (
-            "distribution",
-            captions.DISTRIBUTION,
-            _stack(joint.plot_distribution, series, [*joint.DISTRIBUTION]),
-        )
+        draw = _stack(by_year.plot_distribution, series, list(by_year.DISTRIBUTION))
+        yield "distribution", captions.DISTRIBUTION, draw
 
 
 def _maps_by_year(results: Sequence[Result], quantities: Sequence[str]) -> Iterator[_Entry]:
-    labels = dict(zip(results, run_labels(results), strict=True))
+    labels = dict(zip(results, by_year.run_labels(results), strict=True))
     for quantity in quantities:
         runs = {result: label for result, label in labels.items() if quantity in result.grid}
         for name, shown in _pages(f"{quantity}_maps", list(runs), results[-1], 4, 12):
-            draw = partial(series_maps, runs, shown, quantity, series_title(list(runs)))
+            draw = partial(series_maps, runs, shown, quantity, by_year.series_title(list(runs)))
             yield name, captions.series_maps(list(runs), quantity), draw
 
 
 def _alone_and_joint(series: Series) -> Iterator[_Entry]:
     if "alone" in series.tables and len(series.results) > 1:
-        draw = _stack(joint.plot_alone_and_joint, series, _revised(series))
+        draw = _stack(by_year.plot_alone_and_joint, series, _revised(series))
         yield "alone_and_joint", captions.ALONE_AND_JOINT, draw
 
 
@@ -283,7 +245,7 @@ def _retrospective(series: Series) -> Iterator[_Entry]:
     if "retrospective" in series.tables:
         peeled = series.tables["retrospective"].groupby("quantity")["last_year"].nunique()
         if shown := [name for name in _revised(series) if peeled.get(name, 0) > 1]:
-            yield "retrospective", captions.RETROSPECTIVE, _stack(joint.plot_retrospective, series, shown)
+            yield "retrospective", captions.RETROSPECTIVE, _stack(by_year.plot_retrospective, series, shown)
 
 
 def _estimates_mortality(series: Series) -> bool:
@@ -309,8 +271,8 @@ def _surface(result: Result, quantity: str) -> _Entry:
     return quantity, captions.surface(result, quantity), partial(panels.one_map, result, plot)
 
 
-def _chart(plot: panels.Plot, result: Result | Series, height_cm: float = 8) -> Callable[[], Figure]:
-    return partial(panels.charts, [partial(plot, result)], row_cm=height_cm)
+def _chart(plot: panels.Plot, source: object, height_cm: float, **layout: Any) -> Callable[[], Figure]:
+    return partial(panels.charts, [partial(plot, source)], row_cm=height_cm, **layout)
 
 
 def _charts(plot: panels.Plot, source: object, each: Sequence[str], **layout: Any) -> Callable[[], Figure]:

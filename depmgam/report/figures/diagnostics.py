@@ -7,9 +7,18 @@ from matplotlib.ticker import FuncFormatter, LogLocator
 from depmgam.report.figures import gam_plots
 from depmgam.report.figures.maps import layers, scales
 from depmgam.report.figures.maps.layout import colour_bar, figure_title, key_below
-from depmgam.report.figures.maps.regions import name_regions
-from depmgam.report.figures.style import BLUE, FONT, GREY, VERMILION, Style, chart, legend_above, wrapped
-from depmgam.report.figures.ticks import label_axis, power_of_ten
+from depmgam.report.figures.style import (
+    BLUE,
+    FONT,
+    GREY,
+    VERMILION,
+    Style,
+    chart,
+    label_axis,
+    legend_above,
+    power_of_ten,
+    wrapped,
+)
 from depmgam.report.quantities import NAMES, main_quantity, unit
 from depmgam.report.text import survey_title
 from depmgam.results.result import Result
@@ -80,7 +89,7 @@ def draw_residual_map(result: Result, check: Check, *, ax: Axes) -> Axes:
     }
     ax.scatter(places["x"], places["y"], size, places["residual"], gid="residuals", **style)
     colour_bar([ax], scale, "Quantile residual (standard deviations)")
-    name_regions(ax, result)
+    layers.name_regions(ax, result)
     figure_title(ax, survey_title(result), "Residuals of the egg model")
     key_below(ax, key)
     return ax

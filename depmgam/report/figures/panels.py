@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 
 from depmgam.report.figures.charts.eggs import development_temps, plot_development, stage_count
 from depmgam.report.figures.maps import layers, surfaces
-from depmgam.report.figures.maps.covariates import covariate_title, draw_covariate
 from depmgam.report.figures.maps.layout import (
     colour_bar,
     figure_title,
@@ -21,6 +20,7 @@ from depmgam.report.figures.maps.layout import (
     map_panels,
     title,
 )
+from depmgam.report.figures.maps.stations import covariate_title, draw_covariate
 from depmgam.report.figures.style import (
     TITLE_FONT,
     is_narrow,
@@ -89,8 +89,7 @@ def _join_legends(figure: Figure, axes: Sequence[Axes]) -> None:
 def one_map(result: Result, plot: Plot, *, bars: str = "each") -> Figure:
     figure, (ax,) = _map_figure(result, 1, bars)
     plot(result, ax=ax)
-    fit_page(figure)
-    return figure
+    return fit_page(figure)
 
 
 def cv_maps(result: Result, quantities: Sequence[str]) -> Figure:
@@ -103,8 +102,7 @@ def cv_maps(result: Result, quantities: Sequence[str]) -> Figure:
         title(ax, f"CV of {symbol(quantity)}")
     colour_bar(axes, scale, "CV in the cell", shares=True)
     key_under_all(axes, key)
-    fit_page(figure)
-    return figure
+    return fit_page(figure)
 
 
 def adult_maps(result: Result) -> Figure:
@@ -118,8 +116,7 @@ def adult_maps(result: Result) -> Figure:
         colour_bar([ax], scale, f"{name} ({unit(name)})")
         title(ax, NAMES[name])
     key_under_all(axes, key)
-    fit_page(figure)
-    return figure
+    return fit_page(figure)
 
 
 def covariate_maps(result: Result, names: Sequence[str]) -> Figure:
@@ -130,8 +127,7 @@ def covariate_maps(result: Result, names: Sequence[str]) -> Figure:
         key |= {each.get_label(): each for each in draw_covariate(ax, result, name)}
         (title if len(names) > 1 else figure_title)(ax, covariate_title(name))
     key_under_all(axes, list(key.values()))
-    fit_page(figure)
-    return figure
+    return fit_page(figure)
 
 
 def development(result: Result) -> Figure:

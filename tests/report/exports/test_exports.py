@@ -11,8 +11,7 @@ import xarray
 import geofun
 from depmgam import DepmWarning
 from depmgam.report.exports import gis
-from depmgam.report.exports.rectangles import rectangle_totals
-from depmgam.report.exports.taf import write_taf
+from depmgam.report.exports.ices import rectangle_totals, write_taf
 
 AMOUNTS = ["area", "egg_production", "ssb"]
 EARTH = pyproj.Geod(ellps="WGS84")

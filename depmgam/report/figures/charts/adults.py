@@ -19,12 +19,12 @@ from depmgam.report.figures.style import (
     VERMILION,
     Style,
     chart,
+    label_axis,
     legend_above,
     plain,
     text_cm,
     width_cm,
 )
-from depmgam.report.figures.ticks import label_axis
 from depmgam.report.quantities import METHODS, required_table
 from depmgam.report.text import shortened
 from depmgam.results.result import Result

@@ -19,11 +19,11 @@ from depmgam.report.figures.style import (
     Style,
     chart,
     is_narrow,
+    label_axis,
     legend_columns,
     page_cm,
     plain,
 )
-from depmgam.report.figures.ticks import label_axis
 from depmgam.report.quantities import DENSITIES, NAMES, chosen_quantity, mappable, unit
 from depmgam.report.text import short_region_name
 from depmgam.results.result import Result

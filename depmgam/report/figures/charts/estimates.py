@@ -10,8 +10,17 @@ from matplotlib.ticker import MaxNLocator
 from depmgam.arguments import check_flags
 from depmgam.arrays import FloatArray
 from depmgam.report.figures.printing import for_print
-from depmgam.report.figures.style import BLUE, PALE, VERMILION, Style, chart, legend_above, page_cm, wrapped
-from depmgam.report.figures.ticks import label_axis
+from depmgam.report.figures.style import (
+    BLUE,
+    PALE,
+    VERMILION,
+    Style,
+    chart,
+    label_axis,
+    legend_above,
+    page_cm,
+    wrapped,
+)
 from depmgam.report.quantities import METHODS, NAMES, chosen_quantity, starts_at_zero, unit, year_rows
 from depmgam.report.text import short_region_name, shortened
 from depmgam.results.result import Result

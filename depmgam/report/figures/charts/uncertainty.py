@@ -23,12 +23,14 @@ from depmgam.report.figures.style import (
     Style,
     chart,
     is_narrow,
+    label_axis,
     legend_above,
     page_cm,
+    percent_tick,
     print_settings,
+    tick_text,
     wrapped,
 )
-from depmgam.report.figures.ticks import label_axis, percent_tick, tick_text
 from depmgam.report.quantities import (
     METHODS,
     NAMES,

@@ -1,4 +1,4 @@
-"""What the maps are built from: the base map, grid cells, borders, tows and hauls."""
+"""What the maps are built from: the base map, cells or contours, borders, regions' names, tows and hauls."""
 
 from contextlib import AbstractContextManager
 from functools import lru_cache
@@ -9,9 +9,12 @@ import shapely
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
+from matplotlib.colors import BoundaryNorm
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.path import Path
+from matplotlib.transforms import Bbox
+from scipy import ndimage
 from scipy.spatial import KDTree
 
 import geofun
@@ -19,11 +22,24 @@ from depmgam.arrays import FloatArray
 from depmgam.errors import warn
 from depmgam.report.figures.maps.layout import map_sheet
 from depmgam.report.figures.maps.scales import Scale
-from depmgam.report.figures.style import GREY, INK, POINTS_PER_CM, Style, print_settings, width_cm
+from depmgam.report.figures.style import (
+    FONT,
+    GREY,
+    INK,
+    POINTS_PER_CM,
+    Style,
+    print_settings,
+    text_cm,
+    width_cm,
+    wrapped,
+)
+from depmgam.report.text import short_region_name
 from depmgam.results.result import Result
 from geofun.shapes import Geometry, GeometryArray, polygon_parts
 
 _LAND_ZORDER = 1.5
+_POINTS_ACROSS, _MOST_POINTS_PER_CELL, _EVEN_CLASSES = 500, 8, 4
+_CANDIDATES, _NARROWEST_MAP_CM = 400, 3.0
 
 
 @lru_cache(maxsize=8)
@@ -82,6 +98,19 @@ def _depth_raster(result: Result) -> str | None:
         fault = str(error)
     warn("output-left-out", f"The maps have no depth contours. {fault}")
     return None
+
+
+def draw_values(
+    ax: Axes,
+    result: Result,
+    values: FloatArray,
+    scale: Scale,
+    projection: geofun.Projection | None = None,
+    contours: bool | None = None,
+) -> None:
+    """As cells or as contours. By default the settings choose."""
+    smooth = print_settings().contours if contours is None else contours
+    (_draw_contours if smooth else draw_cells)(ax, result, values, scale, projection)
 
 
 def draw_cells(
@@ -186,3 +215,88 @@ def in_projection(
             shapes, lambda x, y: projection.forward(*geometry.projection.inverse(x, y)), interleaved=False
         )
     )
+
+
+def _draw_contours(
+    ax: Axes, result: Result, values: FloatArray, scale: Scale, projection: geofun.Projection | None
+) -> None:
+    """Fill between the scale's classes, within the limits. `values` has one for each row of the grid."""
+    x, y, surface = smooth_surface(geometry := result.geometry, values)
+    if projection is not None and projection != geometry.projection:
+        x, y = projection.forward(*geometry.projection.inverse(*np.meshgrid(x, y)))
+    levels = scale.ticks
+    if not isinstance(scale.norm, BoundaryNorm):
+        levels = np.linspace(levels[0], levels[-1], _EVEN_CLASSES * (len(levels) - 1) + 1)
+    # A value on the lowest limit belongs to the lowest class, as it does in a map of cells.
+    surface = np.where(surface == levels[0], levels[0] + 1e-9 * (levels[1] - levels[0]), surface)
+    middles = np.r_[2 * levels[0] - levels[1], (levels[1:] + levels[:-1]) / 2, 2 * levels[-1] - levels[-2]]
+    colours = scale.colours(scale.norm(middles))
+    filled = ax.contourf(x, y, surface, levels, colors=colours, extend="both", zorder=1)
+    limits = in_projection(geometry.limits_frame(projected=True).geometry.to_numpy(), geometry, projection)
+    filled.set_clip_path(Path.make_compound_path(*paths_of(limits)), ax.transData)
+    filled.set(gid="contours", in_layout=False)
+
+
+def smooth_surface(
+    geometry: geofun.SurveyGeometry, values: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The `x` and `y` (km) of a finer raster, and the values on it, blurred by half a cell.
+
+    Unlike a spline, a blur makes no peak or hollow that the grid lacks.
+    """
+    grid, cell = geometry.grid[np.isfinite(values)], geometry.cell_km
+    values = values[np.isfinite(values)]
+    column, row = (np.floor(grid[axis].to_numpy() / cell).astype(int) for axis in "xy")
+    west, south = column.min() - 1, row.min() - 1
+    shape = row.max() - south + 2, column.max() - west + 2
+    area, amount = np.zeros(shape), np.zeros(shape)
+    np.add.at(area, (row - south, column - west), grid["area"])
+    np.add.at(amount, (row - south, column - west), grid["area"] * values)
+    nearest = tuple(ndimage.distance_transform_edt(area == 0, return_distances=False, return_indices=True))
+    cells = amount[nearest] / area[nearest]
+    finer = int(np.clip(_POINTS_ACROSS // max(shape), 1, _MOST_POINTS_PER_CELL))
+    logs = bool((cells > 0).all())
+    fine = (np.log(cells) if logs else cells).repeat(finer, axis=0).repeat(finer, axis=1)
+    fine = ndimage.gaussian_filter(fine, finer / 2, mode="nearest")
+    x, y = (
+        (first + (np.arange(size * finer) + 0.5) / finer) * cell
+        for first, size in ((west, shape[1]), (south, shape[0]))
+    )
+    return x, y, np.exp(fine) if logs else fine
+
+
+def name_regions(ax: Axes, result: Result) -> None:
+    """Each name inside its region, where it hides least. One with no room beside the others is left out."""
+    if width_cm(ax) < _NARROWEST_MAP_CM:
+        return
+    (left, right), size = ax.get_xlim(), FONT if width_cm(ax) > 6 else FONT - 1
+    km_per_cm = (right - left) / width_cm(ax)
+    taken: list[Bbox] = []
+    box = {"facecolor": "#ffffffd8", "edgecolor": "none", "boxstyle": "round,pad=0.15"}
+    for name, places in _places(result).items():
+        lines = wrapped(short_region_name(name), min(2.4, 0.6 * width_cm(ax)), size).split("\n")
+        across = (max(text_cm(line, size) for line in lines) / 2 + 0.12) * km_per_cm
+        up = 0.7 * len(lines) * size / POINTS_PER_CM * km_per_cm
+        for x, y in places:
+            x = np.clip(x, left + across, right - across)
+            y = np.clip(y, ax.get_ylim()[0] + up, ax.get_ylim()[1] - up)
+            if not (room := Bbox.from_extents(x - across, y - up, x + across, y + up)).count_overlaps(taken):
+                taken.append(room)
+                text = "\n".join(lines)
+                ax.text(x, y, text, size=size, ha="center", va="center", bbox=box, zorder=6, gid="region")
+                break
+
+
+@lru_cache(maxsize=2)
+def _places(result: Result) -> dict[str, np.ndarray]:
+    """For each region, places well inside it, starting with those that have the fewest eggs."""
+    limits, places = result.geometry.limits_frame(projected=True), {}
+    for name, shape in zip(limits["region"], limits.geometry, strict=True):
+        cells = result.grid[result.grid["region"] == name]
+        if name != "all" and len(cells):
+            cells = cells.iloc[:: -(-len(cells) // _CANDIDATES)]
+            edge = shapely.simplify(shape, result.geometry.cell_km / 2).boundary
+            inside = shapely.distance(shapely.points(cells["x"], cells["y"]), edge)
+            cells = cells.assign(inside=-inside)[inside >= 0.5 * inside.max()]
+            places[name] = cells.sort_values([*cells.filter(["p0"]), "inside"])[["x", "y"]].to_numpy()
+    return places

@@ -24,16 +24,18 @@ from depmgam.report.figures.style import (
     CM,
     FONT,
     TITLE_FONT,
+    Ticks,
     house_style,
     is_narrow,
     legend_columns,
     new_figure,
     page_cm,
+    percent_tick,
     print_settings,
+    tick_text,
     width_cm,
     wrapped,
 )
-from depmgam.report.figures.ticks import Ticks, percent_tick, tick_text
 from geofun.shapes import Geometry
 
 # Room in cm for degree ticks, for a colour bar, between two rows of maps, and for a line of a title.
@@ -90,7 +92,7 @@ def map_panels(
     return panels
 
 
-def fit_page(figure: Figure) -> None:
+def fit_page(figure: Figure) -> Figure:
     """Cut the figure to the height of what is on it, and centre that across the page."""
     drawn = figure.get_tightbbox(RendererAgg(1, 1, figure.dpi))
     places = [
@@ -101,6 +103,7 @@ def fit_page(figure: Figure) -> None:
     for ax, place in zip(figure.axes, places, strict=True):
         moved = place.translated((width - drawn.width) / 2 - drawn.x0, edge - drawn.y0)
         ax.set_position(moved.transformed(figure.dpi_scale_trans - figure.transFigure))
+    return figure
 
 
 @contextmanager

@@ -11,7 +11,6 @@ import geofun
 from depmgam.errors import InputError, did_you_mean
 from depmgam.estimate import rounded
 from depmgam.report.figures.maps import layers, scales
-from depmgam.report.figures.maps.contours import draw_contours
 from depmgam.report.figures.maps.layout import colour_bar, fit_page, map_aspect, map_panels, title
 from depmgam.report.figures.maps.surfaces import cell_values
 from depmgam.report.figures.printing import NEEDS_A_RESULT, turn_grey
@@ -52,10 +51,7 @@ def series_maps(runs: Mapping[Result, str], page: Sequence[Result], quantity: st
     figure, axes = _page(map_aspect(projection, extent), titles)
     for ax, result, lines in zip(axes, page, titles, strict=True):
         layers.draw_base(ax, result, projection=projection, extent=extent, bare=True)
-        if print_settings().contours:
-            draw_contours(ax, result.geometry, cell_values(result, quantity), scale, projection)
-        else:
-            layers.draw_cells(ax, result, cell_values(result, quantity), scale, projection)
+        layers.draw_values(ax, result, cell_values(result, quantity), scale, projection)
         layers.draw_limits(ax, result, projection)
         title(ax, *lines, size=FONT)
     colour_bar(axes, scale, DENSITIES[quantity])
@@ -63,8 +59,7 @@ def series_maps(runs: Mapping[Result, str], page: Sequence[Result], quantity: st
         above = 0, 10 + 1.4 * FONT * max(ax.get_title("left").count("\n") + 1 for ax in axes)
         text = wrapped(heading, page_cm() - (2 if is_narrow() else 4), TITLE_FONT)
         axes[0].annotate(text, (0, 1), above, "axes fraction", "offset points", va="bottom", size=TITLE_FONT)
-    fit_page(figure)
-    return figure
+    return fit_page(figure)
 
 
 def _page(aspect: float, titles: Sequence[tuple[str, str]]) -> tuple[Figure, list[Axes]]:
@@ -142,5 +137,4 @@ def period_maps(result: Result, names: Sequence[str], figure: Figure | None = No
         lines = f"Period {shortened(name, 14)}", date_span(*result.settings.season.periods[name])
         title(ax, *lines, f"{number(daily[name])} a day", size=FONT)
     colour_bar(axes, scale, DENSITIES["egg_production"])
-    fit_page(figure)
-    return figure
+    return fit_page(figure)

@@ -9,8 +9,7 @@ from depmgam.eggs.production.surface import EggProduction
 from depmgam.errors import InputError
 from depmgam.report.figures.printing import NEEDS_A_RESULT
 from depmgam.results.result import Result
-from depmgam.survey.settings import Settings
-from depmgam.survey.settings.root import AreaSettings
+from depmgam.survey.settings import AreaSettings, Settings
 
 Step = EggProduction | AdultSurfaces | SpatialBiomass
 

@@ -12,12 +12,10 @@ from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
 from depmgam.quantities import ANNUAL_EGGS, M2_PER_KM2
 from depmgam.report.figures.maps import layers, scales
-from depmgam.report.figures.maps.contours import draw_contours
 from depmgam.report.figures.maps.layout import colour_bar, figure_title, key_below
-from depmgam.report.figures.maps.regions import name_regions
 from depmgam.report.figures.maps.steps import Step, as_result
 from depmgam.report.figures.printing import in_print_colours
-from depmgam.report.figures.style import INK, Style, print_settings, printed_as, width_cm
+from depmgam.report.figures.style import INK, Style, printed_as, width_cm
 from depmgam.report.quantities import (
     DENSITIES,
     NAMES,
@@ -146,11 +144,8 @@ def draw_surface(
 ) -> list[Artist]:
     """The map without its title, key or colour bar. Returns the entries for a key."""
     layers.draw_base(ax, result)
-    if print_settings().contours if contours is None else contours:
-        draw_contours(ax, result.geometry, values, scale)
-    else:
-        layers.draw_cells(ax, result, values, scale)
-    name_regions(ax, result)
+    layers.draw_values(ax, result, values, scale, contours=contours)
+    layers.name_regions(ax, result)
     key = [layers.draw_limits(ax, result)]
     if quantity not in PARAMETERS:
         key += [layers.draw_tows(ax, result), *layers.draw_extrapolated(ax, result)]

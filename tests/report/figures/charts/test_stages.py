@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from depmgam.report import plot_fish_sizes, plot_stages_by_hour
-from depmgam.report.figures.charts.stages import stage_shares
+from depmgam.report.figures.charts.eggs import stage_shares
 
 
 def test_the_first_stage_is_commonest_just_after_the_simulated_spawning_at_dusk(result):

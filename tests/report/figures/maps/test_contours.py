@@ -3,7 +3,7 @@ import pytest
 from scipy.interpolate import RegularGridInterpolator
 
 from depmgam.report import plot_map
-from depmgam.report.figures.maps.contours import smooth_surface
+from depmgam.report.figures.maps.layers import smooth_surface
 
 
 def test_a_plane_is_smoothed_in_its_place_and_stays_within_its_range(result):
