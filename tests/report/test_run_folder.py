@@ -4,7 +4,7 @@ import os
 import shutil
 import sqlite3
 from contextlib import closing
-from dataclasses import fields, replace
+from dataclasses import asdict, fields, replace
 
 import numpy as np
 import pandas as pd
@@ -36,6 +36,8 @@ def test_every_part_of_a_result_loads_back_exactly(name, request, tmp_path):
             same(after, before)
         elif field.name in ("tables", "fits"):
             assert list(after) == list(before)
+        elif field.name == "draws" and before is not None:
+            np.testing.assert_equal(asdict(after), asdict(before))
         elif field.name != "geometry":
             assert after == before
     for key, table in result.tables.items():
@@ -60,7 +62,7 @@ def test_the_loaded_geometry_has_the_same_shapes_and_measures_the_same(result, w
 
 def test_run_json_records_settings_inputs_and_rows_set_aside(written, survey_folder):
     record = json.loads((written / "run.json").read_bytes())
-    assert (record["format_version"], record["seed"], record["settings"]["ageing"]["peak_sd"]) == (1, 1, 1.0)
+    assert (record["format_version"], record["seed"], record["settings"]["ageing"]["peak_sd"]) == (2, 1, 1.0)
     eggs = next(file for file in record["inputs"] if file["role"] == "eggs")
     assert eggs["sha256"] == hashlib.sha256((survey_folder / "stations.csv").read_bytes()).hexdigest()
     assert [
@@ -82,9 +84,9 @@ def test_a_run_without_a_report_removes_the_earlier_one(copy, eggs_only):
 
 def test_a_newer_format_is_neither_loaded_nor_overwritten(copy):
     record = json.loads((copy / "run.json").read_bytes())
-    (copy / "run.json").write_text(json.dumps(record | {"format_version": 2}), encoding="utf-8")
+    (copy / "run.json").write_text(json.dumps(record | {"format_version": 3}), encoding="utf-8")
     for action in (load_run, RunFolder):
-        with pytest.raises(InputError, match=r"newer depmgam, in format 2.*Upgrade"):
+        with pytest.raises(InputError, match=r"newer depmgam, in format 3.*Upgrade"):
             action(copy)
 
 

@@ -148,10 +148,10 @@ def _trends(series: Series) -> Iterator[Block]:
             low, high = (
                 f"{number(values[at] / divisor)} in {at}" for at in (values.idxmin(), values.idxmax())
             )
+            before = f"the mean of the {len(values) - 1} years before" if len(values) > 2 else "the other"
             yield Paragraph(
                 f"The estimates, in {shown}, ranged from {low} to {high}. That of {values.index[-1]} is "
-                f"{percent(values.iloc[-1] / earlier)} of the mean of the "
-                f"{counted(len(values) - 1, 'year')} before.",
+                f"{percent(values.iloc[-1] / earlier)} of {before}.",
                 quantity_name(quantity),
             )
 

@@ -37,7 +37,7 @@ _WITH_UNITS = {
     "age": "age (days)",
     "season_day": "season_day (days)",
 }
-_PANEL_CM = 6.0
+_PANEL_CM, _MAP_PANEL_CM = 6.0, 4.2
 
 
 def draw_effect(fit: Fit, term: str, *, ax: Axes) -> Axes:
@@ -46,7 +46,8 @@ def draw_effect(fit: Fit, term: str, *, ax: Axes) -> Axes:
         if (ax.get_xlabel(), ax.get_ylabel()) in (("x", "y"), ("x_sea", "y_sea")):
             ax.set_aspect("equal")
         ax.set(xlabel=_with_unit(ax.get_xlabel()), ylabel=_with_unit(ax.get_ylabel()))
-        ax.set_title(wrapped(ax.get_title("left").replace(r"\$", "$"), _PANEL_CM), fontsize=FONT)
+        room = _PANEL_CM if ax.get_aspect() == "auto" else _MAP_PANEL_CM
+        ax.set_title(wrapped(ax.get_title("left").replace(r"\$", "$"), room), fontsize=FONT)
     return ax
 
 

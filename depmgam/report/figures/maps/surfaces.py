@@ -77,8 +77,9 @@ def plot_map(
     values = cell_cvs(result, quantity) if cv else cell_values(result, quantity)
     if not np.isfinite(values).any():
         raise InputError(f'This run has no estimate of "{quantity}", because no egg was caught.')
-    with printed_as(result.settings.report), layers.sheet(ax, result) as ax:
+    with printed_as(result.settings.report):  # bad levels are refused before a window opens
         scale = cv_scale(values, levels) if cv else scale_for(result, quantity, values, levels)
+    with printed_as(result.settings.report), layers.sheet(ax, result) as ax:
         key = draw_surface(ax, result, quantity, values, scale, observed=not cv, contours=contours)
         label = f"CV of {symbol(quantity)} in the cell" if cv else map_label(quantity)
         colour_bar([ax], scale, label, shares=cv)
