@@ -85,8 +85,8 @@ def _lead(result: Result) -> Iterator[_Entry]:
 
 def _data(result: Result) -> Iterator[_Entry]:
     if has_eggs(result):
-        draw = partial(panels.one_map, result, plot_stations, bars="none")
-        yield "stations", captions.stations(result), draw
+        tows = partial(panels.one_map, result, plot_stations, bars="none")
+        yield "stations", captions.stations(result), tows
     if "p0" in result.grid:
         for name, shown in _pages("covariates", covariate_names(result), result, 2, 4):
             yield name, captions.covariates(shown), partial(panels.covariate_maps, result, shown)
