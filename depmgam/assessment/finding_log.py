@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
 from depmgam.errors import Finding, InputError, gathered, warn
-from depmgam.inference.bootstrap import one_thread
+from depmgam.smoothing.threads import one_thread
 from depmgam.survey import Survey
 from depmgam.tables.problems import as_finding
 from geofun import GeometryWarning

@@ -11,6 +11,7 @@ from depmgam.errors import InputError
 from depmgam.inference.spatial_method import HIGHEST_LEVERAGE
 from depmgam.inference.variance_sources import EGG_SOURCES, finite_parts
 from depmgam.results.result import Result
+from depmgam.results.totals import summable
 from depmgam.survey.settings import PARAMETERS
 
 _MULTIPLES = (0.5, 0.75, 1.0, 1.5, 2.0, 3.0)
@@ -55,7 +56,7 @@ def plan_survey(
         by_hauls, fixed = by_hauls - of_line, fixed + of_line
     # On the run's own scale, so that the plan for the survey as made gives the CV that it reported.
     whole = result.estimates.query("method == 'gam' and region == 'all'").set_index("quantity")["cv"]
-    scale = whole.get("ssb", whole["egg_production"]) ** 2 / (by_tows + by_hauls + fixed)
+    scale = whole[summable(result.estimates)[-1]] ** 2 / (by_tows + by_hauls + fixed)
     tows_made, hauls_made = len(result.tables["tows"]), len(result.tables.get("hauls", ()))
     numbers = [_numbers("tows", tows, tows_made), _numbers("hauls", hauls, hauls_made) if hauls_made else [0]]
     table = pd.MultiIndex.from_product(numbers, names=["tows", "hauls"]).to_frame(index=False)

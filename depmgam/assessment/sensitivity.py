@@ -84,16 +84,8 @@ def with_sensitivity(result: Outcome, survey: Survey | Iterable[Survey] | None =
         surveys = [
             _survey_of(each, [year for one in given for year in read_surveys(one)]) for each in results
         ]
-        fitted = fit(surveys).surveys
-        rows = [
-            [{"choice": "As reported", **_reproduced(*pair)}] for pair in zip(fitted, results, strict=True)
-        ]
-        choices = [_choices(each) for each in fitted]
-        for key in dict.fromkeys(key for own in choices for key in own):
-            others = [own[key][1] if key in own else each for own, each in zip(choices, surveys, strict=True)]
-            for table, own, totals in zip(rows, choices, _totals(others), strict=True):
-                table += [{"choice": own[key][0], **totals}] if key in own else []
-    changed = [_with_table(each, _table(own)) for each, own in zip(results, rows, strict=True)]
+        tables = _tables(surveys, results)
+    changed = [_with_table(*pair) for pair in zip(results, tables, strict=True)]
     if not isinstance(result, Series):
         return changed[0]
     whole = stacked([(each.year, each.tables["sensitivity"]) for each in changed])
@@ -102,6 +94,18 @@ def with_sensitivity(result: Outcome, survey: Survey | Iterable[Survey] | None =
 
 def _with_table(result: Any, table: pd.DataFrame) -> Any:
     return replace(result, tables={**result.tables, "sensitivity": table})
+
+
+def _tables(surveys: Sequence[Survey], results: Sequence[Result]) -> list[pd.DataFrame]:
+    """Each survey's table. A choice is made at once in all those that have it."""
+    fitted = fit(surveys).surveys
+    rows = [[{"choice": "As reported", **_reproduced(*pair)}] for pair in zip(fitted, results, strict=True)]
+    choices = [_choices(each) for each in fitted]
+    for key in dict.fromkeys(key for own in choices for key in own):
+        others = [own[key][1] if key in own else each for own, each in zip(choices, surveys, strict=True)]
+        for table, own, totals in zip(rows, choices, _totals(others), strict=True):
+            table += [{"choice": own[key][0], **totals}] if key in own else []
+    return [_table(own) for own in rows]
 
 
 def _table(rows: list[dict[str, Any]]) -> pd.DataFrame:

@@ -3,14 +3,12 @@
 import hashlib
 import pickle
 from collections.abc import Collection, Generator, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack, closing
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Protocol
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import ThreadpoolController
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
@@ -18,6 +16,7 @@ from depmgam.inference.cluster import active_client, connect, run_on_cluster
 from depmgam.inference.replicates import Batch, Replicator
 from depmgam.progress import progress_bar
 from depmgam.resampling import Method
+from depmgam.smoothing.threads import one_thread
 
 # Fixed, so that sums are taken in the same order on any number of workers.
 _BATCH = 10
@@ -150,14 +149,3 @@ def _work(key: str, packed: np.ndarray, replicates: range) -> Batch:
         _unpacked[key] = replicator
     with one_thread():
         return replicator.batch(replicates)
-
-
-def one_thread() -> AbstractContextManager[object]:
-    """The matrices are too small to gain from threads, and one thread gives one answer on any machine."""
-    return _thread_pools().limit(limits=1)
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    """Finding the libraries takes as long as a replicate, so each process does it once."""
-    return ThreadpoolController()

@@ -21,7 +21,7 @@ from depmgam.smoothing.formulas.variables import Table
 from depmgam.smoothing.inference import prediction
 from depmgam.smoothing.inference.summary import Anova, Summary, footing, heading, summarise, term_tests
 from depmgam.smoothing.model import replace_observations
-from depmgam.smoothing.threads import on_one_thread
+from depmgam.smoothing.threads import one_thread
 
 Labels: TypeAlias = str | Collection[str]
 Seed: TypeAlias = int | np.random.Generator | None
@@ -40,7 +40,7 @@ class Fit(FitAttributes, Printable):
     [5.0, 20.0]
     """
 
-    @on_one_thread
+    @one_thread()
     def summary(self) -> Summary:
         """Test the coefficients and the smooths, as mgcv's summary() does.
 
@@ -51,7 +51,7 @@ class Fit(FitAttributes, Printable):
         """
         return summarise(self._fitted)
 
-    @on_one_thread
+    @one_thread()
     def anova(self) -> Anova:
         """Test each term, with all the levels of a factor together, as mgcv's anova() does.
 
@@ -79,7 +79,7 @@ class Fit(FitAttributes, Printable):
         """
         return residuals(self._fitted, type, seed)
 
-    @on_one_thread
+    @one_thread()
     def check(
         self, *, position: Sequence[str] | None = None, seed: Seed = 1, row_names: Sequence[str] | None = None
     ) -> Check:
@@ -101,7 +101,7 @@ class Fit(FitAttributes, Printable):
         """
         return check(self._fitted, position, seed, row_names)
 
-    @on_one_thread
+    @one_thread()
     def cross_validate(
         self,
         *,
@@ -291,7 +291,7 @@ class Fit(FitAttributes, Printable):
         """
         return prediction.draws(self._fitted, new, count, seed, type, exclude, unconditional)
 
-    @on_one_thread
+    @one_thread()
     def refit(
         self,
         weights: ArrayLike | None = None,

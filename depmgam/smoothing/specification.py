@@ -36,7 +36,7 @@ from depmgam.smoothing.model import (
     read_response,
     warn_of_missing_trials,
 )
-from depmgam.smoothing.threads import on_one_thread
+from depmgam.smoothing.threads import one_thread
 
 METHODS = ("GCV.Cp", "REML", "ML", "fREML")
 ENGINES = ("depmgam", "pygam")
@@ -174,7 +174,7 @@ def bam(
     return _fit(formula, data, chosen, method, per_row, select, gamma, knots, sp, env, "depmgam", steps)
 
 
-@on_one_thread
+@one_thread()
 @long_task("Fitting")
 def _fit(
     formula: str,

@@ -4,29 +4,25 @@ numpy and scipy each bring their own BLAS. A fit alternates between them on smal
 their idle threads then fight over the cores, which makes it several times slower.
 """
 
-from collections.abc import Callable
-from functools import cache, wraps
-from typing import Any, ParamSpec, TypeVar
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-Arguments = ParamSpec("Arguments")
-Result = TypeVar("Result")
 
-
-def on_one_thread(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    @wraps(function)
-    def limited(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
-        threaded = [(library, count) for library in _libraries() if (count := library.num_threads or 1) > 1]
-        for library, _ in threaded:
-            library.set_num_threads(1)
-        try:
-            return function(*arguments, **keywords)
-        finally:
-            for library, count in threaded:
-                library.set_num_threads(count)
-
-    return limited
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """For a block or, as a decorator, for a function. One thread also gives one answer on any machine."""
+    threaded = [(library, count) for library in _libraries() if (count := library.num_threads or 1) > 1]
+    for library, _ in threaded:
+        library.set_num_threads(1)
+    try:
+        yield
+    finally:
+        for library, count in threaded:
+            library.set_num_threads(count)
 
 
 @cache

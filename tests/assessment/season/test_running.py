@@ -258,3 +258,8 @@ def test_a_seasons_totals_over_polygons_add_up_to_its_estimate(ocean, pick):
 def test_a_seasons_sensitivity_to_mortality_has_its_closed_form(ocean, read_ocean):
     table = depmgam.assessment.with_sensitivity(ocean, read_ocean()).tables["sensitivity"].set_index("choice")
     assert table["change"]["Z fixed at 0.3 per day"] == pytest.approx(0.6 / (1 - np.exp(-0.6)) - 1, rel=0.02)
+
+
+def test_a_plan_for_a_season_starts_from_its_own_precision(ocean, pick):
+    plan = depmgam.assessment.plan_survey(ocean, tows=[len(ocean.tables["tows"])])
+    assert plan["cv"].item() == pytest.approx(pick(ocean, "ssb", "cv"))
