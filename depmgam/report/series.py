@@ -47,6 +47,8 @@ class RunSeries(Series):
 
     Attributes
     ----------
+    name : str
+        Its title.
     results : tuple of Result
         The runs.
     estimates : DataFrame

@@ -52,6 +52,7 @@ MACHINERY = {
     "Result": "draws",
     "SeasonResult": "draws",
     "RunFolder": "load open save",
+    "RunSeries": "methods own_findings tables",
     "SeasonSeries": "own_findings",
     "SeriesResult": "own_findings",
     "SpatialBiomass": "amounts mapped membership with_own_sources",

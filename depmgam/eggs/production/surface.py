@@ -52,8 +52,6 @@ class EggProduction:
         The GAM. It is None when no egg was caught.
     observation : Observation or None
         The observation model, unless it stepped aside.
-    geometry : SurveyGeometry
-        The limits and the grid.
     """
 
     eggs: StagedEggs
@@ -77,6 +75,7 @@ class EggProduction:
 
     @property
     def geometry(self) -> geofun.SurveyGeometry:
+        """The limits and the grid."""
         return self.layout.geometry
 
     @cached_property
