@@ -13,7 +13,8 @@ _CODES = {
         polygon-outside""",
     "eggs": """no-eggs constant-surface surface-capped surface-scaled tows-unusable-hour wrong-clock
         incubation-stage-unseen incubation-long-tails catchability-uncertain implausible-pace
-        implausible-misreading excess-eggs observation-not-converged""",
+        implausible-misreading excess-eggs observation-not-converged sampling-term uncalibrated
+        total-off-samples peak-unplaced""",
     "mortality": "mortality-not-positive mortality-vague mortality-locally-negative mortality-narrow-ages",
     "adults": """few-hauls region-few-hauls one-haul far-from-hauls fish-left-out hydrated-uncorrected
         adult-surface-flexible low-divisor large-bias-correction adults-borrowed follicles-not-random
@@ -32,4 +33,4 @@ _CODES = {
     "output": "table-left-out output-left-out files-kept",
 }
 SUBJECTS = {code: subject for subject, codes in _CODES.items() for code in codes.split()}
-GRAVE = {"mortality-not-positive", "season-cut-off"}
+GRAVE = {"mortality-not-positive", "season-cut-off", "total-off-samples"}

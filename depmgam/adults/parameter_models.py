@@ -1,18 +1,21 @@
 """One adult parameter over the grid: a given value, or a GAM of the hauls' values."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Protocol, Self
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import brentq
 from scipy.special import expit
 
 from depmgam.adults.hauls import Hauls
-from depmgam.arrays import BoolArray, FloatArray
+from depmgam.arrays import BoolArray, FloatArray, IntArray
 from depmgam.errors import InputError, warn
 from depmgam.estimate import Estimate
+from depmgam.expressions import Call, parse
+from depmgam.expressions.tree import nodes
 from depmgam.resampling import Resampler
 from depmgam.reuse import reused
 from depmgam.smoothing import Fit, formula_variables, gam
@@ -25,6 +28,8 @@ from depmgam.surfaces import (
     right_side,
     within_range,
 )
+from depmgam.surfaces.covariates import MOST_OFF_SAMPLES
+from depmgam.surfaces.position import nearest_rows
 from depmgam.surfaces.refitting import replicate_refit
 from depmgam.surfaces.shared_shape import SharedShape
 from depmgam.survey.fish.minimum_samples import give_a_value
@@ -32,7 +37,7 @@ from geofun import SurveyGeometry
 
 SHARES = ("R", "S")
 _FEWEST_FOR_SURFACE = 12
-# Extra smoothing when hauls are few: a default surface has mgcv's gamma = 1 + this number / hauls. On
+# Extra smoothing when hauls are few: by default a surface has mgcv's gamma = 1 + this number / hauls. On
 # simulated stocks that leaves its error that of a pooled mean where the hauls are too few for a pattern.
 GAMMA_HAULS = 30
 _HAULS_PER_BASIS_FUNCTION = 4
@@ -78,7 +83,8 @@ class GivenValue:
 class Surface:
     """A GAM of the haul values, weighted by the fish behind each. `used` marks the hauls in it.
 
-    In a series the GAM is the year's departure from the `usual` shape, which is its offset.
+    In a series the GAM is the year's departure from the `usual` shape, which is its offset. If it uses
+    what was recorded at the hauls, which the cells have only from the tows, it is calibrated in `haul_cells`.
     """
 
     name: str
@@ -87,6 +93,7 @@ class Surface:
     grid_matrix: FloatArray
     gamma: float
     usual: SharedShape | None = None
+    haul_cells: IntArray | None = None
 
     @cached_property
     def on_grid(self) -> FloatArray:
@@ -94,7 +101,10 @@ class Surface:
         here, everywhere = (0, 0) if self.usual is None else (self.usual.at_places, self.usual.on_grid)
         at_hauls = np.asarray(self.fit.linear_predictor) - here
         own = np.clip(self.grid_matrix @ self.fit.coefficients, at_hauls.min(), at_hauls.max())
-        values = np.asarray(expit(own + everywhere) if self.name in SHARES else own + everywhere)
+        link = own + everywhere
+        if self.haul_cells is not None:
+            link = link + self._shift(link[self.haul_cells])
+        values = self._values(link)
         if not values.min() > 1e-6:
             raise InputError(
                 f"The surface of {self.name} falls to zero. Under [adults], give it a simpler formula, or "
@@ -102,10 +112,27 @@ class Surface:
             )
         return values
 
+    def _values(self, link: FloatArray) -> FloatArray:
+        return np.asarray(expit(link) if self.name in SHARES else link)
+
+    def _shift(self, mapped: FloatArray) -> float:
+        """What makes the map give the hauls' own mean at their places, on the scale of the link."""
+        weights = np.asarray(self.fit.weights) / np.sum(self.fit.weights)
+        mean = float(weights @ self.fit.response)
+        if self.name not in SHARES:
+            return mean - float(weights @ mapped)
+        return float(
+            brentq(lambda shift: weights @ expit(mapped + shift) - np.clip(mean, 1e-9, 1 - 1e-9), -100, 100)
+        )
+
     @property
     def relative_variance(self) -> FloatArray:
         """The squared CV of each cell's value over repeated surveys."""
-        variance = np.einsum("ij,ij->i", self.grid_matrix @ self.fit.frequentist_covariance, self.grid_matrix)
+        matrix = self.grid_matrix
+        if self.haul_cells is not None:
+            moved = self.fit.model_matrix() - matrix[self.haul_cells]
+            matrix = matrix + np.average(moved, weights=self.fit.weights, axis=0)
+        variance = np.einsum("ij,ij->i", matrix @ self.fit.frequentist_covariance, matrix)
         if self.usual is not None:
             variance += self.usual.variance_on_grid
         return np.asarray(variance * ((1 - self.on_grid) if self.name in SHARES else 1 / self.on_grid) ** 2)
@@ -126,8 +153,27 @@ class Surface:
 
 
 @dataclass(frozen=True)
+class FitOptions:
+    """How all four surfaces are fitted, as under [adults]."""
+
+    engine: str = "depmgam"
+    gamma: Mapping[str, float | None] = field(default_factory=dict)
+    calibrate: bool = True
+
+    def gamma_for(self, name: str, surface: str, hauls: int) -> float:
+        if not any(
+            isinstance(node, Call) and node.function in ("s", "te", "ti") for node in nodes(parse(surface))
+        ):
+            return 1.0
+        return self.gamma.get(name) or 1 + GAMMA_HAULS / hauls
+
+
+@dataclass(frozen=True)
 class HaulValues:
-    """One parameter in the hauls that have it, with the covariates of its `formula` there and on the grid."""
+    """One parameter in the hauls that have it, with the covariates of its `formula` there and on the grid.
+
+    A formula that was printed for a year of a series is its `departure` from the default shape of them all.
+    """
 
     name: str
     formula: str | None
@@ -137,11 +183,15 @@ class HaulValues:
     places: pd.DataFrame
     grid: pd.DataFrame
     position: str
-    engine: str
+    options: FitOptions
+    departure: str | None
+    recorded: bool
     usual: SharedShape | None = None
 
     @classmethod
-    def of(cls, name: str, formula: str | None, hauls: Hauls, covariates: Covariates, engine: str) -> Self:
+    def of(
+        cls, name: str, formula: str | None, hauls: Hauls, covariates: Covariates, options: FitOptions
+    ) -> Self:
         used = hauls.sizes[name] > 0
         if not hauls.values[name][used].any():
             raise InputError(
@@ -152,15 +202,41 @@ class HaulValues:
             SurveyGeometry.locate, covariates.geometry, *places[["lon", "lat"]].to_numpy(float).T
         )
         places = places.assign(**{column: located[column].to_numpy() for column in located})
-        formula = None if formula is None else right_side(formula)
+        printed = f"offset({_USUAL})" in (formula or "")
+        formula = None if formula is None else right_side(formula, supplied=[f"offset({_USUAL})"])
         names, factors = formula_variables(f"~ {formula or 1}"), factor_variables(formula or "1")
-        for covariate in names:
-            if covariate not in places and (own := hauls.recorded(covariate)) is not None:
-                places[covariate] = own[used]
-        places = covariates.at(places, names, "hauls", factors)
-        grid = covariates.on_grid(names, factors=factors)
-        values, sizes = hauls.values[name][used], hauls.sizes[name][used]
-        return cls(name, formula, used, values, sizes, places, grid, covariates.position, engine)
+        if _USUAL in names:
+            raise InputError(
+                f'The formula of {name} uses "{_USUAL}", the shape that a series fitted to all its years '
+                "with "
+                "the formula in its settings. Give that formula again."
+            )
+        recorded = {
+            each: own[used]
+            for each in names
+            if each not in places and (own := hauls.recorded(each)) is not None
+        }
+        places = covariates.at(places.assign(**recorded), names, "hauls", factors)
+        grid, values, sizes = (
+            covariates.on_grid(names, factors=factors),
+            hauls.values[name][used],
+            hauls.sizes[name][used],
+        )
+        shape, departure = (None, formula) if printed else (formula, None)
+        own_values = not all(map(covariates.has_raster, recorded))
+        return cls(
+            name,
+            shape,
+            used,
+            values,
+            sizes,
+            places,
+            grid,
+            covariates.position,
+            options,
+            departure,
+            own_values,
+        )
 
     @property
     def family(self) -> str:
@@ -169,7 +245,7 @@ class HaulValues:
     def fit(self) -> tuple[Surface, BoolArray]:
         """The surface, and the cells that lie far from every haul."""
         data, grid, offset = self.places, self.grid, ""
-        surface, gamma = surface_of(self.formula, data, self.position)
+        surface = self.departure or surface_of(self.formula, data, self.position)
         if self.usual is not None:
             data = data.assign(**{_USUAL: self.usual.at_places})
             grid = grid.assign(**{_USUAL: self.usual.on_grid})
@@ -181,7 +257,8 @@ class HaulValues:
         # A covariate may have the parameter's name, as salinity often has S.
         response = f"{self.name}_of_haul" if self.name in names else self.name
         data = data.assign(**{response: self.values})
-        options: dict[str, Any] = {"family": self.family, "gamma": gamma, "engine": self.engine}
+        gamma = self.options.gamma_for(self.name, surface, len(data))
+        options: dict[str, Any] = {"family": self.family, "gamma": gamma, "engine": self.options.engine}
         with in_model_of(self.name):
             fit = gam(f"{response} ~ {surface}{offset}", data, weights=self.sizes, method="REML", **options)
         if fit.edf > max(len(data) / 2, 2.0 if offset else 1.5):
@@ -194,14 +271,33 @@ class HaulValues:
         nearest = nearest_sampled_cell(grid, data)
         matrix = fit.model_matrix(within_range(grid.iloc[nearest].reset_index(drop=True), data, names))
         found = Surface(self.name, fit, self.used, np.asfortranarray(matrix), gamma, self.usual)
+        if self.recorded:
+            found = self._calibrated(found, nearest_rows(grid, data))
         return found, nearest != np.arange(len(grid))
 
+    def _calibrated(self, plain: Surface, cells: IntArray) -> Surface:
+        if self.options.calibrate:
+            return replace(plain, haul_cells=cells)
+        mapped, sampled = (
+            np.average(each, weights=self.sizes) for each in (plain.on_grid[cells], self.values)
+        )
+        if abs(mapped / sampled - 1) > MOST_OFF_SAMPLES:
+            warn(
+                "uncalibrated",
+                f"At the hauls' places the map of {self.name} is {mapped / sampled:.2f} times their own "
+                "mean, "
+                "because the cells take their covariates from the tows. Remove  calibrate = false  under "
+                "[adults] to let the samples fix it.",
+                subject=self.name,
+            )
+        return plain
 
-def surface_of(formula: str | None, places: pd.DataFrame, position: str) -> tuple[str, float]:
-    """The right-hand side and gamma. By default, a smooth of position that is sized to the hauls."""
+
+def surface_of(formula: str | None, places: pd.DataFrame, position: str) -> str:
+    """The right-hand side. By default, a smooth of position that is sized to the hauls."""
     positions = distinct_positions(places)
     if formula is not None or positions < _FEWEST_FOR_SURFACE:
-        return formula or "1", 1.0
+        return formula or "1"
     size = np.clip(positions // _HAULS_PER_BASIS_FUNCTION, 4, _LARGEST_BASIS)
     knots = f", xt=list(max.knots={_MOST_KNOTS})" if positions > _MOST_KNOTS else ""
-    return f's({position}, bs="ts", k={size}{knots})', 1 + GAMMA_HAULS / len(places)
+    return f's({position}, bs="ts", k={size}{knots})'

@@ -9,8 +9,15 @@ import numpy as np
 import geofun
 from depmgam.adults.fish_columns import warn_if_kilograms
 from depmgam.adults.hauls import Hauls
-from depmgam.adults.parameter_models import SHARES, GivenValue, HaulValues, ParameterOnGrid, Surface
-from depmgam.arguments import as_estimate, one_of
+from depmgam.adults.parameter_models import (
+    SHARES,
+    FitOptions,
+    GivenValue,
+    HaulValues,
+    ParameterOnGrid,
+    Surface,
+)
+from depmgam.arguments import as_estimate, check_flags, one_of
 from depmgam.arrays import BoolArray, FloatArray
 from depmgam.errors import InputError, did_you_mean, warn
 from depmgam.estimate import Estimate
@@ -84,6 +91,8 @@ def adult_surfaces(
     models: Mapping[str, ParameterModel] | None = None,
     covariates: Covariates | None = None,
     engine: str = "depmgam",
+    gamma: float | None = None,
+    calibrate: bool = True,
 ) -> AdultSurfaces:
     """Fit W, R, F and S over the survey's grid.
 
@@ -104,6 +113,10 @@ def adult_surfaces(
         Where the formulas' other variables come from. By default there are only the geometry's own.
     engine : {"depmgam", "pygam"}
         What fits the GAMs.
+    gamma : float, optional
+        Extra smoothing, as in mgcv: 1 is none. By default 1 + 30 / hauls, for any formula.
+    calibrate : bool, default True
+        Where a formula uses a covariate recorded at the hauls, make the map give their mean at their places.
 
     Returns
     -------
@@ -111,7 +124,11 @@ def adult_surfaces(
         The four surfaces. `spatial_biomass` takes them.
     """
     one_of("engine", engine, ("depmgam", "pygam"))
-    return AdultPlan.of(hauls, matching_covariates(covariates, geometry), models or {}, engine).fit()
+    check_flags(calibrate=calibrate)
+    gammas = {} if gamma is None else dict.fromkeys(PARAMETERS, as_estimate(gamma, "gamma").value)
+    return AdultPlan.of(
+        hauls, matching_covariates(covariates, geometry), models or {}, FitOptions(engine, gammas, calibrate)
+    ).fit()
 
 
 @dataclass(frozen=True)
@@ -127,7 +144,11 @@ class AdultPlan:
 
     @classmethod
     def of(
-        cls, hauls: Hauls | None, covariates: Covariates, models: Mapping[str, ParameterModel], engine: str
+        cls,
+        hauls: Hauls | None,
+        covariates: Covariates,
+        models: Mapping[str, ParameterModel],
+        options: FitOptions,
     ) -> Self:
         if unknown := [name for name in models if name not in PARAMETERS]:
             raise InputError(
@@ -144,7 +165,9 @@ class AdultPlan:
                 parts[name] = InputError(f"Without adult samples, {name} must be given. {give_a_value(name)}")
             else:
                 formula = model and _SHORTHAND.get(model, model)
-                parts[name] = _lack_of(name, hauls) or HaulValues.of(name, formula, hauls, covariates, engine)
+                parts[name] = _lack_of(name, hauls) or HaulValues.of(
+                    name, formula, hauls, covariates, options
+                )
         return cls(hauls, covariates, parts)
 
     @property

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from depmgam.assessment.agreement import shared_settings
-from depmgam.assessment.diagnostics import check_fits, clock_problems, mortality_sensitivity
+from depmgam.assessment.diagnostics import check_fits, clock_problems, mortality_sensitivity, sample_check
 from depmgam.assessment.fitted import FittedSurvey
 from depmgam.assessment.model import Model, package_versions
 from depmgam.assessment.season.fitted import FittedSeason, traditional_method
@@ -39,7 +39,7 @@ def result_of(fitted: FittedSurvey, draws: Draws) -> Result:
             )
         )
         problems = (*clock, *problems)
-        tables |= observation_tables(eggs) | mortality_sensitivity(eggs)
+        tables |= observation_tables(eggs) | sample_check(eggs.production) | mortality_sensitivity(eggs)
         if draws.amounts:
             cell_draws = CellDraws(draws.amounts, eggs.gam.tow_errors, eggs.gam.units.of_tow)
     warn_of_weak_replicates(draws.replicates, list(fitted.totals())[-1])

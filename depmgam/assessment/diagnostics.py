@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from depmgam.assessment.fitted import FittedEggs, FittedSurvey
-from depmgam.eggs import StagedEggs
+from depmgam.eggs import EggProduction, StagedEggs
 from depmgam.eggs.ageing.age_distribution import AgeLattice
 from depmgam.eggs.observation.parts import DELAY
-from depmgam.eggs.observation.summary import Observation
+from depmgam.eggs.observation.summary import PLACED_HOURS, Observation
+from depmgam.eggs.production.default_surface import whole_check
 from depmgam.eggs.production.mortality import FittedMortality, Mortality
 from depmgam.errors import gathered, warn
 from depmgam.expressions import parse, variables
@@ -36,6 +37,18 @@ def check_fits(fitted: FittedSurvey) -> pd.DataFrame:
     )
 
 
+def sample_check(production: EggProduction) -> dict[str, pd.DataFrame]:
+    """The eggs a day of the sampled sea beside the design-based sum, for the whole and for each period."""
+    if production.fit is None:
+        return {}
+    table = pd.DataFrame([whole_check(production)], ["all"], production.against_samples.columns)
+    if len(production.against_samples) > 1:
+        names = production.layout.tows["period"].groupby(production.layout.periods[0]).first()
+        table = pd.concat([table, production.against_samples.set_axis(names)])
+    table["ratio"] = table["gam"] / table["samples"].where(table["samples"] > 0)
+    return {"sample_check": table.rename_axis("period").reset_index()}
+
+
 def mortality_sensitivity(eggs: FittedEggs) -> dict[str, pd.DataFrame]:
     """When the estimate of mortality is not positive: a finding, and the totals at plausible fixed rates."""
     production, rate = eggs.production, eggs.totals()["mortality"]
@@ -44,7 +57,9 @@ def mortality_sensitivity(eggs: FittedEggs) -> dict[str, pd.DataFrame]:
     terms = [
         str(term) for term in additive_terms(parse(production.model.surface)) if "age" not in variables(term)
     ]
-    model = replace(eggs.as_stated.model, surface=production.model, surfaces=[" + ".join(terms) or "1"])
+    model = replace(
+        eggs.as_stated.model, surface=production.model, surfaces=[" + ".join(terms) or "1"], is_default=False
+    )
     with gathered():  # they would be read as being about the estimate
         fits = [model.fit(production.eggs, Mortality(fixed))[0] for fixed in _PLAUSIBLE_MORTALITY]
     totals = [eggs.totals(replace(each, borrowed_sea=production.borrowed_sea)) for each in fits]
@@ -97,6 +112,7 @@ def clock_problems(
         shift, effect = clock_error(eggs), "which would give the eggs wrong ages"
     else:
         shift = -round(delay.value) * (abs(delay.value) > max(_HOURS_TOLERATED, 3 * delay.se))
+        shift *= delay.se <= PLACED_HOURS
         effect = "or that hour is wrong. Only the spatial estimate allows for it"
     if not shift:
         return ()

@@ -12,6 +12,7 @@ from depmgam.adults import (
     fit_fecundity,
     haul_parameters,
 )
+from depmgam.adults.parameter_models import FitOptions
 from depmgam.adults.surfaces import AdultPlan
 from depmgam.arrays import FloatArray
 from depmgam.assessment.finding_log import recording
@@ -221,7 +222,10 @@ def plan_adults(survey: Survey, covariates: Covariates, hauls: Hauls | None) -> 
         else Estimate(parameter.value, parameter.cv * parameter.value)
         for name, parameter in settings.parameters.items()
     }
-    return AdultPlan.of(hauls, covariates, models, survey.settings.engine)
+    gammas = {name: each.gamma or settings.gamma for name, each in settings.parameters.items()}
+    return AdultPlan.of(
+        hauls, covariates, models, FitOptions(survey.settings.engine, gammas, settings.calibrate)
+    )
 
 
 def _follicle_days(survey: Survey) -> FloatArray | None:

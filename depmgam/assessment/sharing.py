@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from depmgam.adults import AdultSurfaces, Hauls
 from depmgam.adults.fecundity import FittedFecundity
+from depmgam.adults.parameter_models import FitOptions
 from depmgam.adults.sharing.fecundity import borrowed_curve, shared_curves, with_curve
 from depmgam.adults.sharing.surfaces import with_borrowed, with_shared_shapes
 from depmgam.adults.surfaces import AdultPlan
@@ -80,7 +81,7 @@ def _adults_together(
     lenders = {at: adults for at, adults in enumerate(whole) if adults is not None}
 
     def borrow(adults: AdultSurfaces | None, plan: AdultPlan | None, own: Covariates) -> AdultSurfaces:
-        return adults or with_borrowed(plan or AdultPlan.of(None, own, {}, "depmgam"), lenders).fit()
+        return adults or with_borrowed(plan or AdultPlan.of(None, own, {}, FitOptions()), lenders).fit()
 
     return list(log.part(wanted).each(borrow, whole[wanted], plans[wanted], covariates[wanted]))
 

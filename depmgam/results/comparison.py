@@ -47,7 +47,9 @@ def compare_runs(runs: Mapping[str, Run] | Sequence[Run]) -> pd.DataFrame:
     DataFrame
         A row per run, in the order given; with a series, per run and year. It has the `gam` estimates `ssb`,
         `egg_production`, `mortality` and a season's `annual_egg_production`, and their CVs (`cv_ssb`...).
-        Each model (eggs, W, R, F and S) then has these columns, as in `aic_S`:
+        `ratio_to_samples` is the egg surface's total over the design-based sum of the same tows, and
+        `cv_samples` is the CV of that sum. Each model (eggs, W, R, F and S) then has these columns,
+        as in `aic_S`:
 
         ``edf``
             Its effective degrees of freedom.
@@ -70,6 +72,9 @@ def compare_runs(runs: Mapping[str, Run] | Sequence[Run]) -> pd.DataFrame:
     results = [result for *_, result in rows]
 
     table = _totals(results)
+    checks = [run.tables["sample_check"].iloc[0] if "sample_check" in run.tables else None for run in results]
+    table["ratio_to_samples"] = [np.nan if row is None else row["ratio"] for row in checks]
+    table["cv_samples"] = [np.nan if row is None else row["se"] / row["samples"] for row in checks]
     rivals: dict[tuple[str, str, int | None], dict[int, _Model]] = {}
     for at, (_, component, result) in enumerate(rows):
         for subject, fit in result.fits.items():

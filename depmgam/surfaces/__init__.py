@@ -1,6 +1,6 @@
 """What the egg and adult surfaces share: formulas, covariates, position and extrapolation. Internal."""
 
-from depmgam.surfaces.covariates import Covariates, matching_covariates, within_range
+from depmgam.surfaces.covariates import Covariates, matching_covariates, measured_among, within_range
 from depmgam.surfaces.formulas import (
     additive_terms,
     distinct_positions,
@@ -18,6 +18,7 @@ __all__ = [
     "factor_variables",
     "in_model_of",
     "matching_covariates",
+    "measured_among",
     "nearest_sampled_cell",
     "refuse_reserved",
     "require_same_stations",

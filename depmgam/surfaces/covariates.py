@@ -13,6 +13,7 @@ from depmgam.errors import InputError, did_you_mean, warn
 from depmgam.smoothing import Fit, formula_variables, gam
 from depmgam.surfaces.formulas import distinct_positions, reserved_name, right_side
 from depmgam.surfaces.position import (
+    POSITION_VARIABLES,
     SEA_COORDINATES,
     Distance,
     goes_by_sea,
@@ -25,6 +26,8 @@ from depmgam.tables.missing_codes import UNLIKE_THE_REST, undeclared_codes
 
 # A coarse raster has no value in some coastal cells. More blanks than this mean the wrong raster.
 _MAX_BLANK_SHARE = 0.1
+# Past this share, a surface that was left uncalibrated is said to depart from its samples.
+MOST_OFF_SAMPLES = 0.05
 _OF_THE_GRID = ("area", "inside", "row", "column", "rectangle", "unsampled_km")
 
 
@@ -184,6 +187,10 @@ class Covariates:
                     "missing-code", f"{found} If it marks a missing value, replace it with NaN.", subject=name
                 )
 
+    def has_raster(self, name: str) -> bool:
+        """Whether a covariate has the same source at every place."""
+        return name in self._rasters
+
     def skip_checks_of(self, names: Iterable[str]) -> None:
         """Say no more of columns that were checked as their file was read."""
         self._pointed_out.update(names)
@@ -259,6 +266,11 @@ def matching_covariates(
             "The covariates belong to another geometry. Make them with Covariates(tows, geometry)."
         )
     return covariates
+
+
+def measured_among(names: Iterable[str]) -> tuple[str, ...]:
+    """Those of a formula's variables that do not follow from a cell's place and period."""
+    return tuple(name for name in names if name not in (*POSITION_VARIABLES, "period"))
 
 
 def within_range(grid: pd.DataFrame, data: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:

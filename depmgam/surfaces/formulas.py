@@ -1,6 +1,6 @@
 """The right-hand sides that users write for a surface, to which a run adds response and offset."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
 import numpy as np
@@ -20,10 +20,10 @@ def in_model_of(subject: str) -> Iterator[None]:
         raise InputError(f"In the formula for {subject}: {error}") from error
 
 
-def right_side(formula: str, *, supplied_offset: str | None = None) -> str:
-    """A formula without its response, and without the offset that the run supplies itself.
+def right_side(formula: str, *, supplied: Collection[str] = ()) -> str:
+    """A formula without its response, and without the terms that the run has `supplied` itself.
 
-    >>> right_side("n ~ s(x, y) + offset(log(efarea))", supplied_offset="offset(log(efarea))")
+    >>> right_side("n ~ s(x, y) + offset(log(efarea))", supplied=["offset(log(efarea))"])
     's(x, y)'
     """
     tree = parse(formula)
@@ -34,7 +34,7 @@ def right_side(formula: str, *, supplied_offset: str | None = None) -> str:
             raise InputError(
                 f'In "{formula}", the response cannot be {left}: the run supplies it. Start with ~.'
             )
-    terms = [term for term in additive_terms(tree) if str(term) != supplied_offset]
+    terms = [term for term in additive_terms(tree) if str(term) not in supplied]
     if offsets := [term for term in terms if _has_offset(term)]:
         raise InputError(f'In "{formula}", remove {offsets[0]}: the run supplies any offset itself.')
     return " + ".join(map(str, terms)) or "1"

@@ -16,6 +16,7 @@ from depmgam.reuse import reused
 Distance: TypeAlias = Literal["auto", "sea", "straight"]
 
 SEA_COORDINATES = ("x_sea", "y_sea")
+POSITION_VARIABLES = ("lon", "lat", "x", "y", *SEA_COORDINATES, "along", "perp", "region")
 # Open coasts with capes and small islands have none; a peninsula between two gulfs gives 0.2 to 0.3.
 _PARTED_SHARE = 0.08
 # Off an open coast `along` changes about as fast as position, and off a bay a few times faster.

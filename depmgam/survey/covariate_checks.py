@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 import geofun
-from depmgam.expressions import Binary, parse, variables
+from depmgam.expressions import parse, variables
 from depmgam.survey.area import geometry_faults
 from depmgam.survey.records import Records
 from depmgam.survey.settings import Settings
+from depmgam.survey.settings.root import own_terms
 from depmgam.tables.problems import GatheringLog, refusal
 
 # What the run puts under each of these names, in place of any column of the tows.
@@ -33,8 +34,9 @@ def check_covariate_names(settings: Settings, records: Records) -> None:
     formulas = [(settings.eggs.formula, ("n", "exposure")), (settings.eggs.mortality.formula, ("Z",))]
     of_adults = {} if settings.adults is None else settings.adults.parameters
     for formula, responses in [*formulas, *((each.formula, ()) for each in of_adults.values())]:
-        tree = parse(formula or "1")
-        for name in variables(tree.right if isinstance(tree, Binary) and tree.operator == "~" else tree):
+        for name in dict.fromkeys(
+            name for term in own_terms(parse(formula or "1")) for name in variables(term)
+        ):
             rastered = name in settings.covariates and settings.covariates[name].raster is not None
             if not rastered and name not in records.table:
                 continue

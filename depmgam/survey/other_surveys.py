@@ -138,10 +138,11 @@ def _mixed(tows: pd.DataFrame, labels: pd.Series) -> str | None:
 
 def _check_pause(times: pd.Series, records: Records) -> None:
     pauses = times.diff().dt.total_seconds().to_numpy() / 86_400
-    for at in np.flatnonzero((pauses > _ODD_PAUSE_DAYS) & (pauses <= _LONGEST_PAUSE_DAYS))[:1]:
+    for at in np.flatnonzero((pauses > _ODD_PAUSE_DAYS) & (pauses < _LONGEST_PAUSE_DAYS + 1))[:1]:
         message = (
-            f"No tow lies between {times.iloc[at - 1].date()} and {times.iloc[at].date()}, so the "
-            f"{counted(at, 'tow')} before and the {len(times) - at:,} after may be of different surveys."
+            f"No tow lies between {times.iloc[at - 1].date()} and {times.iloc[at].date()}, a pause of "
+            f"{pauses[at]:.0f} days, so the {counted(at, 'tow')} before and the {len(times) - at:,} after "
+            "may be of different surveys. They were pooled, as if one cruise had made them."
         )
         remedy = 'Correct the dates, or keep one survey, as in  where = "month <= 4".'
         records.table.remark("another-survey", None, message, remedy)

@@ -1,5 +1,6 @@
 """The `traditional` rows of a run: once with their errors, once per replicate, and in words."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,6 +21,9 @@ from depmgam.survey import Survey
 from depmgam.traditional.adults import TraditionalAdults
 from depmgam.traditional.eggs import TraditionalEggs
 
+# The spawning area rests on the tows too, but no replicate draws it again, so its error is not known.
+_TAKEN_AS_DRAWN = ("positive_area",)
+
 
 @dataclass(frozen=True)
 class StratifiedBiomass(Method):
@@ -33,7 +37,7 @@ class StratifiedBiomass(Method):
     def estimates(self) -> dict[tuple[str, str], Estimate]:
         """By region and quantity, with delta-method errors."""
         return {
-            key: Estimate(value, float(np.linalg.norm(each)))
+            key: Estimate(value, math.nan if key[1] in _TAKEN_AS_DRAWN else float(np.linalg.norm(each)))
             for key, (value, each) in self._influences.items()
         }
 
@@ -52,7 +56,12 @@ class StratifiedBiomass(Method):
         if self.adults is not None:
             hauls, weights = replicate_hauls(self.hauls, draws), haul_weights(self.hauls, draws)
             values = np.r_[values, self.adults.replicate(hauls, weights, draws).ravel()]
-        return Replicate(self._rows(values))
+        return Replicate(
+            {
+                key: math.nan if key[1] in _TAKEN_AS_DRAWN else value
+                for key, value in self._rows(values).items()
+            }
+        )
 
     def unit_errors(self, region: str) -> FloatArray:
         units = self.eggs.units

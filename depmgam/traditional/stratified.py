@@ -175,6 +175,8 @@ def stratified_production(
         inflated = propagate(quantities, values, garcia_influence(fitted, strata))
         over_whole_area = np.tile(np.isin(_ESTIMATED, ["p0", "egg_production"]), len(area))
         influence = np.where(over_whole_area, inflated, influence)
+    # The spawning area rests on the tows too, but is taken as drawn, so its error is not known.
+    influence = np.where(np.tile(np.isin(_ESTIMATED, ["positive_area"]), len(area)), np.nan, influence)
     index = pd.MultiIndex.from_product([[*strata.regions, "all"], _ESTIMATED], names=["region", "quantity"])
     table = error_table(quantities(values), influence, index).assign(
         unit=[QUANTITIES[name].unit for _, name in index]

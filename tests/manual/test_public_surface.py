@@ -41,9 +41,10 @@ BUILT_BY_USERS = {
 # What one layer needs of another's classes, and no user does. These are free to change.
 MACHINERY = {
     "AdultSurfaces": "surfaces",
-    "Covariates": "at skip_checks_of",
+    "Covariates": "at has_raster skip_checks_of",
     "Development": "passed",
-    "EggProduction": "borrowed_sea catch catchability caught_and_fitted gear joint_replicate layout "
+    "EggProduction": "against_samples capped capped_share covariate_scales "
+    "borrowed_sea catch catchability caught_and_fitted gear joint_replicate layout "
     "matrices model "
     "observed period_scales sources weights why_as_stated with_extrapolation_error",
     "Fecundity": "influence",

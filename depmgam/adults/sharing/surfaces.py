@@ -29,16 +29,17 @@ def with_shared_shapes(plans: Sequence[AdultPlan | None]) -> list[AdultPlan | No
     for name in PARAMETERS:
         groups: dict[str | None, dict[int, tuple[AdultPlan, HaulValues]]] = {}
         for at, plan in enumerate(plans):
-            if plan and isinstance(part := plan.parts[name], HaulValues) and part.engine == "depmgam":
+            if plan and isinstance(part := plan.parts[name], HaulValues) and part.options.engine == "depmgam":
                 groups.setdefault(part.formula, {})[at] = plan, part
         for formula, group in groups.items():
             years = [_yearly(at, *each) for at, each in group.items()]
             # Years that fish the same stations have one position between them, whatever their projections.
             hauls = pd.concat([year.places for year in years]).eval("x = 100 * lon\ny = 100 * lat")
-            surface, gamma = surface_of(formula, hauls, widest([each.covariates for each in years]).position)
+            surface = surface_of(formula, hauls, widest([each.covariates for each in years]).position)
             if len(years) == 1 or surface == "1":
                 continue
-            family = next(iter(group.values()))[1].family
+            *_, (_, newest) = group.values()
+            family, gamma = newest.family, newest.options.gamma_for(name, surface, len(hauls))
             with in_model_of(f"{name} over all the years"):
                 shapes = fit_shared_shape(years, surface, family=family, gamma=gamma)
             for (at, (_, part)), shape in zip(group.items(), shapes, strict=True):

@@ -88,6 +88,12 @@ def production(settings: Settings, fitted: EggProduction) -> str:
             f"The surface was multiplied by {fitted.calibration:.3f}, so that it predicts the area-weighted "
             "catch of the tows."
         )
+    if eggs.calibrate and fitted.layout.measured:
+        sentences.append(
+            f"Its map was multiplied by a further {fitted.covariate_scales[0]:.3f}, so that it has the "
+            "total that "
+            "the surface gives at the tows' own covariates."
+        )
     return " ".join([*filter(None, sentences), "Total production is its sum over the grid."])
 
 

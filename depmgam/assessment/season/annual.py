@@ -17,6 +17,8 @@ from depmgam.survey.settings.season import SeasonSettings
 from depmgam.traditional.rectangles_season import annual_ssb, curve_knots, season_parts
 
 _HIGHEST_CV = 2.0
+# A gap may hold the season's peak, but no more than this multiple of the richer period beside it.
+HIGHEST_IN_GAP = 1.25
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,8 +37,19 @@ class AnnualBiomass(SpatialBiomass):
 
     @cached_property
     def by_step(self) -> FloatArray:
-        """The surface's eggs a day, in each time step (rows) and cell (columns)."""
-        return np.asarray(self.layout.to_steps @ self.production.p0).reshape(len(self.layout.times), -1)
+        """Eggs a day in each time step (rows) and cell (columns).
+
+        Where no ship was out, the curve is held to the periods on either side. It may soar towards an empty
+        period or run on past the last tow, and either would invent eggs.
+        """
+        layout = self.layout
+        eggs = np.asarray(layout.to_steps @ self.production.p0).reshape(len(layout.times), -1)
+        means = np.bincount(layout.periods[1], layout.daily_m2 * self.production.p0)
+        weights, curve = layout.step_weights, eggs.sum(axis=1)
+        between = HIGHEST_IN_GAP * ((weights > 0) * means).max(axis=1)
+        highest = np.where(np.count_nonzero(weights, axis=1) > 1, between, weights @ means)
+        over = (weights.max(axis=1) < 1) & (curve > highest)
+        return np.asarray(eggs * np.divide(highest, curve, out=np.ones(len(curve)), where=over)[:, None])
 
     @cached_property
     def cells(self) -> dict[str, FloatArray]:
@@ -84,7 +97,9 @@ class AnnualBiomass(SpatialBiomass):
             "mortality and development": of_eggs.pop("mortality") + of_eggs.pop("development"),
             **of_eggs,
         }
-        parts["gaps"] = float(np.log(self.totals[ANNUAL_EGGS][0] / self.production.total))
+        parts["gaps"] = float(
+            np.log(self.totals[ANNUAL_EGGS][0] / (self.layout.times["days"] @ self.by_step.sum(axis=1)))
+        )
         if self.fecundity and estimate.fecundity:
             parts["realised fecundity"] = float(np.log(estimate.fecundity / self.fecundity))
         return parts

@@ -5,9 +5,10 @@ import pandas as pd
 
 from depmgam.assessment.season.annual import AnnualBiomass
 from depmgam.assessment.season.areas import SeasonAreas
+from depmgam.eggs.production.egg_model import own_surface
 from depmgam.errors import InputError, warn
 from depmgam.smoothing import formula_variables
-from depmgam.surfaces import in_model_of, right_side
+from depmgam.surfaces import in_model_of
 from depmgam.survey import Settings
 from depmgam.survey.settings.season import SeasonSettings
 
@@ -39,9 +40,7 @@ def check_settings(settings: Settings, season: SeasonSettings) -> None:
         )
     if settings.eggs.formula is not None and len(season.periods) > 1:
         with in_model_of("egg production"):
-            names = formula_variables(
-                f"~ {right_side(settings.eggs.formula, supplied_offset='offset(log(efarea))')}"
-            )
+            names = formula_variables(f"~ {own_surface(settings.eggs.formula, settings.observation)}")
         if not {"season_day", "period"} & {*names}:
             warn(
                 "season-static-formula",

@@ -14,7 +14,7 @@ from depmgam.assessment.description.eggs import development, mortality
 from depmgam.assessment.description.formulas import smooths_in_words, terms_in_words
 from depmgam.assessment.fitted import FittedEggs, FittedSurvey, describe_bootstrap
 from depmgam.assessment.inputs import development_of, egg_model_of, egg_samples, with_changes
-from depmgam.assessment.season.annual import AnnualBiomass
+from depmgam.assessment.season.annual import HIGHEST_IN_GAP, AnnualBiomass
 from depmgam.assessment.season.areas import SeasonAreas, season_areas
 from depmgam.assessment.season.checks import check_season, check_settings
 from depmgam.assessment.season.surface import Periods
@@ -185,12 +185,15 @@ def _model(fitted: FittedSeason) -> str:
         "It was fitted in pygam." if fitted.survey.settings.engine == "pygam" else smooths_in_words(fit),
     ]
     if production.model.calibrate:
-        scales = ", ".join(f"{scale:.2f}" for scale in production.period_scales)
+        scales = ", ".join(f"{scale:.2f}" for scale in production.period_scales * production.covariate_scales)
         sentences.append(f"The periods were scaled by {scales} to match their area-weighted catches.")
     sentences.append(
         "In each period the surface was summed over that period's own area. Across a gap, the earlier "
-        "period's area gives way evenly to the later one's. Before the first period and after the last, "
-        "production falls in a straight line to zero at the season's ends."
+        f"period's area gives way evenly to the later one's, and production was held to {HIGHEST_IN_GAP:g} "
+        "times "
+        "that of the richer of the two. Before the first period and after the last, "
+        "production falls in a straight line to zero at the season's ends, from no more than that period's "
+        "mean."
     )
     return " ".join(filter(None, sentences))
 

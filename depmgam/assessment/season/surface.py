@@ -1,10 +1,9 @@
 """A season's egg surface in space and time: its default formula, and the days and cells of its sum."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,14 +16,14 @@ from depmgam.eggs.production.layout import Layout, nearest_tows
 from depmgam.errors import InputError
 from depmgam.quantities import M2_PER_KM2
 from depmgam.smoothing import Fit
-from depmgam.surfaces import distinct_positions, within_range
+from depmgam.surfaces import distinct_positions, measured_among, within_range
 from depmgam.survey.settings.season import SeasonSettings
 from depmgam.traditional.rectangles_season import season_parts
 
 _SPACE_BASES, _SHIFT_BASIS = (80, 160), 20
 _MOST_TIME_KNOTS, _MOST_SHIFT_KNOTS = 10, 5
 _LONGEST_STEP_DAYS = 7
-_LARGEST_MATRIX = 300_000_000
+_LARGEST_MATRIX, _ROWS_AT_ONCE = 300_000_000, 10_000
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,13 @@ class Periods:
         around = [np.pad(each, ((0, 0), (0, width - each.shape[1])), "edge") for each in around]
         grid = pd.concat(rows).rename_axis("cell").reset_index()
         return SeasonLayout(
-            tows.assign(P0=1.0), grid, self.areas.geometry, list(cells), steps, np.vstack(around).T
+            tows.assign(P0=1.0),
+            grid,
+            self.areas.geometry,
+            measured_among(names),
+            list(cells),
+            steps,
+            np.vstack(around).T,
         )
 
 
@@ -64,6 +69,8 @@ class SeasonLayout(Layout):
     """The `grid` has a row for each `cell` of each period, on each day on which that period's area counts.
 
     `steps` are as `time_steps` gives them, and `around` has the tows that cap each `place`, or period's cell.
+    The day counts as `measured`: a ship takes a period to cross the area, so time within it is confounded
+    with place. A period's total is that of each tow's sea on the tow's own day.
     """
 
     names: Sequence[str]
@@ -92,6 +99,12 @@ class SeasonLayout(Layout):
         return self.steps.drop_duplicates("step")[["part", "day", "days"]].reset_index(drop=True)
 
     @cached_property
+    def step_weights(self) -> FloatArray:
+        """The weight of each period (columns) in each time step."""
+        table = self.steps.pivot(index="step", columns="period", values="weight")
+        return np.asarray(table[list(self.names)].fillna(0), float)
+
+    @cached_property
     def to_steps(self) -> csr_array:
         """Turns P0 in the rows of the grid into eggs a day, by time step and then by cell of the geometry."""
         rows = self.grid[["cell", "area", "season_day"]].assign(period=np.array(self.names)[self.periods[1]])
@@ -111,14 +124,25 @@ class SeasonLayout(Layout):
     def highest_around(self, at_tows: FloatArray) -> FloatArray:
         return np.asarray(at_tows[self.around].max(axis=0)[self.grid["place"].to_numpy()])
 
-    def grid_matrix(self, fit: Fit, fixed: Mapping[str, Any]) -> np.ndarray:
-        if len(fit.coefficients) * len(self.grid) > _LARGEST_MATRIX:
+    @cached_property
+    def daily_m2(self) -> FloatArray:
+        own = self.steps["weight"] == 1
+        share = np.zeros(len(self.times))
+        share[self.steps["step"][own]] = 1 / self.steps[own].groupby("period")["step"].transform("size")
+        return np.asarray(np.repeat(share, len(self.geometry.grid)) @ self.to_steps)
+
+    @cached_property
+    def sea_m2(self) -> FloatArray:
+        return np.asarray(self.grid["area"] * M2_PER_KM2 * ~self.grid["place"].duplicated(), float)
+
+    def matrix(self, fit: Fit, cells: pd.DataFrame) -> np.ndarray:
+        if len(fit.coefficients) * len(cells) > _LARGEST_MATRIX:
             raise InputError(
                 f"A grid of {len(self.geometry.grid):,} cells is too large to sum over a season. Under "
                 "[area], raise cell_km or leave it out."
             )
-        days = self.grid.assign(**fixed).groupby(["period_number", "season_day"], sort=False)
-        return np.vstack([fit.model_matrix(rows).astype(np.float32) for _, rows in days])
+        blocks = (cells.iloc[start : start + _ROWS_AT_ONCE] for start in range(0, len(cells), _ROWS_AT_ONCE))
+        return np.vstack([fit.model_matrix(rows).astype(np.float32) for rows in blocks])
 
 
 def _tows_around(

@@ -124,8 +124,13 @@ def describe_observation(production: EggProduction) -> str:
         sentences = [*_fitted_parts(observation), UNTESTABLE]
     for column, level in production.gear.reference.items():
         sentences.append(
-            f'Each {column} had a catchability of its own, and the spatial estimate is that of "{level}". '
-            "The traditional estimate takes them all as alike."
+            (
+                f"Each {column} had a catchability of its own, and the spatial estimate is that of "
+                f'"{level}". '
+                if isinstance(level, str)
+                else f"Catchability followed {column}, and the spatial estimate is that at {level:g}. "
+            )
+            + "The traditional estimate takes them all as alike."
         )
     return " ".join(sentences)
 

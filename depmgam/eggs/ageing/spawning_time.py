@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
+from depmgam.arguments import one_of
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
 
@@ -33,6 +34,7 @@ class SpawningTime:
     clock: Literal["utc", "solar"] = "utc"
 
     def __post_init__(self) -> None:
+        one_of("clock", self.clock, ("utc", "solar"))
         if not self.sd > 0:
             raise InputError(f"The spread of spawning time must be above 0 hours, not {self.sd}.")
 

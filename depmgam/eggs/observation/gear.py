@@ -1,63 +1,92 @@
-"""Ships, gears or readers that differ in catchability, so that the difference is not mapped as habitat."""
+"""Terms of the sampling, such as a ship, the wind or daylight, which change the catch and are no habitat."""
 
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 import pandas as pd
+from scipy.spatial.distance import cdist
 
 from depmgam.errors import InputError, did_you_mean, warn
+from depmgam.expressions import parse, variables
 from depmgam.smoothing import Fit
+from depmgam.surfaces.position import positions
 from depmgam.tables.problems import name_rows
 
+_SETTING = "catchability under [observation]"
 # Past this standard error of a log ratio, the levels cannot be told from the waters that they sampled.
 _LARGEST_SE = 0.5
+# Up to this many whole numbers are codes, even if the reference is written with a decimal point.
+_MOST_CODES = 12
+_SAMPLING_WORDS = re.compile(
+    r"ship|vessel|boat|gear|net|mesh|reader|(day)?light|day(time|night)|night|hour|wind(speed)?|beaufort|swell"
+    r"|buque|barco|navio|hora|viento|vento"
+)
+_FEWEST_TOWS, _MOST_TOWS_TESTED = 30, 400
+_TOWS_IN_A_WATCH = 12
 
 
 @dataclass(frozen=True)
 class Gear:
-    """`levels` has a column for each factor, at the tows, and `reference` the level of each that gives P0."""
+    """`levels` has each term's column at the tows, and `reference` the value of each that gives P0."""
 
     levels: pd.DataFrame = field(default_factory=pd.DataFrame)
-    reference: Mapping[str, str] = field(default_factory=dict)
+    reference: Mapping[str, str | float] = field(default_factory=dict)
+    terms: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, references: Mapping[str, str | int], tows: pd.DataFrame, covariates: Collection[str]) -> Self:
-        levels, setting = {}, "catchability under [observation]"
-        for column, reference in references.items():
-            if column not in tows or not column.isidentifier():
-                raise InputError(
-                    f'{setting} names "{column}", which is no column of the tows. Use a column with a name '
-                    f"of letters, digits and _.{did_you_mean(column, tows.columns)}"
-                )
-            if column in covariates:
-                raise InputError(f'{setting} names "{column}", which a formula uses too. Remove it from one.')
-            if tows[column].isna().any():
-                blank = name_rows(tows[tows[column].isna()])
-                raise InputError(f'{setting} needs "{column}", which is blank at {blank}. Fill it in.')
-            levels[column] = tows[column].map(_label).astype(object)
-            if _label(reference) not in set(levels[column]):
-                known = ", ".join(f'"{level}"' for level in sorted(set(levels[column])))
-                raise InputError(
-                    f'{setting} refers to "{reference}", but "{column}" holds {known}. Give one of those.'
-                )
+    def of(
+        cls, references: Mapping[str, str | float], tows: pd.DataFrame, covariates: Collection[str]
+    ) -> Self:
+        """A column that does not vary has no term."""
+        levels, chosen, terms = {}, dict[str, str | float](), []
+        for term, reference in references.items():
+            column = _column_of(term, tows, covariates)
+            if column in chosen:
+                raise InputError(f'{_SETTING} names "{column}" twice. Keep one of its terms.')
+            numbers = pd.to_numeric(tows[column].astype(str).str.replace(",", "."), errors="coerce")
+            many = isinstance(reference, float) and numbers.nunique() > _MOST_CODES
+            if (
+                not isinstance(reference, str)
+                and numbers.notna().all()
+                and (term != column or many or (numbers % 1).any())
+            ):
+                levels[column], chosen[column] = numbers, _within_range(column, numbers, float(reference))
+            else:
+                levels[column] = tows[column].map(_label).astype(object)
+                chosen[column] = _known_level(column, levels[column], reference)
+            terms += [str(parse(term))] * (levels[column].nunique() > 1)
         varying = [column for column, values in levels.items() if values.nunique() > 1]
-        return cls(pd.DataFrame(levels)[varying], {column: _label(references[column]) for column in varying})
-
-    @property
-    def terms(self) -> str:
-        """What the factors add to a formula."""
-        return "".join(f" + {column}" for column in self.reference)
+        return cls(
+            pd.DataFrame(levels)[varying], {column: chosen[column] for column in varying}, tuple(terms)
+        )
 
     def table(self, fit: Fit) -> pd.DataFrame:
-        """Each level's `catchability` over that of the reference, with the `cv` of the ratio."""
+        """Each level's `catchability` over that of the reference, with the `cv` of the ratio.
+
+        A number is shown at its reference and at three quantiles, each with the tows that are nearest to it.
+        """
         rows, base = [], fit.data.iloc[[0]].assign(**self.reference)
-        for column in self.reference:
-            for level, tows in fit.data[column].value_counts().sort_index().items():
+        for column, reference in self.reference.items():
+            values = fit.data[column]
+            if isinstance(reference, str):
+                counts = values.value_counts().sort_index()
+            else:
+                shown = np.unique(
+                    [reference, *(float(f"{each:.3g}") for each in values.quantile([0.05, 0.5, 0.95]))]
+                )
+                counts = pd.Series(
+                    np.bincount(
+                        np.abs(values.to_numpy()[:, None] - shown).argmin(axis=1), minlength=len(shown)
+                    ),
+                    shown,
+                )
+            for level, tows in counts.items():
                 contrast = (fit.model_matrix(base.assign(**{column: level})) - fit.model_matrix(base))[0]
                 ratio, se = np.exp(contrast @ fit.coefficients), np.sqrt(contrast @ fit.covariance @ contrast)
-                rows.append((column, level, tows, ratio, se))
+                rows.append((column, _label(level), tows, ratio, se))
         return pd.DataFrame(rows, columns=["column", "level", "tows", "catchability", "cv"])
 
     def warn_of_weak_levels(self, fit: Fit | None) -> None:
@@ -67,12 +96,111 @@ class Gear:
         for column, level, cv in table.loc[table["cv"] > _LARGEST_SE, ["column", "level", "cv"]].to_numpy():
             warn(
                 "catchability-uncertain",
-                f'The catchability of {column} "{level}" against "{self.reference[column]}" is poorly known '
+                f'The catchability of {column} "{level}" against "{_label(self.reference[column])}" is '
+                "poorly known "
                 f"(CV {cv:.0%}): they caught few eggs, or sampled different waters. Compare the estimate "
                 "without catchability under [observation].",
                 subject=column,
             )
 
 
+def _column_of(term: str, tows: pd.DataFrame, covariates: Collection[str]) -> str:
+    columns = set(variables(parse(term))) if "(" in term else {term}
+    if len(columns) != 1:
+        raise InputError(
+            f'{_SETTING} has the term "{term}". A term needs one column, to which its value refers.'
+        )
+    if (column := columns.pop()) not in tows or not column.isidentifier():
+        raise InputError(
+            f'{_SETTING} names "{column}", which is no column of the tows. Use a column with a name of '
+            f"letters, digits and _.{did_you_mean(column, tows.columns)}"
+        )
+    if column in covariates:
+        raise InputError(f'{_SETTING} names "{column}", which a formula uses too. Remove it from one.')
+    if tows[column].isna().any():
+        blank = name_rows(tows[tows[column].isna()])
+        raise InputError(f'{_SETTING} needs "{column}", which is blank at {blank}. Fill it in.')
+    return column
+
+
+def _known_level(column: str, levels: pd.Series, reference: str | float) -> str:
+    if _label(reference) not in set(levels):
+        known = ", ".join(f'"{level}"' for level in sorted(set(levels))[:30])
+        number = f' If it is a quantity, write  "I({column})" = {reference}.' * (
+            not isinstance(reference, str)
+        )
+        raise InputError(
+            f'{_SETTING} refers to "{reference}", but "{column}" holds {known}. Give one of those.{number}'
+        )
+    return _label(reference)
+
+
+def _within_range(column: str, values: pd.Series, reference: float) -> float:
+    """Calm weather or midnight may lie just beyond what was sampled."""
+    low, high = values.min(), values.max()
+    if not low - (high - low) / 4 <= reference <= high + (high - low) / 4:
+        raise InputError(
+            f"{_SETTING} refers to {column} = {reference:g}, but the tows have {low:.4g} to {high:.4g}, so "
+            "the catch there is not known. Give a value in that range."
+        )
+    return reference
+
+
 def _label(value: object) -> str:
     return f"{value:.0f}" if isinstance(value, float) and value.is_integer() else str(value)
+
+
+def warn_of_sampling_terms(tows: pd.DataFrame, names: Iterable[str]) -> None:
+    """Name each covariate of a surface that is of the sampling, and so has no value in a cell."""
+    for name in names:
+        words = re.split(r"[\W_\d]+", re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).lower())
+        sign = _follows_the_clock(tows, name) or (
+            any(map(_SAMPLING_WORDS.fullmatch, words)) and "its name suggests"
+        )
+        if sign:
+            usual = tows[name].median() if tows[name].dtype.kind in "fiu" else tows[name].mode()[0]
+            value = f'"{usual}"' if isinstance(usual, str) else float(f"{usual:.3g}")
+            warn(
+                "sampling-term",
+                f'"{name}" is in a formula for the eggs, but {sign} that it is of the sampling and not '
+                "of the place. The map then shows how the ship sampled, and the total mixes good catches "
+                "with poor. "
+                "Move it to [observation], with the value at which the net fishes best, as in  "
+                f"catchability = {{ {name} = {value} }}.",
+                subject=name,
+            )
+
+
+def _follows_the_clock(tows: pd.DataFrame, name: str) -> str | None:
+    """Neighbouring tows share a place's value, and tows close in time share one of the sampling."""
+    if "time" not in tows or len(tows := tows.dropna(subset="time").sort_values("time")) < _FEWEST_TOWS:
+        return None
+    column, time = tows[name], pd.to_datetime(tows["time"], utc=True)
+    values = (column.rank().to_frame() if column.dtype.kind in "fiu" else pd.get_dummies(column)).astype(
+        float
+    )
+    if not (variance := values.var().sum()) > 0:
+        return None
+    by_hour = values.groupby(time.dt.hour.to_numpy() // 2)
+    if ((values - by_hour.transform("mean")) ** 2).sum(axis=None) < variance * (
+        len(tows) - by_hour.ngroups
+    ) / 2:
+        return "it follows the hour of the day, which shows"
+    # Each tow is set against its nearest of another day, and against the next one made that is as far away.
+    days, points = (time - time.iloc[0]).dt.total_seconds().to_numpy() / 86_400, positions(tows)
+    tested = np.arange(len(tows) - 1)[:: len(tows) // _MOST_TOWS_TESTED + 1]
+    km, later = cdist(points[tested], points), np.arange(len(tows)) - tested[:, None]
+    apart = np.where(np.abs(days - days[tested, None]) > 0.5, km, np.inf)
+    soon = (later > 0) & (later <= _TOWS_IN_A_WATCH) & (km >= apart.min(axis=1, keepdims=True))
+    soon &= days - days[tested, None] < 0.25
+    if np.count_nonzero(kept := soon.any(axis=1)) < _FEWEST_TOWS:
+        return None
+    in_space, in_time = (
+        ((values.to_numpy()[tested] - values.to_numpy()[other])[kept] ** 2).sum(axis=1).mean() / 2 / variance
+        for other in (apart.argmin(axis=1), soon.argmax(axis=1))
+    )
+    return (
+        "it is shared by tows close in time and not by neighbours, which shows"
+        if in_space > max(0.4, 2 * in_time)
+        else None
+    )

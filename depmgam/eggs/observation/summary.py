@@ -36,6 +36,8 @@ PARTS: dict[str, int | slice] = {
     "old_lost": OLD,
 }
 CLASS_HOURS = 2
+# A peak with a larger standard error is placed as much by its prior as by the stages.
+PLACED_HOURS = 1.5
 # Past these, a part is more likely a slip in the inputs than a flaw of the survey.
 _PLAUSIBLE_PACE, _MOST_MISREAD, _MOST_EXCESS = (0.7, 1.4), 0.5, 0.5
 
@@ -143,6 +145,14 @@ class Observation(Printable):
         return pd.DataFrame({"stage": np.arange(1, len(caught) + 1), "catchability": caught})
 
     def warn_of_implausible_parts(self) -> None:
+        if (hours := self.estimate(DELAY).se) > PLACED_HOURS:
+            warn(
+                "peak-unplaced",
+                f"The stages cannot place the peak of spawning: they leave it an error of {hours:.1f} hours. "
+                "So the estimate follows the peak_hour that was stated, and another guess would give a total "
+                "that the interval may not hold. If that hour is known, give its error, as in  "
+                "peak_hour = { sd = 0.5 }  under [observation]. If it is a guess, remove it from [ageing].",
+            )
         pace, misread = np.exp(self.survey.parameters[LOG_PACE]), self.survey.parameters[MISREAD]
         if self.estimate(LOG_PACE).se and not _PLAUSIBLE_PACE[0] < pace < _PLAUSIBLE_PACE[1]:
             warn(

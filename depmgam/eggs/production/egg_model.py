@@ -1,6 +1,7 @@
 """The model of egg production that was asked for: checked, given its default formula, and ready to fit."""
 
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Literal, Protocol
 
@@ -10,30 +11,39 @@ from depmgam.arguments import as_estimate, one_of
 from depmgam.eggs.ageing.cohorts import AgeingMethod, Cohorts
 from depmgam.eggs.ageing.incubation import stage_columns
 from depmgam.eggs.ageing.staged_eggs import INSIDE_WINDOW, StagedEggs
-from depmgam.eggs.observation.gear import Gear
+from depmgam.eggs.observation.gear import Gear, warn_of_sampling_terms
 from depmgam.eggs.observation.priors import check_settings
 from depmgam.eggs.production.cohorts_estimator import age_terms, fit_cohorts
+from depmgam.eggs.production.default_surface import (
+    default_surfaces,
+    fills_its_basis,
+    levelling_surfaces,
+    runs_away,
+    strain,
+)
 from depmgam.eggs.production.layout import Layout, SurfaceModel
 from depmgam.eggs.production.mortality import Mortality, estimate_mortality
 from depmgam.eggs.production.mortality_surface import mortality_surface
 from depmgam.eggs.production.stages_estimator import fit_stages
 from depmgam.eggs.production.surface import EggProduction
 from depmgam.eggs.production.usual_grounds import COVARIATE, UsualGrounds
-from depmgam.errors import InputError, warn
+from depmgam.errors import InputError, gathered, warn
 from depmgam.estimate import Estimate
-from depmgam.smoothing import Fit, formula_variables
-from depmgam.smoothing.fit_attributes import fitted_model
+from depmgam.expressions import parse
+from depmgam.smoothing import formula_variables
 from depmgam.surfaces import (
     Covariates,
-    distinct_positions,
+    additive_terms,
     factor_variables,
     in_model_of,
+    measured_among,
     right_side,
     within_range,
 )
 from depmgam.survey.settings import ObservationSettings
 
 _FEWEST_TOWS = 5
+_SUPPLIED_TERMS = ("offset(log(efarea))", "offset(log(exposure))", COVARIATE)
 
 
 @dataclass(frozen=True)
@@ -49,6 +59,7 @@ class EggModel:
     ageing: AgeingMethod
     observation: ObservationSettings
     gear: Gear
+    is_default: bool
 
     def mortality(self, eggs: StagedEggs) -> Mortality | None:
         """The rate given, or that of the stage shares. The cohorts estimator finds its own."""
@@ -59,17 +70,28 @@ class EggModel:
         return mortality_surface(eggs, self.varying, self.surface.layout.tows, self.surface.layout.grid)
 
     def fit(self, eggs: StagedEggs, mortality: Mortality | None) -> tuple[EggProduction, "EggModel"]:
-        """The first of the surfaces that does not fill its basis, and this model from that surface on."""
-        found: EggProduction
-        for tried, surface in enumerate(self.surfaces, 1):
-            model = replace(self.surface, surface=surface)
-            if self.estimator == "stages" and mortality is not None:
-                found = fit_stages(eggs, mortality, model, self.gear)
-            else:
-                found = fit_cohorts(eggs, Cohorts.of(eggs, self.ageing), mortality, model)
-            if tried == len(self.surfaces) or found.fit is None or not fills_its_basis(found.fit):
+        """The surface, and this model with that one alone.
+
+        The default takes the first size of basis that it does not fill. If it then runs away from its tows,
+        it takes the first of some plainer surfaces that keeps to them, or else the one that keeps closest.
+        """
+        for surface in self.surfaces:
+            found = self._fit(surface, eggs, mortality)
+            if surface == self.surfaces[-1] or found.fit is None or not fills_its_basis(found.fit):
                 break
-        return found, replace(self, surfaces=self.surfaces[tried - 1 :])
+        if self.is_default and found.fit is not None and runs_away(found):
+            for plainer in levelling_surfaces(surface, self.surface.options["engine"]):
+                with suppress(InputError), gathered():  # they were said of the first
+                    found = min(found, self._fit(plainer, eggs, mortality), key=strain)
+                if strain(found) <= 1:
+                    break
+        return found, replace(self, surfaces=[found.model.surface])
+
+    def _fit(self, surface: str, eggs: StagedEggs, mortality: Mortality | None) -> EggProduction:
+        model = replace(self.surface, surface=surface)
+        if self.estimator == "stages" and mortality is not None:
+            return fit_stages(eggs, mortality, model, self.gear)
+        return fit_cohorts(eggs, Cohorts.of(eggs, self.ageing), mortality, model)
 
     def with_grounds(self, usual: UsualGrounds) -> "EggModel":
         """The model with the log of the usual shape as a covariate. The tows say how far it holds."""
@@ -102,7 +124,7 @@ class OneCoverage:
     def lay_out(self, eggs: StagedEggs, names: Sequence[str], factors: Collection[str]) -> Layout:
         tows = self.covariates.at_tows(names, factors=factors).assign(P0=1.0)
         grid = within_range(self.covariates.on_grid(names, factors=factors), tows, names).assign(P0=1.0)
-        return Layout(tows, grid, self.covariates.geometry)
+        return Layout(tows, grid, self.covariates.geometry, measured_among(names))
 
 
 def egg_model(
@@ -135,12 +157,12 @@ def egg_model(
         raise InputError(
             f"The tows lie at {positions} position(s), and a surface needs at least {_FEWEST_TOWS}."
         )
-    surfaces = (
-        design.default_surfaces(eggs, estimator)
-        if formula is None
-        else [right_side(formula, supplied_offset="offset(log(efarea))")]
-    )
     varying = right_side(mortality) if isinstance(mortality, str) else "1"
+    if formula is None:
+        surfaces = design.default_surfaces(eggs, estimator)
+    else:
+        of_age = age_terms(varying) if estimator == "cohorts" and varying != "1" else "1"
+        surfaces = [own_surface(formula, observation, *map(str, additive_terms(parse(of_age))))]
     with in_model_of("egg production"):
         names = formula_variables(f"~ {surfaces[0]}")
     has_age = "age" in names
@@ -156,6 +178,7 @@ def egg_model(
     layout = design.lay_out(eggs, names, factors)
     check_settings(observation, eggs)
     gear = Gear.of(observation.catchability, layout.tows, names)
+    warn_of_sampling_terms(layout.tows, [name for name in layout.measured if name in eggs.tows])
 
     given = _given(mortality)
     if estimator == "cohorts" and given is None and not has_age:
@@ -164,7 +187,16 @@ def egg_model(
     options = {"family": family, "method": method, "select": select, "engine": engine}
     model = SurfaceModel(surfaces[0], layout, options, calibrate)
     _warn_of_idle_window(eggs, estimator, ageing)
-    return EggModel(eggs, model, surfaces, given, varying, estimator, ageing, observation, gear)
+    return EggModel(
+        eggs, model, surfaces, given, varying, estimator, ageing, observation, gear, formula is None
+    )
+
+
+def own_surface(formula: str, observation: ObservationSettings, *others: str) -> str:
+    """A user's formula without what a run adds to it, so that the one printed can be pasted back."""
+    of_gear = [str(parse(term)) for term in observation.catchability if "(" in term or term.isidentifier()]
+    printed = "offset(log(exposure))" in "".join(formula.split())
+    return right_side(formula, supplied=[*_SUPPLIED_TERMS, *of_gear * printed, *others])
 
 
 def _given(mortality: float | Estimate | str) -> Mortality | None:
@@ -192,69 +224,4 @@ def _warn_of_idle_window(eggs: StagedEggs, estimator: str, ageing: AgeingMethod)
             "idle-setting",
             f"min_age_hours = {youngest:g} leaves no egg out, because the youngest {part} is mostly older. "
             "If the net misses such eggs, production is too low; raise min_age_hours to leave it out.",
-        )
-
-
-# The default surface takes the first of these sizes that it does not fill.
-_BASIS_SIZES = (60, 100, 160)
-_FULL_BASIS = 0.75
-_FEWEST_CELLS = 30
-
-
-def default_surfaces(eggs: StagedEggs, covariates: Covariates, estimator: str) -> list[str]:
-    """An isotropic smooth with one of distance from the coast, at each basis size to try.
-
-    Spawning follows the shelf in a band far narrower than an isotropic basis of this size resolves.
-    """
-    used, stations = eggs.usable, covariates.geometry.stations
-    positions = distinct_positions(stations[used])
-    with_eggs = int(np.count_nonzero(eggs.totals(0.0)[0][used]))
-    sizes = sorted({min(size, positions // 3, with_eggs) for size in _BASIS_SIZES})
-    if sizes[0] < 6:
-        warn(
-            "constant-surface",
-            f"With eggs in {with_eggs} tow(s) at {positions} positions, P0 is taken as constant.",
-        )
-        return ["1"]
-    by = ", by=P0" if estimator == "cohorts" else ""
-    # Between gulfs the distance to the nearest shore often means nothing, so there it may shrink away.
-    offshore = ' + s(perp, bs="ts")' if covariates.by_sea else " + s(perp)"
-    coast = offshore if sizes[0] >= 15 and stations["perp"][used].round(1).nunique() >= 20 else ""
-    return [f"s({covariates.position}, k={size}{by}){coast}" for size in sizes]
-
-
-def fills_its_basis(fit: Fit) -> bool:
-    """Whether the smooth of position is held back by its basis rather than by its penalty."""
-    fitted = fitted_model(fit)
-    smooth = fitted.model.design.smooths[0]
-    return bool(fitted.term_edf[smooth.label] > _FULL_BASIS * len(smooth.names))
-
-
-def warn_of_weak_surface(found: EggProduction) -> None:
-    """Warn where the cap or the calibration moves the total much."""
-    if (cells := len(found.geometry.grid)) < min(_FEWEST_CELLS, len(found.layout.tows) / 2):
-        warn(
-            "coarse-grid",
-            f"A grid of {cells} cell(s) is too coarse to sum the egg surface. Lower cell_km, or leave it "
-            "out.",
-        )
-    # Extrapolated sea has a warning of its own.
-    removed = (found.period_scales[found.layout.periods[1]] * found.fitted_on_grid - found.p0) @ (
-        found.layout.cell_m2 * ~found.extrapolated
-    )
-    if removed > 0.03 * found.total:
-        warn(
-            "surface-capped",
-            "Away from the stations the egg surface rises far above its values at the tows around, and is "
-            f"capped. That removes {removed / (found.total + removed):.0%} of its total. Check the "
-            "limits and the formula.",
-        )
-    caught, fitted = found.caught_and_fitted
-    scale = caught.sum() / fitted.sum()
-    if not 0.8 < scale < 1.25:
-        verb = "had" if found.model.calibrate else "would have"
-        warn(
-            "surface-scaled",
-            f"The egg surface {verb} to be scaled by {scale:.2f} to match the area-weighted catch. "
-            "A few rich tows, or tows that stand for large areas, carry much of the estimate.",
         )

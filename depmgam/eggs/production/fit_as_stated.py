@@ -25,7 +25,8 @@ from depmgam.eggs.observation.support import (
     tows_with_eggs,
     why_unsupported,
 )
-from depmgam.eggs.production.egg_model import EggModel, warn_of_weak_surface
+from depmgam.eggs.production.default_surface import warn_of_weak_surface
+from depmgam.eggs.production.egg_model import EggModel
 from depmgam.eggs.production.mortality import (
     FEWEST_TOWS,
     FIX_IT,
@@ -140,7 +141,7 @@ class FitAsStated:
             found = replace(found, why_as_stated=self.why_as_stated)
         found.gear.warn_of_weak_levels(found.fit)
         if found.fit is not None:
-            warn_of_weak_surface(found)
+            warn_of_weak_surface(found, is_default=self.model.is_default)
             _warn_of_negative_mortality(found)
             if self.one_night:
                 _warn_of_vague_mortality(found.mortality)

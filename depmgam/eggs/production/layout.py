@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import Any, ClassVar
 
 import numpy as np
@@ -20,15 +21,20 @@ from depmgam.surfaces.extrapolation import extrapolated_cells, sampled_areas
 from depmgam.surfaces.position import positions
 
 _TOWS_AROUND = 12
+_WITHIN_CELL = (-1 / 3, 0, 1 / 3)  # the points that stand for a cell, along each side
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The tows and the cells, with their covariates. One survey is a season of one period."""
+    """The tows and the cells, with their covariates. One survey is a season of one period.
+
+    What was `measured` at the tows does not follow from position, and is only an estimate in the cells.
+    """
 
     tows: pd.DataFrame
     grid: pd.DataFrame
     geometry: geofun.SurveyGeometry
+    measured: tuple[str, ...]
     calibration_prior: ClassVar[float] = 0.0
 
     @cached_property
@@ -56,6 +62,38 @@ class Layout:
         return np.asarray(self.grid["area"], float) * M2_PER_KM2
 
     @cached_property
+    def daily_m2(self) -> FloatArray:
+        """What turns each cell's P0 into its part of its period's eggs a day, in the sea that was sampled."""
+        return self.cell_m2 * ~self.extrapolated
+
+    @cached_property
+    def sea_m2(self) -> FloatArray:
+        """The same sea, with each cell of a period counted in one row alone."""
+        return self.daily_m2
+
+    @cached_property
+    def pieces(self) -> pd.DataFrame:
+        """The sampled sea, cut up by cell and by nearest tow: its `row` of the grid, `tow` and `m2`."""
+        (of_tow, of_row), found = self.periods, []
+        offsets = np.array(list(product(_WITHIN_CELL, _WITHIN_CELL))) * self.geometry.cell_km
+        for period in np.unique(of_tow):
+            tows, rows = (
+                np.flatnonzero(of_tow == period),
+                np.flatnonzero((of_row == period) & (self.sea_m2 > 0)),
+            )
+            sites, site = np.unique(positions(self.tows)[tows].round(1), axis=0, return_inverse=True)
+            nearest = KDTree(sites).query(positions(self.grid)[rows, None] + offsets)[1]
+            parts = pd.DataFrame({"row": rows.repeat(len(offsets)), "site": nearest.ravel()}).value_counts()
+            sharing = pd.DataFrame(
+                {"site": site.ravel(), "tow": tows, "tows": np.bincount(site.ravel())[site.ravel()]}
+            )
+            found.append(parts.reset_index().merge(sharing))
+        table = pd.concat(found, ignore_index=True)
+        return table[["row", "tow"]].assign(
+            m2=self.sea_m2[table["row"]] * table["count"] / len(offsets) / table["tows"]
+        )
+
+    @cached_property
     def _tows_around(self) -> np.ndarray:
         return reused(nearest_tows, positions(self.tows), positions(self.grid))
 
@@ -63,8 +101,8 @@ class Layout:
         """For each cell, the highest of these values at the tows around it."""
         return np.asarray(at_tows[self._tows_around].max(axis=0))
 
-    def grid_matrix(self, fit: Fit, fixed: Mapping[str, Any]) -> np.ndarray:
-        return np.asfortranarray(fit.model_matrix(self.grid.assign(**fixed)))
+    def matrix(self, fit: Fit, cells: pd.DataFrame) -> np.ndarray:
+        return np.asfortranarray(fit.model_matrix(cells))
 
 
 def nearest_tows(tows: FloatArray, cells: FloatArray) -> np.ndarray:
@@ -87,7 +125,14 @@ class PredictionMatrices:
 
     @cached_property
     def on_grid(self) -> np.ndarray:
-        return self.layout.grid_matrix(self.fit, self.fixed)
+        return self.layout.matrix(self.fit, self.layout.grid.assign(**self.fixed))
+
+    @cached_property
+    def on_pieces(self) -> np.ndarray:
+        """Each piece has the position of its cell, and what was measured at its tow."""
+        layout, pieces = self.layout, self.layout.pieces
+        own = {name: layout.tows[name].to_numpy()[pieces["tow"]] for name in layout.measured}
+        return layout.matrix(self.fit, layout.grid.iloc[pieces["row"]].assign(**own, **self.fixed))
 
 
 @dataclass(frozen=True)

@@ -110,7 +110,7 @@ def fit_stages(eggs: StagedEggs, mortality: Mortality, model: SurfaceModel, gear
         )
     count, exposure = eggs.totals(mortality.at_tows)
     tows = model.layout.tows.assign(n=count, exposure=exposure, **gear.levels)
-    fit = model.fit(f"n ~ {model.surface}{gear.terms} + offset(log(exposure))", tows[used])
+    fit = model.fit(f"n ~ {' + '.join([model.surface, *gear.terms])} + offset(log(exposure))", tows[used])
     matrices = PredictionMatrices(model.layout, fit, gear.reference)
     gear_matrix = fit.model_matrix(tows) - matrices.at_tows if gear.reference else np.zeros((len(used), 1))
     return StageProduction(

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import geofun
-from depmgam.arrays import BoolArray, FloatArray
+from depmgam.arrays import BoolArray, FloatArray, IntArray
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
 from depmgam.eggs.observation.gear import Gear
 from depmgam.eggs.observation.summary import Observation
@@ -127,11 +127,7 @@ class EggProduction:
     @cached_property
     def period_scales(self) -> FloatArray:
         """The calibration of each period."""
-        caught, fitted = self.caught_and_fitted
-        if not (self.model.calibrate and fitted.any()):
-            return np.ones(len(fitted))
-        prior = self.layout.calibration_prior * fitted.mean()
-        return np.asarray((caught + prior) / (fitted + prior))
+        return self._scales(*self.caught_and_fitted)
 
     @property
     def calibration(self) -> float:
@@ -139,10 +135,73 @@ class EggProduction:
         return float(self.period_scales.mean())
 
     @cached_property
+    def capped(self) -> FloatArray:
+        """The GAM's prediction, held to the level of the tows around."""
+        return np.minimum(self.fitted_on_grid, self._highest)
+
+    @property
+    def capped_share(self) -> float:
+        """The share that the cap removes of the sum that sets the total."""
+        rows, m2, fitted = self._anchor
+        return float(m2 @ np.maximum(fitted - self._highest[rows], 0) / (m2 @ fitted or 1))
+
+    @cached_property
+    def _anchor(self) -> tuple[IntArray, FloatArray, FloatArray]:
+        """The rows of the grid, the areas and the P0 of the surface for which the calibration holds."""
+        layout = self.layout
+        if not (layout.measured and self.model.calibrate):
+            return np.arange(len(layout.grid)), layout.daily_m2, self.fitted_on_grid
+        rows = layout.pieces["row"].to_numpy()
+        return rows, layout.pieces["m2"].to_numpy(), self._predict("on_pieces", len(rows))
+
+    @cached_property
+    def covariate_scales(self) -> FloatArray:
+        """For each period, the total at the tows' own covariates over the total at those of the cells.
+
+        A cell's covariate is a mean, or a guess, and with a log link the effect of a mean is not the mean of
+        the effect. So the cells' covariates draw the map, and the tows' give its total.
+        """
+        (rows, m2, fitted), period = self._anchor, self.layout.periods[1]
+        wanted = np.bincount(period[rows], m2 * np.minimum(fitted, self._highest[rows]))
+        return self._scales(wanted, np.bincount(period, self.layout.daily_m2 * self.capped))
+
+    @cached_property
+    def against_samples(self) -> pd.DataFrame:
+        """By period, the sampled sea's eggs a day: the `gam`'s, and the `samples`' own sum with its `se`.
+
+        That design-based sum is the tows' eggs per m² times their areas, over the days of spawning
+        that they hold.
+        """
+        (count, exposure), (of_tow, of_row), fitted = self.catch, self.layout.periods, self.fitted_at_tows
+        m2 = self.layout.tow_area * M2_PER_KM2
+        weight = m2 / self.eggs.efarea
+        days = np.bincount(of_tow, weight * fitted * exposure) / np.maximum(
+            np.bincount(of_tow, m2 * fitted), 1e-300
+        )
+        weight = weight / np.maximum(days, 1e-300)[of_tow]
+        residual = weight * (count - self.period_scales[of_tow] * fitted * exposure)
+        return pd.DataFrame(
+            {
+                "gam": np.bincount(of_row, self.layout.daily_m2 * self.p0),
+                "samples": np.bincount(of_tow, weight * count),
+                "se": np.bincount(of_tow, residual**2) ** 0.5,
+            }
+        )
+
+    def _scales(self, wanted: np.ndarray, found: np.ndarray) -> FloatArray:
+        if not (self.model.calibrate and found.any()):
+            return np.ones(len(found))
+        prior = self.layout.calibration_prior * found.mean()
+        return np.asarray((wanted + prior) / (found + prior))
+
+    @cached_property
+    def _highest(self) -> FloatArray:
+        return HIGHEST_OVERSHOOT * self.layout.highest_around(self.fitted_at_tows)
+
+    @cached_property
     def p0(self) -> FloatArray:
-        """P0 in each grid cell."""
-        highest = HIGHEST_OVERSHOOT * self.layout.highest_around(self.fitted_at_tows)
-        p0 = np.minimum(self.fitted_on_grid, highest)
+        """P0 in each grid cell. A model may move eggs about the map, but the samples fix their total."""
+        p0 = self.capped * self.covariate_scales[self.layout.periods[1]]
         if self.extrapolated.any():
             drawn = self._drawn
             beyond = self._extrapolation if drawn is None else drawn.extrapolation

@@ -221,6 +221,23 @@ def catchability_by_stage(table: pd.DataFrame) -> Table | None:
     return Table(caption, ["Stage", "Caught"], rows, "tn", "stage_catchability")
 
 
+@from_table("sample_check")
+def sample_check(table: pd.DataFrame) -> Table | None:
+    divisor, shown = scaled(table["samples"], "eggs/day")
+    columns: list[Column] = [
+        ("Period", table["period"].replace("all", "Mean" if len(table) > 1 else NONE)),
+        ("GAM", map(number, table["gam"] / divisor)),
+        ("Design-based sum", map(number, table["samples"] / divisor)),
+        ("Its standard error", map(number, table["se"] / divisor)),
+        ("Ratio", map(number, table["ratio"])),
+    ]
+    caption = (
+        f"Egg production in the sampled sea ({shown}), by the GAM and by the tows weighted by their areas. "
+        "Both take the same mortality and catchability, so they differ only through the surface."
+    )
+    return table_of(caption, columns, "t", "sample_check")
+
+
 @from_table("gear_catchability")
 def catchability_by_gear(table: pd.DataFrame) -> Table | None:
     columns: list[Column] = [
@@ -229,5 +246,5 @@ def catchability_by_gear(table: pd.DataFrame) -> Table | None:
         ("Catchability", map(number, table["catchability"])),
         ("CV", [percent(cv) if cv > 0 else "reference" for cv in table["cv"]]),
     ]
-    caption = "What each ship, gear or reader found, relative to the reference level of the spatial estimate."
+    caption = "The catch with each ship, gear or other term of the sampling, relative to its reference value."
     return table_of(caption, columns, "tt", "gear_catchability")

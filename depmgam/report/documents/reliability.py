@@ -95,6 +95,10 @@ def _checks(result: Result) -> Iterator[str | See]:
     explained = percent(result.fits["eggs"].deviance_explained)
     yield f"The egg model explains {explained} of the deviance"
     yield from (See("models"), ", and its residuals are in the annex", See("egg_residuals"), ".")
+    if (check := result.tables.get("sample_check")) is not None:
+        whole = check.iloc[0]
+        yield f" The egg surface sums to {whole['ratio']:.2f} times the design-based sum of the same tows, "
+        yield from (f"whose CV is {percent(whole['se'] / whole['samples'])}", See("sample_check"), ".")
     estimates = estimate_rows(result, main_quantity(result))["estimate"]
     if estimates.get("traditional", 0) > 0 and estimates["gam"] > 0:
         change = estimates["traditional"] / estimates["gam"] - 1

@@ -53,6 +53,7 @@ _ANNEX: Contents[Result] = {
     "Models and diagnostics": [
         evidence_tables.models,
         evidence_tables.smooth_terms,
+        evidence_tables.sample_check,
         evidence_tables.catchability_by_stage,
         evidence_tables.variance_sources,
         evidence_tables.failed_replicates,

@@ -20,6 +20,7 @@ from depmgam.results.series import SeasonSeries, SeriesResult, stacked
 from depmgam.results.totals import CellDraws
 from depmgam.smoothing import load_fit
 from depmgam.survey import InputFile, Problem, Settings
+from depmgam.survey.settings import PARAMETERS
 from depmgam.tables.problems import as_finding
 
 RUN = Format(
@@ -155,6 +156,9 @@ def _settings(record: dict[str, Any]) -> Settings:
     stored = _BEFORE_THEY_EXISTED | record["settings"]
     if record["format_version"] == 1 and "season_format" in record:  # when no season had an observation model
         stored |= _BEFORE_THEY_EXISTED
+    for each in map((stored.get("adults") or {}).get, PARAMETERS):
+        if each and each.get("formula"):
+            each.setdefault("gamma", 1.0)  # a user's own formula once had no extra smoothing
     settings = Settings.model_validate(stored)
     files = [Path(each["path"]) for each in record["inputs"] if each["role"] == "settings" and each["path"]]
     if files:

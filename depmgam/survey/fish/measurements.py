@@ -214,6 +214,14 @@ def _check_hauls_without_none(records: Records, fish: pd.DataFrame) -> None:
         return
     share = usual["sum"].sum() / usual["size"].sum()
     odd = hauls.index[(hauls["sum"] == 0) & (hauls["size"] >= 4) & ((1 - share) ** hauls["size"] < _UNLIKELY)]
+    # Where all the females have spawned lately, the haul has no more blanks or zeros than the others.
+    females = fish[(fish["sex"] == "F") & fish["mature"]]
+    stand_in, is_usual = (
+        females[name].isna() | (females[name] == 0) & bool(none),
+        females["haul"].isin(usual.index),
+    )
+    least = stand_in[is_usual].mean() + (females[name] == none)[is_usual].mean() / 2
+    odd = odd[stand_in.groupby(females["haul"]).mean().reindex(odd) > least]
     if len(odd) > 1 and share > 0.4:
         message = (
             f'No female is marked "none" in {len(odd)} hauls ({quoted(odd)}), against {share:.0%} of those '

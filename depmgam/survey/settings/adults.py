@@ -20,6 +20,8 @@ class ParameterSettings(Section):
     """A value to use instead of the hauls: grams for W, eggs for F, and a share from 0 to 1 for R and S."""
     cv: float = Field(default=0.0, ge=0, le=2)
     """The coefficient of variation of `value`: 0.2 for 20%. With 0, it adds nothing to the interval."""
+    gamma: float | None = Field(default=None, ge=0.5, le=20)
+    """Extra smoothing of this surface alone. By default `gamma` under `[adults]`."""
 
     @model_validator(mode="before")
     @classmethod
@@ -36,6 +38,8 @@ class ParameterSettings(Section):
             raise ValueError("give a formula or a value, not both")
         if self.cv and self.value is None:
             raise ValueError("cv needs a value")
+        if self.gamma and self.value is not None:
+            raise ValueError("gamma smooths a surface, which a value does not have")
         return self
 
 
@@ -85,6 +89,12 @@ class AdultSettings(TableSettings):
     """Batch fecundity, in eggs."""
     S: ParameterSettings = ParameterSettings()
     """Spawning fraction: the share of mature females that spawn in a day."""
+    gamma: float | None = Field(default=None, ge=0.5, le=20)
+    """Extra smoothing of W, R, F and S, as in mgcv: 1 is none. By default 1 + 30 / hauls, for any formula,
+    since a surface of few hauls easily follows their noise."""
+    calibrate: bool = True
+    """Where a formula uses a covariate recorded at the hauls, shift the map so that it gives the hauls' own
+    mean at their places. Otherwise the GAM is mapped as it is."""
     fecundity: FecunditySettings = FecunditySettings()
     """The regression behind F."""
     sex_ratio: Literal["observed", "equal"] = "observed"

@@ -63,8 +63,8 @@ class EggSettings(TableSettings):
     method: Literal["REML", "ML", "GCV.Cp"] = "REML"
     """How smoothness is chosen, as in mgcv."""
     calibrate: bool = True
-    """Scale the surface so that it predicts the area-weighted catch of the tows. Otherwise the GAM is summed
-    as it is."""
+    """Scale the surface that is summed to the area-weighted catch of the tows, so that a covariate moves the
+    map and not the total. Otherwise the GAM is summed as it is."""
     select: bool = False
     """Let whole terms shrink to nothing, as mgcv's `select=TRUE`."""
     mortality: MortalitySettings = MortalitySettings()

@@ -58,9 +58,10 @@ class ObservationSettings(Section):
     """The share of the last stages that hatches or bursts in the net. By default the evidence decides."""
     old_stages: PositiveInt | None = None
     """How many last stages lose that share. By default the evidence decides."""
-    catchability: dict[str, str | int] = Field(default_factory=dict)
-    """Columns of the tows that name a ship, gear or reader, each with its reference level, such as
-    `{ ship = "A" }`. Production is given as that level would see it. This holds with `fit = false` too."""
+    catchability: dict[str, str | int | float] = Field(default_factory=dict)
+    """What changes the catch and not the sea, each with the value at which production is given: a ship, gear
+    or reader, a number, or a term in one column, as in `{ ship = "A", wind = 5.0, "s(hour)" = 0.0 }`. This
+    holds with `fit = false` too."""
 
     @model_validator(mode="before")
     @classmethod

@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
-from depmgam.expressions import Binary, Call, Node, parse, variables
+from depmgam.expressions import Binary, Call, Node, Unary, parse, variables
 from depmgam.expressions.tree import nodes
 from depmgam.survey.settings.adults import AdultSettings
 from depmgam.survey.settings.base import Section
@@ -22,6 +22,7 @@ from depmgam.survey.settings.writing import Origin, write_settings
 
 # Variables that a run supplies to its formulas.
 POSITION_VARIABLES = ("lon", "lat", "x", "y", "x_sea", "y_sea", "along", "perp", "region")
+_OF_A_SERIES = ("usual_grounds", "usual_shape")
 COHORT_VARIABLES = ("P0", "age", "efarea")
 
 
@@ -193,20 +194,38 @@ class Settings(Section):
 
     def covariate_names(self) -> tuple[str, ...]:
         """The covariates of all formulas. Each is a column of the tows, or has a raster."""
-        names = dict.fromkeys(name for side in self._right_sides() for name in variables(side))
-        names |= dict.fromkeys(self.observation.catchability)
-        supplied = (*POSITION_VARIABLES, *COHORT_VARIABLES, "T", "F", *["season_day"] * bool(self.season))
+        names = dict.fromkeys(name for term in self._terms() for name in variables(term))
+        names |= dict.fromkeys(name for name in self.observation.catchability if "(" not in name)
+        supplied = (
+            *POSITION_VARIABLES,
+            *COHORT_VARIABLES,
+            *_OF_A_SERIES,
+            "T",
+            "F",
+            *["season_day"] * bool(self.season),
+        )
         return tuple(name for name in names if name not in supplied)
 
     def factor_names(self) -> set[str]:
         """The covariates that a formula wraps in `factor()`, and the ships, gears or readers."""
-        calls = [node for side in self._right_sides() for node in nodes(side) if isinstance(node, Call)]
+        calls = [node for term in self._terms() for node in nodes(term) if isinstance(node, Call)]
         named = {name for call in calls if call.function.endswith("factor") for name in variables(call)}
-        return named | set(self.observation.catchability)
+        return named | {
+            name for name, level in self.observation.catchability.items() if not isinstance(level, float)
+        }
 
-    def _right_sides(self) -> list[Node]:
+    def _terms(self) -> list[Node]:
         formulas = [self.eggs.formula, self.eggs.mortality.formula]
+        formulas += [term for term in self.observation.catchability if "(" in term]
         if self.adults is not None:
             formulas += [parameter.formula for parameter in self.adults.parameters.values()]
-        trees = [parse(formula) for formula in formulas if formula]
-        return [tree.right if isinstance(tree, Binary) and tree.operator == "~" else tree for tree in trees]
+        return [term for formula in formulas if formula for term in own_terms(parse(formula))]
+
+
+def own_terms(tree: Node) -> list[Node]:
+    """The terms of a formula's right-hand side but for its offsets, which are the run's to supply."""
+    if isinstance(tree, Binary) and tree.operator in "~+":
+        return own_terms(tree.left) * (tree.operator == "+") + own_terms(tree.right)
+    if isinstance(tree, Unary) and tree.operator == "~":
+        return own_terms(tree.operand)
+    return [] if isinstance(tree, Call) and tree.function == "offset" else [tree]

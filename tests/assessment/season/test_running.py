@@ -263,3 +263,23 @@ def test_a_seasons_sensitivity_to_mortality_has_its_closed_form(ocean, read_ocea
 def test_a_plan_for_a_season_starts_from_its_own_precision(ocean, pick):
     plan = depmgam.assessment.plan_survey(ocean, tows=[len(ocean.tables["tows"])])
     assert plan["cv"].item() == pytest.approx(pick(ocean, "ssb", "cv"))
+
+
+def test_an_empty_period_takes_its_eggs_away_and_adds_none(run_ocean, ocean_tows, ocean, pick):
+    found = run_ocean(tows=ocean_tows.assign(stage_1=ocean_tows["stage_1"] * (ocean_tows["period"] != "3")))
+    lost = ocean.tables["periods"].query("method == 'gam' and period == '3'")["eggs"].item()
+    assert pick(found, EGGS) < pick(ocean, EGGS) - lost
+
+
+def test_a_curve_that_rises_to_the_last_tow_does_not_run_on(run_ocean):
+    daily = run_ocean(periods=("1", "2")).tables["periods"].query("method == 'gam'")["egg_production"]
+    assert daily.iloc[-1] == pytest.approx(daily.iloc[-2] / 2, rel=0.01)
+
+
+def test_the_tows_fix_each_periods_total_whatever_the_covariate(run_ocean, ocean_tows):
+    z = np.random.default_rng(1).uniform(0, 3, len(ocean_tows))
+    tows = ocean_tows.assign(z=z, stage_1=(ocean_tows["stage_1"] * np.exp(z)).round())
+    found = run_ocean(tows=tows, eggs={"formula": "~ s(season_day, k=5) + z"})
+    own, periods = found.tables["tows"], found.tables["periods"].query("method == 'gam' and surveyed")
+    design_based = (own["stage_1"] / 2 * own["area"] * 1e6).groupby(own["period"]).sum()
+    np.testing.assert_allclose(periods["egg_production"][1:-1], design_based[1:-1], rtol=0.08)

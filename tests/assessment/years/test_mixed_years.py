@@ -102,3 +102,15 @@ def test_a_series_has_a_total_for_each_year(joint):
         joint.total()[["estimate", "upper"]], totals(joint)[["estimate", "upper"]], rtol=1e-6
     )
     assert list(joint.total().index.get_level_values("year")) == [2021, 2022, 2023, 2024]
+
+
+def test_the_formulas_printed_for_the_years_give_the_same_series(read_year, run_years, plain):
+    pasted = [
+        read_year(
+            each.year,
+            eggs={"formula": each.fits["eggs"].formula},
+            adults={name: each.fits[name].formula for name in "WRFS"},
+        )
+        for each in plain.results
+    ]
+    np.testing.assert_allclose(totals(run_years(pasted))["estimate"], totals(plain)["estimate"], rtol=1e-6)

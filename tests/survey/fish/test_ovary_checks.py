@@ -60,3 +60,9 @@ def test_hydrated_females_need_no_whole_weight(lab, clean):
     survey = lab.read()
     assert survey.problems == ()
     pd.testing.assert_frame_equal(haul_parameters(survey.fish).table, haul_parameters(clean.fish).table)
+
+
+def test_hauls_in_which_every_female_has_spawned_lately_are_no_cause_for_alarm(lab):
+    lately = (lab.adults["pof_day"] == "none") & (lab.numbers("adults", "haul") <= 3)
+    lab.adults.loc[lately, "pof_day"] = "1"
+    assert not lab.problems()
