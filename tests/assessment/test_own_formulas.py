@@ -53,10 +53,13 @@ def test_any_formula_family_and_noisy_covariate_gives_the_samples_total(small_su
     assert not {"total-off-samples", "sampling-term"} & {*codes(found)}
 
 
-def test_the_replicates_of_a_covariate_centre_on_its_total(small_survey, run_eggs, pick):
-    found = run_eggs(with_noisy_covariate(small_survey.stations, 3), f"{PLAIN} + z", 30)
+def test_the_replicates_of_a_covariate_centre_on_its_total_and_keep_its_error(small_survey, run_eggs, pick):
+    """The total is the samples', so a covariate known only at the tows cannot make it more precise."""
+    tows = with_noisy_covariate(small_survey.stations, 3)
+    found, plain = (run_eggs(tows, formula, 60) for formula in (f"{PLAIN} + z", PLAIN))
     drawn = found.replicates.query("method == 'gam' and region == 'all'")["egg_production"]
     assert drawn.mean() == pytest.approx(pick(found, "egg_production"), rel=0.08)
+    assert pick(found, "egg_production", "cv") > 0.9 * pick(plain, "egg_production", "cv")
 
 
 def test_the_plain_sum_is_given_with_its_distance_from_the_samples(small_survey, run_eggs, pick):

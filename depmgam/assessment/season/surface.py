@@ -135,6 +135,10 @@ class SeasonLayout(Layout):
     def sea_m2(self) -> FloatArray:
         return np.asarray(self.grid["area"] * M2_PER_KM2 * ~self.grid["place"].duplicated(), float)
 
+    def daily_mean(self, p0: FloatArray) -> FloatArray:
+        place = self.grid["place"].to_numpy()
+        return np.asarray((np.bincount(place, self.daily_m2 * p0) / np.bincount(place, self.daily_m2))[place])
+
     def matrix(self, fit: Fit, cells: pd.DataFrame) -> np.ndarray:
         if len(fit.coefficients) * len(cells) > _LARGEST_MATRIX:
             raise InputError(

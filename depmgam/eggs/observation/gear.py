@@ -126,9 +126,8 @@ def _column_of(term: str, tows: pd.DataFrame, covariates: Collection[str]) -> st
 def _known_level(column: str, levels: pd.Series, reference: str | float) -> str:
     if _label(reference) not in set(levels):
         known = ", ".join(f'"{level}"' for level in sorted(set(levels))[:30])
-        number = f' If it is a quantity, write  "I({column})" = {reference}.' * (
-            not isinstance(reference, str)
-        )
+        numbers = not isinstance(reference, str) and pd.to_numeric(levels, errors="coerce").notna().all()
+        number = f' If it is a quantity, write  "I({column})" = {reference}.' if numbers else ""
         raise InputError(
             f'{_SETTING} refers to "{reference}", but "{column}" holds {known}. Give one of those.{number}'
         )

@@ -101,6 +101,10 @@ class Layout:
         """For each cell, the highest of these values at the tows around it."""
         return np.asarray(at_tows[self._tows_around].max(axis=0))
 
+    def daily_mean(self, p0: FloatArray) -> FloatArray:
+        """For each row, the mean of its cell over its period's days."""
+        return p0
+
     def matrix(self, fit: Fit, cells: pd.DataFrame) -> np.ndarray:
         return np.asfortranarray(fit.model_matrix(cells))
 

@@ -161,9 +161,14 @@ class EggProduction:
         A cell's covariate is a mean, or a guess, and with a log link the effect of a mean is not the mean of
         the effect. So the cells' covariates draw the map, and the tows' give its total.
         """
-        (rows, m2, fitted), period = self._anchor, self.layout.periods[1]
-        wanted = np.bincount(period[rows], m2 * np.minimum(fitted, self._highest[rows]))
-        return self._scales(wanted, np.bincount(period, self.layout.daily_m2 * self.capped))
+        layout = self.layout
+        if not (layout.measured and self.model.calibrate):
+            return np.ones(len(self.period_scales))
+        (rows, m2, fitted), period = self._anchor, layout.periods[1]
+        # The tows' covariates are a sample of the sea's, so a replicate weights their pieces.
+        weights = m2 * self.weights[layout.pieces["tow"]]
+        own, mapped = np.minimum(fitted, self._highest[rows]), layout.daily_mean(self.capped)[rows]
+        return self._scales(*(np.bincount(period[rows], weights * each) for each in (own, mapped)))
 
     @cached_property
     def against_samples(self) -> pd.DataFrame:
