@@ -76,8 +76,8 @@ class SeasonLayout(Layout):
     names: Sequence[str]
     steps: pd.DataFrame
     around: IntArray
-    # A period's calibration is drawn towards 1 as if it had also caught this share of a mean period's eggs,
-    # exactly as fitted. That of a nearly empty period would otherwise scale the rich gap beside it.
+    # A period's scale is drawn towards the season's, as if it also held this share of a mean period's eggs.
+    # That of a nearly empty period would otherwise scale the rich gap beside it.
     calibration_prior = 0.1
 
     @cached_property

@@ -197,7 +197,7 @@ class EggProduction:
         if not (self.model.calibrate and found.any()):
             return np.ones(len(found))
         prior = self.layout.calibration_prior * found.mean()
-        return np.asarray((wanted + prior) / (found + prior))
+        return np.asarray((wanted + prior * wanted.sum() / found.sum()) / (found + prior))
 
     @cached_property
     def _highest(self) -> FloatArray:
