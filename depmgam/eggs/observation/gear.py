@@ -26,6 +26,7 @@ _SAMPLING_WORDS = re.compile(
 )
 _FEWEST_TOWS, _MOST_TOWS_TESTED = 30, 400
 _TOWS_IN_A_WATCH = 12
+_DAYS_A_PLACE_KEEPS = 10  # over longer, the sea itself changes, as its temperature does through a season
 
 
 @dataclass(frozen=True)
@@ -189,7 +190,8 @@ def _follows_the_clock(tows: pd.DataFrame, name: str) -> str | None:
     days, points = (time - time.iloc[0]).dt.total_seconds().to_numpy() / 86_400, positions(tows)
     tested = np.arange(len(tows) - 1)[:: len(tows) // _MOST_TOWS_TESTED + 1]
     km, later = cdist(points[tested], points), np.arange(len(tows)) - tested[:, None]
-    apart = np.where(np.abs(days - days[tested, None]) > 0.5, km, np.inf)
+    between = np.abs(days - days[tested, None])
+    apart = np.where((between > 0.5) & (between < _DAYS_A_PLACE_KEEPS), km, np.inf)
     soon = (later > 0) & (later <= _TOWS_IN_A_WATCH) & (km >= apart.min(axis=1, keepdims=True))
     soon &= days - days[tested, None] < 0.25
     if np.count_nonzero(kept := soon.any(axis=1)) < _FEWEST_TOWS:

@@ -178,7 +178,9 @@ def egg_model(
     layout = design.lay_out(eggs, names, factors)
     check_settings(observation, eggs)
     gear = Gear.of(observation.catchability, layout.tows, names)
-    warn_of_sampling_terms(layout.tows, [name for name in layout.measured if name in eggs.tows])
+    warn_of_sampling_terms(
+        layout.tows, [name for name in layout.measured if name in eggs.tows and name != "season_day"]
+    )
 
     given = _given(mortality)
     if estimator == "cohorts" and given is None and not has_age:

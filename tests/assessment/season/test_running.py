@@ -283,3 +283,9 @@ def test_the_tows_fix_each_periods_total_whatever_the_covariate(run_ocean, ocean
     own, periods = found.tables["tows"], found.tables["periods"].query("method == 'gam' and surveyed")
     design_based = (own["stage_1"] / 2 * own["area"] * 1e6).groupby(own["period"]).sum()
     np.testing.assert_allclose(periods["egg_production"][1:-1], design_based[1:-1], rtol=0.08)
+
+
+def test_the_day_and_a_sea_that_warms_through_the_season_are_not_of_the_sampling(run_ocean, ocean_tows):
+    warming = 10 + (ocean_tows["time"] - ocean_tows["time"].min()).dt.days / 50 + (ocean_tows["lat"] - 45) / 3
+    found = run_ocean(tows=ocean_tows.assign(sst=warming), eggs={"formula": "~ s(season_day, k=5) + sst"})
+    assert "sampling-term" not in [finding.code for finding in found.findings]
