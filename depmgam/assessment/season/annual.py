@@ -18,6 +18,7 @@ from depmgam.traditional.rectangles_season import annual_ssb, curve_knots, seaso
 
 _HIGHEST_CV = 2.0
 # A gap may hold the season's peak, but no more than this multiple of the richer period beside it.
+# A season with one peak lies above the geometric line between its periods, which this divides for a floor.
 HIGHEST_IN_GAP = 1.25
 
 
@@ -35,21 +36,27 @@ class AnnualBiomass(SpatialBiomass):
         assert isinstance(self.production.layout, SeasonLayout)
         return self.production.layout
 
+    @property
+    def _unbounded(self) -> FloatArray:
+        return np.asarray(self.layout.to_steps @ self.production.p0).reshape(len(self.layout.times), -1)
+
     @cached_property
     def by_step(self) -> FloatArray:
         """Eggs a day in each time step (rows) and cell (columns).
 
         Where no ship was out, the curve is held to the periods on either side. It may soar towards an empty
-        period or run on past the last tow, and either would invent eggs.
+        period, run on past the last tow, or plunge between two rich periods.
         """
-        layout = self.layout
-        eggs = np.asarray(layout.to_steps @ self.production.p0).reshape(len(layout.times), -1)
+        layout, eggs = self.layout, self._unbounded
         means = np.bincount(layout.periods[1], layout.daily_m2 * self.production.p0)
         weights, curve = layout.step_weights, eggs.sum(axis=1)
         between = HIGHEST_IN_GAP * ((weights > 0) * means).max(axis=1)
         highest = np.where(np.count_nonzero(weights, axis=1) > 1, between, weights @ means)
-        over = (weights.max(axis=1) < 1) & (curve > highest)
-        return np.asarray(eggs * np.divide(highest, curve, out=np.ones(len(curve)), where=over)[:, None])
+        day, surveyed = layout.times["day"].to_numpy(), weights == 1
+        line = np.interp(day, day @ surveyed / surveyed.sum(axis=0), np.log(np.maximum(means, 1e-300)))
+        lowest = np.exp(line) / HIGHEST_IN_GAP * (np.count_nonzero(weights, axis=1) > 1)
+        held, free = np.clip(curve, lowest, highest), ~surveyed.any(axis=1) & (curve > 0)
+        return np.asarray(eggs * np.divide(held, curve, out=np.ones(len(curve)), where=free)[:, None])
 
     @cached_property
     def cells(self) -> dict[str, FloatArray]:
@@ -80,7 +87,13 @@ class AnnualBiomass(SpatialBiomass):
 
     @cached_property
     def _gap_cvs(self) -> FloatArray:
-        return gap_cvs(self.season, self.mapped["daily"])
+        """Between two periods the curve that was bounded may have been right, so it lies two errors away."""
+        part, between = self.layout.times["part"], np.count_nonzero(self.layout.step_weights, axis=1) > 1
+        held, free = (
+            np.bincount(part, each.sum(axis=1) * between) for each in (self.by_step, self._unbounded)
+        )
+        moved = np.minimum(np.abs(free - held), held) / np.maximum(held, 1e-300)
+        return np.asarray(np.hypot(gap_cvs(self.season, self.mapped["daily"]), moved / 2))
 
     def replicate(self, production: EggProduction, draws: Resampler) -> Self:
         variance, given = np.maximum(self._gap_cvs, 1e-6) ** 2, self.season.realised_fecundity
