@@ -175,12 +175,15 @@ def run(
 def _print_outcome(result: "Result | SeriesResult | SeasonSeries", out: Path, *, report: bool) -> None:
     from depmgam.assessment import Result
     from depmgam.report.text import legible, percent
+    from depmgam.results.findings import labels_of
 
     print(f"{legible(result.name)}\n")
     print(f"{result.summary().to_string(index=False)}\n")
-    newest = result if isinstance(result, Result) else result.results[-1]
-    if (table := newest.tables.get("sensitivity")) is not None:
-        print(f"Change in the estimate{f' of {newest.year}' * (newest is not result)} under other choices:")
+    parts = [result] if isinstance(result, Result) else result.results
+    for part, label in zip(parts, labels_of(parts), strict=True):
+        if part.year != parts[-1].year or (table := part.tables.get("sensitivity")) is None:
+            continue
+        print(f"Change in the estimate{f' of {label}' * (part is not result)} under other choices:")
         for choice, change in table[["choice", "change"]][1:].to_numpy():
             print(f"  {percent(change, sign=True):>7}  {choice}")
         print()

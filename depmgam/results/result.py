@@ -12,7 +12,7 @@ import geofun
 from depmgam.errors import Finding, warn
 from depmgam.estimate import rounded
 from depmgam.printing import encodable
-from depmgam.results.totals import CellDraws, CellSums
+from depmgam.results.totals import CellDraws, CellSums, totals_over
 from depmgam.smoothing import Fit
 from depmgam.survey import InputFile, Problem
 from depmgam.survey.area import named_polygons
@@ -49,9 +49,10 @@ class Summarised(ABC):
         Returns
         -------
         DataFrame
-            A row per polygon, and in a series per year: `estimate` (t, or eggs), `se`, `cv`, and the 95%
-            interval `lower` to `upper`, which need replicates. `area` is the km² of the survey in the
-            polygon, and `outside` is the share of the polygon, land or sea, that lies outside the survey.
+            A row per polygon, and in a series per year, with its components added up: `estimate` (t, or
+            eggs), `se`, `cv`, and the 95% interval `lower` to `upper`, which need replicates. `area` is the
+            km² of the survey in the polygon, and `outside` is the share of the polygon, land or sea, that
+            lies outside the survey.
 
         Examples
         --------
@@ -137,15 +138,21 @@ class Result(Summarised):
 
     def _total(self, quantity: str | None, within: Any, name_column: str | None) -> pd.DataFrame:
         polygons = {"all": self.geometry.limits} if within is None else named_polygons(within, name_column)
-        if self.draws is None and (self.replicates["failure"] == "").any():
+        return totals_over([self._cell_sums()], polygons, quantity)
+
+    def _cell_sums(self) -> CellSums:
+        succeeded = self.replicates.query("method == 'gam' and region == 'all' and failure == ''")[
+            "replicate"
+        ]
+        if self.draws is None and len(succeeded):
             warn(
                 "no-interval",
                 "These totals have no interval, because an earlier depmgam stored the run without its "
                 "replicates of each cell. Run the survey again.",
             )
         hauls = {name: len(fit.response) for name, fit in self.fits.items()}
-        sums = CellSums(self.geometry, self.grid, self.estimates, self.tables.get("tows"), hauls, self.draws)
-        return sums.over(polygons, quantity)
+        tows = self.tables.get("tows")
+        return CellSums(self.geometry, self.grid, self.estimates, tows, hauls, self.draws, sorted(succeeded))
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -3,15 +3,18 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 from typing import Any
 
 import pandas as pd
+import shapely
 
 from depmgam.errors import Finding, gathered, pass_on
 from depmgam.estimate import rounded
-from depmgam.results.findings import in_order, labels_of, once_over
+from depmgam.results.findings import in_order, once_over
 from depmgam.results.result import Result, SeasonResult, Summarised, as_text
-from depmgam.results.totals import summable
+from depmgam.results.totals import summable, totals_over
+from depmgam.survey.area import named_polygons
 
 
 def stacked(tables: Sequence[tuple[int | None, pd.DataFrame]]) -> pd.DataFrame:
@@ -43,16 +46,15 @@ class Series(Summarised):
         return in_order([*self.own_findings, *findings_once(self.results)])
 
     def _total(self, quantity: str | None, within: Any, name_column: str | None) -> pd.DataFrame:
-        years = [each.year for each in self.results]
-        quantity = quantity or max((summable(each.estimates) for each in self.results), key=len)[-1]
-        having = [quantity in summable(each.estimates) for each in self.results]
-        keys = years if len(set(years)) == len(years) else labels_of(self.results)
+        given, tables = None if within is None else named_polygons(within, name_column), {}
+        years = {year: list(parts) for year, parts in groupby(self.results, lambda each: each.year)}
+        offered = {year: min((summable(each.estimates) for each in years[year]), key=len) for year in years}
+        quantity = quantity or max(offered.values(), key=len)[-1]
+        having = [year for year in years if quantity in offered[year]]
         with gathered() as found:
-            tables = {
-                key: each._total(quantity, within, name_column)
-                for key, each, has in zip(keys, self.results, having, strict=True)
-                if has or not any(having)
-            }
+            for year in having or years:
+                polygons = given or {"all": shapely.union_all([each.geometry.limits for each in years[year]])}
+                tables[year] = totals_over([each._cell_sums() for each in years[year]], polygons, quantity)
         pass_on(in_order(found))
         return pd.concat(tables, names=["year"])
 

@@ -60,6 +60,16 @@ def test_a_lost_period_is_interpolated_and_widens_the_interval(run_ocean, ocean,
     assert any("fall on days outside every period" in warning for warning in found.warnings)
 
 
+def test_a_formula_cannot_dig_a_hole_between_two_rich_periods(run_ocean, ocean_tows):
+    """The eggs fall away towards the lost period from both sides, so a free curve plunges there."""
+    day = (pd.to_datetime(ocean_tows["time"]) - pd.to_datetime(ocean_tows["time"]).min()).dt.days
+    away = (day - day.mean()).abs().rank().groupby(ocean_tows["period"]).rank(pct=True)
+    tows = ocean_tows.assign(stage_1=(ocean_tows["stage_1"] * away).round())
+    found = run_ocean(periods="1245", tows=tows, eggs={"formula": "~ s(season_day, k=12)"})
+    before, gap, after = found.tables["periods"].query("method == 'gam'")["egg_production"].iloc[3:6]
+    assert gap > 0.79 * np.sqrt(before * after)
+
+
 def test_sea_that_a_period_skipped_gets_no_eggs_and_is_named(run_ocean, ocean_tows, ocean):
     found = run_ocean(tows=ocean_tows.query("period != '3' or lat < 46.5"))
     third = [each.tables["periods"].query("period == '3'")["egg_production"] for each in (found, ocean)]
@@ -144,6 +154,10 @@ def test_components_add_up_and_share_the_error_of_fecundity(read_ocean, ocean_to
         eggs_cv = pick(year, EGGS, "cv", method=method)
         assert eggs_cv == pytest.approx(pick(ocean, EGGS, "cv", method=method) / 2**0.5, rel=0.25)
         assert pick(year, "ssb", "cv", method=method) == pytest.approx(np.hypot(eggs_cv, 0.3), rel=0.2)
+    for column in ("estimate", "se", "upper"):
+        assert found.total("ssb")[column][2020, "all"] == pytest.approx(pick(year, "ssb", column), rel=1e-3)
+    west = found.total(EGGS, within=shapely.box(-45, 40, -36, 50))["estimate"]
+    np.testing.assert_allclose(west, pick(ocean, EGGS), rtol=1e-3)
     assert found.warnings == ()
 
 
