@@ -6,7 +6,7 @@ _CODES = {
         another-survey doubtful-position stations-on-land axes-swapped no-coordinate-system empty-feature
         doubtful-time twelve-hour-clock no-time-zone doubtful-counts doubtful-raising stages-uncounted
         false-zeros empty-tows-missing depth-layers outside-incubation doubtful-haul doubtful-follicles
-        males-missing doubtful-data uncoded""",
+        males-missing rich-tows-set-aside doubtful-data uncoded""",
     "settings": "idle-setting settings-disagree",
     "area": """coarse-grid extrapolated sea-filled region-outside-limits sea-in-no-region sea-behind-land
         sea-far-from-stations along-jumps covariate-blank covariate-replaced covariate-out-of-range

@@ -1,6 +1,6 @@
 """Whether surveys can be run together, and the settings that they must then have in common."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations, pairwise
 from operator import attrgetter
@@ -23,6 +23,8 @@ _SHOULD_AGREE = {
     "bootstrap.replicates": _ONE_BOOTSTRAP,
     "bootstrap.weights": _ONE_BOOTSTRAP,
     "eggs.estimator": "Part of any change between them is then due to the estimator.",
+    "eggs.calibrate": "Part of any change between them is then due to the calibration.",
+    "observation.catchability": "Their eggs are then not counted as one and the same gear would catch them.",
     "observation.fit": "Part of any change between them is then due to the observation model.",
 }
 _KINDS_OF_SHARING = [name for name in SeriesSettings.model_fields if name.startswith("share_")]
@@ -40,13 +42,19 @@ def agreed(surveys: Sequence[Survey], replicates: int | None, seed: int | None) 
         fault = error.errors()[0]
         raise InputError(f"{fault['loc'][0]} cannot be {fault['input']!r}: {fault['msg'].lower()}.") from None
     for name, outcome in _SHOULD_AGREE.items():
-        values = {str(attrgetter(name)(each.settings)).lower(): _named(each) for each in reversed(surveys)}
+        values = {_shown(attrgetter(name)(each.settings)): _named(each) for each in reversed(surveys)}
         if len(values) > 1 and name.removeprefix("bootstrap.") not in given:
             found = listed([f"{value} in {where}" for value, where in reversed(values.items())])
             message = f"The surveys differ in {name}: it is {found}. {outcome} Give them all the same."
             warn("settings-disagree", message, subject=name)
     common = first.model_dump(exclude={"unit"})
     return [replace(with_changes(each, "bootstrap", **common), year=_year(each)) for each in surveys]
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{key} = {level}" for key, level in sorted(value.items())) + "}"
+    return str(value).lower()
 
 
 def _year(survey: Survey) -> int | None:
@@ -139,9 +147,8 @@ def check_overlap(surveys: Sequence[Survey], areas: Sequence[shapely.Geometry]) 
                 f'The areas of "{first.name}" and "{second.name}" overlap by {share:.0%} of the smaller, so '
                 "their sum may count eggs twice. Give each its own  limits  under [area].",
             )
-    limits = np.array(areas)
-    meets = shapely.intersects(limits[:, None], limits) & ~shapely.touches(limits[:, None], limits)
-    groups, group = connected_components(meets, directed=False)
+    meets = [[one.intersects(other) and not one.touches(other) for other in areas] for one in areas]
+    groups, group = connected_components(np.array(meets), directed=False)
     if groups > 1 and surveys[0].settings.season is None:
         years, main = np.array([str(each.year) for each in surveys]), np.bincount(group).argmax()
         raise InputError(

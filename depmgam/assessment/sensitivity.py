@@ -13,7 +13,7 @@ from depmgam.assessment.inputs import with_changes
 from depmgam.assessment.model import fit
 from depmgam.eggs.production.usual_grounds import COVARIATE
 from depmgam.errors import InputError
-from depmgam.expressions import Call, Node, Number, parse
+from depmgam.expressions import Call, Node, Number, parse, variables
 from depmgam.results.result import Result
 from depmgam.results.series import Series, stacked
 from depmgam.reuse import reusing
@@ -63,7 +63,7 @@ def with_sensitivity(result: Outcome, survey: Survey | Iterable[Survey] | None =
         The same result, with `tables["sensitivity"]`, which its report then shows. The table has a row per
         `choice`, the first being the run itself, with `mortality` (per day), egg production, any `ssb` (t),
         and the `change` in the last of these as a share. `failure` says why a row is blank. In a series each
-        year has its table, and the whole has them all with `year` in front.
+        year has its table, and the whole has them all with `year` in front, and any `component`.
 
     Raises
     ------
@@ -89,6 +89,10 @@ def with_sensitivity(result: Outcome, survey: Survey | Iterable[Survey] | None =
     if not isinstance(result, Series):
         return changed[0]
     whole = stacked([(each.year, each.tables["sensitivity"]) for each in changed])
+    if len({each.year for each in changed}) < len(changed):
+        whole.insert(
+            1, "component", [each.name for each in changed for _ in each.tables["sensitivity"].index]
+        )
     return _with_table(replace(result, results=tuple(changed)), whole)
 
 
@@ -177,9 +181,14 @@ def _choices(fitted: FittedSurvey) -> dict[object, tuple[str, Survey]]:
         pooled = dict.fromkeys(adults.sampled, ParameterSettings(formula="~ 1"))
         found["pooled"] = "Adult parameters pooled over all hauls", with_changes(survey, "adults", **pooled)
     rate = fitted.totals()["mortality"]
+    ageless = survey
+    if survey.settings.eggs.formula is not None and survey.settings.eggs.estimator == "cohorts":
+        terms = additive_terms(parse(production.model.surface))
+        formula = " + ".join(str(term) for term in terms if "age" not in variables(term))
+        ageless = with_changes(survey, "eggs", formula=f"~ {formula or 1}")
     for at, other in enumerate((rate / 2, 1.5 * rate) if rate >= _LOWEST_MORTALITY else _PLAIN_MORTALITIES):
         fixed = MortalitySettings(value=min(float(f"{other:.2g}"), 10))
-        found["Z", at] = f"Z fixed at {fixed.value:g} per day", with_changes(survey, "eggs", mortality=fixed)
+        found["Z", at] = f"Z fixed at {fixed.value:g} per day", with_changes(ageless, "eggs", mortality=fixed)
     line = production.tows["p0_observed"].idxmax()
     found["tow"] = (
         f"The richest tow (line {line}) left out",

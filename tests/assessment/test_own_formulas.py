@@ -115,6 +115,22 @@ def test_catchability_by_a_number_gives_the_catch_at_its_reference(at_sea, run_e
     assert found.tables["gear_catchability"]["catchability"].is_monotonic_decreasing
 
 
+@pytest.mark.parametrize("term", ["ship", "factor(ship)", 's(ship, bs="re")'])
+def test_ships_coded_by_numbers_are_levels_and_no_slope(at_sea, run_eggs, term):
+    ship = np.arange(len(at_sea)) % 4 + 1
+    tows = at_sea.assign(ship=ship, efarea=at_sea["efarea"] * np.where(ship == 2, 0.1, 1))
+    found = run_eggs(tows, PLAIN, observation={"catchability": {term: 1}}).tables["gear_catchability"]
+    assert list(found["level"]) == list("1234")
+    assert list(found["catchability"] > 4) == [False, True, False, False]
+
+
+def test_rich_tows_that_lack_a_covariate_are_named(at_sea, run_eggs):
+    rank = at_sea.filter(like="stage_").sum(axis=1).rank(ascending=False, method="first")
+    for blank, named in ((rank <= 5, True), (rank % 20 == 0, False)):
+        found = run_eggs(at_sea.assign(b=at_sea["b"].mask(blank)), f"{PLAIN} + b")
+        assert ("rich-tows-set-aside" in codes(found)) == named
+
+
 def test_a_reference_far_from_what_was_sampled_is_refused(at_sea, run_eggs):
     with pytest.raises(depmgam.InputError, match="Give a value in that range"):
         run_eggs(at_sea, PLAIN, observation={"catchability": {"b": 100.0}})

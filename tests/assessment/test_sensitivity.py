@@ -14,6 +14,13 @@ def test_each_row_is_the_run_that_its_choice_names(run_small, read_small, pick):
     assert table["ssb"]["Negative binomial egg counts"] == pytest.approx(pick(other, "ssb"))
 
 
+def test_mortality_can_be_fixed_under_a_formula_that_has_age(run_small, read_small):
+    eggs = {"estimator": "cohorts", "formula": "n ~ s(x, y, k=15, by=P0) + age + offset(log(efarea))"}
+    table = with_sensitivity(run_small(eggs=eggs), read_small(eggs=eggs)).tables["sensitivity"]
+    fixed = table[table["choice"].str.startswith("Z fixed")]
+    assert list(fixed["failure"]) == ["", ""] and fixed["egg_production"].is_monotonic_increasing
+
+
 def test_a_year_varies_within_its_series_and_is_refused_without_it(tmp_path, pick):
     files = [
         simulate_survey(Scenario(year=year, tows=120, hauls=12), seed=year).write(tmp_path / str(year))

@@ -10,8 +10,9 @@ import pandas as pd
 from scipy.spatial.distance import cdist
 
 from depmgam.errors import InputError, did_you_mean, warn
-from depmgam.expressions import parse, variables
+from depmgam.expressions import Call, parse, variables
 from depmgam.smoothing import Fit
+from depmgam.surfaces.formulas import factor_variables
 from depmgam.surfaces.position import positions
 from depmgam.tables.problems import name_rows
 
@@ -49,11 +50,8 @@ class Gear:
                 raise InputError(f'{_SETTING} names "{column}" twice. Keep one of its terms.')
             numbers = pd.to_numeric(tows[column].astype(str).str.replace(",", "."), errors="coerce")
             many = isinstance(reference, float) and numbers.nunique() > _MOST_CODES
-            if (
-                not isinstance(reference, str)
-                and numbers.notna().all()
-                and (term != column or many or (numbers % 1).any())
-            ):
+            quantity = many or (numbers % 1).any() if term == column else not _takes_labels(term)
+            if not isinstance(reference, str) and numbers.notna().all() and quantity:
                 levels[column], chosen[column] = numbers, _within_range(column, numbers, float(reference))
             else:
                 levels[column] = tows[column].map(_label).astype(object)
@@ -122,6 +120,12 @@ def _column_of(term: str, tows: pd.DataFrame, covariates: Collection[str]) -> st
         blank = name_rows(tows[tows[column].isna()])
         raise InputError(f'{_SETTING} needs "{column}", which is blank at {blank}. Fill it in.')
     return column
+
+
+def _takes_labels(term: str) -> bool:
+    tree = parse(term)
+    random = isinstance(tree, Call) and str(dict(tree.keywords).get("bs")) == '"re"'
+    return random or bool(factor_variables(term))
 
 
 def _known_level(column: str, levels: pd.Series, reference: str | float) -> str:

@@ -89,6 +89,15 @@ def test_a_dask_cluster_gives_the_same_intervals(read_year, run_years):
     np.testing.assert_allclose(totals(there)["cv"], totals(here)["cv"])
 
 
+def test_years_that_refer_their_catch_to_different_gear_are_told(read_year, run_years):
+    years = [
+        read_year(year, observation={"catchability": {"depth": at}})
+        for year, at in ((2021, 100.0), (2022, 150.0))
+    ]
+    found = [each.subject for each in run_years(years).findings if each.code == "settings-disagree"]
+    assert found == ["observation.catchability"]
+
+
 def test_years_that_ask_for_different_bootstraps_are_told_which_one_ran(read_year, run_years):
     series = run_years([read_year(2021), read_year(2022, bootstrap={"weights": "resample"})])
     assert [each.subject for each in series.findings if each.code == "settings-disagree"] == [
