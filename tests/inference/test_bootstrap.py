@@ -49,7 +49,8 @@ def test_an_interval_holds_its_estimate_and_stays_in_range(quantity, estimate, s
 
 def test_every_quantity_region_and_cell_has_its_error(result):
     table = result.estimates
-    assert table[["se", "cv", "lower", "upper"]].notna().all(axis=None)
+    for column in ("se", "cv", "lower", "upper"):
+        assert table[column].isna().equals(table["quantity"] == "positive_area")
     varying = table[~table["quantity"].str.endswith("area")]
     assert ((varying["lower"] < varying["estimate"]) & (varying["estimate"] < varying["upper"])).all()
     assert (result.grid.filter(like="cv_") > 0).all(axis=None)
