@@ -185,6 +185,8 @@ class Result(Summarised):
 class SeasonResult(Result):
     """The outcome of `depmgam.run` on settings with a `[season]`, or its run folder loaded back.
 
+    It has the attributes of a `Result`, of which these differ.
+
     Attributes
     ----------
     estimates : DataFrame
@@ -195,8 +197,6 @@ class SeasonResult(Result):
         `periods` has each method's periods and gaps, with `egg_production` (eggs a day), `eggs` and
         `interpolated_eggs`. `rectangles` has each period's eggs a day by both methods. `curve` is the GAM's
         eggs a day through the season, and `period_grid` its `p0` (eggs/m²/day) by period and cell.
-    name, year, settings, geometry, replicates, fits, methods, findings, problems, inputs, versions
-        As in a `Result`.
     """
 
     def interpolated(self) -> pd.DataFrame:
