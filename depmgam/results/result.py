@@ -185,8 +185,6 @@ class Result(Summarised):
 class SeasonResult(Result):
     """The outcome of `depmgam.run` on settings with a `[season]`, or its run folder loaded back.
 
-    It has the attributes of a `Result`, of which these differ.
-
     Attributes
     ----------
     estimates : DataFrame
@@ -197,6 +195,12 @@ class SeasonResult(Result):
         `periods` has each method's periods and gaps, with `egg_production` (eggs a day), `eggs` and
         `interpolated_eggs`. `rectangles` has each period's eggs a day by both methods. `curve` is the GAM's
         eggs a day through the season, and `period_grid` its `p0` (eggs/m²/day) by period and cell.
+    geometry : SurveyGeometry
+        The limits and the grid of all the periods together.
+    findings : tuple of Finding
+        What a reader of the estimates should know, the gravest first.
+    name, year, settings, replicates, fits, methods, problems, inputs, versions
+        As in a `Result`.
     """
 
     def interpolated(self) -> pd.DataFrame:
