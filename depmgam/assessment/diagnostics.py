@@ -11,11 +11,10 @@ from depmgam.eggs import EggProduction, StagedEggs
 from depmgam.eggs.ageing.age_distribution import AgeLattice
 from depmgam.eggs.observation.parts import DELAY
 from depmgam.eggs.observation.summary import PLACED_HOURS, Observation
+from depmgam.eggs.production.cohorts_estimator import without_age
 from depmgam.eggs.production.default_surface import whole_check
 from depmgam.eggs.production.mortality import FittedMortality, Mortality
 from depmgam.errors import gathered, warn
-from depmgam.expressions import parse, variables
-from depmgam.surfaces import additive_terms
 from depmgam.survey import Problem, Survey
 from depmgam.tables.problems import name_each_row
 
@@ -54,12 +53,8 @@ def mortality_sensitivity(eggs: FittedEggs) -> dict[str, pd.DataFrame]:
     production, rate = eggs.production, eggs.totals()["mortality"]
     if not isinstance(production.mortality, FittedMortality) or rate > 0:
         return {}
-    terms = [
-        str(term) for term in additive_terms(parse(production.model.surface)) if "age" not in variables(term)
-    ]
-    model = replace(
-        eggs.as_stated.model, surface=production.model, surfaces=[" + ".join(terms) or "1"], is_default=False
-    )
+    surfaces = [without_age(production.model.surface)]
+    model = replace(eggs.as_stated.model, surface=production.model, surfaces=surfaces, is_default=False)
     with gathered():  # they would be read as being about the estimate
         fits = [model.fit(production.eggs, Mortality(fixed))[0] for fixed in _PLAUSIBLE_MORTALITY]
     totals = [eggs.totals(replace(each, borrowed_sea=production.borrowed_sea)) for each in fits]

@@ -11,9 +11,10 @@ from depmgam.assessment.finding_log import recording
 from depmgam.assessment.fitted import FittedSurvey
 from depmgam.assessment.inputs import with_changes
 from depmgam.assessment.model import fit
+from depmgam.eggs.production.cohorts_estimator import without_age
 from depmgam.eggs.production.usual_grounds import COVARIATE
 from depmgam.errors import InputError
-from depmgam.expressions import Call, Node, Number, parse, variables
+from depmgam.expressions import Call, Node, Number, parse
 from depmgam.results.result import Result
 from depmgam.results.series import Series, stacked
 from depmgam.reuse import reusing
@@ -183,9 +184,7 @@ def _choices(fitted: FittedSurvey) -> dict[object, tuple[str, Survey]]:
     rate = fitted.totals()["mortality"]
     ageless = survey
     if survey.settings.eggs.formula is not None and survey.settings.eggs.estimator == "cohorts":
-        terms = additive_terms(parse(production.model.surface))
-        formula = " + ".join(str(term) for term in terms if "age" not in variables(term))
-        ageless = with_changes(survey, "eggs", formula=f"~ {formula or 1}")
+        ageless = with_changes(survey, "eggs", formula=f"~ {without_age(production.model.surface)}")
     for at, other in enumerate((rate / 2, 1.5 * rate) if rate >= _LOWEST_MORTALITY else _PLAIN_MORTALITIES):
         fixed = MortalitySettings(value=min(float(f"{other:.2g}"), 10))
         found["Z", at] = f"Z fixed at {fixed.value:g} per day", with_changes(ageless, "eggs", mortality=fixed)

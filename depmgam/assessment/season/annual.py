@@ -51,10 +51,10 @@ class AnnualBiomass(SpatialBiomass):
         means = np.bincount(layout.periods[1], layout.daily_m2 * self.production.p0)
         weights, curve = layout.step_weights, eggs.sum(axis=1)
         between = HIGHEST_IN_GAP * ((weights > 0) * means).max(axis=1)
-        highest = np.where(np.count_nonzero(weights, axis=1) > 1, between, weights @ means)
+        highest = np.where(layout.between_periods, between, weights @ means)
         day, surveyed = layout.times["day"].to_numpy(), weights == 1
         line = np.interp(day, day @ surveyed / surveyed.sum(axis=0), np.log(np.maximum(means, 1e-300)))
-        lowest = np.exp(line) / HIGHEST_IN_GAP * (np.count_nonzero(weights, axis=1) > 1)
+        lowest = np.exp(line) / HIGHEST_IN_GAP * layout.between_periods
         held, free = np.clip(curve, lowest, highest), ~surveyed.any(axis=1) & (curve > 0)
         return np.asarray(eggs * np.divide(held, curve, out=np.ones(len(curve)), where=free)[:, None])
 
@@ -88,7 +88,7 @@ class AnnualBiomass(SpatialBiomass):
     @cached_property
     def _gap_cvs(self) -> FloatArray:
         """Between two periods the curve that was bounded may have been right, so it lies two errors away."""
-        part, between = self.layout.times["part"], np.count_nonzero(self.layout.step_weights, axis=1) > 1
+        part, between = self.layout.times["part"], self.layout.between_periods
         held, free = (
             np.bincount(part, each.sum(axis=1) * between) for each in (self.by_step, self._unbounded)
         )

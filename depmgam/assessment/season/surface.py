@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from depmgam.arrays import FloatArray, IntArray
+from depmgam.arrays import BoolArray, FloatArray, IntArray
 from depmgam.assessment.season.areas import SeasonAreas
 from depmgam.eggs import StagedEggs
 from depmgam.eggs.production.layout import Layout, nearest_tows
@@ -103,6 +103,11 @@ class SeasonLayout(Layout):
         """The weight of each period (columns) in each time step."""
         table = self.steps.pivot(index="step", columns="period", values="weight")
         return np.asarray(table[list(self.names)].fillna(0), float)
+
+    @cached_property
+    def between_periods(self) -> BoolArray:
+        """Whether each time step lies in a gap with a period on both sides."""
+        return np.asarray(np.count_nonzero(self.step_weights, axis=1) > 1)
 
     @cached_property
     def to_steps(self) -> csr_array:

@@ -12,7 +12,7 @@ from depmgam.eggs.production.layout import PredictionMatrices, SurfaceModel
 from depmgam.eggs.production.mortality import FEWEST_TOWS, FIX_IT, FittedMortality, Mortality, scoring_step
 from depmgam.eggs.production.surface import EggProduction
 from depmgam.errors import InputError
-from depmgam.expressions import Binary, Call, Name, Number, parse
+from depmgam.expressions import Binary, Call, Name, Number, parse, variables
 from depmgam.resampling import REPLICATE_GAMMA, Resampler
 from depmgam.smoothing import Fit
 from depmgam.surfaces import additive_terms
@@ -133,6 +133,16 @@ def age_terms(surface: str) -> str:
             others.append(f"age:{term}")
     # A smooth with a numeric by variable is not centred, so it already holds the mean slope.
     return " + ".join([*(smooths or ["age"]), *others])
+
+
+def without_age(surface: str) -> str:
+    """The surface that is left when mortality is given.
+
+    >>> without_age("s(x, y) + age + age:temp"), without_age("age")
+    ('s(x, y)', '1')
+    """
+    terms = [str(term) for term in additive_terms(parse(surface)) if "age" not in variables(term)]
+    return " + ".join(terms) or "1"
 
 
 def fit_cohorts(

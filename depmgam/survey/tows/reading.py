@@ -76,7 +76,8 @@ def read_tows(
     stage_columns = [name for name in eggs if name.startswith("stage_")]
     usable = ~tows.index.isin(records.index[records.aside])
     catch = eggs[[*stage_columns, "disintegrated"]].sum(axis=1)
-    if not _lost_tows_differ(records, catch, usable) and not records.errors():
+    _check_eggs_set_aside(records, catch, usable)
+    if not _lost_tows_differ(records, catch > 0, usable) and not records.errors():
         _check_empty_tows(records, catch[usable], long=is_long)
     tows = pd.concat([tows, eggs], axis=1)[usable]
     if settings.season is not None:
@@ -138,19 +139,20 @@ def _long_counts(
     return tows.drop(columns="disintegrated"), eggs, counts
 
 
-def _lost_tows_differ(records: Records, catch: pd.Series, usable: BoolArray) -> bool:
-    """Some laboratories complete only the tows with eggs, and losing the others raises the mean."""
-    share = catch[~usable & ~catch.isin(catch[usable])].sum() / (
-        catch.sum() or 1
-    )  # a repeated row is no loss
-    if share > max(_MOST_EGGS_SET_ASIDE, 2 * (~usable).mean()):
+def _check_eggs_set_aside(records: Records, catch: pd.Series, usable: BoolArray) -> None:
+    lost = ~usable & ~catch.isin(catch[usable])  # a repeated row is no loss
+    if (share := catch[lost].sum() / (catch.sum() or 1)) > max(_MOST_EGGS_SET_ASIDE, 2 * (~usable).mean()):
         message = (
             f"The tows set aside hold {share:.0%} of the eggs counted, so production is probably too low."
         )
         remedy = "Complete those tows, or remove from the formulas any covariate that they lack."
         records.table.remark("rich-tows-set-aside", None, message, remedy)
-    lost, kept = catch[~usable] > 0, catch[usable] > 0
-    if len(lost) >= max(10, 0.05 * len(catch)) and abs(lost.mean() - kept.mean()) > 0.3:
+
+
+def _lost_tows_differ(records: Records, has_eggs: pd.Series, usable: BoolArray) -> bool:
+    """Some laboratories complete only the tows with eggs, and losing the others raises the mean."""
+    lost, kept = has_eggs[~usable], has_eggs[usable]
+    if len(lost) >= max(10, 0.05 * len(has_eggs)) and abs(lost.mean() - kept.mean()) > 0.3:
         message = (
             f"Eggs are in {lost.mean():.0%} of the tows set aside and {kept.mean():.0%} of those kept, "
             f"so production is probably too {'high' if lost.mean() < kept.mean() else 'low'} where they lay."
