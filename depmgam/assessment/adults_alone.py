@@ -9,8 +9,9 @@ import pandas as pd
 from depmgam.adults import AdultSurfaces, Hauls
 from depmgam.adults.hauls import haul_weights
 from depmgam.arrays import FloatArray
+from depmgam.assessment.adult_inputs import fit_adults, hauls_of
 from depmgam.assessment.fitted import FittedSurvey
-from depmgam.assessment.inputs import build_geometry, covariates_of, fit_adults, hauls_of
+from depmgam.assessment.inputs import build_geometry, covariates_of
 from depmgam.error_propagation import propagate
 from depmgam.errors import InputError, gathered
 from depmgam.estimate import Estimate

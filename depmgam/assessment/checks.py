@@ -5,8 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from depmgam.assessment.adult_inputs import fit_adults, hauls_of
 from depmgam.assessment.finding_log import recording
-from depmgam.assessment.inputs import build_geometry, covariates_of, fit_adults, hauls_of, with_changes
+from depmgam.assessment.inputs import build_geometry, covariates_of, with_changes
 from depmgam.assessment.running import run, run_series
 from depmgam.errors import InputError
 from depmgam.smoothing import formula_variables

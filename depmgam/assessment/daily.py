@@ -8,6 +8,7 @@ import pandas as pd
 
 from depmgam.adults import AdultSurfaces, Hauls
 from depmgam.adults.sharing.surfaces import borrowed_parts
+from depmgam.assessment.adult_inputs import hauls_of
 from depmgam.assessment.description import adults, eggs
 from depmgam.assessment.fitted import FittedEggs, FittedSurvey, describe_bootstrap
 from depmgam.assessment.inputs import (
@@ -16,7 +17,6 @@ from depmgam.assessment.inputs import (
     covariates_of,
     egg_model_of,
     egg_samples,
-    hauls_of,
     with_changes,
 )
 from depmgam.assessment.tables.samples import describe_observation

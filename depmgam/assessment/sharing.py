@@ -9,9 +9,9 @@ from depmgam.adults.parameter_models import FitOptions
 from depmgam.adults.sharing.fecundity import borrowed_curve, shared_curves, with_curve
 from depmgam.adults.sharing.surfaces import with_borrowed, with_shared_shapes
 from depmgam.adults.surfaces import AdultPlan
+from depmgam.assessment.adult_inputs import fecundity_of, plan_adults
 from depmgam.assessment.daily import Samples
 from depmgam.assessment.finding_log import FindingLog
-from depmgam.assessment.inputs import fecundity_of, plan_adults
 from depmgam.biomass import SpatialBiomass
 from depmgam.eggs import EggProduction
 from depmgam.eggs.production.fit_as_stated import FitAsStated, Sharing, fit_observations
