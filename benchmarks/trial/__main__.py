@@ -1,8 +1,10 @@
 """Bias, error and interval coverage of depmgam's defaults over simulated surveys of one stock.
 
     python -m benchmarks.trial [--flaws all] [--surveys 160] [--replicates 0]     each survey alone
+    python -m benchmarks.trial --case fading [--exact-tows] ...                   a case of at_sea.py
     python -m benchmarks.trial --years 8 [--apart] [--reached 0.65] ...           series of years
 
+With --exact-tows, only the adults vary.
 With --reached, the last year of each series is cut short, and only that year is scored.
 Figures are percentages of the truth.
 """
@@ -17,16 +19,21 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import depmgam
+from benchmarks.trial.at_sea import WorldAtSea
 from benchmarks.trial.scoring import score
-from benchmarks.trial.stocks import FLAWS, Stock
+from benchmarks.trial.stocks import CASES, FLAWS, Stock, StockAtSea
 from benchmarks.trial.surveys import World
 
 QUANTITIES = ["egg_production", "mortality", "ssb"]
 
 
+def world_of(stock):
+    return WorldAtSea(stock) if isinstance(stock, StockAtSea) else World(stock)
+
+
 def against(table, world):
     table = table[(table.region == "all") & table.quantity.isin(QUANTITIES)]
-    return table.assign(truth=table.quantity.map(world.truth()))
+    return table.assign(truth=table.quantity.map(world.truth())).dropna(subset="truth")
 
 
 def one_survey(world, seed, replicates):
@@ -39,7 +46,7 @@ def one_series(stock, seed, replicates, years, apart, reached):
     stocks = {year: stock.in_year(year, seed) for year in range(2001, 2001 + years)}
     last = max(stocks)
     stocks[last] = replace(stocks[last], reached=reached)
-    worlds = {year: World(each) for year, each in stocks.items()}
+    worlds = {year: world_of(each) for year, each in stocks.items()}
     scored = [last] if reached < 1 else list(worlds)
     if apart:
         return pd.concat(one_survey(worlds[year], 10_000 * seed + year, replicates) for year in scored)
@@ -53,7 +60,7 @@ def one_series(stock, seed, replicates, years, apart, reached):
 
 
 def trial(stock, surveys, replicates, jobs=-1):
-    world = World(stock)
+    world = world_of(stock)
     return score(
         pd.concat(
             Parallel(n_jobs=jobs)(
@@ -76,6 +83,8 @@ if __name__ == "__main__":
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--flaws", choices=FLAWS, default="none")
+    parser.add_argument("--case", choices=CASES)
+    parser.add_argument("--exact-tows", action="store_true")
     parser.add_argument("--surveys", type=int, default=160, help="in all, over every series")
     parser.add_argument("--replicates", type=int, default=0)
     parser.add_argument("--years", type=int)
@@ -84,6 +93,8 @@ if __name__ == "__main__":
     parser.add_argument("--jobs", type=int, default=-1, help="processes; by default, one for each core")
     asked = parser.parse_args()
     stock = Stock(**FLAWS[asked.flaws])
+    if asked.case or asked.exact_tows:
+        stock = StockAtSea(**FLAWS[asked.flaws], **CASES[asked.case or "calm"], exact_tows=asked.exact_tows)
     if asked.years:
         print(
             series_trial(

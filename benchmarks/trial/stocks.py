@@ -1,4 +1,4 @@
-"""The simulated stock, its survey's design, and the sets of flaws that the trial knows by name."""
+"""The simulated stock, its survey's design, and the flaws and cases that the trial knows by name."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -73,4 +73,64 @@ FLAWS = {
         "old_lost": 0.3,
         "misread": 0.15,
     },
+}
+
+
+@dataclass(frozen=True)
+class StockAtSea(Stock):
+    """A stock with the further flaws that `at_sea.py` simulates."""
+
+    # Eggs
+    pulses: float = 0.0  # the sd of the log of each night's spawning, shared by the whole stock
+    drift_km: float = 0.0  # the eggs drift this far offshore in a day
+    crowding: float = 0.0  # Z goes with this power of the local P0, as under cannibalism
+    warm_deaths: float = 0.0  # the log of Z rises by this much a degree
+    temp_noise: float = 0.0  # the sd, from tow to tow, of the gap between recorded and true temperature
+    broken_young: float = 0.0  # this share of stages 1 and 2, and half as much of 3 and 4, cannot be staged
+    foreign: float = 0.0  # other species add this share of a day's eggs to stages 1 and 2, at any hour
+    # Adults
+    follicle_pace: float = 1.0  # follicles are absorbed this many times as fast as the laboratory believes
+    follicles_fade: float = 80.0  # past this apparent age in hours, a follicle is not recognised
+    staged_follicles: bool = False  # the table has `pof_stage`, and not `pof_day`
+    size_cv: float = 0.16  # of the weights within a haul
+    big_spawn_more: float = 0.0  # within a haul, S goes with this power of weight
+    # the log of W and the logit of S rise by this much across the spawning grounds
+    offshore_fish: float = 0.0
+    inshore_hauls: float = 0.0  # hauls fall off by exp(-this) across the spawning grounds
+    # this share of the hauls is commercial, and catches 1.5 times the share of recent spawners
+    seiners: float = 0.0
+    # The continuous egg sampler
+    pump: bool = False  # it runs along every transect
+    pump_threshold: float = 0.0  # a tow is made only after a sample with at least so many eggs a minute
+    tow_every: int = 1  # a tow is made at every so many stations
+    # a tow counts exactly one day's eggs under a square metre, so only the adults vary
+    exact_tows: bool = False
+
+
+CASES = {
+    "calm": {},
+    "pulses": {"pulses": 0.35},
+    "drift": {"drift_km": 5.0},
+    "crowding": {"crowding": 0.25},
+    "warm_deaths": {"warm_deaths": 0.25},
+    "temp_noise": {"temp_noise": 1.0},
+    "broken_young": {"broken_young": 0.4},
+    "foreign": {"foreign": 0.15},
+    "fading": {"follicle_pace": 1.2, "follicles_fade": 58.0},
+    "fast_follicles": {"follicle_pace": 1.3, "staged_follicles": True},
+    "slow_follicles": {"follicle_pace": 0.75, "staged_follicles": True},
+    "big_spawn_more": {"size_cv": 0.3, "big_spawn_more": 1.5},
+    "offshore_fish": {"offshore_fish": 0.7, "inshore_hauls": 2.5},
+    "seiners": {"seiners": 0.5},
+    "all_adults": {
+        "follicle_pace": 1.25,
+        "staged_follicles": True,
+        "size_cv": 0.3,
+        "big_spawn_more": 1.0,
+        "offshore_fish": 0.5,
+        "inshore_hauls": 2.0,
+    },
+    "few_tows": {"tow_every": 4},
+    "few_tows_and_pump": {"tow_every": 4, "pump": True},
+    "tows_follow_pump": {"pump": True, "pump_threshold": 1.0},
 }

@@ -261,13 +261,19 @@ class World:
             )
         return pd.concat(tables, ignore_index=True)
 
+    def tables(self, rng):
+        return {
+            "stations": self.stations(rng),
+            "incubation": self.incubation(rng),
+            "adults": self.adults(rng),
+        }
+
     def write_survey(self, folder: Path, seed: int) -> Path:
         """Write one survey's files and return the path of its survey.toml."""
         folder.mkdir(parents=True, exist_ok=True)
         rng = np.random.default_rng([self.stock.seed, seed])
-        self.stations(rng).to_csv(folder / "stations.csv", index=False)
-        self.incubation(rng).to_csv(folder / "incubation.csv", index=False)
-        self.adults(rng).to_csv(folder / "adults.csv", index=False)
+        for name, table in self.tables(rng).items():
+            table.to_csv(folder / f"{name}.csv", index=False)
         limits = shapely.transform(
             self.limits, lambda xy: np.column_stack(self.proj(*xy.T, inverse=True)).round(5)
         )
