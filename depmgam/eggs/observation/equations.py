@@ -18,6 +18,7 @@ from scipy.optimize import nnls
 from depmgam.arrays import FloatArray
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
 from depmgam.eggs.observation.parts import MORTALITY, OLD, PARAMETERS, YOUNG, ExpectedStages
+from depmgam.eggs.observation.stage_shares import share_equations
 
 # Eggs turn up where the surface has none, so no tow is expected to hold less than this share of the mean.
 _LEAST_SHARE = 0.2
@@ -114,17 +115,10 @@ def stage_share_equations(
     parts = [mean[..., None] * np.eye(stages), across @ cohorts, across * np.exp(-age)[:, None, :] @ cohorts]
     parts = [variance * part for variance, part in zip(variances, parts, strict=True)]
     left_out = ~eggs.kept[rows, :, None] * np.eye(stages)
-    solved = np.linalg.solve(sum(parts) + left_out, np.concatenate([mean[..., None], slopes], axis=2))
-
-    for_level = solved[..., 0] / np.einsum("ns,ns->n", solved[..., 0], mean)[:, None]
-    weights = (
-        solved[..., 1:] - for_level[..., None] * np.einsum("ns,nsp->np", solved[..., 0], slopes)[:, None]
+    found.scores[rows], realised, found.by_variance[:] = share_equations(
+        counts, mean, slopes, parts, left_out
     )
-    # A tow informs in proportion to the eggs that it did hold.
-    realised = weights * np.einsum("ns,ns->n", for_level, counts)[:, None, None]
-    found.scores[rows] = np.einsum("ns,nsp->np", counts, weights)
     found.response[rows] = -(realised * level[..., None]).transpose(0, 2, 1)
-    found.by_variance[:] = [np.tensordot(realised, part @ weights, ((0, 1), (0, 1))) for part in parts]
     found.information[:] = found.by_variance.sum(axis=0)
     return found
 
