@@ -69,7 +69,7 @@ class Gear:
         """
         rows, base = [], fit.data.iloc[[0]].assign(**self.reference)
         for column, reference in self.reference.items():
-            values = fit.data[column]
+            values = fit.data.loc[fit.data.index.isin(self.levels.index), column]  # the tows alone
             if isinstance(reference, str):
                 counts = values.value_counts().sort_index()
             else:

@@ -41,7 +41,7 @@ class StageProduction(EggProduction):
 
     def replicate(self, eggs: StagedEggs, weights: FloatArray, draws: Resampler) -> Self:
         mortality = self.mortality.replicate(eggs, weights, draws)
-        return self._refit(eggs, mortality, weights)
+        return self._refit(eggs, mortality, weights, draws)
 
     def joint_replicate(self, weights: Sequence[FloatArray], survey: int, draws: Resampler) -> Self:
         if self.observation is None:
@@ -56,9 +56,9 @@ class StageProduction(EggProduction):
             "development": float(direct + self._slopes @ by_development),
             "observation model": float(self._slopes @ by_parts),
         }
-        return replace(self._refit(eggs, mortality, weights[survey]), sources=sources)
+        return replace(self._refit(eggs, mortality, weights[survey], draws), sources=sources)
 
-    def _refit(self, eggs: StagedEggs, mortality: Mortality, weights: FloatArray) -> Self:
+    def _refit(self, eggs: StagedEggs, mortality: Mortality, weights: FloatArray, draws: Resampler) -> Self:
         count, exposure = eggs.totals(mortality.at_tows)
         used, fit = self.used, None
         if self._refit_surface is not None and weights[used] @ count[used] > 0:
@@ -88,7 +88,7 @@ class StageProduction(EggProduction):
         """The surface as the observation model needs it, to weight the tows."""
         assert self.fit is not None and self.matrices is not None
         matrix, precision = self.matrices.at_tows + self.gear_matrix, np.zeros(len(self.used))
-        precision[self.used] = row_precision(self.fit)
+        precision[self.used] = row_precision(self.fit)[: self.used.sum()]  # other samplers' rows follow
         p0, exposure = self.fitted_at_tows * self.catchability, self.catch[1] / self.catchability
         return FirstSurface(p0, exposure, precision, matrix @ self.fit.covariance, matrix.T * precision)
 
