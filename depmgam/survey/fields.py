@@ -18,7 +18,7 @@ from depmgam.tables.conditions import as_counts
 from depmgam.tables.problems import GatheringLog, counted, quoted
 from depmgam.tables.times import PART_NAMES, time_zone
 from depmgam.tables.values.angles import Axis
-from depmgam.tables.values.dates import read_stamp
+from depmgam.tables.values.dates import is_dummy_date, read_stamp
 
 TIME_COLUMNS = ("time", "date", "year", "month", "day", "hour", "minute", "second")
 STAGE_COLUMNS = tuple(f"stage_{stage}" for stage in range(1, ceilings.STAGES + 1))
@@ -157,8 +157,25 @@ def times(records: Records, *, needed: bool, rows: ArrayLike = True) -> pd.Serie
         records.set_aside(blank & ~records.faulty(), columns[-1], reason, "Fill in the date and the time.")
         if values.notna().any():
             _check_times_of_day(records, values, columns[-1])
+    if needed and columns == ["time"]:
+        _check_date_column(records, values)
     records.times = values if values.notna().any() else None
     return records.times
+
+
+def _check_date_column(records: Records, times: pd.Series) -> None:
+    """R gives a bare time of day the date on which the script ran."""
+    name = time_parts(records)["date"]
+    if name and "time" not in records.specs and times.max() - times.min() < pd.Timedelta(days=1):
+        dates = records.quietly().text(name)
+        if dates.str[:10].nunique() > 2:
+            message = (
+                f"Every time is within a day, but {records.table.label(name)} has {quoted(dates.dropna())}."
+            )
+            remedy = (
+                f'If those are the dates, set  time = ["{name}", "time"]  under [{records.section}.columns].'
+            )
+            records.table.remark("doubtful-time", "time", message, remedy)
 
 
 def time_parts(records: Records) -> dict[str, str]:
@@ -172,7 +189,8 @@ def time_columns(records: Records) -> list[str]:
     if isinstance(records.specs.get("time"), list):
         return [name for name in table.columns if name.startswith("time part ")]
     found = time_parts(records)
-    if "time" in records and np.mean(table.convert("time", _is_dated, True).astype(bool)) > 0.5:
+    lapse = "time" in records and table.column("time").unit  # R's difftime, whose seconds look like days
+    if "time" in records and not lapse and np.mean(table.convert("time", _is_dated, True).astype(bool)) > 0.5:
         return ["time"]
     date = [found["year"], found["month"], found["day"]]
     date = [found["date"]] if found["date"] else date if all(date) else []
@@ -183,8 +201,8 @@ def time_columns(records: Records) -> list[str]:
 
 
 def _is_dated(cell: Cell) -> bool:
-    if re.match(r"\d{4}-\d\d-\d\d", text := as_text(cell)):
-        return True
+    if re.match(r"\d{4}-\d\d-\d\d", text := as_text(cell)) or is_dummy_date(text):
+        return not is_dummy_date(text)
     try:
         read_stamp(text)
     except Unreadable:

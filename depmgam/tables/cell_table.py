@@ -25,6 +25,7 @@ from depmgam.tables.cells import (
 )
 from depmgam.tables.problems import Log, problem_of, quoted, refusal
 from depmgam.tables.source import Column, Source
+from depmgam.tables.values.dates import SECONDS_IN
 from depmgam.tables.values.numerals import NumberReader, is_numeral
 
 
@@ -139,6 +140,7 @@ class CellTable:
         """
         reader = NumberReader(self.column(name).distinct, self.source.decimal_marks, self.source.decimal)
         values = self.convert(name, reader, np.nan).astype(float)
+        values = self._in_named_unit(name, values)
         if reader.taken_as_thousands:
             self.report(
                 "reading-guessed",
@@ -147,7 +149,7 @@ class CellTable:
                 "The mark in {values} was read as a separator of thousands, to agree with the other numbers.",
                 'Confirm which mark is decimal, with the setting  decimal = "."  or  decimal = ",".',
             )
-        if required:
+        if required and not self.column(name).unread:
             self.refuse_blanks(name, "A number")
         if within is not None:
             outside = (values < within[0]) | (values > within[1])
@@ -168,6 +170,8 @@ class CellTable:
         -------
         array of bool
         """
+        if self.column(name).unread:
+            return np.zeros(len(self), bool)
         return np.asarray(self.convert(name, lambda cell: False, True), dtype=bool)
 
     def is_numeric(self, name: str) -> bool:
@@ -183,10 +187,23 @@ class CellTable:
         bool
             Whether most of its filled cells are numbers.
         """
+        if self.column(name).unread:
+            return False
         kinds = self.convert(name, is_numeral, np.nan).astype(float)
         return bool(np.sum(kinds == 1) >= np.sum(kinds == 0))
 
     # What follows serves the readers of this package.
+
+    def _in_named_unit(self, name: str, values: FloatArray) -> FloatArray:
+        """R chooses the unit of a difference of times by itself, so a name such as `hours` decides."""
+        if not (unit := self.column(name).unit):
+            return values
+        if unit in SECONDS_IN and name_key(name) in SECONDS_IN:
+            return values * SECONDS_IN[unit] / SECONDS_IN[name_key(name)]
+        message = f'R keeps these numbers in "{unit}". They were read as they stand.'
+        remedy = "Check that this is the unit that is expected, and save them with  as.numeric."
+        self.remark("reading-guessed", name, message, remedy)
+        return values
 
     def refuse_blanks(self, name: str, needed: str, blanks: frozenset[str] = BLANK) -> None:
         """An error for each blank. `needed` says what belongs there, as in "A number"."""
@@ -226,11 +243,6 @@ class CellTable:
         """Record a fault of a whole column, or of the whole table."""
         self.log.add(problem_of(kind, self.file, (), name and self.label(name), message, remedy))
 
-    @property
-    def stores_dates(self) -> bool:
-        """Whether the source has a type for dates, as a workbook or a DataFrame does and text does not."""
-        return self.source.delimiter is None
-
     def column(self, name: str) -> Column:
         """The one column of this name, or an error that offers the nearest."""
         found = self._matching(name)
@@ -261,6 +273,9 @@ class CellTable:
     ) -> NDArray[Any]:
         """Read each distinct cell once. One that is missing or unreadable becomes `blank`."""
         column = self.column(name)
+        if column.unread:
+            remedy = "In R, turn it into numbers or text, with  as.numeric  or  format."
+            self.remark("error", name, f"This column is {column.unread}, which cannot be read.", remedy)
         codes = column.codes[self._rows]
         values = np.empty(len(column.distinct), dtype=object)
         faults: dict[tuple[str, ...], list[int]] = defaultdict(list)

@@ -4,7 +4,7 @@ import hashlib
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from depmgam.tables.files import read_bytes
 from depmgam.tables.formats.decoding import decode
 from depmgam.tables.formats.delimited import split_text
 from depmgam.tables.formats.layout import TableLayout, lay_out
-from depmgam.tables.formats.r_data import is_r_data, r_frames, read_r_frame, unpacked
+from depmgam.tables.formats.r_data import is_r_data, r_frame_names, read_r_frame, unpacked
 from depmgam.tables.formats.workbook import is_workbook, read_sheet, sheet_names
 from depmgam.tables.problems import Log, problem_of, refusal
 from depmgam.tables.source import Column, Source, plain_number
@@ -26,7 +26,7 @@ from depmgam.tables.table import Table
 _IDLE_OPTIONS = {
     "text": ("sheet",),
     "a workbook": ("encoding", "delimiter"),
-    "R data": ("encoding", "delimiter", "header_line"),
+    "R data": ("delimiter", "header_line"),
 }
 
 
@@ -89,6 +89,7 @@ def read_table(
         raise InputError(f'delimiter is one character, such as ";" or a tab; not "{delimiter}".')
     keys = frozenset(map(name_key, expected))
     options = {"sheet": sheet, "encoding": encoding, "delimiter": delimiter, "header_line": header_line}
+    classes: dict[int, dict[str, Any]] = {}
     if isinstance(source, pd.DataFrame):
         path, rows, layout = None, Rows(name, "DataFrame"), _from_frame(source, name)
         data = repr((layout.headers, layout.cells.tolist())).encode("utf-8", errors="replace")
@@ -97,8 +98,9 @@ def read_table(
         data = read_bytes(path, ceilings.FILE_BYTES)
         content = unpacked(data, path.name)
         if is_r_data(content):
-            frame, file = read_r_frame(content, path.name, sheet, keys)
-            kind, rows, layout = "R data", Rows(file, "R data"), _from_frame(frame, file)
+            rows, of_r = read_r_frame(content, path.name, sheet, expected, encoding)
+            kind, layout = "R data", lay_out(rows, keys, 1)
+            classes = {place: {"unit": own.unit, "unread": own.unread} for place, own in enumerate(of_r)}
         elif is_workbook(content):
             kind, rows = "a workbook", read_sheet(content, path.name, sheet, keys)
             layout = lay_out(rows, keys, header_line)
@@ -119,7 +121,7 @@ def read_table(
     for problem in rows.problems:
         log.add(problem)
     columns = tuple(
-        Column(header, header, layout.cells[:, place])
+        Column(header, header, layout.cells[:, place], **classes.get(place, {}))
         for place, header in enumerate(layout.headers)
         if header
     )
@@ -132,6 +134,7 @@ def read_table(
         lines=layout.lines,
         columns=columns,
         delimiter=rows.delimiter,
+        stores_dates=rows.delimiter is None and not classes,
         decimal=decimal,
         missing_numbers=frozenset(number for code in codes if (number := plain_number(code)) is not None),
         missing_words=frozenset(str(code).casefold() for code in codes if plain_number(code) is None),
@@ -143,7 +146,7 @@ def table_names(path: Path) -> list[str]:
     """What `sheet` can name in a file: its visible sheets, or its R data frames. Text has none."""
     content = unpacked(read_bytes(path, ceilings.FILE_BYTES), path.name)
     if is_r_data(content):
-        return [name for name in r_frames(content, path.name) if name]
+        return r_frame_names(content, path.name)
     return sheet_names(content, path.name) if is_workbook(content) else []
 
 

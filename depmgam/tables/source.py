@@ -21,6 +21,8 @@ class Column:
     label: str
     cells: NDArray[Any]
     derived: bool = False  # computed from other columns, whose missing-value codes are already blanks
+    unit: str = ""  # one that the file keeps with the numbers, as R does with a difftime
+    unread: str = ""  # what the column is, if its cells could not be read and are all blank
 
     @cached_property
     def _factors(self) -> tuple[IntArray, NDArray[Any]]:
@@ -47,6 +49,7 @@ class Source:
     lines: IntArray
     columns: tuple[Column, ...] = field(repr=False)
     delimiter: str | None
+    stores_dates: bool  # a workbook or a DataFrame may store midnight as a bare date
     decimal: str | None
     missing_numbers: frozenset[float]
     missing_words: frozenset[str]

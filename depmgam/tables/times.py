@@ -12,9 +12,17 @@ import pandas as pd
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, did_you_mean
 from depmgam.tables.cell_table import CellTable
-from depmgam.tables.cells import Cell, Unreadable, as_text, name_key
+from depmgam.tables.cells import Cell, Unreadable, as_text, name_key, to_cell
 from depmgam.tables.problems import quoted
-from depmgam.tables.values.dates import NOT_A_TIME, Stamp, from_datetime, read_stamp, split_clock
+from depmgam.tables.values.dates import (
+    NOT_A_TIME,
+    SECONDS_IN,
+    Stamp,
+    from_datetime,
+    is_dummy_date,
+    read_stamp,
+    split_clock,
+)
 
 ORDERS = ("dmy", "mdy", "ymd")
 PART_NAMES = {
@@ -73,13 +81,16 @@ def read_times(
     stamps = dated.convert(dated.columns[0], lambda cell: _stamp(as_text(cell), pattern), None)
     seconds = np.array([np.nan if s is None or s.seconds is None else s.seconds for s in stamps])
     offsets = np.array([np.nan if s is None or s.offset is None else s.offset for s in stamps])
-    if clocks:
-        seconds, stated = _clock(table, clocks)
-        offsets = np.where(np.isnan(stated), offsets, stated)
-    else:
-        seconds = _bare_dates_as_midnight(both, seconds, np.array([stamp is not None for stamp in stamps]))
     zone = time_zone(timezone or "UTC")
     readings = _days_by_order(dated, stamps, date_format)
+    if clocks:
+        clock, stated = _clock(table, clocks)
+        later, offsets = _local_dates(dated, next(iter(readings.values())), seconds, offsets, clock, zone)
+        readings = {order: days + later for order, days in readings.items()}
+        seconds, offsets = clock, np.where(np.isnan(stated), offsets, stated)
+    else:
+        _refuse_dummy_dates(dated)
+        seconds = _bare_dates_as_midnight(both, seconds, np.array([stamp is not None for stamp in stamps]))
     instants = [_to_utc(days * _DAY + seconds, offsets, zone) for days in readings.values()]
     differing = np.abs(instants[0] - instants[-1]) > 0
     if differing.any():
@@ -139,6 +150,43 @@ def _stamp(text: str, pattern: str | None) -> Stamp:
         raise Unreadable(f'{{values}} does not fit  date_format = "{pattern}".', "Correct either.") from None
 
 
+def _refuse_dummy_dates(table: CellTable) -> None:
+    """A few among real dates are slips, which the survey's own checks point out."""
+    name = table.columns[0]
+    dummies = table.convert(name, lambda cell: float(is_dummy_date(as_text(cell))), np.nan).astype(float)
+    if np.sum(dummies == 1) > np.sum(dummies == 0):
+        remedy = 'Name the date too, as in  time = ["Date", "Hour"]  under  columns.'
+        message = "{values} is a time of day on the date that programs give to one with none."
+        table.report("error", dummies == 1, name, message, remedy)
+
+
+def _local_dates(
+    table: CellTable,
+    days: FloatArray,
+    seconds: FloatArray,
+    offsets: FloatArray,
+    clock: FloatArray,
+    zone: dt.tzinfo,
+) -> tuple[FloatArray, FloatArray]:
+    """The days to add to dates that have a `clock` beside them, and the offsets that hold for that clock.
+
+    R and databases hold a date as its local midnight, and often write that in UTC, on the day before.
+    """
+    other = np.abs(seconds - clock) >= 60  # otherwise the two columns say the same
+    if not np.any(other):
+        return np.zeros(len(days)), offsets
+    instants, later = days * _DAY + seconds - np.nan_to_num(offsets), np.full(len(days), np.nan)
+    for step in (0, 1):
+        later[_to_utc((days + step) * _DAY, np.full(len(days), np.nan), zone) == instants] = step
+    later[(seconds == 0) | (np.isnan(offsets) & (seconds == _DAY / 2))] = 0
+    unknown = other & np.isnan(later) & np.isfinite(offsets) & (seconds != _DAY / 2)
+    message = "{values} has a time of day of its own, so its date depends on the zone."
+    remedy = 'If it is a local midnight, state that zone, as in  timezone = "Europe/Madrid".'
+    table.report("error", unknown, table.columns[0], message, remedy)
+    # An offset at midnight is not that of the afternoon on which the clocks change.
+    return np.nan_to_num(later), np.where(np.isfinite(later) & (zone != dt.UTC), np.nan, offsets)
+
+
 def _bare_dates_as_midnight(table: CellTable, seconds: FloatArray, dated: Any) -> FloatArray:
     """Spreadsheets and pandas store midnight as a bare date, and a bare date as midnight."""
     bare = dated & np.isnan(seconds)
@@ -147,7 +195,7 @@ def _bare_dates_as_midnight(table: CellTable, seconds: FloatArray, dated: Any) -
         rows = bare if bare.any() else dated
         table.report("error", rows, table.columns[0], "{values} has no time of day.", remedy)
         return np.full(len(seconds), np.nan)
-    if not table.stores_dates:
+    if not table.source.stores_dates:
         message = "{values} has no time of day and was read as midnight."
         remedy = "Add the time, or 00:00 if that is right."
         table.report("doubtful-time", bare, table.columns[0], message, remedy)
@@ -157,6 +205,9 @@ def _bare_dates_as_midnight(table: CellTable, seconds: FloatArray, dated: Any) -
 def _clock(table: CellTable, columns: list[str]) -> tuple[FloatArray, FloatArray]:
     """Seconds into the day, and the offsets from UTC where they are stated."""
     unstated = np.full(len(table), np.nan)
+    if len(columns) == 1 and table.column(columns[0]).unit in SECONDS_IN:
+        in_seconds = table.with_columns({"seconds": table.column(columns[0])})
+        return np.round(in_seconds.numbers("seconds", within=(0, _DAY)).to_numpy()), unstated
     if len(columns) == 1 and not table.is_numeric(columns[0]):
         pairs = table.convert(columns[0], _spelled_clock, (np.nan, np.nan))
         seconds, offsets = np.array(pairs.tolist(), dtype=float).reshape(-1, 2).T
@@ -170,7 +221,10 @@ def _clock(table: CellTable, columns: list[str]) -> tuple[FloatArray, FloatArray
 
 
 def _spelled_clock(cell: Cell) -> tuple[float, float]:
-    _, seconds, offset = split_clock(as_text(cell).removeprefix("'"))
+    text = as_text(cell).removeprefix("'")
+    if spent := re.fullmatch(r"(\d+(?:\.\d+)?) (secs|mins|hours)", text):  # as R formats a difftime
+        text = str(to_cell(dt.timedelta(seconds=min(float(spent[1]) * SECONDS_IN[spent[2]], 2 * _DAY))))
+    _, seconds, offset = split_clock(text)
     if seconds is None:
         raise Unreadable("{values} is not a time of day.", "Write it as 16:38.")
     return seconds, np.nan if offset is None else offset

@@ -283,7 +283,8 @@ def _open_document(xml: bytes, sheet: str) -> SheetMarks:
             given, text = _attributes(cell), "".join(cell.itertext()).strip()
             width = int(given.get("number-columns-repeated", 1))
             failed = is_error_value(text) or text == "#N/A" or given.get("value-type") in ("error", None)
-            if "formula" in given and failed and (text or "value-type" not in given):
+            # A formula that gives "" has no type either, but it has an empty paragraph.
+            if "formula" in given and failed and (text or not ("value-type" in given or len(cell))):
                 shown = _shown(text) if text else _NO_RESULT
                 marks.errors |= {(n, column + step): shown for n in lines for step in range(width)}
             column += width

@@ -26,6 +26,18 @@ _DOTTED_CLOCK = re.compile(r"(?<=\d[ T])(\d{1,2})\.(\d\d)(?:\.(\d\d))?$")
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "ut": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2}
 _SERIAL_EPOCH = dt.datetime(1899, 12, 30)
 _SERIAL_RANGE = (10_000, 80_000)  # 1927 to 2119
+# What Excel, readxl, a Mac's Excel, pandas and R put before a time of day that has no date.
+_DUMMY_DATE = re.compile(
+    r"(?:1899\D12\D3[01]|19(?:00|04|70)\D01\D01|(?:3[01]\D12|12\D3[01])\D1899|0?[01]\D0?[01]\D1900)[T ]"
+)
+_UNITS = {
+    1: "s sec secs second seconds",
+    60: "min mins minute minutes",
+    3600: "h hour hours",
+    86_400: "d day days",
+    604_800: "week weeks",
+}
+SECONDS_IN = {name: seconds for seconds, names in _UNITS.items() for name in names.split()}
 NOT_A_TIME = Unreadable(
     "{values} is not a date and time that can be read.",
     'Write it as 2002-03-10 16:38, or give its pattern, as in  date_format = "%d/%m/%Y %H:%M".',
@@ -50,6 +62,15 @@ class Stamp(NamedTuple):
             return dt.date(year + (0 if year >= 100 else 2000 if year < 60 else 1900), month, day)
         except (ValueError, OverflowError):
             return None
+
+
+def is_dummy_date(text: str) -> bool:
+    """Whether a date and time is only a time of day, on the first day of some program's calendar.
+
+    >>> is_dummy_date("1899-12-31T16:38:00"), is_dummy_date("1999-12-31T16:38:00")
+    (True, False)
+    """
+    return bool(_DUMMY_DATE.match(text))
 
 
 def from_datetime(moment: dt.datetime, *, has_clock: bool = True) -> Stamp:

@@ -87,6 +87,20 @@ def test_a_formula_that_was_never_calculated_is_no_empty_cell(tmp_path):
         assert read_table(path).numbers("m").isna().all()
 
 
+def test_a_formula_that_gives_empty_text_in_libreoffice_is_an_empty_cell(tmp_path):
+    book, sheet = OpenDocumentSpreadsheet(), ods.Table(name="S")
+    for texts in (("n", "m"), ("1", "")):
+        sheet.addElement(row := ods.TableRow())
+        for text in texts:
+            row.addElement(
+                cell := ods.TableCell(**({"valuetype": "string"} if text else {"formula": 'of:=""'}))
+            )
+            cell.addElement(P(text=text))
+    book.spreadsheet.addElement(sheet)
+    book.save(str(tmp_path / "a.ods"))
+    assert read_table(tmp_path / "a.ods").to_frame()["m"].tolist() == [""]
+
+
 def test_a_hidden_sheet_is_read_in_silence_only_by_its_name(tmp_path):
     path = workbook(tmp_path / "a.xlsx", draft={"A1": "n", "B1": "m", "A2": 1}, final={"A1": "N.", "A2": 2})
     book = openpyxl.load_workbook(path)
