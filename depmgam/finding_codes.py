@@ -26,7 +26,8 @@ _CODES = {
         traditional-adults-borrowed""",
     "model": """not-converged separation constant-response saturated-model small-basis influential-rows
         poor-fit residuals-correlated formula-adjusted idle-argument term-dropped rows-dropped text-as-factor
-        by-without-main-effect proportion-without-trials soap-empty-part models-not-comparable""",
+        by-without-main-effect proportion-without-trials soap-empty-part models-not-comparable
+        not-estimable new-level impossible-mean codes-as-numbers coarse-approximation response-clipped""",
     "bootstrap": "few-replicates replicates-failed replicate-dominates no-interval cluster-versions",
     "series": "narrow-limits retrospective-pattern prediction-extrapolated",
     "season": "season-cut-off season-mostly-gaps season-static-formula period-skipped-sea components-overlap",
