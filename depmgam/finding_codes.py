@@ -15,6 +15,7 @@ _CODES = {
         incubation-stage-unseen incubation-long-tails catchability-uncertain implausible-pace
         implausible-misreading excess-eggs observation-not-converged sampling-term uncalibrated
         total-off-samples peak-unplaced""",
+    "samplers": "samples-outside-limits sampler-unused conversion-uncertain conversion-disagrees",
     "mortality": "mortality-not-positive mortality-vague mortality-locally-negative mortality-narrow-ages",
     "adults": """few-hauls region-few-hauls one-haul far-from-hauls fish-left-out hydrated-uncorrected
         adult-surface-flexible low-divisor large-bias-correction adults-borrowed follicles-not-random
