@@ -1,6 +1,7 @@
 """`depmgam.run` and `depmgam.run_series`: from settings files to results."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -80,7 +81,7 @@ def run(
         raise InputError(
             "These settings split their files into years under [series]. Use depmgam.run_series."
         )
-    with long_task("Fitting the survey", show=progress):
+    with _held(resume), long_task("Fitting the survey", show=progress):
         result = _run(read_surveys(survey), replicates, seed, workers, as_series=False)
     assert isinstance(result, Result)
     return result
@@ -144,10 +145,15 @@ def run_series(
     if not given:
         raise InputError("A series needs at least one survey.")
     read = [survey for each in given for survey in read_surveys(each)]
-    with long_task("Fitting the surveys", show=progress):
+    with _held(resume), long_task("Fitting the surveys", show=progress):
         series = _run(read, replicates, seed, workers, as_series=True)
     assert isinstance(series, SeriesResult | SeasonSeries)
     return series
+
+
+def _held(store: ReplicateStore | None) -> AbstractContextManager[object]:
+    """A run folder keeps a second run out from the start."""
+    return store if isinstance(store, AbstractContextManager) else nullcontext()
 
 
 def _run(

@@ -4,7 +4,9 @@ import hashlib
 import os
 import zipfile
 from collections.abc import Collection, Iterable
+from contextlib import ExitStack
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
@@ -12,8 +14,8 @@ from depmgam.arguments import check_flags
 from depmgam.errors import InputError
 from depmgam.files import discard, rename
 from depmgam.report.series import RunSeries
-from depmgam.report.storage.folders import check_folder, explained, folder_path
-from depmgam.report.storage.replacing import WORK
+from depmgam.report.storage.folders import check_folder, claimed, explained, folder_path
+from depmgam.report.storage.replacing import WORK, refuse_if_locked
 from depmgam.report.storage.stored_run import RUN
 from depmgam.report.writing import write_run
 from depmgam.results.result import Result
@@ -26,7 +28,8 @@ _BATCH_FORMAT = 1
 class RunFolder:
     """The folder in which a run is written.
 
-    Given to `depmgam.run` as `resume`, it keeps finished replicates until `write` has succeeded.
+    Given to `depmgam.run` as `resume`, it keeps finished replicates until `write` has succeeded. No other
+    process can write to it while the run lasts, and a `with` block holds it from the run to the writing.
 
     Parameters
     ----------
@@ -38,14 +41,26 @@ class RunFolder:
     Raises
     ------
     InputError
-        If the path is unfit. That is known at once, before anything is fitted.
+        If the path is unfit, or another run holds the folder. That is known at once, before anything is fitted.
     """
 
     def __init__(self, path: str | Path, *, inputs: Iterable[InputFile | str | Path] = ()) -> None:
         self.path = folder_path(path).absolute()
         self._inputs = _paths(inputs)
         self._store = self._batches = self.path / WORK / "replicates"
+        self._claims: list[ExitStack] = []
         check_folder(self.path, RUN, self._inputs)
+        refuse_if_locked(self.path)
+
+    def __enter__(self) -> Self:
+        claim = ExitStack()
+        if not self._claims:
+            claim.enter_context(claimed(self.path, RUN))
+        self._claims.append(claim)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._claims.pop().close()
 
     def __repr__(self) -> str:
         return f"RunFolder({str(self.path)!r})"
@@ -67,7 +82,7 @@ class RunFolder:
             raise InputError("Runs that were joined have a folder of their own kind. Use write_series.")
         runs = [result] if isinstance(result, Result) else result.results
         check_folder(self.path, RUN, self._inputs + _paths(file for run in runs for file in run.inputs))
-        write_run(result, self.path, report=report, spent=[self._store])
+        write_run(result, self.path, report=report, spent=[self._store], is_claimed=bool(self._claims))
 
     def open(self, fingerprint: str) -> Collection[str]:
         """Find the stored batches of replicates of one run, and discard any others.

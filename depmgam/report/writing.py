@@ -14,19 +14,23 @@ from depmgam.report.exports.ices import rectangle_totals, write_taf
 from depmgam.report.figures.catalogue import RunFigure, run_figures, series_figures
 from depmgam.report.storage import stored_run
 from depmgam.report.storage.csv_tables import csv_text
-from depmgam.report.storage.folders import write_folder
+from depmgam.report.storage.folders import fill_folder, write_folder
 from depmgam.report.storage.records import file_stems, write_text
 from depmgam.results.result import Result, SeasonResult
 from depmgam.results.series import SeasonSeries, Series
 
+_LONGEST_STEM = 24
 
-def write_run(run: Result | Series, folder: Path, *, report: bool, spent: Iterable[Path] = ()) -> None:
+
+def write_run(
+    run: Result | Series, folder: Path, *, report: bool, spent: Iterable[Path] = (), is_claimed: bool = False
+) -> None:
     """A run folder, whole or not at all."""
 
     def fill(stage: Path) -> dict[str, Any]:
         return _write_one(run, stage, report) if isinstance(run, Result) else _write_parts(run, stage, report)
 
-    write_folder(folder, stored_run.RUN, fill, spent=spent)
+    write_folder(folder, stored_run.RUN, fill, spent=spent, is_claimed=is_claimed)
 
 
 def _write_one(result: Result, folder: Path, report: bool) -> dict[str, Any]:
@@ -49,14 +53,16 @@ def _write_one(result: Result, folder: Path, report: bool) -> dict[str, Any]:
 def _write_parts(series: Series, folder: Path, report: bool) -> dict[str, Any]:
     """A run folder for each result. Of years only the newest is reported: 36 would outlast their fit."""
     if isinstance(series, SeasonSeries):
-        stems = file_stems([f"{result.year}_{result.name}" for result in series.results])
+        stems = file_stems([f"{result.year}_{result.name}" for result in series.results], _LONGEST_STEM)
         parts = reported = [f"seasons/{stem}" for stem in stems.values()]
         record = {"season_format": stored_run.SEASON_FORMAT, "seasons": parts}
     else:
         parts = [f"years/{result.year}" for result in series.results]
         record, reported = {"series_format": stored_run.SERIES_FORMAT, "years": parts}, parts[-1:]
     for result, name in zip(series.results, parts, strict=True):
-        write_run(result, folder / name, report=report and name in reported)
+        fill_folder(
+            folder / name, stored_run.RUN, partial(_write_one, result, report=report and name in reported)
+        )
     write_overview(series, folder, report=report, reports=reported)
     contents = {
         "estimates": stored_run.save_table(series.estimates, folder, "estimates.csv"),

@@ -59,10 +59,11 @@ def _context(result: Result) -> Iterator[str]:
     if season is None:
         yield f"This is the spatial (GAM) estimate, over a survey area of {number(result.geometry.area)} km²."
     else:
-        dates = f"{date_span(season.start, season.end).replace('–', ' and ')} {season.end.year}"
+        joint = " and " if season.start.year == season.end.year else f" {season.start.year} and "
+        dates = f"{date_span(season.start, season.end).replace('–', joint)} {season.end.year}"
         periods = counted(len(season.periods), "period")
         yield f"This is the estimate of one model (GAM) in space and time, from {periods} between {dates}."
-    if "traditional" in (rows := estimate_rows(result, quantity)).index:
+    if "traditional" in (rows := estimate_rows(result, quantity).dropna(subset="estimate")).index:
         kind = "traditional, stratified estimate" if season is None else "traditional estimate by rectangles"
         yield f"The {kind} is {in_prose(rows.loc['traditional'])}."
     for name in totals_in(result):

@@ -2,8 +2,8 @@
 
 import errno
 import os
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -16,6 +16,8 @@ from depmgam.report.storage.records import Format, digest, write_json
 from depmgam.report.storage.replacing import NEW, OLD, WORK
 
 KEPT = "kept"
+# The characters that the longest path within a folder adds to the folder's own, while it is written.
+LONGEST_WITHIN, _WINDOWS_PATH = 90, 260
 _CLUTTER = {".ds_store", ".gitignore", ".gitkeep", "desktop.ini", "thumbs.db"}
 # SQLite would apply what a GIS left in these to the next GeoPackage of that name.
 _COMPANIONS = ("-wal", "-shm", "-journal")
@@ -23,10 +25,11 @@ _COMPANIONS = ("-wal", "-shm", "-journal")
 
 def folder_path(path: str | Path) -> Path:
     """The folder that a user means. ~ is the home folder, but ~old is a plain name if it is no user's."""
-    try:
-        return Path(path).expanduser()
-    except RuntimeError:
-        return Path(path)
+    given = Path(path)
+    with suppress(RuntimeError):  # Windows gives a home to any name, without asking if there is such a user
+        if given.parts[:1] == ("~",) or Path(*given.parts[:1]).expanduser().is_dir():
+            return given.expanduser()
+    return given
 
 
 def check_folder(folder: Path, layout: Format, inputs: Iterable[Path]) -> None:
@@ -62,16 +65,54 @@ def _first_write_unfinished(folder: Path, present: list[str]) -> bool:
     return WORK in present and not any((folder / name).exists() for name in ("run.json", "series.json"))
 
 
+@contextmanager
+def claimed(folder: Path, layout: Format) -> Iterator[None]:
+    """Keep other writers out. If nothing is written meanwhile, nothing is left behind."""
+    made = [path for path in (folder, *folder.parents) if not path.exists()]
+    try:
+        with ExitStack() as afterwards, ExitStack() as held:
+            try:
+                held.enter_context(replacing.locked(folder))
+                afterwards.callback(replacing.leave, folder)
+                _check_room(folder)
+            except OSError as error:
+                raise explained(error, folder) from error
+            yield
+    finally:
+        for path in [*(folder / name for name in layout.names), *made]:
+            with suppress(OSError):
+                path.rmdir()  # only if it is empty
+
+
+def _check_room(folder: Path) -> None:
+    """Windows limits a path to 260 characters, unless it has been told not to."""
+    if len(str(folder)) + LONGEST_WITHIN < _WINDOWS_PATH:
+        return
+    probe = folder / WORK / ("x" * (LONGEST_WITHIN - len(WORK) - 2))
+    try:
+        probe.touch()
+    except OSError:
+        raise InputError(
+            f"The path of {folder} has {len(str(folder))} characters, and the files in it need up to "
+            f"{LONGEST_WITHIN} more, which this system does not allow. Give a folder with a shorter path."
+        ) from None
+    discard(probe)
+
+
 def write_folder(
-    folder: Path, layout: Format, fill: Callable[[Path], dict[str, Any]], *, spent: Iterable[Path] = ()
+    folder: Path,
+    layout: Format,
+    fill: Callable[[Path], dict[str, Any]],
+    *,
+    spent: Iterable[Path] = (),
+    is_claimed: bool = False,
 ) -> None:
     """Replace the folder's results with the files that `fill` writes, and the record that it returns.
 
     `spent` are work folders to delete once that has succeeded.
     """
-    existed = folder.exists()
-    try:
-        with replacing.locked(folder):
+    with nullcontext() if is_claimed else claimed(folder, layout):
+        try:
             replacing.undo(folder)
             replacing.clear(folder)
             try:
@@ -79,15 +120,10 @@ def write_folder(
                 replacing.move_all(folder, moves)
             finally:
                 replacing.clear(folder)
-            for path in spent:
-                discard(path)
-    except OSError as error:
-        raise explained(error, folder) from error
-    finally:
-        replacing.leave(folder)
-        for path in [*(folder / name for name in layout.names), *([] if existed else [folder])]:
-            with suppress(OSError):
-                path.rmdir()  # only if it is empty
+        except OSError as error:
+            raise explained(error, folder) from error
+        for path in spent:
+            discard(path)
     if kept := {source: target for source, target in moves if target.startswith(f"{KEPT}/")}:
         place = folder.joinpath(*next(iter(kept.values())).split("/")[:2])
         warn(
@@ -99,13 +135,19 @@ def write_folder(
 def _stage(stage: Path, layout: Format, fill: Callable[[Path], dict[str, Any]]) -> list[str]:
     """Write the new files out of sight. The record is last in the list, so that it arrives last."""
     remove(stage)
-    stage.mkdir()
+    names = fill_folder(stage, layout, fill)
+    for name in names:
+        replacing.flush(stage / name)
+    return names
+
+
+def fill_folder(stage: Path, layout: Format, fill: Callable[[Path], dict[str, Any]]) -> list[str]:
+    """Make a folder that nobody sees yet, with its record, and list its files."""
+    stage.mkdir(parents=True)
     record = fill(stage)
     names = sorted(path.relative_to(stage).as_posix() for path in stage.rglob("*") if path.is_file())
     files = {name: digest(stage / name) for name in names}
     write_json(stage / layout.record, layout.heading | record | {"files": files})
-    for name in [*names, layout.record]:
-        replacing.flush(stage / name)
     return [*names, layout.record]
 
 

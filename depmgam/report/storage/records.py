@@ -64,7 +64,7 @@ def is_plain_name(name: object) -> bool:
     return isinstance(name, str) and bool(_PLAIN_NAME.fullmatch(name))
 
 
-def file_stems(names: list[str]) -> dict[str, str]:
+def file_stems(names: list[str], longest: int = 60) -> dict[str, str]:
     """For each name, a stem that any file system takes and tells from the others.
 
     >>> file_stems(["tows", "a/b", "S", "s"])
@@ -72,7 +72,7 @@ def file_stems(names: list[str]) -> dict[str, str]:
     """
     taken, stems = {"", "con", "prn", "aux", "nul"}, {}
     for name in names:
-        stem = re.sub(r"[^A-Za-z0-9_]", "_", name)[:60]
+        stem = re.sub(r"[^A-Za-z0-9_]", "_", name)[:longest]
         while stem.casefold() in taken:
             stem += "_"
         taken.add(stem.casefold())

@@ -96,8 +96,20 @@ def locked(folder: Path) -> Iterator[None]:
                 fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:
             if error.errno in (errno.EACCES, errno.EAGAIN):  # any other means a drive that has no locks
-                raise InputError(f"Another process is writing {folder}. Wait for it to finish.") from None
+                raise _busy(folder) from None
+        if not (folder / _LOCK).exists():  # its last holder has just removed it, and a third may make another
+            raise _busy(folder)
         yield
+
+
+def _busy(folder: Path) -> InputError:
+    return InputError(f"Another process is writing {folder}. Wait for it to finish, or give another folder.")
+
+
+def refuse_if_locked(folder: Path) -> None:
+    if (folder / _LOCK).exists():
+        with locked(folder):
+            pass
 
 
 def clear(folder: Path) -> None:
