@@ -1,8 +1,10 @@
 """The `traditional` rows of a run: once with their errors, once per replicate, and in words."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -10,16 +12,21 @@ from scipy.linalg import block_diag
 
 import geofun
 from depmgam.adults.hauls import Hauls, haul_weights, replicate_hauls
-from depmgam.arrays import FloatArray
+from depmgam.arrays import BoolArray, FloatArray
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
 from depmgam.eggs.production.mortality import Mortality
 from depmgam.error_propagation import propagate
+from depmgam.errors import InputError, gathered, pass_on, warn
 from depmgam.estimate import Estimate
 from depmgam.quantities import GRAMS_PER_TONNE
 from depmgam.resampling import Method, Replicate, Resampler
 from depmgam.survey import Survey
+from depmgam.tables.problems import ProblemError
 from depmgam.traditional.adults import TraditionalAdults
 from depmgam.traditional.eggs import TraditionalEggs
+from depmgam.traditional.strata import positive_stratum
+
+T = TypeVar("T")
 
 # The spawning area rests on the tows too, but no replicate draws it again, so its error is not known.
 _TAKEN_AS_DRAWN = ("positive_area",)
@@ -40,6 +47,11 @@ class StratifiedBiomass(Method):
             key: Estimate(value, math.nan if key[1] in _TAKEN_AS_DRAWN else float(np.linalg.norm(each)))
             for key, (value, each) in self._influences.items()
         }
+
+    @property
+    def positive(self) -> BoolArray:
+        """Whether each tow is in the spawning area."""
+        return np.asarray(self.eggs.layout.stratum >= 0)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -113,18 +125,65 @@ class StratifiedBiomass(Method):
         return eggs | adults | {"ssb": production / daily / GRAMS_PER_TONNE}
 
 
+@dataclass(frozen=True)
+class LeftBlank(Method):
+    """In place of a traditional estimate that the samples cannot give."""
+
+    positive: BoolArray
+    regions: tuple[str, ...]
+    has_own_errors = True
+
+    @property
+    def estimates(self) -> dict[tuple[str, str], Estimate]:
+        blank = Estimate(math.nan, math.nan)
+        return {(region, name): blank for region in self.regions for name in ("egg_production", "p0")}
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {}
+
+    @property
+    def description(self) -> dict[str, str]:
+        return {"Traditional estimate": "The samples gave none. The warnings say why."}
+
+
 def stratified_biomass(
     survey: Survey,
     geometry: geofun.SurveyGeometry,
     eggs: StagedEggs,
     hauls: Hauls | None,
     mortality: Mortality | None,
-) -> StratifiedBiomass:
-    """The design-based estimate, from the samples alone. `mortality` is a rate given or pooled."""
-    production, adults = TraditionalEggs.prepare(survey, geometry, eggs, mortality), None
-    if survey.settings.adults is not None:
-        adults = TraditionalAdults.prepare(survey.settings.adults, hauls, geometry, production.layout.regions)
+) -> StratifiedBiomass | LeftBlank:
+    """The design-based estimate, from the samples alone. `mortality` is a rate given or pooled.
+
+    It stands beside the spatial estimate, so what it cannot give is left blank and stops nothing.
+    """
+    production = _or_blank("estimate", lambda: TraditionalEggs.prepare(survey, geometry, eggs, mortality))
+    if production is None:
+        caught = eggs.counts.sum(axis=1) + eggs.unstaged > 0
+        positive = positive_stratum(survey.tows["lon"], survey.tows["lat"], caught)
+        return LeftBlank(positive, ("all", *geometry.regions))
+    adults, regions = None, production.layout.regions
+    if (settings := survey.settings.adults) is not None:
+        adults = _or_blank("SSB", lambda: TraditionalAdults.prepare(settings, hauls, geometry, regions))
     return StratifiedBiomass(production, adults, hauls)
+
+
+def _or_blank(subject: str, step: Callable[[], T]) -> T | None:
+    """What a step gives, or None with a finding. A fault in the files or the settings is still refused."""
+    try:
+        with gathered() as found:
+            outcome = step()
+    except ProblemError:
+        raise
+    except (InputError, ArithmeticError, np.linalg.LinAlgError) as error:
+        warn(
+            "traditional-left-blank",
+            f"The traditional {subject} is left blank, and the spatial one stands alone. {error}",
+        )
+        return None
+    pass_on(found)
+    return outcome
 
 
 def _whole_stock(eggs: FloatArray, W: FloatArray, R: FloatArray, F: FloatArray, S: FloatArray) -> FloatArray:

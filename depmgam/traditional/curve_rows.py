@@ -13,6 +13,7 @@ from depmgam.errors import InputError, warn
 from depmgam.survey import Survey
 from depmgam.survey.sphere import in_space
 from depmgam.tables.columns import Columns, Source
+from depmgam.tables.problems import refusal
 from depmgam.traditional.cufes import CufesRegions
 from depmgam.traditional.mortality_curve import CurveRows
 
@@ -64,7 +65,7 @@ def larval_rows(survey: Survey, cufes: CufesRegions | None) -> CurveRows | None:
         table = tows if net.file is None else survey.extras[f"yolk_sac_{number}"]
         columns = list(dict.fromkeys(["lon", "lat", "efarea", *net.column_names()]))
         if absent := [name for name in columns if name not in table]:
-            raise InputError(f'[[traditional.yolk_sac]] needs a column "{absent[0]}" among the tows.')
+            raise refusal("", f'[[traditional.yolk_sac]] needs a column "{absent[0]}" among the tows.')
         larvae = yolk_sac_cohorts(
             table[columns],
             hatching_hours=net.hatching_hours,
