@@ -10,7 +10,15 @@ from numpy.typing import ArrayLike
 
 from geofun.errors import GeometryError
 from geofun.positions import FloatArray, checked_positions, longitude_range, wrap
-from geofun.shapes import Geometry, GeometryArray, Window, polygon_parts, polygonal, within_window
+from geofun.shapes import (
+    Geometry,
+    GeometryArray,
+    Window,
+    polygon_parts,
+    polygonal,
+    within_window,
+    without_repeated_corners,
+)
 
 KM_PER_DEGREE = 111.2
 MAX_RADIUS_KM = 5000.0
@@ -172,7 +180,7 @@ def unproject_each(projection: Projection, shapes: GeometryArray) -> GeometryArr
             degrees[index] = within_window(polygonal(shape), (-180, -90, 180, 90))
         else:
             degrees[index] = shapely.transform(shape, lambda x, y: (wrap(x), y), interleaved=False)
-    return degrees
+    return without_repeated_corners(degrees)
 
 
 def window_around(projection: Projection, bounds: Window, margin_km: float) -> Window:

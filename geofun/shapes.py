@@ -14,6 +14,8 @@ Geometry: TypeAlias = BaseGeometry
 GeometryArray: TypeAlias = NDArray[np.object_]
 Window: TypeAlias = tuple[float, float, float, float]  # west, south, east, north; east may exceed 180
 
+_SAME_CORNER = 1e-9  # degrees, or a tenth of a millimetre
+
 
 def polygon_parts(geometry: Geometry | GeometryArray) -> GeometryArray:
     """The single polygons in `geometry`, without the stray lines and points that overlays leave."""
@@ -45,6 +47,18 @@ def clip_each(shapes: GeometryArray, region: Geometry) -> GeometryArray:
     for index in cut[shapely.get_type_id(clipped[cut]) != shapely.GeometryType.POLYGON]:
         clipped[index] = join(polygon_parts(clipped[index]))
     return clipped
+
+
+def without_repeated_corners(shapes: GeometryArray) -> GeometryArray:
+    """Shapes in degrees, with no corners that only rounding parts. R's sf refuses a polygon that has any."""
+    corners, owner = shapely.get_coordinates(shapes, return_index=True)
+    close = (np.abs(np.diff(corners, axis=0)).max(axis=1) < _SAME_CORNER) & (np.diff(owner) == 0)
+    mended = shapes.copy()
+    for index in np.unique(owner[1:][close]):
+        if len(polygon_parts(shapes[index])):
+            snapped = shapely.set_precision(shapely.set_precision(shapes[index], _SAME_CORNER), 0)
+            mended[index] = shapes[index] if snapped.is_empty else snapped
+    return mended
 
 
 def unwrap(geometry: Geometry) -> Geometry:

@@ -50,10 +50,9 @@ def sample_raster(
     """
     try:
         import rasterio
+        from rasterio._err import CPLE_BaseError
     except ImportError:
-        raise GeometryError(
-            'Reading a raster needs rasterio. In the project folder:  pip install ".[raster]"'
-        ) from None
+        raise GeometryError("Reading a raster needs rasterio:  pip install rasterio") from None
     east, north = checked_positions(lon, lat)
     file = local_file(path)
     try:
@@ -72,7 +71,14 @@ def sample_raster(
                 mask = opened.enter_context(rasterio.open(beside, driver="GTiff"))
             chosen = Band(raster, chosen_band(raster, band, file), file, mask)
             return _interpolate(chosen, *_pixels(raster, east, north, file))
-    except (rasterio.errors.RasterioError, pyproj.exceptions.ProjError) as error:
+    # Before 1.4, rasterio's failure to read is only an OSError. GDAL's own errors can come through too.
+    except (
+        rasterio.errors.RasterioError,
+        OSError,
+        CPLE_BaseError,
+        rasterio.errors.CRSError,
+        pyproj.exceptions.ProjError,
+    ) as error:
         raise GeometryError(f"{file.name}: the raster cannot be read ({error}).") from None
 
 
