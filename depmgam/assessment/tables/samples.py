@@ -10,6 +10,7 @@ from depmgam.eggs import Development, EggProduction
 from depmgam.eggs.observation.summary import PARTS, Observation, stages_by_hour
 from depmgam.printing import listed
 from depmgam.survey import Survey
+from depmgam.tables.problems import counted
 
 
 def sample_tables(fitted: FittedSurvey) -> dict[str, pd.DataFrame]:
@@ -129,6 +130,11 @@ def describe_observation(production: EggProduction) -> str:
                 f'"{level}". '
                 if isinstance(level, str)
                 else f"Catchability followed {column}, and the spatial estimate is that at {level:g}. "
+            )
+            + (
+                f"The series shared the ratios, which were measured in {counted(ratios.years, 'year')}. "
+                if (ratios := production.gear.shared.get(column))
+                else ""
             )
             + "The traditional estimate takes them all as alike."
         )

@@ -2,21 +2,25 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
+from depmgam.arrays import FloatArray
+from depmgam.eggs.observation.labels import in_one_spelling, label_of, spelling_key
+from depmgam.eggs.observation.ratios import Comparison, SharedRatios
 from depmgam.errors import InputError, did_you_mean, warn
 from depmgam.expressions import Call, parse, variables
+from depmgam.resampling import Resampler
 from depmgam.smoothing import Fit
 from depmgam.surfaces.formulas import factor_variables
 from depmgam.surfaces.position import positions
 from depmgam.tables.problems import name_rows
 
-_SETTING = "catchability under [observation]"
+_SAMPLES = {"observation": "tows", "adults": "hauls"}  # what each section's catchability is of
 # Past this standard error of a log ratio, the levels cannot be told from the waters that they sampled.
 _LARGEST_SE = 0.5
 # Up to this many whole numbers are codes, even if the reference is written with a decimal point.
@@ -32,35 +36,115 @@ _DAYS_A_PLACE_KEEPS = 10  # over longer, the sea itself changes, as its temperat
 
 @dataclass(frozen=True)
 class Gear:
-    """`levels` has each term's column at the tows, and `reference` the value of each that gives P0."""
+    """`levels` has each term's column at the tows, and `reference` the value of each that gives P0.
+
+    `constant` has the one value of each column that does not vary, and so has no term. Nor has a column whose
+    ratios are `shared` by a series. `lacking` has the refusal for each column that lacks the level asked for,
+    which stands unless a series supplies its ratio.
+    """
 
     levels: pd.DataFrame = field(default_factory=pd.DataFrame)
     reference: Mapping[str, str | float] = field(default_factory=dict)
     terms: tuple[str, ...] = ()
+    constant: Mapping[str, str | float] = field(default_factory=dict)
+    shared: Mapping[str, SharedRatios] = field(default_factory=dict)
+    lacking: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(
-        cls, references: Mapping[str, str | float], tows: pd.DataFrame, covariates: Collection[str]
+        cls,
+        references: Mapping[str, str | float],
+        tows: pd.DataFrame,
+        covariates: Collection[str],
+        *,
+        section: str = "observation",
+        may_lack_reference: bool = False,
     ) -> Self:
-        """A column that does not vary has no term."""
-        levels, chosen, terms = {}, dict[str, str | float](), []
+        """`section` is that of the settings, which errors name."""
+        levels, chosen, terms, lacking = {}, dict[str, str | float](), [], {}
+        setting = f"catchability under [{section}]"
         for term, reference in references.items():
-            column = _column_of(term, tows, covariates)
+            column = _column_of(term, tows, covariates, section)
             if column in chosen:
-                raise InputError(f'{_SETTING} names "{column}" twice. Keep one of its terms.')
+                raise InputError(f'{setting} names "{column}" twice. Keep one of its terms.')
             numbers = pd.to_numeric(tows[column].astype(str).str.replace(",", "."), errors="coerce")
             many = isinstance(reference, float) and numbers.nunique() > _MOST_CODES
             quantity = many or (numbers % 1).any() if term == column else not _takes_labels(term)
             if not isinstance(reference, str) and numbers.notna().all() and quantity:
-                levels[column], chosen[column] = numbers, _within_range(column, numbers, float(reference))
+                levels[column] = numbers
+                chosen[column] = _within_range(column, numbers, float(reference), section)
             else:
-                levels[column] = tows[column].map(_label).astype(object)
-                chosen[column] = _known_level(column, levels[column], reference)
+                chosen[column] = label_of(reference)
+                levels[column] = in_one_spelling(column, tows[column].map(label_of), label_of(reference))
+                if chosen[column] not in set(levels[column]):
+                    lacking[column] = _unknown_level(column, levels[column], reference, section)
+                    chosen[column] = levels[column].mode()[0]
             terms += [str(parse(term))] * (levels[column].nunique() > 1)
         varying = [column for column, values in levels.items() if values.nunique() > 1]
-        return cls(
-            pd.DataFrame(levels)[varying], {column: chosen[column] for column in varying}, tuple(terms)
+        found = cls(
+            pd.DataFrame(levels)[varying],
+            {column: chosen[column] for column in varying},
+            tuple(terms),
+            {column: value for column, value in chosen.items() if column not in varying},
+            lacking=lacking,
         )
+        if not may_lack_reference:
+            found.require_references()
+        return found
+
+    def require_references(self) -> None:
+        for refusal in self.lacking.values():
+            raise InputError(refusal)
+
+    @property
+    def scale(self) -> dict[str, str | float]:
+        """The value of every column at which P0 is given."""
+        return {**self.constant, **self.reference}
+
+    def comparison(self, column: str, fit: Fit) -> Comparison:
+        """What a fit with these terms says of a column's levels."""
+        if column in self.constant:
+            return Comparison([str(self.constant[column])], np.zeros(0), np.zeros((0, 0)))
+        levels = sorted(set(self.levels[column]))
+        rows = fit.model_matrix(fit.data.iloc[[0] * len(levels)].assign(**{column: levels}))
+        contrasts = rows[1:] - rows[0]
+        return Comparison(levels, contrasts @ fit.coefficients, contrasts @ fit.covariance @ contrasts.T)
+
+    def at_level(self, column: str, level: str) -> Self:
+        """The same terms, with P0 given at another level."""
+        if column in self.reference:
+            known = {spelling_key(each): each for each in set(self.levels[column])}
+            level = known.get(spelling_key(level), level)
+        return replace(
+            self,
+            reference={**self.reference, column: level} if column in self.reference else self.reference,
+            lacking={name: refusal for name, refusal in self.lacking.items() if name != column},
+        )
+
+    def with_ratios(self, column: str, reference: str, ratios: SharedRatios) -> Self:
+        """The series' ratios in place of the column's own term."""
+        levels = (
+            self.levels.assign(**{column: self.constant[column]}) if column in self.constant else self.levels
+        )
+        return replace(
+            self,
+            levels=levels,
+            reference={**self.reference, column: reference},
+            terms=tuple(term for term in self.terms if column not in columns_of(term)),
+            shared={**self.shared, column: ratios},
+        ).at_level(column, reference)
+
+    @property
+    def shared_catchability(self) -> FloatArray | float:
+        """Each tow's, from the series' ratios. It belongs in the offset of the GAM."""
+        logs = (ratios.log_ratios[self.levels[column]].to_numpy() for column, ratios in self.shared.items())
+        return np.asarray(np.exp(sum(logs))) if self.shared else 1.0
+
+    def replicate(self, draws: Resampler) -> Self:
+        """A surface fitted at given ratios errs independently of them, so they are simply drawn."""
+        if not self.shared:
+            return self
+        return replace(self, shared={name: each.replicate(name, draws) for name, each in self.shared.items()})
 
     def table(self, fit: Fit) -> pd.DataFrame:
         """Each level's `catchability` over that of the reference, with the `cv` of the ratio.
@@ -69,6 +153,14 @@ class Gear:
         """
         rows, base = [], fit.data.iloc[[0]].assign(**self.reference)
         for column, reference in self.reference.items():
+            if (ratios := self.shared.get(column)) is not None:
+                tows = self.levels[column].value_counts()
+                rows += [(column, reference, 0, 1.0, 0.0)] * (reference not in tows)
+                rows += [
+                    (column, level, tows[level], np.exp(value), ratios.se[level])
+                    for level, value in ratios.log_ratios.items()
+                ]
+                continue
             values = fit.data.loc[fit.data.index.isin(self.levels.index), column]  # the tows alone
             if isinstance(reference, str):
                 counts = values.value_counts().sort_index()
@@ -82,10 +174,10 @@ class Gear:
                     ),
                     shown,
                 )
-            for level, tows in counts.items():
+            for level, count in counts.items():
                 contrast = (fit.model_matrix(base.assign(**{column: level})) - fit.model_matrix(base))[0]
                 ratio, se = np.exp(contrast @ fit.coefficients), np.sqrt(contrast @ fit.covariance @ contrast)
-                rows.append((column, _label(level), tows, ratio, se))
+                rows.append((column, label_of(level), count, ratio, se))
         return pd.DataFrame(rows, columns=["column", "level", "tows", "catchability", "cv"])
 
     def warn_of_weak_levels(self, fit: Fit | None) -> None:
@@ -95,7 +187,7 @@ class Gear:
         for column, level, cv in table.loc[table["cv"] > _LARGEST_SE, ["column", "level", "cv"]].to_numpy():
             warn(
                 "catchability-uncertain",
-                f'The catchability of {column} "{level}" against "{_label(self.reference[column])}" is '
+                f'The catchability of {column} "{level}" against "{label_of(self.reference[column])}" is '
                 "poorly known "
                 f"(CV {cv:.0%}): they caught few eggs, or sampled different waters. Compare the estimate "
                 "without catchability under [observation].",
@@ -103,22 +195,27 @@ class Gear:
             )
 
 
-def _column_of(term: str, tows: pd.DataFrame, covariates: Collection[str]) -> str:
-    columns = set(variables(parse(term))) if "(" in term else {term}
+def columns_of(term: str) -> set[str]:
+    """The columns in a term of catchability, which should be one."""
+    return set(variables(parse(term))) if "(" in term else {term}
+
+
+def _column_of(term: str, tows: pd.DataFrame, covariates: Collection[str], section: str) -> str:
+    columns, setting = columns_of(term), f"catchability under [{section}]"
     if len(columns) != 1:
         raise InputError(
-            f'{_SETTING} has the term "{term}". A term needs one column, to which its value refers.'
+            f'{setting} has the term "{term}". A term needs one column, to which its value refers.'
         )
     if (column := columns.pop()) not in tows or not column.isidentifier():
         raise InputError(
-            f'{_SETTING} names "{column}", which is no column of the tows. Use a column with a name of '
-            f"letters, digits and _.{did_you_mean(column, tows.columns)}"
+            f'{setting} names "{column}", which is no column of the {_SAMPLES[section]}. Use a column with a '
+            f"name of letters, digits and _.{did_you_mean(column, tows.columns)}"
         )
     if column in covariates:
-        raise InputError(f'{_SETTING} names "{column}", which a formula uses too. Remove it from one.')
+        raise InputError(f'{setting} names "{column}", which a formula uses too. Remove it from one.')
     if tows[column].isna().any():
         blank = name_rows(tows[tows[column].isna()])
-        raise InputError(f'{_SETTING} needs "{column}", which is blank at {blank}. Fill it in.')
+        raise InputError(f'{setting} needs "{column}", which is blank at {blank}. Fill it in.')
     return column
 
 
@@ -128,30 +225,27 @@ def _takes_labels(term: str) -> bool:
     return random or bool(factor_variables(term))
 
 
-def _known_level(column: str, levels: pd.Series, reference: str | float) -> str:
-    if _label(reference) not in set(levels):
-        known = ", ".join(f'"{level}"' for level in sorted(set(levels))[:30])
-        numbers = not isinstance(reference, str) and pd.to_numeric(levels, errors="coerce").notna().all()
-        number = f' If it is a quantity, write  "I({column})" = {reference}.' if numbers else ""
-        raise InputError(
-            f'{_SETTING} refers to "{reference}", but "{column}" holds {known}. Give one of those.{number}'
-        )
-    return _label(reference)
+def _unknown_level(column: str, levels: pd.Series, reference: str | float, section: str) -> str:
+    known = ", ".join(f'"{level}"' for level in sorted(set(levels))[:30])
+    numbers = not isinstance(reference, str) and pd.to_numeric(levels, errors="coerce").notna().all()
+    other = "For the scale of another, run a series with a year in which both sampled."
+    if numbers:
+        other = f'If it is a quantity, write  "I({column})" = {reference}.'
+    return (
+        f'catchability under [{section}] refers to "{reference}", but "{column}" holds {known}. Give one of '
+        f"those. {other}"
+    )
 
 
-def _within_range(column: str, values: pd.Series, reference: float) -> float:
+def _within_range(column: str, values: pd.Series, reference: float, section: str) -> float:
     """Calm weather or midnight may lie just beyond what was sampled."""
     low, high = values.min(), values.max()
     if not low - (high - low) / 4 <= reference <= high + (high - low) / 4:
         raise InputError(
-            f"{_SETTING} refers to {column} = {reference:g}, but the tows have {low:.4g} to {high:.4g}, so "
-            "the catch there is not known. Give a value in that range."
+            f"catchability under [{section}] refers to {column} = {reference:g}, but the {_SAMPLES[section]} "
+            f"have {low:.4g} to {high:.4g}, so the catch there is not known. Give a value in that range."
         )
     return reference
-
-
-def _label(value: object) -> str:
-    return f"{value:.0f}" if isinstance(value, float) and value.is_integer() else str(value)
 
 
 def warn_of_sampling_terms(tows: pd.DataFrame, names: Iterable[str]) -> None:

@@ -33,7 +33,7 @@ class StageProduction(EggProduction):
     def catchability(self) -> FloatArray:
         if self.fit is None or not self.gear.reference:
             return np.ones(len(self.used))
-        return np.asarray(np.exp(self.gear_matrix @ self.fit.coefficients))
+        return np.asarray(np.exp(self.gear_matrix @ self.fit.coefficients) * self.gear.shared_catchability)
 
     def observed(self, eggs: StagedEggs, mortality: float | FloatArray) -> tuple[FloatArray, FloatArray]:
         count, exposure = eggs.totals(mortality)
@@ -60,10 +60,11 @@ class StageProduction(EggProduction):
 
     def _refit(self, eggs: StagedEggs, mortality: Mortality, weights: FloatArray, draws: Resampler) -> Self:
         count, exposure = eggs.totals(mortality.at_tows)
-        used, fit = self.used, None
+        used, fit, gear = self.used, None, self.gear.replicate(draws)
+        exposure = exposure * gear.shared_catchability
         if self._refit_surface is not None and weights[used] @ count[used] > 0:
             fit = self._refit_surface(weights[used], response=count[used], offset=np.log(exposure[used]))
-        return replace(self, eggs=eggs, mortality=mortality, fit=fit, weights=weights)
+        return replace(self, eggs=eggs, mortality=mortality, fit=fit, weights=weights, gear=gear)
 
     @cached_property
     def _refit_surface(self) -> Callable[..., Fit] | None:
@@ -109,7 +110,7 @@ def fit_stages(eggs: StagedEggs, mortality: Mortality, model: SurfaceModel, gear
             "the stages and ages kept. They are left out of the egg surface.",
         )
     count, exposure = eggs.totals(mortality.at_tows)
-    tows = model.layout.tows.assign(n=count, exposure=exposure, **gear.levels)
+    tows = model.layout.tows.assign(n=count, exposure=exposure * gear.shared_catchability, **gear.levels)
     fit = model.fit(f"n ~ {' + '.join([model.surface, *gear.terms])} + offset(log(exposure))", tows[used])
     matrices = PredictionMatrices(model.layout, fit, gear.reference)
     gear_matrix = fit.model_matrix(tows) - matrices.at_tows if gear.reference else np.zeros((len(used), 1))
