@@ -10,21 +10,24 @@ from depmgam.adults import AdultSurfaces, Hauls
 from depmgam.adults.sharing.surfaces import borrowed_parts
 from depmgam.assessment.adult_inputs import hauls_of
 from depmgam.assessment.description import adults, eggs
+from depmgam.assessment.description.samplers import sampler_methods
 from depmgam.assessment.fitted import FittedEggs, FittedSurvey, describe_bootstrap
 from depmgam.assessment.inputs import (
     EggSamples,
     build_geometry,
     covariates_of,
+    design_of,
     egg_model_of,
     egg_samples,
     with_changes,
 )
+from depmgam.assessment.tables.samplers import sampler_tables, without_samplers
 from depmgam.assessment.tables.samples import describe_observation
 from depmgam.assessment.tables.stock import weight_bins
+from depmgam.assessment.track import track_stations
 from depmgam.biomass import SpatialBiomass, spatial_biomass
 from depmgam.eggs import EggProduction, daily_cohorts
 from depmgam.eggs.ageing.cohorts import AgeingMethod
-from depmgam.eggs.production.egg_model import OneCoverage
 from depmgam.eggs.production.fit_as_stated import FitAsStated
 from depmgam.errors import InputError
 from depmgam.inference.bootstrap import Draws
@@ -49,7 +52,7 @@ class Samples:
     def of(cls, survey: Survey) -> Self:
         covariates = covariates_of(survey, build_geometry(survey))
         hauls, eggs = hauls_of(survey, may_lack_fecundity=True), egg_samples(survey)
-        model = egg_model_of(survey, OneCoverage(covariates), eggs)
+        model = egg_model_of(survey, design_of(survey, covariates), eggs)
         return cls(survey, covariates, hauls, eggs, FitAsStated.of(model))
 
     def without_adults(self) -> Self:
@@ -91,6 +94,7 @@ class DailySurvey(FittedSurvey):
         if production.extrapolated.any():
             grid["extrapolated"] = production.extrapolated
             tables["extrapolated"] = self.biomass.extrapolated.reset_index()
+        tables |= sampler_tables(self.survey, production) | without_samplers(self.survey, self.eggs)
         first = ["lon", "lat", "area", *names]
         return {"grid": grid[[*first, *grid.columns.drop(first)]], **tables, **self.traditional.tables}
 
@@ -101,6 +105,7 @@ class DailySurvey(FittedSurvey):
             methods["Observation model"] = describe_observation(production)
             methods["Egg mortality"] = eggs.mortality(settings.eggs)
         methods["Egg production"] = eggs.production(settings, production) + _extrapolation(self)
+        methods |= sampler_methods(settings, production)
         if self.adults is not None:
             methods["Adult parameters"] = adults.parameters(settings, self.adults)
             methods["Spawning biomass"] = _biomass(self)
@@ -121,7 +126,8 @@ def _cohort_table(production: EggProduction, method: AgeingMethod) -> pd.DataFra
 
 def _area(fitted: DailySurvey) -> str:
     geometry = fitted.geometry
-    limits = "were drawn round the tows" if fitted.survey.limits is None else "were given"
+    track = " and the other samples" * (track_stations(fitted.survey) is not None)
+    limits = f"were drawn round the tows{track}" if fitted.survey.limits is None else "were given"
     return (
         f"The limits of the survey {limits}, and hold {geometry.area:,.0f} km² of sea. This was divided into "
         f"{len(geometry.grid):,} grid cells of side {geometry.cell_km:.3g} km, in an equal-area projection. "

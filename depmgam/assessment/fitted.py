@@ -85,8 +85,9 @@ class FittedSurvey(ABC):
         """A paragraph of the methods for each topic, in the order of the work."""
 
     def deliberate(self, finding: Finding) -> bool:
-        """Whether what the check of a GAM found was meant."""
-        return False
+        """Whether what the check of a GAM found was meant. The bootstrap allows for a track's correlation."""
+        joint = self.eggs is not None and bool(self.eggs.production.layout.samplers)
+        return joint and finding.code == "residuals-correlated" and finding.subject == "eggs"
 
 
 def describe_bootstrap(fitted: FittedSurvey, draws: Draws) -> str:
@@ -97,6 +98,7 @@ def describe_bootstrap(fitted: FittedSurvey, draws: Draws) -> str:
     rows = draws.replicates
     failed = rows.loc[rows["failure"] != "", "replicate"].nunique()
     surfaces, units = fitted.adults, [f"{settings.unit}s"]
+    units += ["stretches of track"] * bool(fitted.eggs and fitted.eggs.production.layout.samplers)
     units += ["hauls"] * (surfaces is not None and surfaces.hauls is not None)
     units += ["incubation samples"] * (fitted.survey.incubation is not None)
     text = (

@@ -2,9 +2,18 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import geofun
 from depmgam.assessment.finding_log import recording
+from depmgam.assessment.track import (
+    WithSamplers,
+    fitted_samplers,
+    samples_of,
+    track_stations,
+    warn_of_unused_samplers,
+    with_samples_as_tows,
+)
 from depmgam.eggs import (
     Development,
     LoCurve,
@@ -16,13 +25,14 @@ from depmgam.eggs import (
     fit_lo_curve,
     stage_eggs,
 )
-from depmgam.eggs.production.egg_model import Design, EggModel, egg_model
+from depmgam.eggs.production.egg_model import Design, EggModel, OneCoverage, egg_model
 from depmgam.eggs.production.mortality import Mortality
 from depmgam.errors import InputError, pass_on, warn
 from depmgam.surfaces import Covariates
 from depmgam.survey import InputFile, Survey, read_survey
 from depmgam.tables.files import resolve
 from depmgam.tables.problems import as_finding
+from geofun.other_stations import track_limits, with_own_reach, with_stations
 
 # Reading the survey names such stations by their lines, and the sum over the grid gives such sea's share.
 _SAID_ELSEWHERE = ("stations-on-land", "axes-swapped", "sea-far-from-stations")
@@ -35,29 +45,44 @@ def with_changes(survey: Survey, section: str, **values: object) -> Survey:
 
 
 def build_geometry(survey: Survey) -> geofun.SurveyGeometry:
-    """The limits, the stations' areas and the grid, as the settings ask."""
-    tows, area = survey.tows, survey.settings.area
+    """The limits, the tows' areas and the grid, as the settings ask. A pump's track is surveyed sea."""
+    track, area = track_stations(survey), survey.settings.area
+    tows = survey.tows if track is None else track
     try:
         with recording() as found:
+            limits = survey.limits
+            coast: dict[str, Any] = {"land": survey.land, "coast_smoothing_km": area.coast_smoothing_km}
+            if limits is None and track is not None:
+                limits = track_limits(track, survey.tows, **coast)
             geometry = geofun.survey_geometry(
                 tows["lon"],
                 tows["lat"],
                 transect=tows.get("transect"),
-                limits=survey.limits,
+                limits=limits,
                 regions=survey.regions or None,
-                land=survey.land,
                 reference_line=survey.reference_line,
                 cell_km=area.cell_km,
-                coast_smoothing_km=area.coast_smoothing_km,
+                **coast,
             )
+            if track is not None:
+                geometry = with_stations(geometry, survey.tows["lon"], survey.tows["lat"])
+                if not fitted_samplers(survey):
+                    geometry = with_own_reach(geometry, survey.tows.get("transect"))
+                elif survey.limits is None:  # limits that were drawn round the samples hold no unsampled sea
+                    geometry = replace(geometry, grid=geometry.grid.assign(unsampled_km=0.0))
     except geofun.GeometryError as error:
         raise InputError(str(error)) from error
     pass_on(each for each in found if each.code not in _SAID_ELSEWHERE)
     return geometry
 
 
-def covariates_of(survey: Survey, geometry: geofun.SurveyGeometry) -> Covariates:
-    """The source of each formula's covariates at the tows, at the hauls and on the grid."""
+def covariates_of(
+    survey: Survey, geometry: geofun.SurveyGeometry, *, like: Covariates | None = None
+) -> Covariates:
+    """The source of each formula's covariates at the tows, at the hauls and on the grid.
+
+    Covariates `like` these, on the same grid, lend their maps of the samplers.
+    """
     chosen = survey.settings.covariates
     covariates = Covariates(
         survey.tows,
@@ -69,7 +94,23 @@ def covariates_of(survey: Survey, geometry: geofun.SurveyGeometry) -> Covariates
         distance=survey.settings.area.distance,
     )
     covariates.skip_checks_of(survey.tows.columns)
+    if like is not None:
+        covariates.mapped = like.mapped
+    for name in survey.settings.samplers_as("covariate"):
+        if name not in covariates.mapped:
+            covariates.map_samples(name, samples_of(survey, name))
     return covariates
+
+
+def design_of(survey: Survey, covariates: Covariates) -> Design:
+    """How the tows, and any other samplers, cover the sea in a survey by the daily method."""
+    warn_of_unused_samplers(survey)
+    if not (samplers := fitted_samplers(survey)):
+        return OneCoverage(covariates)
+    whole, own = with_samples_as_tows(survey, samplers), covariates.geometry
+    geometry = with_stations(own, whole.tows["lon"], whole.tows["lat"])
+    design = OneCoverage(covariates_of(whole, geometry, like=covariates))
+    return WithSamplers(design, whole.tows, samplers, {"area": own.stations["area"].to_numpy()}, own)
 
 
 @dataclass(frozen=True)
@@ -106,6 +147,7 @@ def egg_model_of(survey: Survey, design: Design, samples: EggSamples) -> EggMode
         calibrate=settings.calibrate,
         engine=survey.settings.engine,
         observation=survey.settings.observation,
+        supplied=[term for each in fitted_samplers(survey) for term in each.terms],
     )
 
 

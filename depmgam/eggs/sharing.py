@@ -109,7 +109,7 @@ class Grounds:
         # A place that no other year sampled takes the nearest value.
         nearest = KDTree(self.lattice.data[known])
         at_tows, on_grid = (
-            shape[known][nearest.query(_points(each))[1]] for each in (layout.tows, layout.grid)
+            shape[known][nearest.query(_points(each))[1]] for each in (layout.sampled.tows, layout.grid)
         )
         if not (mean := np.average(on_grid, weights=area)) > 0 or not np.ptp(at_tows) > 1e-3 * mean:
             return None

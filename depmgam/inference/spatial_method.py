@@ -15,18 +15,12 @@ from depmgam.eggs.production.stages_estimator import row_precision
 from depmgam.estimate import Estimate
 from depmgam.inference.variance_sources import split_by_source
 from depmgam.resampling import Method, Replicate, Resampler, tow_units
-from depmgam.smoothing import Fit
-
-HIGHEST_LEVERAGE = 0.6
+from depmgam.surfaces.refitting import unit_variances
 
 
 @dataclass(frozen=True)
 class SamplingUnits:
-    """`of_tow` numbers each tow's unit, and `variance` is that of each unit's random weight.
-
-    The surface bends towards a unit with leverage h, whose residual then shows only 1 − h of its variance.
-    A weight of variance 1 / (1 − h) restores the rest, as the HC2 standard errors of a regression do.
-    """
+    """`of_tow` numbers each tow's unit, and `variance` is that of each unit's random weight."""
 
     of_tow: np.ndarray
     variance: FloatArray
@@ -38,25 +32,14 @@ class SamplingUnits:
             # Each period may number its transects from 1.
             tows = tows.assign(transect=tows["period"].str.cat(tows["transect"], sep="\n"))
         of_tow = tow_units(tows, unit)
-        leverage = np.zeros(of_tow.max() + 1)
-        if fit is not None:
-            leverage = _leverage(fit, of_tow[tows.index.get_indexer(fit.data.index)], len(leverage))
-        return cls(of_tow, 1 / (1 - np.clip(leverage, 0, HIGHEST_LEVERAGE)))
+        if fit is None:
+            return cls(of_tow, np.ones(of_tow.max() + 1))
+        tow = tows.index.get_indexer(fit.data.index)  # another sampler's rows have units of their own
+        of_row = np.where(tow >= 0, of_tow[tow], -1)
+        return cls(of_tow, unit_variances(fit, row_precision(fit), of_row, of_tow.max() + 1))
 
     def tow_weights(self, draws: Resampler) -> FloatArray:
         return np.asarray(draws.weights("tows", len(self.variance), self.variance)[self.of_tow])
-
-
-def _leverage(fit: Fit, unit_of_row: np.ndarray, units: int) -> FloatArray:
-    """How far the fit follows when all the rows of a unit rise together."""
-    matrix, covariance = fit.model_matrix(), fit.covariance
-    precision = row_precision(fit)
-    pull = np.zeros((units, matrix.shape[1]))
-    np.add.at(pull, unit_of_row, precision[:, None] * matrix)
-    followed = np.einsum("ij,ij->i", pull @ covariance, pull)
-    return np.asarray(
-        np.nan_to_num(followed / np.maximum(np.bincount(unit_of_row, precision, units), 1e-300))
-    )
 
 
 @dataclass(frozen=True)
@@ -94,8 +77,9 @@ class SpatialMethod(Method):
     @cached_property
     def tow_errors(self) -> FloatArray:
         """Each tow's part in the error of egg production."""
-        tows, days = self.biomass.production.tows, self.biomass.production.layout.tow_days
-        return np.asarray(((tows["p0_observed"] - tows["p0"]) * tows["area"] * days).fillna(0), float)
+        tows, layout = self.biomass.production.tows, self.biomass.production.layout
+        area = layout.tow_area if layout.samplers else tows["area"]
+        return np.asarray(((tows["p0_observed"] - tows["p0"]) * area * layout.tow_days).fillna(0), float)
 
     def unit_errors(self, region: str) -> FloatArray:
         inside = (self.biomass.production.layout.tows["region"] == region).to_numpy(bool) | (region == "all")

@@ -8,6 +8,7 @@ from depmgam.biomass import SpatialBiomass
 from depmgam.eggs import EggProduction
 
 EGG_SOURCES = ("egg counts", "mortality", "observation model", "catchability")
+SAMPLER_SOURCE = "other samplers"
 
 
 def split_by_source(estimate: SpatialBiomass, replicate: SpatialBiomass) -> dict[str, float]:
@@ -35,7 +36,7 @@ def split_by_source(estimate: SpatialBiomass, replicate: SpatialBiomass) -> dict
     parts = replicate.with_own_sources({"mortality": rest, **parts}, estimate)
     *_, quantity = estimate.amounts
     total = float(np.log(replicate.totals[quantity][0] / estimate.totals[quantity][0]))
-    return {"egg counts": total - sum(parts.values()), **parts}
+    return before.split_counts(after, total - sum(parts.values())) | parts
 
 
 def _log_change(production: EggProduction, exposure: FloatArray) -> float:

@@ -12,6 +12,7 @@ from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, did_you_mean, warn
 from depmgam.smoothing import Fit, formula_variables, gam
 from depmgam.surfaces.formulas import distinct_positions, reserved_name, right_side
+from depmgam.surfaces.mapped_samples import MappedSamples
 from depmgam.surfaces.position import (
     POSITION_VARIABLES,
     SEA_COORDINATES,
@@ -28,6 +29,8 @@ from depmgam.tables.missing_codes import UNLIKE_THE_REST, undeclared_codes
 _MAX_BLANK_SHARE = 0.1
 # Past this share, a surface that was left uncalibrated is said to depart from its samples.
 MOST_OFF_SAMPLES = 0.05
+# Where the samples of other samplers stand among the tows, this column has their sampler's name.
+OTHER_SAMPLER = "other_sampler"
 _OF_THE_GRID = ("area", "inside", "row", "column", "rectangle", "unsampled_km")
 
 
@@ -59,6 +62,8 @@ class Covariates:
     ----------
     by_sea : bool
         Whether distance is by sea. The tows and the grid then have the columns `x_sea` and `y_sea`.
+    mapped : dict
+        The map of each sampler that serves as a covariate, by its name. A run fills it.
     """
 
     def __init__(
@@ -91,6 +96,21 @@ class Covariates:
         self._tows = self._placed(own.assign(**{name: stations[name].to_numpy() for name in stations}))
         self._fits: dict[str, tuple[Fit, bool]] = {}
         self._pointed_out: set[str] = set()
+        self.mapped: dict[str, MappedSamples] = {}
+
+    def map_samples(self, name: str, samples: pd.DataFrame) -> None:
+        """Make a covariate of samples that have `lon`, `lat`, `count` and `effort`.
+
+        Parameters
+        ----------
+        name : str
+            The covariate's name in formulas. Its value is the log of a smooth map of count over effort.
+        samples : DataFrame
+            Such as acoustic densities by mile, each with an effort of 1.
+        """
+        own = samples[["lon", "lat", "count", "effort"]].reset_index(drop=True)
+        places = self._placed(own.join(self.geometry.locate(own["lon"], own["lat"])))
+        self.mapped[name] = MappedSamples.of(name, places)
 
     @property
     def position(self) -> str:
@@ -150,13 +170,18 @@ class Covariates:
         places = self._placed(places, names)
         for name in names:
             self._check_covariate(name)
-            if name in self._rasters:
+            if name in self.mapped:
+                places = places.assign(**{name: self.mapped[name].at(places)})
+            elif name in self._rasters:
                 places = places.assign(**{name: self._sample(name, places, what)})
             elif name not in places:
                 places = places.assign(**{name: self._interpolate(name, places, name in factors)})
             elif (blank := places[name].isna()).any():
                 filled = pd.Series(self._interpolate(name, places, name in factors), index=places.index)
                 places = places.assign(**{name: places[name].where(~blank, filled)})
+                # Another sampler need not measure what the tows do.
+                if not (blank := blank & (places.get(OTHER_SAMPLER, "") == "")).any():
+                    continue
                 warn(
                     "covariate-blank",
                     f'{blank.sum()} {what} have no "{name}", and take the value that the tows around them '
@@ -189,7 +214,7 @@ class Covariates:
 
     def has_raster(self, name: str) -> bool:
         """Whether a covariate has the same source at every place."""
-        return name in self._rasters
+        return name in self._rasters or name in self.mapped
 
     def skip_checks_of(self, names: Iterable[str]) -> None:
         """Say no more of columns that were checked as their file was read."""

@@ -1,4 +1,4 @@
-"""The further tables that the traditional estimate may use: CUFES samples, larvae and an age-length key."""
+"""The further tables that the traditional estimate may use: larvae and an age-length key."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -17,7 +17,7 @@ from depmgam.tables.problems import Log, ProblemError
 def read_extras(
     settings: Settings, open_table: Callable[[str, str, TableSettings, Sequence[str]], Table], log: Log
 ) -> dict[str, pd.DataFrame]:
-    """The tables by role: `cufes`, `age_length_key`, `yolk_sac_1`, ..."""
+    """The tables by role: `age_length_key`, `yolk_sac_1`, ..."""
     tables = {}
 
     def read(
@@ -44,10 +44,6 @@ def read_extras(
                 log.add(problem)
 
     traditional = settings.traditional
-    if traditional.cufes:
-        read(
-            "cufes", traditional.cufes, "CUFES sample", ("lon", "lat", "eggs_per_minute", "transect"), _cufes
-        )
     for number, net in enumerate(traditional.yolk_sac, 1):
         if net.file is not None:
             known = ("lon", "lat", "efarea", "volume", "tow_depth", *net.column_names())
@@ -55,15 +51,6 @@ def read_extras(
     if traditional.age_length_key:
         read("age_length_key", traditional.age_length_key, "row", ("length", "age_class", "count"), _key)
     return tables
-
-
-def _cufes(records: Records) -> pd.DataFrame:
-    records.require("eggs_per_minute")
-    lon, lat = fields.positions(records)
-    columns = {"lon": lon, "lat": lat, "eggs_per_minute": fields.counts(records, "eggs_per_minute")}
-    if "transect" in records:
-        columns["transect"] = records.table.text("transect")
-    return _complete(records, columns)
 
 
 def _larvae(records: Records, names: Sequence[str]) -> pd.DataFrame:

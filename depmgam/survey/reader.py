@@ -20,6 +20,7 @@ from depmgam.survey.mapping import headers_in, open_table
 from depmgam.survey.other_surveys import check_one_coverage, check_same_survey
 from depmgam.survey.records import Records
 from depmgam.survey.results import Survey
+from depmgam.survey.samplers import read_samplers
 from depmgam.survey.settings import Settings, TableSettings
 from depmgam.survey.settings.doubts import (
     doubtful_hours,
@@ -82,6 +83,7 @@ class SurveyReader:
         self.log = GatheringLog()
         self.inputs: list[InputFile] = []
         self.lines: list[str] = []
+        self.of_samplers: list[str] = []  # their lines of the summary
         self.parts: dict[str, Any] = {}
         self.records: dict[str, Records] = {}
         self.tables: dict[str, Table] = {}  # as opened, by role
@@ -159,6 +161,7 @@ class SurveyReader:
             "eggs": "[ageing]" * (not settings.has_eggs),
             "adults": "[adults]" * (settings.adults is None),
             "incubation": "[ageing.incubation]" * (settings.ageing.incubation is None),
+            "cufes": "[cufes]" * (settings.cufes is None),
         }
         for name in frames:
             if lacking[name] and not self.log.errors():
@@ -319,6 +322,9 @@ class SurveyReader:
 
     def _extras(self) -> None:
         self.parts["extras"] = read_extras(self.settings, self._open, self.log)
+        if not self.unreadable & {"cufes", "samplers"}:
+            tables, self.of_samplers = read_samplers(self.settings, self.parts, self._open, self.log)
+            self.parts["extras"] |= tables
 
     def _keep(self, part: str, rows: pd.DataFrame, records: Records, *, fewest: int) -> bool:
         """Keep a table's usable rows, if there are enough to check any further."""
@@ -359,12 +365,14 @@ class SurveyReader:
         self.lines.append(title)
         if "tows" in parts:
             self.lines += summary.describe_tows(parts["tows"], records["tows"], parts["stages"])
+        self.lines += self.of_samplers
         if "incubation" in parts:
             self.lines += summary.describe_incubation(parts["incubation"], records["incubation"])
         if "fish" in parts:
             self.lines += summary.describe_fish(parts["fish"], records["fish"])
         if not self.settings.has_eggs and "tows" not in parts:
             return
-        limits = self.settings.area.limits or "from the stations"
+        track = " and the track" * bool(self.settings.cufes or self.settings.samplers_as("catch"))
+        limits = self.settings.area.limits or f"from the stations{track}"
         regions = f"; regions {', '.join(parts['regions'])}" if "regions" in parts else ""
         self.lines.append(f"Limits: {limits}{regions}")

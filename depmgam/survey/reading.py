@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,10 +17,12 @@ from depmgam.survey.reader import Given, SurveyReader
 from depmgam.survey.records import Records
 from depmgam.survey.results import Inspection, Survey
 from depmgam.survey.settings import Settings, TableSettings
-from depmgam.survey.settings.loading import SettingsSource, merged
+from depmgam.survey.settings.loading import SettingsSource, merged, renamed
+from depmgam.survey.settings.samplers import section_of
 from depmgam.survey.settings.writing import FRAME_SECTIONS
 from depmgam.tables.problems import GatheringLog, Problem, ProblemError, as_finding, quoted, refusal
 
+OfTable = TypeVar("OfTable", bound=TableSettings)
 _DATA = ("tows", "fish", "incubation", "extras", "limits", "regions", "land", "reference_line")
 
 
@@ -34,6 +36,7 @@ def read_survey(
     regions: Polygons | None = None,
     folder: str | os.PathLike[str] | None = None,
     covariates: Iterable[str] = (),
+    cufes: pd.DataFrame | None = None,
 ) -> Survey:
     """Read and check a survey's tables and polygons.
 
@@ -50,6 +53,8 @@ def read_survey(
     covariates : iterable of str
         Columns to keep although no setting uses them, for trying in `egg_production` or
         `adult_surfaces`. A blank in one sets no row aside, so a run is unchanged.
+    cufes : DataFrame, optional
+        The samples of the continuous egg sampler, in place of their file.
 
     Returns
     -------
@@ -70,7 +75,7 @@ def read_survey(
     >>> read_survey({"ageing": {"stage_end_hours": [30]}}, eggs=tows).tows["stage_1"].to_dict()
     {2: 3.0, 3: 0.0, 4: 12.0}
     """
-    return _read(_reader(settings, (eggs, adults, incubation), limits, regions, folder, covariates))
+    return _read(_reader(settings, (eggs, adults, incubation, cufes), limits, regions, folder, covariates))
 
 
 def inspect_survey(
@@ -83,12 +88,13 @@ def inspect_survey(
     regions: Polygons | None = None,
     folder: str | os.PathLike[str] | None = None,
     covariates: Iterable[str] = (),
+    cufes: pd.DataFrame | None = None,
 ) -> Inspection:
     """Read a survey as `read_survey` does, but list its errors instead of raising them.
 
     Parameters
     ----------
-    settings, eggs, adults, incubation, limits, regions, folder, covariates
+    settings, eggs, adults, incubation, limits, regions, folder, covariates, cufes
         As for `read_survey`.
 
     Returns
@@ -96,7 +102,7 @@ def inspect_survey(
     Inspection
         Every problem, and a summary of what could be read. Print it.
     """
-    reader = _reader(settings, (eggs, adults, incubation), limits, regions, folder, covariates)
+    reader = _reader(settings, (eggs, adults, incubation, cufes), limits, regions, folder, covariates)
     survey = _with_sources(reader.read(), reader)
     if years := by_year(reader):
         return _all_years(reader, years)
@@ -192,7 +198,7 @@ def reader_of(survey: Survey, changes: Mapping[str, Any]) -> SurveyReader:
     """A reader of what a survey was read from, with some settings changed."""
     sources, origin = survey._sources or Sources(Given()), survey.settings.origin
     roles = sorted({*origin.frames, *sources.given.frames} & FRAME_SECTIONS.keys())
-    roles = [role for role in roles if not _names_a_file(changes, FRAME_SECTIONS[role])]
+    roles = [role for role in roles if not _names_a_file(renamed(changes), FRAME_SECTIONS[role])]
     lost = [role for role in roles if role not in sources.given.frames]
     if lost := lost or [part for part, own in sources.data.items() if getattr(survey, part) is not own]:
         raise InputError(
@@ -230,17 +236,21 @@ def by_year(whole: SurveyReader) -> list[Inspection]:
     log = GatheringLog()
     try:
         years: dict[str, list[int]] = {
-            role: _years(whole, role, log) for role in ("eggs", "adults") if role in whole.tables
+            role: _years(whole, role, own, log) for role, own in _split_tables(whole).items()
         }
     except ProblemError as error:
         return [Inspection(None, error.problems, "")]
     if idle := sorted(set(years.get("adults", ())) - set(years["eggs"])):
         message = f"The adults of {quoted(idle)} are not used, because those years have no tows."
         log.add(Problem("warning", whole.tables["adults"].file, (), None, message, "", "fish-left-out"))
+    for role in sorted(years.keys() - {"eggs", "adults"}):
+        if idle := sorted(set(years[role]) - set(years["eggs"])):
+            message = f"The samples of {quoted(idle)} are not used, because those years have no tows."
+            log.add(Problem("warning", whole.tables[role].file, (), None, message, "", "sampler-unused"))
     found = []
     for year in years["eggs"]:
         settings = _of_year(whole, year, years)
-        frames = {role: f for role, f in whole.given.frames.items() if settings.adults or role != "adults"}
+        frames = {role: f for role, f in whole.given.frames.items() if year in years.get(role, [year])}
         reader = SurveyReader(settings, Given(frames, whole.given.covariates, whole.opened))
         survey = _with_sources(reader.read(), reader)
         problems = (*whole.of_settings, *log.problems, *_named(reader.log.problems, year))
@@ -263,8 +273,15 @@ def _all_years(whole: SurveyReader, years: list[Inspection]) -> Inspection:
         for each in surveys
         if each.fish is not None
     ]
+    widest = max(surveys, key=lambda each: each.stages)
+    samplers = {
+        role: pd.concat(own).sort_index(kind="stable")
+        for role in map(section_of, whole.settings.other_samplers)
+        if (own := [each.extras[role].assign(year=each.year) for each in surveys if role in each.extras])
+    }
     survey = replace(
-        max(surveys, key=lambda each: each.stages),
+        widest,
+        extras=widest.extras | samplers,
         settings=whole.settings,
         year=None,
         tows=pd.concat([each.tows.assign(year=each.year) for each in surveys]).sort_index(kind="stable"),
@@ -275,9 +292,16 @@ def _all_years(whole: SurveyReader, years: list[Inspection]) -> Inspection:
     return replace(found, survey=_with_sources(survey, whole))
 
 
-def _years(whole: SurveyReader, section: str, log: GatheringLog) -> list[int]:
+def _split_tables(whole: SurveyReader) -> dict[str, TableSettings]:
+    """The settings of each table whose rows belong to one year or another, by its role."""
+    samplers = {section_of(name): each for name, each in whole.settings.other_samplers.items()}
+    tables = {"eggs": whole.settings.eggs, "adults": whole.settings.adults, **samplers}
+    return {role: each for role, each in tables.items() if each is not None and role in whole.tables}
+
+
+def _years(whole: SurveyReader, section: str, settings: TableSettings, log: GatheringLog) -> list[int]:
     """The years of the rows that a table's own `where` keeps."""
-    settings, column = getattr(whole.settings, section), whole.settings.series.year or ""
+    column = whole.settings.series.year or ""
     table = replace(whole.tables[section], log=GatheringLog())
     table = keep_where(with_year_and_month(table, _within(settings, column, 0)), settings.where, section)
     if column not in table:
@@ -300,14 +324,19 @@ def _of_year(whole: SurveyReader, year: int, years: Mapping[str, list[int]]) -> 
     column = settings.series.year or ""
     changes: dict[str, Any] = {"year": year, "series": settings.series.model_copy(update={"year": None})}
     for section, table in whole.tables.items():
-        if section in years or (section == "egg_counts" and column in table):
+        if section in ("eggs", "adults") or (section == "egg_counts" and column in table):
             changes[section] = _within(getattr(settings, section), column, year)
     if year not in years.get("adults", [year]):
         changes["adults"] = None
-    return settings.model_copy(update=changes)
+    samplers = {
+        name: _within(each, column, year)
+        for name, each in settings.other_samplers.items()
+        if year in years.get(section_of(name), ())
+    }
+    return settings.model_copy(update=changes).with_samplers(samplers)
 
 
-def _within(settings: TableSettings, column: str, year: int) -> TableSettings:
+def _within(settings: OfTable, column: str, year: int) -> OfTable:
     condition = f"{column if column.isidentifier() else f'`{column}`'} == {year}"
     return settings.model_copy(
         update={"where": f"({settings.where}) & {condition}" if settings.where else condition}

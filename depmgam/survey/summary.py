@@ -26,10 +26,32 @@ def describe_tows(tows: pd.DataFrame, records: Records, stages: int) -> list[str
         f"  longitude {_span(tows['lon'], '.2f')}, latitude {_span(tows['lat'], '.2f')}",
         f"  temperature {_span(tows['temp'], '.1f')} °C, effective area {_span(tows['efarea'], '.3g')} m²",
     ]
-    if "time" in tows and tows["time"].notna().any():
-        first, last = (time.isoformat(" ")[:16] for time in (tows["time"].min(), tows["time"].max()))
-        lines.append(f"  {first} to {last} UTC")
-    return lines
+    return lines + _dates(tows)
+
+
+def _dates(rows: pd.DataFrame) -> list[str]:
+    if "time" not in rows or rows["time"].isna().all():
+        return []
+    first, last = (time.isoformat(" ")[:16] for time in (rows["time"].min(), rows["time"].max()))
+    return [f"  {first} to {last} UTC"]
+
+
+def describe_samples(name: str, samples: pd.DataFrame, records: Records) -> list[str]:
+    """The samples of the pump, or of another sampler."""
+    pump, groups = "eggs_per_minute" in samples, samples.filter(regex=r"^stages_\d").shape[1]
+    rate, unit = samples["count"] / samples["effort"], samples.attrs.get("effort")
+    catch = f"{_span(rate, '.3g')}{' eggs a minute' * pump}, mean {rate.mean():.3g}"
+    if unit:
+        catch += f"; {samples['count'].sum():,.0f} in all, {unit} {_span(samples['effort'], '.3g')}"
+    lines = [
+        f"{'CUFES' if pump else f'Sampler {name}'}: {describe_file(records)}",
+        f"  {counted(len(samples), 'sample')}, {(rate > 0).sum():,} above zero"
+        + f", in {counted(groups, 'group')} of stages" * bool(groups)
+        + f", {(~samples['inside']).sum():,} outside the limits" * (not samples["inside"].all()),
+        f"  {catch}",
+        f"  longitude {_span(samples['lon'], '.2f')}, latitude {_span(samples['lat'], '.2f')}",
+    ]
+    return lines + _dates(samples)
 
 
 def describe_incubation(samples: pd.DataFrame, records: Records) -> list[str]:

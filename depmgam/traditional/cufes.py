@@ -126,7 +126,8 @@ def cufes_regions(
     if not area[high].any():
         raise InputError(
             f"No {consecutive} CUFES samples in a row within the survey reach {threshold:g} eggs per minute "
-            f"(the highest is {density.max():g}), so there is no high-density region. Lower the threshold."
+            f"(the highest is {density.max():g}), so there is no high-density region. Lower the threshold, "
+            "or set  stratify = false  under [cufes]."
         )
     parts = np.column_stack([high, ~high]) * area[:, None]
     totals = parts.sum(axis=0)

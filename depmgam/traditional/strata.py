@@ -18,6 +18,8 @@ VarianceScaling: TypeAlias = Literal["squared", "garcia"]
 
 # Below this many tows with eggs, a slope and its sandwich error are too unsteady to stand alone.
 TOWS_FOR_OWN_MORTALITY = 10
+# With fewer tows with eggs, a stratum's patchy catch says little of its own variance.
+_FEWEST_FOR_AN_ERROR = 10
 # Tows left out of a replicate keep a trace of weight, so a stratum that loses them all keeps its estimate.
 TRACE = 1e-8
 # On a square grid the twelve nearest tows are those within two spacings.
@@ -238,7 +240,7 @@ def _warn_of_weak_fits(fit: StrataFit, strata: Strata, with_eggs: IntArray, *, e
         if fit.p0[index] == 0:
             message = f"No egg of {place} is of an age that the mortality curve uses: it gives no production."
             warn("traditional-no-eggs", message, subject=region)
-        elif with_eggs[index] < 5:
+        elif with_eggs[index] < _FEWEST_FOR_AN_ERROR:
             warn(
                 "traditional-few-tows",
                 f"The traditional egg production of {place} rests on {with_eggs[index]} tow(s) with eggs, "

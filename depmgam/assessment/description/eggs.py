@@ -75,7 +75,8 @@ def production(settings: Settings, fitted: EggProduction) -> str:
             f"The eggs of each tow were divided into daily cohorts {ageing_method(settings)}. The cohorts "
             f"were fitted by {model}, with the area of sea that the tow sampled as an offset."
         )
-    terms = terms_in_words(fit.formula)
+    of_samplers = [term for sampler in fitted.layout.samplers for term in sampler.terms]
+    terms = terms_in_words(" + ".join(term for term in fit.formula.split(" + ") if term not in of_samplers))
     sentences = [
         data,
         f"The model of log P₀ had {terms}." if terms else "P₀ was the same everywhere.",

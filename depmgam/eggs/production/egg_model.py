@@ -21,6 +21,7 @@ from depmgam.eggs.production.default_surface import (
     runs_away,
     strain,
 )
+from depmgam.eggs.production.joint_estimator import fit_samplers
 from depmgam.eggs.production.layout import Layout, SurfaceModel
 from depmgam.eggs.production.mortality import Mortality, estimate_mortality
 from depmgam.eggs.production.mortality_surface import mortality_surface
@@ -90,14 +91,12 @@ class EggModel:
     def _fit(self, surface: str, eggs: StagedEggs, mortality: Mortality | None) -> EggProduction:
         model = replace(self.surface, surface=surface)
         if self.estimator == "stages" and mortality is not None:
-            return fit_stages(eggs, mortality, model, self.gear)
+            return (fit_samplers if model.layout.samplers else fit_stages)(eggs, mortality, model, self.gear)
         return fit_cohorts(eggs, Cohorts.of(eggs, self.ageing), mortality, model)
 
     def with_grounds(self, usual: UsualGrounds) -> "EggModel":
         """The model with the log of the usual shape as a covariate. The tows say how far it holds."""
-        layout, (at_tows, on_grid) = self.surface.layout, usual.covariate
-        tows, grid = layout.tows.assign(**{COVARIATE: at_tows}), layout.grid.assign(**{COVARIATE: on_grid})
-        layout = replace(layout, tows=tows, grid=grid)
+        layout = self.surface.layout.with_covariate(COVARIATE, *usual.covariate)
         surfaces = [f"{surface} + {COVARIATE}" for surface in self.surfaces]
         return replace(self, surface=replace(self.surface, layout=layout), surfaces=surfaces)
 
@@ -119,7 +118,8 @@ class OneCoverage:
     covariates: Covariates
 
     def default_surfaces(self, eggs: StagedEggs, estimator: str) -> list[str]:
-        return default_surfaces(eggs, self.covariates, estimator)
+        surfaces = default_surfaces(eggs, self.covariates, estimator)
+        return [" + ".join([surface, *self.covariates.mapped]) for surface in surfaces]
 
     def lay_out(self, eggs: StagedEggs, names: Sequence[str], factors: Collection[str]) -> Layout:
         tows = self.covariates.at_tows(names, factors=factors).assign(P0=1.0)
@@ -141,6 +141,7 @@ def egg_model(
     calibrate: bool,
     engine: str,
     observation: ObservationSettings,
+    supplied: Collection[str] = (),
 ) -> EggModel:
     """Check the arguments of `egg_production`, and gather the covariates."""
     if estimator not in ("stages", "cohorts"):
@@ -162,7 +163,7 @@ def egg_model(
         surfaces = design.default_surfaces(eggs, estimator)
     else:
         of_age = age_terms(varying) if estimator == "cohorts" and varying != "1" else "1"
-        surfaces = [own_surface(formula, observation, *map(str, additive_terms(parse(of_age))))]
+        surfaces = [own_surface(formula, observation, *supplied, *map(str, additive_terms(parse(of_age))))]
     with in_model_of("egg production"):
         names = formula_variables(f"~ {surfaces[0]}")
     has_age = "age" in names

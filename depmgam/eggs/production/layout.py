@@ -1,10 +1,10 @@
 """Where a surface of egg production is predicted, and how it is fitted."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from itertools import product
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 
 import geofun
 from depmgam.arrays import BoolArray, FloatArray, IntArray
+from depmgam.eggs.production.samplers import Sampler
 from depmgam.errors import InputError
 from depmgam.quantities import M2_PER_KM2
 from depmgam.reuse import reused
@@ -29,13 +30,70 @@ class Layout:
     """The tows and the cells, with their covariates. One survey is a season of one period.
 
     What was `measured` at the tows does not follow from position, and is only an estimate in the cells.
+    With other `samplers`, the layout `with_others` has all the samples for its tows, and the tows come first.
     """
 
     tows: pd.DataFrame
     grid: pd.DataFrame
     geometry: geofun.SurveyGeometry
     measured: tuple[str, ...]
+    _: KW_ONLY
+    samplers: tuple[Sampler, ...] = ()
+    with_others: "Layout | None" = None
     calibration_prior: ClassVar[float] = 0.0
+
+    @property
+    def sampled(self) -> "Layout":
+        """The layout whose tows are all the samples of every sampler."""
+        return self.with_others or self
+
+    @property
+    def supplied(self) -> list[str]:
+        """The columns of the tows and the grid that only the model needs."""
+        return ["P0", *(name for each in self.samplers for name in each.neutral)]
+
+    def with_covariate(self, name: str, at_samples: FloatArray, on_grid: FloatArray) -> Self:
+        return replace(
+            self,
+            tows=self.tows.assign(**{name: at_samples[: len(self.tows)]}),
+            grid=self.grid.assign(**{name: on_grid}),
+            with_others=self.with_others and self.with_others.with_covariate(name, at_samples, on_grid),
+        )
+
+    @cached_property
+    def _nearest_samples(self) -> list[IntArray]:
+        """For each sampler, the number of its sample at each of all the samples, or −1."""
+        found = [each.nearest(self.sampled.tows) for each in self.samplers]
+        for each, own in zip(self.samplers, found, strict=True):
+            own[: len(self.tows)] = each.nearest(self.tows)
+            own[each.rows] = np.arange(len(each.samples))
+        return found
+
+    @property
+    def own_samples(self) -> list[IntArray]:
+        """For each sampler, the number of each tow's own sample, or −1."""
+        return [own[: len(self.tows)] for own in self._nearest_samples]
+
+    @cached_property
+    def sampler_areas(self) -> list[FloatArray]:
+        """For each sampler, the km² of its samples, each with that of any other sample at the same place."""
+        area = self.sampled.tow_area
+        return [np.bincount(own[own >= 0], area[own >= 0]).astype(float) for own in self._nearest_samples]
+
+    @cached_property
+    def _own_row(self) -> IntArray:
+        """The row among all the samples of each tow's first own sample, or else of the tow itself."""
+        rows = np.arange(len(self.tows))
+        for each, own in reversed(list(zip(self.samplers, self.own_samples, strict=True))):
+            rows = np.where(own >= 0, each.first + own, rows)
+        return rows
+
+    @cached_property
+    def sample_areas(self) -> FloatArray:
+        """The km² of each of all the samples, when a tow leaves its sea to its own sample."""
+        area = self.sampled.tow_area
+        rows = np.r_[self._own_row, np.arange(len(self.tows), len(area))]
+        return np.bincount(rows, area, len(area)).astype(float)
 
     @cached_property
     def periods(self) -> tuple[IntArray, IntArray]:
@@ -48,7 +106,9 @@ class Layout:
 
     @cached_property
     def tow_area(self) -> FloatArray:
-        """The km² of surveyed sea that each tow stands for."""
+        """The km² of surveyed sea that each tow stands for. It is that of its own sample, if it has one."""
+        if self.samplers:
+            return np.asarray(self.sample_areas[self._own_row] / np.bincount(self._own_row)[self._own_row])
         return sampled_areas(self.tows, self.grid, self.extrapolated)
 
     @cached_property
@@ -128,13 +188,17 @@ class PredictionMatrices:
         return np.asfortranarray(self.fit.model_matrix(self.layout.tows.assign(**self.fixed)))
 
     @cached_property
+    def at_samples(self) -> FloatArray:
+        return np.asfortranarray(self.fit.model_matrix(self.layout.sampled.tows.assign(**self.fixed)))
+
+    @cached_property
     def on_grid(self) -> np.ndarray:
         return self.layout.matrix(self.fit, self.layout.grid.assign(**self.fixed))
 
     @cached_property
     def on_pieces(self) -> np.ndarray:
         """Each piece has the position of its cell, and what was measured at its tow."""
-        layout, pieces = self.layout, self.layout.pieces
+        layout, pieces = self.layout.sampled, self.layout.sampled.pieces
         own = {name: layout.tows[name].to_numpy()[pieces["tow"]] for name in layout.measured}
         return layout.matrix(self.fit, layout.grid.iloc[pieces["row"]].assign(**own, **self.fixed))
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,26 @@ from depmgam.surfaces.position import positions
 # around. Without the cap, a smooth of distance or depth can put a rich band where no tow was made.
 HIGHEST_OVERSHOOT = 1.5
 _LIGHT_WEIGHT = 0.5  # of a tow in a replicate
+
+
+class SampledCatch(NamedTuple):
+    """The samples that stand for the sea, each with its P0 as `fitted`, its `area` in km² and its period."""
+
+    eggs: FloatArray
+    exposure: FloatArray
+    efarea: FloatArray
+    fitted: FloatArray
+    area: FloatArray
+    period: IntArray
+
+
+def held_to_catch(
+    fitted: FloatArray, count: FloatArray, exposure: FloatArray, weights: FloatArray
+) -> FloatArray:
+    """A replicate's surface can soar at a lone sample that it has nearly dropped, which would lift the cap
+    on the cells around. Such a sample keeps the P0 that it caught."""
+    observed = np.divide(count, exposure, out=np.zeros(len(count)), where=exposure > 0)
+    return np.where((weights < _LIGHT_WEIGHT) & (fitted > observed.max()), observed, fitted)
 
 
 @dataclass(frozen=True)
@@ -95,6 +115,10 @@ class EggProduction:
         """The same, from the tow weights of every survey that was fitted with this one."""
         return self.replicate(self.eggs.replicate(draws), weights[survey], draws)
 
+    def split_counts(self, replicate: "EggProduction", change: float) -> dict[str, float]:
+        """The `change` in log production that a replicate owes to the counts of eggs, by source."""
+        return {"egg counts": change}
+
     @cached_property
     def catch(self) -> tuple[FloatArray, FloatArray]:
         """`observed` at the mortality found."""
@@ -103,11 +127,16 @@ class EggProduction:
     @cached_property
     def fitted_at_tows(self) -> FloatArray:
         """The GAM's P0 at each tow, before the calibration."""
-        # A replicate's surface can soar at a lone tow that it has nearly dropped, which would lift the cap
-        # on the cells around. Such a tow keeps the P0 that it caught.
-        fitted, (count, exposure) = self._predict("at_tows", len(self.weights)), self.catch
-        observed = np.divide(count, exposure, out=np.zeros(len(count)), where=exposure > 0)
-        return np.where((self.weights < _LIGHT_WEIGHT) & (fitted > observed.max()), observed, fitted)
+        return held_to_catch(self._predict("at_tows", len(self.weights)), *self.catch, self.weights)
+
+    @property
+    def fitted_at_samples(self) -> FloatArray:
+        """The same at the samples of every sampler."""
+        return self.fitted_at_tows
+
+    @property
+    def sample_weights(self) -> FloatArray:
+        return self.weights
 
     @cached_property
     def fitted_on_grid(self) -> FloatArray:
@@ -151,8 +180,9 @@ class EggProduction:
         layout = self.layout
         if not (layout.measured and self.model.calibrate):
             return np.arange(len(layout.grid)), layout.daily_m2, self.fitted_on_grid
-        rows = layout.pieces["row"].to_numpy()
-        return rows, layout.pieces["m2"].to_numpy(), self._predict("on_pieces", len(rows))
+        pieces = layout.sampled.pieces
+        rows = pieces["row"].to_numpy()
+        return rows, pieces["m2"].to_numpy(), self._predict("on_pieces", len(rows))
 
     @cached_property
     def covariate_scales(self) -> FloatArray:
@@ -166,9 +196,16 @@ class EggProduction:
             return np.ones(len(self.period_scales))
         (rows, m2, fitted), period = self._anchor, layout.periods[1]
         # The tows' covariates are a sample of the sea's, so a replicate weights their pieces.
-        weights = m2 * self.weights[layout.pieces["tow"]]
+        weights = m2 * self.sample_weights[layout.sampled.pieces["tow"]]
         own, mapped = np.minimum(fitted, self._highest[rows]), layout.daily_mean(self.capped)[rows]
         return self._scales(*(np.bincount(period[rows], weights * each) for each in (own, mapped)))
+
+    @property
+    def sampled_catch(self) -> SampledCatch:
+        layout = self.layout
+        return SampledCatch(
+            *self.catch, self.eggs.efarea, self.fitted_at_tows, layout.tow_area, layout.periods[0]
+        )
 
     @cached_property
     def against_samples(self) -> pd.DataFrame:
@@ -177,9 +214,9 @@ class EggProduction:
         That design-based sum is the tows' eggs per m² times their areas, over the days of spawning
         that they hold.
         """
-        (count, exposure), (of_tow, of_row), fitted = self.catch, self.layout.periods, self.fitted_at_tows
-        m2 = self.layout.tow_area * M2_PER_KM2
-        weight = m2 / self.eggs.efarea
+        (count, exposure, efarea, fitted, area, of_tow), of_row = self.sampled_catch, self.layout.periods[1]
+        m2 = area * M2_PER_KM2
+        weight = m2 / efarea
         days = np.bincount(of_tow, weight * fitted * exposure) / np.maximum(
             np.bincount(of_tow, m2 * fitted), 1e-300
         )
@@ -201,7 +238,7 @@ class EggProduction:
 
     @cached_property
     def _highest(self) -> FloatArray:
-        return HIGHEST_OVERSHOOT * self.layout.highest_around(self.fitted_at_tows)
+        return HIGHEST_OVERSHOOT * self.layout.sampled.highest_around(self.fitted_at_samples)
 
     @cached_property
     def p0(self) -> FloatArray:
@@ -210,7 +247,7 @@ class EggProduction:
         if self.extrapolated.any():
             drawn = self._drawn
             beyond = self._extrapolation if drawn is None else drawn.extrapolation
-            around = beyond.level(self.fitted_at_tows)
+            around = beyond.level(self.fitted_at_samples)
             held = np.minimum(p0[beyond.cells], HIGHEST_OVERSHOOT * around)
             if drawn is not None:
                 held = (around if drawn.like_around else held) * drawn.factors
@@ -226,11 +263,11 @@ class EggProduction:
 
     @cached_property
     def _extrapolation(self) -> Extrapolation:
-        layout = self.layout
+        layout = self.layout.sampled
         return Extrapolation.of(
             positions(layout.tows),
             layout.tow_area,
-            self.fitted_at_tows,
+            self.fitted_at_samples,
             positions(layout.grid),
             self.extrapolated,
         )
@@ -257,25 +294,32 @@ class EggProduction:
     @property
     def grid(self) -> pd.DataFrame:
         """The grid with `p0` and `mortality`."""
-        return self.layout.grid.drop(columns="P0").assign(p0=self.p0, mortality=self.mortality.on_grid)
+        return self.layout.grid.drop(columns=self.layout.supplied).assign(
+            p0=self.p0, mortality=self.mortality.on_grid
+        )
 
     @property
     def tows(self) -> pd.DataFrame:
         """The tows with their `eggs`, `density` (per m²), and the P0 observed and fitted at each."""
         count, exposure = self.catch
         caught = self.eggs.counts.sum(axis=1) + self.eggs.unstaged
-        return self.layout.tows.drop(columns="P0").assign(
+        return self.layout.tows.drop(columns=self.layout.supplied).assign(
             eggs=caught,
             density=caught / self.eggs.efarea,
             p0_observed=count / np.where(exposure > 0, exposure, np.nan),
             p0=self.period_scales[self.layout.periods[0]] * self.fitted_at_tows,
         )
 
+    @property
+    def coefficients(self) -> FloatArray:
+        assert self.fit is not None
+        return self.fit.coefficients
+
     def _predict(self, places: str, count: int) -> FloatArray:
         if self.fit is None:
             return np.zeros(count)
         matrix = getattr(self.matrices, places)
-        linear = (matrix @ self.fit.coefficients.astype(matrix.dtype)).astype(float)
+        linear = (matrix @ self.coefficients.astype(matrix.dtype)).astype(float)
         return np.asarray(np.exp(np.minimum(linear, 100)))
 
     def __repr__(self) -> str:

@@ -33,7 +33,7 @@ class UsualGrounds:
 
     @property
     def covariate(self) -> tuple[FloatArray, FloatArray]:
-        """At the tows and on the grid."""
+        """At the tows, which any other samples follow, and on the grid."""
         return np.log(self.at_tows + _FLOOR), np.log(self.on_grid + _FLOOR)
 
 

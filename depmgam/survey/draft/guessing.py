@@ -13,6 +13,7 @@ from typing import Literal, TypeAlias
 
 from depmgam.errors import InputError
 from depmgam.survey import area
+from depmgam.survey.draft.pump import is_pump_table
 from depmgam.survey.tows import ices
 from depmgam.tables import Table, read_table
 from depmgam.tables.cells import name_key
@@ -21,7 +22,7 @@ from depmgam.tables.problems import GatheringLog
 from depmgam.tables.reader import table_names
 from depmgam.tables.times import PART_NAMES
 
-Role: TypeAlias = Literal["eggs", "egg_counts", "incubation", "adults", "points"]
+Role: TypeAlias = Literal["eggs", "egg_counts", "incubation", "adults", "cufes", "points"]
 
 _PLACE = "(decimal|shoot|mid|mean|station|haul|tow|ini)?"
 _SUFFIX = "([nsew]|decimal|ini|inicial|inicio|start|shoot|mid|1)?"
@@ -183,6 +184,9 @@ def guess_role(table: Table) -> Role | None:
     of_fish = has("weight", "length", "ovary_weight", "maturity", "mature", "batch_fecundity", "pof_day")
     if has("sex", "ovary_free_weight") or (of_fish > 1 and not netted):
         return "adults"
+    has_net = bool(has("efarea", "tow_depth")) or ices.is_haul_table(table)
+    if is_pump_table(table, has_net=has_net, has_volume=bool(has("volume") or guess_stages(table))):
+        return "cufes"
     if guess_position(table, "lon") and guess_position(table, "lat"):
         return "eggs" if netted or has("temp", "stage", "count") or len(table.columns) > 4 else "points"
     if has("hours", "temp") == 2 or has("hatched"):

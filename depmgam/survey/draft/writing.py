@@ -8,6 +8,7 @@ from pathlib import Path
 from depmgam.errors import InputError
 from depmgam.survey.draft import guessing
 from depmgam.survey.draft.guessing import Found
+from depmgam.survey.draft.pump import pump_headers
 from depmgam.survey.fish.reading import SEXES
 from depmgam.survey.tows import ices
 from depmgam.tables import Table
@@ -21,6 +22,7 @@ _SECTIONS = {
     "egg_counts": "egg_counts",
     "incubation": "ageing.incubation",
     "adults": "adults",
+    "cufes": "cufes",
 }
 _MEANINGS = {
     "lon": "longitude; west is negative",
@@ -35,6 +37,8 @@ _MEANINGS = {
     "count": "eggs in that stage",
     "hours": "the sample's age",
     "hatched": "eggs that have hatched",
+    "eggs_per_minute": "or give a count, with minutes or a volume (m³)",
+    "minutes": "how long the sample ran; or give a volume (m³), or a time and a stop_time",
     "haul": 'the haul\'s label, or a key such as ["Ship", "Haul"]',
     "sex": "F or M",
     "mature": 'true or false, or a condition such as "Stage >= 2"',
@@ -46,6 +50,7 @@ _MEANINGS = {
 }
 # A run does without these, but its estimate is wrong if the table has one under a header that we missed.
 _SURVEY_LABELS = (*PART_NAMES["year"], "period", "surveyperiod")
+_CRUISE_LABELS = ("cruise", "survey", "campana", "campanha", "campagne")
 _EASILY_MISSED = {
     "disintegrated": "eggs that could not be staged",
     "raising_factor": "the factor from a subsample to the whole catch",
@@ -127,6 +132,7 @@ def _egg_sections(tables: dict[str, Found]) -> list[str]:
     return [
         _section("eggs", tables) or '[eggs]\n# TO DO: name the table of tows.\n# file = "tows.csv"',
         _section("egg_counts", tables),
+        _section("cufes", tables),
         "\n".join(["[ageing]", *([] if "incubation" in tables else [_AGEING_WITHOUT_EXPERIMENT]), _PEAK]),
         _section("incubation", tables),
     ]
@@ -153,17 +159,19 @@ def _section(role: str, tables: dict[str, Found]) -> str:
         species = table.text("Species").dropna().unique()
         condition = f"Species == '{species[0] if len(species) else ''}'"
         lines += [_comment(f"TO DO: choose among {quoted(species, 6)}."), f"# where = {_toml(condition)}"]
-    elif role in ("eggs", "adults"):
-        lines.append(_where_line(table))
+    elif role in ("eggs", "adults", "cufes"):
+        lines.append(_where_line(table, (*_SURVEY_LABELS, *_CRUISE_LABELS * (role == "cufes"))))
     lines.append("# missing = [-9]  # the file's own codes for a missing value")
     time = guessing.guess_time(table) if role == "eggs" else []
-    if role == "eggs":
-        lines.append(_timezone_line(time))
     headers = _headers(role, table, counted_apart="egg_counts" in tables)
+    if role in ("eggs", "cufes"):
+        lines.append(_timezone_line([*time, *headers.get("time", ()), *headers.get("stop_time", ())]))
     units = {name: guessing.guess_unit(name, parts[0]) for name, parts in headers.items() if parts}
     if stated := [f"{name} = {_toml(unit)}" for name, unit in units.items() if unit]:
         lines.append(f"units = {{ {', '.join(stated)} }}  # check")
     columns = [line for name, parts in headers.items() if (line := _column_line(table, name, parts))]
+    if role == "cufes" and len(counts := pump_headers(table, "count")) > 1 and "count" in headers:
+        columns.append(_comment(f"TO DO: make sure that count is your species, among {quoted(counts, 6)}."))
     if any(all(name_key(header) not in names for names in PART_NAMES.values()) for header in time):
         columns.append(f"time = [{', '.join(map(_toml, time))}]  # check")
     if set(table.columns) - {*time, *(header for parts in headers.values() for header in parts)}:
@@ -172,9 +180,9 @@ def _section(role: str, tables: dict[str, Found]) -> str:
     return "\n".join([*lines, *(["", f"[{section}.columns]", *columns] if columns else [])])
 
 
-def _where_line(table: Table) -> str:
+def _where_line(table: Table, labels: tuple[str, ...]) -> str:
     for header in table.columns:
-        if name_key(header) in _SURVEY_LABELS and table.columns.count(header) == 1:
+        if name_key(header) in labels and table.columns.count(header) == 1:
             values = sorted(table.text(header).dropna().unique())
             if len(values) > 1 and table.is_numeric(header):
                 condition = f"{as_name(header)} == {values[-1]}"
@@ -194,6 +202,8 @@ def _timezone_line(time: list[str]) -> str:
 
 def _headers(role: str, table: Table, *, counted_apart: bool) -> dict[str, list[str]]:
     """The likely header of each column, or those of its parts: none for a needed one that was not found."""
+    if role == "cufes":
+        return _pump_columns(table)
     standard = ices.haul_columns(table) | ices.count_columns(table)
     stages = guessing.guess_stages(table) or {"stage_1": []}
     needed = {
@@ -220,6 +230,21 @@ def _headers(role: str, table: Table, *, counted_apart: bool) -> dict[str, list[
     guesses = {name: guess(name) for name in (*needed, *_OPTIONAL.get(role, ()))}
     headers = {name: parts for name, parts in guesses.items() if parts or name in needed}
     return headers | (stages if role in ("eggs", "incubation") else {})
+
+
+def _pump_columns(table: Table) -> dict[str, list[str]]:
+    names = ["lon", "lat", "stop_lon", "stop_lat", "time", "stop_time", "temp"]
+    found = {name: pump_headers(table, name)[:1] for name in (*names, "eggs_per_minute", "minutes", "volume")}
+    if transect := guessing.guess_header(table, "transect"):
+        found["transect"] = [transect]
+    headers = {name: parts for name, parts in found.items() if parts}
+    if "eggs_per_minute" in headers:
+        return {name: parts for name, parts in headers.items() if name != "volume"}
+    counts = guessing.guess_stages(table) or {"count": pump_headers(table, "count")[:1]}
+    if not any(counts.values()):
+        return headers | {"eggs_per_minute": []}
+    has_effort = {"minutes", "volume"} & headers.keys() or {"time", "stop_time"} <= headers.keys()
+    return headers | counts | ({} if has_effort else {"minutes": []})
 
 
 def _column_line(table: Table, name: str, parts: list[str]) -> str:

@@ -11,6 +11,7 @@ from depmgam.errors import InputError
 from depmgam.expressions import evaluate
 from depmgam.survey.settings.adults import PARAMETERS, AdultSettings
 from depmgam.survey.settings.root import Settings
+from depmgam.survey.settings.samplers import CufesSettings, section_of
 
 EGGS_PER_GRAM = (10.0, 5000.0)
 LOWEST_DAILY_MORTALITY = 0.04  # about 1 per day, if it is by the hour
@@ -134,9 +135,29 @@ def unused_egg_settings(settings: Settings) -> Iterator[tuple[str, str]]:
         section, key = name.split(".")
         if idle and _is_set(getattr(settings, section), key):
             yield f"{name} has no effect, since {reason}.", "Remove it."
+    yield from _unused_sampler_settings(settings)
     for name, covariate in settings.covariates.items():
         if covariate.raster and covariate.formula:
             yield f"covariates.{name}.formula has no effect, since the raster is used.", "Keep one of them."
+
+
+def _unused_sampler_settings(settings: Settings) -> Iterator[tuple[str, str]]:
+    for name, sampler in settings.other_samplers.items():
+        section = section_of(name)
+        if not settings.has_eggs:
+            yield f"[{section}] has no effect, because there are no eggs.", "Remove it."
+            continue
+        idle = {}
+        if sampler.role != "catch":
+            idle = dict.fromkeys(("daily", "catchability", "conversion"), f'role = "{sampler.role}"')
+        if isinstance(sampler, CufesSettings) and not sampler.stratify:
+            idle |= dict.fromkeys(("threshold", "consecutive"), "stratify = false")
+        for key, reason in idle.items():
+            if _is_set(sampler, key):
+                yield f"{section}.{key} has no effect, since  {reason}.", "Remove it."
+        by_default = settings.eggs.formula is None and settings.season is None
+        if sampler.role == "covariate" and not by_default and name not in settings.formula_names():
+            yield f"No formula uses [{section}].", f"Add  {name}  to the formula under [eggs], or remove it."
 
 
 def unused_adult_settings(settings: Settings) -> Iterator[tuple[str, str]]:
@@ -147,7 +168,7 @@ def unused_adult_settings(settings: Settings) -> Iterator[tuple[str, str]]:
     given = {name: f"{name} is given" for name in PARAMETERS if adults and name not in adults.sampled}
     reasons: dict[str, Mapping[str, str | bool | None]] = {
         "traditional": {
-            **dict.fromkeys(("fit", "variance", "bias_factor", "prior", "cufes", "yolk_sac"), no_eggs),
+            **dict.fromkeys(("fit", "variance", "bias_factor", "prior", "yolk_sac"), no_eggs),
             "mortality": no_eggs
             or (settings.area.regions is None and "there are no regions")
             or ((rate.value is not None or bool(rate.pool)) and "[eggs] gives the mortality"),

@@ -4,6 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias, get_args, get_origin
 
@@ -12,6 +13,7 @@ from pydantic import BaseModel, ValidationError
 from depmgam.errors import did_you_mean
 from depmgam.survey.settings.adults import AdultSettings
 from depmgam.survey.settings.eggs import EggSettings
+from depmgam.survey.settings.renamed import RENAMED, earlier_keys, under_new_names
 from depmgam.survey.settings.root import Settings
 from depmgam.survey.settings.tables import TableSettings
 from depmgam.survey.settings.writing import OWN_NAMES
@@ -67,6 +69,8 @@ def load_settings(path: str | os.PathLike[str]) -> Settings:
 def with_sections_for(content: Mapping[str, Any], frames: Collection[str]) -> dict[str, Any]:
     """In a dict of settings, the tables that are given as DataFrames need no section of their own."""
     completed: dict[str, Any] = {name: {} for name in ("eggs", "adults") if name in frames} | dict(content)
+    if "cufes" in frames:
+        completed = {"cufes": {}} | renamed(completed)
     ageing = completed.get("ageing", {})
     if "incubation" in frames and isinstance(ageing, Mapping):
         completed["ageing"] = {"incubation": {}, **ageing}
@@ -75,6 +79,7 @@ def with_sections_for(content: Mapping[str, Any], frames: Collection[str]) -> di
 
 def merged(old: Any, changes: Mapping[str, Any], keys: tuple[str, ...] = ()) -> dict[str, Any]:
     """Some content of a settings file, with changes as `Survey.with_settings` takes them."""
+    changes = changes if keys else renamed(changes)
     own_names = bool(keys) and keys[-1] in OWN_NAMES
     chosen = {key for key, value in changes.items() if value is not None} & _CHOICES
     content = dict(old) if isinstance(old, dict) and (own_names or len(keys) < 2 or not chosen) else {}
@@ -86,6 +91,13 @@ def merged(old: Any, changes: Mapping[str, Any], keys: tuple[str, ...] = ()) -> 
         else:
             content[key] = os.fspath(value) if isinstance(value, os.PathLike) else value
     return content
+
+
+def renamed(content: Mapping[str, Any]) -> dict[str, Any]:
+    """Each section under today's name. Where two names of one disagree, the validation says so."""
+    with suppress(ValueError):
+        return under_new_names(content)
+    return dict(content)
 
 
 def parse_toml(data: bytes, file: str, log: Log) -> tuple[dict[str, Any], str]:
@@ -117,6 +129,7 @@ def validate_settings(content: Mapping[str, Any], file: str = "settings", text: 
     if isinstance(version, int) and version > _VERSION:
         message = f"The file has format version {version}, and this depmgam reads up to {_VERSION}."
         raise refusal(file, message, "Upgrade depmgam.")
+    content = renamed(content)
     try:
         return Settings.model_validate(content)
     except ValidationError as failure:
@@ -126,7 +139,8 @@ def validate_settings(content: Mapping[str, Any], file: str = "settings", text: 
         for error in errors:
             keys = _keys(error["loc"], content, missing=error["type"] == "missing")
             message, remedy = _explain(keys, dict(error))
-            problems.setdefault(keys, Problem("error", file, _line_of(keys, text), None, message, remedy))
+            lines = _line_of(keys, text) or _line_of(earlier_keys(keys), text)
+            problems.setdefault(keys, Problem("error", file, lines, None, message, remedy))
         vague = {tuple(_keys(e["loc"], content)) for e in errors if e["type"] != "value_error"}
         outer = {keys[:size] for keys in problems for size in range(len(keys))} & vague
         kept = [problem for keys, problem in problems.items() if keys not in outer]
@@ -139,6 +153,7 @@ def usable_part(content: Mapping[str, Any]) -> tuple[Settings, set[str]] | None:
     A mistake in a model, or a model not yet given, need not hide the faults of the data. But a table that
     is read without its `where` or `columns` would show faults that it does not have.
     """
+    content = renamed(content)
     content = {key: dict(value) if isinstance(value, Mapping) else value for key, value in content.items()}
     unreadable: set[str] = set()
     while True:
@@ -212,6 +227,7 @@ def _settings_under(keys: tuple[str, ...]) -> list[str]:
 def _nearest_setting(keys: tuple[str, ...]) -> str:
     known, beside = _all_settings(Settings), _settings_under(keys[:-1])
     homes = [path[:-1] for path in known if path[-1] == keys[-1] and "*" not in path]
+    homes = [home for home in homes if home not in RENAMED and (*home, keys[-1]) not in RENAMED]
     if homes:
         sections = [f"under [{'.'.join(home)}]" if home else "above the first section" for home in homes]
         return f"It belongs {' or '.join(sections[:3])}."

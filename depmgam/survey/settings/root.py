@@ -1,6 +1,7 @@
 """The whole settings file, with its sections on the area, the covariates and the bootstrap."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -13,7 +14,9 @@ from depmgam.survey.settings.adults import AdultSettings
 from depmgam.survey.settings.base import Section
 from depmgam.survey.settings.eggs import ONE_DEVELOPMENT_MODEL, AgeingSettings, EggSettings
 from depmgam.survey.settings.observation import ObservationSettings
+from depmgam.survey.settings.renamed import under_new_names
 from depmgam.survey.settings.report import FindingSettings, ReportSettings
+from depmgam.survey.settings.samplers import CUFES, CufesSettings, SamplerSettings
 from depmgam.survey.settings.season import SeasonSettings
 from depmgam.survey.settings.series import SeriesSettings
 from depmgam.survey.settings.tables import TableSettings
@@ -24,6 +27,13 @@ from depmgam.survey.settings.writing import Origin, write_settings
 POSITION_VARIABLES = ("lon", "lat", "x", "y", "x_sea", "y_sea", "along", "perp", "region")
 _OF_A_SERIES = ("usual_grounds", "usual_shape")
 COHORT_VARIABLES = ("P0", "age", "efarea")
+# A sampler's name is a variable of the egg surface, and that of its table.
+_NOT_FOR_SAMPLERS = (
+    *POSITION_VARIABLES,
+    *COHORT_VARIABLES,
+    *_OF_A_SERIES,
+    *("n", "exposure", "area", "temp", "time", "station", "transect", "count", "effort", "tows"),
+)
 
 
 class AreaSettings(Section):
@@ -126,8 +136,35 @@ class Settings(Section):
     """The figures and documents."""
     findings: FindingSettings = FindingSettings()
     """Findings to silence, or to stop at."""
+    cufes: CufesSettings | None = None
+    """The samples of the continuous egg sampler."""
+    samplers: dict[str, SamplerSettings] = Field(default_factory=dict)
+    """Any further samplers by name, such as a second net or an echo sounder."""
 
     _origin: Origin = PrivateAttr(default=Origin())
+
+    @model_validator(mode="before")
+    @classmethod
+    def _earlier_names(cls, content: Any) -> Any:
+        return under_new_names(content) if isinstance(content, Mapping) else content
+
+    @model_validator(mode="after")
+    def _pump_under_both_names(self) -> Self:
+        """`traditional.cufes` is the pump, if the traditional estimate is to be stratified by it."""
+        if (pump := self.cufes or self.traditional.cufes) is not None:
+            traditional = self.traditional.model_copy(update={"cufes": pump if pump.stratify else None})
+            vars(self).update(cufes=pump, traditional=traditional.checked())
+        return self
+
+    @field_validator("samplers")
+    @classmethod
+    def _usable_names(cls, samplers: dict[str, SamplerSettings]) -> dict[str, SamplerSettings]:
+        for name in samplers:
+            if name == CUFES:
+                raise ValueError("the continuous egg sampler goes under [cufes]")
+            if not (name.isidentifier() and name.isascii()) or name in _NOT_FOR_SAMPLERS:
+                raise ValueError(f'a sampler cannot be called "{name}"; give it another name, such as bongo')
+        return samplers
 
     @field_validator("ageing")
     @classmethod
@@ -147,6 +184,23 @@ class Settings(Section):
     def has_eggs(self) -> bool:
         """False for a survey of adults alone, whose `eggs` and `ageing` hold only defaults."""
         return self.ageing.sources > 0
+
+    @property
+    def other_samplers(self) -> dict[str, SamplerSettings]:
+        """The pump, under the name "cufes", and any further samplers."""
+        return {**({CUFES: self.cufes} if self.cufes else {}), **self.samplers}
+
+    def samplers_as(self, role: str) -> dict[str, SamplerSettings]:
+        """Those of the `other_samplers` that have one role."""
+        return {name: each for name, each in self.other_samplers.items() if each.role == role}
+
+    def with_samplers(self, samplers: Mapping[str, SamplerSettings]) -> Self:
+        """The same settings with these `other_samplers`, which are known to be sound."""
+        others = dict(samplers)
+        pump = others.pop(CUFES, None)
+        stratifying = pump if isinstance(pump, CufesSettings) and pump.stratify else None
+        traditional = self.traditional.model_copy(update={"cufes": stratifying})
+        return self.model_copy(update={"cufes": pump, "samplers": others, "traditional": traditional})
 
     @property
     def folder(self) -> Path | None:
@@ -192,14 +246,20 @@ class Settings(Section):
         """
         return write_settings(self, self._origin, Path(path))
 
+    def formula_names(self) -> tuple[str, ...]:
+        """The variables of all formulas."""
+        return tuple(dict.fromkeys(name for term in self._terms() for name in variables(term)))
+
     def covariate_names(self) -> tuple[str, ...]:
         """The covariates of all formulas. Each is a column of the tows, or has a raster."""
-        names = dict.fromkeys(name for term in self._terms() for name in variables(term))
+        names = dict.fromkeys(self.formula_names())
         names |= dict.fromkeys(name for name in self.observation.catchability if "(" not in name)
         supplied = (
             *POSITION_VARIABLES,
             *COHORT_VARIABLES,
             *_OF_A_SERIES,
+            *self.other_samplers,
+            *(f"{name}_{column}" for name, each in self.other_samplers.items() for column in each.effects),
             "T",
             "F",
             *["season_day"] * bool(self.season),

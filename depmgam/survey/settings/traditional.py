@@ -2,27 +2,14 @@
 
 from typing import Literal, Self
 
-from pydantic import Field, PositiveInt, model_validator
+from pydantic import Field, model_validator
 
 from depmgam.expressions import parse, variables
 from depmgam.survey.settings.base import Section
+from depmgam.survey.settings.samplers import CufesSettings
 from depmgam.survey.settings.tables import TableSettings
 
-
-class CufesSettings(TableSettings):
-    """Samples of the continuous egg sampler, in the order taken: `lon`, `lat`, `eggs_per_minute`, and
-    optionally `transect`. Their high-density region takes the place of the positive stratum."""
-
-    threshold: float = Field(default=1.0, gt=0)
-    """The eggs per minute at which the high-density region begins."""
-    consecutive: PositiveInt = 2
-    """How many samples in a row must be past the threshold to enter or leave that region."""
-
-    @model_validator(mode="after")
-    def _has_file(self) -> Self:
-        if self.file is None:
-            raise ValueError("the CUFES samples need a file")
-        return self
+_OR = ", unless  stratify = false  under [cufes]"
 
 
 class YolkSacSettings(TableSettings):
@@ -82,8 +69,8 @@ class TraditionalSettings(Section):
     """Multiplies P0 and its error. The Californian series uses 1.04 with least squares."""
     prior: EarlierEstimateSettings | None = None
     """Average P0 with an earlier estimate, each weighted by the inverse of its variance."""
-    cufes: CufesSettings | None = None
-    """Stratify by the continuous egg sampler."""
+    cufes: CufesSettings | None = Field(default=None, exclude=True)
+    """The earlier name of `[cufes]`, which still works."""
     yolk_sac: tuple[YolkSacSettings, ...] = ()
     """Add yolk-sac larvae to the mortality curve: one `[[traditional.yolk_sac]]` for each net."""
     follicles: FollicleSettings | None = None
@@ -93,10 +80,16 @@ class TraditionalSettings(Section):
 
     @model_validator(mode="after")
     def _compatible(self) -> Self:
+        return self.checked()
+
+    def checked(self) -> Self:
+        """The settings, unless some of them exclude each other."""
         if self.cufes and self.mortality == "separate":
-            raise ValueError('cufes gives one curve for the high-density region; mortality must be "shared"')
+            raise ValueError(
+                f'cufes gives one curve for the high-density region; mortality must be "shared"{_OR}'
+            )
         if self.cufes and self.variance == "garcia":
-            raise ValueError('variance = "garcia" is for a zero stratum, which cufes does not have')
+            raise ValueError(f'variance = "garcia" is for a zero stratum, which cufes does not have{_OR}')
         if sum(net.file is None for net in self.yolk_sac) > 1:
             raise ValueError("only one yolk_sac net can be the egg net; give the others a file")
         if self.age_length_key and self.age_length_key.file is None:

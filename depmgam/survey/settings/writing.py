@@ -13,13 +13,19 @@ from pydantic import BaseModel
 
 from depmgam import files
 from depmgam.errors import InputError
+from depmgam.survey.settings.renamed import as_in
 from depmgam.tables.files import resolve
 
 IN_MEMORY = "polygons in memory, hash "
 # The tables that a DataFrame can take the place of, and the section of each.
-FRAME_SECTIONS = {"eggs": ("eggs",), "adults": ("adults",), "incubation": ("ageing", "incubation")}
+FRAME_SECTIONS = {
+    "eggs": ("eggs",),
+    "adults": ("adults",),
+    "incubation": ("ageing", "incubation"),
+    "cufes": ("cufes",),
+}
 # Settings whose keys are the user's own names, not ours.
-OWN_NAMES = ("columns", "units", "codes", "catchability", "periods", "covariates")
+OWN_NAMES = ("columns", "units", "codes", "catchability", "periods", "stages", "samplers", "covariates")
 _PATHS = ("file", "limits", "regions", "coast", "reference_line", "raster", "depth_raster", "pool")
 
 
@@ -55,7 +61,7 @@ def write_settings(settings: BaseModel, origin: Origin, path: Path) -> Path:
         )
     home, folder = origin.folder or Path.cwd(), path.absolute().parent
     always = settings.model_dump(include={"format_version": True, "bootstrap": {"replicates", "seed"}})
-    content = {"format_version": always["format_version"], **settings.model_dump(exclude_defaults=True)}
+    content = {"format_version": always["format_version"], **_given(settings)}
     content["bootstrap"] = always["bootstrap"] | content.get("bootstrap", {})
     if origin.file and folder.name != home.name:
         content.setdefault("name", home.name)
@@ -78,13 +84,19 @@ def write_settings(settings: BaseModel, origin: Origin, path: Path) -> Path:
     return path
 
 
+def _given(settings: BaseModel) -> dict[str, Any]:
+    """What differs from the defaults. [traditional] may differ by nothing but a section that has moved."""
+    content = settings.model_dump(exclude_defaults=True)
+    return {key: value for key, value in content.items() if value or key != "traditional"}
+
+
 def _rebased(value: Any, home: Path, folder: Path, keys: tuple[str, ...] = ("", "")) -> Any:
     """Settings whose relative paths start from `folder`, and not from `home`."""
     if isinstance(value, dict):
         return {key: _rebased(each, home, folder, (*keys, key)) for key, each in value.items()}
     if isinstance(value, tuple):
         return tuple(_rebased(each, home, folder, keys) for each in value)
-    if keys[-1] not in _PATHS or keys[-2] in OWN_NAMES[:-1]:
+    if keys[-1] not in _PATHS or keys[-2] in OWN_NAMES[:-2]:
         return value
     path = resolve(home, value)
     if home == folder or resolve(Path(), value).is_absolute():
@@ -101,7 +113,8 @@ def _as_toml(model: type[BaseModel], content: dict[str, Any], origin: Origin) ->
     with suppress(OSError, ValueError, tomlkit.exceptions.TOMLKitError):
         text = origin.text or Path(origin.folder or "", origin.file or "").read_text("utf-8-sig")
         document = tomlkit.parse(text)
-        _edit(document, model.model_validate(tomllib.loads(text)).model_dump(exclude_defaults=True), content)
+        written = tomllib.loads(text)
+        _edit(document, as_in(written, _given(model.model_validate(written))), as_in(written, content))
         # tomlkit leaves no blank line between a new section and the next.
         text = re.sub(r"(?m)^(\w+ = .*\n)(?=\[\w)", r"\1\n", tomlkit.dumps(document))
         if model.model_validate(tomllib.loads(text)) == model(**content):

@@ -1,12 +1,14 @@
 """Maps of what was sampled: each tow's catch, the area that it stands for, and the covariates."""
 
-from itertools import pairwise
+from itertools import cycle, pairwise
 
 import numpy as np
 import pandas as pd
+import shapely
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -20,6 +22,7 @@ from depmgam.report.figures.maps import layers, scales
 from depmgam.report.figures.maps.layout import colour_bar, figure_title, key_below
 from depmgam.report.figures.printing import for_print
 from depmgam.report.figures.style import (
+    BLUE,
     FONT,
     GREY,
     INK,
@@ -33,19 +36,22 @@ from depmgam.report.figures.style import (
 from depmgam.report.quantities import NAMES, require_one_period, required_table
 from depmgam.report.text import shortened, survey_title
 from depmgam.results.result import Result
+from depmgam.survey.settings.samplers import CUFES
+from geofun.other_stations import with_stations
 
 _OF_POSITION = (
     *("lon", "lat", "x", "y", "x_sea", "y_sea", "along", "perp"),
     *("region", "rectangle", "row", "column"),
 )
 _MOST_LEVELS = 8
+_LONGEST_STEP = 2.5  # times the usual one; a longer step between samples is a gap in the track
 
 
 @for_print
 def plot_stations(result: Result, *, ax: Axes | None = None) -> Axes:
     """Map each tow's eggs per m², all stages together, in classes. Empty tows are crosses.
 
-    The spawning (positive) area of the traditional estimate is shaded.
+    The spawning (positive) area of the traditional estimate is shaded, and a line is the pump's track.
 
     Parameters
     ----------
@@ -67,6 +73,8 @@ def plot_stations(result: Result, *, ax: Axes | None = None) -> Axes:
         key = [layers.draw_limits(ax, result)]
         if "positive" in tows and tows["positive"].any():
             key.append(_draw_positive_area(ax, result))
+        if "samples" in result.tables:
+            key += _draw_tracks(ax, result)
         layers.name_regions(ax, result)
         if "hauls" in result.tables:
             key.append(layers.draw_hauls(ax, result))
@@ -86,12 +94,44 @@ def plot_stations(result: Result, *, ax: Axes | None = None) -> Axes:
 
 
 def _draw_positive_area(ax: Axes, result: Result) -> Artist:
-    cells = result.geometry.station_cells(projected=True).geometry.to_numpy()
+    geometry, chosen, samples = (
+        result.geometry,
+        result.tables["tows"]["positive"],
+        result.tables.get("samples"),
+    )
+    if samples is not None and "high" in samples:  # the region is the pump's, and reaches past the tows
+        own = samples[samples["sampler"] == CUFES]
+        geometry, chosen = with_stations(geometry, own["lon"], own["lat"]), own["high"]
+    cells = geometry.station_cells(projected=True).geometry.to_numpy()[chosen.to_numpy(bool)]
     colour = "#e2e2e2" if print_settings().greyscale else "#fbe6c4"
     style: Style = {"facecolors": colour, "edgecolors": colour, "linewidths": 0.3, "gid": "positive"}
-    layers.draw_shapes(ax, cells[result.tables["tows"]["positive"].to_numpy(bool)], zorder=1, **style)
+    layers.draw_shapes(ax, cells[~shapely.is_empty(cells)], zorder=1, **style)
     cufes = result.settings.traditional.cufes is not None
     return Patch(color=colour, label="High-density region" if cufes else "Spawning area")
+
+
+def _draw_tracks(ax: Axes, result: Result) -> list[Artist]:
+    """Each sample as its piece of the track, heavier if it caught anything. A lone one is a dot."""
+    key: list[Artist] = []
+    colours = cycle([INK, GREY] if print_settings().greyscale else [BLUE, VERMILION, INK])
+    for (name, own), colour in zip(
+        result.tables["samples"].groupby("sampler", sort=False), colours, strict=False
+    ):
+        points = np.column_stack(result.geometry.projection.forward(own["lon"], own["lat"]))
+        steps = np.diff(points, axis=0)
+        km = np.hypot(*steps.T)
+        halves = steps / 2 * (km <= _LONGEST_STEP * np.median(km) if len(km) else km)[:, None] + 1e-3
+        ends = np.zeros((1, 2))
+        pieces = np.stack([points - np.r_[ends, halves], points, points + np.r_[halves, ends]], axis=1)
+        label = "Pump" if name == CUFES else plain(shortened(str(name), 20))
+        caught = own["count"].to_numpy() > 0
+        for rows, width, words in ((~caught, 0.3, "none caught"), (caught, 0.9, "some caught")):
+            if rows.any():
+                style: Style = {"color": colour, "linewidth": width, "alpha": 0.7}
+                track = LineCollection(list(pieces[rows]), capstyle="round", zorder=1.5, gid="track", **style)
+                ax.add_collection(track, autolim=False)
+                key.append(Line2D([], [], label=f"{label}, {words}", **style))
+    return key
 
 
 def _draw_catches(ax: Axes, caught: pd.DataFrame, largest: float) -> list[Line2D]:
