@@ -21,6 +21,7 @@ _UNITS = {"W": "W is in grams.", "F": "F is the eggs in a whole batch, not per g
 _PARAMETER_OF = {
     "fecundity": "F",
     "sex_ratio": "R",
+    "follicles": "S",
     "spawning_days": "S",
     "correct_day_0": "S",
     "weight_bins": "W",
@@ -61,8 +62,9 @@ def doubtful_hours(settings: Settings, tows: pd.DataFrame | None) -> Iterator[tu
     }
     if ageing.stage_end_hours:
         ages["ageing.stage_end_hours"] = ageing.stage_end_hours[-1]
-    if traditional.follicles:
-        ages["traditional.follicles.stage_end_hours"] = traditional.follicles.stage_end_hours[-1]
+    if settings.follicles:
+        section = "traditional" if traditional.follicles else "adults"
+        ages[f"{section}.follicles.stage_end_hours"] = settings.follicles.stage_end_hours[-1]
     if (curve := ageing.curve) is not None and curve != "fit" and tows is not None:
         last = tows.filter(regex=r"^stage_\d+$").shape[1]
         ages["ageing.curve"] = f"{curve.a} * exp({curve.b * temp + curve.c * last}) * {last}^({curve.d})"
@@ -123,7 +125,7 @@ def unused_egg_settings(settings: Settings) -> Iterator[tuple[str, str]]:
         ("ageing.peak_clock", ageing.peak_hour is None, "there is no peak_hour"),
         (
             "ageing.peak_hour",
-            not settings.has_eggs and settings.traditional.follicles is None,
+            not settings.has_eggs and "S" not in (settings.adults.sampled if settings.adults else ()),
             "there are no eggs or follicles to age",
         ),
         ("ageing.method", not settings.has_eggs, "there are no eggs to age"),
@@ -175,7 +177,8 @@ def unused_adult_settings(settings: Settings) -> Iterator[tuple[str, str]]:
             "follicles": no_fish or given.get("S"),
             "age_length_key": no_eggs or no_fish,
         },
-        "adults": {key: given.get(name) for key, name in _PARAMETER_OF.items()},
+        "adults": {key: given.get(name) for key, name in _PARAMETER_OF.items()}
+        | dict.fromkeys(("fit", "catchability", "haul_weight", "least_fish"), no_fish),
     }
     for section, own in reasons.items():
         for key, reason in own.items():

@@ -25,7 +25,7 @@ from depmgam.tables.problems import Log, Problem, ProblemError, quoted, refusal
 SettingsSource: TypeAlias = str | os.PathLike[str] | Settings | Mapping[str, Any]
 _VERSION = Settings.model_fields["format_version"].default
 # To give one of these is to choose anew: the `se` or `cv` of the old choice must not stay.
-_CHOICES = {"value", "formula", "pool", "slope", "model", "raster", "column"}
+_CHOICES = {"value", "formula", "pool", "slope", "model", "raster", "column", "by_region"}
 _SYNTAX_ADVICE = (
     (r"^```", "Delete the lines of ```, which only framed the text where it was copied from."),
     (r"[“”‘’«»]", "Use straight quotation marks, not a word processor's curly ones."),

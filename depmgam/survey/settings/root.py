@@ -10,7 +10,7 @@ from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_
 
 from depmgam.expressions import Binary, Call, Node, Unary, parse, variables
 from depmgam.expressions.tree import nodes
-from depmgam.survey.settings.adults import AdultSettings
+from depmgam.survey.settings.adults import AdultSettings, FollicleSettings
 from depmgam.survey.settings.base import Section
 from depmgam.survey.settings.eggs import ONE_DEVELOPMENT_MODEL, AgeingSettings, EggSettings
 from depmgam.survey.settings.observation import ObservationSettings
@@ -180,6 +180,17 @@ class Settings(Section):
             raise ValueError("a survey needs [eggs] with [ageing], or [adults], or all three")
         return self
 
+    @model_validator(mode="after")
+    def _one_name_for_follicles(self) -> Self:
+        if self.adults is not None and self.adults.follicles and self.traditional.follicles:
+            raise ValueError("[traditional.follicles] is an older name of [adults.follicles]: keep one")
+        return self
+
+    @property
+    def follicles(self) -> FollicleSettings | None:
+        """How staged follicles age, under either name of their section."""
+        return (self.adults.follicles if self.adults else None) or self.traditional.follicles
+
     @property
     def has_eggs(self) -> bool:
         """False for a survey of adults alone, whose `eggs` and `ageing` hold only defaults."""
@@ -278,7 +289,14 @@ class Settings(Section):
         formulas = [self.eggs.formula, self.eggs.mortality.formula]
         formulas += [term for term in self.observation.catchability if "(" in term]
         if self.adults is not None:
-            formulas += [parameter.formula for parameter in self.adults.parameters.values()]
+            # A formula that was printed holds the terms of the hauls' catchability, which the tows lack.
+            of_hauls = {
+                str(parse(term)) for term in self.adults.catchability if "(" in term or term.isidentifier()
+            }
+            own = [each.formula for each in self.adults.parameters.values() if each.formula]
+            formulas += [
+                str(term) for each in own for term in own_terms(parse(each)) if str(term) not in of_hauls
+            ]
         return [term for formula in formulas if formula for term in own_terms(parse(formula))]
 
 

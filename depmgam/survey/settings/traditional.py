@@ -5,6 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from depmgam.expressions import parse, variables
+from depmgam.survey.settings.adults import FollicleSettings
 from depmgam.survey.settings.base import Section
 from depmgam.survey.settings.samplers import CufesSettings
 from depmgam.survey.settings.tables import TableSettings
@@ -46,15 +47,6 @@ class EarlierEstimateSettings(Section):
     """Its coefficient of variation, as a share."""
 
 
-class FollicleSettings(Section):
-    """How post-ovulatory follicles age. The adults then need `pof_stage` and `time`, not `pof_day`."""
-
-    stage_end_hours: tuple[str | float, ...] = Field(min_length=1)
-    """The hours since spawning at the end of each stage, as numbers or expressions in `temp`."""
-    pace_cv: float = Field(default=0.1, ge=0.01, le=0.5)
-    """The coefficient of variation, among females, of the pace at which follicles are absorbed."""
-
-
 class TraditionalSettings(Section):
     """The traditional estimate that stands beside the spatial one."""
 
@@ -74,7 +66,7 @@ class TraditionalSettings(Section):
     yolk_sac: tuple[YolkSacSettings, ...] = ()
     """Add yolk-sac larvae to the mortality curve: one `[[traditional.yolk_sac]]` for each net."""
     follicles: FollicleSettings | None = None
-    """Age the follicles from their stages. S then comes from these ages in both estimates."""
+    """An older name of `[adults.follicles]`."""
     age_length_key: TableSettings | None = None
     """A key for the numbers at age: `length` (each class's lower bound), `age_class` and `count`."""
 

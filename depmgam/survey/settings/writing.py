@@ -25,7 +25,17 @@ FRAME_SECTIONS = {
     "cufes": ("cufes",),
 }
 # Settings whose keys are the user's own names, not ours.
-OWN_NAMES = ("columns", "units", "codes", "catchability", "periods", "stages", "samplers", "covariates")
+OWN_NAMES = (
+    "columns",
+    "units",
+    "codes",
+    "catchability",
+    "by_region",
+    "periods",
+    "stages",
+    "samplers",
+    "covariates",
+)
 _PATHS = ("file", "limits", "regions", "coast", "reference_line", "raster", "depth_raster", "pool")
 
 
