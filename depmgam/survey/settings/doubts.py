@@ -182,10 +182,12 @@ def unused_adult_settings(settings: Settings) -> Iterator[tuple[str, str]]:
     }
     for section, own in reasons.items():
         for key, reason in own.items():
-            if reason and _is_set(getattr(settings, section), key):
+            if reason and getattr(settings, section) and _is_set(getattr(settings, section), key):
                 yield f"{key} under [{section}] has no effect, because {reason}.", "Remove it."
 
 
 def _is_set(section: BaseModel, key: str) -> bool:
     """Stored settings spell out the defaults, so a setting at its default is no request."""
-    return bool(getattr(section, key) != type(section).model_fields[key].default)
+    return bool(
+        getattr(section, key) != type(section).model_fields[key].get_default(call_default_factory=True)
+    )
