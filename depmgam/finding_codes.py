@@ -24,14 +24,15 @@ _CODES = {
     "traditional": """traditional-few-hauls traditional-few-tows traditional-no-curve traditional-no-eggs
         traditional-long-stages traditional-no-variance traditional-curve-borrowed traditional-curve-rises
         traditional-tows-left-out region-without-tows region-without-eggs log-linear-bias error-left-blank
-        traditional-adults-borrowed""",
+        traditional-adults-borrowed traditional-left-blank""",
     "model": """not-converged separation constant-response saturated-model small-basis influential-rows
         poor-fit residuals-correlated formula-adjusted idle-argument term-dropped rows-dropped text-as-factor
         by-without-main-effect proportion-without-trials soap-empty-part models-not-comparable
         not-estimable new-level impossible-mean codes-as-numbers coarse-approximation response-clipped""",
     "bootstrap": "few-replicates replicates-failed replicate-dominates no-interval cluster-versions",
     "series": "narrow-limits retrospective-pattern prediction-extrapolated",
-    "season": "season-cut-off season-mostly-gaps season-static-formula period-skipped-sea components-overlap",
+    "season": """season-cut-off season-mostly-gaps period-skipped-days components-differ
+        season-static-formula period-skipped-sea components-overlap""",
     "output": "table-left-out output-left-out files-kept",
 }
 SUBJECTS = {code: subject for subject, codes in _CODES.items() for code in codes.split()}

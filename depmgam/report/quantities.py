@@ -147,7 +147,7 @@ def year_rows(estimates: pd.DataFrame, results: Sequence[Result], quantity: str)
     years = [result.year for result in results]
     components = [result.name for result in results if years.count(result.year) > 1]
     table = estimates[(estimates["quantity"] == quantity) & estimates["region"].isin(["all", *components])]
-    summed = table.groupby("year")["region"].transform("nunique") > 1
+    summed = (table["region"] != "all").groupby(table["year"]).transform("any")
     part = (", " + table["region"].replace("all", "total")).where(summed, "")
     return table.assign(label=table["year"].astype(str) + part)
 
