@@ -10,6 +10,7 @@ from depmgam.report.figures.charts.adults import (
 from depmgam.report.figures.charts.coast import plot_along_coast
 from depmgam.report.figures.charts.eggs import plot_development, plot_mortality, plot_stages_by_hour
 from depmgam.report.figures.charts.estimates import plot_estimates
+from depmgam.report.figures.charts.samplers import plot_sampler
 from depmgam.report.figures.charts.series import plot_season, plot_series
 from depmgam.report.figures.charts.uncertainty import plot_plan, plot_replicates, plot_variance
 from depmgam.report.figures.gam_plots import (
@@ -52,6 +53,7 @@ __all__ = [
     "plot_plan",
     "plot_replicates",
     "plot_residuals",
+    "plot_sampler",
     "plot_season",
     "plot_series",
     "plot_stages_by_hour",

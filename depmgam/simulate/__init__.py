@@ -5,6 +5,7 @@
 (200, 20, 80000)
 """
 
+from depmgam.simulate.pump import Pump, with_pump
 from depmgam.simulate.scenario import Flaws, Scenario
 from depmgam.simulate.season import SeasonScenario, SimulatedSeason, simulate_season
 from depmgam.simulate.stock import Truth
@@ -12,6 +13,7 @@ from depmgam.simulate.survey import SimulatedSurvey, simulate_survey, write_exam
 
 __all__ = [
     "Flaws",
+    "Pump",
     "Scenario",
     "SeasonScenario",
     "SimulatedSeason",
@@ -19,5 +21,6 @@ __all__ = [
     "Truth",
     "simulate_season",
     "simulate_survey",
+    "with_pump",
     "write_example",
 ]

@@ -49,7 +49,7 @@ EMPTY_BELOW = 0.06  # of a ground's usual peak; thinner stretches hold no fish a
 LENGTH_SD, HAUL_LENGTH_SD = 1.3, 0.7  # cm, within a haul and between hauls
 LENGTH_AT_MATURITY, MATURITY_SPREAD = 14.5, 0.6  # cm
 GONAD_SHARE = 0.06  # of ovary-free weight, when not hydrated
-_STREAMS = ("grounds", "stations", "eggs", "incubation", "adults", "flaws")
+_STREAMS = ("grounds", "stations", "eggs", "incubation", "adults", "flaws", "pump")
 
 
 @cache

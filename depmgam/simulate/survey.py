@@ -37,6 +37,8 @@ class SimulatedSurvey:
         The regions by name, in degrees.
     truth : Truth
         What a run should find.
+    cufes : DataFrame or None
+        From `with_pump`, a row per pump sample: position, time, temp, minutes and the count of eggs.
     """
 
     scenario: Scenario
@@ -47,6 +49,7 @@ class SimulatedSurvey:
     limits: shapely.Geometry
     regions: Mapping[str, shapely.Geometry]
     truth: Truth
+    cufes: pd.DataFrame | None = None
 
     def write(self, folder: str | os.PathLike[str]) -> Path:
         """Write the survey's tables, polygons, settings and `truth.json`.
@@ -70,6 +73,9 @@ class SimulatedSurvey:
             "truth.json": files.truth_text(self.truth, self.scenario, self.seed),
             "survey.toml": files.settings_text(self.scenario, self.seed),
         }
+        if self.cufes is not None:
+            texts["cufes.csv"] = files.table_text(self.cufes)
+            texts["survey.toml"] += '\n[cufes]\n# A row per sample of the pump.\nfile = "cufes.csv"\n'
         files.write_new_files(Path(folder), texts)
         return Path(folder) / "survey.toml"
 

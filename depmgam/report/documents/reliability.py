@@ -97,7 +97,8 @@ def _checks(result: Result) -> Iterator[str | See]:
     yield from (See("models"), ", and its residuals are in the annex", See("egg_residuals"), ".")
     if (check := result.tables.get("sample_check")) is not None:
         whole = check.iloc[0]
-        yield f" The egg surface sums to {whole['ratio']:.2f} times the design-based sum of the same tows, "
+        same = "samples" if "samplers" in result.tables else "tows"
+        yield f" The egg surface sums to {whole['ratio']:.2f} times the design-based sum of the same {same}, "
         yield from (f"whose CV is {percent(whole['se'] / whole['samples'])}", See("sample_check"), ".")
     estimates = estimate_rows(result, main_quantity(result))["estimate"]
     if estimates.get("traditional", 0) > 0 and estimates["gam"] > 0:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from depmgam.quantities import ANNUAL_EGGS
-from depmgam.report.documents import estimate_tables, evidence_tables, prose, reliability
+from depmgam.report.documents import estimate_tables, evidence_tables, prose, reliability, sampler_tables
 from depmgam.report.documents.outline import Contents, Outline, Picture
 from depmgam.report.documents.references import whole_report
 from depmgam.report.quantities import main_quantity
@@ -31,6 +31,7 @@ _MAIN: Contents[Result] = {
     ],
     "How far to trust the estimate": [
         reliability.paragraphs,
+        sampler_tables.blocks,
         evidence_tables.assumed_and_fitted,
         evidence_tables.observation_effect,
         evidence_tables.catchability_by_gear,

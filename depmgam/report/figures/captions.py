@@ -87,6 +87,8 @@ def stations(result: Result) -> str:
     return (
         f"Eggs per m², all stages together, in the {len(result.tables['tows']):,} plankton tows used. Larger "
         f"and darker circles are richer tows, and a cross marks a tow with no eggs.{hauls}{shaded}"
+    ) + " Lines are the track of the other samplers, drawn heavier where they caught anything." * (
+        "samples" in result.tables
     )
 
 

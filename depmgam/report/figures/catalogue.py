@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from depmgam.report.figures import captions, diagnostics, panels
-from depmgam.report.figures.charts import adults, eggs, uncertainty
+from depmgam.report.figures.charts import adults, eggs, samplers, uncertainty
 from depmgam.report.figures.charts import series as by_year
 from depmgam.report.figures.charts.coast import has_coast, plot_along_coast
 from depmgam.report.figures.charts.estimates import plot_estimates, plot_year_totals
@@ -108,6 +108,8 @@ def _results(result: Result) -> Iterator[_Entry]:
 
 
 def _reliability(result: Result) -> Iterator[_Entry]:
+    if paired := samplers.paired_samplers(result):
+        yield "sample_pairs", samplers.SAMPLE_PAIRS, _charts(samplers.plot_sampler, result, paired, row_cm=8)
     if _has_variance(result):
         draw = _chart(uncertainty.plot_variance, result, 1 + 0.45 * len(result.tables["variance"]))
         yield "variance", captions.variance(result), draw
