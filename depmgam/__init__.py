@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from depmgam.assessment.running import run, run_series
     from depmgam.report import load_run
     from depmgam.results.comparison import compare_runs
-    from depmgam.smoothing import anova, bam, gam, load_fit
+    from depmgam.smoothing import anova, bam, delta_gam, gam, gamm, load_fit
     from depmgam.survey import read_survey
 
 __version__ = version("depmgam")
@@ -26,7 +26,9 @@ __all__ = [
     "anova",
     "bam",
     "compare_runs",
+    "delta_gam",
     "gam",
+    "gamm",
     "load_fit",
     "load_run",
     "read_survey",
@@ -47,7 +49,7 @@ _SUBPACKAGES = (
     "traditional",
 )
 _HOMES = {
-    **dict.fromkeys(["anova", "bam", "gam", "load_fit"], "smoothing"),
+    **dict.fromkeys(["anova", "bam", "delta_gam", "gam", "gamm", "load_fit"], "smoothing"),
     "compare_runs": "results.comparison",
     "load_run": "report",
     "read_survey": "survey",

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from depmgam.arrays import BoolArray, FloatArray
 from depmgam.errors import InputError, did_you_mean
 from depmgam.expressions.parser import parse
-from depmgam.expressions.tree import Binary, Call, Name, Node, Number, Text, Unary
+from depmgam.expressions.tree import INDEXING, Binary, Call, Name, Node, Number, Text, Unary
 
 Values: TypeAlias = NDArray[Any]
 Columns: TypeAlias = Mapping[str, Any] | pd.DataFrame
@@ -206,6 +206,11 @@ def _members(node: Node) -> Values:
 
 def _call(node: Call, columns: Columns) -> Values:
     name, arguments = node.function, node.arguments
+    if name in INDEXING:
+        raise InputError(
+            f'"{node}" has no value here. Name a column by itself: only what a GAM is given in env= can '
+            "be indexed. Python is never run."
+        )
     if name not in _NUMERIC and name not in _OTHER:
         raise InputError(
             f'"{name}()" is not a function that expressions can use.{did_you_mean(name, FUNCTION_NAMES)} '

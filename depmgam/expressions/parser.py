@@ -26,7 +26,7 @@ _TOKEN = re.compile(
     |(?P<name>{NAME_PATTERN})
     |`(?P<quoted>[^`]+)`
     |(?P<text>"[^"]*"|'[^']*')
-    |(?P<operator>%in%|%%|%/%|\*\*|<=|>=|==|!=|&&|\|\||[-+*/^:~<>!&|(),=])""",
+    |(?P<operator>%in%|%%|%/%|\*\*|<=|>=|==|!=|&&|\|\||[-+*/^:~<>!&|(),=\[\]$])""",
     re.VERBOSE,
 )
 _SYNONYMS = {"**": "^", "&&": "&", "||": "|"}
@@ -92,6 +92,9 @@ class _Parser:
             if self.text[position].isspace():
                 position += 1
                 continue
+            if self.text[position] == "#":  # a comment, to the end of its line
+                position += len(self.text[position:].splitlines()[0])
+                continue
             found = _TOKEN.match(self.text, position)
             if found is None:
                 raise self.unexpected(_Token("other", self.text[position], position))
@@ -135,7 +138,7 @@ class _Parser:
         """Parse for as long as the operators bind more tightly than `floor`."""
         if depth > MAX_DEPTH:
             raise self.too_deep()
-        left, previous = self.operand(depth), 0
+        left, previous = self.indexed(self.operand(depth), depth), 0
         while (power := _INFIX.get(operator := self.operator() or "", 0)) > floor:
             if power == previous == _COMPARISON:
                 raise self.unexpected(self.tokens[self.at], "Join comparisons with &, as in a < x & x < b.")
@@ -143,6 +146,23 @@ class _Parser:
             right = self.expression(power - (operator == "^"), depth + 1)
             left, previous = Binary(operator, left, right), power
         return left
+
+    def indexed(self, node: Node, depth: int) -> Node:
+        """The node with any of R's x[i], x[[i]] and x$name that follow it."""
+        while (bracket := self.operator()) in ("[", "$"):
+            self.at += 1
+            if bracket == "$":
+                if (token := self.tokens[self.at]).kind not in ("name", "quoted"):
+                    raise self.unexpected(token)
+                self.at += 1
+                node = Call("[[", (node, Text(token.text)))
+                continue
+            double = self.operator() == "["
+            self.at += double
+            node = Call("[[" if double else "[", (node, self.expression(0, depth + 1)))
+            for _ in range(1 + double):
+                self.expect("]")
+        return node
 
     def operand(self, depth: int) -> Node:
         token = self.tokens[self.at]

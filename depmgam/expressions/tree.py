@@ -9,6 +9,7 @@ from typing import TypeAlias
 
 NAME_PATTERN = r"(?:[^\W\d_]|\.(?!\d))[\w.]*"
 CONSTANTS = {"TRUE": True, "FALSE": False, "NA": float("nan"), "Inf": float("inf")}
+INDEXING = ("[", "[[")
 
 
 @dataclass(frozen=True)
@@ -46,13 +47,15 @@ class Name:
 
 @dataclass(frozen=True)
 class Call:
-    """A function with its arguments. Brackets are the function "(", as in R."""
+    """A function with its arguments. As in R, brackets are the functions "(", "[" and "[["."""
 
     function: str
     arguments: tuple[Node, ...]
     keywords: tuple[tuple[str, Node], ...] = ()
 
     def __str__(self) -> str:
+        if self.function in INDEXING:
+            return f"{self.arguments[0]}{self.function}{self.arguments[1]}{']' * len(self.function)}"
         parts = [*map(str, self.arguments), *(f"{Name(key)} = {value}" for key, value in self.keywords)]
         return f"{'' if self.function == '(' else self.function}({', '.join(parts)})"
 

@@ -9,7 +9,7 @@ from depmgam.arguments import one_of
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, warn
 from depmgam.smoothing.fit import Fit
-from depmgam.smoothing.fit_attributes import fitted_model
+from depmgam.smoothing.fit_attributes import fitted_model, fitted_parts
 from depmgam.smoothing.inference.summary import Anova, deviance_table
 
 
@@ -28,7 +28,7 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> pd.DataFrame:
     -------
     DataFrame
         A row per model, the lowest AIC first: family, method, edf, df, log_likelihood, aic,
-        delta_aic, weight (Akaike's), deviance_explained, score and converged.
+        delta_aic, weight (Akaike's), deviance_explained, score, converged, aicc and bic.
 
     Examples
     --------
@@ -49,7 +49,18 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> pd.DataFrame:
         raise InputError('compare() takes a list of fits, or a dictionary such as {"with depth": fit, ...}.')
     _check_same_data(named)
 
-    columns = ("method", "edf", "df", "log_likelihood", "aic", "deviance_explained", "score", "converged")
+    columns = (
+        "method",
+        "edf",
+        "df",
+        "log_likelihood",
+        "aic",
+        "deviance_explained",
+        "score",
+        "converged",
+        "aicc",
+        "bic",
+    )
     table = pd.DataFrame(
         {name: [getattr(fit, name) for fit in named.values()] for name in columns}, list(named)
     )
@@ -103,6 +114,8 @@ def anova(*fits: Fit, test: str | None = None) -> Anova | pd.DataFrame:
         return fits[0].anova()
     named = {f"{at + 1}: {fit.formula}": fit for at, fit in enumerate(fits)}
     _check_same_data(named)
+    if any(len(fitted_parts(fit)) > 1 for fit in fits):
+        raise InputError("Compare delta models with compare(), or give anova() the same part of each.")
     family = fits[0].family
     if any(fit.family != family for fit in fits):
         raise InputError("anova() compares models of one family, link and scale. For others, use compare().")
@@ -136,9 +149,9 @@ def comparable_aics(fits: Sequence[Fit]) -> dict[int, float]:
 
 def _sorted_data(fit: Fit) -> FloatArray:
     """The response and the weights in a fixed order, so that the order of the rows does not matter."""
-    problem = fitted_model(fit).posterior.problem
-    order = np.lexsort((problem.weights, problem.response))
-    return np.column_stack([problem.response, problem.weights])[order]
+    first = fitted_parts(fit)[0]
+    response, weights = fit.response[first.has_weight], first.posterior.problem.weights
+    return np.column_stack([response, weights])[np.lexsort((weights, response))]
 
 
 def _alike(data: FloatArray, other: FloatArray) -> bool:

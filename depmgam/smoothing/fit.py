@@ -1,8 +1,8 @@
 """A fitted model, and what can be done with it."""
 
 import os
-from collections.abc import Collection, Mapping, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,19 +12,18 @@ from depmgam.arguments import one_of
 from depmgam.arrays import FloatArray
 from depmgam.printing import Printable
 from depmgam.smoothing import storage
+from depmgam.smoothing.design.model_matrix import Term
 from depmgam.smoothing.diagnostics.check import Check, check
 from depmgam.smoothing.diagnostics.cross_validation import CrossValidation, cross_validate
 from depmgam.smoothing.diagnostics.residuals import residuals
 from depmgam.smoothing.fit_attributes import FitAttributes
-from depmgam.smoothing.fitted_model import FittedModel
-from depmgam.smoothing.formulas.variables import Table
-from depmgam.smoothing.inference import prediction
+from depmgam.smoothing.inference import effects, prediction, totals
+from depmgam.smoothing.inference.prediction import Labels, Seed
 from depmgam.smoothing.inference.summary import Anova, Summary, footing, heading, summarise, term_tests
 from depmgam.smoothing.model import replace_observations
+from depmgam.smoothing.r_arguments import PREDICTING_ASIDES, read_na_action, takes_r_arguments
 from depmgam.smoothing.threads import one_thread
-
-Labels: TypeAlias = str | Collection[str]
-Seed: TypeAlias = int | np.random.Generator | None
+from depmgam.smoothing.variables import Table, as_table
 
 
 class Fit(FitAttributes, Printable):
@@ -40,6 +39,7 @@ class Fit(FitAttributes, Printable):
     [5.0, 20.0]
     """
 
+    @takes_r_arguments()
     @one_thread()
     def summary(self) -> Summary:
         """Test the coefficients and the smooths, as mgcv's summary() does.
@@ -51,6 +51,7 @@ class Fit(FitAttributes, Printable):
         """
         return summarise(self._fitted)
 
+    @takes_r_arguments()
     @one_thread()
     def anova(self) -> Anova:
         """Test each term, with all the levels of a factor together, as mgcv's anova() does.
@@ -62,6 +63,7 @@ class Fit(FitAttributes, Printable):
         """
         return term_tests(self._fitted)
 
+    @takes_r_arguments()
     def residuals(self, type: str = "deviance", *, seed: Seed = 1) -> pd.Series:
         """The residuals of the rows with weight.
 
@@ -79,6 +81,7 @@ class Fit(FitAttributes, Printable):
         """
         return residuals(self._fitted, type, seed)
 
+    @takes_r_arguments()
     @one_thread()
     def check(
         self, *, position: Sequence[str] | None = None, seed: Seed = 1, row_names: Sequence[str] | None = None
@@ -101,6 +104,7 @@ class Fit(FitAttributes, Printable):
         """
         return check(self._fitted, position, seed, row_names)
 
+    @takes_r_arguments()
     @one_thread()
     def cross_validate(
         self,
@@ -131,8 +135,9 @@ class Fit(FitAttributes, Printable):
         CrossValidation
             The predictions, and their errors by fold and overall.
         """
-        return cross_validate(self._fitted, by, blocks, block_size, folds, seed)
+        return cross_validate(self._parts, by, blocks, block_size, folds, seed)
 
+    @takes_r_arguments(*PREDICTING_ASIDES)
     def predict(
         self,
         new: Table | None = None,
@@ -141,14 +146,19 @@ class Fit(FitAttributes, Printable):
         se: bool = False,
         exclude: Labels = (),
         unconditional: bool = False,
+        terms: Labels | None = None,
+        na_action: str | None = None,
     ) -> Any:
         """Predict the mean, with the formula's offset but not one given as `offset=`.
+
+        R's newdata= and se.fit= may stand for `new` and `se`.
 
         Parameters
         ----------
         new : DataFrame or dict of columns, optional
             The default is the rows used. A row with a blank, an infinity or a new factor level is
-            an error, so that no sum can skip it.
+            an error, so that no sum can skip it. A new level of a random effect gets no effect, and
+            a warning.
         type : {"response", "link", "terms", "lpmatrix"}
             The mean, the linear predictor, a column for each term, or the model matrix.
         se : bool
@@ -157,29 +167,51 @@ class Fit(FitAttributes, Printable):
             Terms to set to zero, such as "s(vessel)".
         unconditional : bool
             Let the errors allow for the uncertainty of the smoothness. It needs REML or ML.
+        terms : str or list of str, optional
+            The only terms to keep. The intercept is "(Intercept)".
+        na_action : {"na.fail", "na.pass", "na.exclude", "na.omit"}, optional
+            In place of an error, a row with a blank gets a blank, or with "na.omit" is left out.
 
         Returns
         -------
         Series or DataFrame
             Indexed as `new` is. With `se`, the columns are fit and se.
         """
-        return prediction.predict(self._fitted, new, type, se, exclude, unconditional)
+        chosen, action = (
+            prediction.chosen_terms(self._parts, exclude, terms),
+            read_na_action(na_action, "fail"),
+        )
+        if new is None or action == "fail":
+            return self._predict(new, chosen, type, se, unconditional)
+        table = as_table(new)
+        whole = prediction.complete_rows(self._parts, table, chosen)
+        found = self._predict(table[whole], chosen, type, se, unconditional)
+        if action == "omit":
+            return found
+        return found.set_axis(np.flatnonzero(whole)).reindex(range(len(table))).set_axis(table.index)
 
+    def _predict(
+        self, new: Table | None, terms: list[list[Term]], kind: str, se: bool, unconditional: bool
+    ) -> Any:
+        return prediction.predict(self._parts, new, terms, kind, se, unconditional)
+
+    @takes_r_arguments()
     def model_matrix(self, new: Table | None = None, *, exclude: Labels = ()) -> FloatArray:
         """The matrix that turns the coefficients, of any refit too, into the predictor without its offset.
 
         Parameters
         ----------
         new, exclude
-            As in `predict`.
+            As in `predict`, but any new level is an error.
 
         Returns
         -------
         array
             A row for each row of `new`, and a column for each coefficient.
         """
-        return prediction.model_matrix(self._fitted, new, exclude)
+        return prediction.model_matrix(self._parts, new, exclude)
 
+    @takes_r_arguments()
     def effect(
         self,
         term: str,
@@ -210,8 +242,9 @@ class Fit(FitAttributes, Printable):
             Indexed by the variables: fit, se, lower, upper, and the distance to the nearest row of
             data as a share of the variables' ranges. Outside a soap film's boundary the values are NaN.
         """
-        return prediction.effect(self._fitted, term, points, at or {}, level, unconditional)
+        return effects.effect(self._fitted, term, points, at or {}, level, unconditional)
 
+    @takes_r_arguments()
     def total(
         self,
         new: Table,
@@ -221,6 +254,7 @@ class Fit(FitAttributes, Printable):
         level: float = 0.95,
         exclude: Labels = (),
         unconditional: bool = False,
+        covariance: bool = False,
     ) -> pd.DataFrame:
         """Sum the predicted means over a grid, with an error by the delta method.
 
@@ -233,15 +267,20 @@ class Fit(FitAttributes, Printable):
         by : str, optional
             A column of groups, each to have a total of its own.
         level : float
-            The coverage of the interval, which is log-normal unless the link is the identity.
+            The coverage of the interval, which stays within the family's range. It is log-normal unless
+            the link is the identity; for shares, such as the area occupied, it is log-normal in the odds.
+        covariance : bool
+            Add a column for each row, so that `table[table.index]` is the covariance of the totals.
 
         Returns
         -------
         DataFrame
-            A row for each group and the row "all": estimate, se, cv, lower and upper.
+            A row for each group and the row "all": estimate, se, cv, lower and upper. A total that
+            the data cannot estimate is blank, with a warning.
         """
-        return prediction.total(self._fitted, new, weights, by, level, exclude, unconditional)
+        return totals.total(self._parts, new, weights, by, level, exclude, unconditional, covariance)
 
+    @takes_r_arguments()
     def coefficient_draws(
         self, count: int = 1000, *, seed: Seed = 1, unconditional: bool = False
     ) -> FloatArray:
@@ -261,8 +300,9 @@ class Fit(FitAttributes, Printable):
         array
             A row for each draw.
         """
-        return prediction.coefficient_draws(self._fitted, count, seed, unconditional)
+        return np.hstack(prediction.coefficient_draws(self._parts, count, seed, unconditional))
 
+    @takes_r_arguments()
     def draws(
         self,
         new: Table | None = None,
@@ -289,8 +329,10 @@ class Fit(FitAttributes, Printable):
         DataFrame
             A row for each row of `new`, and a column for each draw.
         """
-        return prediction.draws(self._fitted, new, count, seed, type, exclude, unconditional)
+        betas = prediction.coefficient_draws(self._parts, count, seed, unconditional)
+        return prediction.draws(self._parts, new, betas, type, exclude)
 
+    @takes_r_arguments()
     @one_thread()
     def refit(
         self,
@@ -333,23 +375,7 @@ class Fit(FitAttributes, Printable):
         path : str or Path
             The file. An earlier one survives a failed write.
         """
-        storage.write(path, self._fitted.model, self._fitted.observed, self._fitted.solution)
+        storage.write(path, self._parts)
 
     def _blocks(self) -> list[str | pd.DataFrame]:
         return [f"{heading(self._fitted)}\n{footing(self._fitted)}", self.term_edf.to_frame()]
-
-
-def load_fit(path: str | os.PathLike[str]) -> Fit:
-    """Read a saved fit. The file holds only numbers and text, so loading it runs no code.
-
-    Parameters
-    ----------
-    path : str or Path
-        A file written by `Fit.save`, in this release or any earlier one.
-
-    Returns
-    -------
-    Fit
-        It predicts, checks and refits as the original did.
-    """
-    return Fit(FittedModel(*storage.read(path)))

@@ -1,6 +1,8 @@
 """The attributes of a `Fit`: its model, its estimates, and how well it fits."""
 
+import math
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -16,6 +18,11 @@ class FitAttributes:
     """What can be read from a `Fit`. Arrays over rows follow `data`, the rows used."""
 
     _fitted: FittedModel
+
+    @property
+    def _parts(self) -> tuple[FittedModel, ...]:
+        """The models whose means multiply to this fit's mean. The first has weight in every row used."""
+        return (self._fitted,)
 
     @property
     def formula(self) -> str:
@@ -110,8 +117,8 @@ class FitAttributes:
         return self._fitted.sp
 
     @property
-    def theta(self) -> float | None:
-        """The negative binomial theta or the Tweedie power; None for other families."""
+    def theta(self) -> Any:
+        """The theta of "nb" or "betar", the Tweedie power, or the two of "ziP"; None for other families."""
         return self._fitted.theta
 
     @property
@@ -137,8 +144,7 @@ class FitAttributes:
     @property
     def fitted(self) -> pd.Series:
         """Each row's fitted mean, in the response's unit."""
-        means = self.family.link.inverse(self.linear_predictor)
-        return pd.Series(means, self._fitted.model.data.index, name="fit")
+        return pd.Series(self._fitted.mean(self.linear_predictor), self._fitted.model.data.index, name="fit")
 
     @property
     def score(self) -> float:
@@ -170,7 +176,24 @@ class FitAttributes:
         """Akaike's information criterion; NaN for a quasi family."""
         return 2 * (self.df - self.log_likelihood)
 
+    @property
+    def aicc(self) -> float:
+        """The AIC with the correction for a small sample (Hurvich and Tsai 1989)."""
+        df = self.df
+        left = len(self._parts[0].posterior.eta) - df - 1
+        return self.aic + (2 * df * (df + 1) / left if left > 0 else math.inf)
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion, with the rows that have weight as its sample size."""
+        return math.log(len(self._parts[0].posterior.eta)) * self.df - 2 * self.log_likelihood
+
 
 def fitted_model(fit: FitAttributes) -> FittedModel:
     """The model behind a fit, for the functions that compare several fits."""
     return fit._fitted
+
+
+def fitted_parts(fit: FitAttributes) -> tuple[FittedModel, ...]:
+    """The one model behind a fit, or the two behind a delta model."""
+    return fit._parts

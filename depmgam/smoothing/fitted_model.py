@@ -12,12 +12,15 @@ from depmgam.arrays import BoolArray, FloatArray
 from depmgam.errors import InputError
 from depmgam.smoothing import pygam_engine
 from depmgam.smoothing.families import Family
+from depmgam.smoothing.families.base import Theta
 from depmgam.smoothing.fitting.posterior import Posterior, null_deviance, smoothness_correction
 from depmgam.smoothing.fitting.problem import Solution
 from depmgam.smoothing.fitting.start import solve_warm
 from depmgam.smoothing.fitting.working_model import solve_working
 from depmgam.smoothing.model import Model, Observations, as_problem
 
+_STEP = 1e-4  # standard errors, for a derivative by differences
+_LEAST_CURVATURE = 0.1  # of the likelihood in a shape that has run to its limit
 _SAME_PATTERN = 0.999  # the correlation of two responses
 
 
@@ -81,9 +84,39 @@ class FittedModel:
         return sp
 
     @property
-    def theta(self) -> float | None:
+    def theta(self) -> Theta:
         count = len(self.model.coordinates.estimated)
-        return self.family.theta_from(self.solution.parameters[count] if self.family.estimates_theta else 0.0)
+        return self.family.theta_from(self.family.shape_in(self.solution.parameters[count:]))
+
+    def mean(self, eta: FloatArray) -> FloatArray:
+        family, location = self.family, self.family.link.inverse(eta)
+        return location if family.link_gives_mean else family.mean(location, self.theta, self.posterior.scale)
+
+    def mean_slope(self, eta: FloatArray) -> FloatArray:
+        """The derivative of the mean in the linear predictor."""
+        family, slope = self.family, self.family.link.derivatives(eta)[0]
+        if family.link_gives_mean:
+            return slope
+        return slope * family.mean_slope(family.link.inverse(eta), self.theta, self.posterior.scale)
+
+    def other_errors(self, matrix: FloatArray, eta: FloatArray) -> FloatArray:
+        """If the mean depends on theta or the scale, a row for how far each of their errors moves it."""
+        family, posterior, moved = self.family, self.posterior, []
+        if family.link_gives_mean or not posterior.error_scale > 0:
+            return np.empty((0, len(eta)))
+        if not family.scale_known:
+            error = math.sqrt(2 / (len(posterior.eta) - posterior.edf))
+            moved.append(
+                family.mean(family.link.inverse(eta), self.theta, posterior.scale * (1 + _STEP * error))
+            )
+        if family.estimates_theta and self.model.solver == "gam" and (point := posterior.point) is not None:
+            own = posterior.search.shapes
+            values, vectors = np.linalg.eigh(point.score.hessian[own, own])
+            for step in (_STEP * vectors / np.sqrt(np.maximum(values, _LEAST_CURVATURE))).T:
+                theta = family.theta_from(family.shape_in(self.solution.parameters[own] + step))
+                change = matrix @ (self.model.coordinates.transform @ (step @ point.moves.beta[own]))
+                moved.append(family.mean(family.link.inverse(eta + change), theta, posterior.scale))
+        return np.asarray((np.reshape(moved, (-1, len(eta))) - self.mean(eta)) / _STEP)
 
     @property
     def term_edf(self) -> pd.Series:

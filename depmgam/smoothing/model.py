@@ -15,10 +15,10 @@ from depmgam.expressions import variables
 from depmgam.smoothing.design.discrete_matrix import DiscreteMatrix
 from depmgam.smoothing.design.model_matrix import Design
 from depmgam.smoothing.families import Family
-from depmgam.smoothing.fitting.problem import Coordinates, GroupedRows, Problem
+from depmgam.smoothing.fitting.problem import DEFAULT_CONTROL, Control, Coordinates, GroupedRows, Problem
 from depmgam.smoothing.formulas.environment import substitute, with_columns
 from depmgam.smoothing.formulas.formula import Formula
-from depmgam.smoothing.formulas.variables import (
+from depmgam.smoothing.variables import (
     Variable,
     column_or_expression,
     evaluate_rows,
@@ -46,6 +46,7 @@ class Model:
     trials: FloatArray | None
     coordinates: Coordinates
     solver: str = "gam"
+    control: Control = DEFAULT_CONTROL
 
     @cached_property
     def grouped(self) -> GroupedRows | None:
@@ -88,6 +89,7 @@ def as_problem(model: Model, observed: Observations) -> Problem:
         observed.gamma,
         model.solver,
         grouped=grouped,
+        control=model.control,
     )
 
 
@@ -152,7 +154,7 @@ def check_response(response: FloatArray, family: Family, data: pd.DataFrame) -> 
             f"The response is {response[~accepted][0]:g} in {name_rows(data, ~accepted)}, but for the "
             f"{family.name} family it must be {family.requirement}. Correct the values, or change the family."
         )
-    return response
+    return family.prepared(response)
 
 
 def check_gamma(gamma: float) -> float:
@@ -177,6 +179,8 @@ def choose_rows(
     weights: PerRow,
     offset: PerRow,
     subset: PerRow,
+    *,
+    refuse_blanks: bool = False,
 ) -> Rows:
     """Rows that a blank leaves without a value are dropped. Other impossible values are errors."""
     table = with_columns(table, [name for node in formula.expressions for name in variables(node)], env)
@@ -191,7 +195,7 @@ def choose_rows(
         table, prior, given = table.loc[inside], prior[inside], given[inside]
         blanks = {name: blank[inside] for name, blank in blanks.items()}
 
-    kept = _complete_rows(formula, table, blanks)
+    kept = _complete_rows(formula, table, blanks, refuse_blanks)
     data = table.copy() if kept.all() else table.loc[kept].copy()
     prior = check_weights(row_values("weights", prior[kept], data), data)
     return Rows(
@@ -226,7 +230,9 @@ def _subset(truth: FloatArray) -> BoolArray:
     return np.asarray(truth != 0)
 
 
-def _complete_rows(formula: Formula, table: pd.DataFrame, blanks: dict[str, BoolArray]) -> BoolArray:
+def _complete_rows(
+    formula: Formula, table: pd.DataFrame, blanks: dict[str, BoolArray], refuse: bool
+) -> BoolArray:
     for node in formula.expressions:
         if (undefined := pd.isna(evaluate_rows(node, table))).any():
             for name in variables(node):
@@ -236,6 +242,11 @@ def _complete_rows(formula: Formula, table: pd.DataFrame, blanks: dict[str, Bool
     if dropped.all():
         reason = f"Blanks: {counts}. Fill them, or drop the term." if counts else "The table is empty."
         raise InputError(f'No row has all that "{formula.text}" needs. {reason}')
+    if dropped.any() and refuse:
+        raise InputError(
+            f'"{formula.text}" has blanks ({counts}) in {name_rows(table, dropped)}, and na.action forbids '
+            'them. Fill them, or use "na.omit".'
+        )
     if dropped.any():
         warn(
             "rows-dropped",
@@ -249,7 +260,7 @@ def read_response(
     formula: Formula, family: Family, rows: pd.DataFrame
 ) -> tuple[FloatArray, FloatArray | None]:
     """The response, and the number of trials if it has two columns."""
-    binomial = family.natural_link == "logit"
+    binomial = family.takes_trials
     if len(formula.response) == 2:
         if not binomial:
             raise InputError(
@@ -275,7 +286,7 @@ def warn_of_missing_trials(
 ) -> None:
     """One trial cannot give a proportion, and the binomial's errors rest on the number of trials."""
     fractions = (response > 0) & (response < 1) & (weights > 0) & (weights <= 1)
-    if family.natural_link == "logit" and family.is_for_counts and family.scale_known and fractions.any():
+    if family.takes_trials and family.is_for_counts and family.scale_known and fractions.any():
         warn(
             "proportion-without-trials",
             f"The response is a proportion with a weight of 1 or less in {name_rows(rows, fractions)}, so "

@@ -9,7 +9,7 @@ import contextlib
 import io
 import math
 import warnings
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -18,14 +18,15 @@ from scipy import sparse
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
-from depmgam.smoothing.bases.choice import PYGAM_BASES, basis_size
+from depmgam.smoothing.bases.setup import BasisSetup, BasisType, MarginCall, require_distinct, with_shrinkage
+from depmgam.smoothing.bases.splines import even_knots, p_spline
 from depmgam.smoothing.families import Family
 from depmgam.smoothing.families.exponential import Binomial, Gamma, Gaussian, Poisson
 from depmgam.smoothing.fitting import start
 from depmgam.smoothing.fitting.problem import Problem, Solution
 from depmgam.smoothing.fitting.search import Search
 from depmgam.smoothing.formulas.formula import Formula
-from depmgam.smoothing.formulas.smooth_calls import SOAP_BASES, MarginCall, SmoothCall
+from depmgam.smoothing.formulas.smooth_calls import SmoothCall
 
 # pygam's name for each family, and the power of the mean in its variance. It could not follow a subclass.
 _DISTRIBUTIONS: dict[type[Family], tuple[str, int | None]] = {
@@ -36,6 +37,26 @@ _DISTRIBUTIONS: dict[type[Family], tuple[str, int | None]] = {
 }
 _LINKS = ("identity", "log", "logit", "inverse")
 _TOLERANCE = 1e-7
+# The bases that pygam has too, and those that its P-splines replace, with or without shrinkage.
+_KEPT, _REPLACED = ("re", "cc", "ps"), {"tp": False, "cr": False, "ts": True, "cs": True}
+
+
+@dataclass(frozen=True)
+class _PygamSpline(BasisType):
+    """pygam's P-spline, whose knots end at the data and whose penalty keeps its own scale."""
+
+    shrinks: bool = False
+    has_values_as_coefficients = True
+    scales_penalty = False
+
+    def set_up(
+        self, call: MarginCall, label: str, points: FloatArray, knots: FloatArray | None
+    ) -> BasisSetup:
+        require_distinct(call, label, points, 2)
+        size = self.size(call, label)
+        degree = min(3, size - 1)
+        setup = p_spline(points, even_knots(points.min(), points.max(), size, degree, spare=0), degree, 2)
+        return with_shrinkage(setup) if self.shrinks else setup
 
 
 def adapt(formula: Formula, family: Family, *, has_knots: bool) -> Formula:
@@ -58,18 +79,19 @@ def adapt(formula: Formula, family: Family, *, has_knots: bool) -> Formula:
 
 def _margins(call: SmoothCall, margin: MarginCall) -> list[MarginCall]:
     """A P-spline for each variable, with about as many knots in their product as k."""
-    if margin.per_level or margin.basis in ("ds", "gp", *SOAP_BASES) or margin.extra:
-        asked = 'bs="fs"' if margin.per_level else f'bs="{margin.basis}"' + " with xt=" * bool(margin.extra)
+    name = margin.basis.name
+    if name not in (*_KEPT, *_REPLACED) or margin.extra or call.function == "t2":
+        asked = "t2()" if call.function == "t2" else f'bs="{name}"' + " with xt=" * bool(margin.extra)
         raise InputError(f'In {call.label}: pygam has no {asked}. Choose engine="depmgam".')
-    if margin.basis in ("re", "cc", "ps"):
+    if name in _KEPT:
         return [margin]
     if margin.orders:
         raise InputError(f'In {call.label}: with pygam, m= is available only for bs="ps". Remove it.')
-    size, dimension = basis_size(margin, call.label), len(margin.expressions)
+    size, dimension = margin.basis.size(margin, call.label), len(margin.expressions)
     if dimension > 1:
         size = round(size ** (1 / dimension)) + 2  # cubic B-splines outnumber their knots by two
     size = max(size, 3)
-    basis = PYGAM_BASES[margin.basis in ("ts", "cs")]
+    basis = _PygamSpline("ps", _REPLACED[name])
     return [MarginCall((node,), basis, size, (), margin.fixed) for node in margin.expressions]
 
 
@@ -137,9 +159,7 @@ def _column_term() -> Any:
     try:
         from pygam.terms import LinearTerm
     except ImportError:
-        raise InputError(
-            'engine="pygam" needs the pygam package. In the project folder:  pip install ".[pygam]"'
-        ) from None
+        raise InputError('engine="pygam" needs the pygam package:  pip install pygam') from None
 
     class Columns(LinearTerm):
         def __init__(self, diagonal: FloatArray) -> None:

@@ -1,48 +1,26 @@
-"""`gam()` and `bam()`: from a formula, a table and options to a fit."""
+"""`gam()`, `bam()` and `delta_gam()`: from a formula, a table and options to a fit."""
 
-import inspect
-import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from depmgam.arguments import check_flags, one_of
 from depmgam.arrays import FloatArray
-from depmgam.errors import InputError, did_you_mean, warn
-from depmgam.expressions import parse
+from depmgam.errors import InputError
 from depmgam.progress import long_task
-from depmgam.smoothing import pygam_engine
-from depmgam.smoothing.design.assembly import assemble
-from depmgam.smoothing.design.model_matrix import Design
-from depmgam.smoothing.diagnostics.identifiability import separation_problem
+from depmgam.smoothing.building import Options, fit_model
+from depmgam.smoothing.delta.building import fit_delta, is_delta
+from depmgam.smoothing.delta.fit import DeltaFit
 from depmgam.smoothing.families import Family, read_family
 from depmgam.smoothing.fit import Fit
-from depmgam.smoothing.fitted_model import FittedModel
-from depmgam.smoothing.fitting.problem import working_coordinates
-from depmgam.smoothing.fitting.start import solve
-from depmgam.smoothing.fitting.working_model import solve_working
-from depmgam.smoothing.formulas.formula import read_formula
-from depmgam.smoothing.formulas.variables import Table, as_table
-from depmgam.smoothing.model import (
-    Model,
-    Observations,
-    PerRow,
-    as_problem,
-    check_gamma,
-    choose_rows,
-    read_response,
-    warn_of_missing_trials,
-)
+from depmgam.smoothing.model import PerRow
+from depmgam.smoothing.r_arguments import FITTING_ASIDES, takes_r_arguments
 from depmgam.smoothing.threads import one_thread
-
-METHODS = ("GCV.Cp", "REML", "ML", "fREML")
-ENGINES = ("depmgam", "pygam")
-_ABOUT_COMPUTING = ("nthreads", "cluster", "chunk.size", "gc.level", "samfrac", "use.chol")
+from depmgam.smoothing.variables import Table, as_table
 
 
+@takes_r_arguments(*FITTING_ASIDES)
 def gam(
     formula: str,
     data: Table,
@@ -60,9 +38,14 @@ def gam(
     sp: Sequence[float] | FloatArray | None = None,
     env: Mapping[str, Any] | None = None,
     engine: str = "depmgam",
-    **unavailable: object,
+    na_action: str | None = None,
+    drop_unused_levels: bool = True,
+    control: Mapping[str, Any] | str | None = None,
 ) -> Fit:
     """Fit a generalised additive model. The arguments and their defaults are those of mgcv's gam().
+
+    They may have R's spelling, as in `**{"na.action": "na.fail"}`. Those that only tell mgcv how to
+    compute, such as nthreads and optimizer, are accepted and not used.
 
     Parameters
     ----------
@@ -74,10 +57,12 @@ def gam(
     family : str or Family
         A name, or a call as in R: "quasipoisson", "tw", "negbin(3)", "Gamma(link=log)". An object, such
         as another fit's `family`, is used as it is, with any theta or scale that it was given.
+        "delta_gamma" and the like fit the model of `delta_gam`.
     link : str, optional
         In place of the family's usual link.
     method : {"GCV.Cp", "REML", "ML", "fREML"}
-        How smoothness is chosen. "tw" and "nb" use REML unless ML is asked for. Here "fREML" is REML.
+        How smoothness is chosen. "tw", "nb", "betar" and "ziP" use REML unless ML is asked for.
+        Here "fREML" is REML.
     weights : str or array, optional
         Prior weights: a column, an expression, or a value for each row of `data`.
     offset : str or array, optional
@@ -98,6 +83,12 @@ def gam(
         What the formula names besides columns: a constant such as k, or a soap film's boundary.
     engine : {"depmgam", "pygam"}
         "pygam" fits with pygam, on its P-splines and their tensor products.
+    na_action : {"na.omit", "na.exclude", "na.fail"}, optional
+        "na.fail" refuses blanks. The others are alike, since results keep the index of their rows.
+    drop_unused_levels : bool
+        If False, a categorical column keeps the levels that no row has, as for a random effect.
+    control : dict or str, optional
+        mgcv's gam.control(). Its maxit and scale.est are used; its tolerances and threads are not needed.
 
     Returns
     -------
@@ -111,13 +102,26 @@ def gam(
     >>> fit.predict({"x": [np.pi / 2]}, type="link").round().tolist()
     [3.0]
     """
-    _refuse_options(gam, unavailable)
-    one_of("engine", engine, ENGINES)
-    chosen = _with_scale(read_family(family, link), scale, method, "gam")
-    per_row = weights, offset, subset
-    return _fit(formula, data, chosen, method, per_row, select, gamma, knots, sp, env, engine)
+    options = Options(
+        method=method,
+        weights=weights,
+        offset=offset,
+        subset=subset,
+        select=select,
+        gamma=gamma,
+        knots=knots,
+        env=env,
+        na_action=na_action,
+        drop_unused_levels=drop_unused_levels,
+        control=control,
+        scale=scale,
+        sp=sp,
+        engine=engine,
+    )
+    return _fit(formula, data, family, link, options)
 
 
+@takes_r_arguments(*FITTING_ASIDES)
 def bam(
     formula: str,
     data: Table,
@@ -135,7 +139,9 @@ def bam(
     sp: Sequence[float] | FloatArray | None = None,
     env: Mapping[str, Any] | None = None,
     discrete: bool | int = False,
-    **unavailable: object,
+    na_action: str | None = None,
+    drop_unused_levels: bool = True,
+    control: Mapping[str, Any] | str | None = None,
 ) -> Fit:
     """Fit a generalised additive model to a large table, as mgcv's bam() does.
 
@@ -145,6 +151,8 @@ def bam(
     Parameters
     ----------
     formula, data, family, link, weights, offset, subset, select, gamma, scale, knots, sp, env
+        As in `gam`.
+    na_action, drop_unused_levels, control
         As in `gam`.
     method : {"fREML", "REML", "ML", "GCV.Cp"}
         The criterion for the working model. "fREML" and "REML" are the same.
@@ -165,146 +173,110 @@ def bam(
     >>> fit.predict({"x": [np.pi / 2]}, type="link").round(1).tolist()
     [3.0]
     """
-    _refuse_options(bam, unavailable)
     if not isinstance(discrete, int | np.integer | np.bool_) or (discrete not in (0, 1) and discrete < 10):
         raise InputError(f"discrete={discrete!r} must be True, False, or a number of values from 10 up.")
     steps = int(discrete) if discrete > 1 else bool(discrete)
-    chosen = _with_scale(read_family(family, link), scale, method, "bam")
-    per_row = weights, offset, subset
-    return _fit(formula, data, chosen, method, per_row, select, gamma, knots, sp, env, "depmgam", steps)
+    options = Options(
+        method=method,
+        weights=weights,
+        offset=offset,
+        subset=subset,
+        select=select,
+        gamma=gamma,
+        knots=knots,
+        env=env,
+        na_action=na_action,
+        drop_unused_levels=drop_unused_levels,
+        control=control,
+        scale=scale,
+        sp=sp,
+        discrete=steps,
+    )
+    return _fit(formula, data, family, link, options)
+
+
+@takes_r_arguments(*FITTING_ASIDES)
+@one_thread()
+@long_task("Fitting")
+def delta_gam(
+    formula: str | Sequence[str],
+    data: Table,
+    *,
+    family: str | Family = "Gamma",
+    link: str | None = None,
+    presence: str | None = None,
+    presence_link: str = "logit",
+    method: str = "REML",
+    weights: PerRow = None,
+    offset: PerRow = None,
+    subset: PerRow = None,
+    select: bool = False,
+    gamma: float = 1.0,
+    knots: Mapping[str, ArrayLike] | None = None,
+    env: Mapping[str, Any] | None = None,
+    na_action: str | None = None,
+    drop_unused_levels: bool = True,
+    control: Mapping[str, Any] | str | None = None,
+) -> DeltaFit:
+    """Fit a delta (hurdle) model: one GAM for whether anything is caught, and another for how much.
+
+    The mean is the product of the two (Lo et al. 1992; Stefánsson 1996).
+
+    Parameters
+    ----------
+    formula : str, or a pair of str
+        As in `gam`, with the catch as it is, zeros included. An offset belongs to the positive part alone,
+        so that the mean is in proportion to the effort. A pair is for presence and then the positive part.
+    data : DataFrame or dict of columns
+        A row with a blank in a variable of either part is left out of both.
+    family : str
+        That of the positive values: "Gamma", "lognormal", "inverse.gaussian", "gaussian" or "betar". For
+        counts, "poisson" and "nb" are truncated at zero.
+    link : str, optional
+        That of the positive part. The default is the log, or the logit for "betar".
+    presence : str, optional
+        Other terms for the chance of a catch, as in "~ s(depth) + offset(log(area))".
+    presence_link : {"logit", "probit", "cloglog", "cauchit"}
+        The link of that chance.
+    method : {"REML", "ML", "GCV.Cp"}
+        How each part's smoothness is chosen.
+    offset : str or array, optional
+        As in `gam`, for the positive part.
+    weights, subset, select, gamma, knots, env, na_action, drop_unused_levels, control
+        As in `gam`, for both parts.
+
+    Returns
+    -------
+    DeltaFit
+
+    Examples
+    --------
+    >>> hauls = {"year": [2024] * 4 + [2025] * 4, "catch": [0, 0, 2, 6, 0, 3, 8, 13]}
+    >>> fit = delta_gam("catch ~ factor(year)", hauls)
+    >>> fit.total({"year": [2024, 2025], "area": 10}, weights="area", by="year")["estimate"].round().tolist()
+    [20.0, 60.0, 80.0]
+    """
+    options = Options(
+        method=method,
+        weights=weights,
+        offset=offset,
+        subset=subset,
+        select=select,
+        gamma=gamma,
+        knots=knots,
+        env=env,
+        na_action=na_action,
+        drop_unused_levels=drop_unused_levels,
+        control=control,
+    )
+    return fit_delta(formula, as_table(data), family, link, options, presence, presence_link)
 
 
 @one_thread()
 @long_task("Fitting")
-def _fit(
-    formula: str,
-    data: Table,
-    family: Family,
-    method: str,
-    per_row: tuple[PerRow, PerRow, PerRow],
-    select: bool,
-    gamma: float,
-    knots: Mapping[str, ArrayLike] | None,
-    sp: Sequence[float] | FloatArray | None,
-    env: Mapping[str, Any] | None,
-    engine: str,
-    discrete: int | None = None,
-) -> Fit:
-    """`per_row` holds the weights, the offset and the subset. `discrete` is None for gam()."""
-    one_of("method", method, METHODS)
-    check_flags(select=select)
-    if not isinstance(env := {} if env is None else env, Mapping):
-        raise InputError('env= maps the names in a formula to their values, as in env={"bnd": polygon}.')
+def _fit(text: str, data: Table, family: str | Family, link: str | None, options: Options) -> Fit:
     table = as_table(data)
-    parts = read_formula(formula, env, table.columns)
-    if not parts.response:
-        raise InputError(f'"{formula}" has no response. Put it before the ~, as in "count {formula}".')
-    if engine == "pygam":
-        parts = pygam_engine.adapt(parts, family, has_knots=bool(knots))
-    elif family.is_extended and method == "GCV.Cp":
-        method = "REML"
-
-    rows = choose_rows(parts, table, env, *per_row)
-    response, trials = read_response(parts, family, rows.data)
-    if trials is None:
-        warn_of_missing_trials(family, response, rows.weights, rows.data)
-    design, matrix, whole = assemble(
-        parts, rows.data, select=select, knots=_knots(knots), discrete=discrete or False
-    )
-    design = _with_sp(design, sp)
-    coordinates = working_coordinates(matrix, design.penalties)
-    if whole is not None:
-        coordinates = coordinates._replace(matrix=replace(whole, transform=coordinates.transform))
-    del matrix
-    solver = "gam" if discrete is None else "discrete" if discrete else "bam"
-    model = Model(
-        parts.text, design, family, method, engine, rows.data, rows.dropped, trials, coordinates, solver
-    )
-    offset = design.offset(rows.data) + (0.0 if rows.offset is None else rows.offset)
-    observed = Observations(response, rows.weights, offset, check_gamma(gamma), rows.offset)
-
-    find = pygam_engine.solve if engine == "pygam" else solve if solver == "gam" else solve_working
-    fitted = FittedModel(model, observed, find(as_problem(model, observed)))
-    _warn_of_failure(fitted)
-    return Fit(fitted)
-
-
-def _warn_of_failure(fit: FittedModel) -> None:
-    response, formula = fit.posterior.problem.response, fit.model.formula
-    if fit.family.is_on_boundary(response):
-        warn(
-            "constant-response",
-            f'The response of "{formula}" is {response[0]:g} in every row. So is the fit, '
-            "and its standard errors are given as zero.",
-        )
-    elif separation := separation_problem(fit):
-        warn("separation", f'In "{formula}": {separation}')
-    elif not fit.converged:
-        warn(
-            "not-converged",
-            f'The fit of "{formula}" did not converge. Try fewer terms, a lower k or another link.',
-        )
-
-
-def _refuse_options(function: Callable[..., Fit], unavailable: Mapping[str, object]) -> None:
-    for name in unavailable:
-        options = list(inspect.signature(function).parameters)[2:-1]
-        if name.replace("_", ".") in _ABOUT_COMPUTING:
-            advice = " It would not change the answer: remove it."
-        else:
-            advice = " Use bam()." if name == "discrete" else did_you_mean(name, options)
-        raise InputError(
-            f"The argument {name}= is not available.{advice} "
-            f"{function.__name__}() takes {', '.join(options)}."
-        )
-
-
-def _with_scale(family: Family, scale: float, method: str, solver: str) -> Family:
-    """As in mgcv, the likelihood of counts has no scale to give or to estimate."""
-    if not isinstance(scale, int | float | np.number) or not math.isfinite(scale):
-        raise InputError(f"scale={scale!r} must be a number: positive if it is known, or −1 to estimate it.")
-    if family.scale:
-        scale, family = scale or family.scale, replace(family, scale=0.0)
-    if scale == 0 or (scale == 1 if family.is_for_counts else scale < 0):
-        return family
-    by_likelihood = solver == "gam" and method != "GCV.Cp"
-    if family.is_for_counts and (scale < 0 if family.is_extended else by_likelihood):
-        remedy = f'Use family="{family.quasi_name}".' if family.quasi_name else "Remove it."
-        warn(
-            "idle-argument",
-            f"scale={scale:g} has no effect on this fit of the {family.name} family, whose scale stays 1, "
-            f"as in mgcv. {remedy}",
-        )
-        return family
-    return replace(family, scale=float(scale))
-
-
-def _knots(knots: Mapping[str, ArrayLike] | None) -> dict[str, FloatArray]:
-    try:
-        found = {
-            str(parse(name)): np.array(values, dtype=float)
-            for name, values in dict(knots if knots is not None else {}).items()
-        }
-        if all(values.ndim == 1 and np.isfinite(values).all() for values in found.values()):
-            return found
-    except (TypeError, ValueError):
-        pass
-    raise InputError('knots= maps each variable to a list of finite numbers, as in knots={"hour": [0, 24]}.')
-
-
-def _with_sp(design: Design, sp: Sequence[float] | FloatArray | None) -> Design:
-    """As in mgcv, an sp inside a smooth overrides the one given to gam()."""
-    if sp is None:
-        return design
-    penalties = design.penalties
-    try:
-        values = np.atleast_1d(np.array(sp, dtype=float))
-    except (TypeError, ValueError):
-        values = np.array([np.nan])
-    if values.shape != penalties.given.shape or not np.isfinite(values).all():
-        raise InputError(
-            f"sp= needs {len(penalties.labels)} number(s), for {', '.join(penalties.labels) or 'nothing'}. "
-            "Give −1 for any that is to be estimated."
-        )
-    given = np.where(np.isnan(penalties.given) & (values >= 0), values, penalties.given)
-    return replace(design, penalties=replace(penalties, given=given))
+    if is_delta(family):
+        return fit_delta(text, table, family, link, options)
+    chosen, formula = read_family(family, link), options.read_formula(text, table)
+    return Fit(fit_model(formula, chosen, options.choose_rows(formula, table), options))

@@ -8,7 +8,7 @@ import json
 import os
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -19,45 +19,53 @@ import pandas as pd
 
 from depmgam import files
 from depmgam.errors import InputError
-from depmgam.smoothing.bases.boundary import Boundary
-from depmgam.smoothing.bases.isotropic import Kernel, KernelBasis
-from depmgam.smoothing.bases.soap_film import SoapFilm
-from depmgam.smoothing.bases.splines import PiecewisePolynomial
-from depmgam.smoothing.bases.thin_plate import ThinPlate
+from depmgam.smoothing.bases.choice import RECORDS
 from depmgam.smoothing.design.discrete_matrix import DiscreteMatrix, DiscreteTerm
-from depmgam.smoothing.design.model_matrix import Design, Margin, ParametricTerm, Penalties, SmoothTerm
+from depmgam.smoothing.design.model_matrix import (
+    Aliases,
+    Design,
+    Margin,
+    ParametricTerm,
+    Penalties,
+    SmoothTerm,
+)
 from depmgam.smoothing.families import Family, read_family
-from depmgam.smoothing.fitting.problem import Anchor, Coordinates, Solution
+from depmgam.smoothing.fitted_model import FittedModel
+from depmgam.smoothing.fitting.problem import Anchor, Control, Coordinates, Solution
 from depmgam.smoothing.formulas.formula import formula_variables
-from depmgam.smoothing.formulas.variables import Polynomial, Variable, level_label
 from depmgam.smoothing.model import Model, Observations
+from depmgam.smoothing.variables import Polynomial, Variable, level_label
 
 # The fields of these records are the format. A change to them needs a new version, and a reader for the old.
-# Format 2 added records and fields. Each new field has a default, which is what format 1 meant.
-FORMAT_VERSION = 2
+# Formats 2 and 3 added records and fields. Each new field has a default, which is what the older ones meant.
+# In format 3 a delta model has its positive part as the "fit", and its "presence" beside it.
+FORMAT_VERSION = 3
 _FORMAT = "depmgam fit"
 _RECORDS: dict[str, Any] = {
     record.__name__: record
     for record in (
         *(Model, Observations, Solution, Anchor, Coordinates, Design, Penalties),
-        *(ParametricTerm, SmoothTerm, Margin, Variable, ThinPlate, PiecewisePolynomial),
-        *(Boundary, SoapFilm, Kernel, KernelBasis, Polynomial, DiscreteMatrix, DiscreteTerm),
+        *(ParametricTerm, SmoothTerm, Margin, Variable, Polynomial),
+        *(DiscreteMatrix, DiscreteTerm, Aliases, Control, *RECORDS),
     )
 }
 _DESCRIPTION = "fit.json"
+_PARTS = ("presence", "fit")
 
 
-def write(path: str | os.PathLike[str], model: Model, observed: Observations, solution: Solution) -> None:
+def write(path: str | os.PathLike[str], parts: Sequence[FittedModel]) -> None:
     """Only the columns that the formula reads are kept, and an earlier file survives a failed write."""
     path = Path(path)
-    model = dataclasses.replace(model, data=model.data[list(formula_variables(model.formula))])
+    columns = list(dict.fromkeys(name for part in parts for name in formula_variables(part.model.formula)))
     arrays: list[np.ndarray] = []
     description = {
         "format": _FORMAT,
         "version": FORMAT_VERSION,
         "written_by": f"depmgam {version('depmgam')}",
-        "fit": _encode((model, observed, solution), arrays),
     }
+    for name, part in zip(_PARTS[-len(parts) :], parts, strict=True):
+        model = dataclasses.replace(part.model, data=part.model.data[columns])
+        description[name] = _encode((model, part.observed, part.solution), arrays)
     partial = path.with_name(f"{path.name}.{os.getpid()}.partial")
     try:
         with zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED) as archive:
@@ -72,7 +80,7 @@ def write(path: str | os.PathLike[str], model: Model, observed: Observations, so
         files.discard(partial)
 
 
-def read(path: str | os.PathLike[str]) -> tuple[Model, Observations, Solution]:
+def read(path: str | os.PathLike[str]) -> list[FittedModel]:
     try:
         with zipfile.ZipFile(path) as archive:
             description = json.loads(archive.read(_DESCRIPTION))
@@ -84,9 +92,9 @@ def read(path: str | os.PathLike[str]) -> tuple[Model, Observations, Solution]:
                     f"{description['written_by']}. This version reads formats up to {FORMAT_VERSION}. "
                     "Upgrade depmgam."
                 )
-            model, observed, solution = _decode(
-                description["fit"], cache(lambda at: _read_array(archive, at))
-            )
+            array = cache(lambda at: _read_array(archive, at))
+            names = _PARTS if _PARTS[0] in description else _PARTS[1:]
+            return [FittedModel(*_decode(description[name], array)) for name in names]
     except InputError:
         raise
     except OSError as error:
@@ -95,7 +103,6 @@ def read(path: str | os.PathLike[str]) -> tuple[Model, Observations, Solution]:
         raise InputError(
             f"{path} is not a saved fit, or is damaged. Save it again with fit.save()."
         ) from None
-    return model, observed, solution
 
 
 def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
@@ -123,8 +130,7 @@ def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
 
 def _encode_family(family: Family) -> dict[str, Any]:
     """A file holds no code, so it can hold only a family that its name and numbers bring back."""
-    theta = None if family.theta is None else float(family.theta)
-    stored = {"family": family.name, "link": family.link.name, "theta": theta, "scale": family.scale}
+    stored = {"family": family.call, "link": family.link.call, "scale": family.scale}
     with contextlib.suppress(InputError):
         if _decode_family(stored) == family:
             return stored
@@ -135,7 +141,7 @@ def _encode_family(family: Family) -> dict[str, Any]:
 
 
 def _decode_family(stored: dict[str, Any]) -> Family:
-    name, theta = stored["family"], stored["theta"]
+    name, theta = stored["family"], stored.get("theta")  # before format 3, theta stood apart
     family = read_family(name if theta is None else f"{name}({theta!r})", stored["link"])
     return dataclasses.replace(family, scale=stored.get("scale", 0.0))
 

@@ -134,6 +134,11 @@ def test_further_bases_arguments_and_bam_are_mgcvs(case, simulated, wider_expect
     if "unconditional" in mgcv:
         errors = fit.predict(new, type="link", se=True, unconditional=True)["se"]
         assert difference(errors, mgcv["unconditional"]) < 0.025
+    if likelihood := mgcv.get("likelihood"):
+        assert fit.deviance == pytest.approx(likelihood["deviance"], rel=1e-4)
+        assert fit.log_likelihood == pytest.approx(likelihood["log_likelihood"], abs=0.02)
+        assert fit.bic == pytest.approx(likelihood["bic"], abs=0.2)
+        assert (fit.theta or 0) == pytest.approx(likelihood["theta"], rel=1e-3, abs=1e-3)
     for coefficient, value in mgcv.get("coefficients", {}).items():
         assert fit.coefficients[fit.coefficient_names.index(coefficient)] == pytest.approx(value, rel=1e-3)
     if name not in OTHER_SP:

@@ -129,7 +129,7 @@ def test_an_unused_factor_level_changes_nothing(tows):
 
 
 @pytest.mark.parametrize(
-    "formula", ["count ~ ship", "count ~ ship + s(y, by=ship)", 'count ~ s(ship, bs="re")']
+    "formula", ["count ~ ship", "count ~ ship + s(y, by=ship)", 'count ~ ship + s(y, ship, bs="re")']
 )
 def test_a_new_factor_level_is_named(formula, tows):
     with pytest.raises(InputError, match=r'ship has the level.* "Cy" in row 1, .* "Ada", "Bo"'):

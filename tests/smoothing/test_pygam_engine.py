@@ -71,4 +71,4 @@ def test_without_the_extra_the_message_says_what_to_install():
     finished = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, encoding="utf-8", check=False
     )
-    assert 'pip install ".[pygam]"' in finished.stderr
+    assert "pip install pygam" in finished.stderr

@@ -16,7 +16,8 @@ from depmgam.errors import InputError
 from depmgam.expressions import evaluate
 from depmgam.report.figures.style import diverging_colours, plain
 from depmgam.smoothing import Check, Fit
-from depmgam.smoothing.formulas.variables import row_name
+from depmgam.smoothing.delta.fit import part_with
+from depmgam.smoothing.variables import row_name
 
 _LINE = "#1f5a85"
 _GUIDE = {"color": "0.45", "linewidth": 0.8, "linestyle": "--", "zorder": 1}
@@ -54,16 +55,17 @@ def plot_effect(
     Axes
         The axes drawn on.
     """
-    table = fit.effect(term, at=at, level=level)
+    table, part = fit.effect(term, at=at, level=level), part_with(fit, term)[0]
     numbers, factors = _varying(table)
     if len(numbers) == 2:
         return plot_surface(fit, term, ax=ax, at=at)
     ax = ax or _shown_figure().add_subplot()
     if numbers:
         _curves(ax, table, numbers[0], factors)
+        rug = _at_data(part, numbers[0])
         ax.plot(
-            _at_data(fit, numbers[0]),
-            np.zeros(len(fit.fitted)),
+            rug,
+            np.zeros(len(rug)),
             "|",
             color="0.2",
             alpha=0.4,
@@ -72,7 +74,7 @@ def plot_effect(
     else:
         _levels(ax, table)
     ax.axhline(0, **_GUIDE)  # type: ignore[arg-type]
-    ax.set_ylabel(f"Effect ({fit.family.link.name} scale)")
+    ax.set_ylabel(f"Effect ({part.family.link.name} scale)")
     ax.set_title(_title(fit, term, table))
     return ax
 
@@ -108,7 +110,7 @@ def plot_surface(
     Axes
         The axes drawn on.
     """
-    table = fit.effect(term, at=at)
+    table, part = fit.effect(term, at=at), part_with(fit, term)[0]
     numbers, factors = _varying(table)
     if len(numbers) != 2 or factors:
         remedy = "Use plot_effect()" if len(numbers) < 2 else f"Choose a level of {factors[0]} with at="
@@ -126,9 +128,9 @@ def plot_surface(
     mesh = ax.pcolormesh(x, y, values, rasterized=True, **colours)
     if np.isfinite(values).any() and np.nanmax(values) > np.nanmin(values):
         ax.contour(x, y, values, levels=7, colors="0.25", linewidths=0.5)
-    ax.plot(*(_at_data(fit, name) for name in numbers), ".", color="0.15", markersize=1.5, alpha=0.6)
+    ax.plot(*(_at_data(part, name) for name in numbers), ".", color="0.15", markersize=1.5, alpha=0.6)
     label = "Effect" if show == "fit" else "Standard error"
-    ax.figure.colorbar(mesh, ax=ax, label=f"{label} ({fit.family.link.name} scale)")
+    ax.figure.colorbar(mesh, ax=ax, label=f"{label} ({part.family.link.name} scale)")
     ax.set(xlabel=plain(numbers[0]), ylabel=plain(numbers[1]), title=_title(fit, term, table))
     return ax
 
@@ -353,7 +355,7 @@ def _need_position(check: Check) -> None:
 
 
 def _at_data(fit: Fit, expression: str) -> np.ndarray:
-    return evaluate(expression, fit.data).astype(float)
+    return evaluate(expression, fit.data[fit.weights > 0]).astype(float)
 
 
 def _title(fit: Fit, term: str, table: pd.DataFrame) -> str:

@@ -17,7 +17,7 @@ from scipy.spatial import Delaunay, KDTree
 
 from depmgam.arrays import BoolArray, FloatArray, IntArray
 from depmgam.errors import InputError
-from depmgam.smoothing.formulas.variables import name_rows
+from depmgam.smoothing.variables import name_rows
 
 _TOLERANCE = 1e-3  # of the extent: a point so little outside is on the boundary, but for rounding
 FRAME = 4  # the last nodes are the corners of a frame, so that every point near the region has a triangle

@@ -6,6 +6,7 @@ function in place of the spline's kernel. Both are cut to their leading eigenvec
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,13 +18,18 @@ from depmgam.reuse import reused
 from depmgam.smoothing.bases.setup import (
     MAX_KNOTS,
     BasisSetup,
+    BasisType,
+    MarginCall,
     distinct_rows,
+    require_distinct,
     sample_knots,
+    warn_of_strays,
     whole_option,
     whole_orders,
     with_shrinkage,
 )
 from depmgam.smoothing.bases.thin_plate import (
+    ThinPlate,
     kernel_blocks,
     kernel_eigenvectors,
     null_dimension,
@@ -31,12 +37,10 @@ from depmgam.smoothing.bases.thin_plate import (
     polynomials,
     thin_plate,
 )
-from depmgam.smoothing.formulas.smooth_calls import MarginCall
 
 # In the order of mgcv's m[1].
 CORRELATIONS = ("spherical", "power exponential", "Matern 1.5", "Matern 2.5", "Matern 3.5")
 _MATERN = {"Matern 1.5": (1, 1), "Matern 2.5": (1 / 3, 1, 1), "Matern 3.5": (1 / 15, 2 / 5, 1, 1)}
-ISOTROPIC_BASES = ("tp", "ts", "ds", "gp")
 _MOST_KNOTS = 10_000  # whose kernel holds 100 million numbers
 
 
@@ -79,17 +83,25 @@ class KernelBasis:
         return np.hstack([radial, polynomials(distinct - self.centre, self.order)])[rows]
 
 
+def truncated_kernel(
+    between: Callable[[FloatArray, FloatArray], FloatArray], knots: FloatArray, size: int, plain: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The weights of a kernel's leading functions that are orthogonal to `plain`, and their penalty."""
+    if len(knots) == size:
+        vectors, inner = np.eye(size), between(knots, knots)
+    else:
+        values, vectors, _ = kernel_eigenvectors(between, knots, size)
+        inner = np.diag(values)
+    constraint = of_full_rank(vectors.T @ plain, inner.diagonal())
+    free = np.linalg.qr(constraint, mode="complete")[0][:, constraint.shape[1] :]
+    return vectors @ free, free.T @ inner @ free
+
+
 def duchon_spline(points: FloatArray, knots: FloatArray, size: int, order: int, shift: float) -> BasisSetup:
     """`order` is Duchon's m, and `shift` his s."""
     kernel, centre = Kernel("Duchon", 2 * (order + shift) - points.shape[1]), points.mean(axis=0)
-    if len(knots) == size:
-        vectors, inner = np.eye(size), kernel.between(knots, knots)
-    else:
-        values, vectors, _ = kernel_eigenvectors(kernel.between, knots, size)
-        inner = np.diag(values)
-    constraint = of_full_rank(vectors.T @ polynomials(knots - centre, order), inner.diagonal())
-    free = np.linalg.qr(constraint, mode="complete")[0][:, constraint.shape[1] :]
-    return _set_up(KernelBasis(kernel, centre, knots, vectors @ free, order), points, free.T @ inner @ free)
+    weights, penalty = truncated_kernel(kernel.between, knots, size, polynomials(knots - centre, order))
+    return _set_up(KernelBasis(kernel, centre, knots, weights, order), points, penalty)
 
 
 def gaussian_process(
@@ -110,53 +122,106 @@ def _set_up(basis: KernelBasis, points: FloatArray, radial_penalty: FloatArray) 
     return BasisSetup(basis, matrix, np.pad(radial_penalty, (0, null)), null)
 
 
-def default_and_least_size(call: MarginCall, label: str) -> tuple[int, int]:
-    dimension = len(call.expressions)
-    if call.basis in ("tp", "ts"):
-        null = null_dimension(dimension, _thin_plate_order(call, label))
-        return null + {1: 8, 2: 27}.get(dimension, 100), null + 1
-    order = _duchon_orders(call, label)[0] if call.basis == "ds" else 2
-    null = null_dimension(dimension, order)
-    return null + {1: 10, 2: 30}.get(dimension, 100), null + 1
+@dataclass(frozen=True)
+class IsotropicSpline(BasisType):
+    """A basis with a knot at each distinct point, or at a sample of them."""
+
+    @property
+    def options(self) -> tuple[str, ...]:
+        return "max.knots", "seed"
+
+    def knots(
+        self, call: MarginCall, label: str, points: FloatArray, given: FloatArray | None, centre: FloatArray
+    ) -> FloatArray:
+        size = self.size(call, label)
+        most = whole_option(call, label, "max.knots", max(MAX_KNOTS, size), size, _MOST_KNOTS)
+        seed = whole_option(call, label, "seed", 1, 0, 2**31 - 1)
+        if given is not None:
+            if (count := len(knots := distinct_rows(given)[0])) > most:
+                raise InputError(f"In {label}: give from k={size} to {most} distinct knots, not {count}.")
+            if count >= size:
+                require_distinct(call, label, points, 2)
+                return knots
+            warn(
+                "formula-adjusted",
+                f"In {label}: {count} distinct knots are too few for k={size}, so they are ignored, as mgcv "
+                'does for a thin plate spline. For the two ends of a cycle, write bs="cc".',
+            )
+        require_distinct(call, label, points, size)
+        return sample_knots(distinct_rows(points)[0], centre, most, seed)
 
 
-def set_up_isotropic(
-    call: MarginCall, label: str, points: FloatArray, size: int, given: FloatArray | None
-) -> BasisSetup:
-    most = whole_option(call, label, "max.knots", max(MAX_KNOTS, size), size, _MOST_KNOTS)
-    seed = whole_option(call, label, "seed", 1, 0, 2**31 - 1)
-    thin = call.basis in ("tp", "ts")
-    if given is None:
-        knots = sample_knots(distinct_rows(points)[0], points.mean(axis=0) * thin, most, seed)
-    elif not size <= len(knots := distinct_rows(given)[0]) <= most:
-        raise InputError(f"In {label}: give from k={size} to {most} distinct knots, not {len(knots)}.")
-    if thin:
-        return _thin_plate(call, label, points, size, knots)
-    if call.basis == "gp":
+@dataclass(frozen=True)
+class ThinPlateSpline(IsotropicSpline):
+    """Plain ("tp") or with shrinkage ("ts")."""
+
+    names = ("tp", "ts")
+    records = (ThinPlate,)
+
+    def default_and_least_size(self, call: MarginCall, label: str) -> tuple[int, int]:
+        null = null_dimension(len(call.expressions), _thin_plate_order(call, label))
+        return null + {1: 8, 2: 27}.get(len(call.expressions), 100), null + 1
+
+    def set_up(
+        self, call: MarginCall, label: str, points: FloatArray, knots: FloatArray | None
+    ) -> BasisSetup:
+        knots = self.knots(call, label, points, knots, points.mean(axis=0))
+        order, dimension = _thin_plate_order(call, label), points.shape[1]
+        if (asked := _order(call, 0, 0.0)) not in (0, order):
+            warn(
+                "formula-adjusted",
+                f"In {label}: a thin plate spline of {dimension} variables cannot have m={asked:g}, so "
+                f'm={order} is used, as in mgcv. For a penalty on slopes, write bs="ds", '
+                f"m=c(1, {(dimension - 1) / 2:g}).",
+            )
+        setup = reused(thin_plate, points, self.size(call, label), order, knots)
+        if self.name == "ts":
+            return with_shrinkage(setup)
+        return _without_null_space(setup) if len(call.orders) == 2 else setup
+
+
+@dataclass(frozen=True)
+class DuchonSpline(IsotropicSpline):
+    names = ("ds",)
+    records = (Kernel, KernelBasis)
+
+    def default_and_least_size(self, call: MarginCall, label: str) -> tuple[int, int]:
+        return _kernel_sizes(call, _duchon_orders(call, label)[0])
+
+    def set_up(
+        self, call: MarginCall, label: str, points: FloatArray, knots: FloatArray | None
+    ) -> BasisSetup:
+        knots = self.knots(call, label, points, knots, np.zeros(points.shape[1]))
+        order, shift = _duchon_orders(call, label)
+        if shift != _order(call, 1, 0.0):
+            warn(
+                "formula-adjusted",
+                f"In {label}: m=c({order}, {shift:g}) is used, as in mgcv, since a lower s gives no surface.",
+            )
+        return duchon_spline(points, knots, self.size(call, label), order, shift)
+
+
+@dataclass(frozen=True)
+class GaussianProcess(IsotropicSpline):
+    names = ("gp",)
+    records = (Kernel, KernelBasis)
+
+    def default_and_least_size(self, call: MarginCall, label: str) -> tuple[int, int]:
+        return _kernel_sizes(call, 2)
+
+    def set_up(
+        self, call: MarginCall, label: str, points: FloatArray, knots: FloatArray | None
+    ) -> BasisSetup:
+        knots = self.knots(call, label, points, knots, np.zeros(points.shape[1]))
         kernel, trend = _correlation(call, label)
-        return gaussian_process(points, knots, size, kernel, trend=trend)
-    order, shift = _duchon_orders(call, label)
-    if shift != _order(call, 1, 0.0):
-        warn(
-            "formula-adjusted",
-            f"In {label}: m=c({order}, {shift:g}) is used, as in mgcv, since a lower s gives no surface.",
-        )
-    return duchon_spline(points, knots, size, order, shift)
+        if not kernel.range > 0:
+            warn_of_strays(call, label, knots, "the default range of the correlation is far too long")
+        return gaussian_process(points, knots, self.size(call, label), kernel, trend=trend)
 
 
-def _thin_plate(call: MarginCall, label: str, points: FloatArray, size: int, knots: FloatArray) -> BasisSetup:
-    order, dimension = _thin_plate_order(call, label), points.shape[1]
-    if (asked := _order(call, 0, 0.0)) not in (0, order):
-        warn(
-            "formula-adjusted",
-            f"In {label}: a thin plate spline of {dimension} variables cannot have m={asked:g}, so "
-            f'm={order} is used, as in mgcv. For a penalty on slopes, write bs="ds", '
-            f"m=c(1, {(dimension - 1) / 2:g}).",
-        )
-    setup = reused(thin_plate, points, size, order, knots)
-    if call.basis == "ts":
-        return with_shrinkage(setup)
-    return _without_null_space(setup) if len(call.orders) == 2 else setup
+def _kernel_sizes(call: MarginCall, order: int) -> tuple[int, int]:
+    null = null_dimension(len(call.expressions), order)
+    return null + {1: 10, 2: 30}.get(len(call.expressions), 100), null + 1
 
 
 def _without_null_space(setup: BasisSetup) -> BasisSetup:
@@ -175,7 +240,7 @@ def _order(call: MarginCall, position: int, default: float) -> float:
 
 def _thin_plate_order(call: MarginCall, label: str) -> int:
     orders, dimension = whole_orders(call, label), len(call.expressions)
-    if orders[1:] not in ((), (0,)) or (len(orders) > 1 and call.basis == "ts"):
+    if orders[1:] not in ((), (0,)) or (len(orders) > 1 and call.basis.name == "ts"):
         raise InputError(
             f'In {label}: a thin plate spline takes one m, or with bs="tp", m=c(2, 0) to drop its null space.'
         )

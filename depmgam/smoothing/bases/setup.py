@@ -1,17 +1,23 @@
-"""What every basis shares: the result of its set-up, its arguments, and the data's distinct points."""
+"""What every basis shares: the class that it extends, its arguments, and the result of its set-up."""
 
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
+import pandas as pd
 
 from depmgam.arrays import FloatArray, IntArray
-from depmgam.errors import InputError
-from depmgam.smoothing.formulas.smooth_calls import MarginCall
+from depmgam.errors import InputError, warn
+from depmgam.expressions import Node
+from depmgam.smoothing.variables import Variable, is_number
 
 _MAX_ORDER = 6
 MAX_KNOTS = 2000
+_LEAST_BULK = 0.1  # of the range
 
 
 class Basis(Protocol):
@@ -51,6 +57,131 @@ class BasisSetup(NamedTuple):
         return self._replace(matrix=self.matrix @ change, penalty=penalty, transform=self.to_columns @ change)
 
 
+@dataclass(frozen=True)
+class MarginCall:
+    """One basis: all of an s(), or a margin of a tensor product. None stands for the default.
+
+    `extra` is xt=, and `sizes` is a k= of several values. The `variables` are found once there are data.
+    """
+
+    expressions: tuple[Node, ...]
+    basis: "BasisType"
+    size: int | None
+    orders: tuple[float, ...]
+    fixed: bool
+    extra: Mapping[str, Any] = field(default_factory=dict)
+    sizes: tuple[int, ...] = ()
+    variables: tuple[Variable, ...] = ()
+
+    @property
+    def names(self) -> list[str]:
+        return [str(node) for node in self.expressions]
+
+
+@dataclass(frozen=True)
+class BasisType(ABC):
+    """What a name in bs= stands for. All that the engine needs to know of a basis, it asks here."""
+
+    name: str
+
+    names: ClassVar[tuple[str, ...]] = ()
+    records: ClassVar[tuple[type, ...]] = ()  # the dataclasses that a saved fit holds of it
+    one_variable: ClassVar[bool] = False
+    reads_levels: ClassVar[bool] = False  # of factors, and not numbers
+    takes_several_sizes: ClassVar[bool] = False
+    can_be_rounded: ClassVar[bool] = True  # by bam(discrete=True)
+    has_values_as_coefficients: ClassVar[bool] = False  # so a tensor product takes it as it is
+    scales_penalty: ClassVar[bool] = True  # as mgcv does
+
+    @property
+    def options(self) -> tuple[str, ...]:
+        """What it reads from xt=."""
+        return ()
+
+    @property
+    def label_suffix(self) -> str:
+        """What tells its term from another smooth of the same variables, if the two may stand together."""
+        return ""
+
+    def chosen(self, xt: Any, call: str, *, tensor: bool, fixed: bool) -> tuple["BasisType", Any]:
+        """The basis that the rest of a call makes of this one, and what is left of xt=."""
+        return self, xt
+
+    def resolve(self, call: MarginCall, label: str, data: pd.DataFrame) -> tuple[MarginCall, ...]:
+        """The margins that the data make of a call. Whatever is wrong with it is said here, once."""
+        for variable in call.variables:
+            if variable.levels:
+                text = [level for level in variable.levels if not is_number(level)] or variable.levels
+                name = variable.expression
+                raise InputError(
+                    f'{label} needs numbers, but {name} holds the text or level "{text[0]}". '
+                    f'Correct the value; or, if {name} is a factor, use it in by= or with bs="re" or "fs".'
+                )
+        return (self.with_size(call, label),)
+
+    def with_size(self, call: MarginCall, label: str) -> MarginCall:
+        if call.size is None or call.size >= (least := self.default_and_least_size(call, label)[1]):
+            return call
+        warn(
+            "formula-adjusted",
+            f'In {label}: k={call.size} is too small for bs="{self.name}", so k={least} is used, as in mgcv.',
+        )
+        return replace(call, size=least)
+
+    def size(self, call: MarginCall, label: str) -> int:
+        """The most columns that it will have."""
+        return call.size or self.default_and_least_size(call, label)[0]
+
+    def default_and_least_size(self, call: MarginCall, label: str) -> tuple[int, int]:
+        return 10, 3
+
+    @abstractmethod
+    def set_up(
+        self, call: MarginCall, label: str, points: FloatArray, knots: FloatArray | None
+    ) -> BasisSetup:
+        """The basis and its penalty for these points, with the user's knots if there are any."""
+
+
+def require_distinct(call: MarginCall, label: str, points: FloatArray, needed: int) -> None:
+    if (distinct := len(distinct_rows(points)[0])) < needed:
+        names = call.names
+        remedy = f"Set k to {distinct} or less" if distinct > 2 * len(names) else "Use a linear term, or none"
+        raise InputError(
+            f"{label} asks for k={call.basis.size(call, label)} basis functions, but the data have only "
+            f"{distinct} distinct {'value(s)' if len(names) == 1 else 'position(s)'} of {', '.join(names)}. "
+            f"{remedy}."
+        )
+
+
+def warn_of_idle_order(call: MarginCall, label: str, others: str) -> None:
+    if whole_orders(call, label) not in ((), (2,)):
+        warn(
+            "idle-argument",
+            f'In {label}: m= has no effect on bs="{call.basis.name}", as in mgcv. Remove it, or use '
+            f"{others}.",
+        )
+
+
+def bulk_range(values: FloatArray) -> tuple[float, float]:
+    """The range without the farthest 1% at each end, which a few stray values cannot stretch."""
+    stray = math.ceil(len(values) / 100) * (len(values) >= 20)
+    ends = np.partition(values, [stray, -1 - stray])
+    return float(ends[stray]), float(ends[-1 - stray])
+
+
+def warn_of_strays(call: MarginCall, label: str, points: FloatArray, harm: str) -> None:
+    """For a basis that takes its scale from the whole range of the data."""
+    for name, values in zip(call.names, points.T, strict=True):
+        low, high = bulk_range(values)
+        if 0 < high - low < _LEAST_BULK * np.ptp(values):
+            stray = values[np.argmax(np.abs(values - low))]
+            warn(
+                "coarse-approximation",
+                f"In {label}: nearly all of {name} lies from {low:.4g} to {high:.4g}, but {stray:.4g} is far "
+                f'from the rest, so {harm}. Correct that value, transform {name}, or use bs="tp".',
+            )
+
+
 def whole_orders(call: MarginCall, label: str) -> tuple[int, ...]:
     """The values of m=, where they are orders of derivatives. NA is 2."""
     for order in call.orders:
@@ -84,6 +215,14 @@ def with_shrinkage(setup: BasisSetup, *, graded: bool = False) -> BasisSetup:
     if graded:
         penalty -= 0.9 * values[0] / len(values)
     return setup._replace(penalty=penalty, null_dimension=0)
+
+
+def penalty_eigen(penalty: FloatArray, null: int) -> tuple[FloatArray, FloatArray]:
+    """The eigenvalues in ascending order, of which exactly the first `null` are zero, and their vectors."""
+    values, vectors = np.linalg.eigh(penalty)
+    values = np.maximum(values, values[-1] * 1e-16)
+    values[:null] = 0.0
+    return values, vectors
 
 
 def distinct_rows(points: FloatArray) -> tuple[FloatArray, IntArray]:

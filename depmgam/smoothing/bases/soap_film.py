@@ -6,10 +6,11 @@ equation inside. Each interior knot adds a function g that is zero on the bounda
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 from scipy.spatial import Delaunay
@@ -26,15 +27,23 @@ from depmgam.smoothing.bases.boundary import (
     read_boundary,
     triangulate,
 )
-from depmgam.smoothing.bases.setup import BasisSetup, PenaltyBlock, distinct_rows, whole_option
+from depmgam.smoothing.bases.setup import (
+    BasisSetup,
+    BasisType,
+    MarginCall,
+    PenaltyBlock,
+    distinct_rows,
+    warn_of_idle_order,
+    whole_option,
+)
 from depmgam.smoothing.bases.splines import cubic_spline
-from depmgam.smoothing.formulas.smooth_calls import MarginCall
 
 _DEFAULT_LOOP_SIZE = 10
 _OWN_KNOTS = (10, 60)  # the fewest and the most that are placed unasked, at one to five positions
 _MOST_KNOTS = 1000
 _NODES = 3000  # inside the boundary at the default nmax, which is as accurate as mgcv's grid
 _DEFAULT_NMAX = 200
+_ROCK = 1.0  # an island narrower than so many spacings of the data has no spline on its shore
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,15 +73,68 @@ class SoapFilm:
 
 def boundary_of(call: MarginCall, label: str) -> Boundary:
     if len(call.expressions) != 2:
-        raise InputError(f'In {label}: bs="{call.basis}" smooths two variables, the coordinates of a map.')
-    return read_boundary(call.extra.get("bnd"), [str(node) for node in call.expressions], label)
+        raise InputError(
+            f'In {label}: bs="{call.basis.name}" smooths two variables, the coordinates of a map.'
+        )
+    return read_boundary(call.extra.get("bnd"), call.names, label)
 
 
-def most_columns(call: MarginCall, label: str) -> int:
-    """The size of the basis, unless the user gives more knots than it would place."""
-    on_loops = sum(_loop_sizes(call, boundary_of(call, label), label))
-    inside = whole_option(call, label, "n.knots", _OWN_KNOTS[1], 1, _MOST_KNOTS)
-    return on_loops * (call.basis != "sw") + inside * (call.basis != "sf")
+@dataclass(frozen=True)
+class SoapFilmSmooth(BasisType):
+    names = ("so", "sf", "sw")
+    records = (Boundary, SoapFilm)
+    takes_several_sizes = True
+    can_be_rounded = False
+
+    @property
+    def options(self) -> tuple[str, ...]:
+        return "bnd", "nmax", "bndSpec", "n.knots"
+
+    @property
+    def label_suffix(self) -> str:
+        return ";sw" if self.name == "sw" else ""
+
+    def resolve(self, call: MarginCall, label: str, data: pd.DataFrame) -> tuple[MarginCall, ...]:
+        super().resolve(replace(call, size=None), label, data)
+        boundary = boundary_of(call, label)
+        points = np.column_stack([variable.read(data) for variable in call.variables])
+        boundary.refuse_outside(label, points, data)
+        return (
+            call if call.sizes else replace(call, sizes=_sizes_but_for_rocks(call, label, boundary, points)),
+        )
+
+    def size(self, call: MarginCall, label: str) -> int:
+        """Unless the user gives more knots than it would place."""
+        on_loops = sum(_loop_sizes(call, boundary_of(call, label), label))
+        inside = whole_option(call, label, "n.knots", _OWN_KNOTS[1], 1, _MOST_KNOTS)
+        return on_loops * (self.name != "sw") + inside * (self.name != "sf")
+
+    def set_up(
+        self, call: MarginCall, label: str, points: FloatArray, knots: FloatArray | None
+    ) -> BasisSetup:
+        warn_of_idle_order(call, label, '"ds"')
+        return soap_film(call, label, points, knots)
+
+
+def _sizes_but_for_rocks(
+    call: MarginCall, label: str, boundary: Boundary, points: FloatArray
+) -> tuple[int, ...]:
+    """The k of each loop, with 0 for the islands that are too small for the data to see.
+
+    A shore's level is unpenalised, and the film falls away from a rock within a few of its widths.
+    So the least noise in the nearest tows would raise a peak there.
+    """
+    spacing = math.sqrt(boundary.region.area / len(distinct_rows(points)[0]))
+    widths = np.array([np.ptp(loop, axis=0).max() for loop in boundary.loops])
+    rocks = boundary.is_island() & (widths < _ROCK * spacing)
+    if rocks.any() and call.size:
+        warn(
+            "formula-adjusted",
+            f"In {label}: {rocks.sum()} island(s) are narrower than the spacing of the data ({spacing:.3g}), "
+            "so they are only barriers, with no spline on their shores. To choose for yourself, give a k for "
+            "each loop of the boundary.",
+        )
+    return tuple(np.where(rocks, 0, _loop_sizes(call, boundary, label)).tolist())
 
 
 def soap_film(call: MarginCall, label: str, points: FloatArray, knots: FloatArray | None) -> BasisSetup:
@@ -82,7 +144,7 @@ def soap_film(call: MarginCall, label: str, points: FloatArray, knots: FloatArra
     fineness = max(whole_option(call, label, "nmax", _DEFAULT_NMAX, 10, 1000) / _DEFAULT_NMAX, 0.7)
     spacing = math.sqrt(boundary.region.area / _NODES) / fineness
     grid, clearance = interior_grid(boundary, spacing)
-    if call.basis == "sf":
+    if call.basis.name == "sf":
         knots = np.empty((0, 2))
     elif knots is None:
         usual = int(np.clip(len(distinct_rows(points)[0]) // 5, *_OWN_KNOTS))
@@ -94,9 +156,9 @@ def soap_film(call: MarginCall, label: str, points: FloatArray, knots: FloatArra
     mesh = triangulate(boundary, grid, knots, spacing, [4 * size for size in sizes])
     shore = _shore_splines(mesh, sizes, _has_even_knots(call, label))
     film, wiggles, interior_penalty = _solve(mesh, shore, len(knots))
-    parts = [(setup.penalty, 1) for _, setup in shore] if call.basis != "sw" else []
+    parts = [(setup.penalty, 1) for _, setup in shore] if call.basis.name != "sw" else []
     parts += [(interior_penalty, 0)] if len(knots) else []
-    values = wiggles if call.basis == "sw" else np.hstack([film, wiggles])
+    values = wiggles if call.basis.name == "sw" else np.hstack([film, wiggles])
 
     # Each function has a range of one over the data, as in mgcv: the meaning of sp depends on it.
     basis = SoapFilm(boundary, mesh.nodes, values)
@@ -106,7 +168,7 @@ def soap_film(call: MarginCall, label: str, points: FloatArray, knots: FloatArra
     penalty = linalg.block_diag(*(part for part, _ in parts)) / np.outer(ranges, ranges)
     blocks = tuple(PenaltyBlock(len(part), null) for part, null in parts)
     null = sum(block.null_dimension for block in blocks)
-    return BasisSetup(basis, matrix / ranges, penalty, null, blocks, needs_centring=call.basis != "sw")
+    return BasisSetup(basis, matrix / ranges, penalty, null, blocks, needs_centring=call.basis.name != "sw")
 
 
 def _solve(
@@ -152,7 +214,7 @@ def _shore_splines(mesh: Mesh, sizes: list[int], even: bool) -> list[tuple[slice
 
 def _loop_sizes(call: MarginCall, boundary: Boundary, label: str) -> list[int]:
     count = len(boundary.loops)
-    sizes = list(call.loop_sizes) or [_DEFAULT_LOOP_SIZE if call.size is None else call.size] * count
+    sizes = list(call.sizes) or [_DEFAULT_LOOP_SIZE if call.size is None else call.size] * count
     if len(sizes) != count:
         raise InputError(f"In {label}: k= has {len(sizes)} values for the boundary's {count} loop(s).")
     for at, (size, island) in enumerate(zip(sizes, boundary.is_island(), strict=True)):

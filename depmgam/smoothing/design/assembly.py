@@ -4,15 +4,27 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TypeAlias
 
 import numpy as np
-import pandas as pd
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, did_you_mean, warn
 from depmgam.smoothing.design.discrete_matrix import DiscreteMatrix, Discretised
-from depmgam.smoothing.design.model_matrix import MAX_ENTRIES, Design, ParametricTerm, Penalties, Term
+from depmgam.smoothing.design.model_matrix import (
+    MAX_ENTRIES,
+    Aliases,
+    Design,
+    Penalties,
+    Term,
+)
+from depmgam.smoothing.design.parametric import (
+    DEPENDENT,
+    Lost,
+    Product,
+    build_parametric,
+    parametric_products,
+    residual,
+)
 from depmgam.smoothing.design.smooths import (
     BuiltSmooth,
     build_smooth,
@@ -21,23 +33,19 @@ from depmgam.smoothing.design.smooths import (
     share_bases,
 )
 from depmgam.smoothing.formulas.formula import Formula
-from depmgam.smoothing.formulas.variables import (
+from depmgam.smoothing.variables import (
     Values,
     Variable,
-    find_parametric_variable,
-    is_number,
+    VariableFinder,
     read_values,
 )
 
 MAX_COEFFICIENTS = 2000
-Product: TypeAlias = tuple[tuple[Variable, ...], tuple[bool, ...]]
-
-DEPENDENT = 1e-9  # a column is redundant if less than this share of its length is new
 
 
 def assemble(
     formula: Formula,
-    data: pd.DataFrame,
+    find: VariableFinder,
     *,
     select: bool,
     knots: Mapping[str, FloatArray],
@@ -47,30 +55,33 @@ def assemble(
 
     If `discrete`, that matrix has only the rows that the design was set up on, and the whole follows it.
     """
-    resolved = [resolve_smooth(call, data) for call in formula.smooths]
-    calls = share_bases([call for call, _ in resolved])
-    found = {node: variable for _, each in resolved for node, variable in each.items()}
-    counts = [count_columns(call, found) for call in calls]
-    products = parametric_products(formula, data)
+    data = find.data
+    calls = share_bases([resolve_smooth(call, find) for call in formula.smooths])
+    counts = [count_columns(call) for call in calls]
+    products = parametric_products(formula, find)
     sizes = {call.label: columns for call, (columns, _) in zip(calls, counts, strict=True)}
-    _check_knots(formula, knots)
+    _warn_of_idle_knots(formula, knots)
 
     wanted = [variable for product, _ in products for variable in product]
-    values = read_values([*wanted, *found.values()], data)
+    wanted += [call.by_variable for call in calls if call.by_variable is not None]
+    smoothed = [variable for call in calls for margin in call.margins for variable in margin.variables]
+    values = read_values([*wanted, *smoothed], data)
     rows, rounded, means = len(data), None, None
     if discrete and values:
-        rounded = Discretised(values, calls, found, None if discrete is True else discrete)
-        sample = rounded.covering_rows([*wanted, *(found[call.by] for call in calls if call.by is not None)])
+        rounded = Discretised(values, calls, None if discrete is True else discrete)
+        sample = rounded.covering_rows(wanted)
         values, rows, means = rounded.at(sample), len(sample), partial(rounded.column_means, rows=sample)
     check_size(rows, products, sizes, sum(penalties for _, penalties in counts), bool(discrete))
-    parametric, columns, span = build_parametric(products, values, rows)
+    lost: list[Lost] = []
+    parametric, columns, span = build_parametric(products, values, rows, lost)
     smooths = []
     for call in calls:
         linked = [other for other in calls if call.id is not None and other.id == call.id]
-        smooths += build_smooth(call, linked, found, values, knots, means)
+        smooths += build_smooth(call, linked, values, knots, means)
     _warn_of_missing_means(smooths, span, values)
     # With select=True a smooth's null space is penalised, so it may overlap the linear terms.
-    smooths = _constrain_nested(smooths, span[:, : int(formula.intercept)] if select else span)
+    smooths = _constrain_nested(smooths, span[:, : int(formula.intercept)] if select else span, lost)
+    aliases = _aliases(lost, columns, smooths)
     if select:
         smooths = [_penalise_null_space(smooth) for smooth in smooths]
 
@@ -80,7 +91,7 @@ def assemble(
     matrix = np.hstack(blocks)
     offsets = tuple(Variable(str(node)) for node in formula.offsets)
     terms: tuple[Term, ...] = (*parametric, *(smooth.term for smooth in smooths))
-    design = Design(terms, offsets, _gather_penalties(smooths, matrix.shape[1]))
+    design = Design(terms, offsets, _gather_penalties(smooths, matrix.shape[1]), aliases)
     return design, matrix, None if rounded is None else rounded.matrix(terms)
 
 
@@ -115,7 +126,7 @@ def _width(product: Sequence[Variable]) -> int:
     return math.prod(len(variable.suffixes()) for variable in product)
 
 
-def _constrain_nested(smooths: list[BuiltSmooth], span: FloatArray) -> list[BuiltSmooth]:
+def _constrain_nested(smooths: list[BuiltSmooth], span: FloatArray, lost: list[Lost]) -> list[BuiltSmooth]:
     """Remove the unpenalised functions that simpler terms already hold, as x in s(x) + s(x, z).
 
     Penalised functions need no such care: their penalties identify them.
@@ -135,10 +146,34 @@ def _constrain_nested(smooths: list[BuiltSmooth], span: FloatArray) -> list[Buil
             change = np.hstack([identity[:, ~free], identity[:, free] @ directions[kept].T])
             term = replace(smooth.term, transform=smooth.term.transform @ change)
             penalties = smooth.penalties @ change**2
+            removed = identity[:, free] @ directions[~kept].T
+            gone = replace(smooth.term, transform=smooth.term.transform @ removed)
+            lost.append((gone, smooth.matrix @ removed, np.full(removed.shape[1], np.abs(columns).max())))
             constrained[position] = replace(
                 smooth, term=term, matrix=smooth.matrix @ change, penalties=penalties
             )
     return constrained
+
+
+def _aliases(
+    lost: Sequence[Lost], columns: Sequence[FloatArray], smooths: Sequence[BuiltSmooth]
+) -> Aliases | None:
+    """How the columns that were left out follow from the unpenalised ones that were kept."""
+    if not lost or not (columns or smooths):
+        return None
+    terms, blocks, sizes = zip(*lost, strict=True)
+    free = np.concatenate(
+        [
+            *(np.ones(each.shape[1], bool) for each in columns),
+            *(~each.penalties.any(axis=0) for each in smooths),
+        ]
+    )
+    kept = np.hstack([*columns, *(each.matrix[:, ~each.penalties.any(axis=0)] for each in smooths)])
+    largest, size = np.abs(kept).max(axis=0), np.concatenate(sizes)
+    found = np.linalg.lstsq(kept / largest, np.hstack(blocks), rcond=1e-13)[0]
+    weights = np.zeros((len(free), len(size)))
+    weights[free] = np.where(np.abs(found) > 1e-10 * size, found, 0.0) / largest[:, None]
+    return Aliases(terms, weights, size)
 
 
 def _penalise_null_space(smooth: BuiltSmooth) -> BuiltSmooth:
@@ -146,7 +181,7 @@ def _penalise_null_space(smooth: BuiltSmooth) -> BuiltSmooth:
     if not free.any() or not len(smooth.penalties):
         return smooth
     sp = (*smooth.sp, -1.0) if len(smooth.sp) == len(smooth.penalties) else smooth.sp
-    return replace(smooth, penalties=np.vstack([smooth.penalties, free]), sp=sp)
+    return replace(smooth, penalties=np.vstack([smooth.penalties, free]), sp=sp, penalty_names=())
 
 
 def _warn_of_missing_means(smooths: list[BuiltSmooth], span: FloatArray, values: Values) -> None:
@@ -182,7 +217,8 @@ def _gather_penalties(smooths: list[BuiltSmooth], size: int) -> Penalties:
             )
         if smooth.id is None or smooth.id not in shared:
             shared[smooth.id] = range(len(labels), len(labels) + count)
-            labels += [smooth.term.label + (str(number + 1) if count > 1 else "") for number in range(count)]
+            endings = smooth.penalty_names or [str(number + 1) for number in range(count)]
+            labels += [smooth.term.label + ending * (count > 1) for ending in endings]
             given += smooth.sp or [-1.0] * count
             diagonals += [np.zeros(size) for _ in range(count)]
         places = shared[smooth.id]
@@ -198,96 +234,12 @@ def _gather_penalties(smooths: list[BuiltSmooth], size: int) -> Penalties:
     return Penalties(tuple(labels), np.reshape(diagonals, (-1, size)), values)
 
 
-def _check_knots(formula: Formula, knots: Mapping[str, FloatArray]) -> None:
-    smoothed = [
-        str(node)
-        for call in formula.smooths
-        for margin in call.margins
-        for node in margin.expressions
-        if margin.basis != "re"
-    ]
+def _warn_of_idle_knots(formula: Formula, knots: Mapping[str, FloatArray]) -> None:
+    smoothed = [name for call in formula.smooths for margin in call.margins for name in margin.names]
     for name in knots:
         if name not in smoothed:
-            raise InputError(
-                f'knots= names "{name}", which no spline in the formula uses.{did_you_mean(name, smoothed)}'
-            )
-
-
-def parametric_products(formula: Formula, data: pd.DataFrame) -> list[Product]:
-    """Each parametric term's variables, and which of its factors lose their first level.
-
-    By R's rule a factor does if the rest of the product is in the model too. Without an intercept,
-    the first factor keeps all its levels.
-    """
-    products: list[Product] = [((), ())] if formula.intercept else []
-    has_mean = formula.intercept
-    for position, product in enumerate(formula.products):
-        variables = tuple(find_parametric_variable(node, data) for node in product)
-        _warn_of_numbers_read_as_text(variables, data)
-        contrasts = []
-        for node, variable in zip(product, variables, strict=True):
-            rest = set(product) - {node}
-            marginal = (
-                any(rest <= set(earlier) for earlier in formula.products[:position]) if rest else has_mean
-            )
-            contrasts.append(bool(variable.levels) and marginal)
-            has_mean = has_mean or (bool(variable.levels) and not rest)
-        products.append((variables, tuple(contrasts)))
-    return products
-
-
-def build_parametric(
-    products: Sequence[Product], values: Values, rows: int
-) -> tuple[list[ParametricTerm], list[FloatArray], FloatArray]:
-    """The terms and their columns, less any that repeat earlier ones, and an orthonormal basis of them."""
-    terms, blocks, span = [], [], np.empty((rows, 0))
-    for variables, contrasts in products:
-        width = math.prod(
-            len(each.suffixes(contrast)) for each, contrast in zip(variables, contrasts, strict=True)
-        )
-        term = ParametricTerm(variables, contrasts, np.arange(width))
-        if not width:
             warn(
-                "term-dropped",
-                f"The term {term.label} is left out of the model, because its factor has only one level.",
+                "idle-argument",
+                f'knots= names "{name}", which no spline in the formula uses, so those knots are ignored, as '
+                f"in mgcv.{did_you_mean(name, smoothed)}",
             )
-            continue
-        block, kept = term.matrix(values, rows), []
-        for position, column in enumerate(block.T):
-            new = residual(column, span)
-            if np.linalg.norm(new) > DEPENDENT * np.linalg.norm(column):
-                span = np.column_stack([span, new / np.linalg.norm(new)])
-                kept.append(position)
-        if len(kept) < width:
-            lost = [name for position, name in enumerate(term.names) if position not in kept]
-            listed = ", ".join(lost[:8]) + (", ..." if len(lost) > 8 else "")
-            warn(
-                "term-dropped",
-                f"The data cannot tell {listed} from earlier terms, so the model leaves it out.",
-            )
-        if kept:
-            terms.append(replace(term, kept=np.array(kept)))
-            blocks.append(block[:, kept])
-    return terms, blocks, span
-
-
-def _warn_of_numbers_read_as_text(variables: Sequence[Variable], data: pd.DataFrame) -> None:
-    """One "n/a" in a file makes a column text, and a slope then becomes a level for every value."""
-    for variable in variables:
-        column = data.get(variable.expression)
-        if len(variable.levels) <= 10 or column is None or isinstance(column.dtype, pd.CategoricalDtype):
-            continue
-        text = [level for level in variable.levels if not is_number(level)]
-        if len(text) < len(variable.levels) / 2:
-            warn(
-                "text-as-factor",
-                f'{variable.expression} is text, such as "{(text or variable.levels)[0]}", so it is '
-                f"fitted as a factor of {len(variable.levels)} levels. Convert it to numbers, or if that is "
-                f"meant, write factor({variable.expression}).",
-            )
-
-
-def residual(columns: FloatArray, span: FloatArray) -> FloatArray:
-    for _ in range(2):
-        columns = columns - span @ (span.T @ columns)
-    return columns

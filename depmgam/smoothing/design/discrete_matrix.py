@@ -5,7 +5,8 @@ A product with it is a few passes over the data to sum weights, and then algebra
 """
 
 import itertools
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
@@ -16,17 +17,19 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from depmgam.arrays import FloatArray, IntArray
-from depmgam.errors import InputError
-from depmgam.expressions import Node
-from depmgam.smoothing.design.model_matrix import MAX_ENTRIES, Margin, SmoothTerm, Term, row_product
-from depmgam.smoothing.formulas.smooth_calls import SOAP_BASES, SmoothCall
-from depmgam.smoothing.formulas.variables import Values, Variable
+from depmgam.errors import InputError, warn
+from depmgam.smoothing.bases.setup import MarginCall, bulk_range
+from depmgam.smoothing.design.model_matrix import MAX_ENTRIES, Margin, SmoothTerm, Term
+from depmgam.smoothing.formulas.smooth_calls import SmoothCall
+from depmgam.smoothing.variables import Values, Variable, row_product
 
 _LARGEST_TABLE = 4_000_000  # cells in a table of weights by the distinct rows of two terms
 _STEPS = {1: 1000, 2: 100}  # on each axis of a basis of so many variables, as in mgcv
 _STEPS_IN_MORE = 25
 _SPREAD_ROWS = 2000
 _FEW_VALUES = 20
+_LEAST_FILLED = 0.03  # of the cells
+_FEWEST_STEPS = 50  # across the bulk of the data, or half of all the steps if that is fewer
 _BLOCK_ENTRIES = 2**20
 
 
@@ -126,13 +129,12 @@ class Discretised:
         self,
         values: Values,
         calls: Sequence[SmoothCall],
-        variables: Mapping[Node, Variable],
         bins: int | None,
     ) -> None:
         self.values, self.rows = dict(values), len(next(iter(values.values())))
         self._distinct: dict[frozenset[Variable], tuple[IntArray, IntArray]] = {}
         margins = [margin for call in calls for margin in call.margins]
-        self._groups = [tuple(variables[node] for node in margin.expressions) for margin in margins]
+        self._groups = [margin.variables for margin in margins]
 
         # A variable is rounded once for all its terms, so that nested terms stay exactly nested.
         coarsest: dict[str, int] = {}
@@ -140,13 +142,33 @@ class Discretised:
             count = _STEPS.get(len(group), _STEPS_IN_MORE)
             if bins:
                 count = round(bins ** (1 / len(group))) + (len(group) > 1)
-            if margin.basis not in ("re", *SOAP_BASES) and len(self.distinct(group)[0]) > count ** len(group):
+            if margin.basis.can_be_rounded and len(self.distinct(group)[0]) > count ** len(group):
                 for variable in group:
                     coarsest[variable.expression] = min(count, coarsest.get(variable.expression, count))
         for variable, column in values.items():
             if variable.expression in coarsest:
                 self.values[variable] = _rounded(column, coarsest[variable.expression])
+        before = [
+            len(self.distinct(group)[0]) if coarsest.keys() & {each.expression for each in group} else 0
+            for group in self._groups
+        ]
         self._distinct.clear()
+        labels = [call.label for call in calls for _ in call.margins]
+        for label, margin, count in zip(labels, margins, before, strict=True):
+            if count:
+                cells = math.prod(coarsest.get(each.expression, 1) for each in margin.variables)
+                self._warn_if_coarse(label, margin, count, cells)
+
+    def _warn_if_coarse(self, label: str, margin: MarginCall, before: int, cells: int) -> None:
+        """Data in distant clusters fill few of the evenly spaced cells, and lose their pattern."""
+        left, size = len(self.distinct(margin.variables)[0]), margin.basis.size(margin, label)
+        if left < min(before / 2, max(2 * size, _LEAST_FILLED * min(cells, _STEPS[2] ** 2))):
+            warn(
+                "coarse-approximation",
+                f"discrete= rounds the {before:,} distinct points of {label} to only {left}, which is too "
+                "few to show their pattern. Look for values far from the rest, give discrete= a larger "
+                "number, or leave it out.",
+            )
 
     def distinct(self, variables: Iterable[Variable]) -> tuple[IntArray, IntArray]:
         """The first row with each combination of the variables' values, and each row's combination."""
@@ -236,6 +258,13 @@ class Discretised:
 
 
 def _rounded(column: FloatArray, steps: int) -> FloatArray:
-    """To the nearest of evenly spaced values from the least to the greatest."""
+    """To the nearest of evenly spaced values from the least to the greatest.
+
+    Where a few stray values would leave the rest only a few steps, the steps span the rest alone.
+    """
+    low, high = bulk_range(column)
+    if 0 < (high - low) * steps < min(_FEWEST_STEPS, steps / 2) * np.ptp(column):
+        step = (high - low) / (steps - 1)
+        return np.asarray(low + step * np.rint((column - low) / step))
     grid = np.linspace(column.min(), column.max(), steps)
     return grid[np.rint((column - grid[0]) / (grid[1] - grid[0] or 1.0)).astype(np.int64)]

@@ -1,24 +1,24 @@
 """The terms of a model. Each turns the values of its variables into columns of the model matrix."""
 
 import itertools
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 import pandas as pd
 
-from depmgam.arrays import FloatArray, IntArray
-from depmgam.errors import InputError, did_you_mean
+from depmgam.arrays import BoolArray, FloatArray, IntArray
+from depmgam.errors import InputError, did_you_mean, warn
 from depmgam.reuse import reused
 from depmgam.smoothing.bases.boundary import Boundary
 from depmgam.smoothing.bases.setup import Basis
-from depmgam.smoothing.bases.soap_film import SoapFilm
-from depmgam.smoothing.formulas.variables import Values, Variable, read_values
+from depmgam.smoothing.variables import Values, Variable, indicator_product, row_product
 
 INTERCEPT = "(Intercept)"
 MAX_ENTRIES = 100_000_000
+_ALIAS_TOLERANCE = 1e-6
 _BLOCK_ENTRIES = 2**20  # of the model matrix at a time, which bounds the memory of a prediction
 
 
@@ -103,10 +103,10 @@ class SmoothTerm:
         return all(margin.basis is None for margin in self.margins)
 
     def boundaries(self, values: Values) -> Iterator[tuple[Boundary, FloatArray]]:
-        """The boundary of each soap film among the margins, with the positions that it is to hold."""
+        """The boundary of each margin whose basis has one, with the positions that it is to hold."""
         for margin in self.margins:
-            if isinstance(margin.basis, SoapFilm):
-                yield margin.basis.boundary, np.column_stack([values[each] for each in margin.variables])
+            if (boundary := getattr(margin.basis, "boundary", None)) is not None:
+                yield boundary, np.column_stack([values[each] for each in margin.variables])
 
     def multiplier(self, values: Values, rows: int) -> FloatArray:
         if self.by is None:
@@ -124,26 +124,6 @@ class SmoothTerm:
         return shape if self.by is None else shape * self.multiplier(values, rows)[:, None]
 
 
-def row_product(matrices: Sequence[FloatArray]) -> FloatArray:
-    """The Kronecker product of each row; the last matrix's columns vary fastest."""
-    return reduce(
-        lambda left, right: (left[:, :, None] * right[:, None, :]).reshape(
-            -1, left.shape[1] * right.shape[1]
-        ),
-        matrices,
-    )
-
-
-def indicator_product(
-    variables: Sequence[Variable], contrasts: Sequence[bool], values: Values, rows: int
-) -> FloatArray:
-    """R's columns for an interaction; the first variable's levels vary fastest."""
-    parts = [np.ones((rows, 1))]
-    for variable, contrast in zip(variables, contrasts, strict=True):
-        parts.insert(0, variable.columns(values[variable], contrast))
-    return row_product(parts)
-
-
 @dataclass(frozen=True, eq=False)
 class Penalties:
     """A row of `diagonals` for each smoothing parameter; `given` is its value, or NaN if it is estimated."""
@@ -154,12 +134,26 @@ class Penalties:
 
 
 @dataclass(frozen=True, eq=False)
+class Aliases:
+    """The `terms` hold the columns that were left out because the data cannot tell them from others.
+
+    At the data they equal the model matrix times `weights`, to within rounding of their `sizes`. Where that
+    fails, a prediction depends on which columns happened to be kept.
+    """
+
+    terms: tuple[Term, ...]
+    weights: FloatArray
+    sizes: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
 class Design:
     """The terms in the order of their coefficients: parametric first, then smooths."""
 
     terms: tuple[Term, ...]
     offsets: tuple[Variable, ...]
     penalties: Penalties
+    aliases: Aliases | None = None
 
     @cached_property
     def columns(self) -> dict[str, slice]:
@@ -175,41 +169,85 @@ class Design:
     def smooths(self) -> tuple[SmoothTerm, ...]:
         return tuple(term for term in self.terms if isinstance(term, SmoothTerm))
 
-    def find(self, label: str) -> tuple[Term, ...]:
-        """The term with a label, spaces apart. "s(x):f" finds the smooths of all the levels of f."""
-        wanted = label.replace(" ", "")
-        exact = [term for term in self.terms if term.label.replace(" ", "") == wanted]
-        by_level = [
+    def matching(self, label: str) -> list[Term]:
+        """The term with a label, spaces apart. "s(x):f" matches the smooths of all the levels of f."""
+        wanted = str(label).replace(" ", "")
+        return [term for term in self.terms if term.label.replace(" ", "") == wanted] or [
             term
             for term in self.smooths
             if f"{term.label.split('):')[0]}):{term.variables[-1].expression}".replace(" ", "") == wanted
         ]
-        if not exact and not by_level:
+
+    def find(self, label: str) -> list[Term]:
+        if not (found := self.matching(label)):
             raise InputError(
-                f'The model has no term "{label}".{did_you_mean(label, self.columns)} '
+                f'The model has no term "{label}".{did_you_mean(str(label), self.columns)} '
                 f"Its terms are {', '.join(self.columns)}."
             )
-        return tuple(exact or by_level)
+        return found
 
-    def without(self, exclude: str | Collection[str]) -> tuple[Term, ...]:
-        labels = [exclude] if isinstance(exclude, str) else exclude
-        excluded = [term for label in labels for term in self.find(label)]
-        return tuple(term for term in self.terms if term not in excluded)
-
-    def blocks(self, data: pd.DataFrame, terms: Collection[Term]) -> Iterator[tuple[slice, FloatArray]]:
-        """The model matrix a few thousand rows at a time, with zeros for all but `terms`."""
-        values = read_values((variable for term in terms for variable in term.variables), data)
+    def read(self, data: pd.DataFrame, terms: Collection[Term], *, new_levels: bool = False) -> Values:
+        """The terms' variables. With `new_levels`, one that is only ever a random effect may have them."""
+        random: dict[Variable, bool] = {}
+        for term in terms:
+            margins = term.margins if isinstance(term, SmoothTerm) else ()
+            own = [each for margin in margins if margin.basis is None for each in margin.variables]
+            random |= {each: random.get(each, new_levels) and each in own for each in term.variables}
+        values = {variable: variable.read(data, new_levels=allowed) for variable, allowed in random.items()}
+        for variable, column in values.items():
+            if random[variable] and variable.levels and (new := column < 0).any():
+                warn(
+                    "new-level", f"{variable.name_new_levels(data, new)} Its random effect is taken as zero."
+                )
         for term in terms:
             for boundary, points in term.boundaries(values) if isinstance(term, SmoothTerm) else ():
                 boundary.refuse_outside(term.label, points, data)
-        step = max(1, _BLOCK_ENTRIES // len(self.names))
-        for start in range(0, len(data), step):
-            rows = slice(start, min(start + step, len(data)))
+        return values
+
+    def blocks(
+        self, values: Values, count: int, terms: Collection[Term], width: int = 0
+    ) -> Iterator[tuple[slice, FloatArray]]:
+        """The model matrix a few thousand rows at a time, with zeros for all but `terms`.
+
+        Designs that give one `width` have the same rows in each block.
+        """
+        step = max(1, _BLOCK_ENTRIES // (width or len(self.names)))
+        for start in range(0, count, step):
+            rows = slice(start, min(start + step, count))
             some = {variable: column[rows] for variable, column in values.items()}
             block = np.zeros((rows.stop - start, len(self.names)))
             for term in terms:
                 block[:, self.columns[term.label]] = term.matrix(some, len(block))
             yield rows, block
+
+    def inestimable(
+        self, data: pd.DataFrame, values: Values, terms: Collection[Term], *, smooths: bool = True
+    ) -> dict[Term, BoolArray]:
+        """For each term that lost columns, the rows whose prediction from `terms` would need them."""
+        if self.aliases is None:
+            return {}
+        found, start = {}, 0
+        excluded = {term.label for term in self.terms if term not in terms}
+        for lost in self.aliases.terms:
+            own = slice(start, start := start + len(lost.names))
+            weights, sizes = self.aliases.weights[:, own], self.aliases.sizes[own]
+            needed = [term for term in self.terms if weights[self.columns[term.label]].any()]
+            if excluded & {term.label for term in (lost, *needed)} or (
+                isinstance(lost, SmoothTerm) and not smooths
+            ):
+                continue
+            try:
+                given = {each: each.read(data, new_levels=True) for each in lost.variables}
+            except InputError:  # a term that was left out whole is not needed in new rows
+                continue
+            wrong = np.zeros(len(data), dtype=bool)
+            for rows, block in self.blocks(values, len(data), needed):
+                columns = lost.matrix({each: column[rows] for each, column in given.items()}, len(block))
+                allowed = _ALIAS_TOLERANCE * (np.abs(block) @ np.abs(weights) + sizes)
+                wrong[rows] = (np.abs(columns - block @ weights) > allowed).any(axis=1)
+            if wrong.any():
+                found[lost] = wrong
+        return found
 
     def offset(self, data: pd.DataFrame) -> FloatArray:
         return sum((variable.read(data) for variable in self.offsets), np.zeros(len(data)))

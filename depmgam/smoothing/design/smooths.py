@@ -1,4 +1,4 @@
-"""Build the terms of s(), te() and ti(): their margins, their constraint, and a copy for each level.
+"""Build the terms of s(), te(), ti() and t2(): their margins, their constraint, and a copy for each level.
 
 Their coefficients are chosen to make every penalty diagonal.
 Diagonal penalties keep the fit accurate however large a smoothing parameter grows, and make
@@ -9,22 +9,20 @@ coefficients, on which `select=True` and ML depend.
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
 from typing import TypeAlias
 
 import numpy as np
-import pandas as pd
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
-from depmgam.expressions import Node
-from depmgam.smoothing.bases.choice import PYGAM_BASES, basis_size, set_up_spline
-from depmgam.smoothing.bases.setup import BasisSetup, PenaltyBlock
-from depmgam.smoothing.bases.soap_film import boundary_of
-from depmgam.smoothing.design.model_matrix import Margin, SmoothTerm, indicator_product, row_product
-from depmgam.smoothing.formulas.smooth_calls import SOAP_BASES, MarginCall, SmoothCall
-from depmgam.smoothing.formulas.variables import Values, Variable, find_variable, is_number
+from depmgam.smoothing.bases.random_effect import repeated_codes, warn_of_codes
+from depmgam.smoothing.bases.setup import BasisSetup, MarginCall, PenaltyBlock, penalty_eigen
+from depmgam.smoothing.design.anova_product import anova_product, kronecker
+from depmgam.smoothing.design.model_matrix import Margin, SmoothTerm
+from depmgam.smoothing.formulas.smooth_calls import SmoothCall
+from depmgam.smoothing.variables import Values, Variable, VariableFinder, row_product
 
+_MOST_CODES = 60
 ColumnMeans: TypeAlias = Callable[[Sequence[Margin], Sequence[FloatArray]], FloatArray]
 
 
@@ -38,51 +36,32 @@ class BuiltSmooth:
     sp: tuple[float, ...]
     centred: bool
     id: str | None
+    penalty_names: tuple[str, ...] = ()
 
 
-def resolve_smooth(call: SmoothCall, data: pd.DataFrame) -> tuple[SmoothCall, dict[Node, Variable]]:
-    """The call as the data make it, and its variables. Splines read numbers; the rest may be factors."""
-    found = {node: find_variable(node, data) for node in call.expressions}
-    if call.margins[0].per_level:
-        call = _split_factor_smooth(call, found)
+def resolve_smooth(call: SmoothCall, find: VariableFinder) -> SmoothCall:
+    """The call as the data make it, with its variables."""
+    margins: list[MarginCall] = []
     for margin in call.margins:
-        for node in margin.expressions:
-            if margin.basis != "re" and found[node].levels:
-                text = [level for level in found[node].levels if not is_number(level)] or found[node].levels
-                raise InputError(
-                    f'{call.label} needs numbers, but {node} holds the text or level "{text[0]}". '
-                    f'Correct the value; or, if {node} is a factor, use it in by= or with bs="re" or "fs".'
-                )
-        if margin.basis in SOAP_BASES:
-            points = np.column_stack([found[node].read(data) for node in margin.expressions])
-            boundary_of(margin, call.label).refuse_outside(call.label, points, data)
-    return call, found
+        found = replace(margin, variables=tuple(map(find, margin.expressions)))
+        margins += margin.basis.resolve(found, call.label, find.data)
+    by = None if call.by is None else find(call.by)
+    if (
+        by
+        and (codes := repeated_codes(by, find.data)) is not None
+        and codes[0] > 0
+        and len(codes) <= _MOST_CODES
+    ):
+        warn_of_codes(call.label, by, codes, "is one smooth multiplied by", "a smooth")
+    return replace(call, margins=tuple(margins), by_variable=by)
 
 
-def _split_factor_smooth(call: SmoothCall, variables: Mapping[Node, Variable]) -> SmoothCall:
-    """bs="fs" is the product of a factor's indicators and a spline, with only the spline's penalties."""
-    (margin,) = call.margins
-    factors = tuple(node for node in margin.expressions if variables[node].levels)
-    numbers = tuple(node for node in margin.expressions if node not in factors)
-    if len(factors) != 1 or not numbers:
-        raise InputError(
-            f'{call.label} with bs="fs" needs numbers and one factor, but has {len(factors)} factor(s). '
-            'For levels that are numbers, write s(x, factor(year), bs="fs").'
-        )
-    levels = MarginCall(factors, "re", None, (), fixed=True)
-    return replace(call, margins=(levels, replace(margin, expressions=numbers)))
-
-
-def count_columns(call: SmoothCall, variables: Mapping[Node, Variable]) -> tuple[int, int]:
+def count_columns(call: SmoothCall) -> tuple[int, int]:
     """At most how many coefficients the call will make, and about how many penalties."""
-    sizes = [
-        math.prod(len(variables[node].levels) or 1 for node in margin.expressions)
-        if margin.basis == "re"
-        else basis_size(margin, call.label)
-        for margin in call.margins
-    ]
-    copies = 1 if call.by is None else len(variables[call.by].levels) or 1
-    return math.prod(sizes) * copies, len(sizes) * (1 if call.id else copies)
+    sizes = [margin.basis.size(margin, call.label) for margin in call.margins]
+    copies = 1 if call.by_variable is None else len(call.by_variable.levels) or 1
+    penalties = 2 ** len(sizes) - 1 if call.function == "t2" else len(sizes)
+    return math.prod(sizes) * copies, penalties * (1 if call.id else copies)
 
 
 def share_bases(calls: Sequence[SmoothCall]) -> list[SmoothCall]:
@@ -96,18 +75,23 @@ def share_bases(calls: Sequence[SmoothCall]) -> list[SmoothCall]:
                 "smooth, of as many variables. Give them different ids."
             )
         pairs = zip(leader.margins, call.margins, strict=True)
-        shared.append(replace(call, margins=tuple(replace(a, expressions=b.expressions) for a, b in pairs)))
+        shared.append(replace(call, margins=tuple(_like(*pair) for pair in pairs)))
     return shared
 
 
+def _like(leader: MarginCall, own: MarginCall) -> MarginCall:
+    if leader.basis.reads_levels:
+        return own
+    return replace(leader, expressions=own.expressions, variables=own.variables)
+
+
 def _shape(call: SmoothCall) -> list[object]:
-    return [call.function, *((len(each.expressions), each.basis == "re") for each in call.margins)]
+    return [call.function, *((len(each.expressions), each.basis.reads_levels) for each in call.margins)]
 
 
 def build_smooth(
     call: SmoothCall,
     linked: Sequence[SmoothCall],
-    variables: Mapping[Node, Variable],
     values: Values,
     knots: Mapping[str, FloatArray],
     means: ColumnMeans | None,
@@ -117,32 +101,36 @@ def build_smooth(
     The basis and its constraint come from the data of all the `linked` smooths, which share an id.
     If `values` are only some of the rows, `means` finds the columns' means over them all.
     """
-    by = None if call.by is None else variables[call.by]
-    others = {_covariates(other) for other in linked} - {_covariates(call)}
+    by, own = call.by_variable, _covariates(call)
+    others = {_covariates(other) for other in linked} - {own}
     pooled = dict(values)
-    if all(margin.basis != "re" for margin in call.margins):
-        for node, *matching in zip(_covariates(call), *sorted(others, key=str), strict=True):
-            pooled[variables[node]] = np.concatenate([values[variables[each]] for each in (node, *matching)])
+    if not any(margin.basis.reads_levels for margin in call.margins):
+        for matching in zip(own, *sorted(others, key=str), strict=True):
+            pooled[matching[0]] = np.concatenate([values[each] for each in matching])
     means = means if means is not None and not others else _column_means
-    built = [_margin(call, margin, variables, pooled, knots, means) for margin in call.margins]
+    built = [_margin(call, margin, pooled, knots, means) for margin in call.margins]
     margins, setups = tuple(margin for margin, _ in built), [setup for _, setup in built]
     matrix = row_product([setup.matrix for setup in setups])
-    rotation, penalties = diagonalise(call.margins, setups, matrix)
+    if call.function == "t2":
+        rotation, penalties, names = anova_product(call, setups, matrix)
+    else:
+        (rotation, penalties), names = diagonalise(call.margins, setups, matrix), ()
 
     varies = by is not None and not by.levels and np.ptp(values[by]) > 1e-12 * np.abs(values[by]).max()
     splines = [setup.needs_centring for setup in setups if setup.basis is not None]
     centred = call.function != "ti" and not varies and bool(splines) and all(splines)
+    centred &= call.function != "t2" or not penalties.any(axis=0).all()  # as in mgcv
     matrix = matrix @ rotation
     if centred:
         averages = means(margins, [setup.matrix for setup in setups]) @ rotation
         sizes = np.sqrt(np.einsum("ij,ij->j", matrix, matrix) / len(matrix))
-        constraint, penalties = centre(averages, sizes, penalties, call.label)
+        constraint, penalties = centre(averages, sizes, penalties, call)
         rotation, matrix = rotation @ constraint, matrix @ constraint
-    matrix = matrix[: len(values[variables[call.expressions[0]]])]
+    matrix = matrix[: len(values[own[0]])]
 
     if by is None:
         term = SmoothTerm(call.label, margins, rotation, None, None)
-        return [BuiltSmooth(term, matrix, penalties, call.sp, centred, call.id)]
+        return [BuiltSmooth(term, matrix, penalties, call.sp, centred, call.id, names)]
     # An ordered factor's first level has no smooth, so that the others are differences from it.
     levels = [*range(by.ordered, len(by.levels))] if by.levels else [None]
     smooths = []
@@ -150,7 +138,7 @@ def build_smooth(
         label = f"{call.label}:{by.expression}{'' if level is None else by.levels[level]}"
         term = SmoothTerm(label, margins, rotation, by, level)
         columns = matrix * term.multiplier(values, len(matrix))[:, None]
-        smooths.append(BuiltSmooth(term, columns, penalties, call.sp, centred, call.id))
+        smooths.append(BuiltSmooth(term, columns, penalties, call.sp, centred, call.id, names))
     return smooths
 
 
@@ -158,35 +146,37 @@ def _column_means(margins: Sequence[Margin], matrices: Sequence[FloatArray]) -> 
     return row_product(matrices).mean(axis=0)
 
 
-def _covariates(call: SmoothCall) -> tuple[Node, ...]:
-    return tuple(node for margin in call.margins for node in margin.expressions)
+def _covariates(call: SmoothCall) -> tuple[Variable, ...]:
+    return tuple(variable for margin in call.margins for variable in margin.variables)
 
 
 def _margin(
     call: SmoothCall,
     margin: MarginCall,
-    variables: Mapping[Node, Variable],
     values: Values,
     knots: Mapping[str, FloatArray],
     means: ColumnMeans,
 ) -> tuple[Margin, BasisSetup]:
-    own = tuple(variables[node] for node in margin.expressions)
+    own = margin.variables
     points = np.column_stack([values[variable] for variable in own])
-    if margin.basis == "re":
-        indicators = indicator_product(own, (False,) * len(own), values, len(points))
-        setup = BasisSetup(None, indicators, np.eye(indicators.shape[1]), 0)
-    else:
-        setup = set_up_spline(margin, call.label, points, knots)
-    if margin.per_level:
-        setup = fully_penalised(setup, call.label)
-    elif call.function != "s" and setup.basis is not None:
+    setup = margin.basis.set_up(margin, call.label, points, _knots(margin, call.label, knots))
+    if call.function in ("te", "ti") and setup.basis is not None:
         if call.function == "ti" and setup.needs_centring:
             setup = _centred_margin(
                 call, setup, means([Margin(own, setup.basis, setup.to_columns)], [setup.matrix])
             )
-        if len(own) == 1 and margin.basis in ("tp", "ts", "ps", "ds", "gp"):
+        if len(own) == 1 and not margin.basis.has_values_as_coefficients:
             setup = _at_even_steps(setup, points)
     return Margin(own, setup.basis, setup.to_columns), setup
+
+
+def _knots(margin: MarginCall, label: str, given: Mapping[str, FloatArray]) -> FloatArray | None:
+    found = [given[name] for name in margin.names if name in given]
+    if not found or margin.basis.reads_levels:
+        return None
+    if len(found) < len(margin.names) or len({len(values) for values in found}) > 1:
+        raise InputError(f"In {label}: give as many knots for each of {', '.join(margin.names)}.")
+    return np.column_stack(found)
 
 
 def _centred_margin(call: SmoothCall, setup: BasisSetup, means: FloatArray) -> BasisSetup:
@@ -226,55 +216,21 @@ def diagonalise(
             if setup.basis is None:
                 values = np.ones(width)
             else:
-                values, rotation[own, own] = _eigen(penalty, block.null_dimension)
+                values, rotation[own, own] = penalty_eigen(penalty, block.null_dimension)
             if margin.fixed or not values.any():
                 continue
             # mgcv's scale, so that sp means the same.
-            scale = 1.0 if margin.basis in PYGAM_BASES else size / np.abs(penalty).sum(axis=0).max()
+            scale = size / np.abs(penalty).sum(axis=0).max() if margin.basis.scales_penalty else 1.0
             diagonal[own] = values * scale
             factors = [np.ones(len(other.penalty)) for other in setups]
             factors[position] = diagonal
-            penalties.append(_kronecker(factors))
+            penalties.append(kronecker(factors))
         rotations.append(rotation)
-    return _kronecker(rotations), np.reshape(penalties, (-1, matrix.shape[1]))
-
-
-def _eigen(penalty: FloatArray, null: int) -> tuple[FloatArray, FloatArray]:
-    values, vectors = np.linalg.eigh(penalty)
-    values = np.maximum(values, values[-1] * 1e-16)
-    values[:null] = 0.0
-    return values, vectors
-
-
-def fully_penalised(setup: BasisSetup, label: str) -> BasisSetup:
-    """The spline of a factor smooth, in which each unpenalised function gets a penalty of its own.
-
-    Those functions are orthogonal at the data, to each other and to the wiggly ones.
-    Both kinds have a mean square of one.
-    """
-    if len(setup.blocks) > 1:
-        raise InputError(f'In {label}: bs="fs" needs a basis with one penalty. Use by= with id=.')
-    null, rows = setup.null_dimension, len(setup.matrix)
-    values, vectors = _eigen(setup.penalty, null)
-    plain = vectors[:, :null]
-    if null:
-        plain = plain @ np.linalg.inv(np.linalg.qr(setup.matrix @ plain, mode="r")) * np.sqrt(rows)
-        # Any rotation of them would do. mgcv's first is, rounding apart, the nearest to its first column.
-        plain = plain @ np.linalg.qr((setup.matrix @ plain).T @ setup.matrix)[0]
-    wiggly = vectors[:, null:] / np.sqrt(values[null:])
-    wiggly = wiggly - plain @ ((setup.matrix @ plain).T @ (setup.matrix @ wiggly)) / rows
-    wiggly = wiggly @ np.linalg.svd(setup.matrix @ wiggly, full_matrices=rows < len(values))[2].T
-    wiggly /= np.sqrt(np.mean((setup.matrix @ wiggly) ** 2))
-    return setup.changed(np.hstack([wiggly, plain]))._replace(
-        penalty=np.eye(len(values)),
-        null_dimension=0,
-        blocks=(PenaltyBlock(len(values) - null, 0), *[PenaltyBlock(1, 0)] * null),
-        needs_centring=False,
-    )
+    return kronecker(rotations), np.reshape(penalties, (-1, matrix.shape[1]))
 
 
 def centre(
-    means: FloatArray, sizes: FloatArray, penalties: FloatArray, label: str
+    means: FloatArray, sizes: FloatArray, penalties: FloatArray, call: SmoothCall
 ) -> tuple[FloatArray, FloatArray]:
     """Columns that span the functions with mean zero, and their penalties, which are still diagonal.
 
@@ -285,13 +241,15 @@ def centre(
         # Subtracting an unpenalised function centres a column and leaves its penalty as it was.
         identity = np.eye(len(means))
         unit_mean = np.where(free, means, 0.0) / (means[free] @ means[free])
+        if call.function == "t2":  # its first unpenalised column is the constant
+            unit_mean = identity[np.argmax(free)] / means[np.argmax(free)]
         penalised = identity[:, ~free] - np.outer(unit_mean, means[~free])
         unpenalised = identity[:, free] @ complement(means[free])
         zeros = np.zeros((len(penalties), unpenalised.shape[1]))
         return np.hstack([penalised, unpenalised]), np.hstack([penalties[:, ~free], zeros])
     if len(penalties) > 2 or free.any():
         raise InputError(
-            f'{label}: a te() of three or more margins cannot have a "ts", "cs" or "re" margin. '
+            f'{call.label}: a te() of three or more margins cannot have a "ts", "cs" or "re" margin. '
             'Use "tp" or "cr" with select=True, or ti().'
         )
     scales = 1 / np.sqrt(penalties.sum(axis=0)) if len(penalties) == 2 else np.ones(len(means))
@@ -300,10 +258,6 @@ def centre(
     diagonals = penalties @ columns**2
     diagonals[diagonals < 1e-14 * diagonals.sum(axis=0)] = 0.0
     return columns, diagonals
-
-
-def _kronecker(factors: Sequence[FloatArray]) -> FloatArray:
-    return reduce(lambda left, right: np.kron(left, right).astype(float), factors)
 
 
 def complement(vector: FloatArray) -> FloatArray:

@@ -21,10 +21,11 @@ from depmgam.smoothing.diagnostics.residuals import (
     neighbour_correlation,
     no_variogram,
     quantile_residuals,
+    tallies,
     variogram,
 )
 from depmgam.smoothing.fitted_model import FittedModel
-from depmgam.smoothing.formulas.variables import read_numbers, read_values, row_name
+from depmgam.smoothing.variables import read_numbers, read_values, row_name
 
 _CHANCE = 0.001
 _BASIS_USED = 0.75  # a smooth that uses less of its basis is held back by its penalty, not by k
@@ -36,6 +37,7 @@ _FEWEST_FOR_INFLUENCE = 20  # among fewer rows, each of them is influential
 _DISTRIBUTION_GAP = 0.08
 _SPREAD_RATIO = 1.25
 _CONCURVITY = 0.8
+_MOST_TALLIED = 20_000
 _APART = 1e4  # a factor's levels are set so far apart that neighbours share a level
 
 
@@ -129,7 +131,7 @@ def check(
     generator = np.random.default_rng(seed)
     residuals = quantile_residuals(fit, generator)
     rows = influence(fit).assign(residual=residuals)
-    surprising = residuals**2 > _SURPRISE**2 * (1 - rows["leverage"])
+    surprising = residuals**2 > _SURPRISE**2 * (1 - rows["leverage"] / tallies(fit))
     rows["influential"] = (len(rows) >= _FEWEST_FOR_INFLUENCE) & (
         (surprising & (rows["cooks_distance"] > _COOKS_DISTANCE)) | (rows["share_of_total"] > _SHARE_OF_TOTAL)
     )
@@ -156,7 +158,7 @@ def check(
     weighted = None if names is None else np.array(list(names), dtype=object)[fit.has_weight]
     problems += _small_bases(basis)
     problems += [finding_of("influential-rows", text) for text in _influential_rows(rows, weighted)]
-    problems += [finding_of("poor-fit", text) for text in _misfit(fit, residuals)]
+    problems += [finding_of("poor-fit", text) for text in _misfit(fit, residuals, generator)]
     if correlation > _CORRELATION and chance < _CHANCE:
         message = (
             f"Residuals of neighbouring positions are correlated ({correlation:.2f}), so errors that "
@@ -181,7 +183,13 @@ def _position(fit: FittedModel, position: Sequence[str] | None) -> tuple[str, ..
             raise InputError(f'position={position!r} must name two columns, as in position=("x", "y").')
         return tuple(position)
     for term in fit.model.design.smooths:
-        splines = [each for margin in term.margins if margin.basis is not None for each in margin.variables]
+        splines = [
+            each
+            for margin in term.margins
+            if margin.basis is not None
+            for each in margin.variables
+            if not each.levels
+        ]
         if len(splines) > 1:
             return splines[0].expression, splines[1].expression
     return ()
@@ -190,7 +198,7 @@ def _position(fit: FittedModel, position: Sequence[str] | None) -> tuple[str, ..
 def _basis_sizes(fit: FittedModel, residuals: FloatArray) -> pd.DataFrame:
     edf, table = fit.term_edf, {}
     for term in fit.model.design.smooths:
-        if term.is_random_effect:
+        if term.is_random_effect or all(variable.levels for variable in term.covariates):
             continue
         values = read_values(term.variables, fit.weighted_rows)
         used = term.multiplier(values, len(residuals)) != 0
@@ -238,14 +246,17 @@ def _influential_rows(rows: pd.DataFrame, names: np.ndarray | None) -> Iterator[
     )
 
 
-def _misfit(fit: FittedModel, residuals: FloatArray) -> Iterator[str]:
+def _misfit(fit: FittedModel, residuals: FloatArray, generator: np.random.Generator) -> Iterator[str]:
     """A quasi family claims no distribution, and a perfect fit leaves none to judge."""
+    if (counts := tallies(fit)).max() > 1:
+        # Evenly spaced among the observations, of which there may be millions.
+        places = np.linspace(0, counts.sum(), int(min(counts.sum(), _MOST_TALLIED)), endpoint=False)
+        residuals = quantile_residuals(fit, generator, np.searchsorted(np.cumsum(counts), places, "right"))
     count, left = len(residuals), len(residuals) - fit.posterior.edf
     if fit.family.is_quasi or fit.family.scale or left < 10 or not fit.deviance_explained < 1 - 1e-9:
         return
     spread = math.sqrt(residuals @ residuals / left)
-    fixed_variance = fit.family.is_for_counts and not fit.family.is_extended
-    if fixed_variance and spread > max(_SPREAD_RATIO, 1 + 3 / left**0.5):
+    if fit.family.has_fixed_variance and spread > max(_SPREAD_RATIO, 1 + 3 / left**0.5):
         yield (
             f"The data vary more than the {fit.family.name} family allows (quantile residuals have standard "
             f"deviation {spread:.2f}), so the errors are too small. Use {fit.family.if_overdispersed}."

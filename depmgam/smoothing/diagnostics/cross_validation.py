@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from depmgam.arrays import BoolArray, FloatArray, IntArray
 from depmgam.errors import InputError, warn
 from depmgam.printing import Printable
-from depmgam.smoothing.bases.setup import distinct_rows
+from depmgam.smoothing.bases.setup import bulk_range, distinct_rows
 from depmgam.smoothing.fitted_model import FittedModel
-from depmgam.smoothing.formulas.variables import name_rows, read_groups, read_numbers
 from depmgam.smoothing.model import row_values
+from depmgam.smoothing.variables import name_rows, read_groups, read_numbers
 
 _BLOCKS_PER_FOLD = 3
 
@@ -56,7 +56,7 @@ class CrossValidation(Printable):
 
 
 def cross_validate(
-    fit: FittedModel,
+    parts: Sequence[FittedModel],
     by: str | ArrayLike | None,
     blocks: Sequence[str] | None,
     block_size: float | None,
@@ -65,32 +65,25 @@ def cross_validate(
 ) -> CrossValidation:
     if not isinstance(folds, int | np.integer) or folds < 2:
         raise InputError(f"folds={folds!r} must be a whole number, 2 or more.")
-    rows, posterior = fit.weighted_rows, fit.posterior
+    fit, formula = parts[0], parts[-1].model.formula
+    rows = fit.weighted_rows
     groups = _groups(fit, by, blocks, block_size, folds)
     count = int(groups.max()) + 1
     if count < 2:
         raise InputError("All rows fall in one group, so none can be left out. Use smaller blocks or groups.")
     fold = (np.random.default_rng(seed).permutation(count) % folds)[groups] if count > folds else groups
 
-    positions = np.flatnonzero(fit.has_weight)
-    eta, converged = np.empty(len(rows)), []
-    for number in range(min(count, folds)):
-        held = fold == number
-        _check_predictable(fit, held)
-        weights = fit.observed.weights.copy()
-        weights[positions[held]] = 0.0
-        refit = fit.refit(replace(fit.observed, weights=weights))
-        eta[held] = refit.linear_predictor[positions[held]]
-        converged.append(refit.converged)
+    fold_of_row = np.full(len(fit.has_weight), -1)
+    fold_of_row[fit.has_weight] = fold
+    found = [_held_out(part, fold_of_row) for part in parts]
+    predicted = np.prod([means for means, _, _ in found], axis=0)[fit.has_weight]
+    deviance = np.sum([each for _, each, _ in found], axis=0)[fit.has_weight]
+    converged = np.all([each for _, _, each in found], axis=0).tolist()
     if not all(converged):
         failed = f"{converged.count(False)} of the {len(converged)} folds"
-        warn("not-converged", f'{failed} of "{fit.model.formula}" did not converge.')
+        warn("not-converged", f'{failed} of "{formula}" did not converge.')
 
-    with np.errstate(all="ignore"):
-        predicted, deviance = fit.family.link.inverse(eta), 2 * posterior.loss.rows(eta)[0]
-    # A mean that the family cannot have is as wrong as a prediction can be.
-    deviance = np.where(np.isnan(deviance), np.inf, deviance)
-    observed, weights = posterior.problem.response, posterior.problem.weights
+    observed, weights = parts[-1].observed.response[fit.has_weight], fit.posterior.problem.weights
 
     @np.errstate(over="ignore")
     def scores(some: BoolArray) -> dict[str, float]:
@@ -110,7 +103,24 @@ def cross_validate(
         pd.RangeIndex(1, len(converged) + 1, name="fold"),
     )
     columns = {"fold": fold + 1, "observed": observed, "predicted": predicted, "deviance": deviance}
-    return CrossValidation(fit.model.formula, pd.DataFrame(columns, rows.index), table, **scores(fold >= 0))
+    return CrossValidation(formula, pd.DataFrame(columns, rows.index), table, **scores(fold >= 0))
+
+
+def _held_out(fit: FittedModel, fold: IntArray) -> tuple[FloatArray, FloatArray, list[bool]]:
+    """Each row's mean and deviance by a refit without its fold, and whether each refit converged."""
+    (eta, means, deviance), converged = np.zeros((3, len(fold))), []
+    for number in range(fold.max() + 1):
+        held = fold == number
+        _check_predictable(fit, held[fit.has_weight])
+        refit = fit.refit(replace(fit.observed, weights=fit.observed.weights * ~held))
+        eta[held] = refit.linear_predictor[held]
+        with np.errstate(all="ignore"):
+            means[held] = refit.mean(eta[held])
+        converged.append(refit.converged)
+    with np.errstate(all="ignore"):
+        deviance[fit.has_weight] = 2 * fit.posterior.loss.rows(eta[fit.has_weight])[0]
+    # A mean that the family cannot have is as wrong as a prediction can be.
+    return means, np.where(np.isnan(deviance), np.inf, deviance), converged
 
 
 def _groups(
@@ -132,7 +142,8 @@ def _groups(
 
 def square_blocks(points: FloatArray, count: int, size: float | None = None) -> IntArray:
     """The number of each point's square. By default, about `count` of them fill the points' extent."""
-    extents = np.ptp(points, axis=0)
+    extents, bulk = np.ptp(points, axis=0), np.array([np.ptp(bulk_range(axis)) for axis in points.T])
+    extents = np.where((bulk > 0) & (bulk < extents / 2), bulk, extents)  # without any stray position
     size = size or max(math.sqrt(extents.prod() / count), extents.max() / count) or 1.0
     return distinct_rows(np.floor((points - points.min(axis=0)) / size))[1]
 

@@ -8,7 +8,7 @@ from depmgam.smoothing.design.discrete_matrix import DiscreteMatrix
 from depmgam.smoothing.design.model_matrix import ParametricTerm
 from depmgam.smoothing.fitted_model import FittedModel
 from depmgam.smoothing.fitting.problem import product_root
-from depmgam.smoothing.formulas.variables import name_rows
+from depmgam.smoothing.variables import name_rows
 
 _AT_THE_EDGE = 1e-3  # of the mean response
 _LEVELS_NAMED = 8
@@ -22,11 +22,11 @@ def separated_rows(fit: FittedModel) -> BoolArray:
     problem, mean = fit.posterior.problem, fit.posterior.mean
     response, first = problem.response, problem.coordinates.penalised
     found = np.zeros(len(response), dtype=bool)
-    if problem.family.natural_link == "identity" or problem.family.is_on_boundary(response):
+    if problem.family.is_on_boundary(response):
         return found
-    edge = (response == 0) & (mean < _AT_THE_EDGE * response.mean())
-    if problem.family.natural_link == "logit":
-        edge |= (response == 1) & (1 - mean < _AT_THE_EDGE * (1 - response.mean()))
+    edge = found.copy()
+    for end in filter(np.isfinite, problem.family.mean_range):
+        edge |= (response == end) & (np.abs(mean - end) < _AT_THE_EDGE * abs(response.mean() - end))
     if edge.any():
         values, vectors = np.linalg.eigh(problem.cross_product(1.0 - edge)[first:, first:])
         for direction in vectors.T[values < 1e-11 * len(response)]:
@@ -46,7 +46,7 @@ def separation_problem(fit: FittedModel) -> str | None:
             "has no finite coefficient, so its standard errors and p-values mean nothing. Merge it with "
             'another level, or write the factor as s(factor, bs="re").'
         )
-    binary = fit.family.natural_link == "logit" and (ones | (response == 0)).all()
+    binary = fit.family.takes_trials and (ones | (response == 0)).all()
     if binary and 0 < ones.sum() < len(ones) and eta[ones].min() > eta[~ones].max():
         where = "every 0 from every 1"
     elif rows.any():

@@ -6,23 +6,30 @@ mean, its logarithm or its logit. `Loss` carries the derivatives over to any oth
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from numbers import Real
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
 from depmgam.arrays import BoolArray, FloatArray
-from depmgam.smoothing.families.links import Link, compose, log_derivatives
+from depmgam.errors import InputError
+from depmgam.smoothing.families.links import POSITIVE_LINKS, Link, compose, log_derivatives
 
-# Beyond these, μ or 1 − μ underflows. The loss there is zero or enormous either way.
-_PROBABILITY_RANGE = {"probit": (-30.0, 30.0), "cloglog": (-500.0, 6.0)}
+# The working shape parameter t, and theta itself. A family with several has an array, and a tuple.
+Shape: TypeAlias = Any
+Theta: TypeAlias = Any
 
 
 class ShapeDerivatives(NamedTuple):
-    """Derivatives of the loss in the working shape parameter t, and their derivatives in the predictor."""
+    """Derivatives of the loss in the working shape parameters t, and their derivatives in the predictor.
 
-    first: float
-    second: float
+    Each has an axis for each derivative in t. A family with one t may leave those axes out.
+    """
+
+    first: Any
+    second: Any
     first_by_predictor: list[FloatArray]  # three of them
     second_by_predictor: list[FloatArray]  # two of them
 
@@ -40,17 +47,26 @@ class Saturated(NamedTuple):
 
 @dataclass(frozen=True)
 class Family(ABC):
-    """A distribution with its link. `theta` is a given negative binomial theta or Tweedie power.
+    """A distribution with its link. `theta` is a given shape, such as the Tweedie power.
 
     `scale` is as in mgcv: a known value if positive, estimated if negative, and the family's own way if 0.
     """
 
     name: str
     link: Link
-    theta: float | None = None
+    theta: Theta = None
     scale: float = 0.0
 
+    calls: ClassVar[tuple[str, ...]] = ()  # R's functions for it, as in "nb(theta, link)"
+    links: ClassVar[tuple[str, ...]] = POSITIVE_LINKS  # the default first
     natural_link: ClassVar[str] = "log"
+    mean_range: ClassVar[tuple[float, float]] = (0.0, math.inf)
+    # If not, the inverse of the link is only a `location`, from which `mean` follows.
+    link_gives_mean: ClassVar[bool] = True
+    takes_trials: ClassVar[bool] = False  # as a response of successes and failures
+    weights_count_rows: ClassVar[bool] = False  # or else they are precisions
+    positive_part: ClassVar[str] = ""  # the family that it stands for in a delta model
+    variance_name: ClassVar[str] = ""  # in quasi()
     requirement: ClassVar[str] = "zero or more"
     distribution: ClassVar[str] = ""  # in prose
     is_discrete: ClassVar[bool] = False
@@ -59,9 +75,36 @@ class Family(ABC):
     quasi_name: ClassVar[str] = ""  # the family with its variance function and a free scale
     if_overdispersed: ClassVar[str] = "quasipoisson, nb or tw"
 
+    @classmethod
+    def from_call(cls, name: str, link: Link, arguments: Mapping[str, Any]) -> "Family":
+        """The family that R's call gives. The only argument left, if any, is its theta."""
+        return cls(name, link, next(iter(arguments.values()), None))
+
+    @property
+    def call(self) -> str:
+        """A call that brings it back, but for its link and scale."""
+        if self.name == "quasi":
+            return f'quasi(variance="{self.variance_name}")'
+        return self.name if self.theta is None else f"{self.name}({float(self.theta)!r})"
+
+    def check_theta(self) -> None:
+        lowest, highest = self.theta_range
+        if self.theta is not None and not (
+            isinstance(self.theta, Real) and lowest < float(self.theta) < highest
+        ):
+            rule = f"lie between {lowest:g} and {highest:g}" if lowest else "be a positive number"
+            raise InputError(
+                f'family="{self.name}": The {self.theta_name or "parameter"} must {rule}, not {self.theta}. '
+                f'To estimate it, write "{(*self.calls, self.name)[0].partition("(")[0]}" alone.'
+            )
+
     def __str__(self) -> str:
-        given = "" if self.theta is None else f"({self.theta:g})"
+        given = "" if self.theta is None else f"({self.theta_text(self.theta, 6)})"
+        given = f"({self.variance_name})" if self.name == "quasi" else given
         return f"{self.name}{given} with {self.link.name} link"
+
+    def theta_text(self, theta: Theta, digits: int) -> str:
+        return ", ".join(f"{value:.{digits}g}" for value in np.atleast_1d(theta))
 
     @property
     def label(self) -> str:
@@ -74,7 +117,7 @@ class Family(ABC):
 
     @property
     def scale_known(self) -> bool:
-        return self.scale > 0 or (self.scale == 0 and self.is_for_counts)
+        return self.scale > 0 or (self.scale == 0 and self.has_no_scale)
 
     @property
     def known_scale(self) -> float:
@@ -87,6 +130,15 @@ class Family(ABC):
         return self.is_discrete and not self.is_quasi
 
     @property
+    def has_no_scale(self) -> bool:
+        return self.is_for_counts
+
+    @property
+    def has_fixed_variance(self) -> bool:
+        """Whether the mean alone sets the variance, so that the data can vary more than it allows."""
+        return self.is_for_counts and not self.is_extended
+
+    @property
     def normal_scale(self) -> bool:
         """Whether the scale enters the likelihood as a normal variance does, which gives it a closed form."""
         return self.is_quasi and not self.scale_known
@@ -94,6 +146,16 @@ class Family(ABC):
     @property
     def estimates_theta(self) -> bool:
         return bool(self.theta_name) and self.theta is None
+
+    @property
+    def shape_count(self) -> int:
+        """How many shape parameters are estimated."""
+        return int(self.estimates_theta)
+
+    def shape_in(self, parameters: FloatArray) -> Shape:
+        """The shape with which some parameters begin."""
+        count = self.shape_count
+        return parameters[:count] if count > 1 else float(parameters[0]) if count else 0.0
 
     @property
     def is_extended(self) -> bool:
@@ -109,7 +171,7 @@ class Family(ABC):
         """The size against which a loss counts as small."""
         return float(weights.sum())
 
-    def theta_from(self, shape: float) -> float | None:
+    def theta_from(self, shape: Shape) -> Theta:
         """Theta or the power, from the unbounded parameter t that is optimised."""
         return self.theta
 
@@ -122,7 +184,22 @@ class Family(ABC):
 
     def is_on_boundary(self, response: FloatArray) -> bool:
         """Whether the best mean is one that the link cannot reach, as when every count is zero."""
-        return not response.any()
+        return bool(response[0] in self.mean_range and (response == response[0]).all())
+
+    def prepared(self, response: FloatArray) -> FloatArray:
+        """The response as it is fitted."""
+        return response
+
+    def mean(self, location: FloatArray, theta: Theta, scale: float) -> FloatArray:
+        return location
+
+    def mean_slope(self, location: FloatArray, theta: Theta, scale: float) -> FloatArray:
+        """The derivative of the mean in the location."""
+        return np.ones_like(location)
+
+    def errors(self, response: FloatArray, location: FloatArray, theta: Theta) -> FloatArray:
+        """The residuals whose variance is V times the scale."""
+        return response - self.mean(location, theta, 1.0)
 
     def starting_mean(self, response: FloatArray, weights: FloatArray) -> FloatArray:
         return response + 0.1 * min(1.0, float(response.mean()) or 1.0)
@@ -131,12 +208,12 @@ class Family(ABC):
     def variance(self, mean: FloatArray, theta: float | None) -> FloatArray:
         """V(μ), the variance at a scale and a weight of one."""
 
-    @abstractmethod
     def variance_slope(self, mean: FloatArray, theta: float | None) -> FloatArray:
-        """The derivative of V(μ)."""
+        """The derivative of V(μ), for the estimate of the scale."""
+        return np.zeros_like(mean)
 
     @abstractmethod
-    def loss(self, response: FloatArray, weights: FloatArray, shape: float) -> "Loss":
+    def loss(self, response: FloatArray, weights: FloatArray, shape: Shape) -> "Loss":
         """The loss of these data at one value of the shape parameter."""
 
     def log_likelihood(self, loss: "Loss", deviance: float, scale: float) -> float:
@@ -158,7 +235,7 @@ class Loss(ABC):
     Subclasses give the methods that start with an underscore, all in terms of ν.
     """
 
-    def __init__(self, family: Family, response: FloatArray, weights: FloatArray, shape: float) -> None:
+    def __init__(self, family: Family, response: FloatArray, weights: FloatArray, shape: Shape) -> None:
         self.family, self.y, self.w = family, response, weights
         self.theta = family.theta_from(shape)
         self.natural = family.link.name == family.natural_link
@@ -181,11 +258,14 @@ class Loss(ABC):
         return compose([first, second, *self._higher(nu, second)], chain)[2:]
 
     def by_shape(self, eta: FloatArray) -> ShapeDerivatives:
-        if self.natural:
-            return self._by_shape(eta)
-        nu, chain = self._predictor(eta)
+        nu, chain = (eta, None) if self.natural else self._predictor(eta)
         first, second, once, twice = self._by_shape(nu)
-        return ShapeDerivatives(first, second, compose(once, chain), compose(twice, chain))
+        if chain is not None:
+            once, twice = compose(once, chain), compose(twice, chain)
+        if once[0].ndim > 1:
+            return ShapeDerivatives(first, second, once, twice)
+        once, twice = [each[None] for each in once], [each[None, None] for each in twice]
+        return ShapeDerivatives(np.array([first]), np.array([[second]]), once, twice)
 
     def fisher(self, eta: FloatArray) -> list[FloatArray]:
         """The expected second derivative, and its first two derivatives in η."""
@@ -209,15 +289,12 @@ class Loss(ABC):
 
     def shape_tail(self) -> tuple[float, float]:
         """How much is left to change on the way to an infinite t, and the sign of that way."""
-        raise TypeError(f"The {self.family.name} family has no shape to estimate.")
+        return math.inf, 1.0
 
     def _predictor(self, eta: FloatArray) -> tuple[FloatArray, list[FloatArray]]:
         """ν and its derivatives in η. It is NaN where η gives a mean that the family cannot have."""
         link = self.family.link
-        if link.name in _PROBABILITY_RANGE:
-            eta = np.clip(eta, *_PROBABILITY_RANGE[link.name])
-        elif link.name == "sqrt":
-            eta = np.where(eta > 0, eta, np.nan)
+        eta = link.usable(eta)
         mean, slopes = link.inverse(eta), link.derivatives(eta)
         if self.family.natural_link == "identity":
             return mean, slopes

@@ -1,4 +1,4 @@
-"""The Gaussian, Poisson, binomial, Gamma and negative binomial families, and the quasi forms."""
+"""The Gaussian, Poisson, binomial and Gamma families, and their quasi forms."""
 
 import math
 from dataclasses import dataclass
@@ -7,12 +7,18 @@ import numpy as np
 from scipy import special
 
 from depmgam.arrays import BoolArray, FloatArray
-from depmgam.smoothing.families.base import Family, Loss, Saturated, ShapeDerivatives, log_or_zero, trigamma
+from depmgam.smoothing.families.base import Family, Loss, Saturated, log_or_zero, trigamma
+from depmgam.smoothing.families.links import POSITIVE_LINKS, PROPORTION_LINKS
 
 
 @dataclass(frozen=True)
 class Gaussian(Family):
+    calls = ("gaussian(link)",)
+    links = ("identity", *(link for link in POSITIVE_LINKS if link != "identity"))
     natural_link = "identity"
+    mean_range = (-math.inf, math.inf)
+    variance_name = "constant"
+    positive_part = "gaussian"
     distribution = "Gaussian"
 
     @property
@@ -29,9 +35,6 @@ class Gaussian(Family):
     def accepts(self, response: FloatArray) -> BoolArray:
         return np.isfinite(response)
 
-    def is_on_boundary(self, response: FloatArray) -> bool:
-        return False
-
     def starting_mean(self, response: FloatArray, weights: FloatArray) -> FloatArray:
         if self.link.name == "identity":
             return response
@@ -39,9 +42,6 @@ class Gaussian(Family):
 
     def variance(self, mean: FloatArray, theta: float | None) -> FloatArray:
         return np.ones_like(mean)
-
-    def variance_slope(self, mean: FloatArray, theta: float | None) -> FloatArray:
-        return np.zeros_like(mean)
 
     def loss(self, response: FloatArray, weights: FloatArray, shape: float) -> Loss:
         return _GaussianLoss(self, response, weights, shape)
@@ -68,8 +68,11 @@ class _GaussianLoss(Loss):
 
 @dataclass(frozen=True)
 class Poisson(Family):
+    calls = ("poisson(link)", "quasipoisson(link)")
     distribution = "Poisson"
-    is_discrete = True
+    is_discrete = weights_count_rows = True
+    variance_name = "mu"
+    positive_part = "truncated_poisson"
     quasi_name = "quasipoisson"
 
     def variance(self, mean: FloatArray, theta: float | None) -> FloatArray:
@@ -126,7 +129,12 @@ class _PoissonLoss(Loss):
 class Binomial(Family):
     """The response is a proportion, and its weight the number of trials."""
 
+    calls = ("binomial(link)", "quasibinomial(link)")
+    links = (*PROPORTION_LINKS, "log", "identity")
     natural_link = "logit"
+    mean_range = (0.0, 1.0)
+    takes_trials = True
+    variance_name = "mu(1-mu)"
     requirement = "from 0 to 1 (for counts, write cbind(successes, failures))"
     distribution = "binomial"
     is_discrete = True
@@ -134,9 +142,6 @@ class Binomial(Family):
 
     def accepts(self, response: FloatArray) -> BoolArray:
         return (response >= 0) & (response <= 1)
-
-    def is_on_boundary(self, response: FloatArray) -> bool:
-        return bool(response.max() == 0 or response.min() == 1)
 
     def starting_mean(self, response: FloatArray, weights: FloatArray) -> FloatArray:
         return (weights * response + 0.5) / (weights + 1)
@@ -184,7 +189,11 @@ class _BinomialLoss(Loss):
 
 @dataclass(frozen=True)
 class Gamma(Family):
-    requirement = 'above zero (with zeros, use family="tw")'
+    calls = ("Gamma(link)",)
+    links = ("inverse", *(link for link in POSITIVE_LINKS if link != "inverse"))
+    requirement = 'above zero (with zeros, use family="tw" or delta_gam)'
+    variance_name = "mu^2"
+    positive_part = "Gamma"
 
     def accepts(self, response: FloatArray) -> BoolArray:
         return response > 0
@@ -203,6 +212,8 @@ class Gamma(Family):
 
     def log_likelihood(self, loss: Loss, deviance: float, scale: float) -> float:
         """R counts a weight as so many observations here, though the fit takes it as a precision."""
+        if self.is_quasi:
+            return math.nan
         shape = 1 / scale
         saturated = shape * (np.log(shape) - 1) - special.gammaln(shape) - np.log(loss.y)
         return float(loss.w @ saturated - shape * deviance / 2)
@@ -227,6 +238,8 @@ class _GammaLoss(Loss):
         return [self.w, *[np.zeros_like(nu)] * 2]
 
     def saturated(self, log_scale: float) -> Saturated:
+        if self.family.is_quasi:
+            return super().saturated(log_scale)
         shape = self.w * np.exp(-log_scale)
         # Stirling's series takes over where the exact terms cancel.
         large = shape > 1e4
@@ -242,95 +255,4 @@ class _GammaLoss(Loss):
             ),
             float(np.where(large, -0.5 - 1 / (12 * shape), first).sum()),
             float(np.where(large, -1 / (12 * shape), second).sum()),
-        )
-
-
-@dataclass(frozen=True)
-class NegativeBinomial(Family):
-    """The variance is μ + μ²/θ, and the working shape parameter is log θ."""
-
-    distribution = "negative binomial"
-    is_discrete = True
-    theta_name = "theta"
-
-    @property
-    def is_extended(self) -> bool:
-        return self.estimates_theta or self.name == "nb"
-
-    def theta_from(self, shape: float) -> float:
-        return math.exp(shape) if self.theta is None else self.theta
-
-    @property
-    def shape_bounds(self) -> tuple[float, float]:
-        return math.log(1e-5), math.log(1e7)
-
-    def variance(self, mean: FloatArray, theta: float | None) -> FloatArray:
-        assert theta is not None
-        return mean + mean * mean / theta
-
-    def variance_slope(self, mean: FloatArray, theta: float | None) -> FloatArray:
-        assert theta is not None
-        return 1 + 2 * mean / theta
-
-    def loss(self, response: FloatArray, weights: FloatArray, shape: float) -> Loss:
-        return _NegativeBinomialLoss(self, response, weights, shape)
-
-    def probability_range(
-        self, response: FloatArray, mean: FloatArray, weights: FloatArray, scale: float, theta: float | None
-    ) -> tuple[FloatArray, FloatArray]:
-        assert theta is not None
-        return count_range(np.round(response), theta, theta / (theta + mean))
-
-
-class _NegativeBinomialLoss(Loss):
-    theta: float
-
-    def __init__(self, family: Family, response: FloatArray, weights: FloatArray, shape: float) -> None:
-        super().__init__(family, response, weights, shape)
-        self.log_y, self.total = log_or_zero(response), response + self.theta
-
-    def _newton(self, nu: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        mean = np.exp(nu)
-        error, rest = mean - self.y, self.theta / (mean + self.theta)
-        loss = self.total * np.log1p(error / self.total) - self.y * (nu - self.log_y)
-        weighted = self.w * rest
-        return loss, weighted * error, weighted * self.total * (mean / (mean + self.theta))
-
-    def _higher(self, nu: FloatArray, second: FloatArray) -> list[FloatArray]:
-        skew = np.tanh((math.log(self.theta) - nu) / 2)
-        return [second * skew, second * (1.5 * skew * skew - 0.5)]
-
-    def _expected(self, nu: FloatArray) -> list[FloatArray]:
-        share = special.expit(nu - math.log(self.theta))
-        expected = self.w * self.theta * share
-        first = expected * (1 - share)
-        return [expected, first, first * (1 - 2 * share)]
-
-    def _by_shape(self, nu: FloatArray) -> ShapeDerivatives:
-        theta, mean = self.theta, np.exp(nu)
-        share, rest = mean / (mean + theta), theta / (mean + theta)
-        error = (mean - self.y) * rest
-        first = theta * np.log1p((mean - self.y) / self.total) - error
-        second = first - error * error / self.total
-
-        spread = self.w * share * rest
-        curvature = spread * self.total
-        third, fourth = self._higher(nu, curvature)
-        once = [self.w * share * error, theta * spread - third, theta * spread * (rest - share) - fourth]
-        twice = [self.w * theta * share * share - once[1], 2 * theta * spread * share - once[2]]
-        return ShapeDerivatives(float(self.w @ first), float(self.w @ second), once, twice)
-
-    def shape_tail(self) -> tuple[float, float]:
-        """The likelihood is nearly quadratic in 1/θ once θ is well above the counts."""
-        return max(math.sqrt(self.w @ self.y**2) / 10, float(self.y.max()), 1.0) / self.theta, 1.0
-
-    def saturated(self, log_scale: float) -> Saturated:
-        positive = self.y > 0
-        y, weights, theta = self.y[positive], self.w[positive], self.theta
-        total, growth = y + theta, np.log1p(y / theta)
-        value = -special.betaln(y, theta) - np.log(y) - theta * growth - y * np.log1p(theta / y)
-        first = theta * (special.digamma(total) - special.digamma(theta) - growth)
-        second = first + theta * (theta * (trigamma(total) - trigamma(np.array(theta))) + y / total)
-        return Saturated(
-            float(weights @ value), by_shape=float(weights @ first), by_shape_twice=float(weights @ second)
         )

@@ -1,20 +1,22 @@
 """Link functions, and the chain rule that carries derivatives from one scale to another."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from depmgam.arrays import FloatArray
+from depmgam.errors import InputError
+from depmgam.expressions import evaluate
 
 
 class Link(ABC):
     """η = link(μ)."""
 
-    name: ClassVar[str]
+    name: str
 
     @abstractmethod
     def __call__(self, mean: ArrayLike) -> FloatArray:
@@ -32,11 +34,20 @@ class Link(ABC):
         """1 − μ, without the rounding error of the subtraction."""
         return 1 - self.inverse(eta)
 
+    def usable(self, eta: FloatArray) -> FloatArray:
+        """η, held to where μ and 1 − μ do not underflow, and NaN where the link has no inverse."""
+        return eta
+
+    @property
+    def call(self) -> str:
+        """What `read_link` makes it from."""
+        return self.name
+
     def __repr__(self) -> str:
         return f"<{self.name} link>"
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self)
+        return type(other) is type(self) and vars(other) == vars(self)
 
     def __hash__(self) -> int:
         return hash(self.name)
@@ -99,6 +110,9 @@ class Probit(Link):
     def complement(self, eta: FloatArray) -> FloatArray:
         return special.ndtr(-eta)
 
+    def usable(self, eta: FloatArray) -> FloatArray:
+        return np.clip(eta, -30.0, 30.0)
+
     def derivatives(self, eta: FloatArray) -> list[FloatArray]:
         square = eta * eta
         density = np.exp(-square / 2) / np.sqrt(2 * np.pi)
@@ -116,6 +130,9 @@ class ComplementaryLogLog(Link):
 
     def complement(self, eta: FloatArray) -> FloatArray:
         return np.exp(-np.exp(eta))
+
+    def usable(self, eta: FloatArray) -> FloatArray:
+        return np.clip(eta, -500.0, 6.0)
 
     def derivatives(self, eta: FloatArray) -> list[FloatArray]:
         rate = np.exp(eta)
@@ -152,13 +169,80 @@ class SquareRoot(Link):
     def inverse(self, eta: ArrayLike) -> FloatArray:
         return np.square(eta)
 
+    def usable(self, eta: FloatArray) -> FloatArray:
+        return np.where(eta > 0, eta, np.nan)
+
     def derivatives(self, eta: FloatArray) -> list[FloatArray]:
         return [2 * eta, np.full_like(eta, 2.0), *[np.zeros_like(eta)] * 2]
 
 
+class Cauchit(Link):
+    name = "cauchit"
+
+    def __call__(self, mean: ArrayLike) -> FloatArray:
+        return -1 / np.tan(np.pi * np.asarray(mean, dtype=float))
+
+    def inverse(self, eta: ArrayLike) -> FloatArray:
+        return np.arctan2(1.0, np.negative(eta)) / np.pi
+
+    def complement(self, eta: FloatArray) -> FloatArray:
+        return self.inverse(-eta)
+
+    def derivatives(self, eta: FloatArray) -> list[FloatArray]:
+        square = eta * eta
+        near = 1 / (1 + square)
+        factors = [np.ones_like(eta), -2 * eta, 6 * square - 2, 24 * eta * (1 - square)]
+        return [factor * near ** (at + 1) / np.pi for at, factor in enumerate(factors)]
+
+
+class Power(Link):
+    """η = μ^exponent, named as R names it."""
+
+    def __init__(self, exponent: float) -> None:
+        self.exponent = exponent
+        self.name = "1/mu^2" if exponent == -2 else f"mu^{round(exponent, 3):g}"
+
+    def __call__(self, mean: ArrayLike) -> FloatArray:
+        return np.asarray(mean, dtype=float) ** self.exponent
+
+    def inverse(self, eta: ArrayLike) -> FloatArray:
+        """As in R, the mean is zero below the range of a positive power."""
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.maximum(eta, 0.0) ** (1 / self.exponent))
+
+    def usable(self, eta: FloatArray) -> FloatArray:
+        return np.where(eta > 0, eta, np.nan)
+
+    def derivatives(self, eta: FloatArray) -> list[FloatArray]:
+        found, positive = [self.inverse(eta)], np.where(eta > 0, eta, np.inf)
+        for order in range(4):
+            found.append(found[-1] * (1 / self.exponent - order) / positive)
+        return found[1:]
+
+    @property
+    def call(self) -> str:
+        return self.name if self.exponent == -2 else f"power({self.exponent!r})"
+
+
 LINKS: dict[str, Link] = {
-    link.name: link() for link in (Identity, Log, Logit, Probit, ComplementaryLogLog, Inverse, SquareRoot)
-}
+    link.name: link()
+    for link in (Identity, Log, Logit, Probit, ComplementaryLogLog, Cauchit, Inverse, SquareRoot)
+} | {"1/mu^2": Power(-2.0)}
+POSITIVE_LINKS = ("log", "identity", "sqrt", "inverse", "1/mu^2", "power")
+PROPORTION_LINKS = ("logit", "probit", "cloglog", "cauchit")
+
+
+def read_link(text: str, family: str, choices: Sequence[str]) -> Link:
+    """A link by its name, or R's power(λ), where λ of 0 or less is the log."""
+    if "power" in choices and (found := re.fullmatch(r"power\((?:lambda *=)?(.+)\)|mu\^(.+)", str(text))):
+        exponent = evaluate(found[1] or found[2], {}).item()
+        if isinstance(exponent, float) and np.isfinite(exponent) and (found[1] or exponent > 0):
+            usual = {0.0: "log", 0.5: "sqrt", 1.0: "identity"}.get(max(exponent, 0.0))
+            return Power(exponent) if usual is None else LINKS[usual]
+    if text not in choices or text not in LINKS:
+        listed = ", ".join(choices).replace("power", "power(1/3) and the like")
+        raise InputError(f'The link "{text}" is not available for {family}. Its links are {listed}.')
+    return LINKS[text]
 
 
 def compose(outer: Sequence[FloatArray], inner: Sequence[FloatArray]) -> list[FloatArray]:

@@ -11,13 +11,17 @@ The terms peak near j = m, with a standard deviation of √(m(p − 1)).
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from depmgam.arrays import FloatArray
+from depmgam.errors import InputError
 from depmgam.smoothing.families.base import Family, Loss, Saturated, ShapeDerivatives, log_or_zero, trigamma
+from depmgam.smoothing.families.links import Link
 
 _LOWEST, _HIGHEST = 1.01, 1.99
 _REACH = 8.0  # standard deviations of j on each side of the peak
@@ -27,9 +31,21 @@ _STIRLING_FROM = 1e4
 
 @dataclass(frozen=True)
 class Tweedie(Family):
+    calls = ("tw(theta, link)", "Tweedie(p, link)")
+    weights_count_rows = True
     distribution = "Tweedie"
     theta_name = "power"
     theta_range = (1.0, 2.0)
+
+    @classmethod
+    def from_call(cls, name: str, link: Link, arguments: Mapping[str, Any]) -> Family:
+        power = next(iter(arguments.values()), None)
+        if name == "Tweedie" and power is None:
+            raise InputError(
+                'family="Tweedie" needs its parameter, as in "Tweedie(p=1.5)". "tw" estimates it.'
+            )
+        # In tw(), a negative power is only where mgcv starts its search.
+        return cls(name, link, None if name == "tw" and isinstance(power, float) and power <= 0 else power)
 
     @property
     def is_extended(self) -> bool:

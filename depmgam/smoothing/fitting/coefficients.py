@@ -9,7 +9,6 @@ from depmgam.arrays import FloatArray
 from depmgam.smoothing.families import Loss
 from depmgam.smoothing.fitting.problem import Anchor, Problem
 
-_MAX_ITERATIONS = 200
 _MAX_HALVINGS = 60
 
 
@@ -62,7 +61,7 @@ def minimise(
     objective, eta, first, second, shrink = assess(beta)
     if not np.isfinite(objective):
         return None
-    for iteration in range(_MAX_ITERATIONS):
+    for iteration in range(problem.control.max_iterations):
         product = problem.linear_product if linear else problem.cross_product(second)
         factor = factorise(product, diagonal)
         if factor is None:
@@ -81,7 +80,7 @@ def minimise(
             return Minimum(
                 beta + step, found, step, 0.0 if exact else error, eta, second, product, factor, True
             )
-        if not np.isfinite(fall) or iteration == _MAX_ITERATIONS - 1:
+        if not np.isfinite(fall) or iteration == problem.control.max_iterations - 1:
             break
         for _ in range(_MAX_HALVINGS):
             trial = assess(beta + step)

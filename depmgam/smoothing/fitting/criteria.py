@@ -61,15 +61,15 @@ class Sensitivity:
             return -(half + half.T)
         rows = self.matrix @ solved
         if self.shape is not None:
-            half[-1] = self.eta @ (rows * self.shape.first_by_predictor[1])
-            half[-1, -1] += rows @ self.shape.second_by_predictor[0] / 2
+            half[count:] = (rows * self.shape.first_by_predictor[1]) @ self.eta.T
+            half[count:, count:] += self.shape.second_by_predictor[0] @ rows / 2
         return -(half + half.T + (self.eta * (rows * self.third)) @ self.eta.T)
 
     def weight_changes(self, slope: FloatArray) -> FloatArray:
         """∂W/∂j, where `slope` is ∂W/∂η."""
         changes = self.eta * slope
         if self.shape is not None:
-            changes[-1] += self.shape.first_by_predictor[1]
+            changes[self.count :] += self.shape.first_by_predictor[1]
         return changes
 
     def weight_curvature(self, loadings: FloatArray, slope: FloatArray, bend: FloatArray) -> FloatArray:
@@ -78,10 +78,10 @@ class Sensitivity:
             (loadings * slope) @ self.matrix
         )
         if self.shape is not None:
-            mixed = self.eta @ (loadings * self.shape.first_by_predictor[2])
-            found[-1] += mixed
-            found[:, -1] += mixed
-            found[-1, -1] += loadings @ self.shape.second_by_predictor[1]
+            own, mixed = slice(self.count, None), (loadings * self.shape.first_by_predictor[2]) @ self.eta.T
+            found[own] += mixed
+            found[:, own] += mixed.T
+            found[own, own] += self.shape.second_by_predictor[1] @ loadings
         return found
 
 
@@ -135,16 +135,12 @@ def marginal_likelihood(
 def _objective(minimum: Minimum, moves: Sensitivity, least: float) -> Score:
     """The penalised loss at its minimum over β."""
     gradient = moves.gradient_shifts @ minimum.coefficients / 2
-    own = gradient
+    direct = np.diag(gradient)
     if moves.shape is not None:
-        own = gradient.copy()
-        gradient[-1], own[-1] = (
-            moves.shape.first + moves.gradient_shifts[-1] @ minimum.step,
-            moves.shape.second,
-        )
-    return Score(
-        max(minimum.objective, 0.0) + least, gradient, moves.beta @ moves.gradient_shifts.T + np.diag(own)
-    )
+        own = slice(moves.count, None)
+        gradient[own] = moves.shape.first + moves.gradient_shifts[own] @ minimum.step
+        direct[own, own] = moves.shape.second
+    return Score(max(minimum.objective, 0.0) + least, gradient, moves.beta @ moves.gradient_shifts.T + direct)
 
 
 def _log_determinants(

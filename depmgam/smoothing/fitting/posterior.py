@@ -30,8 +30,21 @@ class Posterior:
         self.eta = problem.matrix @ solution.coefficients + problem.offset
 
     @cached_property
-    def mean(self) -> FloatArray:
+    def location(self) -> FloatArray:
         return self.problem.family.link.inverse(self.eta)
+
+    @cached_property
+    def mean(self) -> FloatArray:
+        family = self.problem.family
+        return (
+            self.location
+            if family.link_gives_mean
+            else family.mean(self.location, self.loss.theta, self.scale)
+        )
+
+    @cached_property
+    def errors(self) -> FloatArray:
+        return self.problem.family.errors(self.problem.response, self.location, self.loss.theta)
 
     @cached_property
     def weights(self) -> FloatArray:
@@ -86,7 +99,7 @@ class Posterior:
     @cached_property
     def variance(self) -> FloatArray:
         """V(μ), kept above zero where the mean has underflowed."""
-        return np.maximum(self.problem.family.variance(self.mean, self.loss.theta), 1e-300)
+        return np.maximum(self.problem.family.variance(self.location, self.loss.theta), 1e-300)
 
     @cached_property
     def scale(self) -> float:
@@ -102,9 +115,15 @@ class Posterior:
         )
         if residual_df < 1e-6:
             return math.nan
-        errors = problem.response - self.mean
-        slopes = problem.family.variance_slope(np.maximum(self.mean, 1e-300), self.loss.theta)
-        skew = 0.0 if working else max(float(np.mean(slopes * errors / self.variance)), -0.9)
+        estimator, errors = problem.control.scale_estimator, self.errors
+        if estimator == "deviance" and not working:
+            return float(self.row_deviances.sum()) / residual_df
+        slopes = problem.family.variance_slope(np.maximum(self.location, 1e-300), self.loss.theta)
+        skew = (
+            0.0
+            if working or estimator == "pearson"
+            else max(float(np.mean(slopes * errors / self.variance)), -0.9)
+        )
         return float(problem.weights @ (errors**2 / self.variance)) / residual_df / (1 + skew)
 
     @property
@@ -198,4 +217,4 @@ def corrected_edf(posterior: Posterior) -> float:
 def information_df(posterior: Posterior) -> float:
     """The degrees of freedom that the AIC charges, with those of the scale and theta."""
     family = posterior.problem.family
-    return corrected_edf(posterior) + (not family.scale_known) + family.estimates_theta
+    return corrected_edf(posterior) + (not family.scale_known) + family.shape_count

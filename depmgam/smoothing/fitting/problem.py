@@ -181,6 +181,16 @@ def _is_regular(triangle: FloatArray) -> bool:
     return bool((np.abs(np.diag(triangle)) > 1e-11 * np.linalg.norm(triangle, axis=0)).all())
 
 
+class Control(NamedTuple):
+    """What has a meaning here in mgcv's gam.control(): its maxit and its scale.est."""
+
+    max_iterations: int = 200
+    scale_estimator: str = "fletcher"
+
+
+DEFAULT_CONTROL = Control()
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """The rows with positive weight, and how smoothness is to be chosen for them.
@@ -199,6 +209,7 @@ class Problem:
     solver: str = "gam"
     absorbed_rows: int = 0
     grouped: GroupedRows | None = None  # the same matrix, if its smooths repeat
+    control: Control = DEFAULT_CONTROL
 
     @property
     def rows(self) -> int:
@@ -224,7 +235,9 @@ class Problem:
     def working_weights(self, loss: Loss, eta: FloatArray) -> FloatArray:
         """The loss's expected second derivatives. A discrete nb or tw has the observed ones, as in mgcv."""
         if self.solver == "discrete" and self.family.is_extended and loss.natural:
-            return loss.rows(eta)[2]
+            observed = loss.rows(eta)[2]
+            if observed.min() >= 0:
+                return observed
         return loss.fisher(eta)[0]
 
     @property

@@ -152,12 +152,15 @@ class Search:
     def __init__(self, problem: Problem, anchor: Anchor, *, one_step: bool = False) -> None:
         self.problem, self.anchor, self.one_step = problem, anchor, one_step
         self.count = len(problem.coordinates.estimated)
+        self.shapes = slice(self.count, self.count + problem.family.shape_count)
         self._loss: Loss | None = None
 
     def loss(self, parameters: FloatArray) -> Loss:
         problem = self.problem
         if problem.family.estimates_theta:
-            return problem.family.loss(problem.response, problem.weights, float(parameters[self.count]))
+            return problem.family.loss(
+                problem.response, problem.weights, problem.family.shape_in(parameters[self.count :])
+            )
         if self._loss is None:
             self._loss = problem.family.loss(problem.response, problem.weights, 0.0)
         return self._loss
@@ -197,7 +200,7 @@ class Search:
             return beta
         push = (penalty - point.penalty) * beta
         if self.problem.family.estimates_theta:
-            push += point.moves.gradient_shifts[-1] * (parameters[self.count] - point.parameters[self.count])
+            push += (parameters - point.parameters)[self.shapes] @ point.moves.gradient_shifts[self.shapes]
         return beta - lapack.dpotrs(factor, push)[0]
 
     def evaluate(
@@ -262,8 +265,7 @@ class Search:
             trial = self.evaluate(other, point, _LOOSEST, exact=False)
             point = trial if trial is not None and trial.score.value < point.score.value else point
         highest = start.lowest + 100.0
-        if self.problem.family.estimates_theta:
-            highest[self.count] = self.problem.family.shape_bounds[1]
+        highest[self.shapes] = self.problem.family.shape_bounds[1]
 
         change: FloatArray | float = 0.0
         converged, iteration, polished = False, 0, True

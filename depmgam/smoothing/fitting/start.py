@@ -64,7 +64,8 @@ def solve_warm(problem: Problem, earlier: Solution, *, smoothness: str, new_resp
 def cold_start(problem: Problem) -> Solution:
     """One step of weighted least squares from means close to the data, at middling smoothness."""
     family, matrix, coordinates = problem.family, problem.matrix, problem.coordinates
-    loss = family.loss(problem.response, problem.weights, 0.0)
+    shape = np.zeros(family.shape_count)
+    loss = family.loss(problem.response, problem.weights, family.shape_in(shape))
     means = family.starting_mean(problem.response, problem.weights)
     eta = family.link(means)
     weights = loss.fisher(eta)[0]
@@ -90,10 +91,7 @@ def cold_start(problem: Problem) -> Solution:
         )
     best = int(np.nanargmin(objectives))
 
-    parameters, lowest = [*log_sp], [*(log_sp - _RANGE)]
-    if family.estimates_theta:
-        parameters.append(0.0)
-        lowest.append(family.shape_bounds[0])
+    parameters, lowest = [*log_sp, *shape], [*(log_sp - _RANGE), *(shape + family.shape_bounds[0])]
     if problem.searches_scale:
         parameters.append(math.log(2 * (max(objectives[best], 0.0) + problem.least_loss) / len(weights)))
         lowest.append(parameters[-1] - _RANGE)
@@ -128,6 +126,6 @@ def _constant_model(problem: Problem, mean: float) -> FloatArray:
 
 def at_boundary(problem: Problem, start: Solution) -> Solution:
     """All zeros, or all ones: the means go to that edge, and nothing is left to smooth."""
-    mean = 1 - _BOUNDARY_MEAN if problem.response[0] else _BOUNDARY_MEAN
+    mean = 1 - _BOUNDARY_MEAN if problem.response[0] == problem.family.mean_range[1] else _BOUNDARY_MEAN
     beta = _constant_model(problem, mean)
     return replace(start, coefficients=beta, anchor=Anchor(beta, start.anchor.ridge))

@@ -38,7 +38,7 @@ def working_problem(problem: Problem, solution: Solution) -> Problem:
     left = math.sqrt(max(squares - float(explained @ explained), 0.0))
 
     family = problem.family
-    has_scale = len(solution.parameters) > count + family.estimates_theta
+    has_scale = len(solution.parameters) > count + family.shape_count
     scale = math.exp(solution.parameters[-1]) if has_scale else 0.0
     return Problem(
         problem.coordinates,
@@ -74,7 +74,7 @@ def solve_working(
 
 def _iterate(problem: Problem, current: Solution, choose_smoothness: bool) -> Solution:
     count, outer = len(problem.coordinates.estimated), Search(problem, current.anchor)
-    for iteration in range(1, _MAX_ITERATIONS + 1):
+    for iteration in range(1, problem.control.max_iterations + 1):
         count_step()
         parameters = current.parameters.copy()
         if problem.family.estimates_theta and choose_smoothness:
@@ -103,7 +103,7 @@ def _iterate(problem: Problem, current: Solution, choose_smoothness: bool) -> So
         if beta is None:
             return replace(current, converged=bool(found.converged and moved < 1e-3), iterations=iteration)
         current = replace(current, coefficients=beta, parameters=parameters)
-    return replace(current, converged=False, iterations=_MAX_ITERATIONS)
+    return replace(current, converged=False, iterations=problem.control.max_iterations)
 
 
 def _descend(
@@ -127,27 +127,27 @@ def _descend(
 def _best_shape(problem: Problem, current: Solution) -> FloatArray:
     """The shape, and the log of a Tweedie scale, that maximise the likelihood at the current means."""
     family, count = problem.family, len(problem.coordinates.estimated)
-    eta = problem.matrix @ current.coefficients + problem.offset
+    eta, shapes = problem.matrix @ current.coefficients + problem.offset, family.shape_count
 
     def assess(point: FloatArray) -> tuple[float, FloatArray, FloatArray]:
-        loss = family.loss(problem.response, problem.weights, float(point[0]))
-        log_scale = float(point[1]) if len(point) > 1 else math.log(family.known_scale)
+        loss = family.loss(problem.response, problem.weights, family.shape_in(point))
+        log_scale = float(point[-1]) if len(point) > shapes else math.log(family.known_scale)
         weight, shape, saturated = math.exp(-log_scale), loss.by_shape(eta), loss.saturated(log_scale)
         fit, mixed = (
             weight * float(problem.weights @ loss.rows(eta)[0]),
             -weight * shape.first - saturated.by_both,
         )
-        gradient = np.array([weight * shape.first - saturated.by_shape, -fit - saturated.by_scale])
-        hessian = np.array(
+        gradient = np.append(weight * shape.first - saturated.by_shape, -fit - saturated.by_scale)
+        hessian = np.block(
             [
-                [weight * shape.second - saturated.by_shape_twice, mixed],
+                [weight * shape.second - saturated.by_shape_twice, mixed[:, None]],
                 [mixed, fit - saturated.by_scale_twice],
             ]
         )
         return fit - saturated.value, gradient[: len(point)], hessian[: len(point), : len(point)]
 
     point, lowest = current.parameters[count:], current.lowest[count:]
-    highest = np.array([family.shape_bounds[1], np.inf])[: len(point)]
+    highest = np.where(np.arange(len(point)) < shapes, family.shape_bounds[1], np.inf)
     value, gradient, hessian = assess(point)
     for _ in range(_MAX_ITERATIONS):
         step = newton_step(gradient, hessian, [], (lowest - point).tolist(), (highest - point).tolist())

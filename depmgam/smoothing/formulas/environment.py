@@ -8,8 +8,10 @@ import pandas as pd
 
 from depmgam.errors import InputError, did_you_mean
 from depmgam.expressions import Binary, Call, Name, Node, Number, Text, Unary, evaluate, variables
+from depmgam.expressions.tree import INDEXING
 
 _LONGEST_VECTOR = 200
+_VECTOR_FUNCTIONS = ("c", "list", "rep", "min", "max")
 
 
 def substitute(node: Node, env: Mapping[str, Any], columns: Collection[str]) -> Node:
@@ -22,10 +24,12 @@ def substitute(node: Node, env: Mapping[str, Any], columns: Collection[str]) -> 
             return _literal(env[name]) or node
         case Unary(operator, operand):
             return Unary(operator, substitute(operand, env, columns))
-        case Binary("%in%", left, Name(name)) if name in env:
-            return Binary("%in%", substitute(left, env, columns), _vector(env[name]) or Name(name))
+        case Binary("%in%", left, right) if _is_in_env(right, env):
+            return Binary("%in%", substitute(left, env, columns), _vector(read_object(right, env)) or right)
         case Binary(operator, left, right):
             return Binary(operator, substitute(left, env, columns), substitute(right, env, columns))
+        case Call("[" | "[[", _, _) if not set(variables(node)) & (set(columns) - set(env)):
+            return _literal(read_object(node, env)) or node
         case Call(function, arguments, keywords):
             return Call(
                 function,
@@ -63,6 +67,8 @@ def read_object(node: Node, env: Mapping[str, Any] | None) -> Any:
             return {key: read_object(value, env) for key, value in keywords}
         case Call("list" | "c", arguments, ()):
             return [read_object(argument, env) for argument in arguments]
+        case Call("[" | "[[", (whole, index), _) if env is not None:
+            return _entry(node, read_object(whole, env), constants(substitute(index, env, ())))
     return node if env is None and variables(node) else evaluate(node, {}).item()
 
 
@@ -71,9 +77,76 @@ def _argument(key: str, node: Node, env: Mapping[str, Any], columns: Collection[
         return node
     if key == "by":
         return substitute(node, env, columns)
-    if isinstance(node, Name) and node.name in env:
-        return _vector(env[node.name]) or node
+    if _is_in_env(node, env):
+        return _vector(read_object(node, env)) or node
+    if isinstance(node, Call) and node.function in _VECTOR_FUNCTIONS:
+        return Call(
+            node.function,
+            tuple(_argument(key, each, env, columns) for each in node.arguments),
+            tuple((name, _argument(key, each, env, columns)) for name, each in node.keywords),
+        )
     return substitute(node, env, ())
+
+
+def _is_in_env(node: Node, env: Mapping[str, Any]) -> bool:
+    """Whether the node is one of the names of `env`, or a part of one."""
+    if isinstance(node, Call) and node.function in INDEXING:
+        return _is_in_env(node.arguments[0], env)
+    return isinstance(node, Name) and node.name in env
+
+
+def _entry(node: Node, whole: Any, indices: list[Any]) -> Any:
+    """R's indexing: by names, or by positions that count from 1."""
+    named = isinstance(whole, Mapping | pd.Series | pd.DataFrame)
+    listed = [whole[key] for key in whole.keys()] if named else list(whole) if _is_list(whole) else [whole]  # noqa: SIM118
+    found = []
+    for index in indices:
+        if isinstance(index, str) and named and index in whole:
+            found.append(whole[index])
+        elif isinstance(index, float) and index in range(1, len(listed) + 1):
+            found.append(listed[int(index) - 1])
+        else:
+            names = f", named {', '.join(map(str, list(whole.keys())[:8]))}" if named else ""
+            raise InputError(
+                f'"{node}" is not in env=, where it has {len(listed)} value(s){names}. As in R, positions '
+                "count from 1."
+            )
+    return found[0] if len(found) == 1 else found
+
+
+def constants(node: Node) -> list[Any]:
+    """The values of an expression that reads no column, as R's vector of them."""
+    match node:
+        case Name("T" | "F" as letter):
+            return [letter == "T"]
+        case Call("c" | "(", entries, _):
+            return [
+                value for entry in (*entries, *dict(node.keywords).values()) for value in constants(entry)
+            ]
+        case Call("min" | "max" as function, entries, ()) if entries:
+            values = _numbers(node, Call("c", entries))
+            return [min(values) if function == "min" else max(values)]
+        case Call("rep", (entry, times), ()) | Call("rep", (entry,), (("times", times),)):
+            return (constants(entry) * len(_sequence(node, Number(1.0), times)))[: _LONGEST_VECTOR + 1]
+        case Binary(":", first, last):
+            return _sequence(node, first, last)
+        case Call("[" | "[[", (whole, index), _):
+            return np.array(_entry(node, constants(whole), constants(index)), dtype=object, ndmin=1).tolist()
+    return [evaluate(node, {}).item()]
+
+
+def _numbers(node: Node, part: Node) -> list[float]:
+    values = constants(part)
+    if not values or not all(isinstance(value, float) for value in values):
+        raise InputError(f'"{node}" takes numbers.')
+    return values
+
+
+def _sequence(node: Node, first: Node, last: Node) -> list[float]:
+    start, end = _numbers(node, first)[0], _numbers(node, last)[0]
+    if not 0 <= end - start < _LONGEST_VECTOR:
+        raise InputError(f'"{node}" must give from 1 to {_LONGEST_VECTOR} values.')
+    return [start + step for step in range(int(end - start) + 1)]
 
 
 def _literal(value: Any) -> Node | None:
@@ -86,8 +159,23 @@ def _literal(value: Any) -> Node | None:
     return None
 
 
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple | pd.Series | range) or (
+        isinstance(value, np.ndarray) and value.ndim > 0
+    )
+
+
 def _vector(value: Any) -> Node | None:
-    if not isinstance(value, list | tuple | np.ndarray | pd.Series | range):
+    """R's c() of a list of constants, or its list() of a list of such lists."""
+    if value is None:
+        return Number(np.nan)
+    if not _is_list(value):
         return _literal(value)
-    entries = [entry for entry in map(_literal, value) if entry is not None]
-    return Call("c", tuple(entries)) if 0 < len(entries) == len(value) <= _LONGEST_VECTOR else None
+    if not 0 < len(value) <= _LONGEST_VECTOR:
+        return None
+    entries = [entry for entry in map(_vector, value) if entry is not None]
+    return (
+        Call("list" if any(map(_is_list, value)) else "c", tuple(entries))
+        if len(entries) == len(value)
+        else None
+    )

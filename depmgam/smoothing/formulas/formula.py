@@ -8,7 +8,7 @@ from depmgam.errors import InputError
 from depmgam.expressions import Binary, Call, Name, Node, Number, Unary, parse, variables
 from depmgam.smoothing.formulas.environment import substitute
 from depmgam.smoothing.formulas.smooth_calls import SMOOTH_FUNCTIONS, SmoothCall, read_smooth_call
-from depmgam.smoothing.formulas.variables import read_poly
+from depmgam.smoothing.variables import read_poly
 
 Product: TypeAlias = tuple[Node, ...]
 
@@ -18,7 +18,10 @@ _OFFSET = "offset"
 
 @dataclass(frozen=True)
 class Formula:
-    """The parts of a formula. `response` has two entries for cbind(successes, failures)."""
+    """The parts of a formula. `response` has two entries for cbind(successes, failures).
+
+    `notes` say where the formula does not mean what it may seem to.
+    """
 
     text: str
     response: tuple[Node, ...]
@@ -26,6 +29,7 @@ class Formula:
     products: tuple[Product, ...]
     smooths: tuple[SmoothCall, ...]
     offsets: tuple[Node, ...]
+    notes: tuple[str, ...] = ()
 
     @property
     def expressions(self) -> tuple[Node, ...]:
@@ -74,7 +78,8 @@ def read_formula(text: str, env: Mapping[str, Any] | None = None, columns: Colle
             raise InputError(f'"{text}" is not a formula: it has no ~. Write it as "count ~ s(lon, lat)".')
 
     products, smooths, offsets = [], [], []
-    for product in _expand(right):
+    kept, notes = _subtracted(right)
+    for product in _distinct(_expand(right) + kept):
         special = [node for node in product if _is_special(node)]
         if not special:
             products.append(product)
@@ -89,9 +94,40 @@ def read_formula(text: str, env: Mapping[str, Any] | None = None, columns: Colle
             smooths.append(read_smooth_call(special[0], env))
     smooths = _label_repeats(smooths)
     intercept = _intercept(right) is not False
+    notes += [note for call in smooths for note in call.mended]
+    products.sort(key=len)
     return Formula(
-        str(tree), response, intercept, tuple(sorted(products, key=len)), tuple(smooths), tuple(offsets)
+        str(tree), response, intercept, tuple(products), tuple(smooths), tuple(offsets), tuple(notes)
     )
+
+
+def _subtracted(node: Node) -> tuple[list[Product], list[str]]:
+    """The offsets that follow a minus sign, which R keeps, and a note on each minus that removes nothing."""
+    match node:
+        case Call("(", (inside,)) | Unary("+", inside):
+            return _subtracted(inside)
+        case Binary("+", left, right):
+            (offsets, notes), (more, others) = _subtracted(left), _subtracted(right)
+            return offsets + more, notes + others
+        case Binary("-", left, right):
+            (offsets, notes), present = _subtracted(left), [set(product) for product in _expand(left)]
+        case Unary("-", right):
+            offsets, notes, present = [], [], []
+        case _:
+            return [], []
+    for product in _expand(right):
+        if isinstance(first := product[0], Call) and first.function == _OFFSET:
+            offsets.append(product)
+            notes.append(
+                f"{first} follows a minus sign, but is added all the same, as in mgcv. To subtract it, write "
+                f"+ offset(-({_offset(first)}))."
+            )
+        elif set(product) not in present:
+            notes.append(
+                f'"- {":".join(map(str, product))}" does nothing: a minus sign removes an earlier term, and '
+                "there is no such term. For arithmetic, write I(a - b)."
+            )
+    return offsets, notes
 
 
 def _is_special(node: Node) -> bool:
@@ -106,12 +142,12 @@ def _offset(node: Node) -> Node:
 
 
 def _label_repeats(smooths: list[SmoothCall]) -> list[SmoothCall]:
-    """Only the two parts of a soap film may smooth the same variables. The interior's label then says so."""
+    """Few bases may smooth the same variables, as the parts of a soap film do. A label then says which."""
     labelled = []
     for call in smooths:
         repeated = sum((other.label, other.by) == (call.label, call.by) for other in smooths) > 1
-        interior = repeated and any(margin.basis == "sw" for margin in call.margins)
-        labelled.append(replace(call, label=f"{call.label[:-1]};sw)") if interior else call)
+        suffix = "".join(margin.basis.label_suffix for margin in call.margins) * repeated
+        labelled.append(replace(call, label=f"{call.label[:-1]}{suffix})"))
     names = [(call.label, call.by) for call in labelled]
     for label, by in names:
         if names.count((label, by)) > 1:

@@ -1,50 +1,35 @@
-"""The arguments of s(), te() and ti(). Whatever mgcv has and we lack is refused by name."""
+"""The arguments of s(), te(), ti() and t2(). Whatever mgcv has and we lack is refused by name."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from typing import Any
 
 from depmgam.errors import InputError, did_you_mean
-from depmgam.expressions import Call, Name, Node, Number, evaluate, variables
-from depmgam.smoothing.formulas.environment import read_object
+from depmgam.expressions import Call, Name, Node, Number, variables
+from depmgam.smoothing.bases.choice import BASES
+from depmgam.smoothing.bases.setup import BasisType, MarginCall
+from depmgam.smoothing.formulas.environment import constants, read_object
+from depmgam.smoothing.variables import Variable
 
-SMOOTH_FUNCTIONS = ("s", "te", "ti", "t2")
-SOAP_BASES = ("so", "sf", "sw")
-BASES = ("tp", "ts", "ds", "gp", "cr", "cs", "cc", "ps", "re", "fs", *SOAP_BASES)
-_ONE_VARIABLE = ("cr", "cs", "cc", "ps")
-_ARGUMENTS = ("k", "bs", "m", "by", "fx", "sp", "id", "xt")
-# What each basis reads from xt=.
-_EXTRAS = {
-    **dict.fromkeys(("tp", "ts", "ds", "gp"), ("max.knots", "seed")),
-    **dict.fromkeys(SOAP_BASES, ("bnd", "nmax", "bndSpec", "n.knots")),
+_SHARED = ("k", "bs", "m", "by", "sp", "id", "xt")
+_ARGUMENTS = {
+    "s": (*_SHARED, "fx"),
+    "te": (*_SHARED, "fx", "d"),
+    "ti": (*_SHARED, "fx", "d"),
+    "t2": (*_SHARED, "d", "full", "ord"),
 }
-
-
-@dataclass(frozen=True)
-class MarginCall:
-    """One basis: all of an s(), or a margin of a tensor product. None stands for the default.
-
-    `extra` is xt=. A factor smooth is `per_level`, and its `basis` is that of each level's curve.
-    `loop_sizes` is a soap film's k, where each loop of the boundary has its own.
-    """
-
-    expressions: tuple[Node, ...]
-    basis: str
-    size: int | None
-    orders: tuple[float, ...]
-    fixed: bool
-    extra: Mapping[str, Any] = field(default_factory=dict)
-    per_level: bool = False
-    loop_sizes: tuple[int, ...] = ()
+SMOOTH_FUNCTIONS = tuple(_ARGUMENTS)
+_LEAST_MARGIN = 3
 
 
 @dataclass(frozen=True)
 class SmoothCall:
     """A smooth as the formula asks for it. A negative `sp` is one to estimate.
 
-    Smooths with one `id` share their basis and their smoothing parameters.
+    Smooths with one `id` share their basis and their smoothing parameters. `full` and `kept_orders` are
+    the full= and ord= of t2(). `mended` says what was changed, as mgcv would change it.
     """
 
     function: str
@@ -53,6 +38,10 @@ class SmoothCall:
     sp: tuple[float, ...]
     label: str
     id: str | None
+    full: bool = False
+    kept_orders: tuple[int, ...] = ()
+    mended: tuple[str, ...] = ()
+    by_variable: Variable | None = None
 
     @property
     def expressions(self) -> tuple[Node, ...]:
@@ -63,11 +52,9 @@ class SmoothCall:
 def read_smooth_call(call: Node, env: Mapping[str, Any] | None) -> SmoothCall:
     """Check a call's arguments and fill in its defaults."""
     assert isinstance(call, Call)
-    if call.function == "t2":
-        raise InputError(f'In "{call}": t2() is not available. Use te(), or ti() with main effects.')
     tensor = call.function != "s"
     given = {key: node for key, node in call.keywords if node != Name("NULL")}
-    allowed = (*_ARGUMENTS, "d") if tensor else _ARGUMENTS
+    allowed = _ARGUMENTS[call.function]
     for key in given:
         if key not in allowed:
             raise InputError(
@@ -94,39 +81,81 @@ def read_smooth_call(call: Node, env: Mapping[str, Any] | None) -> SmoothCall:
     ]
     if len(ids) > 1:
         raise InputError(f'In "{call}": id= takes one number or name.')
-    margins = _margins(call, given, tensor, read_object(given["xt"], env) if "xt" in given else None)
-    return SmoothCall(call.function, margins, by, tuple(sp), label, ids[0] if ids else None)
+    mended: list[str] = []
+    margins = _margins(call, given, tensor, read_object(given["xt"], env) if "xt" in given else None, mended)
+    full = _constants(call, "full", given.get("full"))
+    if full not in ([], [True], [False]):
+        raise InputError(f'In "{call}": full= takes TRUE or FALSE.')
+    orders = tuple(_whole(call, "ord", value) or 0 for value in _constants(call, "ord", given.get("ord")))
+    notes = tuple(f"In {label}: {note}, as in mgcv." for note in mended)
+    return SmoothCall(
+        call.function, margins, by, tuple(sp), label, next(iter(ids), None), any(full), orders, notes
+    )
 
 
-def _margins(call: Call, given: dict[str, Node], tensor: bool, xt: Any) -> tuple[MarginCall, ...]:
+def _margins(
+    call: Call, given: dict[str, Node], tensor: bool, xt: Any, mended: list[str]
+) -> tuple[MarginCall, ...]:
     groups = _margin_variables(call, given.get("d"), tensor)
 
     def each(key: str, values: list[Any], default: Any) -> list[Any]:
         if len(values) not in (0, 1, len(groups)):
-            raise InputError(f'In "{call}": {key}= has {len(values)} values for {len(groups)} margin(s).')
+            wrong = f"{key}= has {len(values)} values for {len(groups)} margin(s)"
+            if not tensor or key not in ("k", "bs"):
+                raise InputError(f'In "{call}": {wrong}.')
+            mended.append(f"{wrong}, so it is ignored")
+            values = []
         return values if len(values) == len(groups) else (values or [default]) * len(groups)
 
     orders = each("m", _orders(call, given.get("m"), tensor), ())
-    bases = each("bs", _constants(call, "bs", given.get("bs")), "cr" if tensor else "tp")
-    sizes, loops = _constants(call, "k", given.get("k")), tuple[int, ...]()
-    if not tensor and bases[0] in SOAP_BASES and len(sizes) > 1:
-        sizes, loops = [], tuple(_whole(call, "k", size) or 0 for size in sizes)
+    names = each("bs", _constants(call, "bs", given.get("bs")), "cr" if tensor else "tp")
+    bases = [_basis(call, name, len(nodes), tensor) for name, nodes in zip(names, groups, strict=True)]
     fixed = each("fx", _constants(call, "fx", given.get("fx")), False)
     if not all(fx in (0, 1) for fx in fixed):
         raise InputError(f'In "{call}": fx= takes TRUE or FALSE.')
-    extras = each("xt", xt if tensor and isinstance(xt, list) else [xt], None)
+    extras = each("xt", _each_margins_xt(xt, bases) if tensor else [xt], None)
+    pairs = [
+        basis.chosen(extra, str(call), tensor=tensor, fixed=fx)
+        for basis, extra, fx in zip(bases, extras, fixed, strict=True)
+    ]
+    sizes, several = _sizes(call, given.get("k"), tensor, mended), tuple[int, ...]()
+    if not tensor and pairs[0][0].takes_several_sizes and len(sizes) > 1:
+        sizes, several = [], tuple(size or 0 for size in sizes)
 
     margins = []
-    for nodes, basis, size, order, fx, extra in zip(
-        groups, bases, each("k", sizes, math.nan), orders, fixed, extras, strict=True
+    for nodes, (basis, extra), size, order, fx in zip(
+        groups, pairs, each("k", sizes, None), orders, fixed, strict=True
     ):
-        if per_level := basis == "fs":
-            basis, extra = _factor_smooth_basis(call, extra, allowed=not (tensor or fx))
-        basis = _basis(call, basis, len(nodes) - per_level, tensor)
-        size = _size(call, size, 5 ** len(nodes) if tensor else None)
+        size = 5 ** len(nodes) if tensor and size is None else size
         extra = _extra(call, extra, bases if tensor and extra is xt else [basis])
-        margins.append(MarginCall(nodes, basis, size, order, bool(fx), extra, per_level, loops))
+        margins.append(MarginCall(nodes, basis, size, order, bool(fx), extra, several))
     return tuple(margins)
+
+
+def _each_margins_xt(xt: Any, bases: list[BasisType]) -> list[Any]:
+    """One xt= for all the margins, or a list with an entry for each, whose names then mean nothing."""
+    known = {key for basis in bases for key in basis.options}
+    if isinstance(xt, Mapping) and len(xt) == len(bases) > 1 and not known & set(xt):
+        return (
+            list(xt.values())
+            if all(each is None or isinstance(each, Mapping) for each in xt.values())
+            else [xt]
+        )
+    return xt if isinstance(xt, list) else [xt]
+
+
+def _sizes(call: Call, k: Node | None, tensor: bool, mended: list[str]) -> list[int | None]:
+    """The values of k=, with None for the default."""
+    values = _constants(call, "k", k)
+    if not all(isinstance(value, float) and not math.isinf(value) for value in values):
+        raise InputError(f'In "{call}": k= takes whole numbers.')
+    sizes = [round(value) if value >= 0 else None for value in values]
+    if any(value % 1 > 0 for value in values):
+        mended.append(f"k={k} is rounded to {', '.join(map(str, sizes))}")
+    if tensor and any(size is not None and size < _LEAST_MARGIN for size in sizes):
+        mended.append(f"a margin needs k={_LEAST_MARGIN} or more, so every margin takes its default k")
+        return []
+    return sizes
 
 
 def _margin_variables(call: Call, d: Node | None, tensor: bool) -> list[tuple[Node, ...]]:
@@ -151,41 +180,26 @@ def _orders(call: Call, m: Node | None, tensor: bool) -> list[tuple[float, ...]]
     return [() if all(map(math.isnan, order)) else tuple(order) for order in orders]
 
 
-def _basis(call: Call, basis: Any, dimension: int, tensor: bool) -> str:
-    if basis not in BASES:
+def _basis(call: Call, name: Any, dimension: int, tensor: bool) -> BasisType:
+    if name not in BASES:
         raise InputError(
-            f'In "{call}": the basis bs="{basis}" is not available.{did_you_mean(str(basis), BASES)} '
+            f'In "{call}": the basis bs="{name}" is not available.{did_you_mean(str(name), BASES)} '
             f"The bases are {', '.join(BASES)}."
         )
-    if dimension > 1 and basis in _ONE_VARIABLE:
+    if dimension > 1 and BASES[name].one_variable:
         if not tensor:
-            raise InputError(f'In "{call}": bs="{basis}" smooths one variable. Use te() or bs="tp".')
-        return "tp"  # as in mgcv, so that te(x, y, t, d=c(2, 1)) needs no bs=
-    return str(basis)
+            raise InputError(f'In "{call}": bs="{name}" smooths one variable. Use te() or bs="tp".')
+        return BASES["tp"]  # as in mgcv, so that te(x, y, t, d=c(2, 1)) needs no bs=
+    return BASES[name]
 
 
-def _factor_smooth_basis(call: Call, xt: Any, allowed: bool) -> tuple[Any, Any]:
-    """The basis of each level's curve, and the rest of xt."""
-    if not allowed:
-        raise InputError(f'In "{call}": bs="fs" goes in s(), and is always penalised. Use by= or bs="re".')
-    if isinstance(xt, list) and len(xt) == 1:
-        xt = xt[0]
-    if isinstance(xt, str):
-        xt = {"bs": xt}
-    if not isinstance(xt, Mapping):
-        return "tp", xt
-    if xt.get("bs") in ("re", "fs"):
-        raise InputError(f'In "{call}": the basis in xt= must be a spline, such as "cr".')
-    return xt.get("bs", "tp"), {key: value for key, value in xt.items() if key != "bs"}
-
-
-def _extra(call: Call, xt: Any, readers: list[Any]) -> Mapping[str, Any]:
+def _extra(call: Call, xt: Any, readers: list[BasisType]) -> Mapping[str, Any]:
     """The entries of xt=, each of which one of the bases in `readers` must use."""
     if xt is None or isinstance(xt, Node):
         return {}
     if not isinstance(xt, Mapping):
         raise InputError(f'In "{call}": xt= takes a list with names, as in xt=list(bnd=bnd).')
-    known = [key for basis in readers for key in _EXTRAS.get(basis, ())]
+    known = [key for basis in readers for key in basis.options]
     for key in xt:
         if key not in known:
             raise InputError(
@@ -193,11 +207,6 @@ def _extra(call: Call, xt: Any, readers: list[Any]) -> Mapping[str, Any]:
                 f"This basis takes {', '.join(known) or 'no xt='}."
             )
     return xt
-
-
-def _size(call: Call, value: Any, default: int | None) -> int | None:
-    size = None if value == -1 else _whole(call, "k", value)
-    return default if size is None else size
 
 
 def _whole(call: Call, key: str, value: Any) -> int | None:
@@ -210,16 +219,11 @@ def _whole(call: Call, key: str, value: Any) -> int | None:
 
 
 def _constants(call: Call, key: str, node: Node | None) -> list[Any]:
-    match node:
-        case None:
-            return []
-        case Call("c", entries, ()):
-            return [value for entry in entries for value in _constants(call, key, entry)]
-        case Name("T" | "F" as letter):
-            return [letter == "T"]
-    if variables(node):
+    if node is None:
+        return []
+    if set(variables(node)) - {"T", "F"}:
         raise InputError(
             f'In "{call}": {key}={node} must be written out, as a number or as text in quotes. '
             "A formula cannot see the variables of your script, unless gam() is given them in env=."
         )
-    return [evaluate(node, {}).item()]
+    return constants(node)

@@ -1,101 +1,218 @@
-"""What a fit predicts: means and their errors, totals, draws, and one term's effect as a table to plot."""
+"""What a fit predicts: means and their errors, and draws of them.
 
-from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+A delta model has two `parts`, whose means multiply.
+"""
+
+from collections.abc import Collection, Iterator, Sequence
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
-from scipy import sparse, special
-from scipy.spatial import KDTree
 
 from depmgam.arguments import check_flags, one_of
-from depmgam.arrays import FloatArray
-from depmgam.errors import InputError
-from depmgam.smoothing.bases.soap_film import SoapFilm
-from depmgam.smoothing.design.model_matrix import INTERCEPT, MAX_ENTRIES, SmoothTerm, Term
-from depmgam.smoothing.diagnostics.identifiability import separated_rows
+from depmgam.arrays import BoolArray, FloatArray
+from depmgam.errors import InputError, gathered, pass_on, warn
+from depmgam.expressions import parse
+from depmgam.smoothing.design.model_matrix import INTERCEPT, MAX_ENTRIES, Term
 from depmgam.smoothing.fitted_model import FittedModel
-from depmgam.smoothing.formulas.variables import (
-    Table,
-    Values,
-    Variable,
-    as_table,
-    level_label,
-    read_groups,
-    read_numbers,
-    read_values,
-)
-from depmgam.smoothing.model import row_values
+from depmgam.smoothing.variables import Table, as_table, evaluate_rows, level_label, name_rows
 
-_DEGENERATE_CV = 3.0
-_FARTHEST = 700.0  # on the log scale, the range of floating point numbers
-_MAX_POINTS = 500
-_EFFECT_ROWS = 4096
+Labels: TypeAlias = str | Collection[str]
+Seed: TypeAlias = int | np.random.Generator | None
+
+_ABSENT = 1e-4  # of the mean chance of presence
+_CELLS_NAMED = 4
 
 
-def normal_quantile(level: float) -> float:
-    """The number of standard errors on each side of an interval."""
-    if not isinstance(level, int | float | np.number) or not 0 < level < 1:
-        raise InputError(f"level={level} must lie between 0 and 1, as in 0.95.")
-    return float(special.ndtri((1 + level) / 2))
+class NewRows:
+    """Some rows as one model sees them, with only some of its `terms`. The default is the rows fitted."""
+
+    def __init__(
+        self, fit: FittedModel, new: Table | None, terms: Sequence[Term], *, new_levels: bool = True
+    ) -> None:
+        self.fit, self.terms, self.is_fitted_data = fit, terms, new is None
+        self.table = fit.model.data if new is None else as_table(new)
+        self.values = fit.model.design.read(self.table, terms, new_levels=new_levels)
+
+    def offset(self) -> FloatArray:
+        """That of the formula."""
+        if not self.is_fitted_data:
+            return self.fit.model.design.offset(self.table)
+        left_out = self.fit.observed.fitting_offset
+        return self.fit.observed.offset - (0.0 if left_out is None else left_out)
+
+    def blocks(self, width: int = 0) -> Iterator[tuple[slice, FloatArray]]:
+        return self.fit.model.design.blocks(self.values, len(self.table), self.terms, width)
+
+    def matrix(self) -> FloatArray:
+        _check_memory(len(self.table), columns := len(self.fit.model.design.names), "model matrix")
+        matrix = np.empty((len(self.table), columns))
+        for rows, block in self.blocks():
+            matrix[rows] = block
+        return matrix
+
+    def predictor(self, root: FloatArray | None = None) -> tuple[FloatArray, FloatArray]:
+        """The linear predictor, and its errors if given a root of the covariance."""
+        eta, errors, beta = self.offset(), np.zeros(len(self.table)), self.fit.coefficients
+        for rows, block in self.blocks():
+            eta[rows] += block @ beta
+            if root is not None:
+                errors[rows] = np.linalg.norm(block @ root, axis=1)
+        return eta, errors
+
+    def inestimable(
+        self, outcome: str, excused: BoolArray | None = None, *, smooths: bool = True
+    ) -> BoolArray:
+        """The rows whose prediction the data leave open, with a warning that ends in its `outcome`."""
+        found = np.zeros(len(self.table), dtype=bool)
+        if self.is_fitted_data:
+            return found
+        for term, rows in self.fit.model.design.inestimable(
+            self.table, self.values, self.terms, smooths=smooths
+        ).items():
+            if (rows := rows & ~found if excused is None else rows & ~found & ~excused).any():
+                found |= rows
+                warn(
+                    "not-estimable",
+                    "The prediction cannot be estimated in "
+                    f"{name_rows(self.table, rows)}{self._cells(term, rows)}: it needs a part of "
+                    f"{term.label} that the data do not determine. {outcome} Simplify that term, write it "
+                    'with bs="re", or leave those rows out.',
+                )
+        return found
+
+    def _cells(self, term: Term, rows: BoolArray) -> str:
+        """The levels of the term's factors in those rows."""
+        factors = [
+            each.expression.removeprefix("factor(").removesuffix(")")
+            for each in term.variables
+            if each.levels
+        ]
+        cells = self.table.loc[rows, [name for name in factors if name in self.table]].drop_duplicates()
+        named = [
+            " and ".join(f"{name} is {level_label(value)}" for name, value in cell.items())
+            for cell in cells.head(_CELLS_NAMED).to_dict("records")
+        ]
+        return f", where {'; or '.join(named)}{'; and so on' * (len(cells) > _CELLS_NAMED)}" if named else ""
+
+    def warn_of_impossible_means(self, eta: FloatArray) -> None:
+        family = self.fit.family
+        if family.link.name == family.natural_link:
+            return
+        (lowest, highest), means = family.mean_range, self.fit.mean(eta)
+        if (wrong := (means < lowest) | (means > highest) | np.isnan(family.link.usable(eta))).any():
+            warn(
+                "impossible-mean",
+                f"In {name_rows(self.table, wrong)} the prediction ({eta[wrong][0]:.3g} on the link scale in "
+                f"the first) is outside the range of {family}. Use the {family.natural_link} link, or "
+                "predict nearer to the data.",
+            )
 
 
-def model_matrix(fit: FittedModel, new: Table | None, exclude: str | Collection[str]) -> FloatArray:
-    design, table = fit.model.design, _table(fit, new)
-    _check_memory(len(table), len(design.names), "model matrix")
-    matrix = np.empty((len(table), len(design.names)))
-    for rows, block in design.blocks(table, design.without(exclude)):
-        matrix[rows] = block
-    return matrix
+def chosen_terms(
+    parts: Sequence[FittedModel], exclude: Labels | None, only: Labels | None = None
+) -> list[list[Term]]:
+    """Each part's terms: `only` those named, if any are, and none to `exclude`."""
+    designs = [part.model.design for part in parts]
+
+    def named(labels: Labels) -> list[Term]:
+        found = []
+        for label in [labels] if isinstance(labels, str) else labels:
+            found += [term for design in designs for term in design.matching(label)] or designs[-1].find(
+                label
+            )
+        return found
+
+    excluded, kept = named(() if exclude is None else exclude), None if only is None else named(only)
+    return [
+        [term for term in design.terms if term not in excluded and (kept is None or term in kept)]
+        for design in designs
+    ]
+
+
+def complete_rows(
+    parts: Sequence[FittedModel], table: pd.DataFrame, terms: Sequence[Sequence[Term]]
+) -> BoolArray:
+    """The rows with no blank in the terms or the offsets."""
+    wanted = [variable for own in terms for term in own for variable in term.variables]
+    wanted += [offset for part in parts for offset in part.model.design.offsets]
+    whole = np.ones(len(table), dtype=bool)
+    for variable in wanted:
+        whole &= ~pd.isna(evaluate_rows(parse(variable.expression), table))
+    return whole
+
+
+def new_rows(
+    parts: Sequence[FittedModel], new: Table | None, terms: Sequence[Sequence[Term]], outcome: str
+) -> tuple[list[NewRows], BoolArray]:
+    """Each part's view of the rows, and those of them that cannot be estimated.
+
+    Where nothing was ever present, a delta model's mean is zero whatever its positive part would be.
+    """
+    with gathered() as findings:
+        views = [NewRows(part, new, own) for part, own in zip(parts, terms, strict=True)]
+        unknown = views[0].inestimable(outcome)
+        if len(parts) > 1 and parts[1].model.design.aliases is not None:
+            absent = parts[0].mean(views[0].predictor()[0]) < _ABSENT * parts[0].posterior.mean.mean()
+            unknown |= views[1].inestimable(outcome, unknown | absent)
+    pass_on(dict.fromkeys(findings))
+    return views, unknown
+
+
+def model_matrix(parts: Sequence[FittedModel], new: Table | None, exclude: Labels) -> FloatArray:
+    """A new level is an error here, since whoever sums the rows is not told of it in the matrix."""
+    matrices = []
+    for part, terms in zip(parts, chosen_terms(parts, exclude), strict=True):
+        view = NewRows(part, new, terms, new_levels=False)
+        view.inestimable("Its value there is arbitrary.", smooths=False)
+        matrices.append(view.matrix())
+    return matrices[0] if len(parts) == 1 else np.hstack(matrices)
 
 
 def predict(
-    fit: FittedModel,
+    parts: Sequence[FittedModel],
     new: Table | None,
+    terms: Sequence[Sequence[Term]],
     kind: str,
     se: bool,
-    exclude: str | Collection[str],
     unconditional: bool,
 ) -> pd.Series | pd.DataFrame:
     one_of("type", kind, ("response", "link", "terms", "lpmatrix"))
     check_flags(se=se, unconditional=unconditional)
-    root = fit.error_root(unconditional) if se else None
-    design, table = fit.model.design, _table(fit, new)
-    if kind == "lpmatrix":
-        if se:
-            raise InputError("A model matrix has no standard errors. Use it with fit.covariance.")
-        return pd.DataFrame(model_matrix(fit, table, exclude), table.index, design.names)
+    roots = [part.error_root(unconditional) if se else None for part in parts]
     if kind == "terms":
-        return _by_term(fit, table, root, exclude)
+        return _by_term(
+            NewRows(parts[0], new, [term for term in terms[0] if term.label != INTERCEPT]), roots[0]
+        )
+    if kind == "lpmatrix" and se:
+        raise InputError("A model matrix has no standard errors. Use it with fit.covariance.")
+    views, unknown = new_rows(parts, new, terms, "Its value there is arbitrary, and its error infinite.")
+    index = views[0].table.index
+    if kind == "lpmatrix":
+        return pd.DataFrame(views[0].matrix(), index, parts[0].model.design.names)
 
-    eta, errors, beta = _offset(fit, new), np.empty(len(table)), fit.coefficients
-    for rows, block in design.blocks(table, design.without(exclude)):
-        eta[rows] += block @ beta
-        if root is not None:
-            errors[rows] = np.linalg.norm(block @ root, axis=1)
-    link = fit.family.link
-    values = eta if kind == "link" else link.inverse(eta)
+    values, errors = np.ones(len(index)), np.zeros(len(index))
+    for view, root in zip(views, roots, strict=True):
+        own, own_errors = view.predictor(root)
+        if kind == "response":
+            view.warn_of_impossible_means(own)
+            own, own_errors = view.fit.mean(own), own_errors * view.fit.mean_slope(own) if se else own_errors
+        values, errors = values * own, np.hypot(errors * own, values * own_errors) if se else errors
     if not se:
-        return pd.Series(values, table.index, name="fit")
-    if kind == "response":
-        errors *= np.abs(link.derivatives(eta)[0])
-    return pd.DataFrame({"fit": values, "se": errors}, table.index)
+        return pd.Series(values, index, name="fit")
+    return pd.DataFrame({"fit": values, "se": np.where(unknown, np.inf, errors)}, index)
 
 
-def _by_term(
-    fit: FittedModel, table: pd.DataFrame, root: FloatArray | None, exclude: str | Collection[str]
-) -> pd.DataFrame:
-    design, beta = fit.model.design, fit.coefficients
-    terms = [term for term in design.without(exclude) if term.label != INTERCEPT]
-    values, errors = np.empty((2, len(table), len(terms)))
-    for rows, block in design.blocks(table, terms):
-        for position, term in enumerate(terms):
+def _by_term(view: NewRows, root: FloatArray | None) -> pd.DataFrame:
+    design, beta, table = view.fit.model.design, view.fit.coefficients, view.table
+    values, errors = np.empty((2, len(table), len(view.terms)))
+    for rows, block in view.blocks():
+        for position, term in enumerate(view.terms):
             columns = design.columns[term.label]
             values[rows, position] = block[:, columns] @ beta[columns]
             if root is not None:
                 errors[rows, position] = np.linalg.norm(block[:, columns] @ root[columns], axis=1)
-    labels = [term.label for term in terms]
+    labels = [term.label for term in view.terms]
     found = pd.DataFrame(values, table.index, labels)
     if root is None:
         return found
@@ -103,115 +220,32 @@ def _by_term(
 
 
 def coefficient_draws(
-    fit: FittedModel, count: int, seed: int | np.random.Generator | None, unconditional: bool
-) -> FloatArray:
+    parts: Sequence[FittedModel], count: int, seed: Seed, unconditional: bool
+) -> list[FloatArray]:
     if not isinstance(count, int | np.integer) or count < 1:
         raise InputError(f"count={count!r} must be a whole number of draws, 1 or more.")
-    root = fit.error_root(unconditional)
-    _check_memory(count, len(root), "table of draws")
-    return fit.coefficients + np.random.default_rng(seed).standard_normal((count, len(root))) @ root.T
+    generator, found = np.random.default_rng(seed), []
+    for part in parts:
+        root = part.error_root(unconditional)
+        _check_memory(count, len(root), "table of draws")
+        found.append(part.coefficients + generator.standard_normal((count, len(root))) @ root.T)
+    return found
 
 
 def draws(
-    fit: FittedModel,
-    new: Table | None,
-    count: int,
-    seed: int | np.random.Generator | None,
-    kind: str,
-    exclude: str | Collection[str],
-    unconditional: bool,
+    parts: Sequence[FittedModel], new: Table | None, betas: Sequence[FloatArray], kind: str, exclude: Labels
 ) -> pd.DataFrame:
-    one_of("type", kind, ("response", "link"))
-    design, table = fit.model.design, _table(fit, new)
-    betas, offset = coefficient_draws(fit, count, seed, unconditional), _offset(fit, new)
-    _check_memory(len(table), count, "table of draws")
-    found = np.empty((len(table), count))
-    for rows, block in design.blocks(table, design.without(exclude)):
-        eta = block @ betas.T + offset[rows, None]
-        found[rows] = eta if kind == "link" else fit.family.link.inverse(eta)
-    return pd.DataFrame(found, table.index, pd.RangeIndex(count, name="draw"), copy=False)
-
-
-def total(
-    fit: FittedModel,
-    new: Table,
-    weights: str | ArrayLike | None,
-    by: str | None,
-    level: float,
-    exclude: str | Collection[str],
-    unconditional: bool,
-) -> pd.DataFrame:
-    design, table, link, beta = fit.model.design, as_table(new), fit.family.link, fit.coefficients
-    if isinstance(weights, str):
-        sizes = read_numbers(weights, table)
-    else:
-        sizes = np.ones(len(table)) if weights is None else row_values("weights", weights, table)
-    groups, names = (np.zeros(len(table), dtype=np.int64), ()) if by is None else read_groups(by, table)
-    if "all" in names and len(names) > 1:
-        raise InputError(f'{by} has a group named "all", which is the name of the whole. Rename it.')
-
-    offset, count = design.offset(table), max(len(names), 1)
-    sums, gradients = np.zeros(count), np.zeros((count, len(beta)))
-    for rows, block in design.blocks(table, design.without(exclude)):
-        eta = block @ beta + offset[rows]
-        sums += np.bincount(groups[rows], sizes[rows] * link.inverse(eta), count)
-        slopes = sizes[rows] * link.derivatives(eta)[0]
-        gradients += (
-            sparse.csc_array((slopes, groups[rows], np.arange(len(eta) + 1)), (count, len(eta))) @ block
-        )
-    if names and names != ("all",):
-        sums, gradients = np.append(sums, sums.sum()), np.vstack([gradients, gradients.sum(axis=0)])
-    errors = np.linalg.norm(gradients @ fit.error_root(unconditional), axis=1)
-    reach = normal_quantile(level) * errors
-    with np.errstate(all="ignore"):
-        cv = errors / np.abs(sums)
-        if link.name == "identity" or (sizes < 0).any():
-            lower, upper = sums - reach, sums + reach
-        else:
-            spread = np.where(sums > 0, np.exp(normal_quantile(level) * np.sqrt(np.log1p(cv**2))), 1.0)
-            lower, upper = sums / spread, sums * spread
-            if (cv > _DEGENERATE_CV).any() and separated_rows(fit).any():
-                for at in np.flatnonzero(cv > _DEGENERATE_CV):
-                    limit = _likelihood_limit(fit, gradients[at] / sums[at], normal_quantile(level))
-                    inside = sizes * ((groups == at) | (at == count))
-                    blocks = design.blocks(table, design.without(exclude))
-                    reached = sum(inside[rows] @ link.inverse(x @ limit + offset[rows]) for rows, x in blocks)
-                    lower[at], upper[at] = 0.0, max(upper[at], reached)
-    index = pd.Index([*(name for name in names if name != "all"), "all"], name=by)
-    return pd.DataFrame({"estimate": sums, "se": errors, "cv": cv, "lower": lower, "upper": upper}, index)
-
-
-def _likelihood_limit(fit: FittedModel, gradient: FloatArray, quantile: float) -> FloatArray:
-    """The coefficients that raise a total as far as the likelihood allows, given the gradient of its log.
-
-    The total of a level with only zeros is next to nothing, and so is its error by the delta method.
-    """
-    posterior, transform = fit.posterior, fit.model.coordinates.transform
-    problem, beta = posterior.problem, fit.solution.coefficients
-    direction = posterior.inverse @ (gradient @ transform)
-    direction /= gradient @ transform @ direction
-    change, penalty = problem.matrix @ direction, posterior.search.penalty(fit.solution.parameters)
-
-    def deviance(step: float) -> float:
-        rows = posterior.loss.rows(posterior.eta + step * change)[0]
-        return float(2 * problem.weights @ rows + penalty @ (beta + step * direction) ** 2)
-
-    allowed, near, far = deviance(0.0) + quantile**2 * posterior.scale, 0.0, _FARTHEST
-    while far - near > 1e-4:
-        middle = (near + far) / 2
-        near, far = (middle, far) if deviance(middle) < allowed else (near, middle)
-    return transform @ (beta + near * direction)
-
-
-def _table(fit: FittedModel, new: Table | None) -> pd.DataFrame:
-    return fit.model.data if new is None else as_table(new)
-
-
-def _offset(fit: FittedModel, new: Table | None) -> FloatArray:
-    if new is not None:
-        return fit.model.design.offset(as_table(new))
-    left_out = fit.observed.fitting_offset
-    return fit.observed.offset - (0.0 if left_out is None else left_out)
+    one_of("type", kind, ("response", "link") if len(parts) == 1 else ("response",))
+    views, unknown = new_rows(parts, new, chosen_terms(parts, exclude), "Its draws there are blank.")
+    _check_memory(len(unknown), count := len(betas[0]), "table of draws")
+    found = np.ones((len(unknown), count))
+    for view, own in zip(views, betas, strict=True):
+        offset = view.offset()
+        for rows, block in view.blocks():
+            eta = block @ own.T + offset[rows, None]
+            found[rows] *= eta if kind == "link" else view.fit.mean(eta)
+    found[unknown] = np.nan
+    return pd.DataFrame(found, views[0].table.index, pd.RangeIndex(count, name="draw"), copy=False)
 
 
 def _check_memory(rows: int, columns: int, name: str) -> None:
@@ -220,91 +254,3 @@ def _check_memory(rows: int, columns: int, name: str) -> None:
             f"A {name} of {rows:,} by {columns:,} is past the limit of {MAX_ENTRIES:,} numbers. "
             "Take it in parts, or use predict() or total(), which need little memory."
         )
-
-
-def effect(
-    fit: FittedModel,
-    label: str,
-    points: int | None,
-    at: Mapping[str, float | str],
-    level: float,
-    unconditional: bool,
-) -> pd.DataFrame:
-    design = fit.model.design
-    term, *others = design.find(label)
-    if others:
-        raise InputError(f'"{label}" has a smooth for each level. Name one of them, such as "{term.label}".')
-    variables = term.covariates if isinstance(term, SmoothTerm) else term.variables
-    observed = dict(read_values(term.variables, fit.model.data))
-    if isinstance(term, SmoothTerm):
-        used = term.multiplier(observed, len(fit.model.data)) != 0
-        observed = {variable: values[used] if used.any() else values for variable, values in observed.items()}
-
-    held = _held_values(term.label, variables, at)
-    numeric = [variable for variable in variables if not variable.levels]
-    axes = [variable for variable in numeric if variable not in held][:2]
-    if points is None:
-        margins = term.margins if isinstance(term, SmoothTerm) else ()
-        coast = any(isinstance(each.basis, SoapFilm) for each in margins)
-        points = 150 if coast else 60 if len(axes) == 2 else 100
-    if not variables or not isinstance(points, int | np.integer) or not 2 <= points <= _MAX_POINTS:
-        raise InputError(f"An effect needs a term with a variable, and from 2 to {_MAX_POINTS} points.")
-
-    def steps(variable: Variable) -> NDArray[Any]:
-        if variable in held:
-            return np.array([held[variable]])
-        if variable.levels:
-            return np.arange(len(variable.levels))
-        if variable in axes:
-            return np.linspace(observed[variable].min(), observed[variable].max(), points)
-        return np.array([np.median(observed[variable])], dtype=float)
-
-    mesh = np.meshgrid(*map(steps, variables), indexing="ij")
-    values = {variable: grid.ravel() for variable, grid in zip(variables, mesh, strict=True)}
-    estimate, errors = _term_values(fit, term, values, unconditional)
-    reach = normal_quantile(level) * errors
-    table = {"fit": estimate, "se": errors, "lower": estimate - reach, "upper": estimate + reach}
-
-    table["distance"] = np.zeros(len(estimate))
-    if axes:
-        ranges = [np.ptp(observed[axis]) or 1.0 for axis in axes]
-        data, grid = (np.column_stack([each[axis] for axis in axes]) / ranges for each in (observed, values))
-        table["distance"] = KDTree(data).query(grid)[0]
-    labels = [np.array(each.levels)[values[each]] if each.levels else values[each] for each in variables]
-    index = pd.MultiIndex.from_arrays(labels, names=[variable.expression for variable in variables])
-    return pd.DataFrame(table, index if len(variables) > 1 else index.get_level_values(0))
-
-
-def _term_values(fit: FittedModel, term: Term, values: Values, unconditional: bool) -> FloatArray:
-    """A row of the term's values and one of their errors. Both are blank outside a soap film's boundary."""
-    columns = fit.model.design.columns[term.label]
-    beta, root = fit.coefficients[columns], fit.error_root(unconditional)[columns]
-    found = np.empty((2, len(next(iter(values.values())))))
-    for start in range(0, found.shape[1], _EFFECT_ROWS):
-        block = slice(start, start + _EFFECT_ROWS)
-        some, count = {each: column[block] for each, column in values.items()}, len(found[0, block])
-        matrix = term.shape(some, count) if isinstance(term, SmoothTerm) else term.matrix(some, count)
-        found[:, block] = matrix @ beta, np.linalg.norm(matrix @ root, axis=1)
-    for boundary, positions in term.boundaries(values) if isinstance(term, SmoothTerm) else ():
-        found[:, boundary.outside(positions)] = np.nan
-    return found
-
-
-def _held_values(
-    label: str, variables: Sequence[Variable], at: Mapping[str, float | str]
-) -> dict[Variable, float]:
-    """The number, or the position of the level, at which each variable named in `at` is held."""
-    known = {variable.expression: variable for variable in variables}
-    held: dict[Variable, float] = {}
-    for name, value in at.items():
-        if name not in known:
-            raise InputError(f"at= names {name}, which is not in {label}. Choose from {', '.join(known)}.")
-        levels = known[name].levels
-        if level_label(value) in levels:
-            held[known[name]] = levels.index(level_label(value))
-        elif not levels and isinstance(value, int | float | np.number) and np.isfinite(value):
-            held[known[name]] = float(value)
-        else:
-            wanted = f"one of its levels, such as {levels[0]!r}" if levels else "one finite number"
-            raise InputError(f"at= gives {value!r} for {name}. Give {wanted}.")
-    return held

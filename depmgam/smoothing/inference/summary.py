@@ -60,7 +60,11 @@ def printed_tests(title: str, table: pd.DataFrame, statistic: str) -> list[str |
 
 
 def heading(fit: FittedModel) -> str:
-    theta = f", {fit.family.theta_name} {fit.theta:.4g}" if fit.family.estimates_theta else ""
+    theta = (
+        f", {fit.family.theta_name} {fit.family.theta_text(fit.theta, 4)}"
+        if fit.family.estimates_theta
+        else ""
+    )
     engine = "" if fit.model.engine == "depmgam" else f", fitted by {fit.model.engine}"
     return f"{fit.model.formula}\nFamily {fit.family}{theta}{engine}"
 

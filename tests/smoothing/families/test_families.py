@@ -6,8 +6,9 @@ import pytest
 
 from depmgam import InputError, bam, gam, load_fit
 from depmgam.smoothing.families import read_family
-from depmgam.smoothing.families.exponential import Gaussian, NegativeBinomial, Poisson
+from depmgam.smoothing.families.exponential import Gaussian, Poisson
 from depmgam.smoothing.families.links import LINKS
+from depmgam.smoothing.families.negative_binomial import NegativeBinomial
 from depmgam.smoothing.families.tweedie import Tweedie
 
 COUNTS = pd.DataFrame({"n": [1, 3, 2, 6, 9, 4, 0, 7], "line": list("aabbccdd")})

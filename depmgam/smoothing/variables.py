@@ -1,7 +1,8 @@
 """The values of a formula's expressions in a table: numbers, the levels of a factor, or R's poly()."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -95,14 +96,21 @@ class Variable:
             return self.polynomial.columns(values)
         return values[:, None] == np.arange(contrast, len(self.levels)) if self.levels else values[:, None]
 
-    def read(self, data: pd.DataFrame) -> NDArray[Any]:
-        """A value for every row. A blank, an infinity or a new level is an error that names its rows."""
+    def read(self, data: pd.DataFrame, *, new_levels: bool = False) -> NDArray[Any]:
+        """A value for every row. A blank or an infinity is an error that names its rows.
+
+        So is a new level, unless `new_levels` lets it read as −1.
+        """
         node = parse(self.expression)
         values = evaluate_rows(node, data)
         if (blank := pd.isna(values)).any():
             raise self._no_value(data, blank)
         if self.levels:
-            return self._positions(values, data)
+            positions = self._positions(values)
+            if not new_levels and (positions < 0).any():
+                remedy = "Use a fitted level, or leave the term out with exclude=."
+                raise InputError(f"{self.name_new_levels(data, positions < 0)} {remedy}")
+            return positions
         numbers = values.astype(float) if values.dtype != object else self._numbers(values, data)
         if not (finite := np.isfinite(numbers)).all():
             raise self._no_value(data, ~finite)
@@ -117,18 +125,18 @@ class Variable:
             )
         return np.asarray(numbers)
 
-    def _positions(self, values: NDArray[Any], data: pd.DataFrame) -> NDArray[Any]:
+    def _positions(self, values: NDArray[Any]) -> IntArray:
         codes, found = pd.factorize(values)
         known = {level: position for position, level in enumerate(self.levels)}
-        labels = [level_label(value) for value in found]
-        positions = np.array([known.get(label, -1) for label in labels], dtype=np.int64)[codes]
-        if new := [label for label in labels if label not in known]:
-            raise InputError(
-                f"{self.expression} has the level(s) {_quoted(new)} in {name_rows(data, positions < 0)}, "
-                f"but the model was fitted to {_quoted(self.levels)}.{did_you_mean(new[0], self.levels)} "
-                "Use a fitted level, or leave the term out with exclude=."
-            )
-        return np.asarray(positions)
+        return np.array([known.get(level_label(value), -1) for value in found], dtype=np.int64)[codes]
+
+    def name_new_levels(self, data: pd.DataFrame, rows: BoolArray) -> str:
+        """A sentence on the rows whose levels the model has not met."""
+        new = list(dict.fromkeys(map(level_label, evaluate_rows(parse(self.expression), data)[rows])))
+        return (
+            f"{self.expression} has the level(s) {quoted(new)} in {name_rows(data, rows)}, but the model "
+            f"was fitted to {quoted(self.levels)}.{did_you_mean(new[0], self.levels)}"
+        )
 
     def _no_value(self, data: pd.DataFrame, rows: BoolArray) -> InputError:
         first = data.iloc[int(np.argmax(rows))]
@@ -142,13 +150,13 @@ class Variable:
         )
 
 
-def find_variable(node: Node, data: pd.DataFrame) -> Variable:
-    """Decide whether an expression is a factor, as R would, and if so find the levels in use."""
+def find_variable(node: Node, data: pd.DataFrame, *, drop_unused: bool = True) -> Variable:
+    """Decide whether an expression is a factor, as R would, and if so find its levels."""
     values = evaluate_rows(node, data)
     inner = _inside_factor(node)
     column = data.get(inner.name) if isinstance(inner, Name) else None
     if column is not None and isinstance(column.dtype, pd.CategoricalDtype):
-        used = column.cat.remove_unused_categories().cat.categories
+        used = (column.cat.remove_unused_categories() if drop_unused else column).cat.categories
         return Variable(str(node), tuple(map(level_label, used)), bool(column.cat.ordered))
     if values.dtype.kind == "f" and inner is node:
         return Variable(str(node))
@@ -166,13 +174,44 @@ def find_variable(node: Node, data: pd.DataFrame) -> Variable:
     return Variable(str(node), tuple(sorted(labels, key=lambda label: (label.casefold(), label.swapcase()))))
 
 
-def find_parametric_variable(node: Node, data: pd.DataFrame) -> Variable:
-    """The same, where poly() may stand too."""
-    if (call := read_poly(node)) is None:
-        return find_variable(node, data)
-    inner, degree, raw = call
-    polynomial = fit_polynomial(str(node), Variable(str(inner)).read(data), degree, raw)
-    return Variable(str(inner), polynomial=polynomial)
+@dataclass(frozen=True, eq=False)
+class VariableFinder:
+    """Finds the variables of a model of `data`. A factor has the levels that it has in `level_rows`."""
+
+    data: pd.DataFrame
+    level_rows: pd.DataFrame
+    drop_unused: bool = True
+
+    def __call__(self, node: Node) -> Variable:
+        return find_variable(node, self.level_rows, drop_unused=self.drop_unused)
+
+    def parametric(self, node: Node) -> Variable:
+        """The same, where poly() may stand too."""
+        if (call := read_poly(node)) is None:
+            return self(node)
+        inner, degree, raw = call
+        polynomial = fit_polynomial(str(node), Variable(str(inner)).read(self.data), degree, raw)
+        return Variable(str(inner), polynomial=polynomial)
+
+
+def row_product(matrices: Sequence[FloatArray]) -> FloatArray:
+    """The Kronecker product of each row; the last matrix's columns vary fastest."""
+    return reduce(
+        lambda left, right: (left[:, :, None] * right[:, None, :]).reshape(
+            -1, left.shape[1] * right.shape[1]
+        ),
+        matrices,
+    )
+
+
+def indicator_product(
+    variables: Sequence[Variable], contrasts: Sequence[bool], values: Values, rows: int
+) -> FloatArray:
+    """R's columns for an interaction; the first variable's levels vary fastest."""
+    parts = [np.ones((rows, 1))]
+    for variable, contrast in zip(variables, contrasts, strict=True):
+        parts.insert(0, variable.columns(values[variable], contrast))
+    return row_product(parts)
 
 
 def read_values(wanted: Iterable[Variable], data: pd.DataFrame) -> Values:
@@ -256,6 +295,6 @@ def _inside_factor(node: Node) -> Node:
     return node
 
 
-def _quoted(labels: Iterable[str]) -> str:
+def quoted(labels: Iterable[str]) -> str:
     listed = [f'"{label}"' for label in labels]
     return ", ".join(listed[:_ROWS_NAMED]) + (", ..." if len(listed) > _ROWS_NAMED else "")
