@@ -153,22 +153,25 @@ def run(
     folder = RunFolder(out, inputs=[file for survey in read for file in survey.inputs])
     options: dict[str, Any] = {"replicates": replicates, "seed": seed, "jobs": jobs, "scheduler": scheduler}
     result: Result | SeriesResult | SeasonSeries
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DepmWarning)  # the result holds them, and they follow its table
-        try:
-            if several:
-                result = depmgam.run_series(read, resume=folder, **options)
-            else:
-                result = depmgam.run(read[0], resume=folder, **options)
-            if sensitivity and any(
-                "eggs" in each.fits or not each.settings.has_eggs
-                for each in getattr(result, "results", [result])
-            ):
-                result = with_sensitivity(result, read)
-        except KeyboardInterrupt:
-            print("Interrupted. Repeat the command to resume from the finished replicates.", file=sys.stderr)
-            raise
-    folder.write(result, report=report)
+    with folder:  # a second run on it is refused at once
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DepmWarning)  # the result holds them; they follow its table
+            try:
+                if several:
+                    result = depmgam.run_series(read, resume=folder, **options)
+                else:
+                    result = depmgam.run(read[0], resume=folder, **options)
+                if sensitivity and any(
+                    "eggs" in each.fits or not each.settings.has_eggs
+                    for each in getattr(result, "results", [result])
+                ):
+                    result = with_sensitivity(result, read)
+            except KeyboardInterrupt:
+                print(
+                    "Interrupted. Repeat the command to resume from the finished replicates.", file=sys.stderr
+                )
+                raise
+        folder.write(result, report=report)
     _print_outcome(result, out, report=report)
 
 

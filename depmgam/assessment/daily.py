@@ -35,7 +35,7 @@ from depmgam.inference.spatial_method import SpatialMethod
 from depmgam.surfaces import Covariates
 from depmgam.survey import Survey
 from depmgam.tables.problems import counted
-from depmgam.traditional.biomass import StratifiedBiomass, stratified_biomass
+from depmgam.traditional.biomass import LeftBlank, StratifiedBiomass, stratified_biomass
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Samples:
 @dataclass(frozen=True)
 class DailySurvey(FittedSurvey):
     eggs: FittedEggs
-    traditional: StratifiedBiomass
+    traditional: StratifiedBiomass | LeftBlank
     by_sea: bool
 
     @property
@@ -87,7 +87,7 @@ class DailySurvey(FittedSurvey):
         cvs = {f"cv_{name}": draws.cell_cv.get(name, np.nan) for name in names}
         # The models hold covariates to the range sampled; the table gives each cell's own distances.
         grid = self.biomass.grid.assign(along=own["along"], perp=own["perp"], **cvs)
-        tows = production.tows.assign(positive=self.traditional.eggs.layout.stratum >= 0)
+        tows = production.tows.assign(positive=self.traditional.positive)
         tables = {"tows": tows.rename_axis("line").reset_index()}
         if (cohorts := _cohort_table(production, self.survey.settings.ageing.method)) is not None:
             tables["cohorts"] = cohorts

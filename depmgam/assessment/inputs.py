@@ -98,7 +98,10 @@ def covariates_of(
         covariates.mapped = like.mapped
     for name in survey.settings.samplers_as("covariate"):
         if name not in covariates.mapped:
-            covariates.map_samples(name, samples_of(survey, name))
+            samples = samples_of(survey, name)
+            if "period" in samples:  # a season asks for each period's covariates in turn
+                samples = samples[samples["period"].isin(survey.tows["period"])]
+            covariates.map_samples(name, samples)
     return covariates
 
 

@@ -13,6 +13,7 @@ from depmgam.assessment.finding_log import FindingLog
 from depmgam.assessment.fitted import FittedSurvey
 from depmgam.assessment.season.fitted import SeasonSamples
 from depmgam.assessment.sharing import spatial_estimates
+from depmgam.assessment.ships import on_one_scale
 from depmgam.biomass import SpatialBiomass
 from depmgam.inference.bootstrap import Draws, Workers, draw_replicates
 from depmgam.inference.replicates import Replicator
@@ -42,6 +43,7 @@ def fit(surveys: Sequence[Survey], log: FindingLog | None = None) -> Model:
     samples = log.each(SeasonSamples.of if settings.season else Samples.of, surveys)
     check_overlap(surveys, [each.covariates.geometry.limits for each in samples])
     if settings.season is None:
+        samples = list(on_one_scale(samples, shared_settings(surveys), log))
         return Model(_fit_together(samples, log), samples)
     return Model([_fit_together([each], log.part(slice(at, at + 1)))[0] for at, each in enumerate(samples)])
 

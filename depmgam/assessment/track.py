@@ -66,6 +66,8 @@ def track_stations(survey: Survey) -> pd.DataFrame | None:
     """
     if not survey.has_eggs or survey.settings.season is not None:
         return None
+    if survey.limits is not None and not fitted_samplers(survey):
+        return None
     names = dict.fromkeys([*[CUFES] * bool(survey.settings.cufes), *survey.settings.samplers_as("catch")])
     sets = {name: own for name in names if len(own := samples_of(survey, name))}
     if not sets:

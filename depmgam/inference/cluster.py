@@ -40,9 +40,7 @@ def connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError(
-            'A dask scheduler needs the dask extra. In the project folder:  pip install ".[dask]"'
-        ) from None
+        raise InputError('A dask scheduler needs dask:  pip install "dask[distributed]"') from None
     try:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -15,6 +15,7 @@ from depmgam.survey.settings.samplers import CufesSettings, SamplerSettings, sec
 from depmgam.survey.sphere import in_space
 from depmgam.survey.summary import describe_samples
 from depmgam.survey.table_settings import check_table_settings
+from depmgam.survey.tows.periods import period_columns
 from depmgam.survey.units import beyond_a_gap, in_our_unit
 from depmgam.tables import Table
 from depmgam.tables.problems import GatheringLog, Log, ProblemError, counted
@@ -26,7 +27,7 @@ _START = {"lon": "start_lon", "lat": "start_lat", "time": "start_time"}
 COLUMNS = (
     *("lon", "lat", "time", *_START.values(), "stop_lon", "stop_lat", "stop_time"),
     *(*_RATES, *_COUNTS, "disintegrated", "raising_factor"),
-    *("minutes", "volume", "effort", "temp", "transect"),
+    *("minutes", "volume", "effort", "temp", "transect", "period"),
 )
 # A sample this near the limits is inside them, since limits are often drawn along the track.
 _ON_THE_LIMITS_KM = 1.0
@@ -113,6 +114,8 @@ def _samples(records: Records, sampler: SamplerSettings, settings: Settings, sta
         records.set_aside_blank(values, name, f"with no {name}")
     if start.count():
         columns["time"] = start + ((stop - start) / 2).fillna(pd.Timedelta(0))
+    if settings.season is not None:
+        columns |= period_columns(records, columns.get("time"), settings.season)
     if isinstance(sampler, CufesSettings):
         columns["eggs_per_minute"] = needed[rate] if rate else catch["count"] / effort
     rows = pd.DataFrame({"lon": lon, "lat": lat, **catch, "effort": effort, **columns})[~records.aside]

@@ -75,8 +75,7 @@ def production(settings: Settings, fitted: EggProduction) -> str:
             f"The eggs of each tow were divided into daily cohorts {ageing_method(settings)}. The cohorts "
             f"were fitted by {model}, with the area of sea that the tow sampled as an offset."
         )
-    of_samplers = [term for sampler in fitted.layout.samplers for term in sampler.terms]
-    terms = terms_in_words(" + ".join(term for term in fit.formula.split(" + ") if term not in of_samplers))
+    terms = terms_in_words(surface_of(fitted))
     sentences = [
         data,
         f"The model of log P₀ had {terms}." if terms else "P₀ was the same everywhere.",
@@ -96,6 +95,13 @@ def production(settings: Settings, fitted: EggProduction) -> str:
             "the surface gives at the tows' own covariates."
         )
     return " ".join([*filter(None, sentences), "Total production is its sum over the grid."])
+
+
+def surface_of(fitted: EggProduction) -> str:
+    """The GAM's formula without the terms of the other samplers, which are no part of P0."""
+    assert fitted.fit is not None
+    of_samplers = [term for sampler in fitted.layout.samplers for term in sampler.terms]
+    return " + ".join(term for term in fitted.fit.formula.split(" + ") if term not in of_samplers)
 
 
 def ageing_method(settings: Settings) -> str:

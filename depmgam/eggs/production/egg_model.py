@@ -178,7 +178,7 @@ def egg_model(
         raise InputError(f'"{counted[0]}" is part of the catch being modelled, so it cannot be a covariate.')
     layout = design.lay_out(eggs, names, factors)
     check_settings(observation, eggs)
-    gear = Gear.of(observation.catchability, layout.tows, names)
+    gear = Gear.of(observation.catchability, layout.tows, names, may_lack_reference=True)
     warn_of_sampling_terms(
         layout.tows, [name for name in layout.measured if name in eggs.tows and name != "season_day"]
     )

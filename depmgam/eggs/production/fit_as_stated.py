@@ -125,6 +125,8 @@ class FitAsStated:
 
         The other years of a series may give the `usual` grounds, and the `rate` of a mortality formula.
         """
+        if self.production.fit is not None:
+            self.model.gear.require_references()
         # The cohorts estimator is the published procedure, and a few eggs cannot say how far a shape holds.
         takes_grounds = self.by_stages and tows_with_eggs(self.model.eggs) >= _FEWEST_TOWS_FOR_GROUNDS
         first = replace(self, model=self.model.with_grounds(usual)) if usual and takes_grounds else self

@@ -262,7 +262,10 @@ class JointProduction(StageProduction):
     def _observations(self, eggs: StagedEggs, mortality: Mortality) -> dict[str, FloatArray]:
         (count, exposure), other, tows = eggs.totals(mortality.at_tows), self.other, len(self.used)
         response = np.r_[count[self.used], (other.count * other.unit)[tows:]]
-        exposure = np.r_[(exposure * self.local)[self.used], (other.exposure * other.unit)[tows:]]
+        exposure = np.r_[
+            (exposure * self.local * self.gear.shared_catchability)[self.used],
+            (other.exposure * other.unit)[tows:],
+        ]
         return {"response": response, "offset": np.log(exposure)}
 
     @cached_property
@@ -300,6 +303,7 @@ class JointProduction(StageProduction):
                 draws.positive(f"conversion of {name}", own.value, own.cv) if own else 1.0
                 for name, own in stated
             ],
+            gear=self.gear.replicate(draws),
             origin=self,
         )
         observations, rows = (

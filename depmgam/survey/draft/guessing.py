@@ -11,6 +11,8 @@ from itertools import count, takewhile
 from pathlib import Path
 from typing import Literal, TypeAlias
 
+import pandas as pd
+
 from depmgam.errors import InputError
 from depmgam.survey import area
 from depmgam.survey.draft.pump import is_pump_table
@@ -61,6 +63,7 @@ _SPELLINGS = {
     "length": ("(total|fish|fork)?length|len|tl|fl|talla|comp(rimento)?|longueur",),
     "age_class": ("age(class)?|edad|idade",),
 }
+_FOLLICLES = "(pof|fpo)(day|age|dia|edad|stage|estadi?o|stade)?s?|(stage|estadi?o|stade)(pof|fpo)"
 _STAGE = re.compile(r"(stage|st|estadio|estado|stade|est|[es])?([0-9]{1,2}|[ivx]+)([ab])?")
 _ANGLE_PARTS = ("d|g|gr|deg(ree?s?)?|grados?|graus?|°|o", "m|min(s|ut[eo]s?)?|['′’]", "s|se[cg].*|[\"″]|''")
 _HEMISPHERES = {"lon": {"e", "w", "o"}, "lat": {"n", "s"}}
@@ -157,6 +160,18 @@ def guess_stages(table: Table) -> dict[str, list[str]]:
         for number, parts in sorted(stages.items())
         if number
     }
+
+
+def guess_follicles(table: Table) -> tuple[list[str], list[str]]:
+    """The header of the follicles' days, and that of their stages. No follicle is read past day 3."""
+    days: list[str] = []
+    stages: list[str] = []
+    for header in table.columns:
+        if re.fullmatch(_FOLLICLES, _bare(header)) and table.columns.count(header) == 1:
+            values = pd.to_numeric(table.text(header), errors="coerce")
+            staged = re.search("stage|estad|stade", _bare(header)) or values.between(4, 20).any()
+            (stages if staged else days).append(header)
+    return days[:1], stages[:1]
 
 
 def guess_time(table: Table) -> list[str]:

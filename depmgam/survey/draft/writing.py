@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import textwrap
 from pathlib import Path
 
@@ -71,6 +72,10 @@ _WITHOUT_EGGS = """\
 # No table of tows was found, so a run gives the adult parameters but no biomass.
 # [eggs]
 # file = "tows.csv\""""
+_FOLLICLES = """\
+# TO DO: the follicles are in stages. Give the hours since spawning at the end of each.
+# [adults.follicles]
+# stage_end_hours = [4, 10, 20, 32, 46, 62]"""
 _PEAK = """\
 # TO DO: if the species spawns at one time of day, as sardine and anchovy do, give the hour (UTC) and
 #   its spread in hours. Otherwise spawning is taken as even over the day.
@@ -177,7 +182,8 @@ def _section(role: str, tables: dict[str, Found]) -> str:
     if set(table.columns) - {*time, *(header for parts in headers.values() for header in parts)}:
         missed = [name for name in _OPTIONAL.get(role, ()) if name in _EASILY_MISSED and name not in headers]
         columns += [f'# {name} = ""  # TO DO, if a column has it: {_EASILY_MISSED[name]}' for name in missed]
-    return "\n".join([*lines, *(["", f"[{section}.columns]", *columns] if columns else [])])
+    lines += ["", f"[{section}.columns]", *columns] if columns else []
+    return "\n".join([*lines, *["", _FOLLICLES] * ("pof_stage" in headers)])
 
 
 def _where_line(table: Table, labels: tuple[str, ...]) -> str:
@@ -229,6 +235,11 @@ def _headers(role: str, table: Table, *, counted_apart: bool) -> dict[str, list[
 
     guesses = {name: guess(name) for name in (*needed, *_OPTIONAL.get(role, ()))}
     headers = {name: parts for name, parts in guesses.items() if parts or name in needed}
+    if role == "adults":
+        days, staged = guessing.guess_follicles(table)
+        if staged and not days:
+            headers = {("pof_stage" if name == "pof_day" else name): parts for name, parts in headers.items()}
+        headers["pof_stage" if "pof_stage" in headers else "pof_day"] = days or staged
     return headers | (stages if role in ("eggs", "incubation") else {})
 
 
@@ -269,6 +280,13 @@ def _column_line(table: Table, name: str, parts: list[str]) -> str:
         return (
             '# TO DO: give each code as "F", "M", or "" for unknown.\n'
             f"# sex = {{ column = {_toml(header)}, codes = {{ {codes} }} }}"
+        )
+    negative = [value.removesuffix(".0") for value in sorted(values) if re.fullmatch(r"-\d+(\.0)?", value)]
+    if name == "pof_day" and negative:
+        codes = ", ".join(f'{_toml(value)} = "none"' for value in negative)
+        return (
+            '# TO DO: check that this code means no follicles. If it means not examined, give "" for it.\n'
+            f"pof_day = {{ column = {_toml(header)}, codes = {{ {codes} }} }}"
         )
     return "" if name_key(header) == name_key(name) else f"{name} = {_toml(header)}  # check"
 

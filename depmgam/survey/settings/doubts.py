@@ -151,12 +151,13 @@ def _unused_sampler_settings(settings: Settings) -> Iterator[tuple[str, str]]:
             continue
         idle = {}
         if sampler.role != "catch":
-            idle = dict.fromkeys(("daily", "catchability", "conversion"), f'role = "{sampler.role}"')
-        if isinstance(sampler, CufesSettings) and not sampler.stratify:
-            idle |= dict.fromkeys(("threshold", "consecutive"), "stratify = false")
+            idle = dict.fromkeys(("daily", "catchability", "conversion"), f'its role is "{sampler.role}"')
+        if isinstance(sampler, CufesSettings) and (settings.season or not sampler.stratify):
+            reason = "a season has no strata" if settings.season else "stratify is false"
+            idle |= dict.fromkeys(("threshold", "consecutive"), reason)
         for key, reason in idle.items():
             if _is_set(sampler, key):
-                yield f"{section}.{key} has no effect, since  {reason}.", "Remove it."
+                yield f"{section}.{key} has no effect, since {reason}.", "Remove it."
         by_default = settings.eggs.formula is None and settings.season is None
         if sampler.role == "covariate" and not by_default and name not in settings.formula_names():
             yield f"No formula uses [{section}].", f"Add  {name}  to the formula under [eggs], or remove it."
