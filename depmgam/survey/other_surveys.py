@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from contextlib import suppress
+from datetime import date
 from functools import partial
 from typing import Any
 
@@ -22,6 +23,7 @@ from depmgam.tables.times import PART_NAMES
 from depmgam.tables.values.dates import read_stamp
 
 _LONGEST_PAUSE_DAYS = 200  # beyond this, the dates are named as another year's
+_LONGEST_WINTER_DAYS = 270
 _FEWEST_IN_A_SURVEY = 10
 _TOW_PERIOD = re.compile(r"(survey|sampling)?(period|periodo|periode)(no|number|id|code)?")
 _TOW_CRUISE = re.compile(
@@ -58,11 +60,25 @@ def _check_year_column(tows: pd.DataFrame, records: Records) -> None:
     years = fields.years(records).reindex(tows.index).dropna()
     if years.nunique() < 2 or ("time" in tows and _years_follow(years, tows["time"])):
         return
+    if _is_one_winter(tows, records):
+        return
     usual = int(years.quantile(0.5, interpolation="lower"))
     other = years[years != usual].astype(int)
     message = f"These tows are of {quoted(other)}, not of {usual} as most are."
     remedy = "If they are another survey's, leave them out with  where."
     records.report("another-survey", other.index, None, message, remedy)
+
+
+def _is_one_winter(tows: pd.DataFrame, records: Records) -> bool:
+    """Whether the dates run on over the new year, under either order of day and month."""
+    years = fields.years(records).reindex(tows.index)
+    for days in _dates(records, tows).T:
+        days = pd.Series(days, tows.index).dropna()
+        if len(days) > 0.9 * len(tows) and np.ptp(days) < _LONGEST_WINTER_DAYS:
+            of_dates = days.map(lambda day: date.fromordinal(int(day)).year)
+            if of_dates.nunique() == 2 and not ((years - of_dates).abs() > 0).any():
+                return True
+    return False
 
 
 def _years_follow(years: pd.Series, times: pd.Series) -> bool:
@@ -114,7 +130,7 @@ def check_one_coverage(tows: pd.DataFrame, records: Records, modelled: tuple[str
         if not header or {key, name_key(header)} & meant or not (is_period or _TOW_CRUISE.fullmatch(key)):
             continue
         labels = table.text(name).reindex(tows.index).dropna()
-        if labels.nunique() > 1 and (sign := "" if is_period else _mixed(tows, labels)) is not None:
+        if labels.nunique() > 1 and (sign := "" if is_period else _mixed(tows, labels, records)) is not None:
             message = f"The tows have several values of {header}, {quoted(labels, 6)}{sign}, and were pooled."
             records.table.remark("another-survey", None, message, _KEEP_ONE)
             return
@@ -122,9 +138,10 @@ def check_one_coverage(tows: pd.DataFrame, records: Records, modelled: tuple[str
         _check_pause(tows["time"].dropna().sort_values(), records)
 
 
-def _mixed(tows: pd.DataFrame, labels: pd.Series) -> str | None:
+def _mixed(tows: pd.DataFrame, labels: pd.Series, records: Records) -> str | None:
     """The cruises of one survey share out its area. Others cover it again, or bear another year's name."""
-    if labels.str.extract(r"(?<!\d)(19[5-9]\d|20[0-4]\d)(?!\d)")[0].nunique() > 1:
+    years = labels.str.extract(r"(?<!\d)(19[5-9]\d|20[0-4]\d)(?!\d)")[0].nunique()
+    if years > 1 and not (years == 2 and _is_one_winter(tows, records)):
         return ", which name different years"
     if labels.nunique() > _MOST_CRUISES:
         return None
@@ -184,8 +201,8 @@ def _dates(records: Records, rows: pd.DataFrame) -> FloatArray:
 
     def read(cell: Cell, order: str) -> float:
         with suppress(Unreadable):
-            if date := read_stamp(as_text(cell)).date(order):
-                return date.toordinal()
+            if day := read_stamp(as_text(cell)).date(order):
+                return day.toordinal()
         return np.nan
 
     table, at = records.table, records.index.get_indexer(rows.index)

@@ -16,6 +16,7 @@ from depmgam.expressions import parse, variables
 from depmgam.survey import area, covariate_checks, other_surveys, places, summary
 from depmgam.survey.extras import read_extras
 from depmgam.survey.fish import reading as fish
+from depmgam.survey.labels import check_labels, in_two_spellings, spellings
 from depmgam.survey.mapping import headers_in, open_table
 from depmgam.survey.other_surveys import check_one_coverage, check_same_survey
 from depmgam.survey.records import Records
@@ -351,10 +352,24 @@ class SurveyReader:
             with self._step():
                 check_table_settings(records)
                 other_surveys.check_dates(records)
+                if part in self.parts:
+                    check_labels(self.parts[part], records, self._grouping_columns())
                 if part == "tows" and part in self.parts and self.settings.season is None:
                     check_one_coverage(self.parts[part], records, self.settings.covariate_names())
+        for group in spellings(self.parts.get("regions", ())):
+            message = f"The regions {in_two_spellings(group)}, and were taken as different."
+            self._warn("similar-labels", [(message, "If they are the same, spell them alike.")])
         self._warn("doubtful-unit", doubtful_hours(self.settings, self.parts.get("tows")))
         self._warn("idle-setting", () if self.unreadable else unused_egg_settings(self.settings))
+
+    def _grouping_columns(self) -> list[str]:
+        """The observation model looks into the spellings of its own ships and gears."""
+        modelled = (*self.settings.covariate_names(), *self.given.covariates)
+        return [
+            "transect",
+            "haul",
+            *(name for name in modelled if name not in self.settings.observation.catchability),
+        ]
 
     def _warn(self, code: str, doubts: Iterable[tuple[str, str]]) -> None:
         for message, remedy in doubts:

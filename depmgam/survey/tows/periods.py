@@ -6,7 +6,7 @@ import pandas as pd
 from depmgam.survey.fields import time_parts
 from depmgam.survey.records import Records
 from depmgam.survey.settings.season import SeasonSettings
-from depmgam.tables.cells import Cell, Unreadable, as_text
+from depmgam.tables.cells import Cell, Unreadable, as_text, name_key
 from depmgam.tables.problems import counted, quoted
 from depmgam.tables.times import ORDERS, time_zone
 from depmgam.tables.values.dates import read_stamp
@@ -43,6 +43,11 @@ def check_periods(records: Records, tows: pd.DataFrame, season: SeasonSettings) 
     """A period without tows would count as one without eggs."""
     if tows["period"].isna().any():
         return
+    written = records.table.text("period").dropna() if "period" in records else pd.Series([], dtype=object)
+    unlisted = written[~written.map(_key).isin(list(map(_key, season.periods)))]
+    others = f" The table has {quoted(unlisted, 6)}, which [season.periods] does not list." * bool(
+        len(unlisted)
+    )
     for name, (first, last) in season.periods.items():
         if (count := (tows["period"] == name).sum()) < _FEWEST_TOWS:
             found = f"only {counted(count, 'usable tow')}, and needs {_FEWEST_TOWS}" if count else "no tows"
@@ -50,7 +55,9 @@ def check_periods(records: Records, tows: pd.DataFrame, season: SeasonSettings) 
                 "Check its name and  where. If it was not surveyed, remove it from [season.periods], and its "
                 "days will be interpolated as a gap."
             )
-            records.table.remark("error", None, f"Period {name} ({first} to {last}) has {found}.", remedy)
+            records.table.remark(
+                "error", None, f"Period {name} ({first} to {last}) has {found}.{others}", remedy
+            )
 
 
 def _named_periods(records: Records, season: SeasonSettings) -> pd.Series:
@@ -58,6 +65,10 @@ def _named_periods(records: Records, season: SeasonSettings) -> pd.Series:
         return records.blank_column()
     written = records.table.text("period")
     names = {_key(name): name for name in season.periods}
+    if alike := [name for name in season.periods if names[_key(name)] != name]:
+        both = quoted([alike[0], names[_key(alike[0])]])
+        message = f"The periods {both} of [season.periods] differ only in case or spelling."
+        records.table.remark("error", None, message, "Give each a name of its own.")
     period = written.map(lambda text: names.get(_key(text)), na_action="ignore")
     records.set_aside_blank(written, "period", "with no period")
     unknown = written.notna() & period.isna()
@@ -67,11 +78,11 @@ def _named_periods(records: Records, season: SeasonSettings) -> pd.Series:
 
 
 def _key(name: str) -> str | float:
-    """2, 2.0 and 02 are one period, and so are "April" and "april"."""
+    """2, 2.0 and 02 are one period, and so are "Late April" and "late_april"."""
     try:
         return float(name)
     except ValueError:
-        return name.strip().casefold()
+        return name_key(name)
 
 
 def _periods_by_date(records: Records, day: pd.Series, season: SeasonSettings) -> pd.Series:
