@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from datetime import date
 from itertools import combinations, pairwise
 from operator import attrgetter
 
 import numpy as np
+import pandas as pd
 import shapely
 from pydantic import ValidationError
 from scipy.sparse.csgraph import connected_components
@@ -15,6 +17,7 @@ from depmgam.errors import InputError, warn
 from depmgam.printing import listed
 from depmgam.survey import Survey
 from depmgam.survey.settings import BootstrapSettings
+from depmgam.survey.settings.season import SeasonSettings
 from depmgam.survey.settings.series import SeriesSettings
 
 _ONE_BOOTSTRAP = "One bootstrap covers them all, with that of the first one given."
@@ -29,6 +32,9 @@ _SHOULD_AGREE = {
 }
 _KINDS_OF_SHARING = [name for name in SeriesSettings.model_fields if name.startswith("share_")]
 _MOST_OVERLAP = 0.1
+# Seasons whose middles are nearer than the first are one year's, and those further than the second are two.
+_ONE_SEASON_DAYS, _TWO_SEASONS_DAYS = 120, 270
+_ONE_CRUISE = pd.Timedelta(days=45)
 
 
 def agreed(surveys: Sequence[Survey], replicates: int | None, seed: int | None) -> list[Survey]:
@@ -48,7 +54,7 @@ def agreed(surveys: Sequence[Survey], replicates: int | None, seed: int | None) 
             message = f"The surveys differ in {name}: it is {found}. {outcome} Give them all the same."
             warn("settings-disagree", message, subject=name)
     common = first.model_dump(exclude={"unit"})
-    return [replace(with_changes(each, "bootstrap", **common), year=_year(each)) for each in surveys]
+    return [replace(with_changes(each, "bootstrap", **common), year=_year(each, surveys)) for each in surveys]
 
 
 def _shown(value: object) -> str:
@@ -57,11 +63,27 @@ def _shown(value: object) -> str:
     return str(value).lower()
 
 
-def _year(survey: Survey) -> int | None:
-    """That of a season is in its settings, or else is that in which its middle falls."""
+def _year(survey: Survey, surveys: Sequence[Survey]) -> int | None:
+    """That of a season is in its settings, or else is that in which its middle falls.
+
+    The components of one winter have one year, though the new year may fall between their middles.
+    """
     if (season := survey.settings.season) is None:
         return survey.year
-    return survey.settings.year or (season.start + (season.end - season.start) / 2).year
+    if survey.settings.year:
+        return survey.settings.year
+    alongside = [
+        each.settings
+        for each in surveys
+        if (other := each.settings.season) and abs(_middle(other) - _middle(season)).days < _ONE_SEASON_DAYS
+    ]
+    stated = {each.year for each in alongside if each.year}
+    middles = {_middle(each.season).year for each in alongside if each.season}
+    return stated.pop() if len(stated) == 1 and stated <= middles else max(middles)
+
+
+def _middle(season: SeasonSettings) -> date:
+    return season.start + (season.end - season.start) / 2
 
 
 def shared_settings(surveys: Sequence[Survey]) -> SeriesSettings:
@@ -107,6 +129,7 @@ def _require_distinct_years(surveys: Sequence[Survey]) -> None:
                 f"The year {one.year} is given twice, by {_named(one)} and by {_named(other)}. Leave one "
                 "out, or correct it with  year  at the top of its settings."
             )
+        _check_new_year(one, other)
         changed = any((one.year or 0) < year <= (other.year or 0) for year in shared.gear_changes)
         if shared.share_observation and one.stages != other.stages and not changed:
             raise InputError(
@@ -114,6 +137,26 @@ def _require_distinct_years(surveys: Sequence[Survey]) -> None:
                 f"{other.stages}, so the years have different staging scales. Bring them to one scale under "
                 f"[eggs.columns], or declare the change with  gear_changes = [{other.year}]  under [series]."
             )
+
+
+def _check_new_year(one: Survey, other: Survey) -> None:
+    """Each half of a cruise that the calendar has cut would be given a whole stock's production."""
+    if "time" not in one.tows or "time" not in other.tows:
+        return
+    last, first = one.tows["time"].max(), other.tows["time"].min()
+    day = pd.Timedelta(days=1)  # the ship's new year is not that of UTC
+    if not (last <= first <= last + _ONE_CRUISE and (last - day).year < (first + day).year):
+        return
+    message = (
+        f"The tows of {one.year} end on {last.date()} and those of {other.year} begin on {first.date()}, so "
+        "they seem to be one survey that ran over the new year."
+    )
+    if one.inputs == other.inputs:
+        raise InputError(
+            f"{message} Give the tables a column with one year for each whole survey, such as {other.year} "
+            "for that winter, and name it as  year  under [series]."
+        )
+    warn("another-survey", f"{message} If so, put them in one table.", subject="years")
 
 
 def _require_distinct_components(surveys: Sequence[Survey]) -> None:
@@ -125,6 +168,12 @@ def _require_distinct_components(surveys: Sequence[Survey]) -> None:
             raise InputError(
                 f'Two components of {year} are named "{first.name}" and "{second.name}". Give each '
                 'a  name  of its own, other than "all", at the top of its settings file.'
+            )
+        one, other = (_middle(season) for each in (first, second) if (season := each.settings.season))
+        if abs(one - other).days > _TWO_SEASONS_DAYS and not (first.settings.year and second.settings.year):
+            raise InputError(
+                f'The seasons of "{first.name}" and "{second.name}" are a year apart, but both have their '
+                f"middle in {year} and would be added up. Give each its  year  at the top of its settings."
             )
         keys = [
             name for name in ("lon", "lat", "time", "efarea") if name in first.tows and name in second.tows

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 from depmgam.assessment.agreement import agreed, in_order_of_years, shared_settings
 from depmgam.assessment.assembling import result_of, series_of
+from depmgam.assessment.comparable import check_comparable, check_series_settings
 from depmgam.assessment.finding_log import FindingLog, recording
 from depmgam.assessment.model import bootstrap, fit
 from depmgam.assessment.years import joint_tables
@@ -165,12 +166,14 @@ def _run(
         try:
             surveys = agreed(surveys, replicates, seed)
             log = FindingLog.of(surveys := in_order_of_years(surveys) if as_series else surveys)
+            check_series_settings(surveys, as_series=as_series)
             with reusing():
                 model, tables = fit(surveys, log), {}
                 if as_series and model.joint:
                     tables = joint_tables(model.joint, model.sums, shared_settings(surveys))
             _stop_if_fatal(surveys, log, overall)  # before the slow part
             results = log.each(result_of, model.surveys, log.all(bootstrap, model, workers))
+            check_comparable(results, log)
             _stop_if_fatal(surveys, log, overall)
         except InputError as error:
             own = [heard(found, [survey])[0] for survey, found in zip(surveys, log.findings, strict=True)]

@@ -28,8 +28,8 @@ _BATCH_FORMAT = 1
 class RunFolder:
     """The folder in which a run is written.
 
-    Given to `depmgam.run` as `resume`, it keeps finished replicates until `write` has succeeded. No other
-    process can write to it while the run lasts, and a `with` block holds it from the run to the writing.
+    Given to `depmgam.run` as `resume`, it keeps finished replicates until `write` has succeeded. No
+    other process can write to it while the run lasts, and a `with` block holds it until the writing too.
 
     Parameters
     ----------

@@ -193,8 +193,9 @@ class SeasonResult(Result):
         A row per cell of `geometry.grid`, whose `annual_egg_production` adds up to the `gam` estimate.
     tables : dict of DataFrame
         `periods` has each method's periods and gaps, with `egg_production` (eggs a day), `eggs` and
-        `interpolated_eggs`. `rectangles` has each period's eggs a day by both methods. `curve` is the GAM's
-        eggs a day through the season, and `period_grid` its `p0` (eggs/m²/day) by period and cell.
+        `interpolated_eggs`, and the `unsampled_area` (km²) that a period lacks with the `unsampled_eggs` that
+        it could hold. `rectangles` has each period's eggs a day by both methods. `curve` is the GAM's eggs a
+        day through the season, and `period_grid` its `p0` (eggs/m²/day) by period and cell.
     geometry : SurveyGeometry
         The limits and the grid of all the periods together.
     findings : tuple of Finding

@@ -75,6 +75,12 @@ def across_gaps(season: SeasonSettings, daily: FloatArray) -> FloatArray:
     return np.asarray(np.interp(parts["first"] + parts["days"] / 2, *curve_knots(season, daily)))
 
 
+def days_stood_for(season: SeasonSettings) -> FloatArray:
+    """Each period's own days, with its part of the gaps beside it."""
+    days = season_parts(season)["days"].to_numpy()
+    return np.array([days @ across_gaps(season, alone) for alone in np.eye(len(season.periods))])
+
+
 def annual_ssb(eggs: float, fecundity: float, season: SeasonSettings) -> float:
     """SSB in tonnes, from a year's eggs and the eggs that a gram of female sheds in it."""
     return eggs / fecundity / season.female_share * season.weight_factor / GRAMS_PER_TONNE

@@ -1,6 +1,7 @@
 """What a reader of a season's estimates should be warned of."""
 
-import numpy as np
+from datetime import timedelta
+
 import pandas as pd
 
 from depmgam.assessment.season.annual import AnnualBiomass
@@ -11,11 +12,12 @@ from depmgam.smoothing import formula_variables
 from depmgam.surfaces import in_model_of
 from depmgam.survey import Settings
 from depmgam.survey.settings.season import SeasonSettings
+from depmgam.traditional.rectangles_season import curve_knots, days_stood_for
 
 # Shares of the richest period's daily production. The lower one applies where the season ends abruptly.
 _HIGH, _HIGH_AT_THE_EDGE = 0.5, 0.2
 _MOST_IN_GAPS = 0.5
-_MOST_LEFT_OUT = 0.1
+_MOST_LEFT_OUT = 0.05  # by one period, as a share of the annual total
 _USUAL_FECUNDITY = (50.0, 20_000.0)
 _SECTIONS = {"format_version", "name", "year", "engine", "area", "eggs", "egg_counts", "ageing", "covariates"}
 
@@ -49,6 +51,10 @@ def check_settings(settings: Settings, season: SeasonSettings) -> None:
                 "the formula out.",
             )
     fecundity, (low, high) = season.realised_fecundity, _USUAL_FECUNDITY
+    for name in ("female_share", "weight_factor"):
+        if fecundity is None and name in given["season"]:
+            message = f"{name} under [season] has no effect, because there is no realised_fecundity."
+            warn("idle-setting", f"{message} Add that for SSB, or remove it.", subject=f"season.{name}")
     if fecundity is not None and not low < fecundity.value < high:
         warn(
             "doubtful-unit",
@@ -69,7 +75,8 @@ def check_season(annual: AnnualBiomass, areas: SeasonAreas, periods: pd.DataFram
             f"{in_gaps:.0%} of the eggs fall on days outside every period, and are interpolated. Check the "
             "season's start and end, and that no period is missing.",
         )
-    _check_holes(annual, areas, list(annual.season.periods))
+    _check_sea(periods)
+    _check_days(annual.season, periods, areas.tows)
 
 
 def _check_ends(season: SeasonSettings, periods: pd.DataFrame) -> None:
@@ -101,22 +108,43 @@ def _check_ends(season: SeasonSettings, periods: pd.DataFrame) -> None:
             )
 
 
-def _check_holes(annual: AnnualBiomass, areas: SeasonAreas, names: list[str]) -> None:
-    """Sea that a period skipped counts as empty, though the periods on both sides of it found eggs there."""
-    parts = annual.layout.steps.query("weight == 1").groupby("period")["step"].unique()
-    area = np.zeros((len(names), annual.by_step.shape[1]))
-    for row, name in zip(area, names, strict=True):
-        row[areas.cells[name].index] = areas.cells[name]["area"]
-    eggs = np.array([annual.by_step[parts[name]].mean(axis=0) for name in names])
-    density = np.divide(eggs, area, out=np.zeros_like(eggs), where=area > 0)
-    for at in range(1, len(names) - 1):
-        skipped = np.maximum(np.minimum(area[at - 1], area[at + 1]) - area[at], 0)
-        missed = skipped @ np.minimum(density[at - 1], density[at + 1])
-        if missed > _MOST_LEFT_OUT * eggs.sum(axis=1).max():
+def _check_sea(periods: pd.DataFrame) -> None:
+    """Sea that a period lacks counts as empty, though other periods found eggs there."""
+    totals = periods.groupby("method")["eggs"].transform("sum")
+    own = periods.assign(share=(periods["unsampled_eggs"] / totals.where(totals > 0)).fillna(0))
+    gam, traditional = (own[own["surveyed"] & (own["method"] == name)] for name in ("gam", "traditional"))
+    for each, other in zip(gam.itertuples(), traditional.itertuples(), strict=True):
+        mostly = each.unsampled_eggs > each.eggs and each.share > _MOST_LEFT_OUT / 5
+        worst_of_many = gam["share"].sum() > 2 * _MOST_LEFT_OUT and each.share == gam["share"].max()
+        # Rectangles are missed here and there in any period, so their limit is the higher.
+        if mostly or worst_of_many or each.share > _MOST_LEFT_OUT or other.share > 2 * _MOST_LEFT_OUT:
             warn(
                 "period-skipped-sea",
-                f"Period {names[at]} left out {skipped.sum():,.0f} km² that periods {names[at - 1]} and "
-                f"{names[at + 1]} both surveyed. Neither method counts eggs there, but those periods suggest "
-                f"at least {missed:.2g} a day, beside the {eggs[at].sum():.2g} counted. The total is "
-                "probably too low.",
+                f"Period {each.period} left out {each.unsampled_area:,.0f} km² that other periods surveyed, "
+                f"and its rectangles lack {other.unsampled_area:,.0f} km². Neither method counts eggs there. "
+                f"To judge by those periods and by its own edge, they could add {each.share:.0%} to the "
+                f"GAM's annual total and {other.share:.0%} to the traditional one, which no interval holds.",
+                subject=f"period {each.period}",
+            )
+
+
+def _check_days(season: SeasonSettings, periods: pd.DataFrame, tows: pd.DataFrame) -> None:
+    """A period's tows stand for all its days, which is wrong if they lie at one end of a rise or a fall."""
+    gam = periods[periods["method"] == "gam"]
+    days, heights = curve_knots(season, gam.loc[gam["surveyed"], "egg_production"].to_numpy())
+    slopes = (heights[2:] - heights[:-2]) / (days[2:] - days[:-2])
+    sampled = tows.groupby("period")["season_day"]
+    for at, ((name, (first, over)), counted) in enumerate(
+        zip(season.spans.items(), days_stood_for(season), strict=True)
+    ):
+        low, high = sampled.min()[name], sampled.max()[name]
+        error = slopes[at] * ((low + high) / 2 - days[at + 1]) * counted / gam["eggs"].sum()
+        if high - low < (over - first) / 2 and abs(error) > _MOST_LEFT_OUT:
+            start, end = (season.start + timedelta(int(day)) for day in (low, high))
+            warn(
+                "period-skipped-days",
+                f"Period {name} lasts {over - first} days, but its tows are all of {start} to {end}. Both "
+                f"methods let them stand for every day, which may make the annual total {abs(error):.0%} too "
+                f"{'high' if error > 0 else 'low'}. Give the period those dates under [season.periods].",
+                subject=f"period {name}",
             )

@@ -6,6 +6,7 @@ import pandas as pd
 from depmgam.arrays import FloatArray
 from depmgam.assessment.season.annual import AnnualBiomass
 from depmgam.assessment.season.areas import SeasonAreas
+from depmgam.assessment.season.coverage import unsampled_sea
 from depmgam.inference.bootstrap import Draws
 from depmgam.quantities import ANNUAL_EGGS, M2_PER_KM2
 from depmgam.survey.settings.season import SeasonSettings
@@ -30,12 +31,14 @@ def season_tables(
         if name
     }
     rectangles = _rectangles(areas, lattice, traditional, by_cell)
-    grid = areas.geometry.grid
+    grid, period_grid = areas.geometry.grid, _period_grid(areas, by_cell)
     first = ["lon", "lat", "area", ANNUAL_EGGS, f"cv_{ANNUAL_EGGS}"]
     grid = grid.assign(**{ANNUAL_EGGS: annual, f"cv_{ANNUAL_EGGS}": cell_cv})
     return {
         "grid": grid[[*first, *grid.columns.drop(first)]],
-        "periods": _periods(areas, traditional, daily, daily_cv, rectangles),
+        "periods": _with_unsampled_sea(
+            _periods(areas, traditional, daily, daily_cv, rectangles), traditional, period_grid
+        ),
         "rectangles": rectangles,
         "curve": pd.DataFrame(
             {
@@ -45,7 +48,7 @@ def season_tables(
                 "cv": curve_cv,
             }
         ),
-        "period_grid": _period_grid(areas, by_cell),
+        "period_grid": period_grid,
         "tows": gam.production.tows.rename_axis("line").reset_index(),
     }
 
@@ -100,6 +103,23 @@ def _periods(
         for method, (km2, eggs, error, filled) in by_method.items()
     }
     return pd.concat(tables, names=["method", None]).reset_index("method").reset_index(drop=True)
+
+
+def _with_unsampled_sea(
+    periods: pd.DataFrame, estimate: RectangleEstimate, period_grid: pd.DataFrame
+) -> pd.DataFrame:
+    """With the km² that each period lacks by each method, and the eggs that those could add to the year's."""
+    boxes, cells = estimate.rectangles, period_grid
+    places = {
+        "gam": cells.assign(place=cells["cell"], eggs=cells["p0"] * cells["area"] * M2_PER_KM2),
+        "traditional": boxes.assign(
+            place=boxes.groupby(["lon", "lat"]).ngroup(), eggs=boxes["egg_production"]
+        ),
+    }
+    found = pd.concat({method: unsampled_sea(estimate.season, own) for method, own in places.items()})
+    found = found.reindex(pd.MultiIndex.from_frame(periods[["method", "period"]])).set_axis(periods.index)
+    found = found.where(periods["surveyed"], axis=0)
+    return periods.assign(unsampled_area=found["area"], unsampled_eggs=found["eggs"])
 
 
 def _rectangles(

@@ -180,6 +180,13 @@ def _season(result: Result, annual: pd.Series) -> Iterator[str | See]:
         f"a day. That period gave {percent(richest['eggs'] / annual['estimate'])} of the total"
     )
     yield from (See("by_period", "periods"), ".")
+    sums = result.tables["periods"].groupby("method").sum(numeric_only=True)
+    if "unsampled_eggs" in sums and (sums["eggs"] > 0).all():
+        shares = (sums["unsampled_eggs"] / sums["eggs"]).map(percent)
+        yield (
+            f" Sea that some periods surveyed and others did not could add {shares['gam']} to this total and "
+            f"{shares['traditional']} to the traditional one; tables/periods.csv gives each period's part."
+        )
 
 
 def _adults(result: Result, whole: pd.DataFrame) -> Iterator[str | See]:
