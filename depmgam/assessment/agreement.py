@@ -27,7 +27,8 @@ _SHOULD_AGREE = {
     "bootstrap.weights": _ONE_BOOTSTRAP,
     "eggs.estimator": "Part of any change between them is then due to the estimator.",
     "eggs.calibrate": "Part of any change between them is then due to the calibration.",
-    "observation.catchability": "Their eggs are then not counted as one and the same gear would catch them.",
+    "observation.catchability": "A daily series is given at the earliest reference, and a year that names "
+    "none is taken to have sampled so. Each season keeps its own.",
     "observation.fit": "Part of any change between them is then due to the observation model.",
 }
 _KINDS_OF_SHARING = [name for name in SeriesSettings.model_fields if name.startswith("share_")]
