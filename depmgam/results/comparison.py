@@ -146,7 +146,11 @@ def _prediction_errors(models: Sequence[_Model]) -> Sequence[float]:
     blocks = square_blocks(np.column_stack([east, lat]), _BLOCKS)
     every["fold"] = (np.random.default_rng(1).permutation(blocks.max() + 1) % _FOLDS)[blocks]
 
-    samples = [set(own.itertuples()) for own in places]
+    # Other samplers' rows are left out with their blocks, but only the tows are scored.
+    samples = [
+        set(own[own.index.str.isdigit() | (model.subject != "eggs")].itertuples())
+        for model, own in zip(models, places, strict=True)
+    ]
     shared = set.intersection(*samples)
     errors = []
     for model, own, own_samples in zip(models, places, samples, strict=True):
@@ -168,6 +172,9 @@ def _places(model: _Model) -> pd.DataFrame:
     name, key = ("tows", "line") if model.subject == "eggs" else ("hauls", "haul")
     table = model.result.tables[name]
     places = table[["lon", "lat"]].set_axis(table[key].astype(str))
+    if model.subject == "eggs" and (others := model.result.tables.get("samples")) is not None:
+        labels = others["line"].astype(str) + " of " + others["sampler"]
+        places = pd.concat([places, others[["lon", "lat"]].set_axis(labels)])
     return places.loc[model.fit.data.index.astype(str)].round(6)
 
 

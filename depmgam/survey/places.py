@@ -39,14 +39,14 @@ def check_tows(
 ) -> pd.DataFrame:
     """The tows without those that are far inland."""
     lon, lat = tows["lon"].to_numpy(), tows["lat"].to_numpy()
-    outside = np.zeros(len(tows)) if limits is None else _km_outside(lon, lat, limits)
+    outside = np.zeros(len(tows)) if limits is None else km_outside(lon, lat, limits)
     far = outside > _FAR_OUTSIDE_KM
     if far.mean() > 0.5 and ((cause := geofun.likely_mistake(lon, lat, limits=limits)) or far.all()):
         message = f"{far.sum():,} of {counted(len(tows), 'tow')} are far outside the survey's limits."
         remedy = cause or "Check that the limits are this survey's."
         records.report("error", tows.index[far], None, message, remedy)
         return tows
-    kept = _at_sea(tows, records, land, limits)
+    kept = rows_at_sea(tows, records, land, limits)
     if kept is None:
         return tows
     if (far := far & kept).any():
@@ -102,12 +102,12 @@ def check_hauls(
     if tows is not None:
         stations = KDTree(in_space(tows["lon"], tows["lat"]))
         gaps = stations.query(in_space(fish["lon"], fish["lat"]))[0]
-        if np.mean(gaps > _ISOLATED_KM) > 0.5 and (cause := _why_apart(fish, stations)):
+        if np.mean(gaps > _ISOLATED_KM) > 0.5 and (cause := why_apart(fish, stations)):
             remedy = f"The likely cause is that {cause}, in this file or in that of the tows."
             message = "The hauls are far from the tows."
             records.report("error", fish.index[gaps > _ISOLATED_KM], None, message, remedy)
             return fish
-    kept = _at_sea(fish, records, land, None)
+    kept = rows_at_sea(fish, records, land, None)
     if kept is None:
         return fish
     far = kept & (gaps > _ISOLATED_KM)
@@ -117,7 +117,7 @@ def check_hauls(
     return fish[kept]
 
 
-def _why_apart(fish: pd.DataFrame, stations: KDTree) -> str:
+def why_apart(fish: pd.DataFrame, stations: KDTree) -> str:
     """The slip whose repair would bring the hauls to the tows, or ""."""
     lon, lat = fish[["lon", "lat"]].drop_duplicates().to_numpy().T
     repairs = {
@@ -130,7 +130,7 @@ def _why_apart(fish: pd.DataFrame, stations: KDTree) -> str:
     return next((cause for cause in km if km[cause] < _ISOLATED_KM / 3), "")
 
 
-def _at_sea(
+def rows_at_sea(
     rows: pd.DataFrame, records: Records, land: shapely.Geometry | None, limits: shapely.Geometry | None
 ) -> np.ndarray | None:
     """Which rows are not far inland, or None when so many are that the whole file is at fault."""
@@ -159,7 +159,7 @@ def _at_sea(
     return np.asarray(~wrong)
 
 
-def _km_outside(lon: FloatArray, lat: FloatArray, limits: shapely.Geometry) -> FloatArray:
+def km_outside(lon: FloatArray, lat: FloatArray, limits: shapely.Geometry) -> FloatArray:
     distances = np.zeros(len(lon))
     outside = ~shapely.intersects_xy(limits, lon, lat)
     if outside.any():

@@ -246,16 +246,16 @@ def _placed(rows: pd.DataFrame, records: Records, parts: Mapping[str, Any]) -> p
     if tows is not None:
         stations = KDTree(in_space(tows["lon"], tows["lat"]))
         if stations.query(in_space(rows["lon"], rows["lat"]))[0].min() > _ISOLATED_KM:
-            cause = places._why_apart(rows, stations) or "they are of another survey"
+            cause = places.why_apart(rows, stations) or "they are of another survey"
             message = f"Every {records.noun} is over {_ISOLATED_KM:g} km from the tows."
             records.table.remark("error", None, message, f"The likely cause is that {cause}.")
             return rows
-    if (kept := places._at_sea(rows, records, parts.get("land"), limits)) is None:
+    if (kept := places.rows_at_sea(rows, records, parts.get("land"), limits)) is None:
         return rows
     rows = rows[kept]
     if limits is None:
         return _without_strays(rows, records).assign(inside=True)
-    km = places._km_outside(rows["lon"].to_numpy(), rows["lat"].to_numpy(), limits)
+    km = places.km_outside(rows["lon"].to_numpy(), rows["lat"].to_numpy(), limits)
     if (outside := km > _ON_THE_LIMITS_KM).any():
         share = rows["count"][outside].sum() / (rows["count"].sum() or 1)
         message = (
