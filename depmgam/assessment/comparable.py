@@ -64,7 +64,7 @@ def check_comparable(results: Sequence[Result], log: FindingLog) -> None:
         return
     for group in spellings(name for each in results for name in each.geometry.regions):
         message = f"Between the years, the regions {in_two_spellings(group)}, so they are reported apart."
-        warn("similar-labels", f"{message} If they are the same, spell them alike.", subject="regions")
+        warn("near-identical-labels", f"{message} If they are the same, spell them alike.", subject="regions")
     # Years that share their grounds have been compared by those.
     if isinstance(results[0], SeasonResult) or not all(
         each.settings.series.share_grounds for each in results
@@ -77,7 +77,11 @@ def _check_components(years: dict[int | None, list[Result]]) -> None:
     every = list(dict.fromkeys(name for own in names.values() for name in own))
     for group in (alike := spellings(every)):
         message = f"The components {in_two_spellings(group)}, and were taken as different."
-        warn("similar-labels", f"{message} If they are the same, spell them alike.", subject="components")
+        warn(
+            "near-identical-labels",
+            f"{message} If they are the same, spell them alike.",
+            subject="components",
+        )
     for year, parts in years.items():
         known = {*names[year], *(name for group in alike if {*group} & {*names[year]} for name in group)}
         if lacking := [f'"{name}"' for name in every if name not in known]:

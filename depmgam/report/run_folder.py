@@ -41,7 +41,7 @@ class RunFolder:
     Raises
     ------
     InputError
-        If the path is unfit, or another run holds the folder. That is known at once, before anything is fitted.
+        If the path is unfit, or another run holds the folder. That is known before anything is fitted.
     """
 
     def __init__(self, path: str | Path, *, inputs: Iterable[InputFile | str | Path] = ()) -> None:

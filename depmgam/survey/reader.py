@@ -358,7 +358,7 @@ class SurveyReader:
                     check_one_coverage(self.parts[part], records, self.settings.covariate_names())
         for group in spellings(self.parts.get("regions", ())):
             message = f"The regions {in_two_spellings(group)}, and were taken as different."
-            self._warn("similar-labels", [(message, "If they are the same, spell them alike.")])
+            self._warn("near-identical-labels", [(message, "If they are the same, spell them alike.")])
         self._warn("doubtful-unit", doubtful_hours(self.settings, self.parts.get("tows")))
         self._warn("idle-setting", () if self.unreadable else unused_egg_settings(self.settings))
 

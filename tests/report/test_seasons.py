@@ -5,6 +5,7 @@ from dataclasses import replace
 from inspect import signature
 from pathlib import Path
 
+import geopandas
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -17,6 +18,8 @@ from depmgam.report import RunFolder, join_runs, plot_periods, plot_season
 from depmgam.report.documents.run_outline import run_outline
 from depmgam.report.documents.series_outline import series_outline
 from depmgam.report.documents.writing import page
+from depmgam.report.storage.folders import LONGEST_WITHIN
+from depmgam.report.storage.replacing import NEW
 from depmgam.report.storage.stored_run import SEASON_FORMAT
 from depmgam.series import SeasonResult
 from depmgam.simulate import SeasonScenario, simulate_season
@@ -156,3 +159,22 @@ def test_the_components_of_a_year_are_listed_beside_their_sum(series):
 
 def test_dates_that_change_with_the_year_are_no_difference_of_settings(series):
     assert "The settings are the same in every year" in page(series_outline(series, []))
+
+
+def test_long_names_leave_room_within_the_260_characters_of_windows(series, tmp_path):
+    named = tuple(
+        replace(each, name="Western component of the mackerel stock " * 3) for each in series.results
+    )
+    RunFolder(tmp_path).write(replace(series, results=named), report=False)
+    longest = max(len(f"/{NEW}/{path.relative_to(tmp_path)}") for path in tmp_path.rglob("*"))
+    assert longest <= LONGEST_WITHIN
+    assert [each.name for each in load_run(tmp_path).results] == [each.name for each in named]
+
+
+def test_no_ring_of_the_geopackage_repeats_a_corner(series, tmp_path):
+    """R's sf refuses such a layer in st_area and st_union."""
+    RunFolder(tmp_path).write(series.results[0], report=False)
+    for layer in ("grid", "limits"):
+        shapes = geopandas.read_file(tmp_path / "grid.gpkg", layer=layer).geometry.to_numpy()
+        rings = map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(shapes)))
+        assert min(np.abs(np.diff(ring, axis=0)).max(axis=1).min() for ring in rings) > 1e-12

@@ -48,3 +48,12 @@ def test_a_file_of_many_years_shows_only_the_true_faults_of_the_other_years(insp
     table.loc[0, "count"] = -5
     found = inspect(table, where="year == 2024")
     assert (found.problems, [problem.lines for problem in found.unselected]) == ((), [(2,), (3,)])  # one tow
+
+
+@pytest.mark.parametrize("form", ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y"])
+def test_bare_dates_and_cruises_over_the_new_year_are_one_survey(inspect, tows, form):
+    times = pd.to_datetime(tows.pop("time")) - pd.Timedelta(days=96)
+    winter = tows.assign(date=times.dt.strftime(form), cruise="PEL" + times.dt.year.astype(str))
+    assert inspect(winter).problems == ()
+    winter.loc[:20, "date"] = (times - pd.Timedelta(days=365)).dt.strftime(form)
+    assert {problem.code for problem in inspect(winter).problems} == {"another-survey"}

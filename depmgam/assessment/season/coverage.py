@@ -4,59 +4,68 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from depmgam.arrays import FloatArray
 from depmgam.survey.settings.season import SeasonSettings
 from depmgam.survey.sphere import in_space
 from depmgam.traditional.rectangles_season import curve_knots, days_stood_for
 
-# A period's edge is this share of its places, those nearest to the eggs that it lacks.
-_EDGE = 0.2
+# A period's edge is this share of its places, those nearest to a place that it lacks.
+_EDGE, _MOST_IN_EDGE = 0.2, 400
 # The edge is drawn towards the other periods, as if it also held this share of the lacking eggs as they say.
-_PRIOR, _HIGHEST_RATIO = 0.05, 2.0
+_PRIOR, _HIGHEST_RATIO = 0.05, 4.0
 
 
 def unsampled_sea(season: SeasonSettings, places: pd.DataFrame) -> pd.DataFrame:
     """By period: the `area` (km²) that it lacks, and the `eggs` that this could add to the annual total.
 
-    `places` has a row for each period and each `place` that it counts, with `lon`, `lat`, `area` and `eggs`.
-    A place that a period lacks takes the density on the line between the nearest periods that have it, with
-    zero at the season's ends. Ships stop where the eggs do, so that is scaled to what the period itself found
-    along its edge.
+    `places` has a row for each period and each `place` that it counts, with `lon`, `lat`, `area`, `eggs` a
+    day, and the `catch` per m² there. A place that a period lacks takes the density on the line between the
+    nearest periods that have it, with zero at the season's ends. Ships stop where the eggs do, so that is
+    scaled by the catch along the period's own edge, beside the catch of those periods there.
     """
-    area, eggs = (
-        places.pivot_table(name, "period", "place", "sum").reindex(list(season.periods)).fillna(0)
-        for name in ("area", "eggs")
+    area, eggs, catch = (
+        places.pivot_table(name, "period", "place", "sum", dropna=False)
+        .reindex(list(season.periods))
+        .fillna(0)
+        for name in ("area", "eggs", "catch")
     )
     where = places.drop_duplicates("place").set_index("place").loc[area.columns]
-    points, km2 = in_space(where["lon"], where["lat"]), area.to_numpy()
-    density = np.divide(eggs.to_numpy(), km2, out=np.zeros(km2.shape), where=km2 > 0)
-    days, rows = curve_knots(season, np.zeros(len(km2)))[0], []
-    for at, own in enumerate(km2):
-        lacking = km2.max(axis=0) - own
-        others = (km2 > 0.5 * km2.max(axis=0)) & (np.arange(len(km2)) != at)[:, None]
-        expected = _between_others(days, density, others, at)
-        rows.append((lacking.sum(), _scaled_to_edge(lacking, own, density[at], expected, points)))
-    lacking, daily = np.transpose(rows)
-    return pd.DataFrame({"area": lacking, "eggs": daily * days_stood_for(season)}, area.index)
+    points, days = in_space(where["lon"], where["lat"]), curve_knots(season, np.zeros(len(area)))[0]
+    # The season's ends are rows too: they have every place, and no eggs.
+    km2, amount, caught = (np.pad(each.to_numpy(float), ((1, 1), (0, 0))) for each in (area, eggs, catch))
+    km2[[0, -1]] = km2.max(axis=0)
+    density = np.divide(amount, km2, out=np.zeros(km2.shape), where=km2 > 0)
+    caught *= amount.sum() / ((caught * km2).sum() or 1)
+    known, lacking, daily = km2 >= km2[0] / 2, km2[0] - km2[1:-1], np.zeros(len(area))
+    for at in range(1, len(km2) - 1):
+        beyond, covered = np.flatnonzero(lacking[at - 1] > 0), np.flatnonzero(km2[at] > 0)
+        if not len(beyond) or not len(covered):
+            continue
+        before = at - 1 - known[at - 1 :: -1, beyond].argmax(axis=0)
+        after = at + 1 + known[at + 1 :, beyond].argmax(axis=0)
+        share = (days[at] - days[before]) / (days[after] - days[before])
+        expected = lacking[at - 1, beyond] * (
+            (1 - share) * density[before, beyond] + share * density[after, beyond]
+        )
+        nearest = min(max(round(_EDGE * len(covered)), 3), len(covered), _MOST_IN_EDGE)
+        edge = covered[KDTree(points[covered]).query(points[beyond], k=np.arange(nearest) + 1)[1]]
+        before, after, share = before[:, None], after[:, None], share[:, None]
+        weight, prior = km2[at, edge] * known[before, edge] * known[after, edge], _PRIOR * expected.sum()
+        theirs = (1 - share) * caught[before, edge] + share * caught[after, edge]
+        if prior > 0:
+            ratio = ((weight * caught[at, edge]).sum(axis=1) + prior) / (
+                (weight * theirs).sum(axis=1) + prior
+            )
+            daily[at - 1] = expected @ np.minimum(ratio, _HIGHEST_RATIO)
+    return pd.DataFrame({"area": lacking.sum(axis=1), "eggs": daily * days_stood_for(season)}, area.index)
 
 
-def _between_others(days: FloatArray, density: FloatArray, others: np.ndarray, at: int) -> FloatArray:
-    """Each place's density in one period, from the `others` that have it. `days` has the season's ends."""
-    known, values = np.pad(others, ((1, 1), (0, 0)), constant_values=True), np.pad(density, ((1, 1), (0, 0)))
-    before, after = at - known[at::-1].argmax(axis=0), at + 2 + known[at + 2 :].argmax(axis=0)
-    share, place = (days[at + 1] - days[before]) / (days[after] - days[before]), np.arange(density.shape[1])
-    return np.asarray((1 - share) * values[before, place] + share * values[after, place])
-
-
-def _scaled_to_edge(
-    lacking: FloatArray, own: FloatArray, found: FloatArray, expected: FloatArray, points: FloatArray
-) -> float:
-    """The lacking eggs. Each stretch of the edge speaks for the sea that lies beyond it."""
-    covered, beyond = np.flatnonzero(own > 0), np.flatnonzero(lacking * expected > 0)
-    if not len(covered) or not len(beyond):
-        return float(lacking @ expected)
-    nearest = min(max(round(_EDGE * len(covered)), 3), len(covered))
-    edges = covered[KDTree(points[covered]).query(points[beyond], k=np.arange(nearest) + 1)[1]]
-    prior = _PRIOR * (lacking @ expected)
-    ratio = ((own * found)[edges].sum(axis=1) + prior) / ((own * expected)[edges].sum(axis=1) + prior)
-    return float((lacking * expected)[beyond] @ np.minimum(ratio, _HIGHEST_RATIO))
+def nearest_catch(cells: pd.DataFrame, tows: pd.DataFrame) -> pd.Series:
+    """The eggs per m² of each cell's nearest tow in its own period. A surface would blur the edge."""
+    catch = pd.Series(0.0, cells.index)
+    for name, own in tows.groupby("period"):
+        rows = cells["period"] == name
+        nearest = KDTree(in_space(own["lon"], own["lat"])).query(
+            in_space(cells["lon"][rows], cells["lat"][rows])
+        )[1]
+        catch[rows] = (own["eggs"] / own["efarea"]).fillna(0).to_numpy()[nearest]
+    return catch

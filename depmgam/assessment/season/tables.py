@@ -6,7 +6,7 @@ import pandas as pd
 from depmgam.arrays import FloatArray
 from depmgam.assessment.season.annual import AnnualBiomass
 from depmgam.assessment.season.areas import SeasonAreas
-from depmgam.assessment.season.coverage import unsampled_sea
+from depmgam.assessment.season.coverage import nearest_catch, unsampled_sea
 from depmgam.inference.bootstrap import Draws
 from depmgam.quantities import ANNUAL_EGGS, M2_PER_KM2
 from depmgam.survey.settings.season import SeasonSettings
@@ -37,7 +37,10 @@ def season_tables(
     return {
         "grid": grid[[*first, *grid.columns.drop(first)]],
         "periods": _with_unsampled_sea(
-            _periods(areas, traditional, daily, daily_cv, rectangles), traditional, period_grid
+            _periods(areas, traditional, daily, daily_cv, rectangles),
+            traditional,
+            period_grid,
+            gam.production.tows,
         ),
         "rectangles": rectangles,
         "curve": pd.DataFrame(
@@ -106,14 +109,18 @@ def _periods(
 
 
 def _with_unsampled_sea(
-    periods: pd.DataFrame, estimate: RectangleEstimate, period_grid: pd.DataFrame
+    periods: pd.DataFrame, estimate: RectangleEstimate, period_grid: pd.DataFrame, tows: pd.DataFrame
 ) -> pd.DataFrame:
     """With the km² that each period lacks by each method, and the eggs that those could add to the year's."""
     boxes, cells = estimate.rectangles, period_grid
     places = {
-        "gam": cells.assign(place=cells["cell"], eggs=cells["p0"] * cells["area"] * M2_PER_KM2),
+        "gam": cells.assign(
+            place=cells["cell"],
+            eggs=cells["p0"] * cells["area"] * M2_PER_KM2,
+            catch=nearest_catch(cells, tows),
+        ),
         "traditional": boxes.assign(
-            place=boxes.groupby(["lon", "lat"]).ngroup(), eggs=boxes["egg_production"]
+            place=boxes.groupby(["lon", "lat"]).ngroup(), eggs=boxes["egg_production"], catch=boxes["p0"]
         ),
     }
     found = pd.concat({method: unsampled_sea(estimate.season, own) for method, own in places.items()})

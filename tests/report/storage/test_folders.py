@@ -186,3 +186,33 @@ def test_a_record_cannot_name_a_file_outside_its_folder(folder):
     write_text(folder / "run.json", json.dumps(record))
     with pytest.raises(InputError, match="damaged"):
         RunFolder(folder)
+
+
+def test_a_folder_that_a_run_holds_is_refused_at_once_and_is_free_afterwards(folder, contents):
+    before, waiting = contents(folder), RunFolder(folder)
+    with RunFolder(folder) as first, first:
+        with pytest.raises(InputError, match="Another process"):
+            RunFolder(folder)
+        with pytest.raises(InputError, match="Another process"), waiting:
+            pass
+    with waiting:
+        pass
+    assert contents(folder) == before
+
+
+def test_a_run_that_writes_nothing_leaves_no_folder(tmp_path):
+    with pytest.raises(KeyError), RunFolder(tmp_path / "results" / "2024"):
+        raise KeyError
+    assert not any(tmp_path.iterdir())
+
+
+def test_a_path_with_no_room_for_the_results_is_refused_before_the_run(tmp_path, monkeypatch):
+    def touch(path):
+        raise FileNotFoundError(path)  # as Windows says of a path of 260 characters
+
+    monkeypatch.setattr(Path, "touch", touch)
+    with (
+        pytest.raises(InputError, match="shorter path"),
+        RunFolder(tmp_path / ("x" * (180 - len(str(tmp_path))))),
+    ):
+        pass
