@@ -6,7 +6,7 @@ _CODES = {
         another-survey doubtful-position stations-on-land axes-swapped no-coordinate-system empty-feature
         doubtful-time twelve-hour-clock no-time-zone doubtful-counts doubtful-raising stages-uncounted
         false-zeros empty-tows-missing depth-layers outside-incubation doubtful-haul doubtful-follicles
-        males-missing rich-tows-set-aside doubtful-data uncoded""",
+        males-missing ovaries-unread rich-tows-set-aside doubtful-data uncoded""",
     "settings": "idle-setting settings-disagree",
     "area": """coarse-grid extrapolated sea-filled region-outside-limits sea-in-no-region sea-behind-land
         sea-far-from-stations along-jumps covariate-blank covariate-replaced covariate-out-of-range
@@ -19,7 +19,8 @@ _CODES = {
     "mortality": "mortality-not-positive mortality-vague mortality-locally-negative mortality-narrow-ages",
     "adults": """few-hauls region-few-hauls one-haul far-from-hauls fish-left-out hydrated-uncorrected
         adult-surface-flexible low-divisor large-bias-correction adults-borrowed follicles-not-random
-        follicles-unseen fecundity-proportional fecundity-curved fecundity-exponent fecundity-below-zero
+        follicles-unseen follicle-days-disagree spawning-fraction-ceiling adults-contradicted
+        hauls-differ-by-gear fecundity-proportional fecundity-curved fecundity-exponent fecundity-below-zero
         fecundity-borrowed key-extended ogive-extrapolated months-interpolated""",
     "traditional": """traditional-few-hauls traditional-few-tows traditional-no-curve traditional-no-eggs
         traditional-long-stages traditional-no-variance traditional-curve-borrowed traditional-curve-rises

@@ -1,8 +1,8 @@
 """W, R, F and S in each haul."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Literal, Self
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -15,58 +15,16 @@ from depmgam.adults.fish_columns import (
     standard_columns,
     warn_if_kilograms,
 )
-from depmgam.adults.spawning_fraction import days_from_readings, spawning_fraction
+from depmgam.adults.fish_sample import FishSample, Weighed
+from depmgam.adults.observation.fitted import AdultObservation
+from depmgam.adults.spawning_fraction import SpawnerCount, days_from_readings
+from depmgam.adults.weighting import FractionPrior, HaulWeighting
 from depmgam.arguments import check_flags, one_of
-from depmgam.arrays import BoolArray, FloatArray
+from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, warn
 from depmgam.resampling import Resampler
+from depmgam.survey.fish.minimum_samples import FEWEST_HAULS
 from depmgam.survey.settings import PARAMETERS
-
-HaulMeans = tuple[FloatArray, FloatArray]  # each haul's value, and the number of fish behind it
-Weighed = tuple[dict[str, HaulMeans], FloatArray]  # the hauls' parameters, and each fish's ovary-free weight
-
-
-@dataclass(frozen=True)
-class FishSample:
-    """The fish, as arrays. `female` and `male` mark the mature ones from random samples."""
-
-    haul: np.ndarray
-    female: BoolArray
-    male: BoolArray
-    hydration: Hydration
-    equal_sexes: bool
-
-    def mean(self, values: FloatArray, among: BoolArray) -> HaulMeans:
-        """Each haul's mean over the fish that have a value, and their number."""
-        rows, hauls = np.flatnonzero(among & np.isfinite(values)), self.haul.max() + 1
-        size = np.bincount(self.haul[rows], minlength=hauls).astype(float)
-        return _ratio(np.bincount(self.haul[rows], values[rows], hauls).astype(float), size), size
-
-    def parameters(self, fecundity: Fecundity | None, weighed: Weighed | None = None) -> dict[str, HaulMeans]:
-        """Each haul's W, R, F and ovary-free weight, by default from the fish as they were `weighed`."""
-        found, ovary_free = weighed or self.weigh(None)
-        batch = np.nan * ovary_free if fecundity is None else np.maximum(fecundity.predict(ovary_free), 0)
-        return {"W": found["W"], "R": found["R"], "F": self.mean(batch, self.female)} | found
-
-    def weigh(self, fish_weights: FloatArray | None) -> Weighed:
-        """All that does not depend on the fecundity curve."""
-        weight, ovary_free = self.hydration.weights(fish_weights)
-        female_weight, weighed = self.mean(weight, self.female)
-        male_weight, males_weighed = self.mean(weight, self.male)
-        if self.equal_sexes:
-            share, sexed = female_weight / (female_weight + male_weight), weighed + males_weighed
-        else:
-            # Often only some fish are weighed, so each sex's weight is its number times its mean.
-            females, males = (np.bincount(self.haul, sex).astype(float) for sex in (self.female, self.male))
-            female_total = np.where(females > 0, females * female_weight, 0)
-            male_total = np.where(males > 0, males * male_weight, 0)
-            share, sexed = _ratio(female_total, female_total + male_total), females + males
-        found = {
-            "W": (female_weight, weighed),
-            "R": (share, np.where(np.isfinite(share), sexed, 0)),
-            "ovary_free_weight": self.mean(ovary_free, self.female),
-        }
-        return found, ovary_free
 
 
 @dataclass(frozen=True, repr=False)
@@ -83,7 +41,7 @@ class Hauls:
         Over the hauls: W (g), R, F (eggs per batch), S (per day) and `ovary_free_weight` (g). NaN where a
         haul has no fish for that parameter.
     sizes : dict of str to ndarray
-        The number of fish behind each value.
+        The weight of each value: the number of fish behind it, unless a run's settings weight the hauls.
     fecundity : Fecundity or None
         The curve that gave F.
     """
@@ -94,6 +52,11 @@ class Hauls:
     fecundity: Fecundity | None
     sample: FishSample
     _fish: pd.DataFrame
+    spawners: SpawnerCount
+    observation: AdultObservation | None = None
+    corrections: frozenset[str] = frozenset()  # the parts of the `observation` that are applied
+    weighting: HaulWeighting = field(default_factory=HaulWeighting)
+    prior: FractionPrior | None = None
 
     @property
     def table(self) -> pd.DataFrame:
@@ -108,6 +71,21 @@ class Hauls:
         by_haul = self._fish[name].groupby(self.sample.haul)
         return np.asarray(by_haul.median() if self._fish[name].dtype.kind in "fiu" else by_haul.first())
 
+    @property
+    def times(self) -> pd.Series:
+        """When each haul was made, in UTC, or NaT."""
+        times = pd.to_datetime(self._fish.reindex(columns=["time"])["time"], utc=True)
+        return times.groupby(self.sample.haul).median().set_axis(self.places.index)
+
+    def as_made(self, names: Iterable[str]) -> pd.DataFrame:
+        """Those of these columns that the hauls have. Their time gives an `hour`, if they have no other."""
+        clock = self.times.dt
+        hour = (clock.hour + clock.minute / 60).to_numpy(float) if self.times.notna().any() else None
+        found = {name: self.recorded(name) for name in names}
+        if "hour" in found and found["hour"] is None:
+            found["hour"] = hour
+        return pd.DataFrame({name: own for name, own in found.items() if own is not None}, self.places.index)
+
     def fecundity_influence(self, sizes: FloatArray) -> FloatArray:
         """What the two errors of the fecundity curve do to the mean of F over hauls of these `sizes`."""
         if self.fecundity is None:
@@ -121,12 +99,44 @@ class Hauls:
         return draws.once((id(self), weights.tobytes()), lambda: self._replicate(weights, draws))
 
     def _replicate(self, weights: FloatArray, draws: Resampler) -> Self:
-        fish_weights = weights[self.sample.haul]
-        fecundity = self.fecundity and self.fecundity.replicate(fish_weights, draws)
-        # In a series the two methods have their own curves, but the same fish.
-        weighed = draws.once((id(self.sample), weights.tobytes()), lambda: self.sample.weigh(fish_weights))
-        values = {name: value for name, (value, _) in self.sample.parameters(fecundity, weighed).items()}
-        return replace(self, values={**self.values, **values}, fecundity=fecundity)
+        fish_weights, observation = weights[self.sample.haul], self.observation
+        line, key = self.fecundity, weights.tobytes()
+        # The two methods have the same fish, and but for a series the same curve.
+        weighed = draws.once((id(self.sample), key), lambda: self.sample.weigh(fish_weights))
+        drawn = replace(
+            self,
+            fecundity=draws.once((id(line), id(self.sample), key), lambda: line and line.replicate(fish_weights, draws)),
+            observation=observation.replicate(weights, draws) if observation and self.corrections else None,
+            prior=self.prior and self.prior.replicate(draws),
+        )
+        values, sizes = drawn._values_and_sizes(weighed)
+        values["S"] = np.where(np.isnan(values["S"]), self.values["S"], values["S"])
+        if drawn.prior is not None:
+            values["S"] = drawn.prior.applied(values["S"])
+        sizes = {**self.sizes, "S": np.maximum(sizes["S"], 1e-9) * (self.sizes["S"] > 0)}
+        return replace(drawn, values=values, sizes=sizes)
+
+    def changed(self, **changes: Any) -> Self:
+        """The same fish under another curve, other corrections, other weights or a prior."""
+        hauls = replace(self, **changes)
+        (values, sizes), prior = hauls._values_and_sizes(self.sample.weigh(None)), hauls.prior
+        if prior is not None and np.count_nonzero(sizes["S"]) >= FEWEST_HAULS:
+            prior = FractionPrior.of(prior.estimate, values["S"], sizes["S"])
+            values["S"] = prior.applied(values["S"])
+        return replace(hauls, values=values, sizes=sizes, prior=prior)
+
+    def _values_and_sizes(self, weighed: Weighed) -> tuple[dict[str, FloatArray], dict[str, FloatArray]]:
+        model, sample, count = self.observation, self.sample, self.spawners
+        dating = model.dating if model and "follicles" in self.corrections else None
+        found = sample.parameters(
+            self.fecundity, weighed, model.size if model and "size" in self.corrections else None
+        )
+        found["S"] = count.fraction(None if dating is None else dating.days(count.spawning_days))
+        names = (*PARAMETERS, "ovary_free_weight")
+        sizes = {name: self.weighting.sizes(found[name][1], found["W"][0]) for name in names}
+        if dating is not None:  # a haul says the more, the more nights' spawners it shows
+            sizes["S"] = sizes["S"] * dating.visible / dating.visible.mean()
+        return {name: found[name][0] for name in names}, sizes
 
     def __repr__(self) -> str:
         return repr(self.table)
@@ -214,19 +224,10 @@ def haul_parameters(
     hydrated = table["hydrated"].to_numpy()
     if follicle_days is None:
         follicle_days = days_from_readings(table["pof_day"].to_numpy(), hydrated)
-    found = sample.parameters(line)
-    found["S"] = spawning_fraction(
-        haul[female],
-        _checked_chances(follicle_days, len(fish))[female],
-        hydrated[female],
-        hauls=len(labels),
-        spawning_days=spawning_days,
-        correct_day_0=correct_day_0,
-    )
+    days = _checked_chances(follicle_days, len(fish))[female]
+    count = SpawnerCount(haul[female], days, hydrated[female], len(labels), spawning_days, correct_day_0)
     places = fish.groupby(haul)[["lon", "lat"]].first().set_axis(pd.Index(labels, name="haul"))
-    names = (*PARAMETERS, "ovary_free_weight")
-    values, sizes = ({name: found[name][part] for name in names} for part in (0, 1))
-    return Hauls(places, values, sizes, line, sample, fish)
+    return Hauls(places, {}, {}, line, sample, fish, count).changed()
 
 
 def _check_places(fish: pd.DataFrame) -> None:
@@ -267,7 +268,3 @@ def _warn_of_females_without_batch(sample: FishSample, line: Fecundity) -> None:
             "in size from the others, SSB is biased.",
             subject="F",
         )
-
-
-def _ratio(top: FloatArray, bottom: FloatArray) -> FloatArray:
-    return np.asarray(np.divide(top, bottom, out=np.full(len(top), np.nan), where=bottom > 0))

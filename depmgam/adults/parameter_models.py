@@ -12,8 +12,8 @@ from scipy.special import expit
 
 from depmgam.adults.hauls import Hauls
 from depmgam.arrays import BoolArray, FloatArray, IntArray
+from depmgam.eggs.observation.gear import Gear
 from depmgam.errors import InputError, warn
-from depmgam.estimate import Estimate
 from depmgam.expressions import Call, parse
 from depmgam.expressions.tree import nodes
 from depmgam.resampling import Resampler
@@ -44,6 +44,8 @@ _HAULS_PER_BASIS_FUNCTION = 4
 _LARGEST_BASIS = 25
 _MOST_KNOTS = 250  # ample for that basis, and quick to lay on the grid of every year of a series
 _USUAL = "usual_shape"
+# Fish of one size and state keep to a depth, in a band far narrower than a smooth of position resolves.
+_COAST, _FEWEST_FOR_COAST, _FEWEST_DISTANCES = 's(perp, bs="ts", k=5)', 20, 10
 
 
 class ParameterOnGrid(Protocol):
@@ -56,35 +58,12 @@ class ParameterOnGrid(Protocol):
 
 
 @dataclass(frozen=True)
-class GivenValue:
-    """A parameter that is the same everywhere and comes from outside the survey."""
-
-    name: str
-    estimate: Estimate
-    cells: int
-
-    @property
-    def on_grid(self) -> FloatArray:
-        return np.full(self.cells, self.estimate.value)
-
-    def replicate(self, hauls: Hauls | None, weights: FloatArray, draws: Resampler) -> Self:
-        # A share may be drawn above one: cutting it there would hide part of the CV that was given.
-        return replace(
-            self, estimate=Estimate(draws.positive(self.name, self.estimate.value, self.estimate.cv))
-        )
-
-    def __str__(self) -> str:
-        return f"Given as {self.estimate.value:g}" + (
-            f", with a CV of {self.estimate.cv:g}" if self.estimate.se else ""
-        )
-
-
-@dataclass(frozen=True)
 class Surface:
     """A GAM of the haul values, weighted by the fish behind each. `used` marks the hauls in it.
 
     In a series the GAM is the year's departure from the `usual` shape, which is its offset. If it uses
     what was recorded at the hauls, which the cells have only from the tows, it is calibrated in `haul_cells`.
+    `gear_matrix` has the columns by which each haul's gear parts it from the reference, at which the map is.
     """
 
     name: str
@@ -94,16 +73,18 @@ class Surface:
     gamma: float
     usual: SharedShape | None = None
     haul_cells: IntArray | None = None
+    gear_matrix: FloatArray | None = None
 
     @cached_property
     def on_grid(self) -> FloatArray:
         """The prediction, held to the range of the values fitted at the hauls."""
         here, everywhere = (0, 0) if self.usual is None else (self.usual.at_places, self.usual.on_grid)
-        at_hauls = np.asarray(self.fit.linear_predictor) - here
+        of_gear = 0.0 if self.gear_matrix is None else self.gear_matrix @ self.fit.coefficients
+        at_hauls = np.asarray(self.fit.linear_predictor) - here - of_gear
         own = np.clip(self.grid_matrix @ self.fit.coefficients, at_hauls.min(), at_hauls.max())
         link = own + everywhere
         if self.haul_cells is not None:
-            link = link + self._shift(link[self.haul_cells])
+            link = link + self._shift(link[self.haul_cells] + of_gear)
         values = self._values(link)
         if not values.min() > 1e-6:
             raise InputError(
@@ -131,6 +112,7 @@ class Surface:
         matrix = self.grid_matrix
         if self.haul_cells is not None:
             moved = self.fit.model_matrix() - matrix[self.haul_cells]
+            moved = moved if self.gear_matrix is None else moved - self.gear_matrix
             matrix = matrix + np.average(moved, weights=self.fit.weights, axis=0)
         variance = np.einsum("ij,ij->i", matrix @ self.fit.frequentist_covariance, matrix)
         if self.usual is not None:
@@ -159,6 +141,24 @@ class FitOptions:
     engine: str = "depmgam"
     gamma: Mapping[str, float | None] = field(default_factory=dict)
     calibrate: bool = True
+    coast: bool = False
+    gear: Gear = field(default_factory=Gear)
+
+    def surface(self, formula: str | None, places: pd.DataFrame, position: str) -> str:
+        """The right-hand side, with the terms of the gear. The default smooths are sized to the hauls."""
+        positions, terms = distinct_positions(places), [formula or "1"]
+        if formula is None and positions >= _FEWEST_FOR_SURFACE:
+            size = np.clip(positions // _HAULS_PER_BASIS_FUNCTION, 4, _LARGEST_BASIS)
+            knots = f", xt=list(max.knots={_MOST_KNOTS})" if positions > _MOST_KNOTS else ""
+            terms = [f's({position}, bs="ts", k={size}{knots})']
+            if self.coast and positions >= _FEWEST_FOR_COAST:
+                terms += [_COAST] * (places["perp"].round(1).nunique() >= _FEWEST_DISTANCES)
+        varying = [
+            term
+            for term in self.gear.terms
+            if places[list(formula_variables(f"~ {term}"))].nunique().max() > 1
+        ]
+        return " + ".join(term for term in [*terms, *varying] if term != "1") or "1"
 
     def gamma_for(self, name: str, surface: str, hauls: int) -> float:
         if not any(
@@ -203,7 +203,11 @@ class HaulValues:
         )
         places = places.assign(**{column: located[column].to_numpy() for column in located})
         printed = f"offset({_USUAL})" in (formula or "")
-        formula = None if formula is None else right_side(formula, supplied=[f"offset({_USUAL})"])
+        formula = (
+            None
+            if formula is None
+            else right_side(formula, supplied=[f"offset({_USUAL})", *options.gear.terms])
+        )
         names, factors = formula_variables(f"~ {formula or 1}"), factor_variables(formula or "1")
         if _USUAL in names:
             raise InputError(
@@ -222,6 +226,10 @@ class HaulValues:
             hauls.values[name][used],
             hauls.sizes[name][used],
         )
+        places = places.assign(
+            **{column: own.to_numpy()[used] for column, own in options.gear.levels.items()}
+        )
+        grid = grid.assign(**options.gear.reference)
         shape, departure = (None, formula) if printed else (formula, None)
         own_values = not all(map(covariates.has_raster, recorded))
         return cls(
@@ -245,7 +253,10 @@ class HaulValues:
     def fit(self) -> tuple[Surface, BoolArray]:
         """The surface, and the cells that lie far from every haul."""
         data, grid, offset = self.places, self.grid, ""
-        surface = self.departure or surface_of(self.formula, data, self.position)
+        # The shape of a series holds the effects of the gear, which all its years then share.
+        options = self.options if self.usual is None else replace(self.options, gear=Gear())
+        _require_reference(self.name, options.gear, data)
+        surface = options.surface(self.departure or self.formula, data, self.position)
         if self.usual is not None:
             data = data.assign(**{_USUAL: self.usual.at_places})
             grid = grid.assign(**{_USUAL: self.usual.on_grid})
@@ -258,9 +269,9 @@ class HaulValues:
         response = f"{self.name}_of_haul" if self.name in names else self.name
         data = data.assign(**{response: self.values})
         gamma = self.options.gamma_for(self.name, surface, len(data))
-        options: dict[str, Any] = {"family": self.family, "gamma": gamma, "engine": self.options.engine}
+        how: dict[str, Any] = {"family": self.family, "gamma": gamma, "engine": self.options.engine}
         with in_model_of(self.name):
-            fit = gam(f"{response} ~ {surface}{offset}", data, weights=self.sizes, method="REML", **options)
+            fit = gam(f"{response} ~ {surface}{offset}", data, weights=self.sizes, method="REML", **how)
         if fit.edf > max(len(data) / 2, 2.0 if offset else 1.5):
             warn(
                 "adult-surface-flexible",
@@ -271,6 +282,9 @@ class HaulValues:
         nearest = nearest_sampled_cell(grid, data)
         matrix = fit.model_matrix(within_range(grid.iloc[nearest].reset_index(drop=True), data, names))
         found = Surface(self.name, fit, self.used, np.asfortranarray(matrix), gamma, self.usual)
+        if options.gear.reference:
+            apart = fit.model_matrix() - fit.model_matrix(data.assign(**options.gear.reference))
+            found = replace(found, gear_matrix=apart)
         if self.recorded:
             found = self._calibrated(found, nearest_rows(grid, data))
         return found, nearest != np.arange(len(grid))
@@ -293,11 +307,10 @@ class HaulValues:
         return plain
 
 
-def surface_of(formula: str | None, places: pd.DataFrame, position: str) -> str:
-    """The right-hand side. By default, a smooth of position that is sized to the hauls."""
-    positions = distinct_positions(places)
-    if formula is not None or positions < _FEWEST_FOR_SURFACE:
-        return formula or "1"
-    size = np.clip(positions // _HAULS_PER_BASIS_FUNCTION, 4, _LARGEST_BASIS)
-    knots = f", xt=list(max.knots={_MOST_KNOTS})" if positions > _MOST_KNOTS else ""
-    return f's({position}, bs="ts", k={size}{knots})'
+def _require_reference(name: str, gear: Gear, hauls: pd.DataFrame) -> None:
+    for column, level in gear.reference.items():
+        if isinstance(level, str) and level not in set(hauls[column]):
+            raise InputError(
+                f'No haul with {column} "{level}" gives {name}, so it cannot be given as that level sees it. '
+                "Name another level in  catchability  under [adults], or give a value."
+            )

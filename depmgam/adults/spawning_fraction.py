@@ -6,6 +6,7 @@ are staged are aged as eggs are (ICES 2004, 4.4.2). The GLM is that of Nunes et 
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,9 @@ from depmgam.arrays import BoolArray, FloatArray, IntArray
 from depmgam.eggs.ageing.age_distribution import AgeLattice
 from depmgam.eggs.ageing.development import Development, StageEnds
 from depmgam.eggs.ageing.spawning_time import SpawningTime
+from depmgam.error_propagation import mean_and_influence
 from depmgam.errors import InputError, warn
+from depmgam.estimate import Estimate
 from depmgam.expressions import parse, variables
 from depmgam.smoothing import Fit, gam
 from depmgam.tables.columns import Columns, Source
@@ -43,31 +46,53 @@ def days_from_readings(pof_day: FloatArray, hydrated: BoolArray) -> FloatArray:
     return np.where(np.isnan(day)[:, None], np.nan, day[:, None] == np.arange(FOLLICLE_DAYS))
 
 
-def spawning_fraction(
-    haul: IntArray,
-    days: FloatArray,
-    hydrated: BoolArray,
-    *,
-    hauls: int,
-    spawning_days: Sequence[int],
-    correct_day_0: bool,
-) -> tuple[FloatArray, FloatArray]:
-    """Each haul's S, and the number of females behind it. This is the package's one definition of S.
+@dataclass(frozen=True)
+class SpawnerCount:
+    """The mature females of random samples, and how their spawners are counted.
 
-    The arrays are over the mature females of random samples. `haul` numbers their `hauls` from 0, and `days`
-    holds each one's chances of days 0 to 3, or NaN if she was not examined.
+    `haul` numbers their `hauls` from 0, and `days` holds each one's chances of days 0 to 3 as they were read,
+    or NaN if she was not examined.
     """
-    replaces_day_0 = correct_day_0 and 0 not in spawning_days
-    weight = np.isfinite(days[:, 0]).astype(float)
-    if not replaces_day_0 and _hydrated_are_examined_unevenly(haul, weight, hydrated):
-        days, weight = _with_hydrated_in_proportion(haul, days, hydrated)
-    examined, spawners, day_0 = (
-        np.bincount(haul, weight * np.nan_to_num(values), hauls).astype(float)
-        for values in (np.ones(len(haul)), days[:, list(spawning_days)].mean(axis=1), days[:, 0])
-    )
-    if replaces_day_0:
-        examined = (examined - day_0 + spawners).round(9)
-    return np.divide(spawners, examined, out=np.full(hauls, np.nan), where=examined > 0), examined
+
+    haul: IntArray
+    days: FloatArray
+    hydrated: BoolArray
+    hauls: int
+    spawning_days: tuple[int, ...]
+    correct_day_0: bool
+
+    @property
+    def replaces_day_0(self) -> bool:
+        return self.correct_day_0 and 0 not in self.spawning_days
+
+    def fraction(self, days: FloatArray | None = None) -> tuple[FloatArray, FloatArray]:
+        """Each haul's S, and the number of females behind it. This is the package's one definition of S."""
+        examined, spawners, day_0 = self._by_haul(self.days if days is None else days)
+        if self.replaces_day_0:
+            examined = (examined - day_0 + spawners).round(9)
+        fraction = np.divide(spawners, examined, out=np.full(self.hauls, np.nan), where=examined > 0)
+        return np.minimum(fraction, 1), examined
+
+    def day_0_excess(self, days: FloatArray) -> Estimate:
+        """How many times as many females are of day 0 as of a counted day."""
+        _, spawners, day_0 = self._by_haul(days)
+        both = spawners + day_0
+        share, influence = mean_and_influence(day_0 / np.maximum(both, 1e-300), both)
+        return Estimate(share / (1 - share), float(np.linalg.norm(influence)) / (1 - share) ** 2)
+
+    def day_0_discount(self, days: FloatArray) -> FloatArray:
+        """What each female counts for: less than one if she is of day 0, and those are in excess."""
+        return np.asarray(1 - days[:, 0] * (1 - 1 / max(self.day_0_excess(days).value, 1.0)))
+
+    def _by_haul(self, days: FloatArray) -> list[FloatArray]:
+        """The females examined, the spawners of one counted day, and the females of day 0."""
+        haul, hydrated, weight = self.haul, self.hydrated, np.isfinite(days[:, 0]).astype(float)
+        if not self.replaces_day_0 and _hydrated_are_examined_unevenly(haul, weight, hydrated):
+            days, weight = _with_hydrated_in_proportion(haul, days, hydrated)
+        return [
+            np.bincount(haul, weight * np.nan_to_num(values), self.hauls).astype(float)
+            for values in (np.ones(len(haul)), days[:, list(self.spawning_days)].mean(axis=1), days[:, 0])
+        ]
 
 
 def _hydrated_are_examined_unevenly(haul: IntArray, examined: FloatArray, hydrated: BoolArray) -> bool:
@@ -144,7 +169,7 @@ def age_follicles(
     stage = table.numbers("pof_stage", blank=True, codes={"none": 0})
     staged = stage > 0
     temp = np.zeros(len(table))
-    if _uses_temperature(development):
+    if uses_temperature(development):
         temp = table.numbers("temp", blank=True)
         table.refuse(staged & np.isnan(temp), None, "A female with follicles has no temp", "Fill it in.")
     place = pd.DataFrame(index=range(len(table)))
@@ -177,13 +202,14 @@ def age_follicles(
             warn(
                 "follicles-unseen",
                 f"At the hours of capture, only {visible[each]:.0%} of females that spawned on day {each} "
-                "would still show follicles, so S is too low and SSB too high. Use earlier spawning_days.",
+                "would still show follicles. A count of them, as in the traditional estimate, gives an S "
+                "that is too low. Use earlier spawning_days.",
                 subject=f"day {each}",
             )
     return pd.DataFrame(days, table.as_given().index, [f"day_{each}" for each in range(FOLLICLE_DAYS)])
 
 
-def _uses_temperature(development: Development) -> bool:
+def uses_temperature(development: Development) -> bool:
     if not isinstance(development, StageEnds):
         return True
     return any("temp" in variables(parse(end)) for end in development.hours if isinstance(end, str))
@@ -230,9 +256,7 @@ def spawning_fraction_glm(
     used, wet = random_sample(table, mature=True, female=True), hydrated(table)
     chances = days_from_readings(follicle_day(table), wet)
     haul, labels = pd.factorize(table.labels("haul")[used], sort=True)
-    fraction, size = spawning_fraction(
-        haul, chances[used], wet[used], hauls=len(labels), spawning_days=days, correct_day_0=correct_day_0
-    )
+    fraction, size = SpawnerCount(haul, chances[used], wet[used], len(labels), days, correct_day_0).fraction()
     examined = used & np.isfinite(chances[:, 0])
     values = table.variables(predictors(formula, response="S"))[examined]
     hauls = _haul_values(values, table.labels("haul")[examined])

@@ -8,11 +8,11 @@ import numpy as np
 
 import geofun
 from depmgam.adults.fish_columns import warn_if_kilograms
+from depmgam.adults.given_values import GivenValue, RegionalValues
 from depmgam.adults.hauls import Hauls
 from depmgam.adults.parameter_models import (
     SHARES,
     FitOptions,
-    GivenValue,
     HaulValues,
     ParameterOnGrid,
     Surface,
@@ -60,6 +60,7 @@ class AdultSurfaces:
     far: BoolArray
     cells: FloatArray
     geometry: geofun.SurveyGeometry
+    plan: "AdultPlan"
 
     @property
     def on_grid(self) -> dict[str, FloatArray]:
@@ -141,13 +142,14 @@ class AdultPlan:
     hauls: Hauls | None
     covariates: Covariates
     parts: Mapping[str, HaulValues | ParameterOnGrid | InputError]
+    options: FitOptions
 
     @classmethod
     def of(
         cls,
         hauls: Hauls | None,
         covariates: Covariates,
-        models: Mapping[str, ParameterModel],
+        models: Mapping[str, ParameterModel | GivenValue | RegionalValues],
         options: FitOptions,
     ) -> Self:
         if unknown := [name for name in models if name not in PARAMETERS]:
@@ -156,7 +158,9 @@ class AdultPlan:
             )
         parts: dict[str, HaulValues | ParameterOnGrid | InputError] = {}
         for name, model in {**dict.fromkeys(PARAMETERS), **models}.items():
-            if not isinstance(model, str | None):
+            if isinstance(model, GivenValue | RegionalValues):
+                parts[name] = model
+            elif not isinstance(model, str | None):
                 estimate = as_estimate(model, name, share=name in SHARES)
                 if name == "W":
                     warn_if_kilograms("W", estimate.value)
@@ -168,7 +172,7 @@ class AdultPlan:
                 parts[name] = _lack_of(name, hauls) or HaulValues.of(
                     name, formula, hauls, covariates, options
                 )
-        return cls(hauls, covariates, parts)
+        return cls(hauls, covariates, parts, options)
 
     @property
     def lacking(self) -> list[str]:
@@ -184,7 +188,8 @@ class AdultPlan:
                 part, beyond = part.fit()
                 far |= beyond
             surfaces[name] = part
-        found = AdultSurfaces(self.hauls, surfaces, far, geometry.grid[["lon", "lat"]].to_numpy(), geometry)
+        cells = geometry.grid[["lon", "lat"]].to_numpy()
+        found = AdultSurfaces(self.hauls, surfaces, far, cells, geometry, self)
         counts = {name: len(fit.response) for name, fit in found.fits.items()}
         if scarce := [f"{name} on {count}" for name, count in counts.items() if count < _AMPLE_HAULS]:
             warn(

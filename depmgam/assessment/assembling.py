@@ -12,6 +12,7 @@ from depmgam.assessment.diagnostics import check_fits, clock_problems, mortality
 from depmgam.assessment.fitted import FittedSurvey
 from depmgam.assessment.model import Model, package_versions
 from depmgam.assessment.season.fitted import FittedSeason, traditional_method
+from depmgam.assessment.tables.adults import adult_tables
 from depmgam.assessment.tables.samples import observation_of, observation_tables, sample_tables
 from depmgam.assessment.tables.stock import stock_tables
 from depmgam.assessment.years import covariance_table, describe_sharing
@@ -43,7 +44,7 @@ def result_of(fitted: FittedSurvey, draws: Draws) -> Result:
         if draws.amounts:
             cell_draws = CellDraws(draws.amounts, eggs.gam.tow_errors, eggs.gam.units.of_tow)
     warn_of_weak_replicates(draws.replicates, list(fitted.totals())[-1])
-    tables |= stock_tables(survey, fitted.adults, fitted.geometry, estimates)
+    tables |= adult_tables(fitted) | stock_tables(fitted, draws, estimates)
     if len(draws.sources) > 1:
         tables |= {"sources": draws.sources, "variance": variance_by_source(draws.sources)}
     return fitted.view(

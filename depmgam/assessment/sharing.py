@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from depmgam.adults import AdultSurfaces, Hauls
 from depmgam.adults.fecundity import FittedFecundity
 from depmgam.adults.parameter_models import FitOptions
-from depmgam.adults.sharing.fecundity import borrowed_curve, shared_curves, with_curve
+from depmgam.adults.sharing.fecundity import borrowed_curve, shared_curves
 from depmgam.adults.sharing.surfaces import with_borrowed, with_shared_shapes
 from depmgam.adults.surfaces import AdultPlan
-from depmgam.assessment.adult_inputs import fecundity_of, plan_adults
+from depmgam.assessment.adult_inputs import fecundity_of, haul_gears, plan_adults
 from depmgam.assessment.daily import Samples
 from depmgam.assessment.finding_log import FindingLog
 from depmgam.biomass import SpatialBiomass
@@ -71,7 +71,8 @@ def _adults_together(
     if shared.share_fecundity:
         hauls = _with_shared_fecundity(surveys, hauls, log)
     log.each(_require_fecundity, surveys, hauls)
-    plans = log.each(plan_adults, surveys, covariates, hauls)
+    gears = log.all(haul_gears, surveys, hauls) if shared.share_adults else [None] * len(hauls)
+    plans = log.each(plan_adults, surveys, covariates, hauls, gears)
     lacking = [plan is None or bool(plan.lacking) for plan in plans]
     if sharing := shared.share_adults and not all(lacking):
         plans = log.all(with_shared_shapes, plans)
@@ -102,7 +103,7 @@ def _with_shared_fecundity(
             if line.model == model and not line.through_origin
         }
         for at, curve in log.all(shared_curves, years, model).items():
-            found[at] = with_curve(fitted[at][2], curve)
+            found[at] = fitted[at][2].changed(fecundity=curve)
     lenders = [own for at, own in enumerate(found) if own and at in fitted]
 
     def borrow(survey: Survey, own: Hauls | None) -> Hauls | None:
@@ -114,7 +115,7 @@ def _with_shared_fecundity(
             f"This year has too few batch counts for a fecundity line. It borrows the mean line of "
             f"{counted(len(lenders), 'other year')}, with a CV of {curve.cv:.0%}.",
         )
-        return with_curve(own, curve)
+        return own.changed(fecundity=curve)
 
     return log.each(borrow, surveys, found)
 

@@ -17,7 +17,7 @@ from depmgam.adults.fecundity import Fecundity
 from depmgam.adults.fish_columns import class_names, random_sample, weights_before_hydration
 from depmgam.arguments import as_estimate
 from depmgam.arrays import FloatArray, IntArray
-from depmgam.biomass.at_age import checked_haul_weights
+from depmgam.biomass.aged_hauls import checked_haul_weights
 from depmgam.error_propagation import propagate
 from depmgam.errors import InputError, warn
 from depmgam.estimate import Estimate

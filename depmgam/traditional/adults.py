@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 import geofun
+from depmgam.adults.given_values import GivenValue, RegionalValues, given_parameters
 from depmgam.adults.hauls import Hauls
 from depmgam.arrays import BoolArray, FloatArray
 from depmgam.error_propagation import error_table, mean_and_influence
@@ -131,13 +132,17 @@ def _checked(values: ArrayLike, sizes: ArrayLike, what: str, size_name: str) -> 
 class TraditionalAdults:
     """The estimate is an array of W, R, F and S by region."""
 
-    regions: int
-    given: dict[str, Estimate]
+    names: tuple[str, ...]
+    given: dict[str, GivenValue | RegionalValues]
     sizes: dict[str, FloatArray]
     """For each sampled parameter, regions × hauls: the sample sizes behind the region's mean."""
     survey_sizes: dict[str, FloatArray]
     point: FloatArray
     influence: FloatArray
+
+    @property
+    def regions(self) -> int:
+        return len(self.names)
 
     @classmethod
     def prepare(
@@ -148,23 +153,21 @@ class TraditionalAdults:
         regions: tuple[str, ...],
     ) -> Self:
         """A region with under two hauls for a parameter, or with a mean of zero, takes the whole survey's."""
-        given = {
-            name: Estimate(each.value, each.value * each.cv)
-            for name, each in settings.parameters.items()
-            if each.value is not None
-        }
-        count = 0 if hauls is None else len(hauls.places)
+        given, count = given_parameters(settings, hauls, geometry), 0 if hauls is None else len(hauls.places)
         point = np.zeros((len(PARAMETERS), len(regions)))
-        # The sources of error: each haul, the two coefficients of the fecundity line, each given value.
-        influence = np.zeros((count + 2 + len(PARAMETERS), *point.shape))
-        for name, value in given.items():
-            index = PARAMETERS.index(name)
-            point[index], influence[count + 2 + index, index] = value.value, value.se
-        if hauls is None or not settings.sampled:
-            return cls(len(regions), given, {}, {}, point, influence)
+        # The sources of error: each haul, the two coefficients of the fecundity line, and what was given.
+        outside = {name: each.influence(regions) for name, each in given.items()}
+        if hauls and hauls.prior and "S" not in given:
+            outside["S"] = np.full((1, len(regions)), hauls.prior.weight * hauls.prior.estimate.se)
+        errors = [rows[:, None] * (np.array(PARAMETERS) == name)[:, None] for name, rows in outside.items()]
+        influence = np.concatenate([np.zeros((count + 2, *point.shape)), *errors])
+        for name, each in given.items():
+            point[PARAMETERS.index(name)] = each.over(regions)
+        if hauls is None or len(given) == len(PARAMETERS):
+            return cls(regions, given, {}, {}, point, influence)
 
         member = haul_regions(hauls, geometry, regions)
-        survey_sizes = {name: _sizes(hauls, name) for name in settings.sampled}
+        survey_sizes = {name: _sizes(hauls, name) for name in PARAMETERS if name not in given}
         sizes, pooled = {}, defaultdict(list)
         for name, size in survey_sizes.items():
             index, values = PARAMETERS.index(name), np.nan_to_num(hauls.values[name])
@@ -187,13 +190,13 @@ class TraditionalAdults:
                 subject=region_name,
             )
         _warn_of_few_hauls(regions, sizes)
-        return cls(len(regions), given, sizes, survey_sizes, point, influence)
+        return cls(regions, given, sizes, survey_sizes, point, influence)
 
     def replicate(self, hauls: Hauls | None, weights: FloatArray, draws: Resampler) -> FloatArray:
         """Where resampling leaves a region no haul or no spawner, it takes the replicate's overall mean."""
         found = self.point.copy()
-        for name, value in self.given.items():
-            found[PARAMETERS.index(name)] = draws.positive(name, value.value, value.cv)
+        for name, each in self.given.items():
+            found[PARAMETERS.index(name)] = each.replicate(hauls, weights, draws).over(self.names)
         if hauls is None:
             return found
         for name, regional in self.sizes.items():

@@ -16,7 +16,8 @@ from numpy.typing import ArrayLike
 
 from depmgam.adults.fecundity import Fecundity, FecundityModel, FittedFecundity, fit_fecundity
 from depmgam.adults.hauls import Hauls
-from depmgam.adults.sharing.surfaces import BorrowedFecundity, predictive_covariance
+from depmgam.adults.sharing.surfaces import BorrowedFecundity
+from depmgam.adults.weighting import predictive_covariance
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, gathered
 from depmgam.resampling import Resampler
@@ -121,13 +122,6 @@ def borrowed_curve(lenders: list[Hauls]) -> BorrowedFecundity:
     intercept, slope, exponent = shapes.curve(float(shape), math.exp(levels.mean()))
     cv = min(math.sqrt(math.expm1(variance)), 2.0)
     return BorrowedFecundity(intercept, slope, cv, exponent, years=len(curves))
-
-
-def with_curve(hauls: Hauls, curve: Fecundity) -> Hauls:
-    """The hauls, with F from another curve."""
-    batch, females = hauls.sample.parameters(curve)["F"]
-    values, sizes = {**hauls.values, "F": batch}, {**hauls.sizes, "F": females}
-    return replace(hauls, values=values, sizes=sizes, fecundity=curve)
 
 
 def _free_curve(fish: pd.DataFrame, own: FittedFecundity, model: FecundityModel) -> Fecundity | None:

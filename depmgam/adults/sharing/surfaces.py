@@ -9,9 +9,11 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from depmgam.adults.fecundity import Fecundity
+from depmgam.adults.given_values import GivenValue
 from depmgam.adults.hauls import Hauls, haul_weights
-from depmgam.adults.parameter_models import SHARES, GivenValue, HaulValues, ParameterOnGrid, surface_of
+from depmgam.adults.parameter_models import SHARES, HaulValues, ParameterOnGrid
 from depmgam.adults.surfaces import AdultPlan, AdultSurfaces
+from depmgam.adults.weighting import BETWEEN_YEARS, predictive_covariance
 from depmgam.arrays import FloatArray
 from depmgam.errors import warn
 from depmgam.printing import listed
@@ -35,10 +37,11 @@ def with_shared_shapes(plans: Sequence[AdultPlan | None]) -> list[AdultPlan | No
             years = [_yearly(at, *each) for at, each in group.items()]
             # Years that fish the same stations have one position between them, whatever their projections.
             hauls = pd.concat([year.places for year in years]).eval("x = 100 * lon\ny = 100 * lat")
-            surface = surface_of(formula, hauls, widest([each.covariates for each in years]).position)
+            *_, (_, newest) = group.values()
+            position = widest([each.covariates for each in years]).position
+            surface = newest.options.surface(formula, hauls, position)
             if len(years) == 1 or surface == "1":
                 continue
-            *_, (_, newest) = group.values()
             family, gamma = newest.family, newest.options.gamma_for(name, surface, len(hauls))
             with in_model_of(f"{name} over all the years"):
                 shapes = fit_shared_shape(years, surface, family=family, gamma=gamma)
@@ -53,23 +56,6 @@ def _yearly(at: int, plan: AdultPlan, part: HaulValues) -> YearlyValues:
     rows, values = np.arange(len(part.values)), part.values / scale
     units = ("hauls", len(part.used), np.flatnonzero(part.used))
     return YearlyValues(at, plan.covariates, part.places, part.grid, rows, values, part.sizes, units, scale)
-
-
-# How W, R, F and S differ between years, on the log scale, until the series itself shows. A row is one
-# cause: the size of the fish moves W and F together. Spawning fraction is the least steady.
-_CAUSES = np.array([[0.2, 0, 0.2, 0], [0, 0.05, 0, 0], [0, 0, 0.15, 0], [0, 0, 0, 0.3]])
-_PRIOR_YEARS = 2
-
-
-def predictive_covariance(levels: FloatArray, prior: FloatArray) -> FloatArray:
-    """That of a new year about the mean of these years (rows), which the `prior` steadies if they are few.
-
-    The last factor is the variance of Student's t, since the spread is itself an estimate.
-    """
-    years, deviations = len(levels), levels - levels.mean(axis=0)
-    df = years - 1 + _PRIOR_YEARS
-    spread = (deviations.T @ deviations + _PRIOR_YEARS * prior) / df
-    return np.asarray(spread * (1 + 1 / years) * (df + 4) / (df + 2))
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,7 +134,7 @@ def with_borrowed(plan: AdultPlan, lenders: Mapping[int, AdultSurfaces]) -> Adul
         if given[0] is not None and given.count(given[0]) == len(given):
             parts[name] = _BorrowedValue(name, given[0], len(grid))
     if names := [name for name in plan.lacking if name not in parts]:
-        causes = _CAUSES[:, [PARAMETERS.index(name) for name in names]]
+        causes = BETWEEN_YEARS[:, [PARAMETERS.index(name) for name in names]]
         levels = np.array([_levels(each, names) for each in lenders.values()])
         loan = _Loan(names, lenders, predictive_covariance(levels, causes.T @ causes))
         cells = in_space(grid["lon"], grid["lat"])

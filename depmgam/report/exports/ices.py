@@ -9,7 +9,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 import geofun
-from depmgam.biomass.at_age import age_order
+from depmgam.biomass.aged_hauls import age_order
 from depmgam.quantities import ANNUAL_EGGS, M2_PER_KM2, QUANTITIES
 from depmgam.report.storage.csv_tables import csv_text
 from depmgam.report.storage.records import write_text

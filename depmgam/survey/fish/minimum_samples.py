@@ -70,6 +70,8 @@ def check_minimum_samples(fish: pd.DataFrame, records: Records, adults: AdultSet
         "S": not (female & spawned).any(),
     }
     for name in adults.sampled:
+        if adults.parameters[name].prior is not None:
+            continue
         if (count := hauls[name].sum()) < FEWEST_HAULS:
             message = (
                 f"{name} needs {NEEDS[name]} from at least {FEWEST_HAULS} hauls, and they are in "

@@ -9,13 +9,14 @@ import re
 import numpy as np
 import pandas as pd
 
+from depmgam.expressions import parse, variables
 from depmgam.survey import fields
-from depmgam.survey.fish import measurements, sample_checks
+from depmgam.survey.fish import follicles_read, measurements, sample_checks
 from depmgam.survey.records import Records
 from depmgam.survey.settings import AdultSettings, Settings
 from depmgam.survey.tows import ices
 from depmgam.tables import Table
-from depmgam.tables.cells import BLANK, Cell, Unreadable, as_text, name_key
+from depmgam.tables.cells import Cell, as_text, name_key
 from depmgam.tables.problems import counted, quoted
 from depmgam.tables.source import plain_number
 
@@ -23,26 +24,30 @@ COLUMNS = (
     *("haul", "lon", "lat", "sex", "mature", "hydrated", "random", "weight", "ovary_free_weight", "length"),
     *("batch_fecundity", "pof_day", "pof_stage", "age_class", "temp", *fields.TIME_COLUMNS),
 )
+# Read if they are there, so that a difference between their levels can be pointed out.
+GEAR_COLUMNS = ("gear", "ship")
 SEXES = {
     **dict.fromkeys(("f", "female", "females", "fem", "h", "hembra", "femea", "femelle", "femmina"), "F"),
     **dict.fromkeys(("w", "weiblich", "♀"), "F"),
     **dict.fromkeys(("m", "male", "males", "macho", "maschio", "mannlich", "♂"), "M"),
 }
 _UNSEXED = re.compile(r"[uijx]|(?:unk|uns|und|ind|juv|im+at|inm|herm).*")
-_NO_FOLLICLES = re.compile(r"none|no|absent|nopof|ninguno|nenhum|aucun|ausente|(sin|sem)(fpo|pof)")
+OLDEST_AGE = 99  # that, and any higher, is a code
 _MOST_WITHOUT_HYDRATION = 0.05
+_SEA_TEMPERATURES = (-2.0, 35.0)
 _BLANK_MEANS = {"sex": '"F"', "mature": "true", "random": "true"}
 
 
 def read_fish(
     table: Table, settings: Settings, adults: AdultSettings, others: tuple[str, ...] = ()
 ) -> tuple[pd.DataFrame, Records]:
-    asked = dict.fromkeys((*settings.covariate_names(), *others))
+    of_hauls = haul_columns(adults)
+    asked = dict.fromkeys((*settings.covariate_names(), *of_hauls, *others))
     covariates = [name for name in asked if name not in COLUMNS]
     records = Records(table, adults, "adults", "fish", (*COLUMNS, *covariates))
     records.refuse_misspelt({"random": "true"})
     ices.check_one_kind(records)
-    follicles = settings.traditional.follicles
+    follicles = settings.follicles
     needed = _needed(adults, staged=follicles is not None)
     for name, otherwise in needed.items():
         records.require(name, otherwise)
@@ -53,25 +58,32 @@ def read_fish(
         fish[name] = records.table.flags(name) if name in records else float(name != "hydrated")
     for name in ("weight", "ovary_free_weight", "batch_fecundity", "length"):
         fish[name] = _measurement(records, name)
-    fish["pof_day"] = _follicles(records, "pof_day", range(4), none=-1)
+    fish["pof_day"] = follicles_read.follicles(records, "pof_day", range(4), none=-1)
     if follicles is not None:
         last = len(follicles.stage_end_hours)
-        fish["pof_stage"] = _follicles(records, "pof_stage", range(1, last + 1), none=0)
+        fish["pof_stage"] = follicles_read.follicles(records, "pof_stage", range(1, last + 1), none=0)
     if "age_class" in records:
         fish["age_class"] = _ages(records)
         plus = records.table.text("age_class").fillna("").str.endswith("+") & fish["age_class"].notna()
         fish = fish.assign(plus_group=plus) if plus.any() else fish
     if "temp" in records and (follicles is not None or "temp" in asked):
         fish["temp"] = fields.temperatures(records)
+    elif "temp" in records:  # it only refines the dating of follicles, so a wrong one need not stop a run
+        fish["temp"] = records.quietly().numbers("temp").where(lambda temp: temp.between(*_SEA_TEMPERATURES))
     examined = fish["pof_stage"].notna() if "pof_stage" in fish else False
-    time = fields.times(records, needed="pof_stage" in needed, rows=examined)
+    time = fields.times(records, needed="S" in adults.sampled and bool(np.any(examined)), rows=examined)
     if time is not None:
         fish["time"] = time
-    fish = fish.assign(**records.covariates(covariates, settings.factor_names()))
+    labels = {name for name, level in adults.catchability.items() if not isinstance(level, float)}
+    fish = fish.assign(**records.covariates(covariates, settings.factor_names() | labels))
+    for name in GEAR_COLUMNS:
+        if name not in fish and (header := records.spare_columns(re.compile(name))):
+            fish[name] = records.quietly().text(header[0])
 
     fish = sample_checks.one_position_per_haul(records, fish)
     sample_checks.check_haul_labels(records, fish)
     _set_aside_unplaced(records, fish)
+    sample_checks.check_haul_columns(records, fish, of_hauls, adults.haul_weight)
     fish["length"] = measurements.lengths_in_one_unit(records, fish)
     measurements.check_weights(records, fish)
     sample_checks.check_repeats(records, fish)
@@ -79,8 +91,18 @@ def read_fish(
     fish["hydrated"] = _hydration(records, fish) if "hydrated" in needed else fish["hydrated"].fillna(0.0)
     fish = measurements.check_ovaries(records, fish, adults)
     sample_checks.check_sex_balance(records, fish, adults)
+    if "S" in adults.sampled:
+        follicles_read.check_unread_ovaries(records, fish, adults)
     flags = {name: fish[name] == 1 for name in ("mature", "hydrated", "random")}
     return fish.assign(**flags)[~records.aside], records
+
+
+def haul_columns(adults: AdultSettings) -> list[str]:
+    """The columns that say how each haul was made, and what it stands for."""
+    terms = [
+        name for term in adults.catchability for name in (variables(parse(term)) if "(" in term else [term])
+    ]
+    return [*terms, *filter(None, [adults.haul_weight])]
 
 
 def _needed(adults: AdultSettings, *, staged: bool) -> dict[str, str]:
@@ -100,7 +122,9 @@ def _needed(adults: AdultSettings, *, staged: bool) -> dict[str, str]:
         )
         if adults.fecundity.slope is None:
             needed["batch_fecundity"] = ", or give a published line under [adults.fecundity]"
-    if "S" in adults.sampled:
+    if adults.haul_weight is not None:
+        needed[adults.haul_weight] = ", or remove  haul_weight  under [adults]"
+    if "S" in adults.sampled and adults.S.prior is None:
         needed["hydrated"] = ", or  hydrated = false  if none is"
         needed["pof_stage" if staged else "pof_day"] = ", or give S a value under [adults]"
     return needed
@@ -143,50 +167,12 @@ def _measurement(records: Records, name: str) -> pd.Series:
     return values.mask(values == 0)
 
 
-def _follicles(records: Records, name: str, allowed: range, none: int) -> pd.Series:
-    """Days or stages of post-ovulatory follicles, `none` for an ovary without them, NaN if not examined."""
-
-    def read(cell: Cell) -> float:
-        if _NO_FOLLICLES.fullmatch(name_key(as_text(cell))):
-            return none
-        number = plain_number(as_text(cell).removesuffix("+"))
-        if number == none and records.table.source.path is None and "line" in records:
-            return none  # the table of a survey that was read, altered and handed back
-        if number is None or number not in allowed:
-            raise Unreadable(
-                f'{{values}} is not a number from {allowed[0]} to {allowed[-1]}, "none", or blank.',
-                f"Say what it means under [adults.columns], as in  {name} = {{ column = "
-                f'"{records.table.label(name)}", codes = {{ "code" = "none" }} }}.',
-            )
-        return number
-
-    if name not in records:
-        return records.blank_column()
-    table = records.table
-    spellings = set(table.cells(name))
-    values = pd.Series(table.convert(name, read, np.nan, BLANK - {"none"}).astype(float), records.index)
-    if {"None", "none"} <= spellings and "" not in spellings:
-        message = 'Beside "none", {values} may be how a program wrote a blank.'
-        remedy = 'Say which it is with  codes = { None = "", none = "none" }, or spell them alike.'
-        table.report("error", table.cells(name) == "None", name, message, remedy)
-    unread = records.faulty() & values.isna().to_numpy() & ~table.blank(name)
-    if values.count() >= 20 and not (values == none).any() and not unread.any():
-        message = 'No female is marked "none", so all that were examined had follicles.'
-        code = "0" if (values == 0).mean() > 0.5 * values.notna().mean() and none else ""
-        remedy = (
-            f"If {code or 'a blank'} means examined with none, S will be too high: under [adults.columns], "
-            f'give  {name} = {{ column = "{table.label(name)}", codes = {{ "{code}" = "none" }} }}.'
-        )
-        table.remark("doubtful-follicles", name, message, remedy)
-    return values
-
-
 def _ages(records: Records) -> pd.Series:
     """Ages in years, with a plus group at its lowest age. They enter no estimate of biomass."""
 
     def read(cell: Cell) -> float:
         number = plain_number(as_text(cell).removesuffix("+"))
-        return number if number is not None and 0 <= number < 99 else -1.0
+        return number if number is not None and 0 <= number < OLDEST_AGE else -1.0
 
     ages = pd.Series(records.table.convert("age_class", read, np.nan).astype(float), records.index)
     message = "{values} is not an age in years, and was read as not aged."

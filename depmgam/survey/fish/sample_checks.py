@@ -79,6 +79,36 @@ def check_haul_labels(records: Records, fish: pd.DataFrame) -> None:
         records.table.remark("doubtful-haul", "haul", message, remedy)
 
 
+def check_haul_columns(records: Records, fish: pd.DataFrame, names: list[str], weight: str | None) -> None:
+    """How a haul was made, and what it stands for, has one value in it. People write it on one row only."""
+    table = records.table
+    for name in [name for name in names if name in fish and name in records and name not in ("lon", "lat")]:
+        by_haul = fish[name].mask(records.aside).groupby(fish["haul"])
+        values = by_haul.transform("nunique").fillna(1).to_numpy()
+        remedy = "Give each haul one value."
+        table.report(
+            "error",
+            (values > 1) & ~records.aside,
+            name,
+            "The fish of one haul differ in it: {values}.",
+            remedy,
+        )
+        table.report(
+            "error",
+            (values == 0) & ~records.aside & ~records.faulty(),
+            name,
+            "It is blank for a whole haul.",
+            remedy,
+        )
+        if name == weight:
+            numbers = records.numbers(name)
+            records.refuse(numbers, numbers < 0, name, "is not a possible weight of a haul.")
+            if not (numbers > 0).any():
+                table.remark(
+                    "error", name, "No haul has a weight above zero.", "Remove  haul_weight  under [adults]."
+                )
+
+
 def check_repeats(records: Records, fish: pd.DataFrame) -> None:
     """Two fish can be alike in every column, but not a run of them, nor two with one serial number."""
     codes = records.row_codes()

@@ -1,0 +1,79 @@
+"""What a fitted dating of follicles offers, whether they were read by stage or by day."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from depmgam.adults.observation.follicles import Readings
+from depmgam.arrays import FloatArray
+from depmgam.resampling import Resampler
+
+# Follicles are seldom dated by an experiment on the stock itself, so their pace is less sure than the eggs'.
+PACE_PRIOR_SD = 0.2
+# Of the log pace, for each degree. A rate that doubles in ten degrees has a slope of 0.07.
+WARMTH_PRIOR_SD = 0.05
+
+
+class Part(NamedTuple):
+    """One row of the table of what was fitted."""
+
+    part: str
+    assumed: float
+    fitted: float
+    se: float
+
+
+def log_normal_part(name: str, assumed: float, log_ratio: float, se: float) -> Part:
+    fitted = assumed * math.exp(log_ratio)
+    return Part(name, assumed, fitted, fitted * se)
+
+
+@dataclass(frozen=True)
+class Dating(ABC):
+    """Which nights the females' follicles are of, and how many nights' spawners a haul shows."""
+
+    readings: Readings
+
+    @property
+    @abstractmethod
+    def by_class(self) -> FloatArray:
+        """Hauls × stages or days: the females expected in each, per unit of S."""
+
+    @property
+    @abstractmethod
+    def as_stated(self) -> FloatArray:
+        """The same, if the follicles were as the laboratory believes."""
+
+    @property
+    def compared(self) -> list[int]:
+        """The stages or days whose shares the fit rests on."""
+        return list(self.readings.classes)
+
+    @property
+    @abstractmethod
+    def visible(self) -> FloatArray:
+        """The females that each haul is expected to count as spawners, per unit of S."""
+
+    @abstractmethod
+    def spawners(self) -> tuple[FloatArray, FloatArray]:
+        """By her follicles, each female's chance of a counted night before that of the haul, and of that."""
+
+    @abstractmethod
+    def replicate(self, weights: FloatArray, draws: Resampler) -> Self:
+        """The dating under a replicate's weights of the hauls."""
+
+    @abstractmethod
+    def parts(self) -> list[Part]:
+        """What was fitted, beside what was stated."""
+
+    def days(self, counted: tuple[int, ...]) -> FloatArray:
+        """Females × days 0 to 3. The mean of the `counted` days is her part in one night's spawners."""
+        earlier, tonight = self.spawners()
+        tonight = np.where(self.readings.hydrated, 1 - earlier, tonight)
+        spawner = (earlier + tonight * (0 in counted)) / np.maximum(self.visible, 1e-3)[self.readings.haul]
+        days = np.column_stack([tonight, np.zeros((len(tonight), 3))])
+        days[:, counted] = spawner[:, None]
+        return np.where(np.isnan(self.readings.reading)[:, None], np.nan, days)
