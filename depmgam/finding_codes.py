@@ -14,7 +14,9 @@ _CODES = {
     "eggs": """no-eggs constant-surface surface-capped surface-scaled tows-unusable-hour wrong-clock
         incubation-stage-unseen incubation-long-tails catchability-uncertain implausible-pace
         implausible-misreading excess-eggs observation-not-converged sampling-term uncalibrated
-        total-off-samples peak-unplaced""",
+        total-off-samples peak-unplaced near-identical-labels catchability-other-scale foreign-eggs
+        disintegrated-uncertain stage-contradicted
+       """,
     "samplers": "samples-outside-limits sampler-unused conversion-uncertain conversion-disagrees",
     "mortality": "mortality-not-positive mortality-vague mortality-locally-negative mortality-narrow-ages",
     "adults": """few-hauls region-few-hauls one-haul far-from-hauls fish-left-out hydrated-uncorrected
@@ -37,4 +39,4 @@ _CODES = {
     "output": "table-left-out output-left-out files-kept",
 }
 SUBJECTS = {code: subject for subject, codes in _CODES.items() for code in codes.split()}
-GRAVE = {"mortality-not-positive", "season-cut-off", "total-off-samples"}
+GRAVE = {"catchability-other-scale", "mortality-not-positive", "season-cut-off", "total-off-samples"}

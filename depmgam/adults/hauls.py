@@ -105,7 +105,9 @@ class Hauls:
         weighed = draws.once((id(self.sample), key), lambda: self.sample.weigh(fish_weights))
         drawn = replace(
             self,
-            fecundity=draws.once((id(line), id(self.sample), key), lambda: line and line.replicate(fish_weights, draws)),
+            fecundity=draws.once(
+                (id(line), id(self.sample), key), lambda: line and line.replicate(fish_weights, draws)
+            ),
             observation=observation.replicate(weights, draws) if observation and self.corrections else None,
             prior=self.prior and self.prior.replicate(draws),
         )

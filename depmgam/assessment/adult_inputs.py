@@ -146,7 +146,9 @@ def haul_gears(surveys: Sequence[Survey], hauls: Sequence[Hauls | None]) -> list
             at: asked.pop(at)[1] for at in list(asked) if asked[at][0].catchability == adults.catchability
         }
         table = pd.concat({at: own.as_made(haul_columns(adults)) for at, own in alike.items()})
-        gear = Gear.of(adults.catchability, table.droplevel(0), (*PARAMETERS, *POSITION_VARIABLES))
+        gear = Gear.of(
+            adults.catchability, table.droplevel(0), (*PARAMETERS, *POSITION_VARIABLES), section="adults"
+        )
         for at in alike:
             found[at] = replace(gear, levels=gear.levels[table.index.get_level_values(0) == at])
     return found

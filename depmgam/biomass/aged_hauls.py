@@ -50,7 +50,13 @@ class AgedHauls:
         own, read = np.zeros((len(names), *otoliths.shape)), aged & (group >= 0)
         np.add.at(own, (haul[read], group[read]), of_age[read])
         return cls(
-            ages, pd.Index(names), np.bincount(haul).astype(float), known, keyed, otoliths, None if given else own
+            ages,
+            pd.Index(names),
+            np.bincount(haul).astype(float),
+            known,
+            keyed,
+            otoliths,
+            None if given else own,
         )
 
     def by_haul(self, otoliths: FloatArray | None = None) -> FloatArray:

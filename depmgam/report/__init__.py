@@ -21,6 +21,7 @@ from depmgam.report.figures.gam_plots import (
     plot_surface,
     plot_variogram,
 )
+from depmgam.report.figures.maps.ages import plot_age_map
 from depmgam.report.figures.maps.series import plot_periods
 from depmgam.report.figures.maps.stations import plot_covariate, plot_stations, plot_survey_area
 from depmgam.report.figures.maps.surfaces import plot_map
@@ -35,6 +36,7 @@ __all__ = [
     "csv_text",
     "join_runs",
     "load_run",
+    "plot_age_map",
     "plot_along_coast",
     "plot_at_age",
     "plot_by_weight",

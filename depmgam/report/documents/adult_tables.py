@@ -39,7 +39,11 @@ def corrections(table: pd.DataFrame) -> Table | None:
         ("SSB (t)", map(number, rows["ssb"])),
         ("Change in SSB", [f"{round(100 * each, 1) + 0:+.1f}%".replace("-", "−") for each in rows["change"]]),
     ]
-    return table_of("The spatial SSB without each allowance for the sampling of adults.", columns, name="adult_corrections")
+    return table_of(
+        "The spatial SSB without each allowance for the sampling of adults.",
+        columns,
+        name="adult_corrections",
+    )
 
 
 @from_table("adult_observation")
@@ -60,13 +64,22 @@ def assumed_and_fitted(table: pd.DataFrame) -> Table | None:
 
 @from_table("adult_catchability")
 def catchability(table: pd.DataFrame) -> Table | None:
-    cells = [f"{ratio:.2f} ({percent(cv)})" if cv > 0 else "1" for ratio, cv in table[["ratio", "cv"]].to_numpy()]
-    wide = table.assign(text=cells).groupby(["column", "level", "parameter"], sort=False)["text"].first().unstack(sort=False)
+    cells = [
+        f"{ratio:.2f} ({percent(cv)})" if cv > 0 else "1" for ratio, cv in table[["ratio", "cv"]].to_numpy()
+    ]
+    wide = (
+        table.assign(text=cells)
+        .groupby(["column", "level", "parameter"], sort=False)["text"]
+        .first()
+        .unstack(sort=False)
+    )
     columns: list[Column] = [
         ("Hauls with", [f"{column} {level}" for column, level in wide.index]),
         *((f"{name} (CV)", wide[name].fillna(NONE)) for name in PARAMETERS if name in wide),
     ]
-    caption = "Each adult parameter as each kind of haul sees it, over its value in the kind that is the reference."
+    caption = (
+        "Each adult parameter as each kind of haul sees it, over its value in the kind that is the reference."
+    )
     return table_of(caption, columns, name="adult_catchability")
 
 
@@ -84,7 +97,10 @@ def follicle_columns(result: Result) -> list[Column]:
         ("Ovaries\nread", [f"{each:.0f}" for each in table["examined"].fillna(0)]),
         (
             f"Follicles,\n{kind}s {span}",
-            ["/".join(f"{each:.0f}" for each in row) if has else NONE for row, has in zip(counts.to_numpy(), read, strict=True)],
+            [
+                "/".join(f"{each:.0f}" for each in row) if has else NONE
+                for row, has in zip(counts.to_numpy(), read, strict=True)
+            ],
         ),
     ]
 
@@ -99,9 +115,18 @@ def paragraph(result: Result) -> Iterator[str | See]:
     yield from (See("adult_observation", "follicles_by_hour", "spawning"), ".")
     changes = result.tables["adult_corrections"].set_index("correction")["change"]
     if has_eggs(result) and pd.notna(change := changes["all"]):
-        size = f"{percent(abs(change))} {'higher' if change > 0 else 'lower'}" if abs(change) >= 0.005 else "the same"
-        yield from (f" Taking the hauls as they were read, SSB would be {size}", See("adult_corrections"), ".")
+        size = (
+            f"{percent(abs(change))} {'higher' if change > 0 else 'lower'}"
+            if abs(change) >= 0.005
+            else "the same"
+        )
+        yield from (
+            f" Taking the hauls as they were read, SSB would be {size}",
+            See("adult_corrections"),
+            ".",
+        )
     yield (
-        " One assumption remains that no survey can test: that the females which spawned a day or more before "
+        " One assumption remains that no survey can test: that the females which spawned a day or more "
+        "before "
         "are caught, and recognised at first, as readily as the rest."
     )

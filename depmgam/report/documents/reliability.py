@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from depmgam.printing import listed
+from depmgam.report.documents import adult_tables
 from depmgam.report.documents.outline import Paragraph, See
 from depmgam.report.quantities import (
     estimate_rows,
@@ -25,6 +26,7 @@ def paragraphs(result: Result) -> Iterator[Paragraph]:
     topics = {
         "Precision": _precision,
         "The observation of the eggs": _observation,
+        "The observation of the adults": adult_tables.paragraph,
         "Sea that no tow reached": _extrapolation,
         "Days and rectangles with no tow": _interpolation,
         "Other choices": _sensitivity,
@@ -116,8 +118,10 @@ def _limits(result: Result) -> Iterator[str | See]:
     if has_eggs(result):
         causes += ["eggs spawned outside the survey's limits", "a net that misses a share of every stage"]
     if "hauls" in result.tables:
-        causes += ["a trawl that favours some fish", "a wrong duration of the follicles"]
-    yield f"No interval from one survey can allow for {', for '.join(causes[:-1])}, or for {causes[-1]}."
+        causes += ["a bias that all the hauls share"]
+        causes += ["a wrong duration of the follicles"] * ("follicles_by_hour" not in result.tables)
+    others = f"{', for '.join(causes[:-1])}, or for " * (len(causes) > 1)
+    yield f"No interval from one survey can allow for {others}{causes[-1]}."
 
 
 def _source_in_sentence(source: str) -> str:

@@ -4,7 +4,14 @@ from collections.abc import Sequence
 from functools import partial
 
 from depmgam.quantities import ANNUAL_EGGS
-from depmgam.report.documents import estimate_tables, evidence_tables, prose, reliability, sampler_tables
+from depmgam.report.documents import (
+    adult_tables,
+    estimate_tables,
+    evidence_tables,
+    prose,
+    reliability,
+    sampler_tables,
+)
 from depmgam.report.documents.outline import Contents, Outline, Picture
 from depmgam.report.documents.references import whole_report
 from depmgam.report.quantities import main_quantity
@@ -50,7 +57,13 @@ _ANNEX: Contents[Result] = {
         "further",
         estimate_tables.maturity_ogive,
     ],
-    "The hauls": [evidence_tables.hauls],
+    "The hauls": [
+        adult_tables.corrections,
+        adult_tables.assumed_and_fitted,
+        adult_tables.catchability,
+        "hauls",
+        evidence_tables.hauls,
+    ],
     "Models and diagnostics": [
         evidence_tables.models,
         evidence_tables.smooth_terms,

@@ -27,6 +27,15 @@ MATURITY = (
     "in each length class, and L₅₀ is the length at which half are mature."
 )
 AT_AGE = "Numbers and biomass of the spawning stock by age class, with one standard error on either side."
+AGE_MAPS = "The spawning fish of each age, on one scale. The maps add up to the spatial numbers at age."
+FOLLICLES = (
+    "The post-ovulatory follicles of the mature females examined in each haul, as they were read. Hydrated "
+    "females are shown by their reading."
+)
+LENGTH_AT_AGE = (
+    "Length at age of the aged fish in the random samples. A box holds the middle half of the fish, and its "
+    "line is the median."
+)
 BY_WEIGHT = "The spawning biomass by the weight of its females, with any standard error on either side."
 EFFECTS = (
     "The terms of the egg model, on the log scale. Bands are 95% intervals, dots and ticks mark the data, "
@@ -61,6 +70,22 @@ RETROSPECTIVE = (
     "How the estimates change when the last years are taken away, one by one. Dots that lie on one side of "
     "zero show that later years revise the newest estimate in one direction."
 )
+
+
+def follicles_by_hour(kind: str) -> str:
+    among = "all the females with follicles" if kind == "stage" else "the females of the days that give S"
+    return (
+        f"Each follicle {kind}'s share of {among}, by the hours since the stated peak of spawning, with one "
+        "standard error. The lines are the shares expected of follicles as stated, and as fitted."
+    )
+
+
+def spawning(against: Sequence[str]) -> str:
+    sizes = " Females are in five classes of ovary-free weight, and compared within hauls." * (
+        "size" in against
+    )
+    gears = " The hauls are as read, with no allowance for their place." * (list(against) != ["size"])
+    return f"The spawning fraction by {listed(against)}, with one standard error.{sizes}{gears}"
 
 
 def surface(result: Result, quantity: str) -> str:

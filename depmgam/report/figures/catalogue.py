@@ -9,10 +9,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from depmgam.report.figures import captions, diagnostics, panels
-from depmgam.report.figures.charts import adults, eggs, samplers, uncertainty
+from depmgam.report.figures.charts import adults, eggs, samplers, spawners, uncertainty
 from depmgam.report.figures.charts import series as by_year
 from depmgam.report.figures.charts.coast import has_coast, plot_along_coast
 from depmgam.report.figures.charts.estimates import plot_estimates, plot_year_totals
+from depmgam.report.figures.maps.ages import age_maps, mapped_ages
 from depmgam.report.figures.maps.series import period_maps, series_maps
 from depmgam.report.figures.maps.stations import covariate_names, plot_stations, plot_survey_area
 from depmgam.report.figures.maps.surfaces import has_cvs, plot_map
@@ -36,7 +37,7 @@ class RunFigure:
     """A figure, with the stem of its file's name and a caption in plain text.
 
     `section` says where a report shows it: "lead", "data", "results" or "reliability" in the main part, and
-    "further" or "diagnostics" in the annex. A series has more. Save the figure within `default_style()`.
+    "further", "hauls" or "diagnostics" in the annex. A series has more. Save the figure within `default_style()`.
     """
 
     name: str
@@ -54,6 +55,7 @@ def run_figures(result: Result) -> Iterator[RunFigure]:
         ("results", _results),
         ("reliability", _reliability),
         ("further", _further),
+        ("hauls", _hauls),
         ("diagnostics", _diagnostics),
     ):
         for name, caption, draw in entries(result):
@@ -150,8 +152,25 @@ def _parts_of_the_stock(result: Result) -> Iterator[_Entry]:
     if "numbers_at_age" in result.tables:
         draw = _charts(adults.plot_at_age, result, ["number", "biomass"], columns=2, row_cm=5.5)
         yield "at_age", captions.AT_AGE, draw
+    for name, shown in _pages("age_maps", mapped_ages(result), result, 4, 8):
+        yield name, captions.AGE_MAPS, partial(age_maps, result, shown)
     if "biomass_by_weight" in result.tables:
         yield "by_weight", captions.BY_WEIGHT, _chart(adults.plot_by_weight, result, 7)
+
+
+def _hauls(result: Result) -> Iterator[_Entry]:
+    if "follicles" in result.tables:
+        yield "follicles", captions.FOLLICLES, _chart(spawners.draw_follicles_by_haul, result, 6)
+    if "follicles_by_hour" in result.tables:
+        kind, shown = spawners.follicle_kind(result), spawners.follicle_classes(result)
+        row_cm = 6 if len(shown) < 3 else 3.6
+        draw = _charts(spawners.draw_follicles_by_hour, result, shown, columns=3, row_cm=row_cm, share="x")
+        yield "follicles_by_hour", captions.follicles_by_hour(kind), draw
+    if against := spawners.spawning_panels(result):
+        draw = _charts(spawners.draw_spawning, result, against, columns=2, row_cm=5.5)
+        yield "spawning", captions.spawning(against), draw
+    if len(spawners.aged_lengths(result)):
+        yield "length_at_age", captions.LENGTH_AT_AGE, _chart(spawners.draw_length_at_age, result, 5.5)
 
 
 def _has_variance(result: Result) -> bool:

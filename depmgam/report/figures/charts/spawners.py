@@ -40,12 +40,20 @@ def draw_follicles_by_haul(result: Result, *, ax: Axes | None = None) -> Axes:
     names = [name.replace("_", " ").capitalize() for name in counts]
     with chart(ax) as ax:
         edges, below = np.arange(len(table) + 1) - 0.5, np.zeros(len(table))
-        layers = zip([*names, "No follicles"], [*counts.to_numpy().T, table["none"]], [*shades, "0.9"], strict=True)
+        layers = zip(
+            [*names, "No follicles"], [*counts.to_numpy().T, table["none"]], [*shades, "0.9"], strict=True
+        )
         for label, values, colour in layers:
-            ax.stairs(below + values, edges, baseline=below, fill=True, color=colour, linewidth=0, label=label)
+            ax.stairs(
+                below + values, edges, baseline=below, fill=True, color=colour, linewidth=0, label=label
+            )
             below = below + np.asarray(values)
         dated = "time" in table and table["time"].notna().all()
-        labels = [f"{each.day} {each:%b}" for each in table["time"]] if dated else table["haul"].astype(str).tolist()
+        labels = (
+            [f"{each.day} {each:%b}" for each in table["time"]]
+            if dated
+            else table["haul"].astype(str).tolist()
+        )
         ticks = np.unique(np.linspace(0, len(table) - 1, 4 if is_narrow() else 7).round().astype(int))
         ax.set_xticks(ticks, [plain(shortened(labels[at], 8)) for at in ticks])
         ax.set(xlim=(edges[0], edges[-1]), ylim=(0, None), ylabel="Females examined")
@@ -66,7 +74,16 @@ def draw_follicles_by_hour(result: Result, name: str, *, ax: Axes | None = None)
     rows = table[table[kind] == int(name)]
     hours, share = rows["since_peak"], rows["observed"]
     with chart(ax) as ax:
-        ax.plot(hours, rows["stated"], "--", color=VERMILION, linewidth=1, marker=".", markersize=2, label="As stated")
+        ax.plot(
+            hours,
+            rows["stated"],
+            "--",
+            color=VERMILION,
+            linewidth=1,
+            marker=".",
+            markersize=2,
+            label="As stated",
+        )
         ax.plot(hours, rows["fitted"], color=BLUE, marker=".", markersize=2, label="Fitted")
         error = np.sqrt(share * (1 - share) / rows["females"])
         ax.errorbar(hours, share, error, label="Observed", clip_on=False, **_POINTS)
@@ -84,7 +101,9 @@ def spawning_panels(result: Result) -> list[str]:
     if hauls is None or settings is None or "S" not in result.fits:
         return []
     fitted = result.tables.get("adult_catchability", pd.DataFrame({"column": []}))["column"]
-    columns = [name for name in dict.fromkeys([*fitted, *_GEAR]) if name in hauls and hauls[name].nunique() > 1]
+    columns = [
+        name for name in dict.fromkeys([*fitted, *_GEAR]) if name in hauls and hauls[name].nunique() > 1
+    ]
     return [*["size"] * ("spawning_by_size" in result.tables), *columns]
 
 

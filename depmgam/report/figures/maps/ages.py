@@ -8,7 +8,14 @@ from matplotlib.figure import Figure
 
 from depmgam.errors import InputError
 from depmgam.report.figures.maps import layers, scales
-from depmgam.report.figures.maps.layout import colour_bar, figure_title, fit_page, map_aspect, map_panels, title
+from depmgam.report.figures.maps.layout import (
+    colour_bar,
+    figure_title,
+    fit_page,
+    map_aspect,
+    map_panels,
+    title,
+)
 from depmgam.report.figures.printing import in_print_colours
 from depmgam.report.figures.style import FONT, new_figure, printed_as
 from depmgam.report.quantities import required_table
@@ -19,7 +26,11 @@ _LABEL = "Spawning stock (thousand fish/km²)"
 
 
 def mapped_ages(result: Result) -> list[str]:
-    return [name.removeprefix("number_") for name in result.tables.get("age_grid", ()) if name.startswith("number_")]
+    return [
+        name.removeprefix("number_")
+        for name in result.tables.get("age_grid", ())
+        if name.startswith("number_")
+    ]
 
 
 def plot_age_map(result: Result, age: int | str, *, ax: Axes | None = None) -> Axes:
@@ -44,7 +55,9 @@ def plot_age_map(result: Result, age: int | str, *, ax: Axes | None = None) -> A
     InputError
         If the run has no ages, or not this one.
     """
-    required_table(result, "age_grid", "no maps by age, which need eggs, aged adults and  fit  under [adults]")
+    required_table(
+        result, "age_grid", "no maps by age, which need eggs, aged adults and  fit  under [adults]"
+    )
     if str(age) not in (known := mapped_ages(result)):
         raise InputError(f'This run has no age class "{age}". It has {", ".join(known)}.')
     with printed_as(result.settings.report), layers.sheet(ax, result) as ax:
@@ -67,7 +80,9 @@ def age_maps(result: Result, ages: Sequence[str]) -> Figure:
 
 
 def _density(result: Result, age: str) -> np.ndarray:
-    return np.asarray(result.tables["age_grid"][f"number_{age}"].to_numpy() / result.grid["area"].to_numpy() / 1000)
+    return np.asarray(
+        result.tables["age_grid"][f"number_{age}"].to_numpy() / result.grid["area"].to_numpy() / 1000
+    )
 
 
 def _scale(result: Result) -> scales.Scale:

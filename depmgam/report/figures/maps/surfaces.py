@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -127,7 +128,7 @@ def scale_for(
         return scales.classed(
             quantity, scales.skewed_levels(values, area) if levels is None else levels, values
         )
-    observed = result.tables["hauls"][quantity].dropna() if _sampled(result, quantity) else np.zeros(0)
+    observed = _haul_values(result, quantity)[quantity] if _sampled(result, quantity) else np.zeros(0)
     if levels is not None:
         return scales.classed("parameter", levels, np.r_[values, observed])
     return scales.continuous("parameter", values, np.asarray(observed, float))
@@ -162,10 +163,18 @@ def _sampled(result: Result, quantity: str) -> bool:
     return quantity in PARAMETERS and quantity in result.fits and "hauls" in result.tables
 
 
+def _haul_values(result: Result, quantity: str) -> pd.DataFrame:
+    """The hauls that have a value, as the surface was given it."""
+    hauls = result.tables["hauls"]
+    return hauls.assign(**{quantity: hauls.get(f"{quantity}_corrected", hauls[quantity])}).dropna(
+        subset=quantity
+    )
+
+
 def _draw_haul_values(ax: Axes, result: Result, quantity: str, scale: scales.Scale) -> Artist:
     """Each haul in the colour of its own value, with an area that grows with its number of fish."""
     fish = f"n_{quantity}"
-    hauls = result.tables["hauls"].dropna(subset=quantity).sort_values(fish, ascending=False)
+    hauls = _haul_values(result, quantity).sort_values(fish, ascending=False)
     largest = np.clip(5 * width_cm(ax), 30, 60)
     ax.scatter(
         hauls["x"],
