@@ -10,7 +10,7 @@ import shapely
 
 from depmgam.errors import InputError
 from depmgam.files import discard
-from depmgam.simulate.scenario import Flaws, Scenario
+from depmgam.simulate.scenario import FOLLICLE_STAGE_ENDS, Flaws, Scenario
 from depmgam.simulate.stock import Truth
 
 TRUTH_FORMAT_VERSION = 1
@@ -60,7 +60,8 @@ def settings_text(scenario: Scenario, seed: int) -> str:
             "# The hour of peak spawning (UTC), and the standard deviation about it in hours.\n"
             f"peak_hour = {scenario.peak_hour}\npeak_sd = {scenario.peak_sd}"
         )
-    return SETTINGS.format(seed=seed, year=scenario.year, peak=peak)
+    stages = f"\n[adults.follicles]\nstage_end_hours = {list(FOLLICLE_STAGE_ENDS)}\n"
+    return SETTINGS.format(seed=seed, year=scenario.year, peak=peak) + stages * scenario.staged_follicles
 
 
 def table_text(table: pd.DataFrame) -> str:
@@ -83,6 +84,8 @@ def truth_text(truth: Truth, scenario: Scenario, seed: int) -> str:
     regions = truth.table.map(lambda value: float(f"{value:.7g}")).to_dict(orient="index")
     record = {"format_version": TRUTH_FORMAT_VERSION, "simulated": True, **regions.pop("all")}
     options = asdict(scenario)
+    if not scenario.staged_follicles:
+        del options["staged_follicles"]
     if scenario.flaws == Flaws():
         del options["flaws"]
     else:

@@ -1,4 +1,4 @@
-"""The plankton and trawl surveys: where the ships sample, and what is recorded of the eggs and fish."""
+"""The plankton survey: where the ship samples, and what is recorded of the eggs."""
 
 import numpy as np
 import pandas as pd
@@ -24,17 +24,10 @@ from depmgam.simulate.scenario import (
     true_spawning_time,
 )
 from depmgam.simulate.stock import (
-    GONAD_SHARE,
-    HAUL_LENGTH_SD,
-    LENGTH_SD,
     MIDDLE_LATITUDE,
     Stock,
-    beta_noise,
-    body_weight,
     gamma_noise,
     habitat,
-    habitat_grid,
-    maturity,
     survey_area,
 )
 
@@ -42,12 +35,6 @@ KM_PER_DEGREE = 111.15
 TRANSECT_GAP = 2.5  # in station spacings
 SHIP_KM_PER_HOUR, HOURS_PER_STATION = 18.0, 0.4
 MAX_EGGS = 20_000_000  # each is simulated by itself
-SEX_RATIO_SPREAD, SPAWNING_SPREAD = 0.15, 0.22  # between hauls; see `beta_noise`
-HYDRATED_SHARE = 0.6  # of the females that spawn on the day of capture; the rest have already
-HYDRATION_GAIN = 0.14  # of ovary-free weight
-OVARIES_EXAMINED = 25  # per haul
-EXTRA_HYDRATED = 2  # per haul, picked out for their batch counts
-NOT_SPAWNING = 3  # follows days 0, 1 and 2
 
 
 def simulate_stations(random: RandomState, scenario: Scenario) -> pd.DataFrame:
@@ -55,9 +42,8 @@ def simulate_stations(random: RandomState, scenario: Scenario) -> pd.DataFrame:
     lon, lat, transect = station_positions(random, scenario.tows)
     legs = np.hypot(*np.diff(survey_area().projection.forward(lon, lat), axis=1))
     hours = random.uniform(0, 24) + np.cumsum(np.append(0, legs / SHIP_KM_PER_HOUR + HOURS_PER_STATION))
-    start = pd.Timestamp(year=scenario.year, month=4, day=25, tz="UTC")
     place = habitat(lon, lat)
-    temp = scenario.temperature - 0.7 * (lat - MIDDLE_LATITUDE) + 0.6 * (place["shelf"] - 0.5)
+    temp = sea_temperature(scenario, place)
     wire_angle = np.radians(random.uniform(0, 35, len(lon)))
     return pd.DataFrame(
         {
@@ -65,12 +51,20 @@ def simulate_stations(random: RandomState, scenario: Scenario) -> pd.DataFrame:
             "transect": transect,
             "lon": lon,
             "lat": lat,
-            "time": start + pd.to_timedelta(np.round(60 * hours), unit="min"),
+            "time": first_day(scenario) + pd.to_timedelta(np.round(60 * hours), unit="min"),
             "depth": (place["depth"] * gamma_noise(random, 0.03, len(lon))).round().astype(int),
             "temp": (temp + random.normal(0, 0.2, len(lon))).round(1),
             "efarea": (scenario.net_area / np.cos(wire_angle)).round(4),
         }
     )
+
+
+def first_day(scenario: Scenario) -> pd.Timestamp:
+    return pd.Timestamp(year=scenario.year, month=4, day=25, tz="UTC")
+
+
+def sea_temperature(scenario: Scenario, places: pd.DataFrame) -> pd.Series:
+    return scenario.temperature - 0.7 * (places["lat"] - MIDDLE_LATITUDE) + 0.6 * (places["shelf"] - 0.5)
 
 
 def station_positions(random: RandomState, tows: int) -> tuple[FloatArray, FloatArray, IntArray]:
@@ -139,72 +133,3 @@ def catch_eggs(
     return stations.join(
         pd.DataFrame(counts, columns=[*STAGE_COLUMNS, "disintegrated"], index=stations.index)
     )
-
-
-def simulate_adults(random: RandomState, stock: Stock) -> pd.DataFrame:
-    """A row per fish: each haul's random sample, and then its extra hydrated females."""
-    scenario = stock.scenario
-    hauls = _place_hauls(random, stock)
-    per_haul = scenario.fish_per_haul + EXTRA_HYDRATED
-    haul, order = np.divmod(np.arange(scenario.hauls * per_haul), per_haul)
-    count, extra = len(haul), order >= scenario.fish_per_haul
-
-    length = np.maximum(random.normal(hauls["mean_length"].to_numpy()[haul], LENGTH_SD), 5)
-    female = extra | (random.uniform(size=count) < hauls["R"].to_numpy()[haul])
-    mature = extra | (random.uniform(size=count) < maturity(length))
-    day = _days_since_spawning(random, hauls["S"].to_numpy()[haul], scenario)
-    hydrated = extra | (female & mature & (day == 0) & (random.uniform(size=count) < HYDRATED_SHARE))
-
-    body = body_weight(length) * gamma_noise(random, 0.06, count)
-    gonads = np.where(mature, GONAD_SHARE, 0.01) + HYDRATION_GAIN * hydrated
-    weight = body * (1 + gonads * gamma_noise(random, 0.2, count))
-    batch = scenario.relative_fecundity * body * gamma_noise(random, 0.22, count)
-
-    candidates = (female & mature & ~extra).reshape(-1, per_haul)
-    examined = (candidates & (candidates.cumsum(axis=1) <= OVARIES_EXAMINED)).ravel()
-    # A hydrated female has yet to spawn, so she has no follicles to show for it.
-    follicles = np.where(hydrated | (day == NOT_SPAWNING), "none", day.astype(str))
-    return pd.DataFrame(
-        {
-            "haul": haul + 1,
-            "lon": hauls["lon"].to_numpy()[haul].round(4),
-            "lat": hauls["lat"].to_numpy()[haul].round(4),
-            "random": (~extra).astype(int),
-            "sex": np.where(female, "F", "M"),
-            "mature": mature.astype(int),
-            "length": length.round(1),
-            "age_class": _ages(random, length),
-            "weight": weight.round(1),
-            "ovary_free_weight": np.where(female, body.round(1), np.nan),
-            "hydrated": hydrated.astype(int),
-            "pof_day": pd.Series(follicles).where(examined),
-            "batch_fecundity": np.where(hydrated, batch.round(), np.nan),
-        }
-    )
-
-
-def _place_hauls(random: RandomState, stock: Stock) -> pd.DataFrame:
-    """One haul in each equal share of the biomass from south to north, with its own school's values."""
-    scenario, grid = stock.scenario, stock.at(habitat_grid())
-    biomass = np.cumsum((grid["density"] * grid["area"]).to_numpy())
-    targets = (np.arange(scenario.hauls) + random.uniform(size=scenario.hauls)) / scenario.hauls
-    hauls, variation = grid.iloc[np.searchsorted(biomass, targets * biomass[-1])], scenario.haul_variation
-    return hauls.assign(
-        mean_length=random.normal(hauls["mean_length"], variation * HAUL_LENGTH_SD),
-        R=beta_noise(random, hauls["R"].to_numpy(), variation * SEX_RATIO_SPREAD),
-        # Days 0, 1 and 2 each take a share S of the females, so it is 3·S that cannot pass 1.
-        S=beta_noise(random, 3 * hauls["S"].to_numpy(), variation * SPAWNING_SPREAD) / 3,
-    )
-
-
-def _days_since_spawning(random: RandomState, spawning: FloatArray, scenario: Scenario) -> IntArray:
-    catchable = np.cumsum(
-        [scenario.day_0_oversampling * spawning, spawning, spawning, 1 - 3 * spawning], axis=0
-    )
-    return (random.uniform(0, catchable[-1]) > catchable[:-1]).sum(axis=0)
-
-
-def _ages(random: RandomState, length: FloatArray) -> IntArray:
-    """Years from a von Bertalanffy curve, about which fish of one length scatter."""
-    years = -np.log(1 - np.minimum(length / 23.5, 0.97)) / 0.4 - 1.3
-    return np.clip(np.round(years + random.normal(0, 0.5, len(length))), 1, 8).astype(int)

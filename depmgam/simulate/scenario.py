@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.random import RandomState
 
+from depmgam.arguments import check_flags
 from depmgam.arrays import FloatArray, IntArray
 from depmgam.errors import InputError
 from depmgam.simulate.development import PACE_PER_DEGREE, STAGES
 
+FOLLICLE_STAGE_ENDS = (5, 12, 22, 34, 48, 64, 80)  # hours, as the laboratory believes
 MAX_SPAWNING_SD = 6.0  # hours; beyond it, one night's spawning runs into the next
 
 
@@ -51,8 +53,8 @@ def check_kind(name: str, given: object, kind: type) -> None:
 class Flaws:
     """How a survey departs from what its settings state. The defaults are a flawless survey.
 
-    Flaws change the eggs that are counted. The stock, the stations, the adults, the incubation
-    experiment and the written settings stay as they are.
+    Flaws change the eggs that are counted and the fish that are caught. The true SSB, the stations, the
+    incubation experiment and the written settings stay as they are.
 
     Parameters
     ----------
@@ -81,6 +83,20 @@ class Flaws:
     ship_overlap : float
         The share of the transects, in the middle of the survey, that the ships sail in turns. A has those
         to the south, and B those to the north. With 0, catchability cannot be told from habitat.
+    follicle_pace : float
+        How many times as fast post-ovulatory follicles are absorbed as the laboratory believes.
+    follicles_fade_hours : float
+        The apparent age past which a follicle is not recognised. The laboratory believes 80 hours. With
+        either flaw of the follicles, the hauls gain a `time` and a `temp`.
+    big_spawn_more : float
+        Within a haul, a female's chance of spawning goes with this power of the weight at her length. The
+        true F is then the batch of the females that spawn, and the stock sheds more eggs.
+    inshore_hauls : float
+        From the coast to the shelf edge, where the fish are larger and spawn more, the chance of a haul falls
+        by a factor of exp(−this).
+    second_gear : float, optional
+        How many times as catchable recent spawners are to a seine, which makes every other haul. With it,
+        the fish gain a column `gear`, which is "trawl" or "seine". The truth is what the trawl would see.
 
     Examples
     --------
@@ -102,6 +118,11 @@ class Flaws:
     misread: float = between(0.0, 0, 1)
     second_ship: float | None = between(None, 0.01, 100, optional=True)
     ship_overlap: float = between(1.0, 0, 1)
+    follicle_pace: float = between(1.0, 0.5, 2.5)
+    follicles_fade_hours: float = between(80.0, 12, 120)
+    big_spawn_more: float = between(0.0, -3, 3)
+    inshore_hauls: float = between(0.0, -10, 10)
+    second_gear: float | None = between(None, 0.1, 10, optional=True)
 
     def __post_init__(self) -> None:
         check_ranges(self)
@@ -174,8 +195,10 @@ class Scenario:
         The size of each haul's random sample.
     day_0_oversampling : float
         How many times as catchable a female is on the day that she spawns.
+    staged_follicles : bool
+        Follicles are read in seven stages, as `pof_stage`, and not by day. The hauls then have a `time`.
     flaws : Flaws
-        How the plankton survey departs from what its settings state. By default it does not.
+        How the survey departs from what its settings state. By default it does not.
 
     Examples
     --------
@@ -203,6 +226,7 @@ class Scenario:
     hauls: int = between(60, 1, 2000)
     fish_per_haul: int = between(60, 5, 500)
     day_0_oversampling: float = between(2.0, 0.1, 10)
+    staged_follicles: bool = False
     flaws: Flaws = field(default_factory=Flaws)
 
     def __post_init__(self) -> None:
@@ -213,11 +237,24 @@ class Scenario:
                 "Scenario: with peak_hour=None fish spawn evenly through the day, so spawning_delay and "
                 "spawning_spread would have no effect. Give a peak_hour, or leave those flaws out."
             )
+        check_flags(staged_follicles=self.staged_follicles)
+        if self.peak_hour is None and has_timed_hauls(self):
+            raise InputError(
+                "Scenario: follicles are staged and misdated by the hours since the peak of spawning. Give a "
+                "peak_hour, or leave out staged_follicles and the flaws of follicles."
+            )
         if (spread := self.peak_sd * self.flaws.spawning_spread) > MAX_SPAWNING_SD:
             raise InputError(
                 f"Scenario: peak_sd × spawning_spread is {spread:g} hours, but must be at most "
                 f"{MAX_SPAWNING_SD:g}. Lower one of them, or give peak_hour=None for even spawning."
             )
+
+
+def has_timed_hauls(scenario: Scenario) -> bool:
+    """Otherwise every female's day is read rightly, at whatever hour."""
+    flaws = scenario.flaws
+    as_stated = (flaws.follicle_pace, flaws.follicles_fade_hours) == (1, FOLLICLE_STAGE_ENDS[-1])
+    return scenario.staged_follicles or not as_stated
 
 
 def true_spawning_time(scenario: Scenario) -> tuple[float, float] | None:

@@ -49,7 +49,7 @@ EMPTY_BELOW = 0.06  # of a ground's usual peak; thinner stretches hold no fish a
 LENGTH_SD, HAUL_LENGTH_SD = 1.3, 0.7  # cm, within a haul and between hauls
 LENGTH_AT_MATURITY, MATURITY_SPREAD = 14.5, 0.6  # cm
 GONAD_SHARE = 0.06  # of ovary-free weight, when not hydrated
-_STREAMS = ("grounds", "stations", "eggs", "incubation", "adults", "flaws", "pump")
+_STREAMS = ("grounds", "stations", "eggs", "incubation", "adults", "flaws", "pump", "follicles")
 
 
 @cache
@@ -87,6 +87,14 @@ def maturity(length: FloatArray) -> FloatArray:
     return expit((length - LENGTH_AT_MATURITY) / MATURITY_SPREAD)
 
 
+def mean_power_of_weight(mean_length: FloatArray, power: float, spread: float = LENGTH_SD) -> FloatArray:
+    """The mean of a power of body weight among the mature fish, whose lengths are normal before maturity."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(24)
+    length = np.maximum(mean_length[..., None] + spread * nodes, 1e-3)
+    mature = maturity(length) * weights
+    return np.asarray((mature * body_weight(length) ** power).sum(axis=-1) / mature.sum(axis=-1))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Truth:
     """The true values, in the units of a run's estimates.
@@ -102,7 +110,7 @@ class Truth:
     observation : dict
         How the eggs were really spawned and seen: `peak_hour` (UTC) and `peak_sd` (hours) if spawning has
         a peak; `pace`, as a multiple of the laboratory's at the recorded temperature; and `young_missed`,
-        `old_lost`, `misread` and any `second_ship`, as in `Flaws`.
+        `old_lost`, `misread`, any `second_ship` and any flaws of the adults, as in `Flaws`.
     """
 
     table: pd.DataFrame
@@ -154,8 +162,11 @@ class Stock:
         mean_length = (
             scenario.mean_length + 2.0 * offshore + 0.4 * (places["lat"].to_numpy() - MIDDLE_LATITUDE)
         )
-        body = self._mature_body_weight(mean_length)
-        weight, fecundity = (1 + GONAD_SHARE) * body, scenario.relative_fecundity * body
+        body = mean_power_of_weight(
+            mean_length, 1, np.hypot(LENGTH_SD, scenario.haul_variation * HAUL_LENGTH_SD)
+        )
+        weight = (1 + GONAD_SHARE) * body
+        fecundity = scenario.relative_fecundity * body * self._spawner_over_mean_weight(mean_length)
         spawning = scenario.spawning_fraction * (1 + 0.3 * offshore)
         density = self.scale * self._relative_density(places)
         p0 = density * scenario.female_share * fecundity * spawning / weight
@@ -184,6 +195,8 @@ class Stock:
         values |= {
             name: getattr(flaws, name) for name in ("young_missed", "old_lost", "misread", "second_ship")
         }
+        of_adults = ("follicle_pace", "follicles_fade_hours", "big_spawn_more", "second_gear")
+        values |= {name: own for name in of_adults if (own := getattr(flaws, name)) != getattr(Flaws, name)}
         return {name: value for name, value in values.items() if value is not None}
 
     def _totals(self, cells: pd.DataFrame) -> dict[str, float]:
@@ -208,13 +221,12 @@ class Stock:
         density = np.exp(-(along**2 + across**2) / 2) @ strength
         return np.maximum(density * np.exp(-((places["beyond"].to_numpy() / 10) ** 2)) - EMPTY_BELOW, 0)
 
-    def _mature_body_weight(self, mean_length: FloatArray) -> FloatArray:
-        """The mean over the normal lengths of all hauls at a place, among the fish that are mature."""
-        nodes, weights = np.polynomial.hermite_e.hermegauss(24)
-        spread = np.hypot(LENGTH_SD, self.scenario.haul_variation * HAUL_LENGTH_SD)
-        length = np.maximum(mean_length[:, None] + spread * nodes, 0)
-        mature = maturity(length) * weights
-        return (mature * body_weight(length)).sum(axis=1) / mature.sum(axis=1)
+    def _spawner_over_mean_weight(self, mean_length: FloatArray) -> FloatArray | float:
+        """Within a haul. The hauls of one place hardly differ in it, so their mean stands for them."""
+        if not (power := self.scenario.flaws.big_spawn_more):
+            return 1.0
+        spawners, chance, mean = (mean_power_of_weight(mean_length, each) for each in (power + 1, power, 1))
+        return spawners / chance / mean
 
 
 def stream(name: str, year: int, seed: int = 0) -> RandomState:

@@ -10,9 +10,10 @@ import shapely
 
 from depmgam.simulate import files
 from depmgam.simulate.development import simulate_incubation
-from depmgam.simulate.sampling import catch_eggs, simulate_adults, simulate_stations
+from depmgam.simulate.sampling import catch_eggs, simulate_stations
 from depmgam.simulate.scenario import Scenario, check_kind, check_seed
 from depmgam.simulate.stock import REGIONS, Stock, Truth, stream, survey_area
+from depmgam.simulate.trawling import simulate_adults
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -123,7 +124,7 @@ def simulate_survey(scenario: Scenario | None = None, *, seed: int = 1) -> Simul
         seed=int(seed),
         stations=catch_eggs(stream("eggs", year, seed), stream("flaws", year, seed), stock, stations),
         incubation=simulate_incubation(stream("incubation", year, seed), scenario.temperature),
-        adults=simulate_adults(stream("adults", year, seed), stock),
+        adults=simulate_adults(stream("adults", year, seed), stream("follicles", year, seed), stock),
         limits=survey_area().limits,
         regions=dict(REGIONS),
         truth=stock.truth(),

@@ -109,7 +109,7 @@ def paragraph(result: Result) -> Iterator[str | See]:
     """What the hauls were used to check, and what no survey can."""
     if "adult_observation" not in result.tables:
         if "S" in result.fits:
-            yield "The follicles were taken as read, and the interval does not allow for a fault in their ages."
+            yield "The follicles were taken as read, and the interval allows for no fault in their ages."
         return
     yield "The hauls' own follicles were used to check how spawners were counted"
     yield from (See("adult_observation", "follicles_by_hour", "spawning"), ".")

@@ -37,7 +37,8 @@ class RunFigure:
     """A figure, with the stem of its file's name and a caption in plain text.
 
     `section` says where a report shows it: "lead", "data", "results" or "reliability" in the main part, and
-    "further", "hauls" or "diagnostics" in the annex. A series has more. Save the figure within `default_style()`.
+    "further", "hauls" or "diagnostics" in the annex. A series has more. Save the figure within
+    `default_style()`.
     """
 
     name: str
