@@ -17,6 +17,7 @@ from depmgam.adults.fish_columns import (
 )
 from depmgam.adults.fish_sample import FishSample, Weighed
 from depmgam.adults.observation.fitted import AdultObservation
+from depmgam.adults.observation.size import SizeEffect
 from depmgam.adults.spawning_fraction import SpawnerCount, days_from_readings
 from depmgam.adults.weighting import FractionPrior, HaulWeighting
 from depmgam.arguments import check_flags, one_of
@@ -70,6 +71,11 @@ class Hauls:
             return None
         by_haul = self._fish[name].groupby(self.sample.haul)
         return np.asarray(by_haul.median() if self._fish[name].dtype.kind in "fiu" else by_haul.first())
+
+    @property
+    def size_effect(self) -> SizeEffect | None:
+        """How the chance of spawning goes with weight, if F allows for it."""
+        return self.observation.size if self.observation and "size" in self.corrections else None
 
     @property
     def times(self) -> pd.Series:
@@ -130,9 +136,7 @@ class Hauls:
     def _values_and_sizes(self, weighed: Weighed) -> tuple[dict[str, FloatArray], dict[str, FloatArray]]:
         model, sample, count = self.observation, self.sample, self.spawners
         dating = model.dating if model and "follicles" in self.corrections else None
-        found = sample.parameters(
-            self.fecundity, weighed, model.size if model and "size" in self.corrections else None
-        )
+        found = sample.parameters(self.fecundity, weighed, self.size_effect)
         found["S"] = count.fraction(None if dating is None else dating.days(count.spawning_days))
         names = (*PARAMETERS, "ovary_free_weight")
         sizes = {name: self.weighting.sizes(found[name][1], found["W"][0]) for name in names}

@@ -116,3 +116,15 @@ def test_a_surveys_fish_give_the_numbers_at_age_of_its_run(read_small, run_small
     assert numbers_at_age(pick(result, "ssb"), read_small().fish).table.number.tolist() == pytest.approx(
         expected.tolist()
     )
+
+
+@pytest.mark.parametrize("code", [-9, 99])
+def test_a_code_for_a_fish_that_was_not_aged_is_no_age(code):
+    fish = pd.DataFrame({"haul": [1, 1, 1, 2, 2, 2], "weight": 30, "age_class": [1, 2, code] * 2})
+    with pytest.warns(DepmWarning, match=str(code)):
+        assert numbers_at_age(100, fish).table.share.to_dict() == pytest.approx(
+            {"1": 0.5, "2": 0.5, "all": 1}
+        )
+    key = pd.DataFrame({"length": [10, 15], "age_class": [1, code], "count": 5})
+    with pytest.raises(InputError, match="is no age"):
+        numbers_at_age(100, fish.assign(length=12).drop(columns="age_class"), key=key)

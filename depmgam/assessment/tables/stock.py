@@ -120,6 +120,11 @@ def weight_table(
     eggs = ssb.value / per_egg["biomass"]
     rest = ssb.cv**2 - (per_egg["se_biomass"] / per_egg["biomass"]) ** 2
     table = split(Estimate(eggs, eggs * math.sqrt(rest) if rest > 0 else 0.0), ratio)
+    if hauls.size_effect is not None and (estimates["method"] == "gam").all():
+        shed = (table["egg_share"] * hauls.size_effect.relative_chance(table["weight"].to_numpy())).drop(
+            "all"
+        )
+        table.loc[shed.index, "egg_share"] = (shed / shed.sum()).fillna(0)
     if not known:
         return table.assign(se_females=np.nan, se_biomass=np.nan)
     table.loc["all", "se_biomass"] = ssb.se

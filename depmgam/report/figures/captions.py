@@ -27,7 +27,7 @@ MATURITY = (
     "in each length class, and L₅₀ is the length at which half are mature."
 )
 AT_AGE = "Numbers and biomass of the spawning stock by age class, with one standard error on either side."
-AGE_MAPS = "The spawning fish of each age, on one scale. The maps add up to the spatial numbers at age."
+AGE_MAPS = "The spawning fish of the commonest ages, on one scale. Each map adds up to the number at its age."
 FOLLICLES = (
     "The post-ovulatory follicles of the mature females examined in each haul, as they were read. Hydrated "
     "females are shown by their reading."

@@ -13,7 +13,7 @@ from depmgam.report.figures.charts import adults, eggs, samplers, spawners, unce
 from depmgam.report.figures.charts import series as by_year
 from depmgam.report.figures.charts.coast import has_coast, plot_along_coast
 from depmgam.report.figures.charts.estimates import plot_estimates, plot_year_totals
-from depmgam.report.figures.maps.ages import age_maps, mapped_ages
+from depmgam.report.figures.maps.ages import age_maps, main_ages
 from depmgam.report.figures.maps.series import period_maps, series_maps
 from depmgam.report.figures.maps.stations import covariate_names, plot_stations, plot_survey_area
 from depmgam.report.figures.maps.surfaces import has_cvs, plot_map
@@ -153,7 +153,7 @@ def _parts_of_the_stock(result: Result) -> Iterator[_Entry]:
     if "numbers_at_age" in result.tables:
         draw = _charts(adults.plot_at_age, result, ["number", "biomass"], columns=2, row_cm=5.5)
         yield "at_age", captions.AT_AGE, draw
-    for name, shown in _pages("age_maps", mapped_ages(result), result, 4, 8):
+    for name, shown in _pages("age_maps", main_ages(result), result, 4, 6):
         yield name, captions.AGE_MAPS, partial(age_maps, result, shown)
     if "biomass_by_weight" in result.tables:
         yield "by_weight", captions.BY_WEIGHT, _chart(adults.plot_by_weight, result, 7)

@@ -31,7 +31,7 @@ def follicles(records: Records, name: str, allowed: range, none: int) -> pd.Seri
             return none  # the table of a survey that was read, altered and handed back
         if name == "pof_day" and number in _LIKE_STAGES:
             raise Unreadable(
-                "{values} is too old for the day of a follicle, so this column may hold their stages.",
+                "{values} is not a day from 0 to 3, so this column may hold the stages of follicles.",
                 f'If so, give  pof_stage = "{records.table.label(name)}"  under [adults.columns] in place of '
                 "pof_day, with  stage_end_hours  under [adults.follicles], or name the column of days. If "
                 "they "

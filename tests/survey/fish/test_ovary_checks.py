@@ -66,3 +66,16 @@ def test_hauls_in_which_every_female_has_spawned_lately_are_no_cause_for_alarm(l
     lately = (lab.adults["pof_day"] == "none") & (lab.numbers("adults", "haul") <= 3)
     lab.adults.loc[lately, "pof_day"] = "1"
     assert not lab.problems()
+
+
+def test_ovaries_that_were_screened_and_left_blank_are_named(lab):
+    day = lab.adults["pof_day"]
+    lab.adults["Oocyte stage"] = np.where(day != "", "3", "")
+    assert lab.read().problems == ()
+    lab.adults["pof_day"] = day.mask((day == "none") & (np.arange(len(day)) % 2 == 0), "")
+    assert "ovaries-unread" in {problem.code for problem in lab.read().problems}
+
+
+def test_follicle_stages_given_as_days_are_refused_with_the_way_to_read_them(lab):
+    lab.adults["pof_day"] = lab.adults["pof_day"].replace("2", "5")
+    assert "[adults.follicles]" in lab.only_problem().remedy

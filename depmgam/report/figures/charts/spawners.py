@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from numpy.typing import ArrayLike
 
 from depmgam.report.figures.style import (
     BLUE,
@@ -23,7 +24,11 @@ from depmgam.report.text import shortened
 from depmgam.results.result import Result
 
 _GEAR, _MOST_LEVELS = ("gear", "ship"), 8
-_POINTS: Style = {"color": INK, "markersize": 3.5, "elinewidth": 0.7, "linestyle": "", "marker": "o"}
+
+
+def _points(ax: Axes, x: ArrayLike, y: ArrayLike, error: ArrayLike, label: str) -> None:
+    ax.errorbar(x, y, error, color=INK, elinewidth=0.7, linestyle="")
+    ax.plot(x, y, "o", color=INK, markersize=3.5, label=label, clip_on=False)
 
 
 def follicle_kind(result: Result) -> str:
@@ -86,7 +91,7 @@ def draw_follicles_by_hour(result: Result, name: str, *, ax: Axes | None = None)
         )
         ax.plot(hours, rows["fitted"], color=BLUE, marker=".", markersize=2, label="Fitted")
         error = np.sqrt(share * (1 - share) / rows["females"])
-        ax.errorbar(hours, share, error, label="Observed", clip_on=False, **_POINTS)
+        _points(ax, hours, share, error, "Observed")
         ax.set(xlim=(0, 24), ylim=(0, None), xticks=range(0, 25, 6), xlabel="Hours since the peak")
         ax.set_ylabel(f"{kind.capitalize()} {name}")
         ax.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
@@ -121,8 +126,8 @@ def draw_spawning(result: Result, against: str, *, ax: Axes | None = None) -> Ax
 def _by_size(ax: Axes, table: pd.DataFrame) -> None:
     ax.axhline(1, color=INK, linewidth=0.5, linestyle=":")
     ax.plot(table["relative_weight"], table["fitted"], color=BLUE, label="Fitted")
-    ax.errorbar(table["relative_weight"], table["observed"], table["se"], label="Mean", **_POINTS)
-    ax.set(xlabel="Weight over her haul's mean", ylabel="S over her haul's S")
+    _points(ax, table["relative_weight"], table["observed"], table["se"], "Mean")
+    ax.set(xlabel="Weight, over the haul's mean", ylabel="S, over the haul's S")
 
 
 def _by_gear(ax: Axes, hauls: pd.DataFrame, column: str) -> None:
@@ -140,7 +145,7 @@ def _by_gear(ax: Axes, hauls: pd.DataFrame, column: str) -> None:
     by_group = hauls.assign(spawners=hauls["S"] * hauls["n_S"], place=place).groupby(groups)
     mean = by_group["spawners"].sum() / by_group["n_S"].sum()
     centre = by_group["place"].mean() if place is values else mean.index
-    ax.errorbar(centre, mean, by_group["S"].sem().fillna(0), label="Mean", **_POINTS)
+    _points(ax, centre, mean, by_group["S"].sem().fillna(0), "Mean")
     ax.set_xlabel(plain(column.capitalize()))
     label_axis(ax.yaxis, "S", "per day")
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -23,6 +24,7 @@ from depmgam.report.text import survey_title
 from depmgam.results.result import Result
 
 _LABEL = "Spawning stock (thousand fish/km²)"
+_LEAST_SHARE, _MOST_AGES = 0.02, 6
 
 
 def mapped_ages(result: Result) -> list[str]:
@@ -31,6 +33,15 @@ def mapped_ages(result: Result) -> list[str]:
         for name in result.tables.get("age_grid", ())
         if name.startswith("number_")
     ]
+
+
+def main_ages(result: Result) -> list[str]:
+    """Those that a report maps: the commonest, with enough fish to show on the common scale."""
+    numbers = (
+        result.tables["age_grid"].filter(like="number_").sum() if "age_grid" in result.tables else pd.Series()
+    )
+    shown = numbers[numbers > _LEAST_SHARE * numbers.sum()].nlargest(_MOST_AGES) if len(numbers) else numbers
+    return [age for age in mapped_ages(result) if f"number_{age}" in shown]
 
 
 def plot_age_map(result: Result, age: int | str, *, ax: Axes | None = None) -> Axes:
