@@ -111,7 +111,7 @@ def test_a_plus_group_takes_in_the_older_fish_and_keeps_its_plus():
 
 
 def test_a_surveys_fish_give_the_numbers_at_age_of_its_run(read_small, run_small, pick):
-    result = run_small(area={"regions": None})
+    result = run_small(area={"regions": None}, adults={"fit": False})
     expected = result.tables["numbers_at_age"].query("method == 'gam'").number
     assert numbers_at_age(pick(result, "ssb"), read_small().fish).table.number.tolist() == pytest.approx(
         expected.tolist()
