@@ -32,9 +32,11 @@ def check_settings(settings: Settings, season: SeasonSettings) -> None:
         raise InputError(
             'A season has one rate of mortality. Under [eggs], give  mortality  as a rate or as "estimate".'
         )
-    given = settings.model_dump(exclude_defaults=True)
+    given = {name: each for name, each in settings.model_dump(exclude_defaults=True).items() if each}
     for name in sorted(
-        given.keys() - _SECTIONS - {"observation", "season", "bootstrap", "report", "findings"}
+        given.keys()
+        - _SECTIONS
+        - {"observation", "season", "bootstrap", "report", "findings", "cufes", "samplers"}
     ):
         warn(
             "idle-setting",

@@ -10,15 +10,17 @@ import pandas as pd
 
 from depmgam.adults import AdultSurfaces
 from depmgam.assessment.daily import Samples
-from depmgam.assessment.description.eggs import development, mortality
+from depmgam.assessment.description.eggs import development, mortality, surface_of
 from depmgam.assessment.description.formulas import smooths_in_words, terms_in_words
+from depmgam.assessment.description.samplers import sampler_methods
 from depmgam.assessment.fitted import FittedEggs, FittedSurvey, describe_bootstrap
 from depmgam.assessment.inputs import development_of, egg_model_of, egg_samples, with_changes
 from depmgam.assessment.season.annual import HIGHEST_IN_GAP, AnnualBiomass
-from depmgam.assessment.season.areas import SeasonAreas, season_areas
+from depmgam.assessment.season.areas import SeasonAreas
 from depmgam.assessment.season.checks import check_season, check_settings
-from depmgam.assessment.season.surface import Periods
 from depmgam.assessment.season.tables import season_tables
+from depmgam.assessment.season.track import season_design
+from depmgam.assessment.tables.samplers import sampler_tables
 from depmgam.assessment.tables.samples import describe_observation
 from depmgam.biomass.grid import regions_of
 from depmgam.eggs import EggProduction, stage_eggs
@@ -54,8 +56,8 @@ class SeasonSamples(Samples):
         season = survey.settings.season
         assert season is not None
         check_settings(survey.settings, season)
-        eggs, areas = egg_samples(survey), season_areas(survey, list(season.periods))
-        as_stated = FitAsStated.of(egg_model_of(survey, Periods(areas, season), eggs))
+        eggs, (areas, design) = egg_samples(survey), season_design(survey, season)
+        as_stated = FitAsStated.of(egg_model_of(survey, design, eggs))
         return cls(
             with_changes(survey, "", adults=None), areas.covariates, None, eggs, as_stated, areas, season
         )
@@ -99,7 +101,7 @@ class FittedSeason(FittedSurvey):
         assert isinstance(annual, AnnualBiomass)
         tables = season_tables(annual, self.areas, self.rectangles, self.traditional, draws)
         check_season(annual, self.areas, tables["periods"])
-        return tables
+        return tables | sampler_tables(self.survey, annual.production)
 
     def deliberate(self, finding: Finding) -> bool:
         """The default curve has few knots on purpose."""
@@ -122,6 +124,7 @@ class FittedSeason(FittedSurvey):
             "Observation model": describe_observation(gam),
             "Egg mortality": mortality(self.survey.settings.eggs) + rate,
             "Model in space and time": _model(self),
+            **sampler_methods(self.survey.settings, gam),
             "Traditional estimate": _traditional(self),
         }
         if (fecundity := season.realised_fecundity) is not None:
@@ -181,7 +184,7 @@ def _model(fitted: FittedSeason) -> str:
     sentences = [
         f"The eggs of each tow were fitted by a {fit.family.label} generalised additive model (GAM; "
         "Borchers et al. 1997), with the eggs expected of one day's spawning as its offset. The model of "
-        f"log P₀ had {terms_in_words(fit.formula) or 'a constant alone'}.",
+        f"log P₀ had {terms_in_words(surface_of(production)) or 'a constant alone'}.",
         "It was fitted in pygam." if fitted.survey.settings.engine == "pygam" else smooths_in_words(fit),
     ]
     if production.model.calibrate:
