@@ -20,15 +20,15 @@ def is_log_linear(fit: Fit) -> bool:
     return offset_multiplies_mean(fit) and len(fitted_parts(fit)) == 1
 
 
-def log_mean(fit: Fit, matrix: np.ndarray) -> FloatArray:
+def log_mean(fit: Fit, matrix: np.ndarray, coefficients: FloatArray) -> FloatArray:
     """At rows of `fit.model_matrix`, with no offset."""
     *presence, positive = fitted_parts(fit)
-    beta = positive.coefficients.astype(matrix.dtype)
-    found = (matrix[:, -len(beta) :] @ beta).astype(float)
+    beta, first = coefficients.astype(matrix.dtype), len(coefficients) - len(positive.solution.coefficients)
+    found = (matrix[:, first:] @ beta[first:]).astype(float)
     if not positive.family.link_gives_mean:
         found += np.log(positive.mean(np.zeros(1)))
     for part in presence:
-        found += np.log(np.maximum(part.mean(matrix[:, : -len(beta)] @ part.coefficients), 1e-300))
+        found += np.log(np.maximum(part.mean((matrix[:, :first] @ beta[:first]).astype(float)), 1e-300))
     return np.asarray(found)
 
 
