@@ -22,7 +22,7 @@ from depmgam.tables.values.dates import is_dummy_date, read_stamp
 
 TIME_COLUMNS = ("time", "date", "year", "month", "day", "hour", "minute", "second")
 STAGE_COLUMNS = tuple(f"stage_{stage}" for stage in range(1, ceilings.STAGES + 1))
-_SEA_TEMPERATURE = (-2.0, 35.0)
+SEA_TEMPERATURE = (-2.0, 35.0)
 _CODES_FOR_COUNTS = (99, 999, 9999, 99_999, 999_999)
 _FEWEST_ALIKE = 4
 _FEWEST_FOR_HOURS = 30
@@ -58,8 +58,8 @@ def temperatures(records: Records) -> pd.Series:
     if not records.require("temp"):
         return records.blank_column()
     temp = records.numbers("temp")
-    outside = (temp < _SEA_TEMPERATURE[0]) | (temp > _SEA_TEMPERATURE[1])
-    rule = "is not a sea temperature ({:g} to {:g} °C).".format(*_SEA_TEMPERATURE)
+    outside = (temp < SEA_TEMPERATURE[0]) | (temp > SEA_TEMPERATURE[1])
+    rule = "is not a sea temperature ({:g} to {:g} °C).".format(*SEA_TEMPERATURE)
     for unit, name, low, high in (("F", "Fahrenheit", 35, 95), ("K", "kelvin", 271, 309)):
         alike = temp[temp.between(low, high, inclusive="right")]
         if (most := len(alike) > 0.5 * temp.count()) or alike.nunique() >= 3:

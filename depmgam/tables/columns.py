@@ -13,6 +13,7 @@ import pandas as pd
 from depmgam.arrays import BoolArray, FloatArray, IntArray
 from depmgam.expressions import evaluate, parse, variables
 from depmgam.tables.cells import BLANK_TEXT
+from depmgam.tables.missing_codes import UNLIKE_THE_REST, undeclared_codes
 from depmgam.tables.reader import read_table
 from depmgam.tables.times import read_dates
 
@@ -71,8 +72,21 @@ class Columns:
         plain = np.isnan(values)
         values[plain] = self._table.select(plain).numbers(column, required=not blank).to_numpy(float)
         self._table.refuse_outside(column, values, above=above, least=least, most=most)
+        if self.heading(column) not in self._read:
+            self._point_out_codes(column, values)
         self._read[self.heading(column)] = values
         return values
+
+    def _point_out_codes(self, column: str, values: FloatArray) -> None:
+        """A survey's own table has had this check. 0, -1 and 99 are too often true to be named here."""
+        if self._frame is None or self._frame.index.name != "line":
+            codes = [code for code in undeclared_codes(values) if not -2 < code < 100]
+            remedy = "If it marks a missing value, leave the cell blank or the row out."
+            self._table.report("missing-code", np.isin(values, codes), column, UNLIKE_THE_REST, remedy)
+
+    def doubt(self, code: str, rows: BoolArray, column: str | None, message: str, remedy: str) -> None:
+        """Warn of the rows of a mask."""
+        self._table.report(code, rows, column, message, remedy)
 
     def flags(self, column: str, *, blank: bool = False) -> FloatArray:
         values = self._table.flags(column).to_numpy(float)
@@ -102,6 +116,8 @@ class Columns:
         self.refuse(
             ~(np.abs(lon) <= 360) | ~(np.abs(lat) <= 90), None, "There is no position", "Give degrees."
         )
+        self._point_out_codes("lon", lon)
+        self._point_out_codes("lat", lat)
         return lon, lat
 
     def times(self) -> pd.Series:

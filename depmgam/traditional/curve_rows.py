@@ -7,12 +7,16 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
+from depmgam.arrays import FloatArray
 from depmgam.eggs.ageing.cohorts import OLDEST_SHARE_OF_HATCHING, Cohorts
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
 from depmgam.errors import InputError, warn
 from depmgam.survey import Survey
+from depmgam.survey.fields import SEA_TEMPERATURE
 from depmgam.survey.sphere import in_space
+from depmgam.survey.tows.effective_area import USUAL_EFAREA
 from depmgam.tables.columns import Columns, Source
+from depmgam.tables.conditions import words_in
 from depmgam.tables.problems import refusal
 from depmgam.traditional.cufes import CufesRegions
 from depmgam.traditional.mortality_curve import CurveRows
@@ -80,6 +84,15 @@ def larval_rows(survey: Survey, cufes: CufesRegions | None) -> CurveRows | None:
     return found
 
 
+def effective_areas(table: Columns) -> FloatArray:
+    """The column `efarea` of a table that is given to a public function."""
+    efarea = table.numbers("efarea", above=0)
+    if not USUAL_EFAREA[0] < (usual := float(np.median(efarea))) < USUAL_EFAREA[1]:
+        message = f"The median efarea of {table.name} is {usual:.3g}, which is unlike a plankton net's."
+        warn("doubtful-unit", f"{message} Give it in m².", subject="efarea")
+    return efarea
+
+
 def yolk_sac_cohorts(
     larvae: Source,
     *,
@@ -125,6 +138,10 @@ def yolk_sac_cohorts(
         stations = Columns(tows, "the tows")
         nearest = KDTree(in_space(*stations.positions())).query(in_space(*table.positions()))[1]
         tow = stations.tow_labels()[nearest]
+    if any("temp" in words_in(str(text)) for text in (hatching_hours, end_hours, retention)):
+        temp = table.numbers("temp", blank=True)
+        wrong = (temp < SEA_TEMPERATURE[0]) | (temp > SEA_TEMPERATURE[1])
+        table.refuse(wrong, "temp", "is not a sea temperature", "Give it in °C.")
     start, end, kept = (table.expression(text) for text in (hatching_hours, end_hours, retention))
     for wrong, fault, remedy in (
         (~(start > 0), f"hatching_hours = {hatching_hours} is not above zero", "Give hours since spawning."),
@@ -149,7 +166,7 @@ def yolk_sac_cohorts(
     return pd.DataFrame(
         {
             "n": table.numbers("yolk_sac", least=0),
-            "efarea": table.numbers("efarea", above=0) * kept,
+            "efarea": effective_areas(table) * kept,
             "age": (start + end) / 48,
             "span": (end - start) / 24,
         },

@@ -13,8 +13,10 @@ from depmgam.errors import InputError, did_you_mean, warn
 from depmgam.estimate import Estimate
 from depmgam.printing import Printable
 from depmgam.quantities import M2_PER_KM2, QUANTITIES
+from depmgam.survey.labels import in_two_spellings, spellings
 from depmgam.survey.settings.doubts import LOWEST_DAILY_MORTALITY
 from depmgam.tables.columns import Columns, Source
+from depmgam.traditional.curve_rows import effective_areas
 from depmgam.traditional.mortality_curve import CurveFit, CurveRows
 from depmgam.traditional.strata import (
     VarianceScaling,
@@ -141,6 +143,9 @@ def stratified_production(
     own, regions = pd.factorize(names)
     if "all" in regions and len(regions) > 1:
         raise InputError('"all" stands for the total, so no region can have that name. Rename it.')
+    for group in spellings(regions):
+        message = f"The regions {in_two_spellings(group)}, and were taken as different."
+        warn("near-identical-labels", f"{message} If they are the same, spell them alike.", subject="regions")
     areas = stations.numbers("area", least=0)[:, None] * (own[:, None] == np.arange(len(regions)))
     if areas.sum() > _OCEAN_KM2:
         warn(
@@ -237,5 +242,8 @@ def _curve_rows(cohorts: Columns, labels: pd.Index) -> CurveRows:
         span = np.nan_to_num(cohorts.numbers("span", least=0, blank=True))
     age = cohorts.numbers("age", least=0)
     cohorts.refuse(age > 40, "age", "is too old for an egg or a yolk-sac larva", "Give days, not hours.")
-    exposure = cohorts.numbers("efarea", above=0) * np.where(span > 0, span, 1.0)
-    return CurveRows(tow, cohorts.numbers("n", least=0), exposure, age, span)
+    exposure, count = effective_areas(cohorts) * np.where(span > 0, span, 1.0), cohorts.numbers("n", least=0)
+    repeated = pd.DataFrame([tow, age, exposure, count]).T.duplicated().to_numpy() & (span == 0)
+    message, remedy = "These cohorts repeat an earlier one of their tow.", "Delete the repeats."
+    cohorts.doubt("duplicate-rows", repeated, None, message, remedy)
+    return CurveRows(tow, count, exposure, age, span)

@@ -11,7 +11,7 @@ from depmgam.survey.units import density
 from depmgam.tables.cells import name_key
 from depmgam.tables.problems import counted
 
-_USUAL_EFAREA = (0.002, 200.0)  # from a small vertical net to a long tow of a 2 m ring, in m²
+USUAL_EFAREA = (0.002, 200.0)  # from a small vertical net to a long tow of a 2 m ring, in m²
 _LARGE_EFAREA = 40.0  # few egg nets sample more m², and most oblique tows filter more m³
 _DEEPEST_TOW_M = 1000.0
 _VOLUME = re.compile(r"vol|m3|filt")
@@ -64,7 +64,7 @@ def _positive(records: Records, name: str, what: str) -> pd.Series:
 def _check_effective_area(records: Records, efarea: pd.Series, name: str) -> None:
     usual = efarea.median()
     stated = name in records.settings.units
-    if not stated and not _USUAL_EFAREA[0] < usual < _USUAL_EFAREA[1]:
+    if not stated and not USUAL_EFAREA[0] < usual < USUAL_EFAREA[1]:
         unit = "l" if name == "volume" else "cm2"
         message = f"The median effective area is {usual:.3g} m², which is unlike a plankton net's."
         remedy = f'State the unit, as in  units = {{ {name} = "{unit}" }}  under [{records.section}].'

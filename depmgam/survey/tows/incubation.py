@@ -61,7 +61,14 @@ def read_incubation(table: Table, settings: TableSettings) -> tuple[pd.DataFrame
         message = "These rows repeat an earlier one in every column, and were kept."
         remedy = "Delete them unless they are separate samples."
         records.table.report("duplicate-rows", repeated, None, message, remedy)
-    return pd.DataFrame({"temp": temp, "hours": hours}).join(eggs)[~records.aside], records
+    samples = pd.DataFrame({"temp": temp, "hours": hours}).join(eggs)[~records.aside]
+    samples.attrs["checked"] = fingerprint(samples)
+    return samples, records
+
+
+def fingerprint(samples: pd.DataFrame) -> int:
+    """Tells samples that have been checked from a copy that was changed afterwards."""
+    return int(pd.util.hash_pandas_object(samples.select_dtypes("number")).sum() % 2**32)
 
 
 def check_temperature_range(tows: pd.DataFrame, records: Records, incubation: pd.DataFrame) -> None:
