@@ -15,8 +15,9 @@ from depmgam.resampling import Resampler
 # cause: the size of the fish moves W and F together. Spawning fraction is the least steady.
 BETWEEN_YEARS = np.array([[0.2, 0, 0.2, 0], [0, 0.05, 0, 0], [0, 0, 0.15, 0], [0, 0, 0, 0.3]])
 _PRIOR_YEARS = 2
-# The CV of S between hauls, until a survey's own show it. It counts for as much as this many of them.
-_BETWEEN_HAULS, _PRIOR_HAULS = 0.7, 5
+# Until a survey's own hauls show their spread, it is that of counting two days' follicles, with this CV
+# between schools. That counts for as much as so many hauls.
+_BETWEEN_SCHOOLS, _PRIOR_HAULS = 0.35, 3
 
 
 def predictive_covariance(levels: FloatArray, prior: FloatArray) -> FloatArray:
@@ -48,7 +49,9 @@ class FractionPrior:
     def of(cls, estimate: Estimate, values: FloatArray, sizes: FloatArray) -> Self:
         """The prior and the hauls' mean are each weighted by the inverse of their variance."""
         influence, hauls = mean_and_influence(np.nan_to_num(values), sizes)[1], np.count_nonzero(sizes)
-        usual = (_BETWEEN_HAULS * estimate.value) ** 2 * (sizes @ sizes) / sizes.sum() ** 2
+        usual = (
+            (_BETWEEN_SCHOOLS * estimate.value) ** 2 * (sizes @ sizes) / sizes.sum() + estimate.value / 2
+        ) / sizes.sum()
         variance = ((hauls - 1) * (influence @ influence) + _PRIOR_HAULS * usual) / (hauls - 1 + _PRIOR_HAULS)
         return cls(estimate, float(variance / (variance + estimate.se**2)))
 

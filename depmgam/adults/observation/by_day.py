@@ -23,7 +23,7 @@ _CHANCE_READERS_ARE_RIGHT = 0.5
 _OLDEST_PRIOR_SD = 0.6
 # Follicles may fade at any apparent age from early in day 2, which runs from 36 to 60 hours, but the
 # laboratory that counts a day is likelier to lose its end than all of it.
-_EARLIEST_FADE, _FADE_STEP = 40.0, 4.0
+_EARLIEST_FADE, _FADE_STEP = 40.0, 2.0
 _DEVIATES = np.arange(-3, 3.1, 0.25)
 _THREE_POINTS = {-(3**0.5): 1 / 6, 0.0: 2 / 3, 3**0.5: 1 / 6}  # Gauss-Hermite
 # A haul's expected shares are held off zero by this much, since readers make slips of other kinds too.
