@@ -11,10 +11,10 @@ import numpy as np
 from depmgam.arrays import FloatArray
 from depmgam.biomass import SpatialBiomass
 from depmgam.eggs import EggProduction
-from depmgam.eggs.production.stages_estimator import row_precision
 from depmgam.estimate import Estimate
 from depmgam.inference.variance_sources import split_by_source
 from depmgam.resampling import Method, Replicate, Resampler, tow_units
+from depmgam.smoothing.log_mean import row_precision
 from depmgam.surfaces.refitting import unit_variances
 
 

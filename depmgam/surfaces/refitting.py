@@ -9,6 +9,7 @@ import numpy as np
 from depmgam.arrays import FloatArray
 from depmgam.resampling import REPLICATE_GAMMA
 from depmgam.smoothing import Fit
+from depmgam.smoothing.log_mean import log_mean_slopes
 
 HIGHEST_LEVERAGE = 0.6
 
@@ -29,7 +30,8 @@ def unit_variances(fit: Fit, precision: FloatArray, unit_of_row: np.ndarray, uni
     A weight of variance 1 / (1 − h) restores the rest, as the HC2 standard errors of a regression do.
     """
     rows = unit_of_row >= 0
-    matrix, precision, unit_of_row = fit.model_matrix()[rows], precision[rows], unit_of_row[rows]
+    matrix = log_mean_slopes(fit, fit.model_matrix())[rows]
+    precision, unit_of_row = precision[rows], unit_of_row[rows]
     pull = np.zeros((units, matrix.shape[1]))
     np.add.at(pull, unit_of_row, precision[:, None] * matrix)
     followed = np.einsum("ij,ij->i", pull @ fit.covariance, pull)

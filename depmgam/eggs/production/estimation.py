@@ -52,7 +52,8 @@ def egg_production(
     ageing : {"bayes", "lo"}
         How the cohorts estimator ages the eggs: see `daily_cohorts`.
     family : str, optional
-        An mgcv family with a log link. By default ``"tw"``, or ``"quasipoisson"`` for cohorts and pygam.
+        An mgcv family with a log link, ``"delta_gamma"`` or ``"delta_lognormal"``.
+        By default ``"tw"``, or ``"quasipoisson"`` for cohorts and pygam.
     method : {"REML", "ML", "GCV.Cp"}
         How smoothness is chosen.
     select : bool

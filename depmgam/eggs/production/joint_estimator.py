@@ -22,15 +22,16 @@ from depmgam.eggs.observation.gear import Gear
 from depmgam.eggs.production.layout import Layout, SurfaceModel
 from depmgam.eggs.production.mortality import Mortality
 from depmgam.eggs.production.shared_patches import Pairs, SharedPatches
-from depmgam.eggs.production.stages_estimator import StageProduction, fit_stages, row_precision
+from depmgam.eggs.production.stages_estimator import StageProduction, fit_stages
 from depmgam.eggs.production.surface import EggProduction, SampledCatch, held_to_catch
 from depmgam.estimate import Estimate
 from depmgam.resampling import Resampler
 from depmgam.smoothing import Fit
+from depmgam.smoothing.log_mean import row_precision
 from depmgam.surfaces.position import positions
 from depmgam.surfaces.refitting import unit_variances
 
-_ROUNDS = 3  # of the dispersions, the shared patches and the surface in turn; a fourth moves a total by 0.2%
+_ROUNDS = 3  # of the dispersions, the shared patches and the surface in turn; more move a total by under 1%
 # The dispersions of two samplers are drawn together as if by this many more samples of each.
 _PRIOR_SAMPLES = 10
 _LEAST_EXPONENT = 0.25
@@ -116,12 +117,30 @@ class JointProduction(StageProduction):
         """How far each tow follows its own sample."""
         (count, exposure), p0, layout = self._all_catch, self.fitted_at_samples, self.layout
         eggs, expected = p0 * self.sample_weights, p0 * exposure
+        each_sampler = zip(
+            layout.samplers,
+            layout.own_samples,
+            layout.sampler_areas,
+            (self.origin or self)._pair_errors,
+            strict=True,
+        )
         pairs = [
-            Pairs(own, count[each.rows], expected[each.rows], area * eggs[each.rows])
-            for each, own, area in zip(layout.samplers, layout.own_samples, layout.sampler_areas, strict=True)
+            Pairs(own, count[each.rows], expected[each.rows], area * eggs[each.rows], *errors)
+            for each, own, area, errors in each_sampler
         ]
         tows, weights = slice(len(self.weights)), self.weights * (self.origin or self)._tow_precision
         return SharedPatches.of(count[tows], expected[tows], weights, pairs)
+
+    @cached_property
+    def _pair_errors(self) -> list[tuple[FloatArray, FloatArray]]:
+        """For each sampler and tow, the variance of the sample's log fit, and its covariance with the tow's."""
+        assert self.matrices is not None
+        found, of_tows = [], self.matrices.at_tows + self.gear_matrix
+        for each, own in zip(self.layout.samplers, self.layout.own_samples, strict=True):
+            rows = self.matrices.at_samples[each.rows][own] + self.share_matrix[each.rows][own]
+            spread = rows @ self._covariance
+            found.append((np.einsum("ij,ij->i", spread, rows), np.einsum("ij,ij->i", spread, of_tows)))
+        return found
 
     @cached_property
     def _tow_precision(self) -> FloatArray:

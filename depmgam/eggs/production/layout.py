@@ -17,6 +17,7 @@ from depmgam.errors import InputError
 from depmgam.quantities import M2_PER_KM2
 from depmgam.reuse import reused
 from depmgam.smoothing import Fit, gam
+from depmgam.smoothing.log_mean import is_log_linear, offset_multiplies_mean
 from depmgam.surfaces import in_model_of, refuse_reserved
 from depmgam.surfaces.extrapolation import extrapolated_cells, sampled_areas
 from depmgam.surfaces.position import positions
@@ -217,9 +218,16 @@ class SurfaceModel:
         refuse_reserved(self.surface, "n", "exposure")
         with in_model_of("egg production"):
             fit = gam(formula, data, **self.options)
-        if fit.family.link.name != "log":
+        if not offset_multiplies_mean(fit):
             raise InputError(
-                f'Egg counts need a family with a log link, and "{self.options["family"]}" has none. '
-                'Use "tw", "quasipoisson" or "nb".'
+                "Egg counts need a family with a log link and a mean in proportion to the effort, and "
+                f'"{self.options["family"]}" is not one. '
+                'Use "tw", "quasipoisson", "nb", "delta_gamma" or "delta_lognormal".'
+            )
+        if not is_log_linear(fit) and formula != f"n ~ {self.surface} + offset(log(exposure))":
+            raise InputError(
+                f'In family = "{self.options["family"]}" no term changes the eggs by one factor everywhere, '
+                "so it cannot estimate catchability, a second sampler or the cohorts' mortality. "
+                'Use "tw" or "nb".'
             )
         return fit

@@ -19,6 +19,7 @@ from depmgam.eggs.production.usual_grounds import BorrowedSea, UsualGrounds
 from depmgam.quantities import M2_PER_KM2
 from depmgam.resampling import Resampler
 from depmgam.smoothing import Fit
+from depmgam.smoothing.log_mean import log_mean
 from depmgam.surfaces.extrapolation import Extrapolation
 from depmgam.surfaces.position import positions
 
@@ -318,8 +319,7 @@ class EggProduction:
     def _predict(self, places: str, count: int) -> FloatArray:
         if self.fit is None:
             return np.zeros(count)
-        matrix = getattr(self.matrices, places)
-        linear = (matrix @ self.coefficients.astype(matrix.dtype)).astype(float)
+        linear = log_mean(self.fit, getattr(self.matrices, places), self.coefficients)
         return np.asarray(np.exp(np.minimum(linear, 100)))
 
     def __repr__(self) -> str:

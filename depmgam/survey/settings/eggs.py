@@ -59,7 +59,8 @@ class EggSettings(TableSettings):
     of the tows. By default `s(x, y) + s(perp)`, sized to the survey."""
     family: str | None = None
     """An mgcv family with a log link, such as `tw`, `nb` or `quasipoisson`. By default `tw`, or
-    `quasipoisson` for cohorts and with pygam."""
+    `quasipoisson` for cohorts and with pygam. `delta_gamma` and `delta_lognormal` fit one surface for the
+    chance of any egg, and one for their number; they take no catchability, second sampler or cohorts."""
     method: Literal["REML", "ML", "GCV.Cp"] = "REML"
     """How smoothness is chosen, as in mgcv."""
     calibrate: bool = True
