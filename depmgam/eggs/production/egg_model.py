@@ -21,7 +21,7 @@ from depmgam.eggs.production.default_surface import (
     runs_away,
     strain,
 )
-from depmgam.eggs.production.joint_estimator import fit_samplers
+from depmgam.eggs.production.joint_fitting import fit_samplers
 from depmgam.eggs.production.layout import Layout, SurfaceModel
 from depmgam.eggs.production.mortality import Mortality, estimate_mortality
 from depmgam.eggs.production.mortality_surface import mortality_surface

@@ -8,38 +8,29 @@ the mean of the same over all the samples, towed at or not. The pairs estimate t
 """
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, field, fields, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-import pandas as pd
-from scipy.spatial import KDTree
 
 from depmgam.arrays import FloatArray
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
-from depmgam.eggs.observation.gear import Gear
-from depmgam.eggs.production.layout import Layout, SurfaceModel
 from depmgam.eggs.production.mortality import Mortality
+from depmgam.eggs.production.samplers import Sampler
 from depmgam.eggs.production.shared_patches import Pairs, SharedPatches
-from depmgam.eggs.production.stages_estimator import StageProduction, fit_stages
+from depmgam.eggs.production.stages_estimator import StageProduction
 from depmgam.eggs.production.surface import EggProduction, SampledCatch, held_to_catch
 from depmgam.estimate import Estimate
 from depmgam.resampling import Resampler
-from depmgam.smoothing import Fit
 from depmgam.smoothing.log_mean import row_precision
-from depmgam.surfaces.position import positions
 from depmgam.surfaces.refitting import unit_variances
 
-_ROUNDS = 3  # of the dispersions, the shared patches and the surface in turn; more move a total by under 1%
-# The dispersions of two samplers are drawn together as if by this many more samples of each.
-_PRIOR_SAMPLES = 10
-_LEAST_EXPONENT = 0.25
 _EXACT = 1e-8  # the variance of a conversion that is given with no error
 
 
 @dataclass(frozen=True)
-class _OtherCatch:
+class OtherCatch:
     """The `count` and `exposure` of the samples that are not tows, with the tows' as zeros in front.
 
     The GAM has one dispersion. A Tweedie count times k has k^(2 − p) times its own, so each sampler's counts
@@ -51,20 +42,6 @@ class _OtherCatch:
     unit: FloatArray
 
 
-@dataclass(frozen=True)
-class _WithOtherRows(SurfaceModel):
-    """A model that adds the other samplers' rows and terms to those of the tows."""
-
-    rows: pd.DataFrame
-
-    def fit(self, formula: str, data: pd.DataFrame) -> Fit:
-        surface, _, offset = formula.rpartition(" + ")
-        terms = [term for sampler in self.layout.samplers for term in sampler.terms]
-        both = pd.concat([data, self.rows[data.columns.intersection(self.rows.columns)]])
-        both.attrs.clear()
-        return super().fit(" + ".join([surface, *terms, offset]), both.rename_axis(data.index.name))
-
-
 @dataclass(frozen=True, repr=False)
 class JointProduction(StageProduction):
     """The GAM's rows are the tows that are `used`, and then the other samples.
@@ -74,7 +51,7 @@ class JointProduction(StageProduction):
     track, a `shift` of the coefficients, and its own draw of each conversion that is `given`.
     """
 
-    other: _OtherCatch
+    other: OtherCatch
     share_matrix: FloatArray
     local: FloatArray
     _: KW_ONLY
@@ -89,16 +66,14 @@ class JointProduction(StageProduction):
 
     @cached_property
     def sample_weights(self) -> FloatArray:
-        others = np.ones(len(self.other.count)) if self.other_weights is None else self.other_weights
-        return np.concatenate([self.weights, others[len(self.weights) :]])
-
-    @cached_property
-    def _surface_at_samples(self) -> FloatArray:
-        return self._predict("at_samples", len(self.other.count))
+        ones = np.ones(len(self.other.count) - len(self.weights))
+        return np.concatenate([self.weights, ones if self.other_weights is None else self.other_weights])
 
     @cached_property
     def shares(self) -> FloatArray:
         """Each sample's catch for a unit of effort, where the GAM has one egg under each m²."""
+        if self.fit is None:
+            return np.ones(len(self.share_matrix))
         return np.asarray(np.exp(np.clip(self.share_matrix @ self.coefficients, -100, 100)))
 
     @cached_property
@@ -110,30 +85,27 @@ class JointProduction(StageProduction):
 
     @cached_property
     def fitted_at_samples(self) -> FloatArray:
-        return held_to_catch(self._surface_at_samples, *self._all_catch, self.sample_weights)
+        return held_to_catch(
+            self._predict("at_samples", len(self.other.count)), *self._all_catch, self.sample_weights
+        )
 
     @cached_property
     def patches(self) -> SharedPatches:
         """How far each tow follows its own sample."""
         (count, exposure), p0, layout = self._all_catch, self.fitted_at_samples, self.layout
         eggs, expected = p0 * self.sample_weights, p0 * exposure
-        each_sampler = zip(
-            layout.samplers,
-            layout.own_samples,
-            layout.sampler_areas,
-            (self.origin or self)._pair_errors,
-            strict=True,
-        )
+        errors = (self.origin or self)._pair_errors
+        each_sampler = zip(layout.samplers, layout.own_samples, layout.sampler_areas, errors, strict=True)
         pairs = [
-            Pairs(own, count[each.rows], expected[each.rows], area * eggs[each.rows], *errors)
-            for each, own, area, errors in each_sampler
+            Pairs(own, count[each.rows], expected[each.rows], area * eggs[each.rows], *error)
+            for each, own, area, error in each_sampler
         ]
         tows, weights = slice(len(self.weights)), self.weights * (self.origin or self)._tow_precision
         return SharedPatches.of(count[tows], expected[tows], weights, pairs)
 
     @cached_property
     def _pair_errors(self) -> list[tuple[FloatArray, FloatArray]]:
-        """For each sampler and tow, the variance of the sample's log fit, and its covariance with the tow's."""
+        """For each sampler and tow, the variance of the sample's log fit, and its covariance with the tow."""
         assert self.matrices is not None
         found, of_tows = [], self.matrices.at_tows + self.gear_matrix
         for each, own in zip(self.layout.samplers, self.layout.own_samples, strict=True):
@@ -166,9 +138,14 @@ class JointProduction(StageProduction):
         if self.fit is None or not any(stated):
             return scales
         given = self.given or [each.value if each else 1.0 for each in stated]
-        trust = np.array([1 / max(np.log1p(each.cv**2), _EXACT) if each else 0.0 for each in stated])
-        weights = trust / (trust.sum() + 1 / (self.origin or self)._log_errors ** 2)
+        weights = self._trust / (self._trust.sum() + 1 / (self.origin or self)._log_errors ** 2)
         return np.asarray(scales * np.exp(weights @ np.log(self._conversions(scales) / given)))
+
+    @property
+    def _trust(self) -> FloatArray:
+        """One over the variance of the log of each conversion that is given, and zero for the rest."""
+        stated = [each.settings.conversion for each in self.layout.samplers]
+        return np.array([1 / max(np.log1p(each.cv**2), _EXACT) if each else 0.0 for each in stated])
 
     def _sampler_weights(self) -> list[FloatArray]:
         """For each sampler, each sample's part in the eggs that stand in the sea."""
@@ -204,9 +181,7 @@ class JointProduction(StageProduction):
     @property
     def conversions(self) -> list[Estimate]:
         """The same, averaged with any that is given."""
-        stated = [each.settings.conversion for each in self.layout.samplers]
-        trust = np.array([1 / max(np.log1p(each.cv**2), _EXACT) if each else 0.0 for each in stated])
-        values, errors = self._conversions(self.period_scales), (trust + self._log_errors**-2) ** -0.5
+        values, errors = self._conversions(self.period_scales), (self._trust + self._log_errors**-2) ** -0.5
         return [Estimate(float(each), float(each * se)) for each, se in zip(values, errors, strict=True)]
 
     @cached_property
@@ -249,139 +224,71 @@ class JointProduction(StageProduction):
             parts["conversion"] = float(np.log(drawn.calibration / reweighted.calibration))
         return parts | {"other samplers": change - sum(parts.values())}
 
-    def settled(self) -> Self:
-        """Fit again with each sampler's own dispersion, and with each tow given its own sample."""
-        found = self
-        for _ in range(_ROUNDS):
-            assert found.fit is not None
-            found = replace(found, other=found._with_equal_dispersions(), local=found.patches.factors)
-            found = replace(
-                found,
-                fit=found.fit.refit(**found._observations(found.eggs, found.mortality), smoothness="quick"),
-            )
-        return found
+    def rows_of(self, sampler: Sampler) -> slice:
+        """A sampler's rows in the GAM."""
+        left_out = np.count_nonzero(~self.used)
+        return slice(sampler.rows.start - left_out, sampler.rows.stop - left_out)
 
-    def _with_equal_dispersions(self) -> _OtherCatch:
-        assert self.fit is not None
-        family, mean, unit = self.fit.family, self.fit.fitted.to_numpy(), self.other.unit.copy()
-        if family.scale_known:
-            return self.other
-        squares = self.fit.residuals("pearson").to_numpy() ** 2
-        power = float(np.log(family.variance(np.array([np.e]), self.fit.theta)[0]))
-        tows, left_out = slice(self.used.sum()), np.count_nonzero(~self.used)
-        for each in self.layout.samplers:
-            rows = slice(each.rows.start - left_out, each.rows.stop - left_out)
-            of_tows, own = (np.average(squares[at], weights=mean[at]) + 1e-12 for at in (tows, rows))
-            fewest = min(np.count_nonzero(self.fit.response[at]) for at in (tows, rows))
-            # Each round goes part of the way, so that all of them go as far as the samples warrant.
-            step = 1 - (_PRIOR_SAMPLES / (fewest + _PRIOR_SAMPLES)) ** (1 / _ROUNDS)
-            unit[each.rows] *= np.clip(of_tows / own, 0.02, 50) ** (step / max(2 - power, _LEAST_EXPONENT))
-        return replace(self.other, unit=unit)
-
-    def _observations(self, eggs: StagedEggs, mortality: Mortality) -> dict[str, FloatArray]:
-        (count, exposure), other, tows = eggs.totals(mortality.at_tows), self.other, len(self.used)
-        response = np.r_[count[self.used], (other.count * other.unit)[tows:]]
-        exposure = np.r_[
-            (exposure * self.local * self.gear.shared_catchability)[self.used],
-            (other.exposure * other.unit)[tows:],
-        ]
-        return {"response": response, "offset": np.log(exposure)}
+    @property
+    def observations(self) -> dict[str, FloatArray]:
+        """The response and the offset of the GAM."""
+        (count, exposure), other = self.eggs.totals(self.mortality.at_tows), self.other
+        exposure, others = exposure * self.local * self.gear.shared_catchability, slice(len(count), None)
+        return {
+            "response": np.r_[count[self.used], (other.count * other.unit)[others]],
+            "offset": np.log(np.r_[exposure[self.used], (other.exposure * other.unit)[others]]),
+        }
 
     @cached_property
     def _stretch_variances(self) -> list[FloatArray]:
         assert self.fit is not None
-        found, left_out = [], np.count_nonzero(~self.used)
+        found = []
         for each in self.layout.samplers:
             unit = np.full(len(self.fit.response), -1)
-            unit[each.rows.start - left_out : each.rows.stop - left_out] = each.stretches
+            unit[self.rows_of(each)] = each.stretches
             found.append(unit_variances(self.fit, row_precision(self.fit), unit, each.stretches.max() + 1))
         return found
 
     def _refit(self, eggs: StagedEggs, mortality: Mortality, weights: FloatArray, draws: Resampler) -> Self:
-        samplers, tows = self.layout.samplers, len(weights)
-        by_stretch = [
-            draws.weights(f"track of {each.name}", len(variance), variance)[each.stretches]
-            for each, variance in zip(samplers, self._stretch_variances, strict=True)
-        ]
+        by_stretch, given = [], []
+        for each, variance in zip(self.layout.samplers, self._stretch_variances, strict=True):
+            by_stretch.append(draws.weights(f"track of {each.name}", len(variance), variance)[each.stretches])
+            stated = each.settings.conversion
+            given.append(
+                draws.positive(f"conversion of {each.name}", stated.value, stated.cv) if stated else 1
+            )
         # The eggs that a day's spawning leaves in the sea change for the other samplers as for the tows.
-        of_tow = self.layout.tow_area / eggs.efarea * self.fitted_at_tows
-        change = (of_tow @ eggs.totals(mortality.at_tows)[1]) / (
-            of_tow @ self.eggs.totals(self.mortality.at_tows)[1]
+        (count, exposure), before = (
+            eggs.totals(mortality.at_tows),
+            self.eggs.totals(self.mortality.at_tows)[1],
         )
-        stated = [(each.name, each.settings.conversion) for each in samplers]
+        of_tow = self.layout.tow_area / eggs.efarea * self.fitted_at_tows
         found = replace(
             self,
             eggs=eggs,
             mortality=mortality,
             fit=None,
             weights=weights,
-            other=replace(self.other, exposure=self.other.exposure * change),
-            other_weights=np.concatenate([weights, *by_stretch]),
-            shift=self._shift(draws),
-            given=[
-                draws.positive(f"conversion of {name}", own.value, own.cv) if own else 1.0
-                for name, own in stated
-            ],
             gear=self.gear.replicate(draws),
+            other=replace(self.other, exposure=self.other.exposure * (of_tow @ exposure) / (of_tow @ before)),
+            other_weights=np.concatenate(by_stretch),
+            shift=self._shift(draws),
+            given=given,
             origin=self,
         )
-        observations, rows = (
-            found._observations(eggs, mortality),
-            np.r_[self.used, np.ones(len(self.other.count) - tows, bool)],
-        )
-        if (
-            self._refit_surface is None
-            or not weights[self.used] @ observations["response"][: self.used.sum()] > 0
-        ):
+        if self._refit_surface is None or not weights[self.used] @ count[self.used] > 0:
             return found
-        return replace(found, fit=self._refit_surface(found.sample_weights[rows], **observations))
+        of_rows = np.concatenate([weights[self.used], *by_stretch])
+        return replace(found, fit=self._refit_surface(of_rows, **found.observations))
 
     def _shift(self, draws: Resampler) -> FloatArray:
         """The error of the days' effects that no weights show: what shrinking them leaves in the surface."""
-        assert self.fit is not None
-        covariance = self._covariance
-        pull = np.zeros(len(covariance))
+        pull = np.zeros(len(self._covariance))
         for name, (own, sd) in self.random_effects.items():
             pull[own] = draws.generator(name).standard_normal(len(own)) / max(sd, 1e-6)
-        return np.asarray(covariance @ pull)
+        return np.asarray(self._covariance @ pull)
 
     @cached_property
     def _covariance(self) -> FloatArray:
         assert self.fit is not None
         return self.fit.covariance
-
-
-def fit_samplers(eggs: StagedEggs, mortality: Mortality, model: SurfaceModel, gear: Gear) -> JointProduction:
-    """Fit the stages estimator's surface to the tows and to the samples of the layout's `samplers`."""
-    layout = model.layout
-    other, tows = _other_catch(eggs, mortality, layout), len(layout.tows)
-    neutral = layout.sampled.tows.assign(**gear.reference)
-    rows = neutral.assign(n=other.count * other.unit, exposure=other.exposure * other.unit)
-    for sampler in layout.samplers:
-        for name, values in sampler.effects.items():
-            rows.iloc[sampler.rows, rows.columns.get_loc(name)] = values.to_numpy()
-    alone = fit_stages(eggs, mortality, _WithOtherRows(**_fields(model), rows=rows.iloc[tows:]), gear)
-    assert alone.fit is not None and alone.matrices is not None
-    share_matrix = alone.fit.model_matrix(rows) - alone.matrices.at_samples
-    parts = _fields(alone) | {"model": model}
-    return JointProduction(**parts, other=other, share_matrix=share_matrix, local=np.ones(tows)).settled()
-
-
-def _fields(instance: SurfaceModel | StageProduction) -> dict[str, Any]:
-    return {each.name: getattr(instance, each.name) for each in fields(instance)}
-
-
-def _other_catch(eggs: StagedEggs, mortality: Mortality, layout: Layout) -> _OtherCatch:
-    """Each sampler starts in the unit in which its samples with eggs hold as many as the tows'."""
-    count, exposure, unit = np.zeros((3, len(layout.sampled.tows)))
-    rate, of_tows = np.nan_to_num(mortality.on_grid), eggs.totals(0.0)[0]
-    for each in layout.samplers:
-        cell = (
-            KDTree(positions(layout.grid)).query(positions(layout.sampled.tows)[each.rows])[1]
-            if rate.ndim
-            else ()
-        )
-        count[each.rows], exposure[each.rows] = each.observed(eggs, rate[cell] if rate.ndim else float(rate))
-        own = count[each.rows]
-        unit[each.rows] = of_tows[of_tows > 0].mean() / (own[own > 0].mean() if own.any() else 1.0)
-    return _OtherCatch(count, exposure, unit)

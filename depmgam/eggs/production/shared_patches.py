@@ -23,8 +23,8 @@ _TOLERANCE, _MOST_STEPS, _LONGEST_STEP = 1e-4, 25, 0.5
 class Pairs:
     """One sampler's `count`, what it `expected`, and the `eggs` of the sea that each sample stands for.
 
-    `own` is the number of each tow's sample, or −1. For each tow, `variance` is that of the log of its sample's
-    fit, and `covariance` is that with the log of its own fit.
+    `own` is the number of each tow's sample, or −1. For each tow, `variance` is that of the log of its
+    sample's fit, and `covariance` is that with the log of its own fit.
     """
 
     own: IntArray
@@ -45,8 +45,8 @@ class Pairs:
 
     @cached_property
     def absorbed(self) -> FloatArray:
-        """For each tow, what the surface took from the product of its residual and its sample's surprise, and
-        from the square of that surprise."""
+        """What the surface took from the product of each tow's residual and its sample's surprise, and from
+        the square of that surprise."""
         follows = (self.expected / (self.expected + self._floor))[self.own] * (self.own >= 0)
         return np.asarray(
             _PULL_OF_THE_TOW * np.array([follows * self.covariance, follows**2 * self.variance])
