@@ -208,8 +208,10 @@ def _lack_of(name: str, hauls: Hauls) -> InputError | None:
             "These hauls have no F. Give haul_parameters a fecundity, or give F a value in models."
         )
     if (count := np.count_nonzero(hauls.sizes[name])) < FEWEST_HAULS:
+        least = hauls.weighting.least_fish
+        enough = f"the {least} that  least_fish  asks for" if least else "any"
         return InputError(
-            f"{name} needs {NEEDS[name]} from at least {FEWEST_HAULS} hauls, and {count} have any. "
+            f"{name} needs {NEEDS[name]} from at least {FEWEST_HAULS} hauls, and {count} have {enough}. "
             f"{give_a_value(name)}"
         )
     return None

@@ -42,7 +42,8 @@ def check_adults(fitted: FittedSurvey, tables: Mapping[str, pd.DataFrame]) -> No
         said = name == "follicles" and model.readings.stage_ends is None and _check_days(hauls, effect)
         if not said and abs(change) > _MATTERS and _is_sure(hauls, name, change):
             warn("adults-contradicted", f"{_CAUSES[name]}. {effect}", subject=name)
-    if "adult_corrections" in tables and fitted.eggs is not None:
+    ratios = tables.get("adult_catchability", pd.DataFrame(columns=["ratio", "cv"], dtype=float))
+    if fitted.eggs is not None and (np.abs(np.log(ratios["ratio"])) > _CHANCE * ratios["cv"] + 1e-9).any():
         changes = tables["adult_corrections"].set_index("correction")["change"]
         if abs(change := changes.get("catchability", 0)) > _MATTERS:
             warn(
@@ -107,7 +108,7 @@ def _check_days(hauls: Hauls, effect: str) -> bool:
             cause = (
                 "fade early, or are absorbed faster than believed"
                 if share < 0.5
-                else "last longer than believed"
+                else "last longer than believed, or be taken for fresher ones"
             )
             warn(
                 "follicle-days-disagree",

@@ -19,12 +19,13 @@ from depmgam.arrays import FloatArray
 from depmgam.resampling import Resampler
 
 _CHANCE_READERS_ARE_RIGHT = 0.5
-# The oldest day may be short of follicles that were not recognised, or hold older ones too.
-_OLDEST_PRIOR_SD = 0.6
+# The oldest day may be short of follicles that were not recognised, or hold those of older nights too. Less
+# often the first day is short, because its follicles were taken for fresh ones.
+_OFF_PRIOR_SD, _MOST_NIGHTS_IN_A_DAY, _ODDS_FIRST_IS_SHORT = 0.6, 3, 1 / 3
 # Follicles may fade at any apparent age from early in day 2, which runs from 36 to 60 hours, but the
 # laboratory that counts a day is likelier to lose its end than all of it.
 _EARLIEST_FADE, _FADE_STEP = 40.0, 2.0
-_DEVIATES = np.arange(-3, 3.1, 0.25)
+_DEVIATES, _FARTHEST_PACE = np.arange(-6, 6.1, 0.25), 2.5
 _THREE_POINTS = {-(3**0.5): 1 / 6, 0.0: 2 / 3, 3**0.5: 1 / 6}  # Gauss-Hermite
 # A haul's expected shares are held off zero by this much, since readers make slips of other kinds too.
 _STRAY_SHARE = 0.01
@@ -89,10 +90,10 @@ class DayDating(Dating):
 
 
 def date_by_day(readings: Readings, fraction: float, counted: Sequence[int]) -> DayDating:
-    """Weigh the models by the shares of the days after day 0. Without times, only the oldest can be off."""
+    """Weigh the models by the shares of the days after day 0. Without times, a day is only short or long."""
     compared = sorted(set(counted) - {0})
     columns = [day - 1 for day in compared]
-    models, expected, prior = _models(readings, fraction, columns[-1])
+    models, expected, prior = _models(readings, fraction, columns)
     counts = readings.counts[:, compared]
     totals, shares = counts.sum(axis=1, keepdims=True), expected[..., columns] + _STRAY_SHARE
     shares /= shares.sum(axis=2, keepdims=True)
@@ -126,14 +127,25 @@ def _room_for_day_3(
     return np.asarray(xlogy(older, share) + counted * np.log1p(-share))
 
 
-def _models(readings: Readings, fraction: float, oldest: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+def _models(
+    readings: Readings, fraction: float, days: list[int]
+) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The models, what each expects, and their prior chances. The first is that the readers are right."""
-    normal = softmax(-(_DEVIATES**2) / 2)
-    right, factors = np.ones((1, len(readings.since_peak), 3)), np.ones((len(_DEVIATES), 1, 3))
-    factors[:, 0, oldest] = np.exp(_OLDEST_PRIOR_SD * _DEVIATES)
-    models, expected, prior = np.tile([1.0, 0.0], (len(normal), 1)), right * factors, normal
+    (first, *_, oldest), right = days, np.ones((1, len(readings.since_peak), 3))
+    logs = _OFF_PRIOR_SD * _DEVIATES
+    of_oldest, of_first = logs[logs < np.log(_MOST_NIGHTS_IN_A_DAY)], logs[logs < 0]
+    factors = np.exp(
+        np.vstack([np.outer(of_oldest, np.eye(3)[oldest]), np.outer(of_first, np.eye(3)[first])])
+    )
+    prior = np.exp(-((np.r_[of_oldest, of_first] / _OFF_PRIOR_SD) ** 2) / 2)
+    prior[len(of_oldest) :] *= _ODDS_FIRST_IS_SHORT
+    models, expected, prior = (
+        np.tile([1.0, 0.0], (len(prior), 1)),
+        right * factors[:, None],
+        prior / prior.sum(),
+    )
     if np.isfinite(readings.since_peak).any():
-        off = _DEVIATES[2:-2:2]  # the pace is as likely to be right as not
+        off = _DEVIATES[np.abs(_DEVIATES) <= _FARTHEST_PACE][::2]  # the pace is as likely to be right as not
         paces = zip(np.exp(PACE_PRIOR_SD * off), (softmax(-(off**2) / 2) + (off == 0)) / 2, strict=True)
         slopes = _THREE_POINTS if readings.warmth.any() else {0.0: 1.0}
         hours = np.arange(_EARLIEST_FADE, 24 * (oldest + 2) + 1, _FADE_STEP)

@@ -127,3 +127,10 @@ def test_the_dating_steps_aside_and_says_why(staged, query, options, reason):
     hauls = read(simulated(staged).adults.query(query), **options)
     assert reason in hauls.observation.reasons["follicles"]
     np.testing.assert_array_equal(hauls.changed(corrections=BOTH).values["S"], hauls.values["S"])
+
+
+@pytest.mark.parametrize("day", ["1", "2"])
+def test_a_day_that_was_never_entered_leaves_the_other(day):
+    survey = simulated()
+    hauls = read(survey.adults.replace({"pof_day": {day: "none"}})).changed(corrections=BOTH)
+    assert mean(hauls, "S") == pytest.approx(survey.truth.table["S"]["all"], rel=0.1)
