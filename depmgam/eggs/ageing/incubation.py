@@ -13,6 +13,7 @@ from depmgam.arrays import FloatArray
 from depmgam.eggs.ageing.development import Development, LoCurve
 from depmgam.errors import InputError, warn
 from depmgam.resampling import Resampler, T
+from depmgam.survey.tows.given import checked_incubation
 
 # A weak prior on the shared logistic slope in log age. A slope of 60 is a spread of 3% in pace.
 _SLOPE_SD = 60.0
@@ -40,6 +41,7 @@ class _Experiment:
 
     @classmethod
     def from_table(cls, table: pd.DataFrame) -> Self:
+        table = checked_incubation(table)
         counts = table.reindex(columns=[*stage_columns(table), "hatched"], fill_value=0).to_numpy(float)
         temp, hours = table["temp"].to_numpy(float), table["hours"].to_numpy(float)
         if not np.isfinite([*counts.ravel(), *temp, *hours]).all():

@@ -15,6 +15,7 @@ from depmgam.eggs.ageing.incubation import stage_columns
 from depmgam.eggs.ageing.spawning_time import SpawningTime
 from depmgam.errors import InputError
 from depmgam.resampling import Resampler
+from depmgam.survey.tows.given import checked_tows
 
 # A tow's stage is used when at least this share of its eggs is expected inside the age window.
 INSIDE_WINDOW = 0.9
@@ -154,6 +155,7 @@ def stage_eggs(
     ----------
     tows : DataFrame
         `temp` (°C), `efarea` (m²) and `stage_1`, ..., as in `Survey.tows`. A spawning peak needs `time`.
+        The values meet the checks of `read_survey`, and the first row is called line 2.
     development : Development
         Such as the result of `fit_incubation`.
     spawning : SpawningTime, optional
@@ -168,6 +170,21 @@ def stage_eggs(
     StagedEggs
         The counts, with the ages that each stage may have.
     """
+    tows = checked_tows(tows, timed=spawning is not None and spawning.peak_hour is not None)
+    window = {"min_age_hours": min_age_hours, "max_age_hours": max_age_hours}
+    return stage_clean_tows(tows, development, spawning, exclude_stages=exclude_stages, **window)
+
+
+def stage_clean_tows(
+    tows: pd.DataFrame,
+    development: Development,
+    spawning: SpawningTime | None = None,
+    *,
+    exclude_stages: Sequence[int] = (),
+    min_age_hours: float | None = None,
+    max_age_hours: float | None = None,
+) -> StagedEggs:
+    """`stage_eggs` for rows that the survey's reader has checked."""
     spawning = spawning or SpawningTime()
     names = stage_columns(tows)
     tows = tows.assign(
