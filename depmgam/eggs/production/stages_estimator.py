@@ -18,7 +18,7 @@ from depmgam.eggs.production.surface import EggProduction
 from depmgam.errors import warn
 from depmgam.resampling import Resampler
 from depmgam.smoothing import Fit
-from depmgam.smoothing.fit_attributes import fitted_model
+from depmgam.smoothing.log_mean import log_mean_slopes, row_precision
 from depmgam.surfaces.refitting import replicate_refit
 
 
@@ -88,16 +88,11 @@ class StageProduction(EggProduction):
     def as_first_surface(self) -> FirstSurface:
         """The surface as the observation model needs it, to weight the tows."""
         assert self.fit is not None and self.matrices is not None
-        matrix, precision = self.matrices.at_tows + self.gear_matrix, np.zeros(len(self.used))
+        matrix = log_mean_slopes(self.fit, self.matrices.at_tows + self.gear_matrix)
+        precision = np.zeros(len(self.used))
         precision[self.used] = row_precision(self.fit)[: self.used.sum()]  # other samplers' rows follow
         p0, exposure = self.fitted_at_tows * self.catchability, self.catch[1] / self.catchability
         return FirstSurface(p0, exposure, precision, matrix @ self.fit.covariance, matrix.T * precision)
-
-
-def row_precision(fit: Fit) -> FloatArray:
-    """One over the variance of each row's working residual."""
-    posterior = fitted_model(fit).posterior
-    return np.asarray(posterior.weights / posterior.scale)
 
 
 def fit_stages(eggs: StagedEggs, mortality: Mortality, model: SurfaceModel, gear: Gear) -> StageProduction:
