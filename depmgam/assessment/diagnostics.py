@@ -10,6 +10,7 @@ from depmgam.assessment.fitted import FittedEggs, FittedSurvey
 from depmgam.eggs import EggProduction, StagedEggs
 from depmgam.eggs.ageing.age_distribution import AgeLattice
 from depmgam.eggs.observation.parts import DELAY
+from depmgam.eggs.observation.stage_checks import warn_of_disintegrated_eggs
 from depmgam.eggs.observation.summary import PLACED_HOURS, Observation
 from depmgam.eggs.production.cohorts_estimator import without_age
 from depmgam.eggs.production.default_surface import whole_check
@@ -24,6 +25,8 @@ _PLAUSIBLE_MORTALITY = (0.0, 0.2, 0.4, 0.6, 1.0)
 def check_fits(fitted: FittedSurvey) -> pd.DataFrame:
     """State what the check of each GAM in `x` and `y` finds, and describe the models in a table."""
     rows = []
+    if fitted.eggs is not None and fitted.survey.settings.observation.fit:
+        _check_disintegrated(fitted.eggs.production)
     for name, fit in fitted.fits.items():
         found = fit.check(position=("x", "y"), row_names=name_each_row(fit.data)).findings
         problems = [each for each in found if not fitted.deliberate(each)]
@@ -34,6 +37,13 @@ def check_fits(fitted: FittedSurvey) -> pd.DataFrame:
     return pd.DataFrame(
         rows, columns=["model", "formula", "family", "rows", "edf", "deviance_explained", "problems"]
     )
+
+
+def _check_disintegrated(production: EggProduction) -> None:
+    """Their stages matter only if the stages give Z, or if some are left out."""
+    eggs, observation = production.eggs, production.observation
+    if len(eggs.chosen) > 1 and (isinstance(production.mortality, FittedMortality) or not eggs.kept.all()):
+        warn_of_disintegrated_eggs(eggs, observation.survey.disintegration if observation else None)
 
 
 def sample_check(production: EggProduction) -> dict[str, pd.DataFrame]:

@@ -3,13 +3,10 @@
 import numpy as np
 import pandas as pd
 
-import geofun
-from depmgam.adults import Hauls
 from depmgam.assessment.fitted import FittedEggs, FittedSurvey
 from depmgam.eggs import Development, EggProduction
 from depmgam.eggs.observation.summary import PARTS, Observation, stages_by_hour
 from depmgam.printing import listed
-from depmgam.survey import Survey
 from depmgam.tables.problems import counted
 
 
@@ -21,21 +18,7 @@ def sample_tables(fitted: FittedSurvey) -> dict[str, pd.DataFrame]:
         tables["development"] = _development_table(development, survey.tows["temp"], survey.incubation)
     if survey.incubation is not None:
         tables["incubation"] = survey.incubation.reset_index(drop=True)
-    if fitted.adults is not None and fitted.adults.hauls is not None:
-        tables |= _haul_tables(survey, fitted.adults.hauls, fitted.geometry)
     return tables
-
-
-def _haul_tables(survey: Survey, hauls: Hauls, geometry: geofun.SurveyGeometry) -> dict[str, pd.DataFrame]:
-    """The hauls' values, the fish of their random samples, and the batch counts beside their curve."""
-    assert survey.fish is not None
-    table = hauls.table.reset_index()
-    located = geometry.locate(table["lon"], table["lat"])
-    table = table.assign(**{name: located[name].to_numpy() for name in located})
-    fish = survey.fish[survey.fish["random"]].filter(["haul", "sex", "mature", "length", "weight"])
-    return {"hauls": table, "fish": fish.rename_axis("line").reset_index()} | _fecundity_tables(
-        hauls, survey.fish
-    )
 
 
 def _development_table(
@@ -54,21 +37,6 @@ def _development_table(
     return table[table["probability"] > 0].reset_index(drop=True)
 
 
-def _fecundity_tables(hauls: Hauls, fish: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    if (line := hauls.fecundity) is None:
-        return {}
-    counts = fish.reindex(columns=["haul", "ovary_free_weight", "batch_fecundity"]).dropna()
-    known = np.r_[hauls.sample.hydration.ovary_free[hauls.sample.female], counts["ovary_free_weight"]]
-    known = known[np.isfinite(known)] if np.isfinite(known).any() else hauls.values["ovary_free_weight"]
-    weight = np.linspace(np.nanmin(known), np.nanmax(known), 50)
-    return {
-        "batch_counts": counts.rename_axis("line").reset_index(),
-        "fecundity_line": pd.DataFrame(
-            {"ovary_free_weight": weight, "fit": line.predict(weight), "se": line.se(weight)}
-        ),
-    }
-
-
 _NAMES = {
     "peak_hour": "the hour of peak spawning",
     "peak_sd": "its spread",
@@ -76,6 +44,7 @@ _NAMES = {
     "misread": "the share of eggs read as a neighbouring stage",
     "young_missed": "the share of the youngest eggs that the net missed",
     "old_lost": "the share of the oldest eggs lost",
+    "foreign": "other species' eggs among the youngest",
 }
 UNTESTABLE = (
     "The net is assumed to catch the middle stages in full, which no survey can test: a loss common to all "
@@ -142,7 +111,7 @@ def describe_observation(production: EggProduction) -> str:
 
 
 def _fitted_parts(observation: Observation) -> list[str]:
-    table, sentences = observation.table.set_index("part"), []
+    table, sentences = observation.table.set_index("part").reindex(list(PARTS)).dropna(subset="fitted"), []
     fixed = [part for part in table.index if not np.any(observation.survey.free[PARTS[part]])]
     if free := [_NAMES[part] for part in table.index.difference(fixed, sort=False)]:
         sentences.append(
@@ -157,6 +126,10 @@ def _fitted_parts(observation: Observation) -> list[str]:
     ].items():
         name = "the spread of spawning time" if part == "peak_sd" else _NAMES[part]
         sentences.append(f"{name.capitalize()} was fixed at {value:.3g}.")
+    if "foreign" in fixed:
+        sentences.append("Other species' eggs were taken to be absent, which was not tested.")
+    if observation.survey.disintegration is not None:
+        sentences.append("Disintegrated eggs were shared out by odds that were fitted to each stage.")
     if observation.survey.has_confusion:
-        sentences.append("Stages were misread as in the given confusion matrix.")
+        sentences.append("Stages were misread as in the given confusion table, allowing for its few eggs.")
     return sentences

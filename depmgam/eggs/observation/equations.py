@@ -17,6 +17,7 @@ from scipy.optimize import nnls
 
 from depmgam.arrays import FloatArray
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
+from depmgam.eggs.observation.misfit import misfit_slopes, without_errors
 from depmgam.eggs.observation.parts import MORTALITY, OLD, PARAMETERS, YOUNG, ExpectedStages
 from depmgam.eggs.observation.stage_shares import share_equations
 
@@ -93,8 +94,13 @@ def stage_share_equations(
     parameters: FloatArray,
     slopes: FloatArray,
     variances: FloatArray,
+    *,
+    misfit: bool = False,
 ) -> Equations:
-    """The equations given each tow's total. `slopes` are those of e_s, and `variances` are ρ, φ and φ'."""
+    """The equations given each tow's total. `slopes` are those of e_s, and `variances` are ρ, φ and φ'.
+
+    With `misfit`, they allow for small errors in the development model.
+    """
     counts = eggs.counts * eggs.kept
     rows = np.flatnonzero(counts.any(axis=1) & (eggs.kept.sum(axis=1) > 1))
     level = (surface.expected_p0(counts.sum(axis=1)) * eggs.efarea)[:, None] * eggs.kept
@@ -110,16 +116,21 @@ def stage_share_equations(
     one_egg = np.quantile(counts[counts > 0], _QUANTILE_OF_ONE_EGG)
     counts, level = counts[rows] / one_egg, level[rows] / one_egg
     cohorts, age = (each[rows] for each in expected.by_cohort(parameters))
+    if misfit:
+        slopes = np.concatenate([slopes, misfit_slopes(expected, parameters)], axis=2)
     cohorts = (cohorts + _LEAST_IN_COHORT) * level[:, None, :]
     mean, slopes, across = cohorts.sum(axis=1), slopes[rows] * level[..., None], cohorts.transpose(0, 2, 1)
+    # Other species' eggs count as not patchy. Their share is then that of the whole catch, wherever they lie.
+    mean += expected.sampler.foreign(parameters) * level
     parts = [mean[..., None] * np.eye(stages), across @ cohorts, across * np.exp(-age)[:, None, :] @ cohorts]
     parts = [variance * part for variance, part in zip(variances, parts, strict=True)]
     left_out = ~eggs.kept[rows, :, None] * np.eye(stages)
-    found.scores[rows], realised, found.by_variance[:] = share_equations(
-        counts, mean, slopes, parts, left_out
-    )
-    found.response[rows] = -(realised * level[..., None]).transpose(0, 2, 1)
-    found.information[:] = found.by_variance.sum(axis=0)
+    scores, realised, by_variance = share_equations(counts, mean, slopes, parts, left_out)
+    marginal = without_errors(information := by_variance.sum(axis=0), PARAMETERS)
+    found.scores[rows] = scores @ marginal
+    found.response[rows] = -(realised @ marginal * level[..., None]).transpose(0, 2, 1)
+    found.by_variance[:] = marginal.T @ by_variance @ marginal
+    found.information[:] = information[:PARAMETERS] @ marginal
     return found
 
 

@@ -10,16 +10,20 @@ import numpy as np
 from depmgam.arrays import BoolArray, FloatArray
 from depmgam.eggs.ageing.age_distribution import AgeLattice
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
+from depmgam.eggs.observation.disintegration import Disintegration
 from depmgam.eggs.observation.evidence import Posterior
 from depmgam.eggs.observation.fitting import JointFit, StageCounts, fit_jointly
 from depmgam.eggs.observation.parts import (
-    MISREAD,
     MORTALITY,
     ExpectedStages,
     ObservedDevelopment,
     fitted_spawning,
+    within_bounds,
 )
 from depmgam.resampling import Resampler
+
+# Past this variance of log production, its error is no longer near normal.
+_MOST_VARIANCE = 0.1
 
 
 @dataclass(frozen=True)
@@ -42,21 +46,25 @@ class ObservedSurvey:
     totals: bool
     note: str | None
     model: ExpectedStages
+    disintegration: Disintegration | None
 
     @classmethod
     def of(cls, data: StageCounts, fit: JointFit, index: int, position: int | None) -> Self:
         stated, matrix, equations = data.eggs, fit.matrices[index], fit.equations[index]
-        parameters = matrix @ fit.posterior.mean
-        parameters[MISREAD] = max(parameters[MISREAD], 0.0)
-        eggs = stated
+        parameters, eggs, scores = within_bounds(matrix @ fit.posterior.mean), stated, equations.scores
+        by_stage = data.expected.by_stage(parameters)
+        slopes = fit.slopes[index] / by_stage[..., None]
         if parameters[1:].any() or data.sampler.confuses:
-            hatching = (stated.lattice.temperatures, data.expected.hatching_hours)
-            development = ObservedDevelopment(stated.development, data.sampler, parameters, hatching)
-            spawning, temp = fitted_spawning(stated.spawning, parameters), stated.tows["temp"].to_numpy(float)
-            lattice = AgeLattice.build(development, spawning, temp, spawning.since_peak(stated.tows))
-            ages = lattice.table(development)
-            eggs = replace(stated, development=development, spawning=spawning, lattice=lattice, ages=ages)
-        slopes = fit.slopes[index] / data.expected.by_stage(parameters)[..., None]
+            weights = data.surface.p0[:, None] * by_stage * stated.kept
+            of_total = np.tensordot(weights / weights.sum(), slopes, 2)
+            covariance = matrix @ fit.posterior.covariance @ matrix.T
+            eggs = _as_observed(
+                data, parameters, _variance_of_parts(of_total, covariance, data.mortality_given)
+            )
+        if (broken := data.disintegration) is not None:
+            # A tow also moves the score through the odds, as they raise every tow's counts.
+            by_odds = -np.einsum("nps,ns->sp", equations.response, by_stage) / (1 + broken.odds[:, None])
+            eggs, scores = replace(eggs, counts=broken.shared_out), scores + broken.influence @ by_odds
         response = np.moveaxis(equations.response, 1, 0).reshape(len(parameters), -1)
         return cls(
             stated,
@@ -64,13 +72,14 @@ class ObservedSurvey:
             position,
             parameters,
             matrix,
-            equations.scores,
+            scores,
             response,
             slopes,
             data.prior_sd > 0,
             data.totals,
             data.note,
             replace(data.expected, _spawned={}),
+            broken,
         )
 
     @property
@@ -100,6 +109,30 @@ class ObservedSurvey:
         """A replicate's eggs, with e_s moved to first order by a change in every parameter but Z."""
         factors = np.maximum(1 + np.tensordot(self.slopes, np.r_[0, change[1:]], 1), 0.02)
         return replace(self.eggs, ages=self.eggs.ages.scaled(factors * self.development_factors(draws)))
+
+
+def _variance_of_parts(slopes: FloatArray, covariance: FloatArray, mortality_given: bool) -> float:
+    """That of the log of all e_s together which is due to every parameter but Z, and to their pull on Z."""
+    of_parts = covariance[1:, 1:]
+    pull = np.linalg.pinv(of_parts, hermitian=True) @ covariance[1:, MORTALITY]
+    slopes = slopes[1:] + (0.0 if mortality_given else slopes[MORTALITY] * pull)
+    return float(slopes @ of_parts @ slopes)
+
+
+def _as_observed(data: StageCounts, parameters: FloatArray, variance: float) -> StagedEggs:
+    """The eggs with the mean of e_s over the posterior, in which their log has this `variance`.
+
+    Production is the catch over e_s, so e_s at the mean of the parameters would leave it too high on average.
+    """
+    stated = data.eggs
+    hatching = (stated.lattice.temperatures, data.expected.hatching_hours)
+    development = ObservedDevelopment(stated.development, data.sampler, parameters, hatching)
+    spawning, temp = fitted_spawning(stated.spawning, parameters), stated.tows["temp"].to_numpy(float)
+    lattice = AgeLattice.build(development, spawning, temp, spawning.since_peak(stated.tows))
+    ages = lattice.table(development)
+    with_foreign = 1 + data.sampler.foreign(parameters) / ages.expected(float(parameters[MORTALITY]))
+    ages = ages.scaled(with_foreign * np.exp(min(variance, _MOST_VARIANCE) / 2))
+    return replace(stated, development=development, spawning=spawning, lattice=lattice, ages=ages)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import numpy as np
 
 from depmgam.arrays import FloatArray
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
+from depmgam.eggs.observation.disintegration import Disintegration
 from depmgam.eggs.observation.equations import (
     Equations,
     FirstSurface,
@@ -25,6 +26,7 @@ from depmgam.eggs.observation.parts import (
     PARAMETERS,
     ExpectedStages,
     Sampler,
+    within_bounds,
 )
 from depmgam.eggs.observation.sharing import MORTALITY_SD, Member, joint_prior
 from depmgam.progress import count_step
@@ -34,6 +36,8 @@ _LONGEST_STEP = np.array([0.5, 1.0, 0.4, 0.05, 0.2, *[0.5] * (PARAMETERS - 5)])
 _MOST_STEPS = 60
 _STEPS_THAT_MATCH_VARIANCES = range(1, 7)
 _TOLERANCE = 0.01  # the squared length of the last step, in standard errors
+# A part at its bound puts a kink in the equations, about which the steps hover. A looser rest is then enough.
+_STEPS_BEFORE_LOOSER, _LOOSER_TOLERANCE = 15, 0.1
 # Less than this could make a stage that was read impossible.
 _LEAST_MISREAD = 0.003
 
@@ -46,7 +50,8 @@ class NotConverged(ArithmeticError):
 class StageCounts:
     """One survey's data. With `totals`, the fall of the catch with the hour is used beside the stage shares.
 
-    `note` says why no part is fitted by default, if none is.
+    `note` says why no part is fitted by default, if none is. If `mortality_given`, the estimate will not
+    use the Z that is fitted here.
     """
 
     eggs: StagedEggs
@@ -55,10 +60,15 @@ class StageCounts:
     member: Member
     totals: bool = False
     note: str | None = None
+    mortality_given: bool = False
 
     @cached_property
     def expected(self) -> ExpectedStages:
         return reused(ExpectedStages.of, self.eggs, self.sampler)
+
+    @cached_property
+    def disintegration(self) -> Disintegration | None:
+        return reused(Disintegration.of, self.eggs) if self.sampler.disintegration and not self.note else None
 
     @cached_property
     def prior_sd(self) -> FloatArray:
@@ -74,7 +84,8 @@ class StageCounts:
 
         But for rounding, the `first` step is the same in every fit that the survey is part of.
         """
-        data = self.expected, self.eggs, self.surface, self.totals, self.prior_sd, variances
+        by_stage = self.disintegration.raised if self.disintegration else self.eggs
+        data = self.expected, self.eggs, by_stage, self.surface, self.totals, self.prior_sd, variances
         return (
             reused(_equations, *data, parameters.round(10) + 0.0) if first else _equations(*data, parameters)
         )
@@ -83,6 +94,7 @@ class StageCounts:
 def _equations(
     model: ExpectedStages,
     eggs: StagedEggs,
+    by_stage: StagedEggs,
     surface: FirstSurface,
     totals: bool,
     prior_sd: FloatArray,
@@ -90,7 +102,9 @@ def _equations(
     parameters: FloatArray,
 ) -> tuple[Equations, Equations, FloatArray]:
     slopes = model.slopes(parameters, prior_sd)
-    shares = stage_share_equations(eggs, surface, model, parameters, slopes, variances)
+    # Without a clock, a stage that is too long cannot be told from one that has too many eggs.
+    misfit = eggs.spawning.peak_hour is not None and prior_sd[1:].any()
+    shares = stage_share_equations(by_stage, surface, model, parameters, slopes, variances, misfit=misfit)
     if not totals:
         return shares, shares, slopes
     return shares, shares + fall_of_catch_equations(eggs, surface, model.by_stage(parameters), slopes), slopes
@@ -117,7 +131,7 @@ def fit_jointly(surveys: Sequence[StageCounts]) -> JointFit:
     share, before = 1.0, np.zeros(len(at))
     for count in range(_MOST_STEPS):
         count_step()
-        parameters = matrices @ at
+        parameters = within_bounds(matrices @ at)
         parameters[:, MISREAD] = np.maximum(parameters[:, MISREAD], _LEAST_MISREAD * (prior_sd[MISREAD] > 0))
         of_shares, equations, slopes = zip(
             *(
@@ -137,7 +151,8 @@ def fit_jointly(surveys: Sequence[StageCounts]) -> JointFit:
         except np.linalg.LinAlgError:
             break
         step = posterior.mean - at
-        if count > 3 and step @ information @ step < _TOLERANCE * len(surveys):
+        tolerance = _TOLERANCE if count < _STEPS_BEFORE_LOOSER else _LOOSER_TOLERANCE
+        if count > 3 and step @ information @ step < tolerance * len(surveys):
             return JointFit(posterior, matrices, equations, slopes)
         if count in _STEPS_THAT_MATCH_VARIANCES:
             variances = matched_variances(variances, of_shares, prior_sd)

@@ -1,7 +1,6 @@
 """Labels of ships, nets and readers that are one name in two spellings."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
 from difflib import SequenceMatcher
 from itertools import combinations
@@ -10,8 +9,8 @@ import pandas as pd
 
 from depmgam.errors import warn
 from depmgam.printing import listed
+from depmgam.survey.labels import PARTS, plain, spelling_key
 
-_PARTS = re.compile(r"^-?\d+(?:[.,]\d+)?|\d+(?:[.,]\d+)?|[^\W\d_]+|[^\w\s.'’/-]|-$")
 _SHIP_PREFIX = re.compile(r"^([fm]?r|[fm])[./ ]?[vs]\b\.? *|^([bn][./ ]?o|n[./ ]?i|g[./]?o)\b\.? *")
 # Shorter words, as in "ship A" or "Dana II", differ on purpose.
 _SHORTEST_MISSPELT, _LEAST_LIKENESS = 4, 0.85
@@ -20,23 +19,6 @@ _SHORTEST_MISSPELT, _LEAST_LIKENESS = 4, 0.85
 def label_of(value: object) -> str:
     """A level as text, with a whole number free of its decimal point."""
     return f"{value:.0f}" if isinstance(value, float) and value.is_integer() else str(value)
-
-
-def spelling_key(label: str) -> tuple[str | float, ...]:
-    """What is left of a label without its case, accents, spaces, hyphens and leading zeros.
-
-    >>> spelling_key("Ramón  Margalef") == spelling_key("RAMON-MARGALEF"), spelling_key("net 01")
-    (True, ('net', 1.0))
-    """
-    key: list[str | float] = []
-    for part in _PARTS.findall(_plain(label)):
-        if part[-1].isdecimal():
-            key.append(float(part.replace(",", ".")))
-        elif key and isinstance(key[-1], str):
-            key[-1] += part
-        else:
-            key.append(part)
-    return tuple(key) or (label,)
 
 
 def in_one_spelling(column: str, labels: pd.Series, reference: str) -> pd.Series:
@@ -65,22 +47,19 @@ def in_one_spelling(column: str, labels: pd.Series, reference: str) -> pd.Series
     return labels.map(chosen).astype(object)
 
 
-def _plain(label: str) -> str:
-    letters = unicodedata.normalize("NFKD", label.casefold().strip())
-    return "".join(each for each in letters if unicodedata.category(each) not in ("Mn", "Cf"))
-
-
 def _look_alike(one: str, other: str) -> bool:
     """Whether they differ only in a ship's prefix, such as R/V, or by a slip in one long word."""
-    one, other = (_SHIP_PREFIX.sub("", _plain(each)) or each for each in (one, other))
+    one, other = (_SHIP_PREFIX.sub("", plain(each)) or each for each in (one, other))
     if spelling_key(one) == spelling_key(other):
         return True
-    first, second = _PARTS.findall(one), _PARTS.findall(other)
+    first, second = PARTS.findall(one), PARTS.findall(other)
     differing = [pair for pair in zip(first, second, strict=False) if pair[0] != pair[1]]
     if len(first) != len(second) or len(differing) != 1:
         return False
     one, other = differing[0]
     if not (one + other).isalpha() or min(len(one), len(other)) < _SHORTEST_MISSPELT:
+        return False
+    if one[0] != other[0] or not set(one + other) - set("ivxabcde"):  # Eastern and Western, or VIIc and VIIIc
         return False
     swapped = sorted(one) == sorted(other) and sum(a != b for a, b in zip(one, other, strict=True)) == 2
     return swapped or SequenceMatcher(None, one, other).ratio() > _LEAST_LIKENESS

@@ -1,6 +1,6 @@
 """The parts of the observation model, and egg development as a net and a reader see it.
 
-    e_s = Σ_r M(s | r) ∫ f(a; peak, spread) · p(r | a · pace, T) · q(a, r) · exp(−Z·a) da
+    e_s = Σ_r M(s | r) ∫ f(a; peak, spread) · p(r | a · pace, T) · q(a, r) · exp(−Z·a) da + foreign eggs
 
 One vector holds the parameters, on the scales on which they are fitted. These constants index it.
 """
@@ -33,15 +33,19 @@ YOUNG = slice(5, 10)
 """The share of newly spawned eggs that the net misses, for each length of blind spot."""
 OLD = slice(10, 13)
 """The share of eggs lost from the last stage, the last two and the last three."""
-PARAMETERS = 13
+FOREIGN = slice(13, 16)
+"""Other species' eggs in each of the first three stages, at any hour, as a share of a day's spawning."""
+PARAMETERS = 16
 
 # A blind spot fades out by one of these shares of the hatching time. A longer one would pass for mortality.
 # They lie close, because a survey that favours a length between two would be corrected for the longer.
 BLIND_SPOTS = (0.08, 0.113, 0.16, 0.22, 0.3)
 _LEAST_CAUGHT = 0.02
+MOST_LOST = 1 - _LEAST_CAUGHT
+_MOST_MISREAD = 0.9
 _HOURS = np.linspace(0, 24, 49)
 _STEP = 1e-4
-_OF_STAGES = np.r_[MISREAD, OLD]
+_OF_STAGES = np.r_[MISREAD, OLD, FOREIGN]
 
 
 @dataclass(frozen=True)
@@ -50,11 +54,16 @@ class Sampler:
 
     `confusion` has a row for each true stage, with the chance of each stage read. `blind_hours` is the age
     by which the net misses no more eggs, and `old_stages` the number of last stages that can be lost.
+    `workshop_eggs` is the number of eggs behind each row of a confusion table, and `never_read` the stages
+    that the tows hold and that table rules out. With `disintegration`, its odds are fitted by stage.
     """
 
     confusion: FloatArray
     blind_hours: float | None = None
     old_stages: int | None = None
+    workshop_eggs: FloatArray | None = None
+    never_read: tuple[int, ...] = ()
+    disintegration: bool = False
 
     @property
     def confuses(self) -> bool:
@@ -86,11 +95,26 @@ class Sampler:
 
     def old_caught(self, parameters: FloatArray) -> FloatArray:
         """The part of q that goes by stage."""
-        return np.asarray(np.maximum(1 - parameters[OLD] @ self.lost_stages(), _LEAST_CAUGHT))
+        return np.asarray(1 - parameters[OLD] @ self.lost_stages())
+
+    def foreign(self, parameters: FloatArray) -> FloatArray:
+        """What other species add to each e_s."""
+        return np.asarray(parameters[FOREIGN] @ np.eye(3, len(self.confusion)) @ self.reading(parameters))
 
     def reading(self, parameters: FloatArray) -> FloatArray:
         """M, with a row for each true stage."""
         return np.asarray(self.confusion @ neighbour_confusion(len(self.confusion), parameters[MISREAD]))
+
+
+def within_bounds(parameters: FloatArray) -> FloatArray:
+    """One survey's parameters or a row for each, with no share of the eggs beyond what is possible."""
+    found = parameters.copy()
+    found[..., MISREAD] = np.clip(found[..., MISREAD], 0, _MOST_MISREAD)
+    found[..., FOREIGN] = np.maximum(found[..., FOREIGN], 0)
+    # The last stage loses all three shares, the one before it two, and the third from last only one.
+    by_stage = np.cumsum(found[..., OLD][..., ::-1], axis=-1)
+    found[..., OLD] -= np.diff(np.maximum(by_stage - MOST_LOST, 0), prepend=0)[..., ::-1]
+    return found
 
 
 def neighbour_confusion(stages: int, misread: float) -> FloatArray:
@@ -190,43 +214,50 @@ class ExpectedStages:
 
     def by_stage(self, parameters: FloatArray) -> FloatArray:
         """e_s, shaped (tows, stages)."""
-        return np.asarray(self.to_tows @ (self._true_stages(parameters) @ self._seen(parameters))) + 1e-12
+        return np.asarray(self.to_tows @ self._read(self.integral(parameters), parameters)) + 1e-12
 
     def by_cohort(self, parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """e_s by night of spawning, shaped (tows, cohorts, stages), and each cohort's age in days."""
+        """The stock's e_s by night of spawning, shaped (tows, cohorts, stages), and their ages in days."""
         spawned, days = self._spawning(parameters)
-        table = (spawned @ self._survivors(parameters)).reshape(*days.shape, len(self.chance), -1)
-        table = np.moveaxis(table @ self._seen(parameters), 2, 1).reshape(self.to_tows.shape[1], -1)
+        table = (spawned @ self._survivors(parameters, self.chance)).reshape(
+            *days.shape, len(self.chance), -1
+        )
+        table = np.moveaxis(table @ self.seen(parameters), 2, 1).reshape(self.to_tows.shape[1], -1)
         age = self.to_tows @ np.repeat(days, len(self.chance), axis=0)
         return np.asarray(self.to_tows @ table).reshape(*age.shape, -1), age
 
     def slopes(self, parameters: FloatArray, free: FloatArray) -> FloatArray:
         """The derivatives of e_s, shaped (tows, stages, parameters). They are zero unless `free`."""
-        true, seen = self._true_stages(parameters), self._seen(parameters)
-        found = np.zeros((*true.shape, len(parameters)))
+        true = self.integral(parameters)
+        read, found = self._read(true, parameters), np.zeros((*true.shape, len(parameters)))
         for index in np.flatnonzero(free):
             moved = parameters + _STEP * (np.arange(len(parameters)) == index)
-            if index in _OF_STAGES:
-                found[..., index] = true @ (self._seen(moved) - seen) / _STEP
-            else:
-                found[..., index] = (self._true_stages(moved) - true) @ seen / _STEP
+            own = true if index in _OF_STAGES else self.integral(moved)
+            found[..., index] = (self._read(own, moved) - read) / _STEP
         return np.asarray(self.to_tows @ found.reshape(len(found), -1)).reshape(-1, *found.shape[1:])
 
-    def _true_stages(self, parameters: FloatArray) -> FloatArray:
-        """The integral before old eggs are lost or any is misread, shaped (hours × temperatures, stages)."""
-        table = self._spawning(parameters)[0].sum(axis=1) @ self._survivors(parameters)
+    def integral(self, parameters: FloatArray, chance: FloatArray | None = None) -> FloatArray:
+        """The integral before old eggs are lost or any is misread, shaped (hours × temperatures, stages).
+
+        It may be taken over another `chance` of each stage, or over a change in it.
+        """
+        chance = self.chance if chance is None else chance
+        table = self._spawning(parameters)[0].sum(axis=1) @ self._survivors(parameters, chance)
         return table.reshape(self.to_tows.shape[1], -1)
 
-    def _seen(self, parameters: FloatArray) -> FloatArray:
+    def _read(self, true: FloatArray, parameters: FloatArray) -> FloatArray:
+        return true @ self.seen(parameters) + self.sampler.foreign(parameters)
+
+    def seen(self, parameters: FloatArray) -> FloatArray:
         """The chance that an egg of each stage (rows) is kept, and read as each."""
         return self.sampler.old_caught(parameters)[:, None] * self.sampler.reading(parameters)
 
-    def _survivors(self, parameters: FloatArray) -> FloatArray:
+    def _survivors(self, parameters: FloatArray, chance: FloatArray) -> FloatArray:
         """Those outside the blind spot, shaped (ages, temperatures × stages)."""
         hours = (self.edges[1:] + self.edges[:-1]) / 2 / np.exp(parameters[LOG_PACE])
         share = self.sampler.young_caught(hours, self.hatching_hours, parameters)
         share *= np.exp(-parameters[MORTALITY] * hours / 24)
-        return np.multiply(self.chance.swapaxes(0, 1), share.T[..., None], order="C").reshape(len(hours), -1)
+        return np.multiply(chance.swapaxes(0, 1), share.T[..., None], order="C").reshape(len(hours), -1)
 
     def _spawning(self, parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
         """f(a) da, shaped (hours, cohorts, ages), and the cohorts' ages. Most parameters leave it alone."""

@@ -13,6 +13,7 @@ from depmgam.arrays import FloatArray
 from depmgam.eggs.observation.evidence import Choice, Prior
 from depmgam.eggs.observation.parts import (
     DELAY,
+    FOREIGN,
     LOG_PACE,
     LOG_SPREAD,
     MISREAD,
@@ -38,6 +39,7 @@ _TYPICAL = {
     YOUNG.start + 2: 0.15,
     OLD.start: 0.15,
 }
+_TYPICAL_FOREIGN = 0.03  # in each stage: other species do not keep step with the stock
 
 
 @dataclass(frozen=True)
@@ -71,9 +73,11 @@ class _Coefficients:
         self.sd.append(sd)
         return len(self.mean) - 1
 
-    def add_random(self, parameter: int, sizes: Sequence[FloatArray], sds: Sequence[float]) -> None:
+    def add_random(
+        self, parameters: Sequence[int], sizes: Sequence[FloatArray], sds: Sequence[float]
+    ) -> None:
         """Coefficients about zero, whose common standard deviation is one of `sds`."""
-        added = np.array([self.add(parameter, size) for size in sizes])
+        added = np.array([self.add(each, size) for each in parameters for size in sizes])
         spread = np.outer(sds, np.ones(len(added)))
         self.choices.append(Choice(added, 0 * spread, spread, np.full(len(sds), 1 / len(sds))))
 
@@ -99,15 +103,19 @@ def joint_prior(members: Sequence[Member]) -> tuple[Prior, FloatArray]:
         found.add(MORTALITY, inside, MORTALITY_MEAN, MORTALITY_SD)
         pools = [pool for pool in _groups([member.pool for member in members]) if pool @ inside]
         if len(pools) > 1:
-            found.add_random(MORTALITY, pools, _MORTALITY_DEPARTURES)
+            found.add_random([MORTALITY], pools, _MORTALITY_DEPARTURES)
         if len(pools) >= FEWEST_FOR_TREND:
             by_pool = np.array([np.average(temperature, weights=pool) for pool in pools])
-            found.add_random(MORTALITY, [(by_pool - by_pool.mean()) @ pools], _MORTALITY_PER_DEGREE)
+            found.add_random([MORTALITY], [(by_pool - by_pool.mean()) @ pools], _MORTALITY_PER_DEGREE)
     shared = sum(inside for inside in gears if inside.sum() > 1)
-    for index, typical in _TYPICAL.items():
-        free = np.array([member.prior.blended()[1][index] > 0 for member in members]) * shared
-        if free.any():
-            found.add_random(index, list(own[free > 0]), [typical * each for each in _DEPARTURES])
+    sds = np.array([member.prior.blended()[1] for member in members])
+    foreign = [index for index in range(FOREIGN.start, FOREIGN.start + 2) if sds[:, index].any()]
+    for indices, typical in [
+        *(([index], each) for index, each in _TYPICAL.items()),
+        (foreign, _TYPICAL_FOREIGN),
+    ]:
+        if (free := (sds[:, indices] > 0).any(axis=1) * shared).any():
+            found.add_random(indices, list(own[free > 0]), [typical * each for each in _DEPARTURES])
     return Prior(np.array(found.mean), np.array(found.sd), found.choices), np.stack(found.effects, axis=-1)
 
 

@@ -10,18 +10,22 @@ from scipy.special import ndtri
 
 from depmgam.arrays import FloatArray
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
+from depmgam.eggs.observation.disintegration import disintegrated_share
 from depmgam.eggs.observation.fitted import JointObservation, ObservedSurvey
 from depmgam.eggs.observation.parts import (
     DELAY,
+    FOREIGN,
     LOG_PACE,
     LOG_SPREAD,
     MISREAD,
     MORTALITY,
+    MOST_LOST,
     OLD,
     PARAMETERS,
     YOUNG,
     ObservedDevelopment,
 )
+from depmgam.eggs.observation.stage_checks import warn_of_contradicted_stages
 from depmgam.errors import warn
 from depmgam.estimate import Estimate
 from depmgam.printing import Printable
@@ -34,12 +38,14 @@ PARTS: dict[str, int | slice] = {
     "misread": MISREAD,
     "young_missed": YOUNG,
     "old_lost": OLD,
+    "foreign": FOREIGN,
 }
 CLASS_HOURS = 2
 # A peak with a larger standard error is placed as much by its prior as by the stages.
 PLACED_HOURS = 1.5
 # Past these, a part is more likely a slip in the inputs than a flaw of the survey.
 _PLAUSIBLE_PACE, _MOST_MISREAD, _MOST_EXCESS = (0.7, 1.4), 0.5, 0.5
+_NOTABLE_FOREIGN = 0.03  # of a day's eggs
 
 
 @dataclass(frozen=True, repr=False)
@@ -51,6 +57,8 @@ class Observation(Printable):
     table : DataFrame
         A row per `part`, with its `assumed` and `fitted` values, their `unit`, and the standard error `se`.
         For the two ends of development, `probability` is the chance that they are not caught fairly.
+        For `foreign` it is the chance of other species' eggs, and for `young_disintegrated` that of stages
+        that disintegrate unequally.
     """
 
     joint: JointObservation
@@ -117,11 +125,18 @@ class Observation(Printable):
                 ("peak_sd", stated.sd, fitted.sd, fitted.sd * self.estimate(LOG_SPREAD).se, "h", np.nan),
             ]
         rows.append(("pace", 1.0, pace, pace * self.estimate(LOG_PACE).se, "factor", np.nan))
-        for part in ("misread", "young_missed", "old_lost"):
+        for part in ("misread", "young_missed", "old_lost", "foreign"):
             parameters = PARTS[part]
             share = self.estimate(parameters)
             chance = self._probability(parameters) if isinstance(parameters, slice) else np.nan
-            rows.append((part, 0.0, share.value, share.se, "share", chance))
+            if part == "foreign" and not self.survey.free[parameters].any():
+                chance = np.nan
+            # A blind spot that is deeper than all the eggs is one that misses them all for a time.
+            value = share.value if part == "foreign" else min(share.value, MOST_LOST)
+            rows.append((part, 0.0, value, share.se, "share", chance))
+        if (broken := self.survey.disintegration) is not None:
+            young, assumed = broken.of_young, disintegrated_share(self.survey.stated)
+            rows.append(("young_disintegrated", assumed, young.value, young.se, "share", broken.probability))
         return pd.DataFrame(rows, columns=["part", "assumed", "fitted", "se", "unit", "probability"])
 
     def _probability(self, parameters: slice) -> float:
@@ -132,7 +147,7 @@ class Observation(Printable):
         return float(posterior.probability @ present.any(axis=1))
 
     def catchability(self) -> pd.DataFrame:
-        """The share of each stage that is caught, at the survey's middling temperature."""
+        """The share of each stage that is caught at a middling temperature, and of that `disintegrated`."""
         eggs, development = self.survey.eggs, self.survey.eggs.development
         caught = np.ones(len(eggs.chosen))
         if isinstance(development, ObservedDevelopment):
@@ -142,7 +157,9 @@ class Observation(Printable):
                 * development.stated.probabilities(hours * development.pace, temp)[0].T
             )
             caught = np.sum(time * development.caught(hours, temp)[0].T, axis=1) / (time.sum(axis=1) + 1e-12)
-        return pd.DataFrame({"stage": np.arange(1, len(caught) + 1), "catchability": caught})
+        table = pd.DataFrame({"stage": np.arange(1, len(caught) + 1), "catchability": caught})
+        broken = self.survey.disintegration
+        return table if broken is None else table.assign(disintegrated=broken.shares)
 
     def warn_of_implausible_parts(self) -> None:
         if (hours := self.estimate(DELAY).se) > PLACED_HOURS:
@@ -176,6 +193,15 @@ class Observation(Printable):
                     "and the spatial estimate discounts them. Check the length of those stages under "
                     "[ageing], and whether dead or unfertilised eggs were counted in them.",
                 )
+        if (foreign := self.estimate(FOREIGN)).value > max(_NOTABLE_FOREIGN, ndtri(0.99) * foreign.se):
+            warn(
+                "foreign-eggs",
+                "The youngest stages turn up at hours when the stock can have none, and add "
+                f"{foreign.value:.0%} to a day's eggs. They are probably of other species. The spatial "
+                "estimate discounts them, and the traditional one does not. Check how they were identified.",
+            )
+        if self.has_parts:
+            warn_of_contradicted_stages(self.survey)
 
     def _blocks(self) -> list[str | pd.DataFrame]:
         return ["Observation model", self.table.set_index("part")]
@@ -193,7 +219,7 @@ def stages_by_hour(
     `hour` is the middle of a class, on the clock of the spawning peak. Rich waters are weighted down, so
     that no single patch makes the pattern.
     """
-    peak, counts = stated.spawning.peak_hour, stated.counts * stated.kept
+    peak, counts = stated.spawning.peak_hour, fitted.counts * stated.kept
     if peak is None:
         hour = pd.to_datetime(stated.tows["time"], utc=True).dt.hour.to_numpy()
     else:

@@ -11,6 +11,8 @@ _FEWEST_STAGES_WITHOUT_PEAK = 5
 _LEAST_SHARE_OF_A_QUARTER_DAY = 0.1
 # The standard deviation of age in two equal cohorts, and the least that shows a fall with age, in hours.
 _TWO_NIGHTS, _LEAST_AGE_SPREAD = 12.0, 3.0
+# Other species show if a stage is expected at under this share of its mean in this share of the tows.
+_ALMOST_NONE, _LEAST_SHARE_WITHOUT = 0.1, 0.15
 
 
 def why_unsupported(eggs: StagedEggs, *, mortality_given: bool) -> str | None:
@@ -30,6 +32,14 @@ def why_unsupported(eggs: StagedEggs, *, mortality_given: bool) -> str | None:
     if quarters.min() < _LEAST_SHARE_OF_A_QUARTER_DAY * quarters.sum():
         return "there is no spawning peak, and the tows were not made round the clock"
     return None
+
+
+def shows_foreign_eggs(eggs: StagedEggs) -> bool:
+    """Whether there are hours at which the stock has almost no egg in its first stage, and tows made then."""
+    if eggs.spawning.peak_hour is None or len(eggs.chosen) < 3:
+        return False
+    first = eggs.expected(0.0)[:, 0]
+    return bool(np.mean((first < _ALMOST_NONE * first.mean()) & eggs.kept[:, 0]) > _LEAST_SHARE_WITHOUT)
 
 
 def holds_one_night(eggs: StagedEggs) -> bool:

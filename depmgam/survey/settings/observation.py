@@ -46,10 +46,11 @@ class ObservationSettings(Section):
     pace: PriorSettings = PriorSettings()
     """How many times faster eggs develop at sea than stated. By default 1, with a CV of 0.15."""
     misread: PriorSettings = PriorSettings()
-    """The share of eggs read as a neighbouring stage. By default 0, with an sd of 0.2; or none beyond
+    """The share of eggs read as a neighbouring stage. By default 0, with an sd of 0.2. It comes on top of
     `confusion`, if that is given."""
     confusion: tuple[tuple[float, ...], ...] | None = None
-    """A staging workshop's table: a row for each true stage, with the counts or shares read as each stage."""
+    """A staging workshop's table: a row for each true stage, with the counts read as each stage. Shares
+    count as 100 eggs a row."""
     young_missed: PriorSettings = PriorSettings()
     """The share of newly spawned eggs that the net misses. By default the evidence decides."""
     young_hours: float | None = Field(default=None, gt=0)
@@ -58,6 +59,10 @@ class ObservationSettings(Section):
     """The share of the last stages that hatches or bursts in the net. By default the evidence decides."""
     old_stages: PositiveInt | None = None
     """How many last stages lose that share. By default the evidence decides."""
+    foreign: bool = True
+    """Whether to fit other species' eggs among the youngest stages. The evidence decides if there are any."""
+    disintegrated: bool = True
+    """Whether to fit which stages the disintegrated eggs came from. `false` shares them out in proportion."""
     catchability: dict[str, str | int | float] = Field(default_factory=dict)
     """What changes the catch and not the sea, each with the value at which production is given: a ship, gear
     or reader, a number, or a term in one column, as in `{ ship = "A", wind = 5.0, "s(hour)" = 0.0 }`. This
@@ -87,7 +92,8 @@ class ObservationSettings(Section):
             if len(row) != len(self.confusion or ()) or min(row) < 0 or not sum(row) > 0:
                 raise ValueError(
                     f"row {stage} of confusion needs one number of 0 or more for each of its "
-                    f"{len(self.confusion or ())} stages, and not all of them 0"
+                    f"{len(self.confusion or ())} stages, and not all of them 0. For a stage that "
+                    "the workshop did not have, write one egg read rightly"
                 )
         return self
 
