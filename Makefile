@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint lowest docs benchmark
+.PHONY: demo test lint lowest windows docs benchmark
 
 demo: .venv/installed
 	test -f demo/survey/survey.toml || $(BIN)/depmgam example demo/survey
@@ -18,6 +18,9 @@ lint: .venv/installed-dev
 
 lowest: .venv/installed-dev
 	UV=$(BIN)/uv PYTHON=$(PYTHON) bash .ci/lowest
+
+windows: .venv/installed-dev
+	UV=$(BIN)/uv bash .ci/windows
 
 docs: .venv/installed-dev
 	$(BIN)/python docs/build.py

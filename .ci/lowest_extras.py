@@ -1,5 +1,7 @@
 """Use each extra once, and load the run back. `.ci/lowest` runs this beside the example's results."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import rasterio
@@ -20,6 +22,14 @@ grid = {
 with rasterio.open("depth.tif", "w", driver="GTiff", dtype="float64", **grid) as raster:
     raster.write(np.full((1, 2, 2), 7.0))
 np.testing.assert_allclose(geofun.sample_raster("depth.tif", [1.0], [1.0]), 7)
+
+Path("cut.tif").write_bytes(Path("depth.tif").read_bytes()[:-20])
+try:
+    geofun.sample_raster("cut.tif", [1.0], [1.0])
+except geofun.GeometryError:
+    pass
+else:
+    raise SystemExit("A raster that was cut short was read.")
 
 tows = pd.read_csv("survey/stations.csv")
 np.testing.assert_allclose(
