@@ -85,9 +85,8 @@ class FittedSurvey(ABC):
         """A paragraph of the methods for each topic, in the order of the work."""
 
     def deliberate(self, finding: Finding) -> bool:
-        """Whether what the check of a GAM found was meant. The bootstrap allows for a track's correlation."""
-        joint = self.eggs is not None and bool(self.eggs.production.layout.samplers)
-        return joint and finding.code == "residuals-correlated" and finding.subject == "eggs"
+        """Whether what the check of a GAM found was meant."""
+        return False
 
 
 def describe_bootstrap(fitted: FittedSurvey, draws: Draws) -> str:

@@ -23,8 +23,8 @@ from depmgam.eggs import (
     estimate_mortality,
     fit_incubation,
     fit_lo_curve,
-    stage_eggs,
 )
+from depmgam.eggs.ageing.staged_eggs import stage_clean_tows
 from depmgam.eggs.production.egg_model import Design, EggModel, OneCoverage, egg_model
 from depmgam.eggs.production.mortality import Mortality
 from depmgam.errors import InputError, pass_on, warn
@@ -166,7 +166,7 @@ def development_of(survey: Survey) -> Development:
 
 def staged_eggs_of(survey: Survey) -> StagedEggs:
     eggs, ageing = survey.settings.eggs, survey.settings.ageing
-    return stage_eggs(
+    return stage_clean_tows(
         survey.tows,
         development_of(survey),
         SpawningTime(ageing.peak_hour, ageing.peak_sd, clock=ageing.peak_clock),

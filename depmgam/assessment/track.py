@@ -8,7 +8,8 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 import geofun
-from depmgam.eggs import StagedEggs, StageEnds, stage_eggs
+from depmgam.eggs import StagedEggs, StageEnds
+from depmgam.eggs.ageing.staged_eggs import stage_clean_tows
 from depmgam.eggs.production.egg_model import Design
 from depmgam.eggs.production.layout import Layout
 from depmgam.eggs.production.samplers import Sampler, in_order_taken, reach_km
@@ -119,7 +120,9 @@ class WithSamplers:
     def _as_eggs(self, eggs: StagedEggs) -> StagedEggs:
         """Every sample's catch as one stage, which is all that a design reads."""
         count = np.concatenate([eggs.totals(0.0)[0], *(each.samples["count"] for each in self.samplers)])
-        return stage_eggs(pd.DataFrame({"temp": 15.0, "efarea": 1.0, "stage_1": count}), StageEnds([24]))
+        return stage_clean_tows(
+            pd.DataFrame({"temp": 15.0, "efarea": 1.0, "stage_1": count}), StageEnds([24])
+        )
 
     def default_surfaces(self, eggs: StagedEggs, estimator: str) -> list[str]:
         return self.whole.default_surfaces(self._as_eggs(eggs), estimator)

@@ -23,7 +23,8 @@ from depmgam.assessment.season.track import season_design
 from depmgam.assessment.tables.samplers import sampler_tables
 from depmgam.assessment.tables.samples import describe_observation
 from depmgam.biomass.grid import regions_of
-from depmgam.eggs import EggProduction, stage_eggs
+from depmgam.eggs import EggProduction
+from depmgam.eggs.ageing.staged_eggs import stage_clean_tows
 from depmgam.eggs.production.fit_as_stated import FitAsStated
 from depmgam.eggs.production.mortality import FittedMortality
 from depmgam.errors import Finding
@@ -172,7 +173,7 @@ def youngest_stage(survey: Survey) -> int:
 def _youngest_stage_production(survey: Survey) -> pd.DataFrame:
     """The tows with `p0`: the youngest stage's eggs per m², over the days that it lasts."""
     others = [stage for stage in range(1, survey.stages + 1) if stage != youngest_stage(survey)]
-    eggs = stage_eggs(survey.tows, development_of(survey), exclude_stages=others)
+    eggs = stage_clean_tows(survey.tows, development_of(survey), exclude_stages=others)
     count, exposure = eggs.totals(survey.settings.eggs.mortality.value or 0.0)
     return survey.tows.assign(p0=count / exposure)
 

@@ -10,12 +10,13 @@ from typing import Self
 import numpy as np
 
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
+from depmgam.eggs.observation.confusion import sampler_for
 from depmgam.eggs.observation.equations import FirstSurface
 from depmgam.eggs.observation.evidence import Prior
 from depmgam.eggs.observation.fitted import JointObservation
 from depmgam.eggs.observation.fitting import NotConverged, StageCounts
 from depmgam.eggs.observation.parts import PARAMETERS, Sampler
-from depmgam.eggs.observation.priors import sampler_of, survey_prior
+from depmgam.eggs.observation.priors import survey_prior
 from depmgam.eggs.observation.sharing import Member
 from depmgam.eggs.observation.summary import Observation
 from depmgam.eggs.observation.support import (
@@ -207,7 +208,10 @@ def fit_observations(firsts: Sequence[FitAsStated], sharing: Sequence[Sharing] =
         if first.by_stages and joins:
             counts = _stage_counts(first.model.eggs, first.model.observation, first.surface, reason is None)
             member = replace(counts.member, gear=(gears[at], reason), stock=stocks[at], pool=at)
-            surveys[at] = replace(counts, member=member, totals=first.one_night, note=reason)
+            given = first.model.given is not None and not isinstance(first.model.given, OneRate)
+            surveys[at] = replace(
+                counts, member=member, totals=first.one_night, note=reason, mortality_given=given
+            )
     if not surveys:
         return found
     pooled = [
@@ -265,7 +269,7 @@ def _stage_counts(
     member = Member(
         survey_prior(settings, eggs, supported=supported), None, None, None, egg_temperature(eggs)
     )
-    return StageCounts(eggs, reused(sampler_of, settings, len(eggs.chosen)), surface, member)
+    return StageCounts(eggs, reused(sampler_for, settings, eggs), surface, member)
 
 
 def _pooled(first: FitAsStated) -> tuple[StagedEggs, ...]:

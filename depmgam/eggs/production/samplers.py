@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from depmgam.arrays import BoolArray, FloatArray, IntArray
 from depmgam.eggs.ageing.spawning_time import SpawningTime
-from depmgam.eggs.ageing.staged_eggs import StagedEggs, stage_eggs
+from depmgam.eggs.ageing.staged_eggs import StagedEggs, stage_clean_tows
 from depmgam.errors import InputError
 from depmgam.survey.settings.samplers import SamplerSettings, section_of
 from depmgam.survey.sphere import in_space
@@ -138,7 +138,7 @@ class Sampler:
             **{f"stage_{stage}": 0.0 for stage in range(1, len(stages) + 1)},
         )
         spawning = eggs.spawning if "time" in samples else SpawningTime()
-        standing = stage_eggs(samples, eggs.development, spawning).expected(mortality) @ stages
+        standing = stage_clean_tows(samples, eggs.development, spawning).expected(mortality) @ stages
         # At an hour when its stages should be absent, one stray egg would otherwise say far too much.
         standing = np.maximum(standing, 0.05 * standing.mean())
         return count, standing * self.samples["effort"].to_numpy(float)
