@@ -18,8 +18,9 @@ from depmgam.arrays import BoolArray, FloatArray
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
 from depmgam.eggs.observation.summary import Observation
 from depmgam.eggs.observation.support import FEWEST_TOWS_TO_OBSERVE, tows_with_eggs
+from depmgam.eggs.production.cohorts_estimator import TooFewEggs
 from depmgam.eggs.production.fit_as_stated import FitAsStated
-from depmgam.eggs.production.mortality import JointMortality, Mortality, StageShares
+from depmgam.eggs.production.mortality import FittedMortality, JointMortality, Mortality, StageShares
 from depmgam.eggs.production.surface import EggProduction
 from depmgam.eggs.production.usual_grounds import UsualGrounds
 from depmgam.resampling import Resampler
@@ -174,16 +175,20 @@ class _ShapedRate(JointMortality):
 
 
 def shaped_rates(firsts: Sequence[FitAsStated], covariates: Sequence[Covariates]) -> list[Mortality | None]:
-    """Z for each year that has its formula in common with another, and None for the rest."""
+    """Z for each year that has its formula in common with another or has too few eggs, and else None."""
     groups: dict[str, dict[int, Observation]] = {}
     for at, first in enumerate(firsts):
         if first.observation is not None and first.model.varying != "1" and first.model.given is None:
             groups.setdefault(first.model.varying, {})[at] = first.observation
-    found: list[Mortality | None] = [None] * len(firsts)
-    for surface, group in groups.items():
-        if len(group) == 1:
+    found = [_mean_rate(firsts) if isinstance(first.refusal, TooFewEggs) else None for first in firsts]
+    for surface, years_with_formula in groups.items():
+        shares = {at: StageShares(each.survey.eggs) for at, each in years_with_formula.items()}
+        group = {at: each for at, each in years_with_formula.items() if len(shares[at].rows)}
+        for at in years_with_formula.keys() - group.keys():  # with no staged egg, a year has one rate
+            own = years_with_formula[at]
+            found[at] = JointMortality(own.estimate().value, own.estimate().se, own.source_of_mortality)
+        if len(group) < 2:
             continue
-        shares = {at: StageShares(each.survey.eggs) for at, each in group.items()}
         rates = {at: np.full(len(shares[at].rows), each.estimate().value) for at, each in group.items()}
         for _ in range(_SCORING_STEPS):
             years = [_working_rates(at, firsts[at], covariates[at], shares[at], rates[at]) for at in group]
@@ -201,6 +206,16 @@ def shaped_rates(firsts: Sequence[FitAsStated], covariates: Sequence[Covariates]
                 found[at] = _ShapedRate(rate.value, rate.se, origin, shape=shape)
                 rates[at] = rate.value + shape.at_places[shares[at].rows]
     return found
+
+
+def _mean_rate(firsts: Sequence[FitAsStated]) -> Mortality | None:
+    """The mean of the rates that the years estimate, with the error of taking it for another year's."""
+    rates = [first.production.mortality for first in firsts]
+    if not (known := [(each.value, each.se) for each in rates if isinstance(each, FittedMortality)]):
+        return None
+    values, errors = np.transpose(known)
+    spread = max(np.var(values, ddof=1) if len(values) > 1 else 0, np.mean(errors**2))
+    return Mortality(float(values.mean()), float(np.sqrt(spread * (1 + 1 / len(values)))))
 
 
 def _working_rates(

@@ -34,6 +34,8 @@ _ON_THE_LIMITS_KM = 1.0
 _LONGEST_SAMPLE_KM, _LONGEST_SAMPLE_MINUTES = 100.0, 360.0
 _ISOLATED_KM = 100.0
 _MOST_DAYS_FROM_TOWS = 21
+_AT_A_TOW_KM, _AT_A_TOW_HOURS = 5.0, 3.0
+_OUTLYING, _FEWEST_TO_JUDGE = 15.0, 30
 _UNIT_GAP = 15.0  # between efforts in two units, such as minutes and seconds
 
 
@@ -63,6 +65,7 @@ def read_samplers(
             rows = _samples(records, sampler, settings, stages)
             if len(rows) and not records.errors():
                 rows = _placed(rows, records, parts)
+                _check_richest(rows, records)
                 _check_dates(rows, records, parts.get("tows"))
             check_table_settings(records)
         except ProblemError as error:
@@ -279,6 +282,20 @@ def _without_strays(rows: pd.DataFrame, records: Records) -> pd.DataFrame:
     return rows[~alone]
 
 
+def _check_richest(rows: pd.DataFrame, records: Records) -> None:
+    """One mistyped count would draw a patch of its own, where there may be no tow to contradict it."""
+    density = (rows["count"] / rows["effort"]).sort_values(ascending=False)
+    if (density > 0).sum() >= _FEWEST_TO_JUDGE and (rich := density > _OUTLYING * density.iloc[2]).any():
+        times, share = density.iloc[0] / density.iloc[2], density[rich].sum() / density.sum()
+        message = (
+            f"{counted(rich.sum(), records.noun)} caught up to {times:,.0f} times as much as the third "
+            f"richest, and {share:.0%} of the whole."
+        )
+        records.report(
+            "outlying-value", density.index[rich], None, message, "Check the count and the effort."
+        )
+
+
 def _check_dates(rows: pd.DataFrame, records: Records, tows: pd.DataFrame | None) -> None:
     """Another cruise over the same sea would pass for a part of this one, and lend it its shape."""
     if "time" not in rows:
@@ -298,3 +315,20 @@ def _check_dates(rows: pd.DataFrame, records: Records, tows: pd.DataFrame | None
         records.report(
             "error" if days.max() > 180 else "another-survey", rows.index[far], None, message, remedy
         )
+    elif "eggs_per_minute" in rows and rows["time"].count():
+        _check_times_at_tows(rows.dropna(subset="time"), records, tows.dropna(subset="time"))
+
+
+def _check_times_at_tows(rows: pd.DataFrame, records: Records, tows: pd.DataFrame) -> None:
+    """A tow is matched with its own pump sample by time as well as by place."""
+    track = KDTree(in_space(rows["lon"], rows["lat"]))
+    near = track.query_ball_point(in_space(tows["lon"], tows["lat"]), _AT_A_TOW_KM)
+    hours = [
+        (rows["time"].iloc[own] - time).abs().min() / pd.Timedelta(hours=1)
+        for own, time in zip(near, tows["time"], strict=True)
+        if own
+    ]
+    if len(hours) >= 5 and (usual := np.median(hours)) > _AT_A_TOW_HOURS:
+        message = f"The pump seems to have passed most tows {usual:,.0f} hours before or after them."
+        remedy = f"Check the dates, and the  timezone  under [{records.section}] and under [eggs]."
+        records.table.remark("doubtful-time", None, message, remedy)

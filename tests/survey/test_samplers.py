@@ -101,6 +101,17 @@ def test_a_stray_position_cannot_stretch_the_limits():
     assert [(each.severity, each.lines) for each in found.problems] == [("set aside", (2,))]
 
 
+def test_a_pump_on_another_clock_than_the_tows_is_doubted():
+    (problem,) = inspect(PLAIN.assign(time=TIME + pd.Timedelta(hours=8))).problems
+    assert (problem.code, "8 hours" in problem.message) == ("doubtful-time", True)
+
+
+def test_a_mistyped_count_is_named():
+    samples = pd.concat([PLAIN.assign(lat=45 + row / 10) for row in range(4)], ignore_index=True)
+    (problem,) = inspect(samples.assign(count=samples["count"].mask(samples.index == 20, 2400))).problems
+    assert (problem.code, problem.lines) == ("outlying-value", (22,))
+
+
 def test_samples_outside_the_limits_are_counted_and_named():
     (problem,) = inspect(PLAIN, limits=shapely.box(-40.1, 44.9, -39.05, 45.1)).problems
     assert (problem.code, problem.lines) == ("samples-outside-limits", (12, 13))

@@ -24,6 +24,10 @@ _MOST_FEEDBACK = 0.95
 _FORMULA = "n ~ {} + offset(log(efarea))"
 
 
+class TooFewEggs(InputError):
+    """A survey's own cohorts cannot give its mortality, though other years may."""
+
+
 @dataclass(frozen=True, repr=False)
 class _SlopeInAge(FittedMortality):
     """Z as minus the GAM's slope in age. `value` is its mean over the eggs caught."""
@@ -158,7 +162,7 @@ def fit_cohorts(
             f"{FIX_IT}"
         )
     elif (tows := len(np.unique(cohorts.tow[count > 0]))) < FEWEST_TOWS:
-        raise InputError(f"Mortality cannot be estimated from {tows} tow(s) with eggs. {FIX_IT}")
+        raise TooFewEggs(f"Mortality cannot be estimated from {tows} tow(s) with eggs. {FIX_IT}")
     data = model.layout.tows.iloc[cohorts.tow].assign(n=count, efarea=exposure, age=cohorts.age, P0=1.0)
     fit = model.fit(_FORMULA.format(model.surface), data)
     weights, newborn = np.ones(len(model.layout.tows)), PredictionMatrices(model.layout, fit, {"age": 0.0})

@@ -26,6 +26,7 @@ from depmgam.eggs.observation.support import (
     tows_with_eggs,
     why_unsupported,
 )
+from depmgam.eggs.production.cohorts_estimator import TooFewEggs, without_age
 from depmgam.eggs.production.default_surface import warn_of_weak_surface
 from depmgam.eggs.production.egg_model import EggModel
 from depmgam.eggs.production.mortality import (
@@ -81,7 +82,12 @@ class FitAsStated:
                 mortality = model.mortality(eggs)
             except InputError as error:
                 mortality, refusal = Mortality(_PROVISIONAL_MORTALITY), error
-            production, model = model.fit(eggs, mortality)
+            try:
+                production, model = model.fit(eggs, mortality)
+            except TooFewEggs as error:
+                model = replace(model, surfaces=[without_age(each) for each in model.surfaces])
+                production, model = model.fit(eggs, Mortality(_PROVISIONAL_MORTALITY))
+                return cls(model, production, tuple(doubts), error)
             found = cls(model, production, (), refusal)
             if refusal is not None and model.varying == "1" and found.one_night:
                 found = found._by_fall_of_catch()
@@ -134,6 +140,14 @@ class FitAsStated:
         if self.observation is not None:
             found = first.refit(self.observation, rate)
             self.observation.warn_of_implausible_parts()
+        elif isinstance(self.refusal, TooFewEggs) and rate is not None:
+            found = self.model.fit(self.model.eggs, rate)[0]
+            warn(
+                "mortality-borrowed",
+                "Too few tows have eggs for this year's cohorts to give a mortality. It takes the mean of "
+                f"the other years, {rate.value:.2f} per day, with an error of {rate.se:.2f}.",
+                subject="mortality",
+            )
         elif self.refusal is not None:
             raise self.refusal
         else:
