@@ -18,7 +18,7 @@ ROOT = Path(__file__).parents[1]
 SOURCE, SITE = ROOT / "build" / "manual-source", ROOT / "build" / "manual"
 CONTENTS = {
     "Start": "docs/tutorial docs/survey-files docs/warnings docs/outputs docs/glossary",
-    "Methods": "docs/choosing docs/methods docs/observation docs/series docs/season docs/geometry "
+    "Methods": "docs/choosing docs/methods docs/observation docs/adults docs/series docs/season docs/geometry "
     "docs/published-methods "
     "docs/validation",
     "Notebooks": "notebooks/*",

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 import shapely
 
-from depmgam import InputError, gam
+from depmgam import InputError, delta_gam, gam
 from depmgam.report.figures import gam_plots
 
 
@@ -68,3 +68,11 @@ def test_a_soap_film_is_blank_on_land_and_a_factor_smooth_has_a_curve_or_a_panel
     assert panels["s(a,c)"].collections[0].get_array().mask.mean() == pytest.approx(0.1, abs=0.03)
     assert len(panels["s(b,factor(trials))"].lines) == 16 + 2
     assert {"poly(hour, 2)", "s(b,noise,group) at group = west"} < set(panels) and len(panels) == 6
+
+
+def test_a_delta_model_has_a_panel_for_each_part_with_its_own_scale_and_rows(tows):
+    fit = delta_gam("count ~ s(y)", tows, family="nb")
+    presence, positive = gam_plots.plot_effects(fit).axes
+    assert (presence.get_ylabel(), positive.get_ylabel()) == ("Effect (logit scale)", "Effect (log scale)")
+    assert positive.get_title().startswith("positive: s(y), edf")
+    assert [len(ax.lines[1].get_xdata()) for ax in (presence, positive)] == [400, (tows["count"] > 0).sum()]

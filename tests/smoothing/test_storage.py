@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from depmgam import InputError, bam, gam, load_fit
+from depmgam import InputError, bam, delta_gam, gam, load_fit
 
 EVERY_KIND = (
     'count ~ group + s(a, b, k=8) + s(c, bs="ps", k=5, by=rank) + ti(c, hour, bs=c("cr", "cc"), k=4)'
@@ -26,12 +26,34 @@ def second_format(simulated):
     return bam(formula, simulated.head(120), env=env, **options)
 
 
+def third_format(simulated):
+    """The fit in reference/format_3.gam, which has every record that the format added."""
+    formula = (
+        'count ~ s(vessel, bs="mrf", xt=list(nb=nb)) + s(a, b, bs="sos", k=4) + c + s(c, k=4)'
+        " + offset(log(weight))"
+    )
+    nb = {f"v{at}": [f"v{other}" for other in (at - 1, at + 1) if 0 < other < 10] for at in range(1, 10)}
+    return delta_gam(
+        formula,
+        simulated.head(100),
+        family="nb",
+        presence="~ t2(a, c, k=3)",
+        env={"nb": nb},
+        control={"maxit": 300},
+    )
+
+
 @pytest.mark.parametrize(
     ("formula", "family"),
     [
         (EVERY_KIND, "tw"),
         ("cbind(successes, trials - successes) ~ s(a)", "binomial('probit')"),
         ("count ~ 1", "negbin(3)"),
+        ("count ~ s(c, k=5)", "ziP(b=0.2)"),
+        ("count ~ c", "ziP(theta=c(-0.5, 0.1))"),
+        ("I(successes / trials) ~ s(c, k=5)", "betar(link=cauchit, eps=0.01)"),
+        ("positive ~ t2(a, c, k=3)", "quasi(link=power(1/3), variance='mu^2')"),
+        ("positive ~ s(a, c, bs='sos', k=8)", "lognormal"),
     ],
 )
 def test_a_loaded_fit_predicts_summarises_and_refits_the_same(formula, family, simulated, tmp_path):
@@ -62,6 +84,15 @@ def test_a_file_of_the_second_format_still_loads(simulated):
     np.testing.assert_allclose(loaded.predict(), again.predict(), rtol=0.01)
     np.testing.assert_allclose(
         loaded.refit(np.arange(120) % 3).fitted, again.refit(np.arange(120) % 3).fitted, rtol=0.01
+    )
+
+
+def test_a_file_of_the_third_format_still_loads(simulated):
+    loaded, again = load_fit(Path(__file__).parent / "reference" / "format_3.gam"), third_format(simulated)
+    new = simulated.assign(vessel=simulated["vessel"].replace("v1", "v9"))
+    np.testing.assert_allclose(loaded.predict(new, se=True), again.predict(new, se=True), rtol=0.01)
+    np.testing.assert_allclose(
+        loaded.refit(np.arange(100) % 3).fitted, again.refit(np.arange(100) % 3).fitted, rtol=0.01
     )
 
 

@@ -40,7 +40,7 @@ class RandomEffect(BasisType):
     ) -> BasisSetup:
         values = dict(zip(call.variables, points.T, strict=True))
         indicators = indicator_product(call.variables, (False,) * len(values), values, len(points))
-        return BasisSetup(None, indicators, np.eye(indicators.shape[1]), 0)
+        return BasisSetup(None, indicators, np.eye(indicators.shape[1]), 0, needs_centring=False)
 
 
 def repeated_codes(variable: Variable, data: pd.DataFrame) -> FloatArray | None:

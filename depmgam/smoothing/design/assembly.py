@@ -12,13 +12,12 @@ from depmgam.errors import InputError, did_you_mean, warn
 from depmgam.smoothing.design.discrete_matrix import DiscreteMatrix, Discretised
 from depmgam.smoothing.design.model_matrix import (
     MAX_ENTRIES,
-    Aliases,
     Design,
     Penalties,
     Term,
 )
+from depmgam.smoothing.design.nesting import constrain_penalised, constrain_unpenalised, find_aliases
 from depmgam.smoothing.design.parametric import (
-    DEPENDENT,
     Lost,
     Product,
     build_parametric,
@@ -79,9 +78,11 @@ def assemble(
         linked = [other for other in calls if call.id is not None and other.id == call.id]
         smooths += build_smooth(call, linked, values, knots, means)
     _warn_of_missing_means(smooths, span, values)
+    ones = np.ones((rows, 1))
+    smooths = constrain_penalised(smooths, ones[:, : int(np.abs(residual(ones, span)).max() < 1e-6)], select)
     # With select=True a smooth's null space is penalised, so it may overlap the linear terms.
-    smooths = _constrain_nested(smooths, span[:, : int(formula.intercept)] if select else span, lost)
-    aliases = _aliases(lost, columns, smooths)
+    smooths = constrain_unpenalised(smooths, span[:, : int(formula.intercept)] if select else span, lost)
+    aliases = find_aliases(lost, columns, smooths)
     if select:
         smooths = [_penalise_null_space(smooth) for smooth in smooths]
 
@@ -124,56 +125,6 @@ def check_size(
 
 def _width(product: Sequence[Variable]) -> int:
     return math.prod(len(variable.suffixes()) for variable in product)
-
-
-def _constrain_nested(smooths: list[BuiltSmooth], span: FloatArray, lost: list[Lost]) -> list[BuiltSmooth]:
-    """Remove the unpenalised functions that simpler terms already hold, as x in s(x) + s(x, z).
-
-    Penalised functions need no such care: their penalties identify them.
-    """
-    constrained = list(smooths)
-    for position in sorted(range(len(smooths)), key=lambda at: len(smooths[at].term.covariates)):
-        smooth = smooths[position]
-        free = ~smooth.penalties.any(axis=0)
-        if not free.any():
-            continue
-        columns = smooth.matrix[:, free]
-        new, lengths, directions = np.linalg.svd(residual(columns, span), full_matrices=False)
-        kept = lengths > DEPENDENT * np.linalg.norm(columns)
-        span = np.hstack([span, new[:, kept]])
-        if kept.sum() < free.sum():
-            identity = np.eye(smooth.matrix.shape[1])
-            change = np.hstack([identity[:, ~free], identity[:, free] @ directions[kept].T])
-            term = replace(smooth.term, transform=smooth.term.transform @ change)
-            penalties = smooth.penalties @ change**2
-            removed = identity[:, free] @ directions[~kept].T
-            gone = replace(smooth.term, transform=smooth.term.transform @ removed)
-            lost.append((gone, smooth.matrix @ removed, np.full(removed.shape[1], np.abs(columns).max())))
-            constrained[position] = replace(
-                smooth, term=term, matrix=smooth.matrix @ change, penalties=penalties
-            )
-    return constrained
-
-
-def _aliases(
-    lost: Sequence[Lost], columns: Sequence[FloatArray], smooths: Sequence[BuiltSmooth]
-) -> Aliases | None:
-    """How the columns that were left out follow from the unpenalised ones that were kept."""
-    if not lost or not (columns or smooths):
-        return None
-    terms, blocks, sizes = zip(*lost, strict=True)
-    free = np.concatenate(
-        [
-            *(np.ones(each.shape[1], bool) for each in columns),
-            *(~each.penalties.any(axis=0) for each in smooths),
-        ]
-    )
-    kept = np.hstack([*columns, *(each.matrix[:, ~each.penalties.any(axis=0)] for each in smooths)])
-    largest, size = np.abs(kept).max(axis=0), np.concatenate(sizes)
-    found = np.linalg.lstsq(kept / largest, np.hstack(blocks), rcond=1e-13)[0]
-    weights = np.zeros((len(free), len(size)))
-    weights[free] = np.where(np.abs(found) > 1e-10 * size, found, 0.0) / largest[:, None]
-    return Aliases(terms, weights, size)
 
 
 def _penalise_null_space(smooth: BuiltSmooth) -> BuiltSmooth:

@@ -28,7 +28,10 @@ ColumnMeans: TypeAlias = Callable[[Sequence[Margin], Sequence[FloatArray]], Floa
 
 @dataclass(frozen=True, eq=False)
 class BuiltSmooth:
-    """A term with its columns at the data, and the diagonal of each of its penalties (a row each)."""
+    """A term with its columns at the data, and the diagonal of each of its penalties (a row each).
+
+    `to_mgcv` turns its coefficients into those that mgcv has for the same function.
+    """
 
     term: SmoothTerm
     matrix: FloatArray
@@ -36,6 +39,9 @@ class BuiltSmooth:
     sp: tuple[float, ...]
     centred: bool
     id: str | None
+    to_mgcv: FloatArray
+    takes_side_conditions: bool
+    is_interaction: bool  # of ti(), which holds no simpler term
     penalty_names: tuple[str, ...] = ()
 
 
@@ -117,20 +123,24 @@ def build_smooth(
         (rotation, penalties), names = diagonalise(call.margins, setups, matrix), ()
 
     varies = by is not None and not by.levels and np.ptp(values[by]) > 1e-12 * np.abs(values[by]).max()
-    splines = [setup.needs_centring for setup in setups if setup.basis is not None]
-    centred = call.function != "ti" and not varies and bool(splines) and all(splines)
+    centred = call.function != "ti" and not varies and all(setup.needs_centring for setup in setups)
     centred &= call.function != "t2" or not penalties.any(axis=0).all()  # as in mgcv
-    matrix = matrix @ rotation
+    matrix, to_mgcv = matrix @ rotation, rotation
     if centred:
-        averages = means(margins, [setup.matrix for setup in setups]) @ rotation
+        averages = means(margins, [setup.matrix for setup in setups])
         sizes = np.sqrt(np.einsum("ij,ij->j", matrix, matrix) / len(matrix))
-        constraint, penalties = centre(averages, sizes, penalties, call)
+        constraint, penalties = centre(averages @ rotation, sizes, penalties, call)
         rotation, matrix = rotation @ constraint, matrix @ constraint
+        to_mgcv = complement(averages).T @ rotation
+    if call.function == "t2":
+        to_mgcv = np.eye(matrix.shape[1])
     matrix = matrix[: len(values[own[0]])]
 
+    is_random = call.function == "s" and any(setup.basis is None for setup in setups)
+    shared = penalties, call.sp, centred, call.id, to_mgcv, not is_random, call.function == "ti", names
     if by is None:
         term = SmoothTerm(call.label, margins, rotation, None, None)
-        return [BuiltSmooth(term, matrix, penalties, call.sp, centred, call.id, names)]
+        return [BuiltSmooth(term, matrix, *shared)]
     # An ordered factor's first level has no smooth, so that the others are differences from it.
     levels = [*range(by.ordered, len(by.levels))] if by.levels else [None]
     smooths = []
@@ -138,7 +148,7 @@ def build_smooth(
         label = f"{call.label}:{by.expression}{'' if level is None else by.levels[level]}"
         term = SmoothTerm(label, margins, rotation, by, level)
         columns = matrix * term.multiplier(values, len(matrix))[:, None]
-        smooths.append(BuiltSmooth(term, columns, penalties, call.sp, centred, call.id, names))
+        smooths.append(BuiltSmooth(term, columns, *shared))
     return smooths
 
 
@@ -249,7 +259,7 @@ def centre(
         return np.hstack([penalised, unpenalised]), np.hstack([penalties[:, ~free], zeros])
     if len(penalties) > 2 or free.any():
         raise InputError(
-            f'{call.label}: a te() of three or more margins cannot have a "ts", "cs" or "re" margin. '
+            f'{call.label}: a te() of three or more margins cannot have a "ts" or "cs" margin. '
             'Use "tp" or "cr" with select=True, or ti().'
         )
     scales = 1 / np.sqrt(penalties.sum(axis=0)) if len(penalties) == 2 else np.ones(len(means))

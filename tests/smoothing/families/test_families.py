@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from depmgam import InputError, bam, gam, load_fit
+from depmgam import DepmWarning, InputError, bam, gam, load_fit
 from depmgam.smoothing.families import read_family
 from depmgam.smoothing.families.exponential import Gaussian, Poisson
 from depmgam.smoothing.families.links import LINKS
@@ -85,3 +85,28 @@ def test_an_object_of_our_own_is_saved(tmp_path):
     family = NegativeBinomial("negbin", LINKS["sqrt"], 3)
     gam("n ~ 1", COUNTS, family=family).save(tmp_path / "fit.gam")
     assert load_fit(tmp_path / "fit.gam").family == family
+
+
+@pytest.mark.parametrize("name", ["truncated_poisson", "truncated_nb(0.7)", "ziP(theta=c(-0.6, 0.3))"])
+@pytest.mark.parametrize("location", [1e-3, 0.8, 9.0])
+def test_a_count_familys_moments_and_information_are_sums_over_its_likelihood(name, location):
+    family = read_family(name)
+    counts, theta = np.arange(family.mean_range[0], 600.0), family.theta_from(0.0)
+    loss, at = family.loss(counts, np.ones(len(counts)), 0.0), np.full(len(counts), location)
+    half_deviance, _, curvature = loss.rows(np.log(at))
+    chance = np.exp(loss._best - half_deviance)
+    mean, higher = family.mean(at, theta, 1.0)[0], family.mean(at * 1.00001, theta, 1.0)[0]
+    assert (chance.sum(), chance @ counts) == pytest.approx((1, mean))
+    assert chance @ (counts - mean) ** 2 == pytest.approx(family.variance(at, theta)[0])
+    assert chance @ curvature == pytest.approx(loss.fisher(np.log(at))[0][0])
+    assert (higher - mean) / (1e-5 * location) == pytest.approx(
+        family.mean_slope(at, theta, 1.0)[0], rel=1e-4
+    )
+    np.testing.assert_allclose(
+        family.probability_range(counts, at, 1.0, 1.0, theta)[1], chance.cumsum(), atol=1e-9
+    )
+
+
+def test_a_beta_response_of_zero_is_moved_with_a_warning(simulated):
+    with pytest.warns(DepmWarning, match="cannot be 0 or 1.*delta_gam"):
+        gam("I(successes / trials) ~ c", simulated, family="betar")

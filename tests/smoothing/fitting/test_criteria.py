@@ -22,6 +22,13 @@ MODELS = [
     ("present", "binomial", "REML"),
     ("present", "binomial(link='probit')", "GCV.Cp"),
     ("present", "quasibinomial(link='cloglog')", "REML"),
+    ("present", "binomial(link='cauchit')", "GCV.Cp"),
+    ("positive", "quasi(link=power(1/3), variance='mu^3')", "GCV.Cp"),
+    ("positive", "lognormal", "REML"),
+    ("b", "betar(link='cloglog')", "REML"),
+    ("count", "ziP", "REML"),
+    ("I(count + 1)", "truncated_poisson", "ML"),
+    ("I(count + 1)", "truncated_nb", "REML"),
 ]
 
 
