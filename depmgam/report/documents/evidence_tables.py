@@ -30,8 +30,10 @@ _PARTS = {
     "misread": "Eggs read as a neighbouring stage",
     "young_missed": "Newly spawned eggs missed by the net",
     "old_lost": "Eggs of the last stages lost",
+    "foreign": "Other species' eggs, as a share of a day's spawning",
+    "young_disintegrated": "Youngest stages disintegrated",
 }
-_SHARES = ("misread", "young_missed", "old_lost")
+_SHARES = ("misread", "young_missed", "old_lost", "foreign", "young_disintegrated")
 
 
 def samples(result: Result) -> Table | None:
@@ -182,7 +184,7 @@ def assumed_and_fitted(table: pd.DataFrame) -> Table | None:
     ]
     caption = "The observation model: what the settings assume, beside what the survey's stage counts show."
     if evidence.notna().any():
-        caption += " Evidence is the weight of the models that have that loss of eggs."
+        caption += " Evidence is the weight of the models that have that flaw."
     if (table.loc[table["part"].isin(_SHARES), "fitted"] < 0).any():
         caption += " A negative loss means more of those eggs than expected."
     if not (table["se"] > 0).all():
