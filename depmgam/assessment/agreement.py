@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from itertools import combinations, pairwise
 from operator import attrgetter
 
 import numpy as np
-import pandas as pd
 import shapely
 from pydantic import ValidationError
 from scipy.sparse.csgraph import connected_components
@@ -35,7 +34,7 @@ _KINDS_OF_SHARING = [name for name in SeriesSettings.model_fields if name.starts
 _MOST_OVERLAP = 0.1
 # Seasons whose middles are nearer than the first are one year's, and those further than the second are two.
 _ONE_SEASON_DAYS, _TWO_SEASONS_DAYS = 120, 270
-_ONE_CRUISE = pd.Timedelta(days=45)
+_ONE_CRUISE = timedelta(days=45)
 
 
 def agreed(surveys: Sequence[Survey], replicates: int | None, seed: int | None) -> list[Survey]:
@@ -142,14 +141,14 @@ def _require_distinct_years(surveys: Sequence[Survey]) -> None:
 
 def _check_new_year(one: Survey, other: Survey) -> None:
     """Each half of a cruise that the calendar has cut would be given a whole stock's production."""
-    if "time" not in one.tows or "time" not in other.tows:
+    if "dates" not in one.tows.attrs or "dates" not in other.tows.attrs:
         return
-    last, first = one.tows["time"].max(), other.tows["time"].min()
-    day = pd.Timedelta(days=1)  # the ship's new year is not that of UTC
+    last, first = map(date.fromisoformat, (one.tows.attrs["dates"][1], other.tows.attrs["dates"][0]))
+    day = timedelta(days=1)  # the ship's new year is not that of UTC
     if not (last <= first <= last + _ONE_CRUISE and (last - day).year < (first + day).year):
         return
     message = (
-        f"The tows of {one.year} end on {last.date()} and those of {other.year} begin on {first.date()}, so "
+        f"The tows of {one.year} end on {last} and those of {other.year} begin on {first}, so "
         "they seem to be one survey that ran over the new year."
     )
     if one.inputs == other.inputs:

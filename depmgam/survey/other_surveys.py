@@ -43,7 +43,7 @@ _LEAVE_OUT = "If they are another survey's, leave them out with  where  under [a
 
 
 def check_years(parts: Mapping[str, pd.DataFrame], records: Mapping[str, Records]) -> int | None:
-    """The year of the tows. Tows of other years are pointed out."""
+    """The year of the tows, whose first and last dates are noted in them. Other years are pointed out."""
     if "tows" not in parts:
         return None
     tows = parts["tows"]
@@ -52,6 +52,9 @@ def check_years(parts: Mapping[str, pd.DataFrame], records: Mapping[str, Records
         return None
     year = int(years.quantile(0.5, interpolation="lower"))
     _check_year_column(tows, records["tows"])
+    if readings := [days for each in _dates(records["tows"], tows).T if len(days := each[np.isfinite(each)])]:
+        days = min(readings, key=lambda days: (-len(days), np.ptp(days)))
+        tows.attrs["dates"] = [date.fromordinal(int(day)).isoformat() for day in (days.min(), days.max())]
     return year
 
 

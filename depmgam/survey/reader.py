@@ -95,6 +95,11 @@ class SurveyReader:
             self.settings = self._settings()
         if not hasattr(self, "settings"):
             return None
+        if self.settings.year is not None and self.settings.series.year is not None:
+            message = (
+                "year, at the top of the settings, has no effect, since [series] names a column of years."
+            )
+            self._warn("idle-setting", [(message, "Remove it.")])
         self.of_settings = tuple(self.log.problems)
         for step in (self._area, self._rasters, self._incubation, self._tows, self._fish, self._extras):
             with self._step():

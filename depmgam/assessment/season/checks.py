@@ -53,6 +53,9 @@ def check_settings(settings: Settings, season: SeasonSettings) -> None:
                 "the formula out.",
             )
     fecundity, (low, high) = season.realised_fecundity, _USUAL_FECUNDITY
+    if "method" in given["ageing"]:
+        message = "method under [ageing] has no effect on a season, which has no daily cohorts. Remove it."
+        warn("idle-setting", message, subject="ageing.method")
     for name in ("female_share", "weight_factor"):
         if fecundity is None and name in given["season"]:
             message = f"{name} under [season] has no effect, because there is no realised_fecundity."

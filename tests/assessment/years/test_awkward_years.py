@@ -35,6 +35,10 @@ def test_a_cruise_that_the_column_of_years_cuts_in_two_is_refused(read_year, run
     tows, settings = tows.assign(time=time, year=time.dt.year), {**QUICK, "adults": None, "year": None}
     with pytest.raises(depmgam.InputError, match="ran over the new year"):
         run_years(read_year(2021, tows, series={"year": "year"}, **settings))
+    dated = tows.drop(columns="time").assign(date=time.dt.strftime("%d/%m/%Y"))
+    at_all_hours = {"peak_hour": None, "peak_sd": None, "peak_clock": None}
+    with pytest.raises(depmgam.InputError, match="end on 2021-12-31"):
+        run_years(read_year(2021, dated, series={"year": "year"}, ageing=at_all_hours, **settings))
     (whole,) = run_years(read_year(2021, tows.assign(year=2022), series={"year": "year"}, **settings)).results
     assert (whole.year, len(whole.tables["tows"])) == (2022, len(tows))
     assert not {"another-survey", "doubtful-time"} & {each.code for each in whole.findings}
