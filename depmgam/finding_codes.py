@@ -18,7 +18,8 @@ _CODES = {
         disintegrated-uncertain stage-contradicted
        """,
     "samplers": "samples-outside-limits sampler-unused conversion-uncertain conversion-disagrees",
-    "mortality": "mortality-not-positive mortality-vague mortality-locally-negative mortality-narrow-ages",
+    "mortality": "mortality-not-positive mortality-vague mortality-locally-negative mortality-narrow-ages"
+    " mortality-borrowed",
     "adults": """few-hauls region-few-hauls one-haul far-from-hauls fish-left-out hydrated-uncorrected
         adult-surface-flexible low-divisor large-bias-correction adults-borrowed follicles-not-random
         follicles-unseen follicle-days-disagree spawning-fraction-ceiling adults-contradicted
