@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from depmgam.survey import fields, other_surveys, places
+from depmgam.survey.mapping import ColumnSpec
 from depmgam.survey.records import Records
 from depmgam.survey.settings import Settings, TableSettings
 from depmgam.survey.settings.samplers import CufesSettings, SamplerSettings, section_of
@@ -58,7 +59,9 @@ def read_samplers(
         known = (*known, *(f"stage_{stage}" for stage in range(1, stages + 1)))
         try:
             table = open_table(section, section, sampler, known)
-            starts = {ours: own for ours, own in _START.items() if ours not in table and own in table}
+            starts: dict[str, ColumnSpec] = {
+                ours: own for ours, own in _START.items() if ours not in table and own in table
+            }
             starts |= {ours: sampler.columns[own] for ours, own in _START.items() if own in sampler.columns}
             noun = "CUFES sample" if isinstance(sampler, CufesSettings) else "sample"
             records = Records(table, sampler, section, noun, known, starts)
@@ -150,7 +153,10 @@ def _middles(records: Records) -> tuple[pd.Series, pd.Series]:
 def _times(records: Records) -> tuple[pd.Series, pd.Series]:
     """When each sample began and ended, or blanks. With only an end, that stands for its time."""
     blank, table = pd.Series(pd.NaT, records.index, "datetime64[ns, UTC]"), records.table
-    options = {"timezone": records.settings.timezone, "date_format": records.settings.date_format}
+    options: dict[str, Any] = {
+        "timezone": records.settings.timezone,
+        "date_format": records.settings.date_format,
+    }
     faults, start, stop = GatheringLog(), blank, blank
     if columns := fields.time_columns(records):
         start = replace(table, log=faults).times(*columns, **options)
@@ -196,7 +202,10 @@ def _effort(
     elif name:
         values, rule = records.numbers(name), "is not above zero."
     else:
-        if needed and (pump or "efarea" in records.original):
+        if needed and "minutes" in fields.time_columns(records):
+            remedy = 'If it is the length of a sample, name the others, as in  time = ["Date", "Hour"].'
+            records.table.remark("error", "minutes", "This column was read as a part of the time.", remedy)
+        elif needed and (pump or "efarea" in records.original):
             rate = "eggs_per_minute" if pump else "density"
             records.require("minutes" if pump else "effort", f", or give  volume  or  {rate}")
         return records.blank_column() if pump or not needed else pd.Series(1.0, records.index), ""

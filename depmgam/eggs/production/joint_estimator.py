@@ -10,7 +10,7 @@ the mean of the same over all the samples, towed at or not. The pairs estimate t
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -230,7 +230,7 @@ class JointProduction(StageProduction):
         return slice(sampler.rows.start - left_out, sampler.rows.stop - left_out)
 
     @property
-    def observations(self) -> dict[str, FloatArray]:
+    def observations(self) -> dict[str, Any]:
         """The response and the offset of the GAM."""
         (count, exposure), other = self.eggs.totals(self.mortality.at_tows), self.other
         exposure, others = exposure * self.local * self.gear.shared_catchability, slice(len(count), None)

@@ -49,7 +49,7 @@ def fit_samplers(eggs: StagedEggs, mortality: Mortality, model: SurfaceModel, ge
     first = fit_stages(eggs, mortality, _WithOtherRows(**_fields(model), rows=rows.iloc[tows:]), gear)
     assert first.fit is not None and first.matrices is not None
     share_matrix = first.fit.model_matrix(rows) - first.matrices.at_samples
-    parts = _fields(first) | {"model": model}
+    parts: dict[str, Any] = _fields(first) | {"model": model}
     found = JointProduction(**parts, other=other, share_matrix=share_matrix, local=np.ones(tows))
     for _ in range(_ROUNDS):
         fit = found.fit
@@ -81,7 +81,7 @@ def _with_equal_dispersions(found: JointProduction, fit: Fit) -> OtherCatch:
     if fit.family.scale_known:
         return found.other
     mean, squares = fit.fitted.to_numpy(), fit.residuals("pearson").to_numpy() ** 2
-    power = float(np.log(fit.family.variance(np.array([np.e]), fit.theta)[0]))
+    power = float(np.log(fit.family.variance(np.exp(np.ones(1)), fit.theta)[0]))
     tows, unit = slice(found.used.sum()), found.other.unit.copy()
     for each in found.layout.samplers:
         both = (tows, found.rows_of(each))

@@ -127,7 +127,7 @@ class Sampler:
         whole = staged.sum(axis=1)
         share = np.full(len(count), staged[:, used].sum() / (whole.sum() or 1))
         np.divide(staged[:, used].sum(axis=1), whole, out=share, where=whole > 0)
-        return count * share, within[used].any(axis=0)
+        return count * share, np.asarray(within[used].any(axis=0))
 
     def observed(self, eggs: StagedEggs, mortality: float | FloatArray) -> tuple[FloatArray, FloatArray]:
         """Each sample's count and its exposure, at the development and spawning time of the tows' `eggs`."""

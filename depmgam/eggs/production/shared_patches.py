@@ -79,7 +79,7 @@ class SharedPatches:
         size = len(pairs) + 1
         prior, found = np.diag(np.r_[1e-9, np.full(size - 1, _PRIOR_SD**-2)]), np.zeros(size)
         for _ in range(_MOST_STEPS):
-            logs, slopes = np.moveaxis([each.at_tows(found[at]) for at, each in enumerate(pairs, 1)], 1, 0)
+            logs, slopes = np.stack([each.at_tows(found[at]) for at, each in enumerate(pairs, 1)], axis=1)
             mean = expected * np.exp(found[0] + logs.sum(axis=0))
             design = np.vstack([np.ones(len(count)), slopes])
             product, square = np.transpose([(0, 0), *(each.absorbed @ (weights * mean) for each in pairs)])

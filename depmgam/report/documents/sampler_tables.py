@@ -20,7 +20,7 @@ def _effect(result: Result) -> Paragraph | None:
     if (table := result.tables.get("without_samplers")) is None or len(table) < 2:
         return None
     change = table["change"].iloc[1]
-    text = [
+    text: list[str | See] = [
         f"{table['samples'].iloc[0]} were fitted together. Within the same limits, the tows alone would give "
         f"{percent(abs(change))} {'more' if change > 0 else 'less'} {in_sentence(main_quantity(result))}",
         See("without_samplers"),

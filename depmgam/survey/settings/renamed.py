@@ -45,8 +45,8 @@ def moved(content: Mapping[str, Any], source: Keys, target: Keys) -> dict[str, A
     if value is None and any(_at(content, target[:size]) is None for size in range(1, len(target))):
         return _with(content, source, _ABSENT)
     if there not in (_ABSENT, None):
-        both = [{"file": each} if isinstance(each, str) else each for each in (value, there)]
-        value = there if value is None else _joined(*both, source, target)
+        one, other = ({"file": each} if isinstance(each, str) else each for each in (value, there))
+        value = there if value is None else _joined(one, other, source, target)
     return _with(_with(content, source, _ABSENT), target, value)
 
 
