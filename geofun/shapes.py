@@ -14,7 +14,7 @@ Geometry: TypeAlias = BaseGeometry
 GeometryArray: TypeAlias = NDArray[np.object_]
 Window: TypeAlias = tuple[float, float, float, float]  # west, south, east, north; east may exceed 180
 
-_SAME_CORNER = 1e-9  # degrees, or a tenth of a millimetre
+_SAME_CORNER = 1e-11  # degrees, or a micrometre
 
 
 def polygon_parts(geometry: Geometry | GeometryArray) -> GeometryArray:

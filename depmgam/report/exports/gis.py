@@ -46,8 +46,8 @@ def _write_layers(result: Result, cells: "geopandas.GeoSeries", path: Path) -> N
 
     limits, tows = result.geometry.limits_frame(), result.tables["tows" if has_eggs(result) else "hauls"]
     layers = {
-        "grid": (result.grid, cells.to_numpy()),
-        "limits": (limits.drop(columns="geometry"), limits.geometry.to_numpy()),
+        "grid": (result.grid, _snapped(cells.to_numpy())),
+        "limits": (limits.drop(columns="geometry"), _snapped(limits.geometry.to_numpy())),
         "stations": (tows, shapely.points((tows["lon"] + 180) % 360 - 180, tows["lat"])),
     }
     try:
@@ -69,6 +69,12 @@ def _write_layers(result: Result, cells: "geopandas.GeoSeries", path: Path) -> N
     except (errors.DataSourceError, errors.DataLayerError) as error:
         cause = f"probably on a full disk at {gettempdir()} ({str(error)[-120:]})"
         raise OSError(f"{path.name} failed, {cause}") from error
+
+
+def _snapped(shapes: np.ndarray) -> np.ndarray:
+    """Corners to about a centimetre, so that neighbours share theirs exactly and a GIS can join them."""
+    snapped = shapely.set_precision(shapes, 2.0**-23)
+    return np.where(shapely.is_empty(snapped), shapes, snapped)
 
 
 def _as_fields(table: pd.DataFrame) -> pd.DataFrame:
