@@ -4,7 +4,7 @@
     python -m benchmarks.trial --case fading [--exact-tows] ...                   a case of at_sea.py
     python -m benchmarks.trial --years 8 [--apart] [--reached 0.65] ...           series of years
 
-With --exact-tows, only the adults vary.
+With --stock anchovy, the sea is warmer and the eggs patchier. With --exact-tows, only the adults vary.
 With --reached, the last year of each series is cut short, and only that year is scored.
 Figures are percentages of the truth.
 """
@@ -21,7 +21,7 @@ from joblib import Parallel, delayed
 import depmgam
 from benchmarks.trial.at_sea import WorldAtSea
 from benchmarks.trial.scoring import score
-from benchmarks.trial.stocks import CASES, FLAWS, Stock, StockAtSea
+from benchmarks.trial.stocks import CASES, FLAWS, STOCKS, Stock, StockAtSea
 from benchmarks.trial.surveys import World
 
 QUANTITIES = ["egg_production", "mortality", "ssb"]
@@ -82,6 +82,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
+    parser.add_argument("--stock", choices=STOCKS, default="sardine")
     parser.add_argument("--flaws", choices=FLAWS, default="none")
     parser.add_argument("--case", choices=CASES)
     parser.add_argument("--exact-tows", action="store_true")
@@ -92,9 +93,10 @@ if __name__ == "__main__":
     parser.add_argument("--reached", type=float, default=1.0)
     parser.add_argument("--jobs", type=int, default=-1, help="processes; by default, one for each core")
     asked = parser.parse_args()
-    stock = Stock(**FLAWS[asked.flaws])
+    traits = STOCKS[asked.stock] | FLAWS[asked.flaws]
+    stock = Stock(**traits)
     if asked.case or asked.exact_tows:
-        stock = StockAtSea(**FLAWS[asked.flaws], **CASES[asked.case or "calm"], exact_tows=asked.exact_tows)
+        stock = StockAtSea(**traits, **CASES[asked.case or "calm"], exact_tows=asked.exact_tows)
     if asked.years:
         print(
             series_trial(

@@ -59,6 +59,23 @@ class Stock:
         )
 
 
+STOCKS = {
+    "sardine": {},
+    # Eggs that hatch in two to three days, die slowly and stay patchy, as those of anchovy do.
+    "anchovy": {
+        "seed": 1995,
+        "production": 4e12,
+        "mortality": 0.25,
+        "peak_hour": 23.0,
+        "age_curve": (20.0, -0.1145, -0.098, 1.74),
+        "temperature": (19.0, 17.0),
+        "incubated_at": (15.0, 17.0, 19.0, 21.0),
+        "transect_km": 22.0,
+        "patchiness": (0.15, 0.15),
+        "start": "2002-05-10",
+    },
+}
+
 FLAWS = {
     "none": {},
     "late": {"late_hours": 2.5, "spread": 1.5},

@@ -22,8 +22,10 @@ from depmgam.eggs.observation.evidence import Choice, Posterior, Prior
 from depmgam.eggs.observation.support import FEWEST_TOWS_TO_OBSERVE
 from depmgam.estimate import Estimate
 
-# The standard deviations tried for a step, in units of the mean odds, and the chance of each.
+# The standard deviations tried for a step, in units of the odds beside it, and the chance of each.
 _STEPS, _CHANCE_OF_STEPS = (0.0, 0.2, 0.6, 1.5), (0.5, 0.2, 0.2, 0.1)
+# Each fit gives the next its odds, by which the steps and the tows are weighted. None is taken as near zero.
+_FITS, _LEAST_FOR_WEIGHTS = 3, 0.2
 # Some tows are rougher than others, so one with more eggs than this says little more.
 _AMPLE_EGGS = 20.0
 _FEWEST_TOWS_WITH_BROKEN = 5
@@ -58,18 +60,20 @@ class Disintegration:
         ):
             return None
         egg = _one_egg(np.column_stack([whole, broken]))
-        observed, design, covariance, mean_odds = _moments(whole / egg[:, None], broken / egg)
-
-        # The coefficients are the first stage's odds, and the step to each later stage's.
-        to_odds = mean_odds * np.tri(stages)
-        slopes = design.sum(axis=0) @ to_odds
-        weights = np.linalg.pinv(covariance, hermitian=True) @ slopes
-        sds, first = np.outer(_STEPS, np.ones(stages - 1)), np.eye(stages)[0]
-        choice = Choice(np.arange(1, stages), 0 * sds, sds, np.array(_CHANCE_OF_STEPS))
-        prior = Prior(first, _MOST_ODDS * first, [choice])
-        posterior = Posterior.of(prior, 0 * first, observed.sum(axis=0) @ weights, slopes.T @ weights)
-
-        odds = to_odds @ posterior.mean
+        mean_odds = broken.sum() / whole.sum()
+        odds, first = np.full(stages, mean_odds), np.eye(stages)[0]
+        for _ in range(_FITS):
+            usual = np.clip(odds, _LEAST_FOR_WEIGHTS * mean_odds, _MOST_ODDS * mean_odds)
+            observed, design, covariance = _moments(whole / egg[:, None], broken / egg, usual)
+            # The coefficients are the first stage's odds, and the step to each later stage's.
+            to_odds = np.tri(stages) * np.r_[mean_odds, (usual[1:] + usual[:-1]) / 2]
+            slopes = design.sum(axis=0) @ to_odds
+            weights = np.linalg.pinv(covariance, hermitian=True) @ slopes
+            sds = np.outer(_STEPS, np.ones(stages - 1))
+            choice = Choice(np.arange(1, stages), 0 * sds, sds, np.array(_CHANCE_OF_STEPS))
+            prior = Prior(first, _MOST_ODDS * first, [choice])
+            posterior = Posterior.of(prior, 0 * first, observed.sum(axis=0) @ weights, slopes.T @ weights)
+            odds = to_odds @ posterior.mean
         influence = (observed - design @ odds) @ weights @ posterior.mean_covariance @ to_odds.T
         odds = np.clip(odds, _LEAST_ODDS * mean_odds, _MOST_ODDS * mean_odds)
         burst = whole * odds
@@ -103,29 +107,32 @@ def disintegrated_share(eggs: StagedEggs) -> float:
 
 
 def _one_egg(table: FloatArray) -> FloatArray:
-    """What one egg counts for in each tow: 1, or the tow's smallest number if they were raised already."""
+    """What one egg counts for in each tow.
+
+    In numbers that were raised already it is the tow's smallest, unless that is larger than most tows'.
+    """
     if not (table % 1).any() and np.quantile(table[table > 0], 0.05) == 1:
         return np.ones(len(table))
-    return np.where(table.any(axis=1), np.min(table, axis=1, where=table > 0, initial=np.inf), 1.0)
+    smallest = np.min(table, axis=1, where=table > 0, initial=np.inf)
+    return np.asarray(np.minimum(smallest, np.median(smallest[table.any(axis=1)])))
 
 
-def _moments(whole: FloatArray, broken: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray, float]:
-    """Each tow's two sides of the identity, the covariance of their summed difference, and the mean odds.
+def _moments(
+    whole: FloatArray, broken: FloatArray, odds: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Each tow's two sides of the identity, and the covariance of their summed difference at these odds.
 
-    The functions h are a tow's weight, and that times its share of each stage. The covariance is that of odds
-    that are all alike, so a stage in which no egg happened to burst is not taken as certain.
+    The functions h are one and each stage's count, over the variance of the tow's disintegrated eggs.
     """
+    variances = odds * (1 + odds)
 
     def functions(counts: FloatArray) -> FloatArray:
         total = counts.sum(axis=-1, keepdims=True)
-        return (
-            np.concatenate([counts, np.ones_like(total)], axis=-1) / (1 + total) / (1 + total / _AMPLE_EGGS)
-        )
+        variance = (1 + counts @ variances[:, None] / variances.mean()) * (1 + total / _AMPLE_EGGS)
+        return np.asarray(np.concatenate([counts, np.ones_like(total)], axis=-1) / variance)
 
     less_one = functions(np.maximum(whole[:, None, :] - np.eye(whole.shape[1]), 0))
     observed, design = functions(whole) * broken[:, None], (less_one * whole[..., None]).transpose(0, 2, 1)
-    mean_odds = float(observed.sum() / design.sum())
-    covariance = mean_odds * (1 + mean_odds) * np.einsum("njs,nsk->jk", design, less_one)
-    residuals = observed.sum(axis=1) - mean_odds * design.sum(axis=(1, 2))
-    dispersion = residuals @ residuals / covariance.sum()
-    return observed, design, max(dispersion, 1.0) * covariance, mean_odds
+    covariance = np.tensordot(design * variances, less_one, ((0, 2), (0, 1)))
+    residuals = np.sum(observed - design @ odds, axis=1)
+    return observed, design, max(residuals @ residuals / covariance.sum(), 1.0) * covariance

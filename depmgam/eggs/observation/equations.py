@@ -11,6 +11,7 @@ tow's level, so it is unbiased however patchy the eggs are and however wrong V i
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import nnls
@@ -23,8 +24,8 @@ from depmgam.eggs.observation.stage_shares import share_equations
 
 # Eggs turn up where the surface has none, so no tow is expected to hold less than this share of the mean.
 _LEAST_SHARE = 0.2
-# Taking a tow out of the surface is a linear step. It would blow up for a lone tow, or pass below zero.
-_MOST_LEVERAGE, _LEAST_LEFT_OF_P0 = 0.6, 0.1
+# Taking a tow out of the surface is one Newton step, which would blow up for a lone tow.
+_MOST_LEVERAGE = 0.6
 # Densities have another unit than counts. The smallest catches show how large one egg is in it.
 _QUANTILE_OF_ONE_EGG = 0.1
 # With few parameters ρ, φ and φ' cannot be told apart, so a ridge draws each to the factor that suits all.
@@ -59,13 +60,14 @@ class Equations:
 
 @dataclass(frozen=True)
 class FirstSurface:
-    """A first fit of P0 at the tows, to counts that had `exposure`.
+    """A first fit of P0 at the tows, to each one's `count` and `exposure`.
 
     The fit follows a change v in the tows' log P0 by `left @ (right @ v)`. `precision` is that of each
     tow's relative residual, and zero for a tow left out.
     """
 
     p0: FloatArray
+    count: FloatArray
     exposure: FloatArray
     precision: FloatArray
     left: FloatArray
@@ -77,13 +79,19 @@ class FirstSurface:
         count, exposure = eggs.totals(0.0)
         tows = len(count)
         p0 = np.full(tows, count.sum() / exposure.sum())
-        return cls(p0, exposure, np.zeros(tows), np.zeros((tows, 0)), np.zeros((0, tows)))
+        return cls(p0, count, exposure, np.zeros(tows), np.zeros((tows, 0)), np.zeros((0, tows)))
 
-    def expected_p0(self, count: FloatArray) -> FloatArray:
-        """P0 as the other tows suggest it. Weights that followed a tow's own catch would bias Z."""
+    @cached_property
+    def expected_p0(self) -> FloatArray:
+        """P0 as the other tows suggest it. Weights that followed a tow's own catch would bias Z.
+
+        The step is taken in log P0, as the GAM is fitted. One in P0 takes too much from a tow with a patch
+        of young eggs, and the weight that this gives the patch raises both Z and the blind spot.
+        """
         leverage = np.clip(np.einsum("ij,ji->i", self.left, self.right), 0, _MOST_LEVERAGE)
-        own = np.divide(count, self.exposure, out=np.zeros(len(count)), where=self.exposure > 0)
-        others = np.maximum(self.p0 - leverage * own, _LEAST_LEFT_OF_P0 * self.p0) / (1 - leverage)
+        fitted = self.p0 * self.exposure
+        ratio = np.divide(self.count, fitted, out=np.ones(len(fitted)), where=fitted > 0)
+        others = self.p0 * np.exp(leverage / (1 - leverage) * (1 - ratio))
         return np.asarray(others + _LEAST_SHARE * others.mean())
 
 
@@ -103,7 +111,7 @@ def stage_share_equations(
     """
     counts = eggs.counts * eggs.kept
     rows = np.flatnonzero(counts.any(axis=1) & (eggs.kept.sum(axis=1) > 1))
-    level = (surface.expected_p0(counts.sum(axis=1)) * eggs.efarea)[:, None] * eggs.kept
+    level = (surface.expected_p0 * eggs.efarea)[:, None] * eggs.kept
     tows, stages = counts.shape
     found = Equations(
         np.zeros((tows, PARAMETERS)),

@@ -13,7 +13,6 @@ from depmgam.eggs.observation.parts import (
     OLD,
     PARAMETERS,
     YOUNG,
-    Sampler,
 )
 from depmgam.eggs.observation.support import shows_foreign_eggs
 from depmgam.errors import InputError
@@ -48,14 +47,6 @@ def check_settings(settings: ObservationSettings, eggs: StagedEggs) -> None:
         )
     if eggs.spawning.peak_hour is None and (idle := {"peak_hour", "peak_sd"}.intersection(settings.given)):
         raise InputError(f"{min(idle)} under [observation] needs a peak_hour under [ageing]. Add that too.")
-
-
-def sampler_of(settings: ObservationSettings, stages: int) -> Sampler:
-    """What the settings fix about the net and the readers."""
-    confusion = np.eye(stages) if settings.confusion is None else np.array(settings.confusion, float)
-    return Sampler(
-        confusion / confusion.sum(axis=1, keepdims=True), settings.young_hours, settings.old_stages
-    )
 
 
 def survey_prior(settings: ObservationSettings, eggs: StagedEggs, *, supported: bool) -> Prior:

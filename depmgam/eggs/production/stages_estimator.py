@@ -92,7 +92,9 @@ class StageProduction(EggProduction):
         precision = np.zeros(len(self.used))
         precision[self.used] = row_precision(self.fit)[: self.used.sum()]  # other samplers' rows follow
         p0, exposure = self.fitted_at_tows * self.catchability, self.catch[1] / self.catchability
-        return FirstSurface(p0, exposure, precision, matrix @ self.fit.covariance, matrix.T * precision)
+        return FirstSurface(
+            p0, self.catch[0], exposure, precision, matrix @ self.fit.covariance, matrix.T * precision
+        )
 
 
 def fit_stages(eggs: StagedEggs, mortality: Mortality, model: SurfaceModel, gear: Gear) -> StageProduction:

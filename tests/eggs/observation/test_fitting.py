@@ -22,6 +22,16 @@ def run_flawed(run_small, flawed):
     return lambda **changes: run_small(**{"tows": flawed.stations, "adults": None, **changes})
 
 
+@pytest.fixture(scope="module")
+def clean(run_small):
+    tows = simulated(Flaws()).stations
+    return tows, run_small(tows=tows, adults=None)
+
+
+def codes(result):
+    return {finding.code for finding in result.findings}
+
+
 def parts(result):
     return result.tables["observation"].set_index("part")
 
@@ -41,9 +51,9 @@ def test_the_stage_counts_measure_the_flaws(run_flawed, flawed, pick):
     )
 
 
-def test_a_clean_survey_is_left_much_as_it_was(run_small, pick):
-    tows = simulated(Flaws()).stations
-    fitted, stated = (run_small(tows=tows, adults=None, observation={"fit": fit}) for fit in (True, False))
+def test_a_clean_survey_is_left_much_as_it_was(run_small, clean, pick):
+    tows, fitted = clean
+    stated = run_small(tows=tows, adults=None, observation={"fit": False})
     assert pick(fitted, "egg_production") == pytest.approx(pick(stated, "egg_production"), rel=0.08)
     assert fitted.warnings == ()
 
@@ -61,6 +71,63 @@ def test_the_true_confusion_matrix_does_the_work_of_the_fitted_share(run_flawed,
     confusion += np.diag(1 - confusion.sum(axis=1))
     given = run_flawed(observation={"confusion": (100 * confusion).tolist()})
     assert pick(given, "egg_production") == pytest.approx(pick(run_flawed(), "egg_production"), rel=0.04)
+
+
+def test_other_species_among_the_youngest_are_measured_and_discounted(run_small, clean, pick):
+    tows, base = clean
+    added = 0.3 * base.tables["tows"]["p0"].to_numpy() * tows["efarea"]
+    random = np.random.default_rng(1)
+    mixed = tows.assign(
+        stage_1=tows["stage_1"] + random.poisson(0.4 * added),
+        stage_2=tows["stage_2"] + random.poisson(0.6 * added),
+    )
+    result = run_small(tows=mixed, adults=None)
+    assert parts(result).loc["foreign", "fitted"] == pytest.approx(0.3, abs=0.07)
+    assert pick(result, "egg_production") == pytest.approx(pick(base, "egg_production"), rel=0.08)
+    assert result.tables["observation_effect"]["as_stated"][0] > 1.2 * pick(base, "egg_production")
+    assert "foreign-eggs" in codes(result)
+
+
+def test_young_eggs_that_burst_are_given_back_to_their_stages(run_small, clean, pick):
+    tows, base = clean
+    young = ["stage_1", "stage_2", "stage_3"]
+    burst = np.random.default_rng(1).binomial(tows[young], 0.6)
+    damaged = tows.assign(disintegrated=tows["disintegrated"] + burst.sum(axis=1), **(tows[young] - burst))
+    result = run_small(tows=damaged, adults=None, replicates=5)
+    assert parts(result).loc["young_disintegrated", "fitted"] == pytest.approx(0.6, abs=0.1)
+    assert pick(result, "egg_production") == pytest.approx(pick(base, "egg_production"), rel=0.05)
+    assert result.tables["tows"]["eggs"].sum() == pytest.approx(base.tables["tows"]["eggs"].sum())
+    assert (result.replicates["failure"] == "").all()
+
+
+def test_a_stage_that_the_workshop_never_read_is_named_and_changes_little(run_small, clean, pick):
+    tows, base = clean
+    table = 30 * np.eye(11)
+    table[10] = 2 * np.eye(11)[9]
+    result = run_small(tows=tows, adults=None, observation={"confusion": table.tolist()})
+    assert pick(result, "egg_production") == pytest.approx(pick(base, "egg_production"), rel=0.05)
+    assert "stage-contradicted" in codes(result)
+
+
+def test_two_stages_counted_as_one_can_be_declared(run_small, clean, pick):
+    tows, base = clean
+    merged = tows.assign(stage_5=tows["stage_5"] + tows["stage_6"], stage_6=0)
+    table = np.eye(11)[[0, 1, 2, 3, 4, 4, 6, 7, 8, 9, 10]]
+    result = run_small(tows=merged, adults=None, observation={"confusion": table.tolist()})
+    assert pick(result, "egg_production") == pytest.approx(pick(base, "egg_production"), rel=0.05)
+    assert "stage-contradicted" not in codes(result)
+
+
+def test_one_egg_in_the_last_stage_is_a_loss_of_nearly_all(run_small, clean, pick):
+    tows, base = clean
+    result = run_small(tows=tows.assign(stage_11=(tows.index == tows["stage_11"].idxmax()) * 1), adults=None)
+    assert 0.9 < parts(result).loc["old_lost", "fitted"] < 1
+    assert pick(result, "egg_production") == pytest.approx(pick(base, "egg_production"), rel=0.08)
+
+
+def test_a_blind_spot_that_hides_the_first_stage_is_still_a_share(run_small, clean):
+    result = run_small(tows=clean[0].assign(stage_1=0), adults=None)
+    assert 0.9 < parts(result).loc["young_missed", "fitted"] < 1
 
 
 def test_a_wrong_time_zone_is_corrected_and_named(run_small, pick):

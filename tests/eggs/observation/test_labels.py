@@ -45,6 +45,7 @@ def test_a_likely_slip_stays_two_levels_and_is_named(pair):
         ("A+", "A-"),
         ("-1", "1"),
         ("Maria", "Marta"),
+        ("Eastern", "Western"),
         ("Bongo 200", "Bongo 250"),
         ("Celtic Explorer", "Celtic Voyager"),
     ],
