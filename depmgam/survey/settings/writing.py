@@ -31,6 +31,7 @@ OWN_NAMES = (
     "codes",
     "catchability",
     "by_region",
+    "labels",
     "periods",
     "stages",
     "samplers",
