@@ -69,7 +69,9 @@ def check_comparable(results: Sequence[Result], log: FindingLog) -> None:
     if isinstance(results[0], SeasonResult) or not all(
         each.settings.series.share_grounds for each in results
     ):
-        log.each(lambda each: each is years[each.year][0] and _check_sea(years[each.year], results), results)
+        for at, each in enumerate(results):
+            if each is years[each.year][0]:
+                log.part(slice(at, at + 1)).all(_check_sea, years[each.year], results)
 
 
 def _check_components(years: dict[int | None, list[Result]]) -> None:

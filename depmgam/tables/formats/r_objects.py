@@ -169,7 +169,8 @@ class _Reader:
         if kind in (_SYMBOL, *_BY_NAME):
             symbol = self.item() if kind == _SYMBOL else _OTHER
             if kind in _BY_NAME:
-                self.integer(), self.strings()
+                self.integer()
+                self.strings()
             self.references.append(symbol)
             return symbol
         if kind in (_ENVIRONMENT, _POINTER, _WEAK):
@@ -194,11 +195,15 @@ class _Reader:
         if kind in _BUILT_IN:
             self.letters(self.integer())
         elif kind == _BYTECODE:
-            self.integer(), self.bytecode()
+            self.integer()
+            self.bytecode()
         elif kind == _ENVIRONMENT:
-            self.integer(), [self.item() for _ in ("enclosure", "frame", "table", "attributes")]
+            self.integer()
+            for _ in ("enclosure", "frame", "table", "attributes"):
+                self.item()
         elif kind == _POINTER:
-            self.item(), self.item()
+            for _ in ("protected", "tag"):
+                self.item()
         elif kind not in (_S4, _WEAK):
             raise ValueError(f"an object is of the unknown type {kind}")
         return RObject("other")
@@ -218,7 +223,10 @@ class _Reader:
     def bytecode(self) -> None:
         self.item()
         for _ in range(self.integer()):
-            self.bytecode() if (kind := self.integer()) == _BYTECODE else self.code(kind)
+            if (kind := self.integer()) == _BYTECODE:
+                self.bytecode()
+            else:
+                self.code(kind)
 
     def code(self, kind: int) -> None:
         """A call among the constants of compiled code."""
@@ -230,7 +238,10 @@ class _Reader:
             self.item()
             self.code(self.integer())
             kind = self.integer()
-        self.integer() if kind == _SHARED_CODE_AGAIN else self.item()
+        if kind == _SHARED_CODE_AGAIN:
+            self.integer()
+        else:
+            self.item()
 
 
 @dataclass
