@@ -13,11 +13,10 @@ from geofun.errors import GeometryError
 from geofun.files.raster import sample_raster
 from geofun.options import check_flags, check_numbers, check_shapes
 from geofun.projection import Projection, window_around
-from geofun.shapes import Geometry, Window, polygon_parts
+from geofun.shapes import Geometry, Window
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.path import Path
 
 LAND_COLOUR, COAST_COLOUR, DEPTH_COLOUR = "#e4e0d5", "#77736a", "#5b7a94"
 SMALLEST_SPAN_KM = 10.0
@@ -69,9 +68,8 @@ def base_map(
         zorder 1.5: above images, meshes and scatter plots by default, and below lines and text.
     """
     # matplotlib is slow to import, and geometry alone never needs it.
-    from matplotlib.patches import PathPatch
-
     from geofun.maps.graticule import draw_rectangles, draw_scale_bar, draw_ticks
+    from geofun.maps.land_patch import LandPatch
 
     check_flags(rectangles=rectangles, scale_bar=scale_bar)
     check_numbers(margin=margin, font_size=font_size)
@@ -88,9 +86,11 @@ def base_map(
     ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
 
     window = window_around(projection, frame, 1.0)
-    shore = _land_path(projection, window, frame, land)
+    shore = LandPatch(
+        projection, frame, land, facecolor=LAND_COLOUR, edgecolor=COAST_COLOUR, linewidth=0.35, zorder=1.5
+    )
     # add_patch would walk the whole path to update limits that are already set.
-    ax.add_artist(PathPatch(shore, facecolor=LAND_COLOUR, edgecolor=COAST_COLOUR, linewidth=0.35, zorder=1.5))
+    ax.add_artist(shore)
     draw_ticks(ax, projection, font_size)
     if depth is not None:
         _draw_depth(
@@ -99,7 +99,7 @@ def base_map(
     if rectangles:
         draw_rectangles(ax, projection, window, font_size)
     if scale_bar:
-        draw_scale_bar(ax, shown, np.asarray(shore.vertices), font_size)
+        draw_scale_bar(ax, shown, np.asarray(shore.get_path().vertices), font_size)
     return ax
 
 
@@ -116,19 +116,6 @@ def _framed(projection: Projection, geometry: Geometry, margin: float) -> tuple[
     if not shown.area:
         shown = shown.buffer(longer / 100, quad_segs=2)
     return shown, (x - half[0], y - half[1], x + half[0], y + half[1])
-
-
-@lru_cache(maxsize=8)
-def _land_path(projection: Projection, window: Window, frame: Window, land: Geometry | None) -> "Path":
-    """The land as one path, with no detail finer than a printed dot."""
-    from matplotlib.path import Path
-
-    dot = max(frame[2] - frame[0], frame[3] - frame[1]) / 2000
-    parts = polygon_parts(projected_land(projection, window, land))
-    parts = parts[shapely.intersects(shapely.box(*frame), parts) & (shapely.area(parts) > 4 * dot**2)]
-    parts = shapely.orient_polygons(polygon_parts(shapely.simplify(parts, dot / 2, preserve_topology=False)))
-    rings = [Path(shapely.get_coordinates(ring), closed=True) for ring in shapely.get_rings(parts)]
-    return Path.make_compound_path(*rings)
 
 
 def _draw_depth(

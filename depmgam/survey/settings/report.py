@@ -26,6 +26,10 @@ class ReportSettings(Section):
     """The width of the figures, such as 8.5 for one column of a journal. Their text keeps its size."""
     contours: bool = False
     """Draw the fitted surfaces as smooth contours, and not cell by cell."""
+    labels: dict[str, str] = Field(default_factory=dict)
+    """Your own words for ours in every figure, such as `{ "Plankton tow" = "Estación", "°W" = "°O" }`."""
+    fleet: int = Field(default=1, ge=1)
+    """The survey's fleet number in the files for Stock Synthesis."""
 
     @property
     def narrow(self) -> bool:
