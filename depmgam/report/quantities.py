@@ -149,7 +149,9 @@ def year_rows(estimates: pd.DataFrame, results: Sequence[Result], quantity: str)
     table = estimates[(estimates["quantity"] == quantity) & estimates["region"].isin(["all", *components])]
     summed = (table["region"] != "all").groupby(table["year"]).transform("any")
     part = (", " + table["region"].replace("all", "total")).where(summed, "")
-    return table.assign(label=table["year"].astype(str) + part)
+    alone = {each.year: f", {each.name}" for each in results if components and years.count(each.year) == 1}
+    labels = [f"{year}{alone.get(year, own)}" for year, own in zip(table["year"], part, strict=True)]
+    return table.assign(label=labels)
 
 
 def has_parameters(estimates: pd.DataFrame) -> bool:
