@@ -53,6 +53,12 @@ def rectangle_estimate(
             "No rectangle has two tows with eggs in one period, so the traditional estimate has no variance. "
             "Larger rectangle_degrees under [season] would give it one.",
         )
+    if not tows["p0"].any() and tows.filter(regex=r"^stage_\d+$").any(axis=None):
+        warn(
+            "traditional-no-eggs",
+            "No egg is of the youngest stage, which alone the rectangles count, so the traditional estimate "
+            "is zero. To count the next, list that stage in  exclude_stages  under [eggs].",
+        )
     return RectangleEstimate(season, table, daily, cv)
 
 

@@ -76,7 +76,9 @@ def _has_components(series: Series) -> bool:
 def _summary(series: Series, *, reports: Sequence[str]) -> Iterator[Block]:
     results, quantity = series.results, main_quantity(*series.results)
     if (last := results[-1].year) in (rows := _gam(series, quantity)).index:
-        yield prose.headline(f"{quantity_name(quantity)} in {last}", rows.iloc[-1], results[-1])
+        alone = _has_components(series) and results[-2].year != last
+        subject = f"{quantity_name(quantity)} in {last}" + f", of {results[-1].name} alone" * alone
+        yield prose.headline(subject, rows.iloc[-1], results[-1])
     tows = sum(len(result.tables["tows"]) for result in results)
     text = f"This series has {counted(len(results), 'survey')} with {tows:,} tows, "
     text += "fitted as one model." if series.methods else "each estimated alone."

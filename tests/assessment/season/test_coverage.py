@@ -96,6 +96,7 @@ def test_a_year_that_lacks_a_component_is_named(component):
     series = together(component("South 2020"), component("North 2020"), component("South 2021", 365))
     (finding,) = [each for each in series.findings if each.code == "components-differ"]
     assert 'The total of 2021 is of "South 2021" alone. It lacks the component "North"' in finding.message
+    assert set(year_rows(series.estimates, series.results, "ssb")["label"][-1:]) == {"2021, South 2021"}
     assert [each.years for each in series.findings if each.code == "narrow-limits"] == [(2021,)]
 
 
@@ -116,3 +117,9 @@ def test_the_components_of_one_winter_are_added_up(component):
 def test_two_winters_whose_middles_fall_in_one_year_are_not_added_up(component):
     with pytest.raises(depmgam.InputError, match="a year apart"):
         together(component("South", -97), component("North", 365 - 117))
+
+
+def test_a_traditional_zero_for_want_of_the_youngest_stage_is_named(run_ocean, ocean_tows):
+    tows = ocean_tows.assign(stage_1=0, stage_2=ocean_tows["stage_1"])
+    found = run_ocean(periods="234", tows=tows, eggs=QUICK, ageing={"stage_end_hours": [24, 48]})
+    assert subjects(found, "traditional-no-eggs") == ["traditional"]
