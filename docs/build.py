@@ -18,11 +18,10 @@ ROOT = Path(__file__).parents[1]
 SOURCE, SITE = ROOT / "build" / "manual-source", ROOT / "build" / "manual"
 CONTENTS = {
     "Start": "docs/tutorial docs/survey-files docs/warnings docs/outputs docs/glossary",
-    "Methods": "docs/choosing docs/methods docs/observation docs/adults docs/series docs/season docs/geometry "
-    "docs/published-methods "
-    "docs/validation",
+    "Methods": "docs/choosing docs/methods docs/observation docs/cufes docs/adults docs/series docs/season "
+    "docs/geometry docs/published-methods docs/validation",
     "Notebooks": "notebooks/*",
-    "Further use": "docs/settings docs/mgcv docs/simulation docs/clusters",
+    "Further use": "docs/settings docs/mgcv docs/delta docs/simulation docs/clusters",
     "Reference": "reference/*/index",
     "Project": "docs/architecture data/README",
 }

@@ -255,6 +255,7 @@ class Fit(FitAttributes, Printable):
         exclude: Labels = (),
         unconditional: bool = False,
         covariance: bool = False,
+        bias_correct: bool = False,
     ) -> pd.DataFrame:
         """Sum the predicted means over a grid, with an error by the delta method.
 
@@ -271,6 +272,9 @@ class Fit(FitAttributes, Printable):
             the link is the identity; for shares, such as the area occupied, it is log-normal in the odds.
         covariance : bool
             Add a column for each row, so that `table[table.index]` is the covariance of the totals.
+        bias_correct : bool
+            Add what is lost where the penalties flatten peaks, often a few percent. The total is then no
+            longer the sum of `predict`. The limits of a delta model always allow for that loss.
 
         Returns
         -------
@@ -278,7 +282,9 @@ class Fit(FitAttributes, Printable):
             A row for each group and the row "all": estimate, se, cv, lower and upper. A total that
             the data cannot estimate is blank, with a warning.
         """
-        return totals.total(self._parts, new, weights, by, level, exclude, unconditional, covariance)
+        return totals.total(
+            self._parts, new, weights, by, level, exclude, unconditional, covariance, bias_correct
+        )
 
     @takes_r_arguments()
     def coefficient_draws(

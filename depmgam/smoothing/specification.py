@@ -220,7 +220,7 @@ def delta_gam(
 ) -> DeltaFit:
     """Fit a delta (hurdle) model: one GAM for whether anything is caught, and another for how much.
 
-    The mean is the product of the two (Lo et al. 1992; Stefánsson 1996).
+    The mean is the product of the two.
 
     Parameters
     ----------

@@ -108,6 +108,29 @@ def test_the_interval_holds_the_true_total():
     assert 89 <= held <= 99
 
 
+def test_the_bias_correction_is_the_posterior_mean_of_random_effects_by_quadrature():
+    generator = np.random.default_rng(1)
+    ship = np.repeat(np.arange(40), 4)
+    data = pd.DataFrame(
+        {"ship": ship, "y": generator.gamma(3, np.exp(generator.normal(0, 0.5, 40))[ship] / 3)}
+    )
+    fit = gam(
+        'y ~ 0 + s(factor(ship), bs="re")', data, family="Gamma", link="log", scale=1 / 3, method="REML"
+    )
+    effect = np.linspace(-4, 4, 2001)[:, None]
+    loss = 3 * (data.groupby("ship")["y"].sum().to_numpy() * np.exp(-effect) + 4 * effect)
+    posterior = special.softmax(-loss - 3 * fit.sp * effect**2 / 2, axis=0)
+    exact, ships = (posterior * np.exp(effect)).sum(), {"ship": range(40)}
+    plain, corrected = (fit.total(ships, bias_correct=flag)["estimate"].item() for flag in (False, True))
+    assert plain / exact < 0.96
+    assert corrected == pytest.approx(exact, rel=0.005)
+
+
+def test_a_model_with_no_penalty_has_no_bias_to_correct(simulated):
+    fit = delta_gam("tweedie ~ group + a", simulated)
+    pd.testing.assert_frame_equal(fit.total(simulated, bias_correct=True), fit.total(simulated))
+
+
 def test_a_year_with_no_catch_has_a_total_of_zero_and_an_upper_limit():
     data = hauls(2)
     data = pd.concat([data, data.head(30).assign(year=2023, catch=0.0)], ignore_index=True)

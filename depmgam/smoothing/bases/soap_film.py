@@ -43,7 +43,8 @@ _OWN_KNOTS = (10, 60)  # the fewest and the most that are placed unasked, at one
 _MOST_KNOTS = 1000
 _NODES = 3000  # inside the boundary at the default nmax, which is as accurate as mgcv's grid
 _DEFAULT_NMAX = 200
-_ROCK = 1.0  # an island narrower than so many spacings of the data has no spline on its shore
+# In spacings of the data: a narrower island has no spline on its shore, or is too small to estimate one well.
+_ROCK, _ISLET = 1.0, 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,13 +127,21 @@ def _sizes_but_for_rocks(
     """
     spacing = math.sqrt(boundary.region.area / len(distinct_rows(points)[0]))
     widths = np.array([np.ptp(loop, axis=0).max() for loop in boundary.loops])
-    rocks = boundary.is_island() & (widths < _ROCK * spacing)
+    islands = boundary.is_island()
+    rocks = islands & (widths < _ROCK * spacing)
     if rocks.any() and call.size:
         warn(
             "formula-adjusted",
             f"In {label}: {rocks.sum()} island(s) are narrower than the spacing of the data ({spacing:.3g}), "
             "so they are only barriers, with no spline on their shores. To choose for yourself, give a k for "
             "each loop of the boundary.",
+        )
+    if len(small := np.flatnonzero(islands & ~rocks & (widths < _ISLET * spacing))) and call.size != 0:
+        warn(
+            "coarse-approximation",
+            f"In {label}: the island(s) of loop(s) {', '.join(map(str, small[:8] + 1))} have few data around "
+            "their shores, where the film may then rise or fall falsely. To make one only a barrier, give a "
+            "k for each loop, with 0 for that island.",
         )
     return tuple(np.where(rocks, 0, _loop_sizes(call, boundary, label)).tolist())
 

@@ -98,7 +98,7 @@ def delta_residuals(parts: Sequence[FittedModel], kind: str, seed: Seed) -> pd.S
     found, caught = (positive.observed.response - fitted_means(parts))[used], positive.has_weight[used]
     if kind == "deviance":
         squares = presence.posterior.row_deviances.copy()
-        squares[caught] += positive.posterior.row_deviances / positive.posterior.scale
+        squares[caught] += positive.posterior.row_deviances / (positive.posterior.scale or np.inf)
         found = np.sign(found) * np.sqrt(squares)
     elif kind == "quantile":
         generator, chance = np.random.default_rng(seed), presence.posterior.mean

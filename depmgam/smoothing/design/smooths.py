@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
@@ -52,13 +53,10 @@ def resolve_smooth(call: SmoothCall, find: VariableFinder) -> SmoothCall:
         found = replace(margin, variables=tuple(map(find, margin.expressions)))
         margins += margin.basis.resolve(found, call.label, find.data)
     by = None if call.by is None else find(call.by)
-    if (
-        by
-        and (codes := repeated_codes(by, find.data)) is not None
-        and codes[0] > 0
-        and len(codes) <= _MOST_CODES
-    ):
-        warn_of_codes(call.label, by, codes, "is one smooth multiplied by", "a smooth")
+    if by is not None and (codes := repeated_codes(by, find.data)) is not None:
+        is_integer = pd.api.types.is_integer_dtype(find.data[by.expression.strip("`")])
+        if is_integer and codes[0] > 0 and len(codes) <= _MOST_CODES:
+            warn_of_codes(call.label, by, codes, "is one smooth multiplied by", "a smooth")
     return replace(call, margins=tuple(margins), by_variable=by)
 
 

@@ -14,10 +14,12 @@ from depmgam.errors import InputError
 from depmgam.smoothing.diagnostics.identifiability import separated_rows
 from depmgam.smoothing.fitted_model import FittedModel
 from depmgam.smoothing.inference.prediction import Labels, NewRows, chosen_terms, new_rows
+from depmgam.smoothing.inference.smoothing_bias import SmoothingBias
 from depmgam.smoothing.model import row_values
 from depmgam.smoothing.variables import Table, as_table, read_groups, read_numbers
 
 _DEGENERATE_CV = 3.0
+_MOST_BIAS = 2.0  # as a factor; beyond it a second-order correction means little
 _FARTHEST = 700.0  # on the log scale, the range of floating point numbers
 
 
@@ -37,21 +39,26 @@ def total(
     exclude: Labels,
     unconditional: bool,
     covariance: bool,
+    bias_correct: bool,
 ) -> pd.DataFrame:
-    check_flags(covariance=covariance)
+    check_flags(covariance=covariance, bias_correct=bias_correct)
     table, quantile = as_table(new), normal_quantile(level)
     members, index = _members(table, weights, by)
     views, unknown = new_rows(parts, table, chosen_terms(parts, exclude), "Any total of it is left blank.")
-    means, gradients, others = _linearised(views, members)
+    biases = [SmoothingBias(part) for part in parts if bias_correct or len(parts) > 1]
+    means, gradients, others, bias = _linearised(views, members, biases)
     sums = members @ means.prod(axis=0)
     root = np.hstack(
         [*(own @ part.error_root(unconditional) for own, part in zip(gradients, parts, strict=True)), others]
     )
-    errors = np.linalg.norm(root, axis=1)
-
     with np.errstate(all="ignore"):
+        centres = np.where(sums != 0, sums * np.clip(1 + bias / sums, 1 / _MOST_BIAS, _MOST_BIAS), 0.0)
+        lower, upper = _limits(
+            views, members, means, centres, gradients[0], np.linalg.norm(root, axis=1), quantile
+        )
+        sums, errors = centres if bias_correct else sums, np.linalg.norm(root, axis=1)
         found = pd.DataFrame({"estimate": sums, "se": errors, "cv": errors / np.abs(sums)}, index)
-        found["lower"], found["upper"] = _limits(views, members, means, gradients[0], errors, quantile)
+        found["lower"], found["upper"] = np.minimum(lower, sums), np.maximum(upper, sums)
     blank = abs(members) @ unknown.astype(float) > 0
     found[blank] = root[blank] = np.nan
     return (
@@ -78,13 +85,13 @@ def _members(
 
 
 def _linearised(
-    views: Sequence[NewRows], members: sparse.csc_array
-) -> tuple[FloatArray, list[FloatArray], FloatArray]:
-    """Each part's means, the totals' gradient in its coefficients, and their errors from theta and scale."""
+    views: Sequence[NewRows], members: sparse.csc_array, biases: Sequence[SmoothingBias]
+) -> tuple[FloatArray, list[FloatArray], FloatArray, FloatArray]:
+    """Each part's means; and the totals' gradients in each part, errors from theta and scale, and bias."""
     parts, predictors = [view.fit for view in views], np.array([view.offset() for view in views])
     betas, means = [part.coefficients for part in parts], np.empty_like(predictors)
     gradients = [np.zeros((members.shape[0], len(beta))) for beta in betas]
-    others = []
+    others, bias = [], np.zeros(members.shape[0])
     for blocks in zip(*(view.blocks(sum(map(len, betas))) for view in views), strict=True):
         for at, (rows, block) in enumerate(blocks):
             predictors[at, rows] += block @ betas[at]
@@ -96,23 +103,26 @@ def _linearised(
                 members[:, rows] * np.delete(means[:, rows], at, 0).prod(axis=0),
             )
             gradients[at] += (shares * parts[at].mean_slope(eta)) @ block
+            if biases:
+                bias += shares @ biases[at].at(block, eta)
             moved.append(shares @ parts[at].other_errors(block, eta).T)
         others.append(np.hstack(moved))
     for view, eta in zip(views, predictors, strict=True):
         view.warn_of_impossible_means(eta)
-    return means, gradients, np.sum(others, axis=0) if others else np.zeros((members.shape[0], 0))
+    return means, gradients, np.sum(others, axis=0) if others else np.zeros((members.shape[0], 0)), bias
 
 
 def _limits(
     views: Sequence[NewRows],
     members: sparse.csc_array,
     means: FloatArray,
+    sums: FloatArray,
     gradients: FloatArray,
     errors: FloatArray,
     quantile: float,
 ) -> tuple[FloatArray, FloatArray]:
     """Normal for an identity link, and otherwise log-normal: in the odds, if the means are shares."""
-    fit, family, sums = views[0].fit, views[-1].fit.family, members @ means.prod(axis=0)
+    fit, family = views[0].fit, views[-1].fit.family
     if (members.data < 0).any():
         return sums - quantile * errors, sums + quantile * errors
     sizes = np.maximum(members @ np.ones(members.shape[1]), 1e-300)

@@ -179,6 +179,13 @@ def test_rocks_in_a_soap_film_make_no_hot_spots():
         gam("n ~ s(x, y, bs='so', k=8, xt=list(bnd=sea))", scattered(200), **options)
 
 
+def test_an_island_with_few_tows_around_it_is_pointed_out():
+    sea, data = shapely.box(0, 0, 100, 100).difference(shapely.box(45, 45, 55, 55)), scattered(200)
+    afloat = data[shapely.contains_xy(sea, data["x"], data["y"])]
+    with pytest.warns(DepmWarning, match="loop.s. 2 have few data"):
+        gam("n ~ s(x, y, bs='so', xt=list(bnd=sea))", afloat, family="poisson", env={"sea": sea})
+
+
 @pytest.mark.parametrize("family", ["binomial", "poisson"])
 def test_tallied_fish_pass_the_check_that_they_pass_one_by_one(family):
     generator = np.random.default_rng(1)
