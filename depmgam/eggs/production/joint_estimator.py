@@ -61,11 +61,11 @@ class JointProduction(StageProduction):
     origin: "JointProduction | None" = field(default=None, compare=False)  # a replicate's estimate
 
     @property
-    def coefficients(self) -> FloatArray:
-        return super().coefficients + self.shift
+    def _coefficients(self) -> FloatArray:
+        return super()._coefficients + self.shift
 
     @cached_property
-    def sample_weights(self) -> FloatArray:
+    def _sample_weights(self) -> FloatArray:
         ones = np.ones(len(self.other.count) - len(self.weights))
         return np.concatenate([self.weights, ones if self.other_weights is None else self.other_weights])
 
@@ -74,7 +74,7 @@ class JointProduction(StageProduction):
         """Each sample's catch for a unit of effort, where the GAM has one egg under each m²."""
         if self.fit is None:
             return np.ones(len(self.share_matrix))
-        return np.asarray(np.exp(np.clip(self.share_matrix @ self.coefficients, -100, 100)))
+        return np.asarray(np.exp(np.clip(self.share_matrix @ self._coefficients, -100, 100)))
 
     @cached_property
     def _all_catch(self) -> tuple[FloatArray, FloatArray]:
@@ -86,14 +86,14 @@ class JointProduction(StageProduction):
     @cached_property
     def fitted_at_samples(self) -> FloatArray:
         return held_to_catch(
-            self._predict("at_samples", len(self.other.count)), *self._all_catch, self.sample_weights
+            self._predict("at_samples", len(self.other.count)), *self._all_catch, self._sample_weights
         )
 
     @cached_property
     def patches(self) -> SharedPatches:
         """How far each tow follows its own sample."""
         (count, exposure), p0, layout = self._all_catch, self.fitted_at_samples, self.layout
-        eggs, expected = p0 * self.sample_weights, p0 * exposure
+        eggs, expected = p0 * self._sample_weights, p0 * exposure
         errors = (self.origin or self)._pair_errors
         each_sampler = zip(layout.samplers, layout.own_samples, layout.sampler_areas, errors, strict=True)
         pairs = [

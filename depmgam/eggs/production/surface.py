@@ -117,7 +117,20 @@ class EggProduction:
         return self.replicate(self.eggs.replicate(draws), weights[survey], draws)
 
     def split_counts(self, replicate: "EggProduction", change: float) -> dict[str, float]:
-        """The `change` in log production that a replicate owes to the counts of eggs, by source."""
+        """The `change` in log production that a replicate owes to the counts of eggs, by source.
+
+        Parameters
+        ----------
+        replicate : EggProduction
+            A bootstrap replicate of this surface.
+        change : float
+            What is left of its log ratio to the estimate, once every other source has had its part.
+
+        Returns
+        -------
+        dict
+            Parts that add up to `change`: that of the tows, and those of any other samplers.
+        """
         return {"egg counts": change}
 
     @cached_property
@@ -136,7 +149,7 @@ class EggProduction:
         return self.fitted_at_tows
 
     @property
-    def sample_weights(self) -> FloatArray:
+    def _sample_weights(self) -> FloatArray:
         return self.weights
 
     @cached_property
@@ -197,12 +210,13 @@ class EggProduction:
             return np.ones(len(self.period_scales))
         (rows, m2, fitted), period = self._anchor, layout.periods[1]
         # The tows' covariates are a sample of the sea's, so a replicate weights their pieces.
-        weights = m2 * self.sample_weights[layout.sampled.pieces["tow"]]
+        weights = m2 * self._sample_weights[layout.sampled.pieces["tow"]]
         own, mapped = np.minimum(fitted, self._highest[rows]), layout.daily_mean(self.capped)[rows]
         return self._scales(*(np.bincount(period[rows], weights * each) for each in (own, mapped)))
 
     @property
     def sampled_catch(self) -> SampledCatch:
+        """The catch from which the design-based sum is made."""
         layout = self.layout
         return SampledCatch(
             *self.catch, self.eggs.efarea, self.fitted_at_tows, layout.tow_area, layout.periods[0]
@@ -312,14 +326,14 @@ class EggProduction:
         )
 
     @property
-    def coefficients(self) -> FloatArray:
+    def _coefficients(self) -> FloatArray:
         assert self.fit is not None
         return self.fit.coefficients
 
     def _predict(self, places: str, count: int) -> FloatArray:
         if self.fit is None:
             return np.zeros(count)
-        linear = log_mean(self.fit, getattr(self.matrices, places), self.coefficients)
+        linear = log_mean(self.fit, getattr(self.matrices, places), self._coefficients)
         return np.asarray(np.exp(np.minimum(linear, 100)))
 
     def __repr__(self) -> str:

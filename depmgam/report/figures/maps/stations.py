@@ -99,7 +99,9 @@ def _draw_positive_area(ax: Axes, result: Result) -> Artist:
         result.tables["tows"]["positive"],
         result.tables.get("samples"),
     )
-    if samples is not None and "high" in samples:  # the region is the pump's, and reaches past the tows
+    if (
+        samples is not None and "high" in samples and samples["high"].any()
+    ):  # the region is the pump's, and reaches past the tows
         own = samples[samples["sampler"] == CUFES]
         geometry, chosen = with_stations(geometry, own["lon"], own["lat"]), own["high"]
     cells = geometry.station_cells(projected=True).geometry.to_numpy()[chosen.to_numpy(bool)]
