@@ -110,7 +110,7 @@ def _rebased(value: Any, home: Path, folder: Path, keys: tuple[str, ...] = ("", 
     if keys[-1] not in _PATHS or keys[-2] in OWN_NAMES[:-2]:
         return value
     path = resolve(home, value)
-    if home == folder or resolve(Path(), value).is_absolute():
+    if home == folder or resolve(Path(), value).root:  # on Windows, /maps is not called absolute
         return value.replace("\\", "/")
     with suppress(ValueError):  # no relative path leads to another drive
         path = Path(os.path.relpath(path.parent.resolve(), folder.resolve()), path.name)
