@@ -32,7 +32,6 @@ from depmgam.surfaces.covariates import MOST_OFF_SAMPLES
 from depmgam.surfaces.position import nearest_rows
 from depmgam.surfaces.refitting import replicate_refit
 from depmgam.surfaces.shared_shape import SharedShape
-from depmgam.survey.fish.minimum_samples import give_a_value
 from geofun import SurveyGeometry
 
 SHARES = ("R", "S")
@@ -193,10 +192,6 @@ class HaulValues:
         cls, name: str, formula: str | None, hauls: Hauls, covariates: Covariates, options: FitOptions
     ) -> Self:
         used = hauls.sizes[name] > 0
-        if not hauls.values[name][used].any():
-            raise InputError(
-                f"{name} is zero in every haul, which would make biomass infinite. {give_a_value(name)}"
-            )
         places = hauls.places[used]
         located = reused(
             SurveyGeometry.locate, covariates.geometry, *places[["lon", "lat"]].to_numpy(float).T

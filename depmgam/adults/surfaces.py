@@ -24,7 +24,7 @@ from depmgam.estimate import Estimate
 from depmgam.resampling import Resampler
 from depmgam.smoothing import Fit
 from depmgam.surfaces import Covariates, matching_covariates
-from depmgam.survey.fish.minimum_samples import FEWEST_HAULS, NEEDS, give_a_value
+from depmgam.survey.fish.minimum_samples import FEWEST_HAULS, NEEDS, WITHOUT_MALES, give_a_value
 from depmgam.survey.settings import PARAMETERS
 from depmgam.tables.problems import counted
 
@@ -207,12 +207,18 @@ def _lack_of(name: str, hauls: Hauls) -> InputError | None:
         return InputError(
             "These hauls have no F. Give haul_parameters a fecundity, or give F a value in models."
         )
+    if name == "R" and hauls.sample.female.any() and not hauls.sample.male.any():
+        return InputError(f"{WITHOUT_MALES} {give_a_value(name)}")
     if (count := np.count_nonzero(hauls.sizes[name])) < FEWEST_HAULS:
         least = hauls.weighting.least_fish
         enough = f"the {least} that  least_fish  asks for" if least else "any"
         return InputError(
             f"{name} needs {NEEDS[name]} from at least {FEWEST_HAULS} hauls, and {count} have {enough}. "
             f"{give_a_value(name)}"
+        )
+    if not hauls.values[name][hauls.sizes[name] > 0].any():
+        return InputError(
+            f"{name} is zero in every haul, which would make biomass infinite. {give_a_value(name)}"
         )
     return None
 

@@ -28,6 +28,7 @@ _MAX_EXTRAPOLATED, _MAX_EXTRAPOLATED_OF_REGION = 0.05, 0.1
 _MAX_BIAS_CORRECTION = 0.1
 # A surface that raises SSB by more than this factor over the hauls' mean deserves a look.
 _MAX_RATIO_TO_HAUL_MEAN = 1.5
+_SPAWNING_SHARE = 0.95
 # The power of each adult parameter in the equation for SSB.
 ADULT_POWERS = {"W": 1, "R": -1, "F": -1, "S": -1}
 
@@ -217,6 +218,13 @@ def spatial_biomass(production: EggProduction, adults: AdultSurfaces | None = No
     return found
 
 
+def spawning_area(eggs: FloatArray, area: FloatArray) -> float:
+    """The least area that holds 95% of these cells' eggs."""
+    richest = np.argsort(-eggs / area, kind="stable")[: np.count_nonzero(eggs)]
+    held, covered = (np.r_[0, np.cumsum(own[richest])] for own in (eggs, area))
+    return float(np.interp(_SPAWNING_SHARE * held[-1], held, covered))
+
+
 def regions_of(geometry: geofun.SurveyGeometry) -> tuple[tuple[str, ...], FloatArray]:
     """The `regions` and `membership` of a sum."""
     names, region = ("all", *geometry.regions), geometry.grid["region"].to_numpy()
@@ -250,7 +258,8 @@ def _warn_of_extrapolation(shares: pd.DataFrame, *, filled: bool) -> None:
 
 def _warn_of_weak_divisors(totals: dict[str, FloatArray], adults: AdultSurfaces) -> None:
     for name in ("R", "S"):
-        if adults.hauls is None or not isinstance(adults.surfaces[name], Surface):
+        # Hauls of other gears than the reference may rightly have another mean.
+        if adults.hauls is None or name not in adults.fits or adults.plan.options.gear.reference:
             continue
         pooled = np.average(np.nan_to_num(adults.hauls.values[name]), weights=adults.hauls.sizes[name])
         if pooled > _MAX_RATIO_TO_HAUL_MEAN * totals[name][0]:

@@ -64,6 +64,7 @@ def biomass_without_adults(series: Source, *, covariates: Sequence[str] = ()) ->
     covariates = [covariates] if isinstance(covariates, str) else list(covariates)
     ssb = table.numbers("ssb", above=0, blank=True)
     years = pd.Index(table.labels("year"), name="year")
+    table.refuse(years.duplicated(), "year", "is there twice", "Give each year one row.")
     terms = {f"log({name})": np.log(table.numbers(name, above=0)) for name in ("spawning_area", "p0")}
     terms |= {name: table.numbers(name) for name in covariates}
     data = pd.DataFrame({f"x{index}": values for index, values in enumerate(terms.values())})

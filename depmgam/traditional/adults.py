@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 import geofun
 from depmgam.adults.given_values import GivenValue, RegionalValues, given_parameters
 from depmgam.adults.hauls import Hauls
+from depmgam.adults.parameter_models import SHARES
 from depmgam.arrays import BoolArray, FloatArray
 from depmgam.error_propagation import error_table, mean_and_influence
 from depmgam.errors import InputError, did_you_mean, warn
@@ -101,6 +102,7 @@ def haul_means(hauls: pd.DataFrame, sizes: Mapping[str, str]) -> HaulMeans:
     means, influences, counts = [], [], []
     for name, size in sizes.items():
         values, weights = _checked(hauls[name], hauls[size], f'column "{name}"', f'column "{size}"')
+        _check_possible(name, values[weights > 0])
         mean, influence = mean_and_influence(values, weights)
         means.append(mean)
         influences.append(influence)
@@ -108,6 +110,16 @@ def haul_means(hauls: pd.DataFrame, sizes: Mapping[str, str]) -> HaulMeans:
     stacked = np.column_stack(influences)
     table = error_table(np.array(means), stacked, names).assign(hauls=counts)
     return HaulMeans(table, pd.DataFrame(stacked.T @ stacked, index=names, columns=names))
+
+
+def _check_possible(name: str, values: FloatArray) -> None:
+    """A column that is named for an adult parameter is held to its range, as in a run."""
+    wrong = (values < 0) | ((values > 1) & (name in SHARES))
+    if name in PARAMETERS and wrong.any():
+        raise InputError(
+            f'Column "{name}" has {values[wrong][0]:g}, which is not a possible {name}. R and S are shares '
+            "from 0 to 1. Give a haul with no value a size of 0."
+        )
 
 
 def _checked(values: ArrayLike, sizes: ArrayLike, what: str, size_name: str) -> tuple[FloatArray, FloatArray]:

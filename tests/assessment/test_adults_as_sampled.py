@@ -41,10 +41,10 @@ def test_a_sound_survey_has_no_finding_about_its_adults(plain):
 
 
 def test_fading_follicles_are_corrected_and_named_and_fit_false_keeps_them(run, pick, fading):
-    fitted, stated, truth = run(fading.adults), run(fading.adults, fit=False), fading.truth.table.loc["all"]
+    fitted, stated = run(fading.adults), run(fading.adults, fit=False)
     day_1 = run(fading.adults, fit=False, spawning_days=[1])  # follicles fade only on day 2
     assert pick(fitted, "daily_fecundity") == pytest.approx(pick(day_1, "daily_fecundity"), rel=0.06)
-    assert pick(stated, "daily_fecundity") < 0.8 * truth["daily_fecundity"]
+    assert pick(stated, "daily_fecundity") < 0.8 * pick(fitted, "daily_fecundity")
     assert "follicle-days-disagree" in codes(fitted) & codes(stated)
     assert pick(fitted, "ssb", method="traditional") == pick(stated, "ssb", method="traditional")
     without = fitted.tables["adult_corrections"].set_index("correction")["ssb"]["all"]
@@ -283,3 +283,42 @@ def test_the_horse_mackerel_ovaries_that_were_screened_and_left_blank(validation
     assert {"ovaries-unread", "spawning-fraction-ceiling"} <= codes(left) - codes(marked)
     assert pick(left, "S", method="traditional") == pytest.approx(0.285, abs=0.001)
     assert pick(marked, "S", method="traditional") == pytest.approx(0.189, abs=0.001)
+
+
+@pytest.mark.parametrize(
+    ("name", "lacking"),
+    [
+        ("S", lambda fish: fish.replace({"pof_day": {"1": "none", "2": "none"}})),
+        ("R", lambda fish: fish[fish["sex"] == "F"]),
+    ],
+    ids=["no spawner", "no male"],
+)
+def test_a_year_whose_fish_cannot_give_a_parameter_borrows_it(read_small, small_survey, name, lacking):
+    tows, fish = small_survey.stations, small_survey.adults
+    later = tows.assign(time=tows["time"] + pd.DateOffset(years=1), when=2025)
+    survey = read_small(
+        pd.concat([tows.assign(when=2024), later], ignore_index=True),
+        pd.concat([fish.assign(when=2024), lacking(fish).assign(when=2025)], ignore_index=True),
+        year=None,
+        eggs=QUICK,
+        observation={"fit": False},
+        series={"year": "when", "peels": 0},
+    )
+    series = depmgam.run_series(survey, replicates=0)
+    first, second = series.estimates.query("method == 'gam' and region == 'all' and quantity == @name")[
+        "estimate"
+    ]
+    assert second == pytest.approx(first, rel=0.02)
+    assert "adults-borrowed" in codes(series.results[1])
+
+
+@pytest.mark.parametrize(("name", "value"), [("W", -9), ("S", 12)])
+def test_means_over_hauls_refuse_what_a_run_would(name, value):
+    with pytest.raises(depmgam.InputError, match=f"not a possible {name}"):
+        depmgam.traditional.haul_means(pd.DataFrame({name: [0.1, value], "n": 25}), {name: "n"})
+
+
+def test_a_year_is_given_once_to_a_regression_over_years():
+    years = pd.DataFrame({"year": [1, 1, 2], "ssb": [5, 5, None], "spawning_area": 1, "p0": 1})
+    with pytest.raises(depmgam.InputError, match="twice"):
+        depmgam.biomass.biomass_without_adults(years)

@@ -26,14 +26,15 @@ from depmgam.tables.problems import counted
 
 
 def with_shared_shapes(plans: Sequence[AdultPlan | None]) -> list[AdultPlan | None]:
-    """The plans, with one shape for all the years that give a parameter the same formula."""
+    """The plans, with one shape for all the years that give a parameter the same formula and gear."""
     parts = [dict(plan.parts) if plan else {} for plan in plans]
     for name in PARAMETERS:
-        groups: dict[str | None, dict[int, tuple[AdultPlan, HaulValues]]] = {}
+        groups: dict[tuple[str | None, str], dict[int, tuple[AdultPlan, HaulValues]]] = {}
         for at, plan in enumerate(plans):
             if plan and isinstance(part := plan.parts[name], HaulValues) and part.options.engine == "depmgam":
-                groups.setdefault(part.formula, {})[at] = plan, part
-        for formula, group in groups.items():
+                how = repr((part.options.coast, part.options.gear.terms, part.options.gear.reference))
+                groups.setdefault((part.formula, how), {})[at] = plan, part
+        for (formula, _), group in groups.items():
             years = [_yearly(at, *each) for at, each in group.items()]
             # Years that fish the same stations have one position between them, whatever their projections.
             hauls = pd.concat([year.places for year in years]).eval("x = 100 * lon\ny = 100 * lat")

@@ -19,7 +19,6 @@ _MOST_SET_ASIDE = 0.25
 # A gap, as a factor, between the eggs per gram of some batches and those of all the others.
 _OTHER_UNIT_OF_BATCH = 5.0
 # A haul in which every female read has follicles is doubted if the other hauls make that less likely.
-_SCHOOL_OF_SPAWNERS = 1.5
 _UNLIKELY = 1e-3
 _NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 999999, 9999999)
 _NEGATIVE_NINES = (-9, -9.9, -9.99, *(-code for code in _NINES))
@@ -223,9 +222,9 @@ def _check_hauls_without_none(records: Records, fish: pd.DataFrame) -> None:
     )
     least = stand_in[is_usual].mean() + (females[name] == none)[is_usual].mean() / 2
     odd = odd[stand_in.groupby(females["haul"]).mean().reindex(odd) > least]
-    # Nor is a school of spawners suspect, though it has many zeros: it has more older follicles too.
-    older, in_odd = females[name] > 0, females["haul"].isin(odd)
-    if len(odd) > 1 and share > 0.4 and older[in_odd].mean() < _SCHOOL_OF_SPAWNERS * older[is_usual].mean():
+    # Schools of spawners have few females without follicles, but then other hauls have nearly as few.
+    nearly = np.count_nonzero(usual["sum"] / usual["size"] < share / 2)
+    if len(odd) > max(1, nearly / 2) and share > 0.4:
         message = (
             f'No female is marked "none" in {len(odd)} hauls ({quoted(odd)}), against {share:.0%} of those '
             "read in the others. If a blank or a 0 stands for it there, S is wrong."

@@ -18,6 +18,7 @@ NEEDS = {
     "F": "mature females with an ovary-free weight",
     "S": "mature females examined for follicles",
 }
+WITHOUT_MALES = "No mature males can be used, so R cannot be estimated."
 WITHOUT_BATCHES = (
     "Add counts, or under [adults] give a published line, as in  "
     "fecundity = { slope = 400, cv = 0.1 },  or a value, as in  F = { value = 20000, cv = 0.1 }."
@@ -72,7 +73,9 @@ def check_minimum_samples(fish: pd.DataFrame, records: Records, adults: AdultSet
     for name in adults.sampled:
         if adults.parameters[name].prior is not None:
             continue
-        if (count := hauls[name].sum()) < FEWEST_HAULS:
+        if name == "R" and female.any() and not male.any():
+            table.remark("error", "sex", WITHOUT_MALES, give_a_value(name))
+        elif (count := hauls[name].sum()) < FEWEST_HAULS:
             message = (
                 f"{name} needs {NEEDS[name]} from at least {FEWEST_HAULS} hauls, and they are in "
                 f"{counted(count, 'haul')}."

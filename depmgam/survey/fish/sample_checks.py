@@ -154,10 +154,8 @@ def check_sex_balance(records: Records, fish: pd.DataFrame, adults: AdultSetting
     share = lost.groupby(sample["sex"]).mean()
     remedy = "Complete their rows, or give R a value under [adults], as in  R = { value = 0.5, cv = 0.1 }."
     if len(share) == 1:
-        absent = "males" if "F" in share else "females"
-        message = f"No mature {absent} can be used, so R cannot be estimated."
-        records.table.remark("error", "sex", message, remedy)
-    elif len(share) and adults.sex_ratio == "observed" and abs(share["F"] - share["M"]) > _MOST_IMBALANCE:
+        return  # the estimate refuses a sample of one sex, unless a series supplies R
+    if len(share) and adults.sex_ratio == "observed" and abs(share["F"] - share["M"]) > _MOST_IMBALANCE:
         message = (
             f"{share['F']:.0%} of the females and {share['M']:.0%} of the males are set aside or have "
             "no weight, which would bias the sex ratio R."
