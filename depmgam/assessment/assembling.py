@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
@@ -76,6 +77,14 @@ def series_of(
         return SeasonSeries("Annual egg production", tuple(results), estimates, tables, {}, findings)
     if any(len(result.replicates) for result in results):
         tables = {**tables, "covariance": covariance_table(results)}
+    if len(results) > 1:  # it tells later comparisons that these years' replicates belong together
+        years = estimates.query("method == 'gam' and region == 'all' and quantity == 'egg_production'")
+        marked = {
+            "fitted_with": years[["year", "estimate"]]
+            .set_axis(["year", "egg_production"], axis=1)
+            .reset_index(drop=True)
+        }
+        results = [replace(each, tables={**each.tables, **marked}) for each in results]
     methods = describe_sharing(model.sums, shared_settings([each.survey for each in model.surveys]))
     name = " ".join(results[-1].name.replace(str(results[-1].year), "").replace("()", "").split()).strip(
         " ,-_"

@@ -1,5 +1,6 @@
 """All that a run writes: its folder, tables, figures and documents. Nothing here makes an estimate."""
 
+from depmgam.report.figures.change import plot_change, plot_change_map
 from depmgam.report.figures.charts.adults import (
     plot_at_age,
     plot_by_weight,
@@ -40,6 +41,8 @@ __all__ = [
     "plot_along_coast",
     "plot_at_age",
     "plot_by_weight",
+    "plot_change",
+    "plot_change_map",
     "plot_check",
     "plot_covariate",
     "plot_development",

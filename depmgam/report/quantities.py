@@ -11,6 +11,12 @@ from depmgam.results.result import Result
 
 NAMES = {name: quantity.label for name, quantity in QUANTITIES.items()}
 DENSITIES = {name: quantity.density for name, quantity in QUANTITIES.items() if quantity.density}
+_PARTS_OF_CHANGE = {
+    "spawning_area": "Spawning area",
+    "density": "Density of eggs",
+    "ssb_per_egg": "SSB per egg",
+    "bias_correction": "Correction of bias",
+}
 METHODS = {"gam": "GAM", "traditional": "Traditional"}
 
 
@@ -20,6 +26,20 @@ def unit(quantity: str) -> str:
 
 def quantity_name(quantity: str) -> str:
     return "Mean P₀" if quantity == "p0" else NAMES.get(quantity, quantity)
+
+
+def part_name(part: str) -> str:
+    """A quantity, or another of the parts into which its change is split."""
+    return _PARTS_OF_CHANGE.get(part) or quantity_name(part)
+
+
+def change_labels(earlier: Result, later: Result) -> tuple[str, str]:
+    """What tells two results apart: their years, or else their names, or else their order."""
+    if earlier.year != later.year and None not in (earlier.year, later.year):
+        return str(earlier.year), str(later.year)
+    if earlier.name != later.name:
+        return f'"{earlier.name}"', f'"{later.name}"'
+    return "the first run", "the second run"
 
 
 def title_of(quantity: str) -> str:

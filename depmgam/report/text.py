@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from datetime import date
 
 import pandas as pd
@@ -166,3 +167,17 @@ def degrees(values: pd.Series, sides: str, form: str = ".2f") -> list[str]:
     ['178.5°W', '3°E']
     """
     return [f"{abs(each):{form}}°{sides[each < 0]}" for each in ((values + 180) % 360 - 180).tolist()]
+
+
+class Replacements:
+    """Of a user's words for ours: whole phrases, the longest first, even across a line break."""
+
+    def __init__(self, labels: Mapping[str, str]) -> None:
+        self.labels = {" ".join(old.split()): new for old, new in labels.items() if old.strip()}
+        phrases = (
+            r"\s+".join(map(re.escape, old.split())) for old in sorted(self.labels, key=len, reverse=True)
+        )
+        self.pattern = re.compile("|".join(rf"(?<![^\W\d])(?:{each})(?!\w)" for each in phrases) or "(?!)")
+
+    def __call__(self, text: str) -> str:
+        return self.pattern.sub(lambda found: self.labels[" ".join(found[0].split())], text)

@@ -36,6 +36,12 @@ LENGTH_AT_AGE = (
     "Length at age of the aged fish in the random samples. A box holds the middle half of the fish, and its "
     "line is the median."
 )
+CHANGE = (
+    "Why the estimate changed. The dark bar is the ratio of the later total to the earlier, and the light "
+    "bars "
+    "are the factors that multiply to it. Lines are any 95% intervals."
+)
+CHANGE_MAP = "Where the change lies: the later density less the earlier. A cell is less certain than a total."
 BY_WEIGHT = "The spawning biomass by the weight of its females, with any standard error on either side."
 EFFECTS = (
     "The terms of the egg model, on the log scale. Bands are 95% intervals, dots and ticks mark the data, "

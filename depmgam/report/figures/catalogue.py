@@ -8,17 +8,19 @@ from typing import Any, TypeVar
 import numpy as np
 from matplotlib.figure import Figure
 
-from depmgam.report.figures import captions, diagnostics, panels
+from depmgam.report.figures import captions, change, diagnostics, panels
 from depmgam.report.figures.charts import adults, eggs, samplers, spawners, uncertainty
 from depmgam.report.figures.charts import series as by_year
 from depmgam.report.figures.charts.coast import has_coast, plot_along_coast
 from depmgam.report.figures.charts.estimates import plot_estimates, plot_year_totals
 from depmgam.report.figures.maps.ages import age_maps, main_ages
+from depmgam.report.figures.maps.layers import extent_of
 from depmgam.report.figures.maps.series import period_maps, series_maps
 from depmgam.report.figures.maps.stations import covariate_names, plot_stations, plot_survey_area
 from depmgam.report.figures.maps.surfaces import has_cvs, plot_map
 from depmgam.report.figures.printing import drawn
 from depmgam.report.quantities import NAMES, has_eggs, main_method, main_quantity, totals_in, year_rows
+from depmgam.results.change import common_totals, last_two_years
 from depmgam.results.result import Result
 from depmgam.results.series import Series
 from depmgam.smoothing import Fit
@@ -69,6 +71,7 @@ def series_figures(series: Series) -> Iterator[RunFigure]:
     main = main_quantity(*results)
     for section, entries in (
         ("lead", _totals_by_year(series)),
+        ("change", _change(*pair) if (pair := last_two_years(series)) else ()),
         ("results", _parameters_by_year(series)),
         ("results", _maps_by_year(results, [main])),
         ("alone", _alone_and_joint(series)),
@@ -77,6 +80,23 @@ def series_figures(series: Series) -> Iterator[RunFigure]:
     ):
         for name, caption, draw in entries:
             yield RunFigure(name, section, caption, drawn(settings, draw))
+
+
+def change_figures(earlier: Result, later: Result) -> Iterator[RunFigure]:
+    """The figures of the change between two results, in the later one's style."""
+    for name, caption, draw in _change(earlier, later):
+        yield RunFigure(name, "change", caption, drawn(later.settings.report, draw))
+
+
+def _change(earlier: Result, later: Result) -> Iterator[_Entry]:
+    plots = [
+        partial(change.plot_change, earlier, later, name) for name in common_totals(earlier, later)[::-1]
+    ]
+    yield "change", captions.CHANGE, partial(panels.charts, plots, columns=2, row_cm=4.6)
+    draw = partial(
+        panels.one_map, later, partial(change.plot_change_map, earlier), extent=extent_of(earlier, later)
+    )
+    yield "change_map", captions.CHANGE_MAP, draw
 
 
 def _lead(result: Result) -> Iterator[_Entry]:

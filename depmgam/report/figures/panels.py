@@ -33,6 +33,7 @@ from depmgam.report.figures.style import (
 from depmgam.report.quantities import NAMES, symbol, unit
 from depmgam.results.result import Result
 from depmgam.survey.settings import PARAMETERS
+from geofun.shapes import Geometry
 
 Plot = Callable[..., Axes]
 _MAP_CM, _SMALL_MAP_CM = 11.0, 7.5
@@ -86,8 +87,8 @@ def _join_legends(figure: Figure, axes: Sequence[Axes]) -> None:
         figure.legend(list(entries.values()), list(entries), loc="outside upper center", ncols=columns)
 
 
-def one_map(result: Result, plot: Plot, *, bars: str = "each") -> Figure:
-    figure, (ax,) = _map_figure(result, 1, bars)
+def one_map(result: Result, plot: Plot, *, bars: str = "each", extent: Geometry | None = None) -> Figure:
+    figure, (ax,) = _map_figure(result, 1, bars, extent=extent)
     plot(result, ax=ax)
     return fit_page(figure)
 
@@ -111,7 +112,7 @@ def adult_maps(result: Result) -> Figure:
     figure, axes = _map_figure(result, len(names), "each")
     for ax, name in zip(axes, names, strict=True):
         values = surfaces.cell_values(result, name)
-        scale = surfaces.scale_for(result, name, values)
+        scale = surfaces.scale_for([result], name, [values])
         key = surfaces.draw_surface(ax, result, name, values, scale)
         colour_bar([ax], scale, f"{name} ({unit(name)})")
         title(ax, NAMES[name])
@@ -138,9 +139,9 @@ def development(result: Result) -> Figure:
 
 
 def _map_figure(
-    result: Result, count: int, bars: str, tallest_cm: float = _MAP_CM
+    result: Result, count: int, bars: str, tallest_cm: float = _MAP_CM, extent: Geometry | None = None
 ) -> tuple[Figure, list[Axes]]:
     figure = new_figure(20, layout="none")
-    aspect = map_aspect(result.geometry.projection, layers.extent_of(result))
+    aspect = map_aspect(result.geometry.projection, layers.extent_of(result) if extent is None else extent)
     rectangles = result.settings.report.rectangles
     return figure, map_panels(figure, aspect, count, bars=bars, rectangles=rectangles, tallest_cm=tallest_cm)

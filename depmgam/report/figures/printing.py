@@ -1,8 +1,8 @@
-"""Figures as `[report]` asks for them: at its width, and in grey if it says so."""
+"""Figures as `[report]` asks for them: at its width, in grey, and in other words."""
 
 from collections.abc import Callable
 from functools import wraps
-from typing import Any, Concatenate, ParamSpec
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -17,10 +17,12 @@ from matplotlib.text import Text
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
 from depmgam.report.figures import style
+from depmgam.report.figures.labels import replace_labels
 from depmgam.results.result import Result
 from depmgam.survey.settings.report import ReportSettings
 
 Options = ParamSpec("Options")
+Drawing = TypeVar("Drawing", bound=Artist)
 
 # The colours of the house style are nearly equally light, so each is given a grey of its own.
 _GREYS = {
@@ -42,9 +44,7 @@ def drawn(settings: ReportSettings, draw: Callable[[], Figure]) -> Figure:
     """The figure that `draw` makes under these settings, whatever the user's own matplotlib settings."""
     with style.default_style(), style.printed_as(settings):
         figure = draw()
-        if settings.greyscale:
-            turn_grey(figure)
-    return figure
+        return as_printed(figure)
 
 
 def for_print(
@@ -57,16 +57,18 @@ def for_print(
         if not isinstance(result, Result):
             raise InputError(f"{plot.__name__} {NEEDS_A_RESULT}")
         with style.printed_as(result.settings.report):
-            return in_print_colours(plot(result, *arguments, **options))
+            return as_printed(plot(result, *arguments, **options))
 
     return follow
 
 
-def in_print_colours(ax: Axes) -> Axes:
-    """The axes, turned grey if the present settings ask for that."""
-    if style.print_settings().greyscale:
-        turn_grey(ax)
-    return ax
+def as_printed(drawing: Drawing) -> Drawing:
+    """A figure or axes, in grey and with other words if the present settings ask for that."""
+    settings = style.print_settings()
+    if settings.greyscale:
+        turn_grey(drawing)
+    replace_labels(drawing, settings.labels)
+    return drawing
 
 
 def turn_grey(drawing: Artist) -> None:

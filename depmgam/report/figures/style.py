@@ -17,7 +17,7 @@ from matplotlib.font_manager import FontProperties, fontManager
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import Formatter
 
-from depmgam.report.text import multiple, ten_to_the
+from depmgam.report.text import Replacements, multiple, ten_to_the
 from depmgam.survey.settings.report import ReportSettings
 
 # Keyword arguments for one of matplotlib's drawing calls.
@@ -146,7 +146,8 @@ def legend_above(ax: Axes, handles: Sequence[Any] | None = None, **options: Any)
 
 def legend_columns(labels: Sequence[object], room_cm: float, handle_length: float = 2.0) -> int:
     """The most columns in which a legend fits a width."""
-    widths = [text_cm(str(label)) + (handle_length + 1.9) * FONT / POINTS_PER_CM for label in labels]
+    words = Replacements(print_settings().labels)  # they are replaced later, but need their room now
+    widths = [text_cm(words(str(label))) + (handle_length + 1.9) * FONT / POINTS_PER_CM for label in labels]
 
     def fits(columns: int) -> bool:
         return sum(part.max() for part in np.array_split(widths, columns)) <= room_cm + 0.4

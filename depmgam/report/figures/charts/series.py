@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
 from depmgam.report.figures.charts.estimates import METHOD_STYLES, NORMAL_95, draw_intervals, side_by_side
-from depmgam.report.figures.printing import for_print, in_print_colours
+from depmgam.report.figures.printing import as_printed, for_print
 from depmgam.report.figures.style import (
     BLUE,
     GREY,
@@ -102,7 +102,7 @@ def plot_series(
         ax.grid(axis="y", color=PALE, linewidth=0.5)
         label_axis(ax.yaxis, NAMES[quantity], unit(quantity), table["estimate"].max(), between="\n")
         legend_above(ax)
-        return in_print_colours(ax)
+        return as_printed(ax)
 
 
 @for_print

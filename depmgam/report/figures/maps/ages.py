@@ -17,7 +17,7 @@ from depmgam.report.figures.maps.layout import (
     map_panels,
     title,
 )
-from depmgam.report.figures.printing import in_print_colours
+from depmgam.report.figures.printing import as_printed
 from depmgam.report.figures.style import FONT, new_figure, printed_as
 from depmgam.report.quantities import required_table
 from depmgam.report.text import survey_title
@@ -76,7 +76,7 @@ def plot_age_map(result: Result, age: int | str, *, ax: Axes | None = None) -> A
         _draw(ax, result, str(age), scale, bare=False)
         colour_bar([ax], scale, _LABEL)
         figure_title(ax, survey_title(result), f"Age {age}")
-        return in_print_colours(ax)
+        return as_printed(ax)
 
 
 def age_maps(result: Result, ages: Sequence[str]) -> Figure:

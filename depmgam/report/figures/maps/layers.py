@@ -1,6 +1,7 @@
 """What the maps are built from: the base map, cells or contours, borders, regions' names, tows and hauls."""
 
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
@@ -20,7 +21,7 @@ from scipy.spatial import KDTree
 import geofun
 from depmgam.arrays import FloatArray
 from depmgam.errors import warn
-from depmgam.report.figures.maps.layout import map_sheet
+from depmgam.report.figures.maps.layout import map_sheets
 from depmgam.report.figures.maps.scales import Scale
 from depmgam.report.figures.style import (
     FONT,
@@ -56,10 +57,15 @@ def extent_of(*results: Result) -> Geometry:
     return shapely.union_all([*(result.geometry.limits for result in results), *spots])
 
 
-def sheet(ax: Axes | None, result: Result, bars: str = "each") -> AbstractContextManager[Axes]:
+@contextmanager
+def sheet(
+    ax: Axes | None, result: Result, bars: str = "each", extent: Geometry | None = None
+) -> Iterator[Axes]:
     """The axes for one map of this result."""
-    rectangles = result.settings.report.rectangles
-    return map_sheet(ax, result.geometry, extent_of(result), bars=bars, rectangles=rectangles)
+    with map_sheets(ax, [result], extent_of(result) if extent is None else extent, bars=bars != "none") as [
+        own
+    ]:
+        yield own
 
 
 def draw_base(
@@ -69,16 +75,22 @@ def draw_base(
     projection: geofun.Projection | None = None,
     extent: Geometry | None = None,
     bare: bool = False,
+    **options: Any,
 ) -> None:
-    """The base map as the settings ask for it, or `bare` of what would crowd a small panel."""
+    """The base map as the settings ask for it, or `bare` of what would crowd a small panel.
+
+    Any `options` of `geofun.base_map` overrule them.
+    """
     settings = result.settings
+    if "depth" not in options and not bare:
+        options["depth"] = depth_raster(result)
     geofun.base_map(
         projection or result.geometry.projection,
         extent_of(result) if extent is None else extent,
         ax=ax,
         land=None if settings.area.coast is None else result.geometry.land,
         rectangles=settings.report.rectangles and not bare,
-        depth=None if bare else _depth_raster(result),
+        **options,
     )
     if print_settings().greyscale:  # any plain grey would be that of some class
         for land in (patch for patch in ax.patches if patch.get_zorder() == _LAND_ZORDER):
@@ -86,7 +98,7 @@ def draw_base(
 
 
 @lru_cache(maxsize=2)
-def _depth_raster(result: Result) -> str | None:
+def depth_raster(result: Result) -> str | None:
     """The raster to contour. A loaded run may be far from its inputs, and must still draw its maps."""
     if (path := next((file.path for file in result.inputs if file.role == "depth raster"), None)) is None:
         return None
@@ -272,12 +284,13 @@ def name_regions(ax: Axes, result: Result) -> None:
     (left, right), size = ax.get_xlim(), FONT if width_cm(ax) > 6 else FONT - 1
     km_per_cm = (right - left) / width_cm(ax)
     taken: list[Bbox] = []
+    centre, half = np.mean(ax.viewLim.get_points(), axis=0), np.abs(ax.viewLim.size) / 2
     box = {"facecolor": "#ffffffd8", "edgecolor": "none", "boxstyle": "round,pad=0.15"}
     for name, places in _places(result).items():
         lines = wrapped(short_region_name(name), min(2.4, 0.6 * width_cm(ax)), size).split("\n")
         across = (max(text_cm(line, size) for line in lines) / 2 + 0.12) * km_per_cm
         up = 0.7 * len(lines) * size / POINTS_PER_CM * km_per_cm
-        for x, y in places:
+        for x, y in places[(np.abs(places - centre) <= half).all(axis=1)]:
             x = np.clip(x, left + across, right - across)
             y = np.clip(y, ax.get_ylim()[0] + up, ax.get_ylim()[1] - up)
             if not (room := Bbox.from_extents(x - across, y - up, x + across, y + up)).count_overlaps(taken):

@@ -7,18 +7,21 @@ in centimetres, and the figure is then cut to their height.
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter
 from matplotlib.transforms import Bbox, ScaledTranslation
 
 import geofun
+from depmgam.errors import InputError
 from depmgam.report.figures.maps.scales import Scale
 from depmgam.report.figures.style import (
     CM,
@@ -36,6 +39,7 @@ from depmgam.report.figures.style import (
     width_cm,
     wrapped,
 )
+from depmgam.results.result import Result
 from geofun.shapes import Geometry
 
 # Room in cm for degree ticks, for a colour bar, between two rows of maps, and for a line of a title.
@@ -107,20 +111,30 @@ def fit_page(figure: Figure) -> Figure:
 
 
 @contextmanager
-def map_sheet(
-    ax: Axes | None, geometry: geofun.SurveyGeometry, extent: Geometry, *, bars: str, rectangles: bool
-) -> Iterator[Axes]:
-    """The axes to draw one map on: the user's, or those of a new pyplot figure that fits it."""
-    figure = new_figure(20, shown=True, layout="none") if ax is None else None
+def map_sheets(
+    given: Axes | Sequence[Axes] | None, results: Sequence[Result], extent: Geometry, *, bars: bool
+) -> Iterator[list[Axes]]:
+    """Axes for a map of each result, with room for one colour bar: the user's, or a new pyplot figure's."""
+    axes = [] if given is None else list(np.ravel(np.asarray(given, object)))
+    if given is not None and len(axes) != len(results):
+        raise InputError(f"ax has {len(axes)} axes for {len(results)} map(s). Give one for each.")
+    figure = None if axes else new_figure(20, shown=True, layout="none")
     with house_style():
         if figure is not None:
-            ax = map_panels(
-                figure, map_aspect(geometry.projection, extent), bars=bars, rectangles=rectangles
-            )[0]
-        assert ax is not None
-        if ax.get_subplotspec() is not None and ax.figure.get_layout_engine() is None:
-            _make_room(ax, right_cm=_BAR * (bars != "none"), below_cm=1.5 if bars == "none" else 0.6)
-        yield ax
+            aspect, rectangles = (
+                map_aspect(results[0].geometry.projection, extent),
+                print_settings().rectangles,
+            )
+            axes = map_panels(
+                figure, aspect, len(results), bars="shared" if bars else "none", rectangles=rectangles
+            )
+        elif (
+            len(axes) == 1
+            and axes[0].get_subplotspec() is not None
+            and axes[0].figure.get_layout_engine() is None
+        ):
+            _make_room(axes[0], right_cm=_BAR * bars, below_cm=0.6 if bars else 1.5)
+        yield axes
         if figure is not None:
             fit_page(figure)
 
@@ -141,6 +155,13 @@ def title(ax: Axes, *lines: str, size: float = TITLE_FONT) -> None:
     ax.set_title(
         text, loc="left", fontsize=size, y=1, pad=14 if _names_rectangles(ax) else 5, linespacing=1.35
     )
+    vars(ax)["set_title"] = partial(_in_place_of_ours, ax)
+
+
+def _in_place_of_ours(ax: Axes, label: str, *arguments: Any, **options: Any) -> Text:
+    """Ours stands on the left, where a user's centred title would print over it."""
+    Axes.set_title(ax, "", loc="left")
+    return Axes.set_title(ax, label, *arguments, **options)
 
 
 def figure_title(ax: Axes, *lines: str) -> None:

@@ -1,12 +1,20 @@
 """Colour scales that read under any colour blindness. All but that of residuals run from light to dark."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap, Normalize
+from matplotlib.colors import (
+    BoundaryNorm,
+    Colormap,
+    LinearSegmentedColormap,
+    ListedColormap,
+    Normalize,
+    to_rgba_array,
+)
 from matplotlib.ticker import MaxNLocator
 
 from depmgam.arrays import FloatArray
@@ -26,11 +34,13 @@ _PALETTES = {
     "parameter": ("viridis_r", 0.0, 0.95),
 }
 _GREY = ("gray_r", 0.05, 0.9)
-_FEWEST_CLASSES, _MOST_CLASSES = 6, 9
+_FEWEST_CLASSES, _MOST_CLASSES, _CLASSES_ON_A_SIDE = 6, 9, 5
 _PEAK_AREA, _BACKGROUND_SHARE = 0.003, 0.01
 _CV_LEVELS = np.array(
     [0, 0.01, 0.02, 0.03, 0.04, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.75, 1, 1.5, 2]
 )
+
+Colours = str | Colormap | Sequence[Any]
 
 
 @dataclass(frozen=True)
@@ -97,11 +107,41 @@ def classed(palette: str, levels: Sequence[float] | FloatArray, values: FloatArr
     if limits.ndim != 1 or len(limits) < 2 or not np.isfinite(limits).all() or (np.diff(limits) <= 0).any():
         raise InputError(f"levels must be two or more rising numbers, such as [0, 1, 10, 100], not {levels}.")
     below, above = bool((values < limits[0]).any()), bool((values > limits[-1]).any())
-    colours = _colours(palette, len(limits) - 1 + below + above)
-    within = ListedColormap(colours[below : len(colours) - above])
-    norm = BoundaryNorm(limits, within.N)
-    return Scale(
-        within.with_extremes(under=colours[0], over=colours[-1]), norm, limits, _arrows(below, above)
+    # A colour is kept for each side that values could pass, so that equal levels give equal colours.
+    under = int(limits[0] != 0)
+    colours = _colours(palette, len(limits) + under)
+    within = ListedColormap(colours[under:-1]).with_extremes(under=colours[0], over=colours[-1])
+    return Scale(within, BoundaryNorm(limits, within.N), limits, _arrows(below, above))
+
+
+def about_zero(values: FloatArray) -> Scale:
+    """Classes that grow geometrically on either side of one for next to no change."""
+    sizes = np.abs(values)
+    steps = skewed_levels(sizes, np.ones(len(sizes)))[1:][-_CLASSES_ON_A_SIDE:]
+    scale = classed("residual", np.r_[-steps[::-1], steps], values)
+    greys = [f"{1 - 0.8 * abs(each) / len(steps):.3f}" for each in range(1 - len(steps), len(steps))]
+    return recoloured(scale, greys if print_settings().greyscale else None)
+
+
+def recoloured(scale: Scale, colours: Colours | None) -> Scale:
+    """The scale in a user's colours. A list with one for each class is used as it is."""
+    if colours is None:
+        return scale
+    count = scale.colours.N
+    try:
+        if isinstance(colours, str | Colormap):
+            shades = colormaps.get_cmap(colours)(np.linspace(0, 1, count + 2))
+        elif len(given := to_rgba_array(list(colours))) == count:
+            shades = np.vstack([given[0], given, given[-1]])
+        else:
+            shades = LinearSegmentedColormap.from_list("given", given)(np.linspace(0, 1, count + 2))
+    except (ValueError, TypeError, IndexError):
+        raise InputError(
+            'colours must be a colour map, its name, such as "viridis", or a list of colours; not '
+            f"{colours!r}."
+        ) from None
+    return replace(
+        scale, colours=ListedColormap(shades[1:-1]).with_extremes(under=shades[0], over=shades[-1])
     )
 
 

@@ -13,7 +13,7 @@ from depmgam.estimate import rounded
 from depmgam.report.figures.maps import layers, scales
 from depmgam.report.figures.maps.layout import colour_bar, fit_page, map_aspect, map_panels, title
 from depmgam.report.figures.maps.surfaces import cell_values
-from depmgam.report.figures.printing import NEEDS_A_RESULT, turn_grey
+from depmgam.report.figures.printing import NEEDS_A_RESULT, as_printed
 from depmgam.report.figures.style import (
     FONT,
     INK,
@@ -103,10 +103,7 @@ def plot_periods(result: Result, periods: Sequence[str | int] | None = None) -> 
     with printed_as(result.settings.report):
         figure = new_figure(20, shown=True, layout="none")
         with house_style():
-            period_maps(result, names, figure)
-    if result.settings.report.greyscale:
-        turn_grey(figure)
-    return figure
+            return as_printed(period_maps(result, names, figure))
 
 
 def period_maps(result: Result, names: Sequence[str], figure: Figure | None = None) -> Figure:
