@@ -142,10 +142,11 @@ def test_the_map_of_a_season_is_of_its_eggs_per_square_metre(series):
 @pytest.mark.parametrize("name", [name for name in report.__all__ if name.startswith("plot_")])
 def test_every_plot_of_a_result_draws_a_season_or_refuses_it(series, name):
     if "result" in signature(plot := getattr(report, name)).parameters:
+        age = [1] * ("age" in signature(plot).parameters)
         with suppress(InputError):
-            plot(series.results[0])
+            plot(series.results[0], *age)
         with pytest.raises(InputError, match="give one of their  results"):
-            plot(series)
+            plot(series, *age)
     plt.close("all")
 
 
