@@ -13,6 +13,7 @@ from depmgam.assessment.daily import Samples
 from depmgam.assessment.finding_log import FindingLog
 from depmgam.assessment.sharing import spatial_estimates
 from depmgam.biomass import SpatialBiomass
+from depmgam.biomass.grid import spawning_area
 from depmgam.eggs.observation.sharing import FEWEST_FOR_TREND
 from depmgam.eggs.observation.support import egg_temperature
 from depmgam.eggs.production.mortality import JointMortality
@@ -28,7 +29,6 @@ from depmgam.tables.problems import counted
 _COMPARED = ("egg_production", "p0", "mortality", "ssb")
 _PEELED = ("egg_production", "mortality", "ssb")
 _RECENT_YEARS = 10
-_SPAWNING_SHARE = 0.95
 # Past this, Mohn's rho of SSB is usually taken as a pattern (Hurtado-Ferro et al. 2015).
 _LARGEST_RHO = 0.2
 
@@ -177,9 +177,7 @@ def distribution_table(years: Sequence[int], joint: Sequence[SpatialBiomass]) ->
         if eggs.sum() > 0:
             x, y, z = eggs @ in_space(grid["lon"], grid["lat"])
             lon, lat = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
-            richest = np.argsort(-each.cells["p0"], kind="stable")[: np.count_nonzero(eggs)]
-            held, covered = (np.r_[0, np.cumsum(np.asarray(own)[richest])] for own in (eggs, grid["area"]))
-            area = np.interp(_SPAWNING_SHARE * held[-1], held, covered)
+            area = spawning_area(eggs, grid["area"].to_numpy())
         rows.append((year, lon, lat, area, 1 - each.extrapolated["area"].iloc[0]))
     return pd.DataFrame(rows, columns=["year", "lon", "lat", "spawning_area", "sampled"])
 

@@ -36,7 +36,7 @@ from depmgam.survey.settings import PARAMETERS
 SERIES = Format(
     "series",
     version=1,
-    names=("series.csv", "differences.csv", "taf", "figures", "report.html", "report.docx"),
+    names=("series.csv", "differences.csv", "taf", "assessment", "figures", "report.html", "report.docx"),
 )
 _SAME = "The settings are the same in every year."
 _DIFFERENT = "These settings differ between the years, which may explain part of any change:"

@@ -5,10 +5,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from depmgam.report.documents.outline import Outline, Picture
 from depmgam.report.documents.run_outline import run_outline
 from depmgam.report.documents.series_outline import series_outline
 from depmgam.report.documents.writing import save_figures, write_documents
+from depmgam.report.exports.assessment_models import write_assessment_files
 from depmgam.report.exports.gis import write_geopackage, write_netcdf
 from depmgam.report.exports.ices import rectangle_totals, write_taf
 from depmgam.report.figures.catalogue import RunFigure, run_figures, series_figures
@@ -42,7 +45,7 @@ def _write_one(result: Result, folder: Path, report: bool) -> dict[str, Any]:
         write_text(folder / "rectangles.csv", csv_text(rectangle_totals(result.grid, cells)))
     write_geopackage(result, cells, folder / "grid.gpkg")
     write_netcdf(result, folder / "grid.nc")
-    write_taf(result.estimates.assign(year=result.year), [result], folder / "taf")
+    _write_for_assessments(result.estimates.assign(year=result.year), [result], folder)
     if report:
         _write_report(run_figures(result), partial(run_outline, result), [result], folder)
     return (
@@ -73,11 +76,16 @@ def _write_parts(series: Series, folder: Path, report: bool) -> dict[str, Any]:
 
 
 def write_overview(series: Series, folder: Path, *, report: bool = True, reports: Sequence[str] = ()) -> None:
-    """The TAF tables, figures and documents of several results."""
-    write_taf(series.estimates, series.results, folder / "taf")
+    """The tables for assessments, and the figures and documents of several results."""
+    _write_for_assessments(series.estimates, series.results, folder)
     if report:
         outline = partial(series_outline, series, reports=reports)
         _write_report(series_figures(series), outline, series.results, folder)
+
+
+def _write_for_assessments(estimates: pd.DataFrame, results: Sequence[Result], folder: Path) -> None:
+    write_taf(estimates, results, folder / "taf")
+    write_assessment_files(estimates, results, folder / "assessment")
 
 
 def _write_report(

@@ -7,7 +7,7 @@ from functools import partial
 import pandas as pd
 
 from depmgam.errors import Finding
-from depmgam.report.documents import estimate_tables, evidence_tables, prose
+from depmgam.report.documents import change_text, estimate_tables, evidence_tables, prose
 from depmgam.report.documents.estimate_tables import heading, parameter_columns, rows_for, with_intervals
 from depmgam.report.documents.outline import (
     Block,
@@ -40,7 +40,7 @@ def series_outline(series: Series, pictures: Sequence[Picture], reports: Sequenc
     main: Contents[Series] = {
         "Summary": [partial(_summary, reports=reports), _warnings, "lead"],
         "Methods": [_methods],
-        "Results": [_trends, _totals, "results"],
+        "Results": [_trends, _totals, "change", "results"],
         "How far to trust the estimates": [
             _borrowed,
             _sampled_part,
@@ -52,11 +52,11 @@ def series_outline(series: Series, pictures: Sequence[Picture], reports: Sequenc
         ],
     }
     annex: Contents[Series] = {
-        "Further results": [_parameters, _alone, "further"],
+        "Further results": [change_text.change_tables, _parameters, _alone, "further"],
         "Warnings of single years": [partial(_warnings_in_full, of_files=False)],
         "Warnings about the input files": [partial(_warnings_in_full, of_files=True)],
         "Silenced warnings": [_silenced],
-        "Surveys and settings": [partial(_surveys, reports=reports), _settings],
+        "Surveys and settings": [partial(_surveys, reports=reports), _settings, _inputs],
     }
     years = " to ".join(dict.fromkeys(str(series.results[at].year) for at in (0, -1)))
     subtitle = f"{SUBTITLES[main_quantity(*series.results)]}, {years}"
@@ -79,6 +79,8 @@ def _summary(series: Series, *, reports: Sequence[str]) -> Iterator[Block]:
         alone = _has_components(series) and results[-2].year != last
         subject = f"{quantity_name(quantity)} in {last}" + f", of {results[-1].name} alone" * alone
         yield prose.headline(subject, rows.iloc[-1], results[-1])
+    if (change := change_text.newest_change(series)) is not None:
+        yield change
     tows = sum(len(result.tables["tows"]) for result in results)
     text = f"This series has {counted(len(results), 'survey')} with {tows:,} tows, "
     text += "fitted as one model." if series.methods else "each estimated alone."
@@ -275,6 +277,19 @@ def _surveys(series: Series, *, reports: Sequence[str]) -> Table | None:
     ]
     caption = "The surveys" + ", with the share of each GAM total that is interpolated" * bool(shares)
     return table_of(f"{caption}.", columns, "ttc", "surveys")
+
+
+def _inputs(series: Series) -> Table | None:
+    """A file that several years read is listed once."""
+    years: dict[tuple[str, ...], list[str]] = {}
+    for result, label in zip(series.results, labels_of(series.results), strict=True):
+        for row in table.rows if (table := evidence_tables.inputs(result)) else ():
+            years.setdefault(tuple(row), []).append(label)
+    rows = [
+        ["All" if len(when) == len(series.results) > 1 else ", ".join(when), *row]
+        for row, when in years.items()
+    ]
+    return Table("The input files.", ["Years", "Input", "File", "SHA-256"], rows, "tttc") if rows else None
 
 
 def _settings(series: Series) -> Block | None:

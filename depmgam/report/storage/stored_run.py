@@ -28,7 +28,7 @@ RUN = Format(
     version=2,
     names=(
         *("estimates.csv", "grid.csv", "replicates.csv", "tables", "saved"),
-        *("rectangles.csv", "grid.gpkg", "grid.nc", "taf", "seasons", "years"),
+        *("rectangles.csv", "grid.gpkg", "grid.nc", "taf", "assessment", "seasons", "years"),
         *("figures", "report.html", "report.docx"),
     ),
 )
