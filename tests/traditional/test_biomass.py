@@ -10,7 +10,6 @@ import pytest
 
 import depmgam
 from depmgam.eggs import SpawningTime, StageEnds, stage_eggs, update_with_prior
-from depmgam.errors import InputError
 from depmgam.estimate import Estimate
 from depmgam.survey import read_survey
 from depmgam.traditional import haul_means, spawning_biomass
@@ -211,8 +210,9 @@ def test_cufes_regions_give_the_production_that_the_samples_show(run, plain, fol
     assert found["ssb"].drop("all").sum() == pytest.approx(found["ssb", "all"])
     assert "cufes" in [file.role for file in result.inputs]
     assert_no_replicate_failed(result)
-    with pytest.raises(InputError, match="Lower the threshold"):
-        run(traditional={"cufes": cufes | {"threshold": 1e4}})
+    blank = run(traditional={"cufes": cufes | {"threshold": 1e4}})
+    [finding] = [each for each in blank.findings if each.code == "traditional-left-blank"]
+    assert "Lower the threshold" in finding.message
 
 
 def test_yolk_sac_larvae_on_the_curve_of_the_eggs_confirm_its_mortality(run, plain, folder, tows):
