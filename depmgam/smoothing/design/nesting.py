@@ -46,11 +46,11 @@ def _overlap(one: BuiltSmooth, other: BuiltSmooth) -> bool:
 
 def _without_repeats(smooth: BuiltSmooth, span: FloatArray) -> BuiltSmooth:
     """The smooth is left as it is if its new penalties could not be diagonal, or its data are too few."""
-    penalties, to_own = smooth.penalties, np.linalg.inv(smooth.to_mgcv)
+    penalties, to_own = smooth.penalties, np.linalg.inv(smooth.to_mgcv).astype(float)
     columns = smooth.matrix @ to_own
     kept = _independent(residual(columns, span), np.linalg.norm(columns, axis=0).max())
     free = smooth.matrix[:, ~penalties.any(axis=0)]
-    unpenalised = free.shape[1] - len(_independent(residual(free, span), np.linalg.norm(free)))
+    unpenalised = free.shape[1] - len(_independent(residual(free, span), float(np.linalg.norm(free))))
     change = to_own[:, kept]
     is_selection = np.count_nonzero(change) == len(kept)
     if (
@@ -81,7 +81,7 @@ def _diagonalised(change: FloatArray, penalties: FloatArray) -> tuple[FloatArray
     """The same functions, in coefficients for which one or two penalties are diagonal again."""
     scaled = penalties / penalties.max(axis=1, keepdims=True)
     _, roots, vectors = np.linalg.svd(np.sqrt(scaled.sum(axis=0))[:, None] * change, full_matrices=False)
-    rank = np.count_nonzero(roots > _UNPENALISED * roots[0])
+    rank = int((roots > _UNPENALISED * roots[0]).sum())
     wiggly = change @ vectors[:rank].T / roots[:rank]
     wiggly = wiggly @ np.linalg.eigh((wiggly.T * scaled[0]) @ wiggly)[1]
     diagonals = np.where(scaled @ wiggly**2 < 1e-14, 0.0, penalties @ wiggly**2)
