@@ -105,7 +105,7 @@ def _first_outside() -> int:
     modules = (
         frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(inspect.currentframe())
     )
-    return next((at for at, name in enumerate(modules) if not name.startswith("depmgam.")), 1)
+    return next((at for at, name in enumerate(modules) if not name.startswith(("depmgam.", "contextlib"))), 1)
 
 
 def did_you_mean(name: str, choices: Iterable[object]) -> str:
