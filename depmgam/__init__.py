@@ -13,6 +13,7 @@ from depmgam.estimate import Estimate
 if TYPE_CHECKING:
     from depmgam.assessment.running import run, run_series
     from depmgam.report import load_run
+    from depmgam.report.change import explain_change
     from depmgam.results.comparison import compare_runs
     from depmgam.smoothing import anova, bam, delta_gam, gam, gamm, load_fit
     from depmgam.survey import read_survey
@@ -27,6 +28,7 @@ __all__ = [
     "bam",
     "compare_runs",
     "delta_gam",
+    "explain_change",
     "gam",
     "gamm",
     "load_fit",
@@ -51,6 +53,7 @@ _SUBPACKAGES = (
 _HOMES = {
     **dict.fromkeys(["anova", "bam", "delta_gam", "gam", "gamm", "load_fit"], "smoothing"),
     "compare_runs": "results.comparison",
+    "explain_change": "report.change",
     "load_run": "report",
     "read_survey": "survey",
     "run": "assessment.running",

@@ -17,7 +17,7 @@ from depmgam.aliases import MOVED
 ROOT = Path(__file__).parents[1]
 SOURCE, SITE = ROOT / "build" / "manual-source", ROOT / "build" / "manual"
 CONTENTS = {
-    "Start": "docs/tutorial docs/survey-files docs/warnings docs/outputs docs/glossary",
+    "Start": "docs/tutorial docs/survey-files docs/warnings docs/outputs docs/assessment docs/glossary",
     "Methods": "docs/choosing docs/methods docs/observation docs/cufes docs/adults docs/series docs/season "
     "docs/geometry docs/published-methods docs/validation",
     "Notebooks": "notebooks/*",
