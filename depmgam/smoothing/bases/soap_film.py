@@ -44,7 +44,7 @@ _MOST_KNOTS = 1000
 _NODES = 3000  # inside the boundary at the default nmax, which is as accurate as mgcv's grid
 _DEFAULT_NMAX = 200
 # In spacings of the data: a narrower island has no spline on its shore, or is too small to estimate one well.
-_ROCK, _ISLET = 1.0, 3.0
+_ROCK, _ISLET = 1.0, 1.5
 
 
 @dataclass(frozen=True, eq=False)

@@ -167,7 +167,7 @@ def test_a_stray_value_that_stretches_a_basis_is_named(basis):
 def test_rocks_in_a_soap_film_make_no_hot_spots():
     rocks = np.random.default_rng(2).uniform(5, 95, (12, 2))
     sea = shapely.box(0, 0, 100, 100).difference(
-        shapely.union_all(shapely.buffer(shapely.points(rocks), 0.2, 2))
+        shapely.union_all(shapely.buffer(shapely.points(rocks), 0.2, quad_segs=2))
     )
     options = {"family": "poisson", "method": "REML", "env": {"sea": sea}}
     fit = gam("n ~ s(x, y, bs='so', xt=list(bnd=sea))", scattered(200), **options)
