@@ -16,7 +16,7 @@ def sampler_for(settings: ObservationSettings, eggs: StagedEggs) -> Sampler:
     stages, workshop_eggs = len(eggs.chosen), None
     confusion = np.eye(stages)
     if settings.confusion is not None:
-        confusion, workshop_eggs = _smoothed(np.array(settings.confusion, float), eggs.counts.any(axis=0))
+        confusion, workshop_eggs = _smoothed(np.array(settings.confusion, float), eggs.counts.sum(axis=0) > 0)
     never_read = () if settings.confusion is None else _never_read(settings, eggs)
     return Sampler(
         confusion,
@@ -45,7 +45,7 @@ def _smoothed(table: FloatArray, read_at_sea: BoolArray) -> tuple[FloatArray, Fl
     table = table * ~(unread & read_at_sea)[:, None]
     apart = np.arange(stages) - np.arange(stages)[:, None]
     read = table[~unread].ravel()
-    pattern = np.bincount((apart[~unread] + stages).ravel(), read, 2 * stages + 1)
+    pattern = np.bincount((apart[~unread] + stages).ravel(), read, 2 * stages + 1).astype(float)
     pattern[stages - 1 : stages + 2] += (0.5, 1.0, 0.5)
     usual = (pattern / pattern.sum())[apart + stages]
     usual += np.diag(1 - usual.sum(axis=1))

@@ -103,7 +103,7 @@ def _equations(
 ) -> tuple[Equations, Equations, FloatArray]:
     slopes = model.slopes(parameters, prior_sd)
     # Without a clock, a stage that is too long cannot be told from one that has too many eggs.
-    misfit = eggs.spawning.peak_hour is not None and prior_sd[1:].any()
+    misfit = eggs.spawning.peak_hour is not None and bool(prior_sd[1:].any())
     shares = stage_share_equations(by_stage, surface, model, parameters, slopes, variances, misfit=misfit)
     if not totals:
         return shares, shares, slopes

@@ -26,7 +26,7 @@ def in_one_spelling(column: str, labels: pd.Series, reference: str) -> pd.Series
     groups: dict[tuple[str | float, ...], list[str]] = {}
     for label in labels.value_counts().sort_index().sort_values(ascending=False, kind="stable").index:
         groups.setdefault(spelling_key(label), []).append(label)
-    chosen = {}
+    chosen: dict[str, str] = {}
     for key, spellings in groups.items():
         chosen |= dict.fromkeys(spellings, reference if key == spelling_key(reference) else spellings[0])
         if len(spellings) > 1:

@@ -53,13 +53,14 @@ def _of_workshop(model: ExpectedStages, parameters: FloatArray, true: FloatArray
     sampler, found = model.sampler, []
     if sampler.workshop_eggs is None:
         return []
+    read = sampler.confusion.sum(axis=0) > 0
     for side in (-1, 1):
-        neighbour = np.eye(len(sampler.confusion), k=side) * sampler.confusion.any(axis=0)
+        neighbour = np.eye(len(sampler.confusion), k=side) * read
         share = (np.sum(sampler.confusion * neighbour, axis=1) * sampler.workshop_eggs + 1) / (
             sampler.workshop_eggs + 2
         )
         se = np.sqrt(share * (1 - share) / sampler.workshop_eggs) * sampler.old_caught(parameters)
-        moved = (neighbour - np.diag(neighbour.sum(axis=1))) * sampler.confusion.any(axis=0)[:, None]
+        moved = (neighbour - np.diag(neighbour.sum(axis=1))) * read[:, None]
         found.append((true * se)[:, None, :] * moved.T)
     return found
 
