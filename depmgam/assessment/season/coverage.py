@@ -55,7 +55,9 @@ def unsampled_sea(season: SeasonSettings, places: pd.DataFrame) -> pd.DataFrame:
             ratio = ((weight * caught[at, edge]).sum(axis=1) + prior) / (
                 (weight * theirs).sum(axis=1) + prior
             )
-            daily[at - 1] = expected @ np.minimum(ratio, _HIGHEST_RATIO)
+            # Sea that was surveyed only earlier or only later may be where the spawning moves from or to.
+            between = ((before > 0) & (after < len(km2) - 1)).ravel()
+            daily[at - 1] = expected @ np.minimum(ratio, np.where(between, _HIGHEST_RATIO, 1))
     return pd.DataFrame({"area": lacking.sum(axis=1), "eggs": daily * days_stood_for(season)}, area.index)
 
 
