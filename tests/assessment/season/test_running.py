@@ -158,7 +158,8 @@ def test_components_add_up_and_share_the_error_of_fecundity(read_ocean, ocean_to
         assert found.total("ssb")[column][2020, "all"] == pytest.approx(pick(year, "ssb", column), rel=1e-3)
     west = found.total(EGGS, within=shapely.box(-45, 40, -36, 50))["estimate"]
     np.testing.assert_allclose(west, pick(ocean, EGGS), rtol=1e-3)
-    assert found.warnings == ()
+    # 2019 lacks the eastern component.
+    assert [each.code for each in found.findings] == ["components-differ", "narrow-limits"]
 
 
 @pytest.mark.parametrize(("name", "words"), [("Ocean", "name  of its own"), ("Again", "count twice")])
