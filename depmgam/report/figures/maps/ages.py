@@ -17,7 +17,7 @@ from depmgam.report.figures.maps.layout import (
     map_panels,
     title,
 )
-from depmgam.report.figures.printing import as_printed
+from depmgam.report.figures.printing import NEEDS_A_RESULT, as_printed
 from depmgam.report.figures.style import FONT, new_figure, printed_as
 from depmgam.report.quantities import required_table
 from depmgam.report.text import survey_title
@@ -66,6 +66,8 @@ def plot_age_map(result: Result, age: int | str, *, ax: Axes | None = None) -> A
     InputError
         If the run has no ages, or not this one.
     """
+    if not isinstance(result, Result):
+        raise InputError(f"plot_age_map {NEEDS_A_RESULT}")
     required_table(
         result, "age_grid", "no maps by age, which need eggs, aged adults and  fit  under [adults]"
     )
