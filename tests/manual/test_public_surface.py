@@ -35,20 +35,21 @@ SUBPACKAGES = (
 PACKAGES = ("geofun", "depmgam", *(f"depmgam.{name}" for name in SUBPACKAGES))
 # The classes that users call. The others are results, which only our functions make.
 BUILT_BY_USERS = {
-    *("Covariates", "Estimate", "Fecundity", "Flaws", "LoCurve", "Projection"),
+    *("Covariates", "Estimate", "Fecundity", "Flaws", "LoCurve", "Projection", "Pump"),
     *("RunFolder", "Scenario", "SeasonScenario", "SpawningTime", "StageEnds"),
 }
 # What one layer needs of another's classes, and no user does. These are free to change.
 MACHINERY = {
-    "AdultSurfaces": "surfaces",
-    "Covariates": "at has_raster skip_checks_of",
+    "AdultSurfaces": "plan surfaces",
+    "Covariates": "at has_raster map_samples skip_checks_of",
     "Development": "passed",
     "EggProduction": "against_samples capped capped_share covariate_scales "
     "borrowed_sea catch catchability caught_and_fitted gear joint_replicate layout "
-    "matrices model "
+    "fitted_at_samples matrices model sampled_catch split_counts "
     "observed period_scales sources weights why_as_stated with_extrapolation_error",
     "Fecundity": "influence",
-    "Hauls": "fecundity_influence recorded sample",
+    "Hauls": "as_made changed corrections fecundity_influence observation prior recorded sample size_effect "
+    "spawners times weighting",
     "LoCurve": "passed",
     "Result": "draws",
     "SeasonResult": "draws",
