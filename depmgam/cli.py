@@ -224,6 +224,29 @@ def series(
     print(f"\nResults: {out}")
 
 
+@app.command()
+def change(
+    earlier: Annotated[
+        Path, typer.Argument(metavar="EARLIER_DIR", help="A run folder, or that of a series.")
+    ],
+    later: Annotated[
+        Path | None,
+        typer.Argument(metavar="[LATER_DIR]", help="Another. A series alone gives its last two years."),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A folder for the table and figures.")
+    ] = None,
+) -> None:
+    """Say why the estimate changed between two years, or two models of one year."""
+    from depmgam.report.change import change_in_words, two_results, write_change
+
+    pair = two_results(earlier, later)
+    print(change_in_words(*pair))
+    if out is not None:
+        write_change(*pair, out)
+        print(f"\nResults: {out}")
+
+
 def _collect_garbage_seldom() -> None:
     """At Python's own pace, sweeps over the imported libraries take a tenth of a run, and find nothing."""
     gc.set_threshold(50_000)
