@@ -39,7 +39,6 @@ class DayDating(Dating):
     `by_model` is the weight of each in the estimate, or in a replicate.
     """
 
-    counted: tuple[int, ...]
     models: FloatArray
     expected: FloatArray
     probability: FloatArray
@@ -57,15 +56,15 @@ class DayDating(Dating):
 
     @property
     def compared(self) -> list[int]:
-        return sorted(set(self.counted) - {0})
+        return sorted(set(self.nights) - {0})
 
     @property
     def visible(self) -> FloatArray:
-        return np.asarray(self.by_class[:, self.counted].sum(axis=1))
+        return np.asarray(self.by_class[:, self.nights].sum(axis=1))
 
-    def spawners(self) -> tuple[FloatArray, FloatArray]:
-        reading = self.readings.reading
-        return np.isin(reading, self.compared).astype(float), (reading == 0).astype(float)
+    @property
+    def chances(self) -> FloatArray:
+        return np.asarray(self.readings.reading[:, None] == self.readings.classes, float)
 
     def replicate(self, weights: FloatArray, draws: Resampler) -> Self:
         """One model is drawn by its probability, and the hauls' weights give the error within it."""

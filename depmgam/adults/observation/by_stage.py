@@ -23,6 +23,7 @@ from depmgam.adults.observation.follicles import (
     LOG_SPREAD,
     PARAMETERS,
     RESPAWNED,
+    RESPAWNED_SOON,
     WARMTH,
     ExpectedFollicleStages,
     Readings,
@@ -44,6 +45,7 @@ _SD = {
     LOG_FADE: 0.25,
     LOG_FADE_WIDTH: 1.0,
     LOG_EXCESS: 1.0,
+    RESPAWNED_SOON: 0.7,
     RESPAWNED: 0.7,
 }
 _PRIOR = Prior(np.eye(PARAMETERS)[RESPAWNED], np.array([_SD[each] for each in range(PARAMETERS)]))
@@ -58,14 +60,13 @@ _MOST_HIDDEN, _LEAST_VISIBLE = 0.1, 0.5
 
 @dataclass(frozen=True)
 class StageDating(Dating):
-    """The fit, at its `parameters` or a replicate's. `nights` are those whose spawners give S."""
+    """The fit, at its `parameters` or a replicate's."""
 
     expected: ExpectedFollicleStages
     stray: FloatArray
     posterior: Posterior
     scores: FloatArray
     parameters: FloatArray
-    nights: tuple[int, ...]
 
     @cached_property
     def by_night(self) -> FloatArray:
@@ -88,13 +89,9 @@ class StageDating(Dating):
 
     @cached_property
     def chances(self) -> FloatArray:
-        """Each female's chances of having spawned on each night."""
         stage = np.nan_to_num(self.readings.reading).astype(int)
         shares = self.by_night / self.by_class[:, None, :]
         return np.asarray(shares[self.readings.haul, :, stage - 1] * (stage > 0)[:, None])
-
-    def spawners(self) -> tuple[FloatArray, FloatArray]:
-        return self.chances[:, [night for night in self.nights if night]].sum(axis=1), self.chances[:, 0]
 
     def replicate(self, weights: FloatArray, draws: Resampler) -> Self:
         drawn = self.posterior.draw((weights - 1) @ self.scores, draws.generator("follicles"))
@@ -134,7 +131,7 @@ def date_by_stage(
             return None
         step = posterior.mean - at
         if count > _STEPS_THAT_ADAPT.stop and step @ equations.information @ step < _TOLERANCE:
-            found = StageDating(readings, expected, stray, posterior, equations.scores, at, tuple(days))
+            found = StageDating(readings, tuple(days), expected, stray, posterior, equations.scores, at)
             return replace(found, nights=(*days, *_later_nights(found))) if later_nights else found
         if count in _STEPS_THAT_ADAPT:
             variances = matched_variances(variances, [equations], _PRIOR.sd)

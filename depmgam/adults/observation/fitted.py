@@ -9,7 +9,7 @@ import pandas as pd
 
 from depmgam.adults.observation.by_day import date_by_day
 from depmgam.adults.observation.by_stage import date_by_stage
-from depmgam.adults.observation.follicles import Readings
+from depmgam.adults.observation.follicles import Readings, spawned_again
 from depmgam.adults.observation.parts import Dating
 from depmgam.adults.observation.size import SizeEffect, fit_size_effect
 from depmgam.adults.spawning_fraction import SpawnerCount
@@ -18,6 +18,7 @@ from depmgam.resampling import Resampler
 
 # With fewer, the scatter between hauls is not known, and so neither is the weight of their evidence.
 _FEWEST_HAULS, _FEWEST_SPAWNERS = 5, 20
+_MOST_HIDDEN = 0.05
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,9 @@ def fit_observation(
     if spawned.sum() < _FEWEST_SPAWNERS or np.count_nonzero(readings.by_haul(spawned) > 0.5) < _FEWEST_HAULS:
         reason = f"that takes at least {_FEWEST_SPAWNERS} recent spawners, from {_FEWEST_HAULS} hauls"
         return AdultObservation(readings, reasons=dict.fromkeys(("follicles", "size"), reason))
-    dating, reasons, size = _dating(readings, count, later_nights=later_nights), {}, None
+    values, sizes = count.fraction()
+    fraction = float(np.nan_to_num(values) @ sizes / sizes.sum())
+    dating, reasons, size = _dating(readings, count, fraction, later_nights=later_nights), {}, None
     if isinstance(dating, str):
         reasons["follicles"] = dating
     days = count.days if isinstance(dating, str) else dating.days(count.spawning_days)
@@ -61,7 +64,7 @@ def fit_observation(
     elif spawned @ np.isfinite(ovary_free_weight) < _FEWEST_SPAWNERS:
         reasons["size"] = "too few of the recent spawners were weighed"
     else:
-        spawned = spawned if isinstance(dating, str) else _spawned_by(dating, count)
+        spawned = spawned if isinstance(dating, str) else _unhidden_spawners(dating, fraction)
         used = np.isfinite(days[:, 0] + ovary_free_weight)
         stands_for = count.day_0_discount(days)
         size = fit_size_effect(
@@ -74,14 +77,16 @@ def _spawned(days: FloatArray, count: SpawnerCount) -> FloatArray:
     return np.asarray(np.nan_to_num(days[:, list(count.spawning_days)]).sum(axis=1))
 
 
-def _spawned_by(dating: Dating, count: SpawnerCount) -> FloatArray:
-    earlier, tonight = dating.spawners()
-    return earlier + np.where(dating.readings.hydrated, 1 - earlier, tonight) * (0 in count.spawning_days)
+def _unhidden_spawners(dating: Dating, fraction: float) -> FloatArray:
+    """Those that spawn most often hide their older follicles first, so such nights would flatten the fit."""
+    hidden = spawned_again(fraction, max(dating.nights) + 1)
+    return dating.spawned_on(
+        [night for night in dating.nights if night <= 1 or hidden[night] < _MOST_HIDDEN] or dating.nights
+    )
 
 
-def _dating(readings: Readings, count: SpawnerCount, *, later_nights: bool) -> Dating | str:
-    values, sizes = count.fraction()
-    fraction, days = float(np.nan_to_num(values) @ sizes / sizes.sum()), count.spawning_days
+def _dating(readings: Readings, count: SpawnerCount, fraction: float, *, later_nights: bool) -> Dating | str:
+    days = count.spawning_days
     if readings.stage_ends is None:
         if len(set(days) - {0}) < 2:
             return "spawning_days has no two days after day 0 to compare"

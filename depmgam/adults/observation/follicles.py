@@ -13,15 +13,16 @@ from scipy.special import gammainc, ndtr
 from depmgam.arrays import BoolArray, FloatArray, IntArray
 from depmgam.eggs.ageing.spawning_time import SpawningTime
 
-DELAY, LOG_SPREAD, LOG_PACE, LOG_PACE_CV, WARMTH, LOG_FADE, LOG_FADE_WIDTH, LOG_EXCESS, RESPAWNED = range(9)
-PARAMETERS = RESPAWNED + 1
+DELAY, LOG_SPREAD, LOG_PACE, LOG_PACE_CV, WARMTH, LOG_FADE, LOG_FADE_WIDTH, LOG_EXCESS = range(8)
+# The females that have spawned again within three nights, and later, as multiples of `spawned_again`.
+RESPAWNED_SOON, RESPAWNED, PARAMETERS = range(8, 11)
 # Recognition falls over at least this range of log age, which the steps within a stage can resolve.
 _LEAST_FADE_WIDTH, _STEPS_IN_STAGE = 0.05, 4
 _LONGEST_LAST_STAGE = 1.6  # times its stated end
 _SLOWEST_PACE, _MOST_NIGHTS = 0.6, 14
-# The daily method takes it that no female spawns twice in three nights. Beyond that, females differ in how
-# often they spawn with a CV of a half.
-_NIGHTS_WITHOUT_RESPAWNING, _FREQUENCY_SHAPE = 3, 4.0
+# The daily method takes it that no female spawns twice in so many nights.
+RECENT_NIGHTS = 3
+_FREQUENCY_SHAPE = 4.0  # of a gamma distribution: females differ in how often they spawn with a CV of a half
 
 
 @dataclass(frozen=True)
@@ -77,8 +78,7 @@ def spawned_again(fraction: float, nights: int) -> FloatArray:
     count, shape = np.arange(1, nights + 1), _FREQUENCY_SHAPE
     limit = shape / (count * fraction)
     within = count * fraction * gammainc(shape + 1, limit) + 1 - gammainc(shape, limit)
-    hidden = 1 - np.diff(within, prepend=0) / fraction
-    return np.asarray(np.where(count > _NIGHTS_WITHOUT_RESPAWNING, hidden, 0))
+    return np.asarray(1 - np.diff(within, prepend=0) / fraction)
 
 
 @dataclass(frozen=True)
@@ -122,9 +122,13 @@ class ExpectedFollicleStages:
         middles = (self.edges[:, 1:] + self.edges[:, :-1]) / 2
         left = np.log(readings.stage_ends[:, -1:] / middles) + parameters[LOG_FADE]
         recognised = ndtr(left / (_LEAST_FADE_WIDTH * np.hypot(1, width)))
-        level = np.maximum(1 - parameters[RESPAWNED] * self.hidden, 0)
-        level[0] = np.exp(parameters[LOG_EXCESS])
-        return np.asarray((np.diff(younger) * recognised[:, None, :]) @ self.in_stage * level[:, None])
+        soon = np.arange(len(self.hidden)) < RECENT_NIGHTS
+        hidden = np.where(soon, parameters[RESPAWNED_SOON], parameters[RESPAWNED]) * self.hidden
+        # Until tonight's spawning, each night's follicles have had one night less to be hidden in.
+        done = ndtr((self.ages[:, :1] - parameters[DELAY]) / (readings.spawning.sd * spread))
+        level = np.maximum(1 - done * hidden - (1 - done) * np.r_[0, hidden[:-1]], 0)
+        level[:, 0] = np.exp(parameters[LOG_EXCESS])
+        return np.asarray((np.diff(younger) * recognised[:, None, :]) @ self.in_stage * level[..., None])
 
 
 def expected_days(
@@ -141,7 +145,8 @@ def expected_days(
     edges = edges / (pace[:, None] * np.exp(warmth[:, None] * readings.warmth[timed]))[..., None]
     ages = (hour + 24 * nights)[..., None]
     younger = looks_younger(edges[:, :, None, :], ages, readings.spawning.sd, readings.pace_cv)
-    found = np.einsum("mhkd,k->mhd", np.diff(younger), 1 - spawned_again(fraction, len(nights) + 1)[1:])
+    hidden = spawned_again(fraction, len(nights) + 1)[1:] * (nights >= RECENT_NIGHTS)
+    found = np.einsum("mhkd,k->mhd", np.diff(younger), 1 - hidden)
     expected = np.repeat(found.mean(axis=1, keepdims=True), len(timed), axis=1)
     expected[:, timed] = found
     return np.asarray(expected)

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -36,6 +37,7 @@ class Dating(ABC):
     """Which nights the females' follicles are of, and how many nights' spawners a haul shows."""
 
     readings: Readings
+    nights: tuple[int, ...]  # those whose spawners give S
 
     @property
     @abstractmethod
@@ -57,9 +59,10 @@ class Dating(ABC):
     def visible(self) -> FloatArray:
         """The females that each haul is expected to count as spawners, per unit of S."""
 
+    @property
     @abstractmethod
-    def spawners(self) -> tuple[FloatArray, FloatArray]:
-        """By her follicles, each female's chance of a counted night before that of the haul, and of that."""
+    def chances(self) -> FloatArray:
+        """Females × nights: by her follicles, the chance that she last spawned on each."""
 
     @abstractmethod
     def replicate(self, weights: FloatArray, draws: Resampler) -> Self:
@@ -69,11 +72,18 @@ class Dating(ABC):
     def parts(self) -> list[Part]:
         """What was fitted, beside what was stated."""
 
+    def spawned_on(self, nights: Sequence[int]) -> FloatArray:
+        """Each female's part in these nights. A hydrated one is of night 0 too, unless she is of night 1."""
+        chances = self.chances
+        tonight = np.where(self.readings.hydrated, 1 - chances[:, 1], chances[:, 0])
+        return np.asarray(
+            chances[:, [night for night in nights if night]].sum(axis=1) + tonight * (0 in nights)
+        )
+
     def days(self, counted: tuple[int, ...]) -> FloatArray:
         """Females × days 0 to 3. The mean of the `counted` days is her part in one night's spawners."""
-        earlier, tonight = self.spawners()
-        tonight = np.where(self.readings.hydrated, 1 - earlier, tonight)
-        spawner = (earlier + tonight * (0 in counted)) / np.maximum(self.visible, 1e-3)[self.readings.haul]
+        tonight = self.spawned_on([0])
+        spawner = self.spawned_on(self.nights) / np.maximum(self.visible, 1e-3)[self.readings.haul]
         days = np.column_stack([tonight, np.zeros((len(tonight), 3))])
         days[:, counted] = spawner[:, None]
         return np.where(np.isnan(self.readings.reading)[:, None], np.nan, days)

@@ -20,9 +20,8 @@ def test_the_apparent_ages_are_those_of_a_normal_clock_and_a_log_normal_pace(age
 @pytest.mark.parametrize("fraction", [0.05, 0.12, 0.25])
 def test_the_females_that_have_spawned_again_are_those_of_regular_cycles(fraction):
     chances = gamma.ppf((np.arange(100_000) + 0.5) / 100_000, 4) / 4 * fraction
-    last_on = [np.clip(1 - night * chances, 0, chances).mean() / fraction for night in range(3, 7)]
-    np.testing.assert_allclose(1 - spawned_again(fraction, 7)[3:], last_on, atol=1e-3)
-    assert not spawned_again(fraction, 7)[:3].any()
+    last_on = [np.clip(1 - night * chances, 0, chances).mean() / fraction for night in range(7)]
+    np.testing.assert_allclose(1 - spawned_again(fraction, 7), last_on, atol=1e-3)
 
 
 def test_days_read_at_the_stated_pace_show_one_night_each_and_none_past_the_fading():
