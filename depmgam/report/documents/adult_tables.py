@@ -6,7 +6,7 @@ import pandas as pd
 
 from depmgam.report.documents.outline import Column, See, Table, from_table, table_of
 from depmgam.report.quantities import has_eggs
-from depmgam.report.text import NONE, number, percent
+from depmgam.report.text import NONE, number, percent, unbroken
 from depmgam.results.result import Result
 from depmgam.survey.settings import PARAMETERS
 
@@ -83,26 +83,22 @@ def catchability(table: pd.DataFrame) -> Table | None:
     return table_of(caption, columns, name="adult_catchability")
 
 
-def follicle_columns(result: Result) -> list[Column]:
-    """For the table of hauls: the date, and the females examined with their counts by day or by stage."""
-    if (table := result.tables.get("follicles")) is None:
-        return []
-    table = table.set_index("haul").reindex(result.tables["hauls"]["haul"])
+@from_table("follicles")
+def follicles(table: pd.DataFrame) -> Table | None:
     counts, kind = table.filter(regex=r"_\d+$"), "stage" if "stage_1" in table else "day"
-    span = "–".join(counts.columns[[0, -1]].str.removeprefix(f"{kind}_"))
     dates = table.reindex(columns=["time"])["time"]
-    read = table["examined"].notna()
-    return [
-        ("Date", [NONE if pd.isna(each) else f"{each.day}\u00a0{each:%b}" for each in dates]),
-        ("Ovaries\nread", [f"{each:.0f}" for each in table["examined"].fillna(0)]),
-        (
-            f"Follicles,\n{kind}s {span}",
-            [
-                "/".join(f"{each:.0f}" for each in row) if has else NONE
-                for row, has in zip(counts.to_numpy(), read, strict=True)
-            ],
-        ),
+    columns: list[Column] = [
+        ("Haul", map(str, table["haul"])),
+        ("Date", [NONE if pd.isna(each) else unbroken(f"{each.day} {each:%b %H:%M}") for each in dates]),
+        *((name.title(), map(str, table[name])) for name in ("examined", "hydrated", "none")),
+        *((name.removeprefix(f"{kind}_"), map(str, counts[name])) for name in counts.columns[counts.any()]),
     ]
+    caption = (
+        "The mature females that were examined in each haul, and their post-ovulatory follicles as read: "
+        "none, "
+        f"or by {kind}. Hydrated females are also counted under their reading."
+    )
+    return table_of(caption + " Times are UTC." * bool(dates.notna().any()), columns, "tt", "follicle_counts")
 
 
 def paragraph(result: Result) -> Iterator[str | See]:

@@ -4,7 +4,6 @@ from pathlib import PureWindowsPath
 
 import pandas as pd
 
-from depmgam.report.documents.adult_tables import follicle_columns
 from depmgam.report.documents.estimate_tables import heading
 from depmgam.report.documents.outline import Column, Table, from_table, table_of
 from depmgam.report.documents.settings_text import as_toml, flattened
@@ -60,9 +59,8 @@ def extrapolated(result: Result) -> Table | None:
     return table_of(caption, [("Region", map(region_name, table["region"])), *shares], name="extrapolated")
 
 
-def hauls(result: Result) -> Table | None:
-    if (table := result.tables.get("hauls")) is None:
-        return None
+@from_table("hauls")
+def hauls(table: pd.DataFrame) -> Table | None:
     columns: list[Column] = [
         ("Haul", map(str, table["haul"])),
         ("Region", [name if isinstance(name, str) and name != "all" else NONE for name in table["region"]]),
@@ -70,7 +68,6 @@ def hauls(result: Result) -> Table | None:
         ("Lon", degrees(table["lon"], "EW")),
         ("Mature\nfemales", [f"{count:.0f}" for count in table["n_W"].fillna(0)]),
         *((heading(name), map(number, table[name])) for name in PARAMETERS),
-        *follicle_columns(result),
     ]
     caption = (
         "Each haul's own values, from its random sample: female weight (W), sex ratio (R), batch fecundity "

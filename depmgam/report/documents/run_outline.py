@@ -63,6 +63,7 @@ _ANNEX: Contents[Result] = {
         adult_tables.catchability,
         "hauls",
         evidence_tables.hauls,
+        adult_tables.follicles,
     ],
     "Models and diagnostics": [
         evidence_tables.models,

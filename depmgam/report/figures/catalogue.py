@@ -31,7 +31,12 @@ _Entry = tuple[str, str, Callable[[], Figure]]
 _Item = TypeVar("_Item")
 _PARAMETERS = ("mortality", "daily_fecundity", *PARAMETERS)
 _MOST_REGIONS_IN_PANELS = 4
-_IN_FRONT_WITHOUT_EGGS = {"adults": "lead", "fecundity": "results", "maturity": "results"}
+_IN_FRONT_WITHOUT_EGGS = {
+    "adults": "lead",
+    "fish_sizes": "data",
+    "fecundity": "results",
+    "maturity": "results",
+}
 
 
 @dataclass(frozen=True)
@@ -110,12 +115,6 @@ def _data(result: Result) -> Iterator[_Entry]:
     if has_eggs(result):
         tows = partial(panels.one_map, result, plot_stations, bars="none")
         yield "stations", captions.stations(result), tows
-    if "p0" in result.grid:
-        for name, shown in _pages("covariates", covariate_names(result), result, 2, 4):
-            yield name, captions.covariates(shown), partial(panels.covariate_maps, result, shown)
-    if sizes := adults.fish_sizes(result):
-        draw = _charts(adults.plot_fish_sizes, result, sizes, columns=2, row_cm=4.6)
-        yield "fish_sizes", captions.fish_sizes(sizes), draw
 
 
 def _results(result: Result) -> Iterator[_Entry]:
@@ -147,6 +146,8 @@ def _further(result: Result) -> Iterator[_Entry]:
     if "p0" in result.grid:
         draw = partial(panels.one_map, result, plot_survey_area, bars="none")
         yield "survey_area", captions.area(result), draw
+        for name, shown in _pages("covariates", covariate_names(result), result, 2, 4):
+            yield name, captions.covariates(shown), partial(panels.covariate_maps, result, shown)
     if known := [name for name in totals if has_cvs(result, name)]:
         yield "cell_cv", captions.cell_cv(known), partial(panels.cv_maps, result, known)
     if captions.mortality_varies(result):
@@ -180,6 +181,9 @@ def _parts_of_the_stock(result: Result) -> Iterator[_Entry]:
 
 
 def _hauls(result: Result) -> Iterator[_Entry]:
+    if sizes := adults.fish_sizes(result):
+        draw = _charts(adults.plot_fish_sizes, result, sizes, columns=2, row_cm=4.6)
+        yield "fish_sizes", captions.fish_sizes(sizes), draw
     if "follicles" in result.tables:
         yield "follicles", captions.FOLLICLES, _chart(spawners.draw_follicles_by_haul, result, 6)
     if "follicles_by_hour" in result.tables:
