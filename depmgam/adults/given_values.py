@@ -110,7 +110,12 @@ class RegionalValues:
             region: Estimate(draws.positive(f"{self.name} in {region}", each.value, each.cv))
             for region, each in self.values.items()
         }
-        return replace(self, values=values, common=Estimate(draws.positive(self.name, 1.0, self.common.cv)))
+        level = sum(
+            each.value for each in self.values.values()
+        )  # only years with these values share the draw
+        return replace(
+            self, values=values, common=Estimate(draws.positive(self.name, level, self.common.cv) / level)
+        )
 
     def __str__(self) -> str:
         return "Given as " + ", ".join(f"{each.value:g} in {region}" for region, each in self.values.items())

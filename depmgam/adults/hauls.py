@@ -153,7 +153,11 @@ class Hauls:
 
 def haul_weights(hauls: Hauls | None, draws: Resampler) -> FloatArray:
     """A replicate's weight for each haul, which every method shares."""
-    return np.ones(0) if hauls is None else draws.weights("hauls", len(hauls.places))
+    if hauls is None:
+        return np.ones(0)
+    if hauls.weighting.biomass is None:
+        return draws.weights("hauls", len(hauls.places))
+    return draws.weights("hauls", len(hauls.places), hauls.weighting.widening(hauls.weighting.biomass) ** 2)
 
 
 def replicate_hauls(hauls: Hauls | None, draws: Resampler) -> Hauls | None:

@@ -15,6 +15,7 @@ from depmgam.resampling import Resampler
 # cause: the size of the fish moves W and F together. Spawning fraction is the least steady.
 BETWEEN_YEARS = np.array([[0.2, 0, 0.2, 0], [0, 0.05, 0, 0], [0, 0, 0.15, 0], [0, 0, 0, 0.3]])
 _PRIOR_YEARS = 2
+_LARGEST_SHARE = 0.6
 # Until a survey's own hauls show their spread, it is that of counting two days' follicles, with this CV
 # between schools. That counts for as much as so many hauls.
 _BETWEEN_SCHOOLS, _PRIOR_HAULS = 0.35, 3
@@ -81,3 +82,14 @@ class HaulWeighting:
         grams = np.where(weighed, mean_weight, mean_weight[weighed].mean() if weighed.any() else 1.0)
         numbers = (counted > 0) * self.biomass / grams
         return np.asarray(numbers * counted.sum() / max(numbers.sum(), 1e-300))
+
+    def hauls(self, sizes: FloatArray) -> int:
+        """How many are behind a mean. By their `biomass`, it is their effective number (Kish)."""
+        if self.biomass is None:
+            return int(np.count_nonzero(sizes))
+        return max(round(float(sizes.sum() ** 2 / (sizes @ sizes))), min(int(np.count_nonzero(sizes)), 2))
+
+    def widening(self, sizes: FloatArray) -> FloatArray:
+        """The factor on each haul's error. One with a share h of a mean shows only 1 − h of it (HC3)."""
+        share = 0 * sizes if self.biomass is None else sizes / sizes.sum()
+        return np.asarray(1 / (1 - np.minimum(share, _LARGEST_SHARE)))

@@ -18,7 +18,7 @@ from depmgam.survey.fish.reading import GEAR_COLUMNS
 
 # A difference is pointed out if it is past this many standard errors, and would move SSB by this share.
 _CHANCE, _MATTERS = 3.0, 0.1
-_NEAR_CEILING, _FEWEST_HAULS = 0.85, 5
+_NEAR_CEILING, _FEWEST_HAULS, _AMPLE_HAULS = 0.85, 5, 10
 # A correction is sure if all but one of so many replicates show at least this share of it.
 _DRAWS, _MOST_AGAINST, _LEAST_OF_CHANGE = 40, 1, 0.2
 _CAUSES = {
@@ -31,6 +31,7 @@ def check_adults(fitted: FittedSurvey, tables: Mapping[str, pd.DataFrame]) -> No
     adults = fitted.adults
     assert adults is not None and adults.hauls is not None
     hauls, surface = adults.hauls, adults.surfaces["S"]
+    _check_weights(hauls)
     if not isinstance(surface, Surface) or (model := hauls.observation) is None:
         return
     _check_ceiling(hauls)
@@ -119,6 +120,22 @@ def _check_days(hauls: Hauls, effect: str) -> bool:
             )
             return True
     return False
+
+
+def _check_weights(hauls: Hauls) -> None:
+    if (biomass := hauls.weighting.biomass) is None:
+        return
+    count, effective = int(np.count_nonzero(biomass)), hauls.weighting.hauls(biomass)
+    if effective < min(_AMPLE_HAULS, count / 2):
+        warn(
+            "few-hauls",
+            f"Under  haul_weight,  the {count} hauls count for only {effective}: haul "
+            f'"{hauls.places.index[biomass.argmax()]}" '
+            f"has {biomass.max() / biomass.sum():.0%} of the weight. The adult parameters are rough, and "
+            "their "
+            "intervals may be too narrow. Compare a run without  haul_weight.",
+            subject="haul_weight",
+        )
 
 
 def _check_ceiling(hauls: Hauls) -> None:

@@ -124,12 +124,14 @@ def _observation(survey: Survey, settings: AdultSettings, hauls: Hauls) -> Adult
 
 
 def _haul_temperatures(survey: Survey, hauls: Hauls) -> FloatArray:
-    """Each haul's own, or else that of the nearest tow. A haul without one has the mean."""
-    temp, places = hauls.recorded("temp"), hauls.places
-    if temp is None and survey.has_eggs:
+    """Each haul's own, or else that of the nearest tow, or else the mean."""
+    places = hauls.places
+    temp = np.full(len(places), np.nan) if (own := hauls.recorded("temp")) is None else np.asarray(own, float)
+    if survey.has_eggs:
         tows = KDTree(in_space(survey.tows["lon"], survey.tows["lat"]))
-        temp = survey.tows["temp"].to_numpy(float)[tows.query(in_space(places["lon"], places["lat"]))[1]]
-    return np.zeros(len(places)) if temp is None else np.nan_to_num(temp, nan=float(np.nanmean(temp)))
+        nearest = survey.tows["temp"].to_numpy(float)[tows.query(in_space(places["lon"], places["lat"]))[1]]
+        temp = np.where(np.isnan(temp), nearest, temp)
+    return pd.Series(temp).pipe(lambda each: each.fillna(each.mean())).fillna(0.0).to_numpy()
 
 
 def haul_gears(surveys: Sequence[Survey], hauls: Sequence[Hauls | None]) -> list[Gear | None]:

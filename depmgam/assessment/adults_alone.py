@@ -23,7 +23,7 @@ from depmgam.traditional.adults import TraditionalAdults
 
 _METHOD = (
     "The survey has no eggs, so it gives no biomass. W, R, F and S are means over the hauls, weighted by the "
-    "fish sampled (R by their weight), with the haul as the sampling unit. With no eggs to weight the "
+    "fish {} (R by their weight), with the haul as the sampling unit. With no eggs to weight the "
     "regions by, the whole survey's means pool all the hauls."
 )
 
@@ -60,7 +60,7 @@ class AdultMeans(Method):
 
     def haul_counts(self, region: str) -> dict[str, int]:
         at = self.regions.index(region)
-        return {name: int(np.count_nonzero(sizes[at])) for name, sizes in self.means.sizes.items()}
+        return {name: self.hauls.weighting.hauls(sizes[at]) for name, sizes in self.means.sizes.items()}
 
     def _rows(self, values: FloatArray) -> dict[tuple[str, str], float]:
         W, R, F, S = values.reshape(len(PARAMETERS), -1)
@@ -80,7 +80,9 @@ class AdultsAlone(FittedSurvey):
 
     def describe(self, draws: Draws) -> dict[str, str]:
         line = self.adults and self.adults.hauls and self.adults.hauls.fecundity
-        return {"Adult parameters": _METHOD} | ({"Batch fecundity": f"{line}."} if line else {})
+        column = self.survey.settings.adults and self.survey.settings.adults.haul_weight
+        means = _METHOD.format(f'that they stand for by their "{column}"' if column else "sampled")
+        return {"Adult parameters": means} | ({"Batch fecundity": f"{line}."} if line else {})
 
 
 def fit_adults_alone(survey: Survey) -> AdultsAlone:

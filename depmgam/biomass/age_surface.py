@@ -13,6 +13,7 @@ from depmgam.adults.parameter_models import FitOptions, HaulValues
 from depmgam.adults.surfaces import AdultSurfaces
 from depmgam.arrays import FloatArray, IntArray
 from depmgam.biomass.aged_hauls import AgedHauls
+from depmgam.eggs.observation.gear import Gear
 from depmgam.errors import gathered
 
 # A smoother gives some hauls a negative say, which could empty a rare age. It keeps this share of its
@@ -44,6 +45,11 @@ class AgeSurface:
             return cls(aged, rows, sizes[rows], np.ones((len(rows), 1)), ones, np.array([[1 / sizes.sum()]]))
         # A total gains nothing from the extra smoothing that steadies a map.
         options = replace(options, engine="depmgam", gamma={"age": 1.0})
+        levels = options.gear.levels[used] if options.gear.reference else {}
+        if any(
+            isinstance(at, str) and at not in set(levels[name]) for name, at in options.gear.reference.items()
+        ):
+            options = replace(options, gear=Gear())  # a year of other gears has only their ages
         ages = replace(hauls, values={"age": values}, sizes={"age": sizes})
         with gathered():  # the surfaces of the parameters have said it all
             surface, _ = HaulValues.of("age", None, ages, adults.plan.covariates, options).fit()

@@ -87,7 +87,11 @@ class SpatialMethod(Method):
 
     def haul_counts(self, region: str) -> dict[str, int]:
         adults = self.biomass.adults
-        return {} if adults is None else {name: len(fit.response) for name, fit in adults.fits.items()}
+        if adults is None or adults.hauls is None:
+            return {}
+        return {
+            name: adults.hauls.weighting.hauls(np.asarray(fit.weights)) for name, fit in adults.fits.items()
+        }
 
 
 def _totals(biomass: SpatialBiomass) -> dict[tuple[str, str], float]:

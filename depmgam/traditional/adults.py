@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -13,6 +13,7 @@ import geofun
 from depmgam.adults.given_values import GivenValue, RegionalValues, given_parameters
 from depmgam.adults.hauls import Hauls
 from depmgam.adults.parameter_models import SHARES
+from depmgam.adults.weighting import HaulWeighting
 from depmgam.arrays import BoolArray, FloatArray
 from depmgam.error_propagation import error_table, mean_and_influence
 from depmgam.errors import InputError, did_you_mean, warn
@@ -151,6 +152,7 @@ class TraditionalAdults:
     survey_sizes: dict[str, FloatArray]
     point: FloatArray
     influence: FloatArray
+    weighting: HaulWeighting = field(default_factory=HaulWeighting)
 
     @property
     def regions(self) -> int:
@@ -189,6 +191,7 @@ class TraditionalAdults:
             sizes[name] = np.where(own[:, None], member * size, size)
             for region, behind in enumerate(sizes[name]):
                 point[index, region], influence[:count, index, region] = mean_and_influence(values, behind)
+                influence[:count, index, region] *= hauls.weighting.widening(behind)
                 if name == "F":
                     influence[count : count + 2, index, region] = hauls.fecundity_influence(behind)
                 if len(regions) > 1 and not own[region]:
@@ -202,7 +205,7 @@ class TraditionalAdults:
                 subject=region_name,
             )
         _warn_of_few_hauls(regions, sizes)
-        return cls(regions, given, sizes, survey_sizes, point, influence)
+        return cls(regions, given, sizes, survey_sizes, point, influence, hauls.weighting)
 
     def replicate(self, hauls: Hauls | None, weights: FloatArray, draws: Resampler) -> FloatArray:
         """Where resampling leaves a region no haul or no spawner, it takes the replicate's overall mean."""
@@ -227,13 +230,13 @@ class TraditionalAdults:
         This is one more than Satterthwaite's degrees of freedom for the sum over the regions.
         """
         sizes, index = self.sizes[name], PARAMETERS.index(name)
-        hauls = int(np.count_nonzero(sizes.any(axis=0)))
+        hauls = self.weighting.hauls(sizes.max(axis=0))
         variance = (
             np.sum(self.influence[: sizes.shape[1], index] ** 2, axis=0) * (ssb / self.point[index]) ** 2
         )
         if not variance.sum() > 0:
             return hauls
-        df = variance.sum() ** 2 / np.sum(variance**2 / (np.count_nonzero(sizes, axis=1) - 1))
+        df = variance.sum() ** 2 / np.sum(variance**2 / (np.array([*map(self.weighting.hauls, sizes)]) - 1))
         return min(round(df) + 1, hauls)
 
 

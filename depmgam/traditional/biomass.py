@@ -86,7 +86,7 @@ class StratifiedBiomass(Method):
             return {}
         if region in regions:
             return {
-                name: int(np.count_nonzero(each[regions.index(region)]))
+                name: adults.weighting.hauls(each[regions.index(region)])
                 for name, each in adults.sizes.items()
             }
         ssb = np.array([self.estimates[name, "ssb"].value for name in regions])
@@ -246,6 +246,6 @@ def describe(eggs: TraditionalEggs, adults: TraditionalAdults | None) -> str:
         where = "each region's hauls" if adults.regions > 1 else "the hauls"
         sentences.append(
             f"The adult parameters ({', '.join(adults.sizes)}) were means over {where}, weighted by the "
-            "number of fish sampled"
+            f"number of fish {'sampled' if adults.weighting.biomass is None else 'that they stand for'}"
         )
     return ". ".join(sentences) + "."

@@ -7,7 +7,10 @@ import pandas as pd
 import pytest
 
 import depmgam
+from depmgam.adults.given_values import RegionalValues
+from depmgam.resampling import Resampler
 from depmgam.simulate import Flaws, Scenario, simulate_survey
+from depmgam.survey.settings.adults import ParameterSettings
 
 QUICK = {"formula": "~ s(x, y, k=20)", "mortality": 0.3}
 CONSTANTS = dict.fromkeys("WRFS", "constant")
@@ -99,7 +102,9 @@ class TestCatchability:
             )
             for at, own in enumerate([fish, fish[fish["gear"] == "seine"]])
         ]
-        table = depmgam.run_series(years, replicates=0).estimates
+        series = depmgam.run_series(years, replicates=0)
+        table = series.estimates
+        assert "numbers_at_age" in series.results[1].tables
         first, second = table.query("method == 'gam' and region == 'all' and quantity == 'W'")["estimate"]
         # The seine's 25% is fitted as a difference, and so comes back only nearly.
         assert second == pytest.approx(first, rel=0.05)
@@ -322,3 +327,39 @@ def test_a_year_is_given_once_to_a_regression_over_years():
     years = pd.DataFrame({"year": [1, 1, 2], "ssb": [5, 5, None], "spawning_area": 1, "p0": 1})
     with pytest.raises(depmgam.InputError, match="twice"):
         depmgam.biomass.biomass_without_adults(years)
+
+
+def test_a_haul_with_most_of_the_catch_widens_the_interval_and_is_named(run, pick, small_survey, plain):
+    result = run(
+        small_survey.adults.assign(catch=lambda fish: np.where(fish["haul"] == 5, 300, 10)),
+        haul_weight="catch",
+    )
+    assert [each for each in result.findings if each.subject == "haul_weight"]
+    widths = [
+        np.diff([pick(each, "S", end, method="traditional") for end in ("lower", "upper")])
+        for each in (plain, result)
+    ]
+    assert widths[1] > widths[0]
+
+
+def test_values_by_region_that_differ_between_years_err_apart(plain):
+    draws, drawn = Resampler(1, 1), []
+    for year, north in enumerate((0.08, 0.08, 0.13)):
+        given = RegionalValues.of(
+            "S", ParameterSettings(by_region={"North": north, "South": 0.1}, cv=0.3), plain.geometry
+        )
+        drawn.append(given.replicate(None, np.ones(0), draws.of_survey(year)).common.value)
+    assert drawn[0] == drawn[1] != drawn[2]
+
+
+def test_one_aged_haul_gives_the_ages_no_error(run, small_survey):
+    fish = small_survey.adults.drop(columns="length")
+    result = run(fish.assign(age_class=fish["age_class"].where(fish["haul"] == 2)), replicates=3)
+    assert result.tables["numbers_at_age"].query("age_class != 'all'")["se_share"].isna().all()
+
+
+def test_a_prior_that_stands_alone_claims_no_check_of_the_follicles(run, small_survey):
+    fish = small_survey.adults
+    unread = fish["pof_day"].notna().groupby(fish["haul"]).cumsum() > 8
+    result = run(fish.assign(pof_day=fish["pof_day"].mask(unread)), least_fish=12, S={"prior": [0.1, 0.12]})
+    assert "adult_observation" not in result.tables

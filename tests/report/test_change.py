@@ -1,7 +1,9 @@
 """Why an estimate changed, for changes whose cause is known."""
 
 import warnings
+import zipfile
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,7 @@ import depmgam
 from depmgam.cli import app
 from depmgam.report import RunFolder, plot_change, plot_change_map
 from depmgam.report.documents.series_outline import series_outline
+from depmgam.report.figures.catalogue import change_figures
 
 QUICK = {"formula": "~ s(x, y, k=20)"}
 PLAIN = {"observation": {"fit": False}}
@@ -123,3 +126,15 @@ def test_the_command_explains_a_stored_series(series, tmp_path):
     table = pd.read_csv(tmp_path / "why" / "change.csv").query("total == 'ssb'")
     np.testing.assert_allclose(table["upper"], depmgam.explain_change(series)["upper"], rtol=1e-6)
     assert (tmp_path / "why" / "figures" / "change_map.png").is_file()
+
+
+def test_two_seasons_are_explained_and_mapped_by_their_eggs(tmp_path):
+    with zipfile.ZipFile(Path(__file__).parent / "files" / "season-format-1.zip") as archive:
+        archive.extractall(tmp_path)
+    season = depmgam.load_run(min(tmp_path.rglob("run.json"), key=lambda path: len(path.parts)).parent)
+    season = getattr(season, "results", [season])[0]
+    later = replace(season, year=season.year + 3)
+    assert [each.name for each in change_figures(season, later)] == ["change", "change_map"]
+    np.testing.assert_allclose(depmgam.explain_change(season, later)["factor"], 1)
+    with pytest.raises(depmgam.InputError, match="no map of that"):
+        plot_change_map(season, later, "ssb")

@@ -28,7 +28,7 @@ def adult_tables(fitted: FittedSurvey) -> dict[str, pd.DataFrame]:
         "hauls": _haul_table(hauls, fitted.geometry, list(adults.plan.options.gear.reference)),
         "fish": fish.rename_axis("line").reset_index(),
         **_fecundity_tables(hauls, survey.fish),
-        **_observation_tables(hauls),
+        **_observation_tables(hauls, used="S" in adults.fits),
         **corrections_table(fitted),
         **catchability_table(adults),
     }
@@ -65,7 +65,7 @@ def _fecundity_tables(hauls: Hauls, fish: pd.DataFrame) -> dict[str, pd.DataFram
     }
 
 
-def _observation_tables(hauls: Hauls) -> dict[str, pd.DataFrame]:
+def _observation_tables(hauls: Hauls, *, used: bool) -> dict[str, pd.DataFrame]:
     if (model := hauls.observation) is None:
         return {}
     readings, count = model.readings, hauls.spawners
@@ -82,7 +82,7 @@ def _observation_tables(hauls: Hauls) -> dict[str, pd.DataFrame]:
     }
     table = pd.DataFrame(counts, hauls.places.index)
     tables = {"follicles": table[table["examined"] > 0].dropna(axis=1, how="all").reset_index()}
-    if not hauls.corrections or model.table.empty:
+    if not (used and hauls.corrections) or model.table.empty:
         return tables
     days = count.days if model.dating is None else model.dating.days(count.spawning_days)
     tables["adult_observation"] = table = model.table

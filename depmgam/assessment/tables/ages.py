@@ -69,6 +69,7 @@ def _replicates(fitted: FittedSurvey, draws: Draws, aged: AgedHauls, rows: IntAr
     assert fitted.eggs is not None and fitted.adults is not None
     bootstrap, found = fitted.survey.settings.bootstrap, []
     passed = draws.replicates.query("method == 'gam' and region == 'all' and failure == ''")["replicate"]
+    passed = passed if len(rows) > 1 else passed[:0]  # one haul shows no error
     for number, cells in zip(passed, draws.amounts.get("ssb", ()), strict=False):
         own = Resampler(bootstrap.seed, int(number), bootstrap.weights).of_survey(fitted.eggs.gam.survey)
         weights, ssb = haul_weights(fitted.adults.hauls, own)[rows], np.asarray(cells, float)

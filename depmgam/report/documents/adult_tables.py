@@ -109,8 +109,8 @@ def paragraph(result: Result) -> Iterator[str | See]:
         return
     yield "The hauls' own follicles were used to check how spawners were counted"
     yield from (See("adult_observation", "follicles_by_hour", "spawning"), ".")
-    changes = result.tables["adult_corrections"].set_index("correction")["change"]
-    if has_eggs(result) and pd.notna(change := changes["all"]):
+    table = result.tables.get("adult_corrections")
+    if has_eggs(result) and table is not None and pd.notna(change := table["change"].iloc[-1]):
         size = (
             f"{percent(abs(change))} {'higher' if change > 0 else 'lower'}"
             if abs(change) >= 0.005

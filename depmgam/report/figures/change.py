@@ -18,7 +18,7 @@ from depmgam.report.figures.printing import as_printed
 from depmgam.report.figures.style import BLUE, INK, SKY, chart, print_settings, printed_as, tick_text
 from depmgam.report.quantities import DENSITIES, change_labels, part_name
 from depmgam.report.text import shortened
-from depmgam.results.change import change_table
+from depmgam.results.change import change_table, common_totals
 from depmgam.results.result import Result
 from depmgam.survey.sphere import in_space
 
@@ -90,7 +90,7 @@ def plot_change_map(
     earlier, later : Result
         Two runs, or two of a series' `results`. Their grids may differ.
     quantity : {"ssb", "egg_production", "annual_egg_production"}, optional
-        By default SSB, if both have it.
+        By default SSB, if both have a map of it.
     ax : Axes, optional
         Where to draw. By default a new pyplot figure.
 
@@ -100,7 +100,9 @@ def plot_change_map(
         The axes drawn on, in the km of the later survey's projection.
     """
     _check_pair("plot_change_map", earlier, later)
-    quantity = str(change_table(earlier, later, quantity, "all").index[0])
+    mapped = [name for name in common_totals(earlier, later) if name in earlier.grid and name in later.grid]
+    if not mapped or (quantity := quantity or mapped[-1]) not in mapped:
+        raise InputError(f"These two have no map of that in common. They have {', '.join(mapped) or 'none'}.")
     before, after = (cell_values(each, quantity) for each in (earlier, later))
     gained = after - _on_cells_of(later, earlier, before)
     lost = np.where(_within(earlier, later), np.nan, -before)
