@@ -159,7 +159,7 @@ def test_a_covariate_can_come_from_a_raster(run_small, tmp_path):
 
 def test_a_check_finds_a_formula_that_the_engine_would_refuse(small_survey, tmp_path):
     path = small_survey.write(tmp_path)
-    path.write_text(path.read_text(encoding="utf-8") + 'S = "~ t2(x, y)"\n', encoding="utf-8")
+    path.write_text(path.read_text(encoding="utf-8") + "S = \"~ s(x, y, bs='zz')\"\n", encoding="utf-8")
     [error] = check_survey(path).errors
     assert "formula for S" in error.message
 

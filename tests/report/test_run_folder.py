@@ -77,7 +77,7 @@ def test_a_run_without_a_report_removes_the_earlier_one(copy, eggs_only):
     RunFolder(copy).write(eggs_only, report=False)
     assert {path.name for path in copy.iterdir()} == {
         *("run.json", "estimates.csv", "grid.csv", "replicates.csv", "rectangles.csv"),
-        *("grid.gpkg", "grid.nc", "tables", "taf", "saved"),
+        *("grid.gpkg", "grid.nc", "tables", "taf", "assessment", "saved"),
     }
     assert not (copy / "tables" / "hauls.csv").exists()
 

@@ -145,8 +145,11 @@ def test_every_plot_of_a_result_draws_a_season_or_refuses_it(series, name):
         age = [1] * ("age" in signature(plot).parameters)
         with suppress(InputError):
             plot(series.results[0], *age)
-        with pytest.raises(InputError, match="give one of their  results"):
-            plot(series, *age)
+        if name == "plot_map":
+            assert np.size(plot(series)) == len(series.results)
+        else:
+            with pytest.raises(InputError, match="give one of their  results"):
+                plot(series, *age)
     plt.close("all")
 
 

@@ -26,8 +26,8 @@ class Summary(Printable):
     smooths : DataFrame
         A row per smooth: edf, ref_df, statistic (F, or chi-squared where the scale is known) and
         p_value. The p-values take the smoothness as known, so they run somewhat low.
-    deviance_explained, r_squared : float
-        The share of the null deviance that the model explains, and the adjusted R².
+    r_squared, deviance_explained : float
+        The adjusted R², and the share of the null deviance that the model explains.
     """
 
     parametric: pd.DataFrame

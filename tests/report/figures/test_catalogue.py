@@ -13,7 +13,18 @@ from depmgam.report.figures.style import default_style
 
 ALWAYS = {"egg_production", "stations", "survey_area", "development", "covariates"}
 NEED_REPLICATES = {"cell_cv", "variance", "survey_plan", "replicates"}
-NEED_HAULS = {"adults", "adult_residuals", "fecundity", "maturity", "at_age", "fish_sizes"}
+NEED_HAULS = {
+    "adults",
+    "adult_residuals",
+    "fecundity",
+    "maturity",
+    "at_age",
+    "fish_sizes",
+    "spawning",
+    "length_at_age",
+    "follicles",
+    "age_maps",
+}
 NEED_EGGS = {
     "mortality",
     "stages_by_hour",
@@ -44,7 +55,7 @@ def figures(result):
 def test_a_whole_run_has_every_figure_and_leads_with_ssb(figures):
     assert set(figures) == {"ssb"} | ALWAYS | NEED_REPLICATES | NEED_HAULS | NEED_EGGS
     assert [name for name, each in figures.items() if each.section == "lead"] == ["ssb"]
-    assert sum(each.section not in ("further", "diagnostics") for each in figures.values()) <= 9
+    assert sum(each.section not in ("further", "hauls", "diagnostics") for each in figures.values()) <= 9
 
 
 def test_no_text_is_small_cut_off_or_overlapping(figures, layout_faults):

@@ -31,7 +31,14 @@ def test_the_maps_of_a_series_share_one_frame_and_one_scale(result, drawn, layou
         each.name: each.figure
         for each in series_figures(join_runs([scaled(result, 2021, 10), scaled(result, 2020, 1)]))
     }
-    assert list(figures) == ["ssb_series", "parameter_series", "ssb_maps", "egg_production_maps"]
+    assert list(figures) == [
+        "ssb_series",
+        "change",
+        "change_map",
+        "parameter_series",
+        "ssb_maps",
+        "egg_production_maps",
+    ]
     first, second = figures["ssb_maps"].axes
     (lean,), (rich,) = drawn(first, "cells"), drawn(second, "cells")
     assert first.get_title("left").startswith("2020") and first.axis() == second.axis()

@@ -61,8 +61,8 @@ def draw_follicles_by_haul(result: Result, *, ax: Axes | None = None) -> Axes:
         )
         ticks = np.unique(np.linspace(0, len(table) - 1, 4 if is_narrow() else 7).round().astype(int))
         ax.set_xticks(ticks, [plain(shortened(labels[at], 8)) for at in ticks])
-        ax.set(xlim=(edges[0], edges[-1]), ylim=(0, None), ylabel="Females examined")
-        ax.set_xlabel("Hauls, in order of date" if dated else "Haul")
+        ax.set(xlim=(edges[0], edges[-1]), ylim=(0, None), ylabel="Number of females")
+        ax.set_xlabel("Haul (in order of date)" if dated else "Haul (as listed)")
         ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
         legend_above(ax, handlelength=1)
     return ax
@@ -92,8 +92,8 @@ def draw_follicles_by_hour(result: Result, name: str, *, ax: Axes | None = None)
         ax.plot(hours, rows["fitted"], color=BLUE, marker=".", markersize=2, label="Fitted")
         error = np.sqrt(share * (1 - share) / rows["females"])
         _points(ax, hours, share, error, "Observed")
-        ax.set(xlim=(0, 24), ylim=(0, None), xticks=range(0, 25, 6), xlabel="Hours since the peak")
-        ax.set_ylabel(f"{kind.capitalize()} {name}")
+        ax.set(xlim=(0, 24), ylim=(0, None), xticks=range(0, 25, 6), xlabel="Since the peak (hours)")
+        ax.set_ylabel(f"{kind.capitalize()} {name} (share)")
         ax.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         ax.yaxis.set_major_formatter(FuncFormatter(percent_tick))
         legend_above(ax)
@@ -127,7 +127,7 @@ def _by_size(ax: Axes, table: pd.DataFrame) -> None:
     ax.axhline(1, color=INK, linewidth=0.5, linestyle=":")
     ax.plot(table["relative_weight"], table["fitted"], color=BLUE, label="Fitted")
     _points(ax, table["relative_weight"], table["observed"], table["se"], "Mean")
-    ax.set(xlabel="Weight, over the haul's mean", ylabel="S, over the haul's S")
+    ax.set(xlabel="Weight (times the haul's mean)", ylabel="S (times the haul's)")
 
 
 def _by_gear(ax: Axes, hauls: pd.DataFrame, column: str) -> None:

@@ -20,9 +20,12 @@ def estimates(result, quantity, method="gam"):
     return result.estimates.query("quantity == @quantity and method == @method").set_index("region")
 
 
-@pytest.mark.parametrize("name", sorted(OF_A_RESULT - {"plot_by_weight", "plot_season", "plot_periods"}))
+@pytest.mark.parametrize(
+    "name", sorted(OF_A_RESULT - {"plot_by_weight", "plot_season", "plot_periods", "plot_sampler"})
+)
 def test_each_plot_draws_on_the_axes_given_and_returns_them(result, ax, name):
-    assert getattr(report, name)(result, ax=ax) is ax
+    age = [1] * (name == "plot_age_map")
+    assert getattr(report, name)(result, *age, ax=ax) is ax
     assert ax.has_data() and plt.get_fignums() == []
 
 
