@@ -101,7 +101,8 @@ def plot_change_map(
     """
     _check_pair("plot_change_map", earlier, later)
     mapped = [name for name in common_totals(earlier, later) if name in earlier.grid and name in later.grid]
-    if not mapped or (quantity := quantity or mapped[-1]) not in mapped:
+    quantity = quantity or (mapped[-1] if mapped else "")
+    if quantity not in mapped:
         raise InputError(f"These two have no map of that in common. They have {', '.join(mapped) or 'none'}.")
     before, after = (cell_values(each, quantity) for each in (earlier, later))
     gained = after - _on_cells_of(later, earlier, before)
