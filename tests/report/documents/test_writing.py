@@ -202,7 +202,8 @@ def test_formulas_hashes_and_hauls_are_in_the_annex_and_not_before_it(html, resu
     for code in (result.fits["eggs"].formula, result.fits["W"].formula, result.inputs[-1].sha256):
         assert code in annex and code not in main
     assert "~" not in main
-    [hauls] = [table for table in html.iter("table") if table.find(".//th").text == "Haul"]
+    hauls, follicles = [table for table in html.iter("table") if table.find(".//th").text == "Haul"]
+    assert len(follicles.find("tbody")) == len(result.tables["follicles"])
     assert len(hauls.find("tbody")) == len(result.tables["hauls"]) == 14
     assert "Figure A1." in annex and "Table A1." in annex
 
