@@ -116,8 +116,9 @@ def _column(name: str, columns: Columns) -> Values:
     values = columns[name]
     if np.ndim(values) > 1:
         raise InputError(f'More than one column is named "{name}". Rename all but one.')
-    if isinstance(dtype := getattr(values, "dtype", None), np.dtype) and dtype.kind in "bf":
-        return np.asarray(values, bool if dtype.kind == "b" else float)
+    if isinstance(dtype := getattr(values, "dtype", None), np.dtype) and dtype.kind in "bfiu":
+        plain = values.to_numpy() if isinstance(values, pd.Series) else values  # far quicker than asarray
+        return np.asarray(plain, bool if dtype.kind == "b" else float)
     series = pd.Series(values)
     if series.dtype == bool:
         return np.asarray(series)

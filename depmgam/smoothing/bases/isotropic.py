@@ -147,8 +147,7 @@ class IsotropicSpline(BasisType):
                 f"In {label}: {count} distinct knots are too few for k={size}, so they are ignored, as mgcv "
                 'does for a thin plate spline. For the two ends of a cycle, write bs="cc".',
             )
-        require_distinct(call, label, points, size)
-        return sample_knots(distinct_rows(points)[0], centre, most, seed)
+        return sample_knots(require_distinct(call, label, points, size), centre, most, seed)
 
 
 @dataclass(frozen=True)

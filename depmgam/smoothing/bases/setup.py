@@ -10,7 +10,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 import numpy as np
 import pandas as pd
 
-from depmgam.arrays import FloatArray, IntArray
+from depmgam.arrays import BoolArray, FloatArray, IntArray
 from depmgam.errors import InputError, warn
 from depmgam.expressions import Node
 from depmgam.smoothing.variables import Variable, is_number
@@ -142,8 +142,9 @@ class BasisType(ABC):
         """The basis and its penalty for these points, with the user's knots if there are any."""
 
 
-def require_distinct(call: MarginCall, label: str, points: FloatArray, needed: int) -> None:
-    if (distinct := len(distinct_rows(points)[0])) < needed:
+def require_distinct(call: MarginCall, label: str, points: FloatArray, needed: int) -> FloatArray:
+    """The distinct points, if there are enough of them."""
+    if (distinct := len(found := distinct_rows(points)[0])) < needed:
         names = call.names
         remedy = f"Set k to {distinct} or less" if distinct > 2 * len(names) else "Use a linear term, or none"
         raise InputError(
@@ -151,6 +152,7 @@ def require_distinct(call: MarginCall, label: str, points: FloatArray, needed: i
             f"{distinct} distinct {'value(s)' if len(names) == 1 else 'position(s)'} of {', '.join(names)}. "
             f"{remedy}."
         )
+    return found
 
 
 def warn_of_idle_order(call: MarginCall, label: str, others: str) -> None:
@@ -227,12 +229,21 @@ def penalty_eigen(penalty: FloatArray, null: int) -> tuple[FloatArray, FloatArra
 
 def distinct_rows(points: FloatArray) -> tuple[FloatArray, IntArray]:
     """The distinct rows in sorted order, and where each of the points is among them."""
-    order = np.lexsort(points.T[::-1])
-    ordered = points[order]
-    first = np.concatenate([[True], (ordered[1:] != ordered[:-1]).any(axis=1)])
+    order = np.argsort(points[:, 0])
+    first = _changes(ordered := points.T.take(order, axis=1))
+    if len(ordered) > 1 and not np.array_equal(first, _changes(ordered[:1])):  # the first column has ties
+        order = np.lexsort(points.T[::-1])
+        first = _changes(points.T.take(order, axis=1))
     rows = np.empty(len(points), dtype=np.int64)
     rows[order] = np.cumsum(first) - 1
-    return ordered[first], rows
+    return points.take(order[first], axis=0), rows
+
+
+def _changes(columns: FloatArray) -> BoolArray:
+    """Where a column differs from the one before it."""
+    changes = np.ones(columns.shape[1], dtype=bool)
+    (columns[:, 1:] != columns[:, :-1]).any(axis=0, out=changes[1:])
+    return changes
 
 
 def sample_knots(distinct: FloatArray, centre: FloatArray, count: int, seed: int) -> FloatArray:
@@ -245,9 +256,16 @@ def sample_knots(distinct: FloatArray, centre: FloatArray, count: int, seed: int
         return distinct
     chosen = _sample_as_in_r(len(distinct), count, seed)
     if distinct.shape[1] > 1:
-        layout = "*".join(["%.15g"] * distinct.shape[1])
-        chosen = np.argsort([layout % tuple(row) for row in (distinct - centre).tolist()])[chosen]
+        texts = _as_text((distinct - centre)[:, :1])
+        if len(set(texts)) < len(texts):
+            texts = _as_text(distinct - centre)
+        chosen = np.array(sorted(range(len(texts)), key=texts.__getitem__))[chosen]
     return distinct[np.sort(chosen)]
+
+
+def _as_text(points: FloatArray) -> list[str]:
+    layout = "*".join(["%.15g"] * points.shape[1]) + " "
+    return (layout * len(points) % tuple(points.ravel().tolist())).split()
 
 
 @lru_cache(maxsize=4)  # the smooths of one model often have as many distinct points

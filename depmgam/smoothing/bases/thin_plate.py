@@ -66,19 +66,22 @@ def thin_plate(points: FloatArray, size: int, order: int, knots: FloatArray) -> 
     # gives mgcv's coefficients. That matters: shrinkage, ML and the meaning of sp all depend on them.
     free = np.linalg.qr(constraint[::-1], mode="complete")[0][::-1, : null - 1 : -1]
     weights = vectors @ free
+    # Each function is kept as a row, so that sums and products over the data run along memory.
     knot = _among(knots, distinct)
-    radial = (product @ free)[knot]
+    functions = np.empty((size, len(distinct)))
+    (free.T @ product.T).take(knot, axis=1, out=functions[:-null], mode="clip")
     if (others := knot < 0).any():
-        radial[others] = _radial(distinct[others] - centre, centred, order, weights)
-    matrix = np.hstack([radial, polynomials(distinct - centre, order)])[rows]
-    scales = np.sqrt(np.einsum("ij,ij->j", matrix, matrix) / len(matrix))
+        functions[:-null, others] = _radial(distinct[others] - centre, centred, order, weights).T
+    functions[-null:] = polynomials(distinct - centre, order).T
+    scales = np.sqrt(functions**2 @ np.bincount(rows).astype(float) / len(rows))
     scales[scales == 0] = 1.0
 
     penalty = np.zeros((size, size))
     free = free / scales[:-null]
     penalty[:-null, :-null] = free.T @ inner @ free
     basis = ThinPlate(centre, centred, order, weights / scales[:-null], scales[-null:])
-    return BasisSetup(basis, matrix / scales, penalty, null)
+    functions /= scales[:, None]
+    return BasisSetup(basis, functions.take(rows, axis=1).T, penalty, null)
 
 
 def _among(knots: FloatArray, points: FloatArray) -> IntArray:
@@ -93,10 +96,8 @@ def _among(knots: FloatArray, points: FloatArray) -> IntArray:
 
 def _leading(knots: FloatArray, size: int, order: int) -> tuple[FloatArray, FloatArray, FloatArray]:
     if knots.shape[1] == 1:
-        below = np.arange(len(knots))
-        return leading_eigenvectors(
-            lambda rows: _radial_on_a_line(knots, knots, order, rows.T, below).T, len(knots), size
-        )
+        # A line has no symmetry that repeats an eigenvalue.
+        return leading_eigenvectors(_multiplier_on_a_line(knots[:, 0], order), len(knots), size, repeats=1)
     return kernel_eigenvectors(partial(_kernel, order=order), knots, size)
 
 
@@ -170,6 +171,24 @@ def _radial_on_a_line(
     return product.T
 
 
+def _multiplier_on_a_line(knots: FloatArray, order: int) -> Callable[[FloatArray], FloatArray]:
+    """The same sums at the knots themselves, with the powers made once for all the vectors to come."""
+    degree = 2 * order - 1
+    powers = np.vander(knots, degree + 1).T.copy()
+    factors = [[(-1) ** power * 2 * math.comb(degree, power)] for power in range(degree + 1)]
+    moments = powers[::-1] * (_constant(1, order) * np.array(factors))
+    # A running sum waits on each addition. As the parts of complex numbers, two of them go at once.
+    moments, powers = moments[::2] + 1j * moments[1::2], powers[::2] - 1j * powers[1::2]
+
+    def multiply(vectors: FloatArray) -> FloatArray:
+        sums = np.add.accumulate(vectors[:, None] * moments, axis=2)
+        sums -= sums[:, :, -1:] / 2
+        sums *= powers
+        return np.asarray(np.add.reduce(sums.real, axis=1))
+
+    return multiply
+
+
 def kernel_eigenvectors(
     kernel: Callable[[FloatArray, FloatArray], FloatArray], knots: FloatArray, count: int
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -201,20 +220,25 @@ def leading_eigenvectors(
     check_at = round(1.65 * count) + 6 * repeats + 6
     if size > 1.5 * check_at:
         generator = np.random.default_rng(0)
-        space, images = np.empty((2, min(size - repeats, 4 * check_at), size))
+        space = np.empty((min(size - repeats, 4 * check_at), size))
+        # Row i is the image of vector i − repeats in the space. Its last `repeats` rows lack their images.
+        overlaps = np.zeros((len(space), len(space)))
         block = generator.standard_normal((repeats, size))
         for end in range(0, len(space) - repeats + 1, repeats):
-            for at, vector in enumerate(block, end):
-                space[at] = _orthonormal(vector, space[:at], 2 * repeats, generator)
+            space[end : end + repeats] = block
+            for at in range(end, end + repeats):
+                _orthonormalise(space[: at + 1], overlaps[at], 2 * repeats, generator)
             if end >= check_at:
-                values, rotation = _largest(space[:end] @ images[:end].T, count)
-                # Only the last images reach outside the space.
-                residuals = space[end : end + repeats] @ block.T @ rotation[-repeats:]
+                images = overlaps[repeats : end + repeats, : end + repeats]
+                values, rotation = _largest(images[:, :end], count)
+                residuals = images[:, end:].T @ rotation  # only the last images reach outside the space
                 allowed = _TOLERANCE * np.abs(values).min() + _ROUNDING * np.abs(values).max()
                 if np.linalg.norm(residuals, axis=0).max() < allowed:
-                    return values, space[:end].T @ rotation, images[:end].T @ rotation
+                    vectors = rotation.T @ space[:end]
+                    product = residuals.T @ space[end : end + repeats] + values[:, None] * vectors
+                    return values, vectors.T, product.T
                 check_at = end + max(2 * repeats, count // 6)
-            block = images[end : end + repeats] = multiply(space[end : end + repeats])
+            block = multiply(space[end : end + repeats])
     values, vectors = _largest(multiply(np.eye(size)), count)
     return values, vectors, vectors * values
 
@@ -225,15 +249,26 @@ def _largest(matrix: FloatArray, count: int) -> tuple[FloatArray, FloatArray]:
     return values[kept], vectors[:, kept]
 
 
-def _orthonormal(
-    vector: FloatArray, earlier: FloatArray, band: int, generator: np.random.Generator
-) -> FloatArray:
-    """But for rounding, an image overlaps only the last `band` vectors. One pass then removes the rest."""
-    vector = vector - (earlier[-band:] @ vector) @ earlier[-band:]
+def _orthonormalise(
+    space: FloatArray, overlaps: FloatArray, band: int, generator: np.random.Generator
+) -> None:
+    """Make the last row of `space` orthonormal to the rest, and note what it held of each in `overlaps`.
+
+    But for rounding, an image overlaps only the last `band` vectors. One pass then removes the rest.
+    """
+    vector, earlier, at = space[-1], space[:-1], len(space) - 1
+    near = earlier[-band:]
+    overlaps[at - len(near) : at] = overlap = near.dot(vector)
+    vector -= overlap.dot(near)
+    length = 1.0
     while True:
-        overlap = earlier @ vector
-        vector -= overlap @ earlier
-        square = float(vector @ vector)
-        if square > overlap @ overlap or not math.isfinite(square):
-            return vector / math.sqrt(square)
-        vector = vector / math.sqrt(square) if square else generator.standard_normal(len(vector))
+        overlap = earlier.dot(vector)
+        vector -= overlap.dot(earlier)
+        square = float(vector.dot(vector))
+        overlaps[at] = length = length * math.sqrt(square)
+        if square:
+            vector *= 1 / math.sqrt(square)
+        else:
+            vector[:] = generator.standard_normal(len(vector))
+        if square > overlap.dot(overlap) or not math.isfinite(square):
+            return

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from depmgam.smoothing.bases.thin_plate import kernel_eigenvectors, leading_eigenvectors
+from depmgam.smoothing.bases.setup import distinct_rows
+from depmgam.smoothing.bases.thin_plate import kernel_eigenvectors, leading_eigenvectors, thin_plate
 
 
 def test_the_truncated_eigensolver_finds_repeated_and_negative_eigenvalues():
@@ -26,3 +27,33 @@ def test_a_kernel_that_ties_no_knots_still_gives_orthogonal_vectors():
     values, vectors, _ = leading_eigenvectors(lambda rows: rows.copy(), 200, 10)
     np.testing.assert_allclose(values, 1)
     np.testing.assert_allclose(vectors.T @ vectors, np.eye(10), atol=1e-12)
+
+
+LINES = {
+    "even": np.linspace(-1, 1, 300),
+    "skewed": np.sort(np.random.default_rng(3).lognormal(size=300)),
+    "three like seasons": np.add.outer([0.0, 365.0, 730.0], np.arange(60.0)).ravel(),
+}
+
+
+@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize("line", LINES)
+def test_a_spline_of_one_variable_spans_the_leading_eigenvectors_of_its_whole_kernel(line, order):
+    knots = (LINES[line] - LINES[line].mean())[:, None] / LINES[line].std()
+    kernel = cdist(knots, knots) ** (2 * order - 1)
+    values, vectors = np.linalg.eigh(kernel)
+    leading = vectors[:, np.argsort(-np.abs(values))[:10]]
+    setup = thin_plate(knots, 10, order, knots)
+    weights = setup.basis.weights / np.linalg.norm(setup.basis.weights, axis=0)
+    np.testing.assert_allclose(leading @ (leading.T @ weights), weights, atol=1e-6)
+    np.testing.assert_allclose(setup.matrix, setup.basis.matrix(knots), atol=1e-6)
+
+
+@pytest.mark.parametrize("values", [3, 40, 10**9])
+@pytest.mark.parametrize("columns", [1, 2, 3])
+def test_distinct_rows_are_those_of_numpy_with_or_without_ties(columns, values):
+    points = np.random.default_rng(4).integers(values, size=(60, columns)).astype(float).repeat(2, axis=0)
+    expected, places = np.unique(points, axis=0, return_inverse=True)
+    distinct, rows = distinct_rows(points)
+    np.testing.assert_array_equal(distinct, expected)
+    np.testing.assert_array_equal(rows, places.ravel())
