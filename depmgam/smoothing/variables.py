@@ -154,12 +154,12 @@ def find_variable(node: Node, data: pd.DataFrame, *, drop_unused: bool = True) -
     """Decide whether an expression is a factor, as R would, and if so find its levels."""
     values = evaluate_rows(node, data)
     inner = _inside_factor(node)
+    if values.dtype.kind == "f" and inner is node:
+        return Variable(str(node))
     column = data.get(inner.name) if isinstance(inner, Name) else None
     if column is not None and isinstance(column.dtype, pd.CategoricalDtype):
         used = (column.cat.remove_unused_categories() if drop_unused else column).cat.categories
         return Variable(str(node), tuple(map(level_label, used)), bool(column.cat.ordered))
-    if values.dtype.kind == "f" and inner is node:
-        return Variable(str(node))
     found = list(pd.unique(values[~pd.isna(values)]))
     if any(isinstance(value, bool | np.bool_) for value in found):
         return Variable(str(node), tuple(sorted(set(map(level_label, found)))))

@@ -53,10 +53,15 @@ class Kernel:
     range: float = 1.0
 
     def between(self, points: FloatArray, knots: FloatArray) -> FloatArray:
-        distance = cdist(points, knots) / self.range
+        distance = cdist(points, knots)
+        if self.range != 1:
+            distance /= self.range
         if self.name == "Duchon":
-            found = (-1) ** (math.floor(self.power / 2) + 1) * distance**self.power
-            return np.asarray(found if self.power % 2 else found * np.log(distance + 1e-300))
+            found = distance if self.power == 1 else distance**self.power
+            if not self.power % 2:
+                distance += 1e-300
+                found *= np.log(distance, out=distance)
+            return np.asarray(found if self.power // 2 % 2 else np.negative(found, out=found))
         if self.name == "spherical":
             distance = np.minimum(distance, 1.0)
             return np.asarray(1 - distance * (1.5 - 0.5 * distance * distance))

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.linalg import blas
+from scipy.linalg import blas, lapack
 from scipy.spatial.distance import cdist
 
 from depmgam.arrays import FloatArray, IntArray
@@ -106,20 +106,20 @@ def of_full_rank(constraint: FloatArray, values: FloatArray) -> FloatArray:
 
     They remove the wiggliest eigenvectors instead, which cost the least.
     """
-    new = np.abs(np.linalg.qr(constraint)[1].diagonal())
-    repeated = np.flatnonzero(new <= 1e-9 * np.linalg.norm(constraint, axis=0))
-    constraint[:, repeated] = np.eye(len(values))[:, np.argsort(np.abs(values))[: len(repeated)]]
+    new = np.abs(lapack.dgeqrf(constraint)[0].diagonal())
+    if len(repeated := np.flatnonzero(new <= 1e-9 * np.linalg.norm(constraint, axis=0))):
+        constraint[:, repeated] = np.eye(len(values))[:, np.argsort(np.abs(values))[: len(repeated)]]
     return constraint
 
 
 def polynomials(points: FloatArray, order: int) -> FloatArray:
-    powers = (each[::-1] for each in itertools.product(range(order), repeat=points.shape[1]))
-    columns = [
-        math.prod((points[:, axis] ** power for axis, power in enumerate(each)), start=np.ones(len(points)))
-        for each in powers
-        if sum(each) < order
-    ]
-    return np.column_stack(columns)
+    powers = [each for each in itertools.product(range(order), repeat=points.shape[1]) if sum(each) < order]
+    columns = np.ones((len(powers), len(points)))
+    for column, each in zip(columns, powers, strict=True):
+        for values, power in zip(points.T, each[::-1], strict=True):
+            if power:
+                column *= values**power
+    return columns.T
 
 
 def _constant(dimension: int, order: int) -> float:

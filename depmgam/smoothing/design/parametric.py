@@ -21,6 +21,8 @@ Lost: TypeAlias = tuple[Term, FloatArray, FloatArray]
 
 
 DEPENDENT = 1e-9  # a column is redundant if less than this share of its length is new
+_CLEARLY_NEW = 1e-6  # the least squared length of any unit combination of columns
+_FEW_COLUMNS = 8
 
 
 def parametric_products(formula: Formula, find: VariableFinder) -> list[Product]:
@@ -66,12 +68,8 @@ def build_parametric(
                     (ParametricTerm(variables, (False,), np.arange(1)), np.ones((rows, 1)), np.ones(1))
                 )
             continue
-        block, kept = term.matrix(values, rows), []
-        for position, column in enumerate(block.T):
-            new = residual(column, span)
-            if np.linalg.norm(new) > DEPENDENT * np.linalg.norm(column):
-                span = np.column_stack([span, new / np.linalg.norm(new)])
-                kept.append(position)
+        block = term.matrix(values, rows)
+        span, kept = _extended(span, block)
         if len(kept) < width:
             gone = replace(term, kept=np.setdiff1d(term.kept, kept))
             lost.append((gone, block[:, gone.kept], np.abs(block[:, gone.kept]).max(axis=0)))
@@ -80,6 +78,34 @@ def build_parametric(
             terms.append(replace(term, kept=np.array(kept)))
             blocks.append(block[:, kept])
     return terms, blocks, span
+
+
+def _extended(span: FloatArray, block: FloatArray) -> tuple[FloatArray, list[int]]:
+    """An orthonormal basis with the block's columns added in turn, and those that were new to it."""
+    if block.shape[1] > _FEW_COLUMNS and (basis := _if_clearly_new(block, span)) is not None:
+        return np.hstack([span, basis]), list(range(block.shape[1]))
+    basis, count, kept = np.empty((span.shape[1] + block.shape[1], len(block))), span.shape[1], []
+    basis[:count] = span.T
+    for position, column in enumerate(block.T):
+        new = residual(column, basis[:count].T)
+        if (length := np.linalg.norm(new)) > DEPENDENT * np.linalg.norm(column):
+            basis[count], count = new / length, count + 1
+            kept.append(position)
+    return basis[:count].T, kept
+
+
+def _if_clearly_new(block: FloatArray, span: FloatArray) -> FloatArray | None:
+    """All that the block adds, at once, by two Cholesky QR steps. None if it is close to repeating itself."""
+    sizes = np.linalg.norm(block, axis=0)
+    if not sizes.all():
+        return None
+    new = block / sizes
+    for _ in range(2):
+        new -= span @ (span.T @ new)
+        if not np.linalg.eigvalsh(product := new.T @ new)[0] > _CLEARLY_NEW:
+            return None
+        new = new @ np.linalg.inv(np.linalg.cholesky(product)).T
+    return np.asarray(new)
 
 
 def _why_dropped(lost: ParametricTerm, values: Values) -> str:
@@ -106,8 +132,8 @@ def _why_dropped(lost: ParametricTerm, values: Values) -> str:
 def _warn_of_numbers_read_as_text(variables: Sequence[Variable], data: pd.DataFrame) -> None:
     """One "n/a" in a file makes a column text, and a slope then becomes a level for every value."""
     for variable in variables:
-        column = data.get(variable.expression)
-        if len(variable.levels) <= 10 or column is None or isinstance(column.dtype, pd.CategoricalDtype):
+        column = data.get(variable.expression) if len(variable.levels) > 10 else None
+        if column is None or isinstance(column.dtype, pd.CategoricalDtype):
             continue
         text = [level for level in variable.levels if not is_number(level)]
         if len(text) < len(variable.levels) / 2:
