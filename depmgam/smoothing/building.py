@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from depmgam.arguments import check_flags, one_of
 from depmgam.arrays import BoolArray, FloatArray
@@ -20,10 +21,11 @@ from depmgam.smoothing.design.model_matrix import Design
 from depmgam.smoothing.diagnostics.identifiability import separation_problem
 from depmgam.smoothing.families import Family
 from depmgam.smoothing.fitted_model import FittedModel
-from depmgam.smoothing.fitting.problem import working_coordinates
+from depmgam.smoothing.fitting.coordinates import Coordinates, Matrix, working_coordinates
 from depmgam.smoothing.fitting.start import solve
 from depmgam.smoothing.fitting.working_model import solve_working
 from depmgam.smoothing.formulas.formula import Formula, read_formula
+from depmgam.smoothing.matrices.blocked_rows import BlockedMatrix
 from depmgam.smoothing.model import (
     Model,
     Observations,
@@ -112,7 +114,12 @@ def fit_model(
         warn_of_missing_trials(family, response, rows.weights, own)
     find = VariableFinder(own, rows.data, options.drop_unused_levels)
     design, matrix, whole = assemble(
-        formula, find, select=options.select, knots=_knots(options.knots), discrete=options.discrete or False
+        formula,
+        find,
+        select=options.select,
+        knots=_knots(options.knots),
+        discrete=options.discrete or False,
+        blocks=False,
     )
     design = _with_sp(design, options.sp)
     coordinates, weights = working_coordinates(matrix, design.penalties), rows.weights
@@ -120,8 +127,7 @@ def fit_model(
     if whole is not None:
         coordinates = coordinates._replace(matrix=replace(whole, transform=coordinates.transform))
     if only is not None:
-        blocks = design.blocks(design.read(rows.data, design.terms), len(only), design.terms)
-        every = np.asfortranarray(np.vstack([block @ coordinates.transform for _, block in blocks]))
+        every = _working_rows(design, coordinates, rows.data)
         coordinates, weights, fitted_response = coordinates._replace(matrix=every), weights * only, response
         (response := np.zeros(len(only)))[only] = fitted_response
 
@@ -146,6 +152,14 @@ def fit_model(
     fitted = FittedModel(model, observed, solver(as_problem(model, observed)))
     _warn_of_failure(fitted)
     return fitted
+
+
+def _working_rows(design: Design, coordinates: Coordinates, data: pd.DataFrame) -> Matrix:
+    batches = design.batches(design.read(data, design.terms), len(data), design.terms)
+    rows = [batch @ coordinates.transform for _, batch in batches]
+    if isinstance(matrix := coordinates.matrix, BlockedMatrix):
+        return BlockedMatrix.of([sparse.vstack(rows)], np.arange(matrix.shape[1]), matrix.layout)
+    return np.asfortranarray(np.vstack(rows))
 
 
 def _warn_of_unlogged_offsets(design: Design, family: Family, data: pd.DataFrame) -> None:

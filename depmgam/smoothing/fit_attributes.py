@@ -97,19 +97,17 @@ class FitAttributes:
     @property
     def covariance(self) -> FloatArray:
         """The Bayesian covariance of the coefficients, at the fitted smoothness: mgcv's Vp."""
-        return self._fitted.covariance
+        return self._fitted.covariance()
 
     @property
     def unconditional_covariance(self) -> FloatArray:
         """The same, with the uncertainty of the smoothness: mgcv's Vc. It needs REML or ML."""
-        return self._fitted.unconditional_root @ self._fitted.unconditional_root.T
+        return self._fitted.covariance(unconditional=True)
 
     @property
     def frequentist_covariance(self) -> FloatArray:
         """Their covariance over repeated samples, which leaves out the smoothing bias: mgcv's Ve."""
-        posterior = self._fitted.posterior
-        spread = self._fitted.model.coordinates.transform @ posterior.inverse
-        return spread @ posterior.information @ spread.T * posterior.error_scale
+        return self._fitted.frequentist_covariance()
 
     @property
     def sp(self) -> FloatArray:

@@ -6,17 +6,20 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from depmgam.arguments import check_flags
 from depmgam.arrays import BoolArray, FloatArray
 from depmgam.errors import InputError
 from depmgam.smoothing import pygam_engine
+from depmgam.smoothing.design.model_matrix import MAX_ENTRIES
 from depmgam.smoothing.families import Family
 from depmgam.smoothing.families.base import Theta
 from depmgam.smoothing.fitting.posterior import Posterior, null_deviance, smoothness_correction
 from depmgam.smoothing.fitting.problem import Solution
 from depmgam.smoothing.fitting.start import solve_warm
 from depmgam.smoothing.fitting.working_model import solve_working
+from depmgam.smoothing.matrices.arrays import Array, dense, outer_square
 from depmgam.smoothing.model import Model, Observations, as_problem
 
 _STEP = 1e-4  # standard errors, for a derivative by differences
@@ -46,16 +49,17 @@ class FittedModel:
 
     @property
     def coefficients(self) -> FloatArray:
-        return self.model.coordinates.transform @ self.solution.coefficients
+        return np.asarray(self.model.coordinates.transform @ self.solution.coefficients)
 
     @cached_property
-    def covariance_root(self) -> FloatArray:
-        """A matrix whose product with its transpose is the Bayesian covariance."""
-        return self.model.coordinates.transform @ self.posterior.root * math.sqrt(self.posterior.error_scale)
+    def covariance_root(self) -> Array:
+        """A matrix whose product with its transpose is the Bayesian covariance. With blocks it is sparse."""
+        root = self.posterior.root.matrix()
+        return self.model.coordinates.transform @ root * math.sqrt(self.posterior.error_scale)
 
     @cached_property
-    def unconditional_root(self) -> FloatArray:
-        """The same for the covariance that allows for uncertain smoothness."""
+    def unconditional_root(self) -> Array:
+        """The same for the covariance that allows for uncertain smoothness. With blocks it is not square."""
         posterior = self.posterior
         if self.model.method == "GCV.Cp" and len(self.model.coordinates.estimated):
             raise InputError(
@@ -64,18 +68,36 @@ class FittedModel:
             )
         if not posterior.error_scale > 0:
             return self.covariance_root
+        from_mean, others = smoothness_correction(posterior)
+        if self.model.coordinates.has_blocks:
+            transform = self.model.coordinates.transform * math.sqrt(posterior.error_scale)
+            roots = [transform @ sparse.csr_array(from_mean), *(transform @ each.matrix() for each in others)]
+            return sparse.hstack([self.covariance_root, *roots], format="csr")
         # Relative to the conditional covariance the matrix is the identity and a little more.
-        undo = np.linalg.inv(posterior.root)
-        values, vectors = np.linalg.eigh(undo @ smoothness_correction(posterior) @ undo.T)
+        undo = np.linalg.inv(posterior.root.corner)
+        added = sum((outer_square(undo @ each.corner) for each in others), outer_square(undo @ from_mean))
+        values, vectors = np.linalg.eigh(added)
         return np.asarray(self.covariance_root @ (vectors * np.sqrt(1 + np.maximum(values, 0.0))) @ vectors.T)
 
-    def error_root(self, unconditional: bool) -> FloatArray:
+    def error_root(self, unconditional: bool) -> Array:
         check_flags(unconditional=unconditional)
         return self.unconditional_root if unconditional else self.covariance_root
 
-    @property
-    def covariance(self) -> FloatArray:
-        return self.covariance_root @ self.covariance_root.T
+    def covariance(self, *, unconditional: bool = False) -> FloatArray:
+        self._check_covariance_size()
+        return outer_square(self.error_root(unconditional))
+
+    def frequentist_covariance(self) -> FloatArray:
+        self._check_covariance_size()
+        root, middle = self.covariance_root, self.posterior.root.whiten(self.posterior.information)
+        return np.asarray(root @ (middle.matrix() @ dense(root.T)))
+
+    def _check_covariance_size(self) -> None:
+        if (size := len(self.solution.coefficients)) ** 2 > MAX_ENTRIES:
+            raise InputError(
+                f"The covariance of {size:,} coefficients is past the limit of {MAX_ENTRIES:,} numbers. Use "
+                "predict(se=True), effect(), total(covariance=True) or draws(), which do without it."
+            )
 
     @property
     def sp(self) -> FloatArray:
@@ -99,7 +121,7 @@ class FittedModel:
             return slope
         return slope * family.mean_slope(family.link.inverse(eta), self.theta, self.posterior.scale)
 
-    def other_errors(self, matrix: FloatArray, eta: FloatArray) -> FloatArray:
+    def other_errors(self, matrix: Array, eta: FloatArray) -> FloatArray:
         """If the mean depends on theta or the scale, a row for how far each of their errors moves it."""
         family, posterior, moved = self.family, self.posterior, []
         if family.link_gives_mean or not posterior.error_scale > 0:
@@ -120,8 +142,7 @@ class FittedModel:
 
     @property
     def term_edf(self) -> pd.Series:
-        each = self.model.coordinates.own_diagonal(self.posterior.smoother)
-        columns = self.model.design.columns
+        each, columns = self.posterior.coefficient_edf, self.model.design.columns
         return pd.Series([each[own].sum() for own in columns.values()], list(columns), name="edf")
 
     @property

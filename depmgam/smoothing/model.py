@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from depmgam.arrays import BoolArray, FloatArray
 from depmgam.errors import InputError, warn
 from depmgam.expressions import variables
-from depmgam.smoothing.design.discrete_matrix import DiscreteMatrix
 from depmgam.smoothing.design.model_matrix import Design
 from depmgam.smoothing.families import Family
-from depmgam.smoothing.fitting.problem import DEFAULT_CONTROL, Control, Coordinates, GroupedRows, Problem
+from depmgam.smoothing.fitting.coordinates import Coordinates
+from depmgam.smoothing.fitting.problem import DEFAULT_CONTROL, Control, GroupedRows, Problem
 from depmgam.smoothing.formulas.environment import substitute, with_columns
 from depmgam.smoothing.formulas.formula import Formula
 from depmgam.smoothing.variables import (
@@ -74,7 +74,7 @@ def as_problem(model: Model, observed: Observations) -> Problem:
         used = np.flatnonzero(weights)
         if not len(used):
             raise InputError("Every weight is zero, so there is nothing to fit. Give some rows a weight.")
-        matrix = matrix.take(used) if isinstance(matrix, DiscreteMatrix) else matrix.T.take(used, axis=1).T
+        matrix = matrix.T.take(used, axis=1).T if isinstance(matrix, np.ndarray) else matrix.take(used)
         response, weights, offset = response[used], weights[used], offset[used]
         grouped = grouped and grouped.take(used)
     method = "REML" if model.method == "fREML" else model.method

@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from depmgam import files
 from depmgam.errors import InputError
@@ -31,22 +32,26 @@ from depmgam.smoothing.design.model_matrix import (
 )
 from depmgam.smoothing.families import Family, read_family
 from depmgam.smoothing.fitted_model import FittedModel
-from depmgam.smoothing.fitting.problem import Anchor, Control, Coordinates, Solution
+from depmgam.smoothing.fitting.coordinates import Coordinates
+from depmgam.smoothing.fitting.problem import Anchor, Control, Solution
 from depmgam.smoothing.formulas.formula import formula_variables
+from depmgam.smoothing.matrices.blocked_rows import BlockedMatrix
+from depmgam.smoothing.matrices.bordered import Layout
 from depmgam.smoothing.model import Model, Observations
 from depmgam.smoothing.variables import Polynomial, Variable, level_label
 
 # The fields of these records are the format. A change to them needs a new version, and a reader for the old.
-# Formats 2 and 3 added records and fields. Each new field has a default, which is what the older ones meant.
+# Formats 2 to 4 added records and fields. Each new field has a default, which is what the older ones meant.
 # In format 3 a delta model has its positive part as the "fit", and its "presence" beside it.
-FORMAT_VERSION = 3
+# Format 4 added models in blocks, and their sparse matrices.
+FORMAT_VERSION = 4
 _FORMAT = "depmgam fit"
 _RECORDS: dict[str, Any] = {
     record.__name__: record
     for record in (
         *(Model, Observations, Solution, Anchor, Coordinates, Design, Penalties),
         *(ParametricTerm, SmoothTerm, Margin, Variable, Polynomial),
-        *(DiscreteMatrix, DiscreteTerm, Aliases, Control, *RECORDS),
+        *(DiscreteMatrix, DiscreteTerm, Aliases, Control, BlockedMatrix, Layout, *RECORDS),
     )
 }
 _DESCRIPTION = "fit.json"
@@ -111,6 +116,12 @@ def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
         number = next((at for at, array in enumerate(arrays) if array is value), len(arrays))
         arrays[number : number + 1] = [value]
         return {"array": number}
+    if sparse.issparse(value):
+        rows = value.tocsr()
+        return {
+            "sparse": _encode((rows.data, rows.indices, rows.indptr), arrays),
+            "shape": _encode(rows.shape, arrays),
+        }
     if isinstance(value, Family):
         return _encode_family(value)
     if isinstance(value, pd.DataFrame):
@@ -168,6 +179,10 @@ def _decode(value: Any, array: Callable[[int], np.ndarray]) -> Any:
             return _RECORDS[name](**{str(key): _decode(entry, array) for key, entry in fields.items()})
         case {"array": number}:
             return array(number)
+        case {"sparse": parts, "shape": shape}:
+            matrix = sparse.csr_array(_decode(parts, array), tuple(shape))
+            matrix.check_format()  # scipy trusts the positions, so a damaged one could crash it
+            return matrix
         case {"family": _}:
             return _decode_family(value)
         case {"table": columns, "rows": rows}:

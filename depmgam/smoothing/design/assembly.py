@@ -1,17 +1,16 @@
 """From a formula and its data to a design: build the terms, make them identifiable, gather the penalties."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from depmgam.arrays import FloatArray
+from depmgam.arrays import FloatArray, IntArray
 from depmgam.errors import InputError, did_you_mean, warn
+from depmgam.smoothing.design.blocking import BlockedColumns, check_unpenalised, choose_blocks
 from depmgam.smoothing.design.discrete_matrix import DiscreteMatrix, Discretised
 from depmgam.smoothing.design.model_matrix import (
-    MAX_ENTRIES,
     Design,
     Penalties,
     Term,
@@ -19,7 +18,6 @@ from depmgam.smoothing.design.model_matrix import (
 from depmgam.smoothing.design.nesting import constrain_penalised, constrain_unpenalised, find_aliases
 from depmgam.smoothing.design.parametric import (
     Lost,
-    Product,
     build_parametric,
     parametric_products,
     residual,
@@ -27,19 +25,17 @@ from depmgam.smoothing.design.parametric import (
 from depmgam.smoothing.design.smooths import (
     BuiltSmooth,
     build_smooth,
-    count_columns,
     resolve_smooth,
     share_bases,
 )
 from depmgam.smoothing.formulas.formula import Formula
+from depmgam.smoothing.matrices.arrays import Array
 from depmgam.smoothing.variables import (
     Values,
     Variable,
     VariableFinder,
     read_values,
 )
-
-MAX_COEFFICIENTS = 2000
 
 
 def assemble(
@@ -49,16 +45,15 @@ def assemble(
     select: bool,
     knots: Mapping[str, FloatArray],
     discrete: int = False,
-) -> tuple[Design, FloatArray, DiscreteMatrix | None]:
-    """The design, and its model matrix at the data.
+    blocks: bool = True,
+) -> tuple[Design, FloatArray | BlockedColumns, DiscreteMatrix | None]:
+    """The design, and its model matrix at the data: in `blocks`, if they are allowed and they pay.
 
-    If `discrete`, that matrix has only the rows that the design was set up on, and the whole follows it.
+    A `discrete` matrix with no blocks has only the rows that the design was set up on. The whole follows it.
     """
     data = find.data
     calls = share_bases([resolve_smooth(call, find) for call in formula.smooths])
-    counts = [count_columns(call) for call in calls]
     products = parametric_products(formula, find)
-    sizes = {call.label: columns for call, (columns, _) in zip(calls, counts, strict=True)}
     _warn_of_idle_knots(formula, knots)
 
     wanted = [variable for product, _ in products for variable in product]
@@ -70,13 +65,20 @@ def assemble(
         rounded = Discretised(values, calls, None if discrete is True else discrete)
         sample = rounded.covering_rows(wanted)
         values, rows, means = rounded.at(sample), len(sample), partial(rounded.column_means, rows=sample)
-    check_size(rows, products, sizes, sum(penalties for _, penalties in counts), bool(discrete))
+    blocking = choose_blocks(
+        products, calls, len(data), distinct_rows=rows if discrete else None, allowed=blocks
+    )
+    expands = rounded is not None and bool(blocking.factors)
     lost: list[Lost] = []
     parametric, columns, span = build_parametric(products, values, rows, lost)
     smooths = []
     for call in calls:
         linked = [other for other in calls if call.id is not None and other.id == call.id]
-        smooths += build_smooth(call, linked, values, knots, means)
+        smooths += build_smooth(
+            call, linked, values, knots, means, in_blocks=blocking.holds(call), keep_tables=expands
+        )
+    if blocking.factors:
+        check_unpenalised(span.shape[1] + sum(int(smooth.free.sum()) for smooth in smooths), rows)
     _warn_of_missing_means(smooths, span, values)
     ones = np.ones((rows, 1))
     smooths = constrain_penalised(smooths, ones[:, : int(np.abs(residual(ones, span)).max() < 1e-6)], select)
@@ -86,49 +88,34 @@ def assemble(
     if select:
         smooths = [_penalise_null_space(smooth) for smooth in smooths]
 
-    blocks = [*columns, *(smooth.matrix for smooth in smooths)]
-    if not blocks:
+    pieces = [*columns, *(smooth.matrix for smooth in smooths)]
+    if not pieces:
         raise InputError(f'"{formula.text}" has nothing to estimate. Keep the intercept, or add a term.')
-    matrix = np.hstack(blocks)
     offsets = tuple(Variable(str(node)) for node in formula.offsets)
     terms: tuple[Term, ...] = (*parametric, *(smooth.term for smooth in smooths))
-    design = Design(terms, offsets, _gather_penalties(smooths, matrix.shape[1]), aliases)
-    return design, matrix, None if rounded is None else rounded.matrix(terms)
+    penalties = _gather_penalties(smooths, sum(piece.shape[1] for piece in pieces))
+    design = Design(terms, offsets, penalties, aliases)
+    if not blocking.factors:
+        return design, np.hstack(pieces), None if rounded is None else rounded.matrix(terms)
+    if rounded is not None:
+        pieces = [term.matrix(rounded.values, len(data)) for term in parametric]
+        pieces += [_at_every_row(smooth, rounded, sample) for smooth in smooths]
+    owners = np.concatenate([blocking.owners(term) for term in terms])
+    return replace(design, row_entries=blocking.row_entries), BlockedColumns(pieces, owners), None
 
 
-def check_size(
-    rows: int,
-    products: Sequence[Product],
-    smooth_sizes: Mapping[str, int],
-    penalties: int,
-    discrete: bool,
-) -> None:
-    """Refuse a model that is too large, before its memory is taken."""
-    sizes = {":".join(each.label for each in product): _width(product) for product, _ in products}
-    sizes.update(smooth_sizes)
-    total = sum(sizes.values())
-    advice = ""
-    if total > MAX_COEFFICIENTS:
-        limit = f"the limit is {MAX_COEFFICIENTS:,}"
-    elif total * (rows + penalties * total) > MAX_ENTRIES:
-        limit = f"with {rows:,} rows its matrices would pass the limit of {MAX_ENTRIES:,} numbers"
-        if not discrete and rows > penalties * total:
-            advice = " For many rows, use bam(..., discrete=True)."
-    else:
-        return
-    largest = max(sizes, key=lambda label: sizes[label])
-    raise InputError(
-        f"The model would have {total:,} coefficients, and {limit}. The largest term is {largest}, "
-        f"with {sizes[largest]:,}. Lower its k, or use fewer factor levels.{advice}"
-    )
+def _at_every_row(smooth: BuiltSmooth, rounded: Discretised, sample: IntArray) -> Array:
+    """A smooth's columns, from its margins at the `sample` of rows that holds all their distinct points."""
 
+    def margin_at(at: int, rows: IntArray) -> FloatArray:
+        first, index = rounded.distinct(smooth.term.margins[at].variables)
+        return smooth.tables[at][np.searchsorted(sample, first[index[rows]])]
 
-def _width(product: Sequence[Variable]) -> int:
-    return math.prod(len(variable.suffixes()) for variable in product)
+    return smooth.term.sparse_matrix(rounded.values, rounded.rows, margin_at)
 
 
 def _penalise_null_space(smooth: BuiltSmooth) -> BuiltSmooth:
-    free = ~smooth.penalties.any(axis=0)
+    free = smooth.free
     if not free.any() or not len(smooth.penalties):
         return smooth
     sp = (*smooth.sp, -1.0) if len(smooth.sp) == len(smooth.penalties) else smooth.sp
@@ -144,7 +131,8 @@ def _warn_of_missing_means(smooths: list[BuiltSmooth], span: FloatArray, values:
         if by is None or not smooth.centred or by in warned or (by,) in random:
             continue
         multiplier = smooth.term.multiplier(values, len(span))
-        if np.linalg.norm(residual(multiplier, span)) > 1e-6 * np.linalg.norm(multiplier):
+        rows = np.flatnonzero(multiplier)
+        if np.linalg.norm(multiplier[rows] @ span[rows]) < (1 - 1e-11) * np.linalg.norm(multiplier):
             warned.add(by)
             warn(
                 "by-without-main-effect",

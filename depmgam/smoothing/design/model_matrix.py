@@ -1,25 +1,27 @@
 """The terms of a model. Each turns the values of its variables into columns of the model matrix."""
 
 import itertools
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from depmgam.arrays import BoolArray, FloatArray, IntArray
 from depmgam.errors import InputError, did_you_mean, warn
 from depmgam.reuse import reused
 from depmgam.smoothing.bases.boundary import Boundary
 from depmgam.smoothing.bases.setup import Basis
+from depmgam.smoothing.matrices.arrays import Array
 from depmgam.smoothing.variables import Values, Variable, indicator_product, row_product
 
 INTERCEPT = "(Intercept)"
 MAX_ENTRIES = 100_000_000
 _ALIAS_TOLERANCE = 1e-6
-_BLOCK_ENTRIES = 2**20  # of the model matrix at a time, which bounds the memory of a prediction
+_BATCH_ENTRIES = 2**20  # of the model matrix at a time, which bounds the memory of a prediction
 
 
 class Term(Protocol):
@@ -65,7 +67,7 @@ class Margin:
 
     variables: tuple[Variable, ...]
     basis: Basis | None
-    transform: FloatArray
+    transform: Array
 
     def matrix(self, values: Values, rows: int) -> FloatArray:
         if self.basis is None:
@@ -73,16 +75,29 @@ class Margin:
         else:
             points = np.column_stack([values[variable] for variable in self.variables])
             plain = reused(type(self.basis).matrix, self.basis, points)
-        return plain @ self.transform
+        return np.asarray(plain @ self.transform)
+
+    def cells(self, values: Values, rows: int) -> tuple[IntArray, FloatArray]:
+        """Which of a random effect's columns each row has, and its entry there: zero for a new level."""
+        column, entry = np.zeros(rows, np.int64), np.ones(rows)
+        for variable in reversed(self.variables):
+            if variable.levels:
+                column = column * len(variable.levels) + np.maximum(values[variable], 0)
+            entry = entry * (values[variable] >= 0 if variable.levels else values[variable])
+        return column, entry
 
 
 @dataclass(frozen=True, eq=False)
 class SmoothTerm:
-    """The row-wise product of the margins, constrained by `transform`, times `by` or one `level` of it."""
+    """The row-wise product of the margins, constrained by `transform`, times `by` or one `level` of it.
+
+    In blocks, a random effect or a factor smooth has sparse identities as its own transform and as that of
+    its first margin, the random one.
+    """
 
     label: str
     margins: tuple[Margin, ...]
-    transform: FloatArray
+    transform: Array
     by: Variable | None
     level: int | None
 
@@ -94,9 +109,14 @@ class SmoothTerm:
     def variables(self) -> tuple[Variable, ...]:
         return self.covariates if self.by is None else (*self.covariates, self.by)
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(f"{self.label}.{column + 1}" for column in range(self.transform.shape[1]))
+
+    @property
+    def repeats(self) -> int:
+        """For how many levels a random effect or a factor smooth in blocks repeats its columns; else 0."""
+        return int(self.margins[0].transform.shape[0]) if sparse.issparse(self.transform) else 0
 
     @property
     def is_random_effect(self) -> bool:
@@ -117,11 +137,39 @@ class SmoothTerm:
 
     def shape(self, values: Values, rows: int) -> FloatArray:
         """The columns before they are multiplied by `by`."""
-        return row_product([margin.matrix(values, rows) for margin in self.margins]) @ self.transform
+        return np.asarray(row_product([each.matrix(values, rows) for each in self.margins]) @ self.transform)
 
     def matrix(self, values: Values, rows: int) -> FloatArray:
         shape = self.shape(values, rows)
         return shape if self.by is None else shape * self.multiplier(values, rows)[:, None]
+
+    def sparse_matrix(
+        self, values: Values, rows: int, margin_at: Callable[[int, IntArray], FloatArray] | None = None
+    ) -> Array:
+        """The same, from only the rows that it touches. `margin_at` may know a margin's matrix at them."""
+        multiplier = self.multiplier(values, rows)
+        own, shape = np.flatnonzero(multiplier), (rows, self.transform.shape[1])
+        if not len(own):
+            return sparse.coo_array(shape)
+        some, first = {variable: values[variable][own] for variable in self.covariates}, np.zeros_like(own)
+        parts = [multiplier[own, None]]
+        for at, margin in enumerate(self.margins):
+            if self.repeats and not at:
+                first, entry = margin.cells(some, len(own))
+                parts.append(entry[:, None])
+            else:
+                parts.append(margin.matrix(some, len(own)) if margin_at is None else margin_at(at, own))
+        entries = row_product(parts) if self.repeats else row_product(parts) @ self.transform
+        columns = (first[:, None] * entries.shape[1] + np.arange(entries.shape[1])).astype(np.int32)
+        places = own.astype(np.int32).repeat(entries.shape[1]), columns.ravel()
+        return sparse.coo_array((entries.ravel(), places), shape)
+
+
+def term_columns(term: Term, values: Values, rows: int) -> Array:
+    """A term's columns, as a sparse matrix if each row has few of them."""
+    if isinstance(term, SmoothTerm) and (term.repeats or term.level is not None):
+        return term.sparse_matrix(values, rows)
+    return term.matrix(values, rows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,12 +196,16 @@ class Aliases:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """The terms in the order of their coefficients: parametric first, then smooths."""
+    """The terms in the order of their coefficients: parametric first, then smooths.
+
+    If some of them are in blocks, the model matrix is sparse, and a row has at most `row_entries`.
+    """
 
     terms: tuple[Term, ...]
     offsets: tuple[Variable, ...]
     penalties: Penalties
     aliases: Aliases | None = None
+    row_entries: int | None = None
 
     @cached_property
     def columns(self) -> dict[str, slice]:
@@ -204,21 +256,41 @@ class Design:
                 boundary.refuse_outside(term.label, points, data)
         return values
 
-    def blocks(
+    @property
+    def row_width(self) -> int:
+        """How many numbers are made for a row of the model matrix."""
+        if self.row_entries is None:
+            return len(self.names)
+        return self.row_entries + sum(
+            len(term.kept) for term in self.terms if isinstance(term, ParametricTerm)
+        )
+
+    def batches(
         self, values: Values, count: int, terms: Collection[Term], width: int = 0
-    ) -> Iterator[tuple[slice, FloatArray]]:
+    ) -> Iterator[tuple[slice, Array]]:
         """The model matrix a few thousand rows at a time, with zeros for all but `terms`.
 
-        Designs that give one `width` have the same rows in each block.
+        Designs that give one `width` have the same rows in each batch.
         """
-        step = max(1, _BLOCK_ENTRIES // (width or len(self.names)))
+        step = max(1, _BATCH_ENTRIES // (width or self.row_width))
         for start in range(0, count, step):
             rows = slice(start, min(start + step, count))
             some = {variable: column[rows] for variable, column in values.items()}
-            block = np.zeros((rows.stop - start, len(self.names)))
+            if self.row_entries is not None:
+                yield rows, self._sparse_matrix(some, rows.stop - start, terms)
+                continue
+            batch = np.zeros((rows.stop - start, len(self.names)))
             for term in terms:
-                block[:, self.columns[term.label]] = term.matrix(some, len(block))
-            yield rows, block
+                batch[:, self.columns[term.label]] = term.matrix(some, len(batch))
+            yield rows, batch
+
+    def _sparse_matrix(self, values: Values, rows: int, terms: Collection[Term]) -> Array:
+        entries = [(np.zeros(0), np.zeros(0, np.int32), np.zeros(0, np.int32))]
+        for term in terms:
+            own = sparse.coo_array(term_columns(term, values, rows))
+            entries.append((own.data, own.row, own.col + self.columns[term.label].start))
+        found, *places = map(np.concatenate, zip(*entries, strict=True))
+        return sparse.csr_array((found, tuple(places)), (rows, len(self.names)))
 
     def inestimable(
         self, data: pd.DataFrame, values: Values, terms: Collection[Term], *, smooths: bool = True
@@ -241,10 +313,10 @@ class Design:
             except InputError:  # a term that was left out whole is not needed in new rows
                 continue
             wrong = np.zeros(len(data), dtype=bool)
-            for rows, block in self.blocks(values, len(data), needed):
-                columns = lost.matrix({each: column[rows] for each, column in given.items()}, len(block))
-                allowed = _ALIAS_TOLERANCE * (np.abs(block) @ np.abs(weights) + sizes)
-                wrong[rows] = (np.abs(columns - block @ weights) > allowed).any(axis=1)
+            for rows, batch in self.batches(values, len(data), needed):
+                columns = lost.matrix({each: column[rows] for each, column in given.items()}, batch.shape[0])
+                allowed = _ALIAS_TOLERANCE * (abs(batch) @ np.abs(weights) + sizes)
+                wrong[rows] = (np.abs(columns - batch @ weights) > allowed).any(axis=1)
             if wrong.any():
                 found[lost] = wrong
         return found

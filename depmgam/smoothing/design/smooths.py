@@ -13,14 +13,16 @@ from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from depmgam.arrays import FloatArray
+from depmgam.arrays import BoolArray, FloatArray
 from depmgam.errors import InputError
-from depmgam.smoothing.bases.random_effect import repeated_codes, warn_of_codes
+from depmgam.smoothing.bases.random_effect import RandomEffect, repeated_codes, warn_of_codes
 from depmgam.smoothing.bases.setup import BasisSetup, MarginCall, PenaltyBlock, penalty_eigen
 from depmgam.smoothing.design.anova_product import anova_product, kronecker
 from depmgam.smoothing.design.model_matrix import Margin, SmoothTerm
 from depmgam.smoothing.formulas.smooth_calls import SmoothCall
+from depmgam.smoothing.matrices.arrays import Array, dense
 from depmgam.smoothing.variables import Values, Variable, VariableFinder, row_product
 
 _MOST_CODES = 60
@@ -31,11 +33,12 @@ ColumnMeans: TypeAlias = Callable[[Sequence[Margin], Sequence[FloatArray]], Floa
 class BuiltSmooth:
     """A term with its columns at the data, and the diagonal of each of its penalties (a row each).
 
-    `to_mgcv` turns its coefficients into those that mgcv has for the same function.
+    `to_mgcv` turns its coefficients into those that mgcv has for the same function. In blocks the `matrix`
+    is sparse. `tables` are the matrices of its margins, if they were asked for.
     """
 
     term: SmoothTerm
-    matrix: FloatArray
+    matrix: Array
     penalties: FloatArray
     sp: tuple[float, ...]
     centred: bool
@@ -43,7 +46,22 @@ class BuiltSmooth:
     to_mgcv: FloatArray
     takes_side_conditions: bool
     is_interaction: bool  # of ti(), which holds no simpler term
-    penalty_names: tuple[str, ...] = ()
+    penalty_names: tuple[str, ...]
+    tables: Sequence[FloatArray]
+
+    @property
+    def free(self) -> BoolArray:
+        """Which columns have no penalty."""
+        return np.asarray(~self.penalties.any(axis=0))
+
+    def free_columns(self) -> FloatArray:
+        return dense((self.matrix.tocsc() if sparse.issparse(self.matrix) else self.matrix)[:, self.free])
+
+    def changed(self, change: FloatArray, penalties: FloatArray) -> "BuiltSmooth":
+        """The smooth of other combinations of its columns, which have these penalties."""
+        term = replace(self.term, transform=self.term.transform @ change)
+        matrix = self.matrix @ (sparse.csr_array(change) if sparse.issparse(self.matrix) else change)
+        return replace(self, term=term, matrix=matrix, penalties=penalties)
 
 
 def resolve_smooth(call: SmoothCall, find: VariableFinder) -> SmoothCall:
@@ -66,6 +84,14 @@ def count_columns(call: SmoothCall) -> tuple[int, int]:
     copies = 1 if call.by_variable is None else len(call.by_variable.levels) or 1
     penalties = 2 ** len(sizes) - 1 if call.function == "t2" else len(sizes)
     return math.prod(sizes) * copies, penalties * (1 if call.id else copies)
+
+
+def repeating_factors(call: SmoothCall) -> tuple[Variable, ...]:
+    """The factors of a random effect or a factor smooth, for each combination of which it has columns."""
+    first = call.margins[0]
+    if call.function != "s" or not isinstance(first.basis, RandomEffect) or call.margins[-1].fixed:
+        return ()
+    return tuple(variable for variable in first.variables if variable.levels)
 
 
 def share_bases(calls: Sequence[SmoothCall]) -> list[SmoothCall]:
@@ -99,6 +125,9 @@ def build_smooth(
     values: Values,
     knots: Mapping[str, FloatArray],
     means: ColumnMeans | None,
+    *,
+    in_blocks: bool,
+    keep_tables: bool,
 ) -> list[BuiltSmooth]:
     """One term, or one for each level of a factor `by`.
 
@@ -112,7 +141,9 @@ def build_smooth(
         for matching in zip(own, *sorted(others, key=str), strict=True):
             pooled[matching[0]] = np.concatenate([values[each] for each in matching])
     means = means if means is not None and not others else _column_means
-    built = [_margin(call, margin, pooled, knots, means) for margin in call.margins]
+    repeated = in_blocks and bool(repeating_factors(call))
+    built = [_one_level(call.margins[0], values)] if repeated else []
+    built += [_margin(call, margin, pooled, knots, means) for margin in call.margins[repeated:]]
     margins, setups = tuple(margin for margin, _ in built), [setup for _, setup in built]
     matrix = row_product([setup.matrix for setup in setups])
     if call.function == "t2":
@@ -133,21 +164,36 @@ def build_smooth(
     if call.function == "t2":
         to_mgcv = np.eye(matrix.shape[1])
     matrix = matrix[: len(values[own[0]])]
+    tables = [setup.matrix for setup in setups]
+    if repeated:
+        penalties = np.tile(penalties, margins[0].transform.shape[0])
+        if len(margins) > 1:
+            margins = margins[0], replace(margins[1], transform=margins[1].transform @ rotation)
+            tables[1] = tables[1] @ rotation
+        rotation = sparse.eye_array(penalties.shape[1], format="csr")
 
     is_random = call.function == "s" and any(setup.basis is None for setup in setups)
     shared = penalties, call.sp, centred, call.id, to_mgcv, not is_random, call.function == "ti", names
-    if by is None:
-        term = SmoothTerm(call.label, margins, rotation, None, None)
-        return [BuiltSmooth(term, matrix, *shared)]
     # An ordered factor's first level has no smooth, so that the others are differences from it.
-    levels = [*range(by.ordered, len(by.levels))] if by.levels else [None]
+    levels = [*range(by.ordered, len(by.levels))] if by is not None and by.levels else [None]
     smooths = []
     for level in levels:
-        label = f"{call.label}:{by.expression}{'' if level is None else by.levels[level]}"
-        term = SmoothTerm(label, margins, rotation, by, level)
-        columns = matrix * term.multiplier(values, len(matrix))[:, None]
-        smooths.append(BuiltSmooth(term, columns, *shared))
+        ending = "" if by is None else f":{by.expression}{'' if level is None else by.levels[level]}"
+        term = SmoothTerm(call.label + ending, margins, rotation, by, level)
+        if in_blocks:
+            columns = term.sparse_matrix(values, len(matrix), lambda at, rows: tables[at][rows])
+        else:
+            columns = matrix if by is None else matrix * term.multiplier(values, len(matrix))[:, None]
+        smooths.append(BuiltSmooth(term, columns, *shared, tables if keep_tables else ()))
     return smooths
+
+
+def _one_level(margin: MarginCall, values: Values) -> tuple[Margin, BasisSetup]:
+    """A random margin, with the set-up that it would have if all the rows were of one level."""
+    own = margin.variables
+    found = Margin(own, None, sparse.eye_array(margin.basis.size(margin, ""), format="csr"))
+    entries = found.cells(values, len(values[own[0]]))[1]
+    return found, BasisSetup(None, entries[:, None], np.eye(1), 0, needs_centring=False)
 
 
 def _column_means(margins: Sequence[Margin], matrices: Sequence[FloatArray]) -> FloatArray:

@@ -15,7 +15,8 @@ from scipy import special
 from depmgam.arrays import FloatArray
 from depmgam.errors import Finding, InputError, finding_of
 from depmgam.printing import Printable
-from depmgam.smoothing.diagnostics.identifiability import concurvity, separation_problem
+from depmgam.smoothing.diagnostics.concurvity import concurvity
+from depmgam.smoothing.diagnostics.identifiability import separation_problem
 from depmgam.smoothing.diagnostics.residuals import (
     influence,
     neighbour_correlation,

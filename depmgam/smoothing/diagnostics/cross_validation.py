@@ -154,7 +154,7 @@ def _check_predictable(fit: FittedModel, held: BoolArray) -> None:
     first = problem.coordinates.penalised
 
     def rank(rows: BoolArray) -> int:
-        product = problem.cross_product(rows.astype(float))[first:, first:]
+        product = problem.cross_product(rows.astype(float)).trailing(first)
         return int((np.linalg.eigvalsh(product) > 1e-12 * len(rows)).sum())
 
     if rank(~held) < rank(np.ones_like(held)):

@@ -1,13 +1,10 @@
-"""What the data cannot pin down: coefficients with no finite estimate, and smooths that others imitate."""
+"""What the data cannot pin down: coefficients with no finite estimate."""
 
 import numpy as np
-import pandas as pd
 
-from depmgam.arrays import BoolArray, FloatArray
-from depmgam.smoothing.design.discrete_matrix import DiscreteMatrix
+from depmgam.arrays import BoolArray
 from depmgam.smoothing.design.model_matrix import ParametricTerm
 from depmgam.smoothing.fitted_model import FittedModel
-from depmgam.smoothing.fitting.problem import product_root
 from depmgam.smoothing.variables import name_rows
 
 _AT_THE_EDGE = 1e-3  # of the mean response
@@ -28,7 +25,7 @@ def separated_rows(fit: FittedModel) -> BoolArray:
     for end in filter(np.isfinite, problem.family.mean_range):
         edge |= (response == end) & (np.abs(mean - end) < _AT_THE_EDGE * abs(response.mean() - end))
     if edge.any():
-        values, vectors = np.linalg.eigh(problem.cross_product(1.0 - edge)[first:, first:])
+        values, vectors = np.linalg.eigh(problem.cross_product(1.0 - edge).trailing(first))
         for direction in vectors.T[values < 1e-11 * len(response)]:
             found |= np.abs(problem.matrix @ np.append(np.zeros(first), direction)) > 1e-4
     return found & edge
@@ -73,33 +70,3 @@ def _levels_within(fit: FittedModel, rows: BoolArray) -> list[str]:
                 pairs = zip(factors, cell, strict=True)
                 found.append(" and ".join(f'{each.expression} is "{each.levels[at]}"' for each, at in pairs))
     return found
-
-
-def concurvity(fit: FittedModel) -> pd.DataFrame:
-    """The share, from 0 to 1, of a smooth's square that lies in the span of the other terms.
-
-    `observed` is that of the fitted function, and `worst` that of any function in its basis.
-    """
-    design = fit.model.design
-    # The triangle of X has the same inner products as X, in far fewer rows.
-    matrix = fit.posterior.problem.matrix
-    if isinstance(matrix, DiscreteMatrix):
-        triangle = product_root(matrix.cross_product(np.ones(len(matrix))))[0]
-    else:
-        triangle = np.asarray(np.linalg.qr(matrix, mode="r"))
-    columns = triangle @ np.linalg.inv(fit.model.coordinates.transform)
-    beta, table = fit.coefficients, []
-    for term in design.smooths:
-        own = design.columns[term.label]
-        others = _span(np.delete(columns, own, axis=1))
-        function = columns[:, own] @ beta[own]
-        overlap = others.T @ _span(columns[:, own])
-        worst = np.linalg.norm(overlap, 2) ** 2 if overlap.size else 0.0
-        table.append((worst, np.sum((others.T @ function) ** 2) / (function @ function or np.inf)))
-    return pd.DataFrame(table, [term.label for term in design.smooths], ["worst", "observed"], dtype=float)
-
-
-def _span(columns: FloatArray) -> FloatArray:
-    lengths = np.linalg.norm(columns, axis=0)
-    vectors, values, _ = np.linalg.svd(columns / np.where(lengths > 0, lengths, 1.0), full_matrices=False)
-    return vectors[:, values > 1e-9]

@@ -3,11 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
 from depmgam.arrays import FloatArray
 from depmgam.smoothing.families import Loss
 from depmgam.smoothing.fitting.problem import Anchor, Problem
+from depmgam.smoothing.matrices.bordered import Bordered
+from depmgam.smoothing.matrices.cholesky import Factor, factorise, factorise_with_jitter
 
 _MAX_HALVINGS = 60
 
@@ -21,25 +22,9 @@ class Minimum(NamedTuple):
     error: float  # twice the fall in the objective over that step, in units of the scale
     eta: FloatArray
     curvature: FloatArray  # W
-    product: FloatArray  # X'WX
-    factor: FloatArray  # R
+    product: Bordered  # X'WX
+    factor: Factor  # R
     converged: bool
-
-
-def factorise(product: FloatArray, diagonal: FloatArray) -> FloatArray | None:
-    """R, or None if X'WX + S is not positive definite."""
-    hessian = product.copy()
-    hessian.ravel()[:: len(diagonal) + 1] += diagonal
-    factor, failure = lapack.dpotrf(hessian.T, overwrite_a=True)
-    return None if failure or not factor[-1, -1] > 0 else factor
-
-
-def factorise_with_jitter(product: FloatArray, diagonal: FloatArray) -> FloatArray | None:
-    """R, adding to the diagonal as little as will outweigh rounding error."""
-    for jitter in (0.0, 1e-13, 1e-10, 1e-7):
-        if (factor := factorise(product, diagonal + jitter * np.diag(product))) is not None:
-            return factor
-    return None
 
 
 def minimise(
@@ -70,7 +55,7 @@ def minimise(
             if (factor := factorise_with_jitter(product, diagonal)) is None:
                 return None
         descent = -(first @ matrix + shrink)
-        step = lapack.dpotrs(factor, descent)[0]
+        step = factor.solve(descent)
         fall = float(step @ descent)
         error = fall / (per_loss * (objective + problem.least_loss) or problem.family.known_scale)
         # One step solves a linear model, but subtracting a large fall would lose the objective's digits.

@@ -7,12 +7,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
 from depmgam.arrays import FloatArray
 from depmgam.smoothing.families import Loss
-from depmgam.smoothing.fitting.coefficients import Minimum, factorise_with_jitter
+from depmgam.smoothing.fitting.coefficients import Minimum
 from depmgam.smoothing.fitting.problem import Problem
+from depmgam.smoothing.matrices.cholesky import factorise_with_jitter
 
 
 class Sensitivity:
@@ -25,9 +25,9 @@ class Sensitivity:
     def __init__(
         self, problem: Problem, loss: Loss, minimum: Minimum, shares: FloatArray, exact: bool
     ) -> None:
-        self.matrix, self.shares, self.count = problem.array, shares, len(shares)
+        self.matrix, self.shares, self.count = problem.matrix, shares, len(shares)
         self.linear, self.exact = problem.family.is_linear, exact
-        self.root = lapack.dtrtri(minimum.factor)[0]  # R⁻¹
+        self.root = minimum.factor.inverse()  # R⁻¹
         self.shape = loss.by_shape(minimum.eta) if problem.family.estimates_theta else None
         # The derivatives of the gradient in β, with β held still.
         self.gradient_shifts = shares * minimum.coefficients
@@ -35,24 +35,15 @@ class Sensitivity:
             self.gradient_shifts = np.vstack(
                 [self.gradient_shifts, self.shape.first_by_predictor[0] @ self.matrix]
             )
-        self.beta = -(self.gradient_shifts @ self.root) @ self.root.T
+        self.beta = -self.root.solve(self.gradient_shifts)
         if not self.linear:
-            self.eta = self.beta @ self.matrix.T
+            self.eta = problem.predictors(self.beta)
             self.last_step = self.matrix @ minimum.step
             self.third, self.fourth = loss.higher(minimum.eta, minimum.curvature)
 
-    def whitened_penalties(self, root: FloatArray) -> FloatArray:
-        """R⁻ᵀ λⱼSⱼ R⁻¹ for each j, from only the rows of R⁻¹ that the penalty reaches."""
-        found = np.empty((self.count, len(root), len(root)))
-        for product, share in zip(found, self.shares[:, : len(root)], strict=True):
-            reached = share > 0
-            rows = root[reached]
-            np.matmul(rows.T * share[reached], rows, out=product)
-        return found
-
     def second_order(self, direction: FloatArray) -> FloatArray:
         """direction · ∂²β/∂j∂k for all j and k, from one solve in place of one for each pair."""
-        solved = (direction @ self.root) @ self.root.T
+        solved = self.root.solve(direction)
         count, size = self.count, len(self.beta)
         half = np.zeros((size, size))
         half[:count] = (self.shares * solved) @ self.beta.T
@@ -151,13 +142,12 @@ def _log_determinants(
     gradient, hessian = np.zeros(size), np.zeros((size, size))
     if not columns:
         return Score(0.0, gradient, hessian)
-    root = moves.root[:columns, :columns]
+    root = minimum.factor.leading_root(moves.root, columns)
     fractions = moves.shares[:, :penalised] / penalty[:penalised]
-    value = -2 * np.log(root.diagonal()).sum() - np.log(penalty[:penalised]).sum()
+    value = root.log_determinant() - np.log(penalty[:penalised]).sum()
 
-    changes = np.zeros((size, columns, columns))  # R⁻ᵀ (∂H/∂j) R⁻¹
-    changes[:count] = moves.whitened_penalties(root)
-    gradient[:count] = changes[:count].trace(axis1=1, axis2=2) - fractions.sum(axis=1)
+    changes = root.whiten_diagonals(moves.shares, size - count)  # R⁻ᵀ (∂H/∂j) R⁻¹
+    gradient[:count] = changes.trace()[:count] - fractions.sum(axis=1)
     hessian[:count, :count] = np.diag(gradient[:count]) + fractions @ fractions.T
     drift = 0.0
     if not moves.linear:
@@ -170,8 +160,7 @@ def _log_determinants(
             hessian += moves.weight_curvature(leverage, moves.third, moves.fourth)
             if moves.exact:
                 changes += whitened.rough_products(weights)
-    flat = changes.reshape(size, columns * columns)
-    return Score(value + drift, gradient, hessian - flat @ flat.T, drift)
+    return Score(value + drift, gradient, hessian - changes.inner(changes), drift)
 
 
 def prediction_error(
@@ -183,7 +172,7 @@ def prediction_error(
     shrink = penalty * minimum.coefficients
     value = max(fit.value - float(shrink @ minimum.coefficients) / 2, problem.least_loss)
     gradient = -moves.beta @ shrink
-    hessian = moves.beta @ minimum.product @ moves.beta.T - moves.second_order(shrink)
+    hessian = minimum.product.between(moves.beta) - moves.second_order(shrink)
     edf = _degrees_of_freedom(problem, loss, minimum, moves, penalty + ridge)
     if problem.family.scale_known:
         scale = problem.family.known_scale
@@ -215,15 +204,14 @@ def _degrees_of_freedom(
         expected, slope, bend = loss.fisher(minimum.eta)
         if not np.allclose(expected, minimum.curvature, rtol=1e-9, atol=0):
             factor = factorise_with_jitter(problem.cross_product(expected), diagonal)
-            root = root if factor is None else lapack.dtrtri(factor)[0]
-    whole = (root.T * diagonal) @ root
-    value = len(diagonal) - whole.trace()
+            root = root if factor is None else factor.inverse()
+    whole = root.whiten_diagonals(diagonal[None])[0]
+    value = len(diagonal) - float(whole.trace())
     if not count:
         return Score(value, np.zeros(0), np.zeros((0, 0)))
 
-    parts = changes = moves.whitened_penalties(root)
-    flat_parts = parts.reshape(count, -1)
-    gradient = flat_parts @ whole.ravel() - parts.trace(axis1=1, axis2=2)
+    parts = changes = root.whiten_diagonals(moves.shares)
+    gradient = parts.inner(whole[None])[:, 0] - parts.trace()
     hessian, drift = np.diag(gradient), 0.0
     if not moves.linear:
         whitened = problem.products.whiten(root)
@@ -233,7 +221,7 @@ def _degrees_of_freedom(
         gradient = gradient + weights @ loadings
         hessian += moves.weight_curvature(loadings, slope, bend)
         if moves.exact:
-            changes = parts + whitened.rough_products(weights)
-    flat = changes.reshape(count, -1)
-    half = flat @ (flat_parts - (changes @ whole).reshape(count, -1)).T
+            changes = whitened.rough_products(weights)
+            changes += parts
+    half = changes.inner(parts) - changes.inner(changes.times(whole))
     return Score(value + drift, gradient, hessian + half + half.T, drift)

@@ -1,20 +1,24 @@
 """What follows from a solution: covariances, degrees of freedom, the scale and the likelihood."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lapack
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
 from depmgam.smoothing.design.model_matrix import Penalties
-from depmgam.smoothing.fitting.coefficients import factorise_with_jitter, minimise
-from depmgam.smoothing.fitting.problem import Problem, Solution, row_blocks, working_coordinates
+from depmgam.smoothing.fitting.coefficients import minimise
+from depmgam.smoothing.fitting.coordinates import working_coordinates
+from depmgam.smoothing.fitting.problem import Problem, Solution, row_blocks
 from depmgam.smoothing.fitting.search import Point, Search
 from depmgam.smoothing.fitting.start import cold_start
 from depmgam.smoothing.fitting.working_model import working_problem
+from depmgam.smoothing.matrices.arrays import Array, row_squares
+from depmgam.smoothing.matrices.bordered import Bordered
+from depmgam.smoothing.matrices.cholesky import Root, factorise_with_jitter
 
 # The precision of the vague prior on each log smoothing parameter that keeps the correction finite.
 _PRIOR_PRECISION = 0.1
@@ -52,7 +56,7 @@ class Posterior:
             return self.problem.working_weights(self.loss, self.eta)
 
     @cached_property
-    def information(self) -> FloatArray:
+    def information(self) -> Bordered:
         return self.problem.cross_product(self.weights)
 
     @cached_property
@@ -60,36 +64,37 @@ class Posterior:
         return self.search.penalty(self.solution.parameters) + self.solution.anchor.ridge
 
     @cached_property
-    def root(self) -> FloatArray:
+    def root(self) -> Root:
         """R⁻¹, so that the Bayesian covariance is φR⁻¹R⁻ᵀ."""
         factor = factorise_with_jitter(self.information, self.penalty)
         if factor is None:
             raise InputError("The fit has no standard errors, because it diverged. Simplify the model.")
-        return np.asarray(lapack.dtrtri(factor)[0])
-
-    @cached_property
-    def inverse(self) -> FloatArray:
-        return self.root @ self.root.T
-
-    @cached_property
-    def smoother(self) -> FloatArray:
-        """F = H⁻¹X'WX, which maps unpenalised estimates to penalised ones."""
-        return np.eye(len(self.penalty)) - self.inverse * self.penalty
+        return factor.inverse()
 
     @cached_property
     def edf(self) -> float:
-        return float(self.smoother.trace())
+        """The trace of F = H⁻¹X'WX = I − H⁻¹S, which maps unpenalised estimates to penalised ones."""
+        return float(np.sum(1 - self.root.variances() * self.penalty))
+
+    @cached_property
+    def coefficient_edf(self) -> FloatArray:
+        """The diagonal of F, in the user's coefficients."""
+        return 1 - self.problem.coordinates.own_diagonal(self.root.unwhiten().matrix() * self.penalty)
 
     @cached_property
     def reference_df(self) -> FloatArray:
         """Each coefficient's part in 2F − FF, which counts degrees of freedom net of smoothing bias."""
-        return self.problem.coordinates.own_diagonal(2 * self.smoother - self.smoother @ self.smoother)
+        middle = self.root.unwhiten(self.root.whiten_diagonals(self.penalty[None])[0])  # H⁻¹SH⁻¹
+        return 1 - self.problem.coordinates.own_diagonal(middle.matrix() * self.penalty)
+
+    def row_variances(self, root: Array) -> FloatArray:
+        """That of each row's linear predictor, given a root of the working coefficients' covariance."""
+        matrix = self.problem.matrix
+        return np.concatenate([row_squares(matrix[rows], root) for rows in row_blocks(matrix)])
 
     @cached_property
     def leverage(self) -> FloatArray:
-        matrix = self.problem.matrix
-        whitened = (matrix[rows] @ self.root for rows in row_blocks(matrix))
-        return self.weights * np.concatenate([np.einsum("ij,ij->i", block, block) for block in whitened])
+        return self.weights * self.row_variances(self.root.matrix())
 
     @cached_property
     def row_deviances(self) -> FloatArray:
@@ -153,7 +158,7 @@ class Posterior:
             return float(value)
         if self.problem.method == "REML":
             # REML depends on the units of the coefficients that it integrates out without a prior.
-            return float(value - np.linalg.slogdet(self.problem.coordinates.transform)[1])
+            return float(value - self.problem.coordinates.log_determinant())
         if self.problem.family.scale_known:
             return float(2 * value / rows - 1) * self.scale
         return math.exp(2 * value / rows)
@@ -182,35 +187,32 @@ def log_likelihood(posterior: Posterior, deviance: float) -> float:
         return float(posterior.problem.family.log_likelihood(posterior.loss, deviance, scale))
 
 
-def smoothness_correction(posterior: Posterior) -> FloatArray:
+def smoothness_correction(posterior: Posterior) -> tuple[FloatArray, Iterator[Root]]:
     """What uncertain smoothness adds to the covariance, over the scale (Wood, Pya and Säfken 2016).
 
-    It is zero for GCV and UBRE, which are not likelihoods.
+    It is the sum of AA' over these matrices A: one from the coefficients' moves, and the others from those of
+    the covariance's triangular root. It is zero for GCV and UBRE, which are not likelihoods.
     """
     problem, root = posterior.problem, posterior.root
     count = len(problem.coordinates.estimated)
     if problem.method == "GCV.Cp" or not count or (point := posterior.point) is None:
-        return np.zeros_like(root)
+        return np.zeros((len(posterior.penalty), 0)), iter(())
 
     values, vectors = np.linalg.eigh(point.score.hessian)
-    positive = values > 0
-    moves = point.moves.beta
-    first = (vectors[:, positive] / values[positive]) @ vectors[:, positive].T
-    from_mean = moves.T @ first[: len(moves), : len(moves)] @ moves / posterior.scale
-
-    # The derivative of a triangular root of the covariance: the upper triangle, with half the diagonal.
-    changes = np.triu(point.moves.whitened_penalties(root))
-    changes *= 1 - np.eye(len(root)) / 2
-    second = (vectors / (np.maximum(values, 0.0) + _PRIOR_PRECISION)) @ vectors.T
-    mixed = np.tensordot(second[:count, :count], changes, 1)
-    return np.asarray(from_mean + root @ np.tensordot(changes, mixed, ([0, 2], [0, 2])) @ root.T)
+    positive, moves = values > 0, point.moves.beta
+    from_mean = moves.T @ (vectors[: len(moves), positive] / np.sqrt(values[positive] * posterior.scale))
+    spreads = vectors[:count] / np.sqrt(np.maximum(values, 0.0) + _PRIOR_PRECISION)
+    changes = root.whiten_diagonals(point.moves.shares)
+    return from_mean, (root.derivative(changes.combined(spread)) for spread in spreads.T)
 
 
 def corrected_edf(posterior: Posterior) -> float:
     """The effective degrees of freedom, with what uncertain smoothness adds to them."""
     if posterior.problem.method == "GCV.Cp":
         return posterior.edf
-    added = np.sum(smoothness_correction(posterior) * posterior.information)
+    (from_mean, others), information = smoothness_correction(posterior), posterior.information
+    added = information.between(from_mean.T).trace()
+    added += sum(each.whiten(information).trace() for each in others)
     return float(min(posterior.edf + added, posterior.reference_df.sum()))
 
 

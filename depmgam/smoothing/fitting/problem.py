@@ -14,9 +14,12 @@ from scipy import sparse
 from scipy.linalg import blas, lapack, solve_triangular
 
 from depmgam.arrays import FloatArray, IntArray
-from depmgam.smoothing.design.discrete_matrix import DiscreteMatrix, Matrix
-from depmgam.smoothing.design.model_matrix import Penalties
+from depmgam.smoothing.design.discrete_matrix import DiscreteMatrix
 from depmgam.smoothing.families import Family, Loss
+from depmgam.smoothing.fitting.coordinates import Coordinates, Matrix
+from depmgam.smoothing.matrices.blocked_rows import BlockedMatrix
+from depmgam.smoothing.matrices.bordered import Bordered
+from depmgam.smoothing.matrices.cholesky import Root
 
 _BLOCK_ROWS = 1024
 # Grouping pays when at most this share of the rows is distinct, and the matrix is not tiny.
@@ -142,43 +145,23 @@ def row_blocks(matrix: Matrix) -> list[slice]:
     return [slice(start, start + _BLOCK_ROWS) for start in range(0, len(matrix), _BLOCK_ROWS)]
 
 
-class Coordinates(NamedTuple):
-    """The working columns: first the `penalised` ones, then an orthogonal basis of the rest.
+@dataclass(slots=True, eq=False)
+class BorderRows:
+    """Either of those, as a matrix with no blocks. It has the products of a `BlockedMatrix`."""
 
-    Orthogonal columns keep the normal equations accurate with terms such as year + I(year^2).
-    The user's coefficients are `transform` times the working ones.
-    """
+    rows: DenseRows | GroupedRows
 
-    matrix: Matrix
-    transform: FloatArray
-    penalised: int
-    estimated: FloatArray  # the diagonal of each Sⱼ whose λ is estimated
-    given: FloatArray  # the diagonal of the rest of S
+    def cross_product(self, weights: FloatArray) -> Bordered:
+        return Bordered(self.rows.cross_product(weights))
 
-    def own_diagonal(self, operator: FloatArray) -> FloatArray:
-        """The diagonal, in the user's coefficients, of a map from working coefficients to the same."""
-        return np.einsum("ij,ji->i", self.transform @ operator, np.linalg.inv(self.transform))
+    def rough_products(self, changes: FloatArray) -> Bordered:
+        return Bordered(self.rows.rough_products(changes))
 
+    def whiten(self, root: Root) -> "BorderRows":
+        return BorderRows(self.rows.whiten(root.corner))
 
-def working_coordinates(matrix: FloatArray, penalties: Penalties) -> Coordinates:
-    unknown = np.isnan(penalties.given)
-    estimated = penalties.diagonals[unknown]
-    given = penalties.given[~unknown] @ penalties.diagonals[~unknown]
-    penalised = estimated.any(axis=0) | (given > 0)
-    order, count = np.argsort(~penalised, kind="stable"), int(penalised.sum())
-    working, transform = np.asfortranarray(matrix[:, order]), np.eye(len(order))[:, order]
-    if count < len(order):
-        basis, triangle = np.linalg.qr(working[:, count:])
-        # sp=0 can leave columns that the data do not determine; they stay as they are.
-        if len(triangle) == len(order) - count and _is_regular(triangle):
-            working[:, count:] = basis * np.sqrt(len(matrix))
-            transform[:, count:] = transform[:, count:] @ solve_triangular(triangle, np.eye(len(triangle)))
-            transform[:, count:] *= np.sqrt(len(matrix))
-    return Coordinates(working, transform, count, estimated[:, order], given[order])
-
-
-def _is_regular(triangle: FloatArray) -> bool:
-    return bool((np.abs(np.diag(triangle)) > 1e-11 * np.linalg.norm(triangle, axis=0)).all())
+    def quadratic_forms(self, middle: Bordered | None = None) -> FloatArray:
+        return self.rows.quadratic_forms(None if middle is None else middle.corner)
 
 
 class Control(NamedTuple):
@@ -217,20 +200,28 @@ class Problem:
 
     @property
     def array(self) -> FloatArray:
-        """The matrix, for the search, which never meets a discrete one."""
+        """The matrix, where it can be neither discrete nor in blocks."""
         assert isinstance(self.matrix, np.ndarray)
         return self.matrix
 
-    @property
-    def products(self) -> DenseRows | GroupedRows:
-        """The array in the form whose products are quickest."""
-        return self.grouped or DenseRows(self.array)
+    @cached_property
+    def products(self) -> BorderRows | BlockedMatrix:
+        """The matrix in the form whose products are quickest. The search never meets a discrete one."""
+        if isinstance(self.matrix, BlockedMatrix):
+            return self.matrix
+        return BorderRows(self.grouped or DenseRows(self.array))
 
-    def cross_product(self, weights: FloatArray) -> FloatArray:
+    def cross_product(self, weights: FloatArray) -> Bordered:
         """X'WX."""
-        return (self.matrix if isinstance(self.matrix, DiscreteMatrix) else self.products).cross_product(
-            weights
-        )
+        if isinstance(self.matrix, DiscreteMatrix):
+            return Bordered(self.matrix.cross_product(weights))
+        return self.products.cross_product(weights)
+
+    def predictors(self, betas: FloatArray) -> FloatArray:
+        """Xβ for each row β of `betas`."""
+        if isinstance(self.matrix, BlockedMatrix):
+            return np.ascontiguousarray((self.matrix @ betas.T).T)
+        return betas @ self.array.T
 
     def working_weights(self, loss: Loss, eta: FloatArray) -> FloatArray:
         """The loss's expected second derivatives. A discrete nb or tw has the observed ones, as in mgcv."""
@@ -254,7 +245,7 @@ class Problem:
         return size * (1e-24 if self.family.is_linear else 1e-13) + 1e-150
 
     @cached_property
-    def linear_product(self) -> FloatArray:
+    def linear_product(self) -> Bordered:
         """X'WX of a linear model, which never changes."""
         return self.cross_product(self.weights)
 

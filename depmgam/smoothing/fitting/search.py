@@ -16,9 +16,10 @@ from scipy.linalg import lapack
 from depmgam.arrays import FloatArray
 from depmgam.progress import count_step
 from depmgam.smoothing.families import Loss
-from depmgam.smoothing.fitting.coefficients import Minimum, factorise, minimise
+from depmgam.smoothing.fitting.coefficients import Minimum, minimise
 from depmgam.smoothing.fitting.criteria import Score, Sensitivity, marginal_likelihood, prediction_error
 from depmgam.smoothing.fitting.problem import Anchor, Problem, Solution
+from depmgam.smoothing.matrices.cholesky import factorise
 
 _LONGEST = 5.0
 _TAIL = 0.3  # with fewer degrees of freedom left to remove than this, a penalty is nearly infinite
@@ -201,7 +202,7 @@ class Search:
         push = (penalty - point.penalty) * beta
         if self.problem.family.estimates_theta:
             push += (parameters - point.parameters)[self.shapes] @ point.moves.gradient_shifts[self.shapes]
-        return beta - lapack.dpotrs(factor, push)[0]
+        return beta - factor.solve(push)
 
     def evaluate(
         self, parameters: FloatArray, start: Point | FloatArray, tolerance: float, exact: bool = True
@@ -227,8 +228,7 @@ class Search:
         if not math.isfinite(score.value + score.hessian.sum() + score.gradient.sum()):
             return None
         penalised = coordinates.penalised
-        root = moves.root[:penalised]
-        removable = shares[:, :penalised] @ (1 / penalty[:penalised] - np.einsum("ij,ij->i", root, root))
+        removable = shares[:, :penalised] @ (1 / penalty[:penalised] - moves.root.variances()[:penalised])
         return Point(parameters, penalty, loss, minimum, moves, score, removable)
 
     def fit_coefficients(self, start: Solution, origin: Point | FloatArray, tolerance: float) -> Solution:

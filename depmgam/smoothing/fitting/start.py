@@ -4,14 +4,14 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import lapack
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
 from depmgam.smoothing.design.discrete_matrix import DiscreteMatrix
-from depmgam.smoothing.fitting.coefficients import factorise_with_jitter
 from depmgam.smoothing.fitting.problem import Anchor, Problem, Solution
 from depmgam.smoothing.fitting.search import FIT_PRECISION, QUICK_PRECISION, REFIT_PRECISION, Search
+from depmgam.smoothing.matrices.blocked_rows import BlockedMatrix
+from depmgam.smoothing.matrices.cholesky import factorise_with_jitter, least_squares
 
 _RIDGE = 1e-10  # of the information in the data
 _RANGE = 25.0  # how far a log smoothing parameter may fall below its start
@@ -72,14 +72,14 @@ def cold_start(problem: Problem) -> Solution:
     product = problem.cross_product(weights)
     log_sp = _initial_log_sp(product.diagonal(), coordinates.estimated)
 
-    ridge = np.zeros(len(product))
+    ridge = np.zeros(matrix.shape[1])
     ridge[coordinates.penalised :] = _RIDGE * weights.sum()
     anchor = Anchor(_constant_model(problem, np.average(means, weights=problem.weights)), ridge)
     penalty = np.exp(log_sp) @ coordinates.estimated + coordinates.given
     factor = factorise_with_jitter(product, penalty + ridge)
     candidates = [anchor.centre]
     if factor is not None:
-        candidates.append(lapack.dpotrs(factor, (weights * (eta - problem.offset)) @ matrix)[0])
+        candidates.append(factor.solve((weights * (eta - problem.offset)) @ matrix))
     objectives = [
         float(problem.weights @ loss.rows(matrix @ beta + problem.offset)[0] + penalty @ beta**2 / 2)
         for beta in candidates
@@ -118,10 +118,18 @@ def _constant_model(problem: Problem, mean: float) -> FloatArray:
     beta = np.zeros(matrix.shape[1])
     for first in (penalised, 0):
         if first < len(beta):
-            beta[first:] = np.linalg.lstsq(matrix[:, first:], target, rcond=1e-7)[0]
+            beta[first:] = _closest(matrix, first, target)
             if np.abs(matrix @ beta - target).max() <= 0.01 * abs(target[0]):
                 break
     return beta
+
+
+def _closest(matrix: FloatArray | BlockedMatrix, first: int, target: FloatArray) -> FloatArray:
+    """The coefficients of the columns from the `first` on."""
+    if not isinstance(matrix, BlockedMatrix):
+        return np.asarray(np.linalg.lstsq(matrix[:, first:], target, rcond=1e-7)[0])
+    factor = least_squares(matrix.cross_product(np.ones(len(matrix))), np.arange(matrix.shape[1]) >= first)
+    return factor.solve(target @ matrix)[first:]
 
 
 def at_boundary(problem: Problem, start: Solution) -> Solution:

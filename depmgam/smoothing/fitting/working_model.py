@@ -5,11 +5,13 @@ many rows as coefficients, whatever the size of the table.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from depmgam.arrays import FloatArray
+from depmgam.errors import InputError
 from depmgam.progress import count_step
 from depmgam.smoothing.families import Loss
 from depmgam.smoothing.families.exponential import Gaussian
@@ -17,11 +19,15 @@ from depmgam.smoothing.families.links import LINKS
 from depmgam.smoothing.fitting.problem import Anchor, Problem, Solution, product_root
 from depmgam.smoothing.fitting.search import FIT_PRECISION, Search, newton_step
 from depmgam.smoothing.fitting.start import at_boundary, cold_start
+from depmgam.smoothing.matrices.blocked_rows import BlockedMatrix
+from depmgam.smoothing.matrices.bordered import Bordered
+from depmgam.smoothing.matrices.cholesky import factorise_with_jitter
 
 _MAX_ITERATIONS = 200
 _UNDAMPED = 20  # iterations; after them the smoothness moves only part of the way, which ends a cycle
 _MAX_HALVINGS = 40
 _TOLERANCE = 1e-6  # of the squared step, in standard errors
+_FAINT = 1e-13  # of the information on each coefficient
 
 
 def working_problem(problem: Problem, solution: Solution) -> Problem:
@@ -30,7 +36,7 @@ def working_problem(problem: Problem, solution: Solution) -> Problem:
     loss = Search(problem, solution.anchor).loss(solution.parameters)
     eta = problem.matrix @ solution.coefficients + problem.offset
     slopes, weights = loss.rows(eta)[1], problem.working_weights(loss, eta)
-    root, solve = product_root(
+    root, solve = _square_root(
         problem.linear_product if problem.family.is_linear else problem.cross_product(weights)
     )
     explained = solve(-slopes @ problem.matrix)
@@ -42,15 +48,27 @@ def working_problem(problem: Problem, solution: Solution) -> Problem:
     scale = math.exp(solution.parameters[-1]) if has_scale else 0.0
     return Problem(
         problem.coordinates,
-        np.asfortranarray(np.vstack([root, np.zeros(root.shape[1])])),
-        np.append(root @ solution.coefficients + explained, left),
-        np.ones(len(root) + 1),
-        np.zeros(len(root) + 1),
+        root,
+        root @ solution.coefficients + np.append(explained, left),
+        np.ones(len(root)),
+        np.zeros(len(root)),
         Gaussian("gaussian", LINKS["identity"], scale=family.known_scale if family.scale_known else scale),
         problem.method,
         problem.gamma,
-        absorbed_rows=len(eta) - len(root) - 1,
+        absorbed_rows=len(eta) - len(root),
     )
+
+
+def _square_root(product: Bordered) -> tuple[FloatArray | BlockedMatrix, Callable[[FloatArray], FloatArray]]:
+    """R with R'R = X'WX, above a row of zeros for the residual; and the solver of R'f = g."""
+    if not product.layout:
+        root, solve = product_root(product.corner)
+        return np.asfortranarray(np.vstack([root, np.zeros(root.shape[1])])), solve
+    # Pivoting would mix the blocks. A ridge does its work, and pulls only towards the current coefficients.
+    if (factor := factorise_with_jitter(product, _FAINT * product.diagonal() + 1e-200)) is None:
+        raise InputError("The fit diverged. Check the offset and the response, or simplify the model.")
+    matrix, order = BlockedMatrix.of_factor(factor)
+    return matrix, lambda vector: factor.inverse().whiten_vectors(vector)[order]
 
 
 def solve_working(

@@ -1,6 +1,7 @@
 """One term's effect on a grid of its variables, as a table to plot."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,10 @@ from scipy.spatial import KDTree
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
-from depmgam.smoothing.design.model_matrix import SmoothTerm, Term
+from depmgam.smoothing.design.model_matrix import SmoothTerm, Term, term_columns
 from depmgam.smoothing.fitted_model import FittedModel
 from depmgam.smoothing.inference.totals import normal_quantile
+from depmgam.smoothing.matrices.arrays import row_squares
 from depmgam.smoothing.variables import Values, Variable, level_label, read_values
 
 _MAX_POINTS = 500
@@ -76,11 +78,12 @@ def _term_values(fit: FittedModel, term: Term, values: Values, unconditional: bo
     columns = fit.model.design.columns[term.label]
     beta, root = fit.coefficients[columns], fit.error_root(unconditional)[columns]
     found = np.empty((2, len(next(iter(values.values())))))
+    shape = replace(term, by=None, level=None) if isinstance(term, SmoothTerm) else term
     for start in range(0, found.shape[1], _EFFECT_ROWS):
         block = slice(start, start + _EFFECT_ROWS)
         some, count = {each: column[block] for each, column in values.items()}, len(found[0, block])
-        matrix = term.shape(some, count) if isinstance(term, SmoothTerm) else term.matrix(some, count)
-        found[:, block] = matrix @ beta, np.linalg.norm(matrix @ root, axis=1)
+        matrix = term_columns(shape, some, count)
+        found[:, block] = matrix @ beta, np.sqrt(row_squares(matrix, root))
     for boundary, positions in term.boundaries(values) if isinstance(term, SmoothTerm) else ():
         found[:, boundary.outside(positions)] = np.nan
     return found

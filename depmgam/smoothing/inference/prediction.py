@@ -15,6 +15,7 @@ from depmgam.errors import InputError, gathered, pass_on, warn
 from depmgam.expressions import parse
 from depmgam.smoothing.design.model_matrix import INTERCEPT, MAX_ENTRIES, Term
 from depmgam.smoothing.fitted_model import FittedModel
+from depmgam.smoothing.matrices.arrays import Array, dense, row_squares
 from depmgam.smoothing.variables import Table, as_table, evaluate_rows, level_label, name_rows
 
 Labels: TypeAlias = str | Collection[str]
@@ -22,6 +23,7 @@ Seed: TypeAlias = int | np.random.Generator | None
 
 _ABSENT = 1e-4  # of the mean chance of presence
 _CELLS_NAMED = 4
+_BATCH_NORMALS = 2**22
 
 
 class NewRows:
@@ -41,23 +43,23 @@ class NewRows:
         left_out = self.fit.observed.fitting_offset
         return self.fit.observed.offset - (0.0 if left_out is None else left_out)
 
-    def blocks(self, width: int = 0) -> Iterator[tuple[slice, FloatArray]]:
-        return self.fit.model.design.blocks(self.values, len(self.table), self.terms, width)
+    def batches(self, width: int = 0) -> Iterator[tuple[slice, Array]]:
+        return self.fit.model.design.batches(self.values, len(self.table), self.terms, width)
 
     def matrix(self) -> FloatArray:
         _check_memory(len(self.table), columns := len(self.fit.model.design.names), "model matrix")
         matrix = np.empty((len(self.table), columns))
-        for rows, block in self.blocks():
-            matrix[rows] = block
+        for rows, batch in self.batches():
+            matrix[rows] = dense(batch)
         return matrix
 
-    def predictor(self, root: FloatArray | None = None) -> tuple[FloatArray, FloatArray]:
+    def predictor(self, root: Array = None) -> tuple[FloatArray, FloatArray]:
         """The linear predictor, and its errors if given a root of the covariance."""
         eta, errors, beta = self.offset(), np.zeros(len(self.table)), self.fit.coefficients
-        for rows, block in self.blocks():
-            eta[rows] += block @ beta
+        for rows, batch in self.batches():
+            eta[rows] += batch @ beta
             if root is not None:
-                errors[rows] = np.linalg.norm(block @ root, axis=1)
+                errors[rows] = np.sqrt(row_squares(batch, root))
         return eta, errors
 
     def inestimable(
@@ -203,15 +205,15 @@ def predict(
     return pd.DataFrame({"fit": values, "se": np.where(unknown, np.inf, errors)}, index)
 
 
-def _by_term(view: NewRows, root: FloatArray | None) -> pd.DataFrame:
+def _by_term(view: NewRows, root: Array) -> pd.DataFrame:
     design, beta, table = view.fit.model.design, view.fit.coefficients, view.table
     values, errors = np.empty((2, len(table), len(view.terms)))
-    for rows, block in view.blocks():
+    for rows, batch in view.batches():
         for position, term in enumerate(view.terms):
             columns = design.columns[term.label]
-            values[rows, position] = block[:, columns] @ beta[columns]
+            values[rows, position] = (own := batch[:, columns]) @ beta[columns]
             if root is not None:
-                errors[rows, position] = np.linalg.norm(block[:, columns] @ root[columns], axis=1)
+                errors[rows, position] = np.sqrt(row_squares(own, root[columns]))
     labels = [term.label for term in view.terms]
     found = pd.DataFrame(values, table.index, labels)
     if root is None:
@@ -227,8 +229,11 @@ def coefficient_draws(
     generator, found = np.random.default_rng(seed), []
     for part in parts:
         root = part.error_root(unconditional)
-        _check_memory(count, len(root), "table of draws")
-        found.append(part.coefficients + generator.standard_normal((count, len(root))) @ root.T)
+        _check_memory(count, root.shape[0], "table of draws")
+        betas, step = np.tile(part.coefficients, (count, 1)), max(1, _BATCH_NORMALS // root.shape[1])
+        for some in np.split(betas, range(step, count, step)):
+            some += generator.standard_normal((len(some), root.shape[1])) @ root.T
+        found.append(betas)
     return found
 
 
@@ -240,9 +245,9 @@ def draws(
     _check_memory(len(unknown), count := len(betas[0]), "table of draws")
     found = np.ones((len(unknown), count))
     for view, own in zip(views, betas, strict=True):
-        offset = view.offset()
-        for rows, block in view.blocks():
-            eta = block @ own.T + offset[rows, None]
+        offset, columns = view.offset(), np.ascontiguousarray(own.T)
+        for rows, batch in view.batches():
+            eta = batch @ columns + offset[rows, None]
             found[rows] *= eta if kind == "link" else view.fit.mean(eta)
     found[unknown] = np.nan
     return pd.DataFrame(found, views[0].table.index, pd.RangeIndex(count, name="draw"), copy=False)

@@ -3,16 +3,25 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from depmgam.printing import Printable
+from depmgam.smoothing.design.blocking import MAX_COEFFICIENTS
 from depmgam.smoothing.design.model_matrix import INTERCEPT, ParametricTerm
 from depmgam.smoothing.fitted_model import FittedModel
 from depmgam.smoothing.fitting.posterior import corrected_edf, log_likelihood
-from depmgam.smoothing.inference.term_tests import coefficient_tests, random_effect_test, smooth_test
+from depmgam.smoothing.inference.term_tests import (
+    coefficient_tests,
+    many_levels_test,
+    random_effect_test,
+    smooth_test,
+)
+from depmgam.smoothing.matrices.arrays import Array, dense, used_columns
+from depmgam.smoothing.matrices.bordered import Bordered
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,7 +97,7 @@ def summarise(fit: FittedModel) -> Summary:
     residual_df = None if known else rows - posterior.edf
 
     first_smooth = design.columns[design.smooths[0].label].start if design.smooths else len(design.names)
-    errors = np.linalg.norm(fit.covariance_root[:first_smooth], axis=1)
+    errors = np.linalg.norm(used_columns(fit.covariance_root[:first_smooth])[0], axis=1)
     names = list(design.names[:first_smooth])
     parametric = coefficient_tests(names, fit.coefficients[:first_smooth], errors, residual_df)
 
@@ -107,28 +116,46 @@ def summarise(fit: FittedModel) -> Summary:
 def smooth_tests(fit: FittedModel) -> pd.DataFrame:
     design, posterior = fit.model.design, fit.posterior
     residual_df = None if fit.family.scale_known else max(round(len(posterior.eta) - posterior.edf), 1)
-    beta, covariance, edf = fit.coefficients, fit.covariance, fit.term_edf
-    undo = np.linalg.inv(fit.model.coordinates.transform)
-    information, reference = undo.T @ posterior.information @ undo, posterior.reference_df
+    beta, edf, coordinates = fit.coefficients, fit.term_edf, fit.model.coordinates
+    undo, reference = coordinates.inverse(), posterior.reference_df
+    information = undo.T @ posterior.information.matrix() @ undo
     penalty = fit.sp @ design.penalties.diagonals
     random = np.zeros(len(beta))
     for term in design.smooths:
         random[design.columns[term.label]] = term.is_random_effect
 
+    @lru_cache(maxsize=1)
+    def null_middle(without: str | None) -> tuple[Bordered, Array]:
+        """Under the null hypothesis the other random effects still vary, as their penalties say."""
+        others = penalty * random
+        if without is not None:
+            others[design.columns[without]] = 0.0
+        middle = posterior.root.whiten(posterior.information)
+        middle += posterior.root.whiten_diagonals((others @ coordinates.transform)[None])[0]
+        return middle, middle.matrix()
+
     table = []
     for term in design.smooths:
-        own = design.columns[term.label]
+        own, without = design.columns[term.label], term.label if term.is_random_effect else None
         if not (posterior.error_scale > 0 and term.names):
             rank = statistic = p_value = math.nan
+        elif len(term.names) > MAX_COEFFICIENTS:
+            scaled, working = (
+                fit.solution.coefficients / math.sqrt(posterior.scale),
+                undo[:, own].sum(axis=1) > 0,
+            )
+            rank, statistic, p_value = many_levels_test(
+                scaled, working, posterior.root, null_middle(without)[0], residual_df
+            )
         elif penalty[own].all():
-            # Under the null hypothesis the other random effects still vary, as their penalties say.
-            others = penalty * random
-            others[own] = 0.0
-            null = covariance[own] @ (information + np.diag(others)) @ covariance[:, own] / posterior.scale
-            rank, statistic, p_value = random_effect_test(beta[own], covariance[own, own], null, residual_df)
+            root, columns = used_columns(fit.covariance_root[own])
+            middle = null_middle(without)[1]
+            null = root @ dense(middle[columns][:, columns]) @ root.T
+            rank, statistic, p_value = random_effect_test(beta[own], root @ root.T, null, residual_df)
         else:
+            root = used_columns(fit.covariance_root[own])[0]
             rank, statistic, p_value = smooth_test(
-                beta[own], covariance[own, own], information[own, own], reference[own].sum(), residual_df
+                beta[own], root @ root.T, dense(information[own, own]), reference[own].sum(), residual_df
             )
         table.append(
             (edf[term.label], rank, statistic / (rank or math.nan) if residual_df else statistic, p_value)
@@ -173,7 +200,7 @@ def term_tests(fit: FittedModel) -> Anova:
             own, df = design.columns[term.label], len(term.names)
             wald = np.nan
             if fit.posterior.error_scale > 0:
-                triangle = np.asarray(np.linalg.qr(fit.covariance_root[own].T, mode="r"))
+                triangle = np.asarray(np.linalg.qr(used_columns(fit.covariance_root[own])[0].T, mode="r"))
                 wald = np.sum(np.linalg.solve(triangle.T, fit.coefficients[own]) ** 2)
             p_value = special.chdtrc(df, wald) if known else special.fdtrc(df, residual_df, wald / df)
             table[term.label] = (df, wald if known else wald / df, p_value)

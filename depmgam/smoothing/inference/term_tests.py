@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
-from depmgam.arrays import FloatArray
+from depmgam.arrays import BoolArray, FloatArray
+from depmgam.smoothing.matrices.bordered import Bordered, stacked, transposed
+from depmgam.smoothing.matrices.cholesky import Root
 
 _RAY = np.exp(1.25j)
 _STEP = 0.04
@@ -67,6 +69,46 @@ def random_effect_test(
     weights = weights[weights > weights[-1] * 1e-12]
     statistic = float(np.sum((whitener @ beta) ** 2))
     return float(len(weights)), statistic, upper_tail(statistic, weights, residual_df)
+
+
+def many_levels_test(
+    beta: FloatArray, own: BoolArray, root: Root, middle: Bordered, residual_df: float | None
+) -> tuple[float, float, float]:
+    """The same for the `own` coefficients of thousands of blocks, whose covariance is too large to form.
+
+    That of all `beta` is UU', and under the null hypothesis UMU', for the `root` U and the `middle` M. The
+    weights of the chi-squared variables are then the eigenvalues of a block diagonal matrix plus one of
+    low rank. They are so many that their first two moments give the p-value (Satterthwaite 1946).
+    """
+    layout, width = root.layout, root.layout.width
+    slots = layout.split(own.astype(float))[0] > 0
+    used = slots.any(axis=1)
+    rows = np.concatenate([root.strips, layout.split(beta)[0][:, :, None]], axis=-1)[slots]
+    rows = rows.reshape(used.sum(), -1, rows.shape[-1])
+    # In these coefficients the covariance is I + YY', for Y `shared`.
+    rows = np.linalg.solve(np.linalg.cholesky(rows[..., :width] @ transposed(rows[..., :width])), rows)
+    shared, scores = stacked(rows[..., width:-1]), rows[..., -1].ravel()
+    solved = np.linalg.solve(np.eye(shared.shape[1]) + shared.T @ shared, shared.T).astype(float)
+    statistic = float(scores @ scores - (scores @ shared) @ (solved @ scores))
+
+    moved = rows[..., :width] @ middle.strips[used]
+    blocks = moved[..., :width] @ transposed(rows[..., :width])
+    mixed = stacked(moved[..., width:]) + shared @ middle.corner / 2
+
+    def through_blocks(columns: FloatArray) -> FloatArray:
+        return stacked(blocks @ columns.reshape(*blocks.shape[:2], columns.shape[1]))
+
+    removed = through_blocks(solved.T) + mixed @ (shared.T @ solved.T) + shared @ (mixed.T @ solved.T)
+    left, right = np.hstack([mixed, shared]), np.hstack([shared, mixed - removed])
+    low_rank, values = right.T @ left, np.linalg.eigvalsh(blocks)
+    total = values.sum() + low_rank.trace()
+    squares = np.sum(values**2) + 2 * np.sum(right * through_blocks(left)) + np.sum(low_rank * low_rank.T)
+    df = total**2 / squares
+    if residual_df is None:
+        p_value = special.chdtrc(df, df * statistic / total)
+    else:
+        p_value = special.fdtrc(df, residual_df, statistic / total)
+    return float(np.sum(values > values.max() * 1e-12)), statistic, float(p_value)
 
 
 def upper_tail(statistic: float, weights: FloatArray, residual_df: float | None = None) -> float:

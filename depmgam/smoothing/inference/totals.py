@@ -15,6 +15,7 @@ from depmgam.smoothing.diagnostics.identifiability import separated_rows
 from depmgam.smoothing.fitted_model import FittedModel
 from depmgam.smoothing.inference.prediction import Labels, NewRows, chosen_terms, new_rows
 from depmgam.smoothing.inference.smoothing_bias import SmoothingBias
+from depmgam.smoothing.matrices.arrays import dense
 from depmgam.smoothing.model import row_values
 from depmgam.smoothing.variables import Table, as_table, read_groups, read_numbers
 
@@ -92,20 +93,21 @@ def _linearised(
     betas, means = [part.coefficients for part in parts], np.empty_like(predictors)
     gradients = [np.zeros((members.shape[0], len(beta))) for beta in betas]
     others, bias = [], np.zeros(members.shape[0])
-    for blocks in zip(*(view.blocks(sum(map(len, betas))) for view in views), strict=True):
-        for at, (rows, block) in enumerate(blocks):
-            predictors[at, rows] += block @ betas[at]
+    width = sum(part.model.design.row_width for part in parts)
+    for batches in zip(*(view.batches(width) for view in views), strict=True):
+        for at, (rows, batch) in enumerate(batches):
+            predictors[at, rows] += batch @ betas[at]
             means[at, rows] = parts[at].mean(predictors[at, rows])
         moved = []
-        for at, (rows, block) in enumerate(blocks):
+        for at, (rows, batch) in enumerate(batches):
             eta, shares = (
                 predictors[at, rows],
                 members[:, rows] * np.delete(means[:, rows], at, 0).prod(axis=0),
             )
-            gradients[at] += (shares * parts[at].mean_slope(eta)) @ block
+            gradients[at] += dense((shares * parts[at].mean_slope(eta)) @ batch)
             if biases:
-                bias += shares @ biases[at].at(block, eta)
-            moved.append(shares @ parts[at].other_errors(block, eta).T)
+                bias += shares @ biases[at].at(batch, eta)
+            moved.append(shares @ parts[at].other_errors(batch, eta).T)
         others.append(np.hstack(moved))
     for view, eta in zip(views, predictors, strict=True):
         view.warn_of_impossible_means(eta)
@@ -146,7 +148,7 @@ def _limits(
             is_low = math.isinf(most[at]) or above[at] < below[at]
             limit = _likelihood_limit(fit, gradients[at] / (above[at] if is_low else -below[at]), quantile)
             moved = np.concatenate(
-                [fit.mean(block @ limit + offset[rows]) for rows, block in views[0].blocks()]
+                [fit.mean(batch @ limit + offset[rows]) for rows, batch in views[0].batches()]
             )
             reached = (members @ (moved * rest))[at]
             lower[at], upper[at] = (
@@ -163,7 +165,7 @@ def _likelihood_limit(fit: FittedModel, gradient: FloatArray, quantile: float) -
     """
     posterior, transform = fit.posterior, fit.model.coordinates.transform
     problem, beta = posterior.problem, fit.solution.coefficients
-    direction = posterior.inverse @ (gradient @ transform)
+    direction = posterior.root.solve(gradient @ transform)
     direction /= gradient @ transform @ direction
     change, penalty = problem.matrix @ direction, posterior.search.penalty(fit.solution.parameters)
 
@@ -175,4 +177,4 @@ def _likelihood_limit(fit: FittedModel, gradient: FloatArray, quantile: float) -
     while far - near > 1e-4:
         middle = (near + far) / 2
         near, far = (middle, far) if deviance(middle) < allowed else (near, middle)
-    return transform @ (beta + near * direction)
+    return np.asarray(transform @ (beta + near * direction))

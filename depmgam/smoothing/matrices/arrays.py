@@ -1,0 +1,56 @@
+"""The few operations that are written differently for numpy's arrays and for scipy's sparse ones."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy import sparse
+
+from depmgam.arrays import FloatArray, IntArray
+
+Array: TypeAlias = Any  # a numpy array, or a scipy sparse array
+
+_ALIKE_ROWS = 512
+_FULL = 0.05  # a column with this share of entries is quicker as an array
+
+
+def dense(matrix: Array) -> FloatArray:
+    return np.asarray(matrix.toarray() if sparse.issparse(matrix) else matrix)
+
+
+def used_columns(matrix: Array) -> tuple[FloatArray, IntArray | slice]:
+    """An array of the columns that have entries, and which they are."""
+    if not sparse.issparse(matrix):
+        return matrix, slice(None)
+    rows, used = matrix.tocsr(), np.zeros(matrix.shape[1], dtype=bool)
+    used[rows.indices] = True
+    columns = np.flatnonzero(used)
+    packed = (rows.data, (np.cumsum(used) - 1)[rows.indices], rows.indptr)
+    return sparse.csr_array(packed, (rows.shape[0], len(columns))).toarray(), columns
+
+
+def row_squares(rows: Array, root: Array) -> FloatArray:
+    """The squared length of each row of `rows @ root`: its variance, given a root of the covariance."""
+    if not sparse.issparse(rows):
+        product = rows @ used_columns(root)[0]
+        return np.asarray(np.einsum("ij,ij->i", product, product))
+    # Rows of one block use the same few columns, and sorting brings them together.
+    rows, found = rows.tocsr(), np.empty(rows.shape[0])
+    sums = np.concatenate([[0], np.cumsum(rows.indices, dtype=np.int64)])
+    order = np.argsort(np.diff(sums[rows.indptr]), kind="stable")
+    for start in range(0, len(order), _ALIKE_ROWS):
+        alike = order[start : start + _ALIKE_ROWS]
+        some, columns = used_columns(rows[alike])
+        found[alike] = row_squares(some, root[columns])
+    return found
+
+
+def outer_square(root: Array) -> FloatArray:
+    """`root @ root.T`, as an array."""
+    if not sparse.issparse(root):
+        return np.asarray(root @ root.T)
+    columns = root.tocsc()
+    full = np.diff(columns.indptr) > _FULL * root.shape[0]
+    wide, narrow = columns[:, full].toarray(), columns[:, ~full]
+    found, rest = wide @ wide.T, (narrow @ narrow.T).tocoo()
+    found[rest.row, rest.col] += rest.data
+    return np.asarray(found)
