@@ -44,7 +44,10 @@ _LARGEST_BASIS = 25
 _MOST_KNOTS = 250  # ample for that basis, and quick to lay on the grid of every year of a series
 _USUAL = "usual_shape"
 # Fish of one size and state keep to a depth, in a band far narrower than a smooth of position resolves.
-_COAST, _FEWEST_FOR_COAST, _FEWEST_DISTANCES = 's(perp, bs="ts", k=5)', 20, 10
+# The slope of that smooth is not shrunk. Where the hauls lie as the stock does, its noise cancels in the sum,
+# and where they lie inshore of it, shrinking the slope would leave a bias that no replicate shows.
+_COAST, _SHRINKING_COAST = "s(perp, k=5)", 's(perp, bs="ts", k=5)'
+_FEWEST_FOR_COAST, _FEWEST_DISTANCES = 20, 10
 
 
 class ParameterOnGrid(Protocol):
@@ -81,6 +84,8 @@ class Surface:
         of_gear = 0.0 if self.gear_matrix is None else self.gear_matrix @ self.fit.coefficients
         at_hauls = np.asarray(self.fit.linear_predictor) - here - of_gear
         own = np.clip(self.grid_matrix @ self.fit.coefficients, at_hauls.min(), at_hauls.max())
+        if self.name not in SHARES:  # terms that add up can take a weight or a batch below every haul's
+            own = np.maximum(own, np.min(np.asarray(self.fit.response) - here - of_gear))
         link = own + everywhere
         if self.haul_cells is not None:
             link = link + self._shift(link[self.haul_cells] + of_gear)
@@ -142,6 +147,7 @@ class FitOptions:
     calibrate: bool = True
     coast: bool = False
     gear: Gear = field(default_factory=Gear)
+    shrink_coast: bool = False
 
     def surface(self, formula: str | None, places: pd.DataFrame, position: str) -> str:
         """The right-hand side, with the terms of the gear. The default smooths are sized to the hauls."""
@@ -151,7 +157,8 @@ class FitOptions:
             knots = f", xt=list(max.knots={_MOST_KNOTS})" if positions > _MOST_KNOTS else ""
             terms = [f's({position}, bs="ts", k={size}{knots})']
             if self.coast and positions >= _FEWEST_FOR_COAST:
-                terms += [_COAST] * (places["perp"].round(1).nunique() >= _FEWEST_DISTANCES)
+                coast = _SHRINKING_COAST if self.shrink_coast else _COAST
+                terms += [coast] * (places["perp"].round(1).nunique() >= _FEWEST_DISTANCES)
         varying = [
             term
             for term in self.gear.terms
@@ -248,8 +255,10 @@ class HaulValues:
     def fit(self) -> tuple[Surface, BoolArray]:
         """The surface, and the cells that lie far from every haul."""
         data, grid, offset = self.places, self.grid, ""
-        # The shape of a series holds the effects of the gear, which all its years then share.
-        options = self.options if self.usual is None else replace(self.options, gear=Gear())
+        # The shape of a series holds the gear's effects and the slope from the coast, for all its years.
+        options = (
+            self.options if self.usual is None else replace(self.options, gear=Gear(), shrink_coast=True)
+        )
         _require_reference(self.name, options.gear, data)
         surface = options.surface(self.departure or self.formula, data, self.position)
         if self.usual is not None:

@@ -18,6 +18,7 @@ from depmgam.survey.fish.reading import GEAR_COLUMNS
 
 # A difference is pointed out if it is past this many standard errors, and would move SSB by this share.
 _CHANCE, _MATTERS = 3.0, 0.1
+_CHANCE_OF_DRIFT = 2.5  # on one side only, since any error of pace makes the oldest day's share fall
 _NEAR_CEILING, _FEWEST_HAULS, _AMPLE_HAULS = 0.85, 5, 10
 # A correction is sure if all but one of so many replicates show at least this share of it.
 _DRAWS, _MOST_AGAINST, _LEAST_OF_CHANGE = 40, 1, 0.2
@@ -40,7 +41,8 @@ def check_adults(fitted: FittedSurvey, tables: Mapping[str, pd.DataFrame]) -> No
             continue
         change = _change_in_ssb(hauls, name)
         effect = _effect(fitted, change)
-        said = name == "follicles" and model.readings.stage_ends is None and _check_days(hauls, effect)
+        by_day = name == "follicles" and model.readings.stage_ends is None
+        said = by_day and (_check_days(hauls, effect) or _check_days_by_hour(hauls))
         if not said and abs(change) > _MATTERS and _is_sure(hauls, name, change):
             warn("adults-contradicted", f"{_CAUSES[name]}. {effect}", subject=name)
     ratios = tables.get("adult_catchability", pd.DataFrame(columns=["ratio", "cv"], dtype=float))
@@ -92,8 +94,8 @@ def _effect(fitted: FittedSurvey, change: float) -> str:
     return f"The spatial estimate allows for it. The traditional one does not, so its SSB is {size}."
 
 
-def _differs(difference: float, se: float, hauls: int) -> bool:
-    return hauls >= _FEWEST_HAULS and abs(difference) > se * stdtrit(hauls - 1, ndtr(_CHANCE))
+def _differs(difference: float, se: float, hauls: int, chance: float = _CHANCE) -> bool:
+    return hauls >= _FEWEST_HAULS and abs(difference) > se * stdtrit(hauls - 1, ndtr(chance))
 
 
 def _check_days(hauls: Hauls, effect: str) -> bool:
@@ -120,6 +122,32 @@ def _check_days(hauls: Hauls, effect: str) -> bool:
             )
             return True
     return False
+
+
+def _check_days_by_hour(hauls: Hauls) -> bool:
+    """Slow follicles swell every day alike. Their only trace is that the days' shares drift with the hour."""
+    assert hauls.observation is not None and hauls.observation.dating is not None
+    readings, (first, *_, last) = hauls.observation.readings, hauls.observation.dating.compared
+    older, both = readings.counts[:, last], readings.counts[:, [first, last]].sum(axis=1)
+    used = np.isfinite(readings.since_peak) & (both > 0)
+    older, both, days = older[used], both[used], readings.from_nearest_peak()[used] / 24
+    if not used.any() or not np.ptp(days):
+        return False
+    share, days = older.sum() / both.sum(), days - np.average(days, weights=both)
+    drift, spread = float((older - share * both) @ days / (both @ days**2)), float(both @ days**2)
+    scatter = float(np.linalg.norm((older - (share + drift * days) * both) * days))
+    se = max(scatter, np.sqrt(share * (1 - share) * spread)) / spread
+    if not (drift < -_MATTERS and _differs(drift, se, len(both) - 1, _CHANCE_OF_DRIFT)):
+        return False
+    warn(
+        "follicle-days-disagree",
+        f"Of the follicles of days {first} and {last}, the share of day {last} "
+        f"falls by {-100 * drift:.0f} points from 12 hours before the peak "
+        "of spawning to 12 hours after it, though it should not change. Follicles may be absorbed at another "
+        "pace than believed. Slow ones swell both days and make SSB too low, and days show too little for "
+        "the spatial estimate to mend that in full. Read the follicles by stage, and give  pof_stage.",
+    )
+    return True
 
 
 def _check_weights(hauls: Hauls) -> None:

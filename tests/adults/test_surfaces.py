@@ -57,6 +57,16 @@ def test_a_trend_is_not_carried_past_the_hauls(geometry):
     assert found.far[geometry.grid["lat"] > 44].all()
 
 
+def test_a_batch_is_never_mapped_below_every_hauls(geometry):
+    """A line through batches that grow tenfold with latitude passes below zero among the hauls."""
+    sampled = hauls(60, 1)
+    batches = 100 * 10 ** (sampled.places["lat"].to_numpy() / 3 - 13)
+    steep = replace(sampled, values={**sampled.values, "F": batches})
+    found = adult_surfaces(steep, geometry, models={"F": "~ y"})
+    assert found.fits["F"].fitted.min() < 0
+    assert found.on_grid["F"].min() == pytest.approx(batches.min())
+
+
 def test_the_correction_removes_the_bias_of_dividing_by_a_noisy_s(geometry):
     models = {"W": 50, "R": 0.5, "F": 20_000}
     found = [adult_surfaces(hauls(10, seed, fraction=0.08), geometry, models=models) for seed in range(250)]

@@ -56,6 +56,19 @@ def test_fading_follicles_are_corrected_and_named_and_fit_false_keeps_them(run, 
     assert "perp" not in stated.fits["S"].formula
 
 
+def test_slow_follicles_are_named_though_days_1_and_2_agree_in_all(run):
+    slow = simulate_survey(Scenario(tows=20, hauls=300, flaws=Flaws(follicle_pace=0.75)), seed=2).adults
+    (said,) = [each for each in run(slow, **CONSTANTS).findings if each.code == "follicle-days-disagree"]
+    assert "pof_stage" in said.message
+
+
+def test_the_slope_from_the_coast_is_not_shrunk(plain):
+    """It is then the slope of least squares, however weak its evidence."""
+    fit = plain.fits["R"]
+    residuals = (fit.response - fit.fitted) * fit.weights
+    assert abs(residuals @ fit.data["perp"]) < 1e-5 * (residuals.abs() @ fit.data["perp"])
+
+
 def test_the_parameters_give_back_ssb_when_large_females_spawn_more(run, pick):
     fish = simulate_survey(Scenario(tows=20, hauls=120, flaws=Flaws(big_spawn_more=3)), seed=2).adults
     result = run(fish, weight_bins=[40])
@@ -232,9 +245,10 @@ class TestAges:
 
     @pytest.mark.parametrize("side", ["lat < 45.5", "lat >= 45.5"])
     def test_they_follow_the_stock_and_not_the_hauls(self, run_small, fish, side):
+        """S is constant, since its noise in half a dozen hauls would move the stock itself between halves."""
         thinned = fish[~fish.eval(side) | (fish["haul"] % 6 == 0)]
         found = [
-            run_small(fish=own, eggs=QUICK, area={"regions": None})
+            run_small(fish=own, eggs=QUICK, area={"regions": None}, adults={"S": "constant"})
             .tables["numbers_at_age"]
             .query("age_class == '1'")
             for own in (fish, thinned)

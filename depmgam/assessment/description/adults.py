@@ -122,7 +122,8 @@ def _dating(dating: Dating | None) -> str:
     return (
         f"For the spatial estimate, the days were compared{' at each hour' * bool(hourly)}, and models in "
         "which "
-        "follicles are misdated or missed were weighted by their evidence."
+        "follicles are misdated or missed were weighted by their evidence. "
+        "Days can hardly show follicles that last longer than believed, which would make SSB too low."
     )
 
 
