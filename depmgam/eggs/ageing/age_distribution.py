@@ -4,7 +4,8 @@ This is the integral ∫ f(a) · p(s | a, T) · exp(−Z·a) da, kept in a form 
 another mortality Z or another development model.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -38,9 +39,10 @@ class AgeTable:
     mean: FloatArray
     variance: FloatArray
     off_peak: FloatArray | float = 0.0
-    _known: dict[float, tuple[FloatArray, FloatArray]] = field(
-        default_factory=dict, repr=False, compare=False
-    )
+
+    @cached_property
+    def _known(self) -> dict[float, tuple[FloatArray, FloatArray]]:
+        return {}
 
     def scaled(self, factors: FloatArray) -> "AgeTable":
         """The table with the eggs of each sample and stage multiplied."""
@@ -125,10 +127,14 @@ class AgeLattice:
         unhatched = edges[:-1] < (between @ oldest)[:, None]
         rows, columns, values = [], [], []
         for cohort, day in enumerate(days):
-            share = np.diff(spawning.younger_than(edges, since_peak, day), axis=1)
-            sample, step = np.nonzero((share > 1e-4) & unhatched)
+            # A day's eggs lie in a few of the steps, whatever the hour.
+            extreme = spawning.younger_than(edges, np.array([since_peak.min(), since_peak.max()]), day)
+            first = max(int(np.sum(extreme[0] == 0)) - 1, 0)
+            last = min(int(np.sum(extreme[1] < 1)), steps)
+            share = np.diff(spawning.younger_than(edges[first : last + 1], since_peak, day), axis=1)
+            sample, step = np.nonzero((share > 1e-4) & unhatched[:, first:last])
             rows.append(np.repeat(sample * len(days) + cohort, 2).astype(np.int32))
-            columns.append((nodes[sample] * steps + step[:, None]).ravel().astype(np.int32))
+            columns.append((nodes[sample] * steps + first + step[:, None]).ravel().astype(np.int32))
             values.append((shares[sample] * share[sample, step][:, None]).ravel())
         off_peak = 0.0 if spawning.peak_hour is None else OFF_PEAK_SHARE
         spawned = sparse.csr_array(

@@ -10,7 +10,7 @@ tow's level, so it is unbiased however patchy the eggs are and however wrong V i
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,9 +18,9 @@ from scipy.optimize import nnls
 
 from depmgam.arrays import FloatArray
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
-from depmgam.eggs.observation.misfit import misfit_slopes, without_errors
+from depmgam.eggs.observation.misfit import misfit_slopes
 from depmgam.eggs.observation.parts import MORTALITY, OLD, PARAMETERS, YOUNG, ExpectedStages
-from depmgam.eggs.observation.stage_shares import share_equations
+from depmgam.eggs.observation.stage_shares import marginal_equations
 
 # Eggs turn up where the surface has none, so no tow is expected to hold less than this share of the mean.
 _LEAST_SHARE = 0.2
@@ -124,21 +124,21 @@ def stage_share_equations(
     one_egg = np.quantile(counts[counts > 0], _QUANTILE_OF_ONE_EGG)
     counts, level = counts[rows] / one_egg, level[rows] / one_egg
     cohorts, age = (each[rows] for each in expected.by_cohort(parameters))
+    slopes = slopes[rows]
     if misfit:
-        slopes = np.concatenate([slopes, misfit_slopes(expected, parameters)], axis=2)
+        errors = misfit_slopes(replace(expected, to_tows=expected.to_tows[rows]), parameters)
+        slopes = np.concatenate([slopes, errors], axis=2)
+    slopes *= level[..., None]
     cohorts = (cohorts + _LEAST_IN_COHORT) * level[:, None, :]
-    mean, slopes, across = cohorts.sum(axis=1), slopes[rows] * level[..., None], cohorts.transpose(0, 2, 1)
+    mean, across = np.einsum("nks->ns", cohorts), cohorts.transpose(0, 2, 1)
     # Other species' eggs count as not patchy. Their share is then that of the whole catch, wherever they lie.
     mean += expected.sampler.foreign(parameters) * level
     parts = [mean[..., None] * np.eye(stages), across @ cohorts, across * np.exp(-age)[:, None, :] @ cohorts]
     parts = [variance * part for variance, part in zip(variances, parts, strict=True)]
     left_out = ~eggs.kept[rows, :, None] * np.eye(stages)
-    scores, realised, by_variance = share_equations(counts, mean, slopes, parts, left_out)
-    marginal = without_errors(information := by_variance.sum(axis=0), PARAMETERS)
-    found.scores[rows] = scores @ marginal
-    found.response[rows] = -(realised @ marginal * level[..., None]).transpose(0, 2, 1)
-    found.by_variance[:] = marginal.T @ by_variance @ marginal
-    found.information[:] = information[:PARAMETERS] @ marginal
+    own, found.information[:] = marginal_equations(counts, mean, slopes, parts, left_out, PARAMETERS)
+    found.scores[rows], found.by_variance[:] = own.scores, own.by_variance
+    found.response[rows] = -(own.realised * level[..., None]).transpose(0, 2, 1)
     return found
 
 

@@ -191,7 +191,7 @@ class ExpectedStages:
     hatching_hours: FloatArray
     since_peak: FloatArray
     to_tows: sparse.csr_array
-    _spawned: dict[bytes, tuple[FloatArray, FloatArray]] = field(default_factory=dict, repr=False)
+    _spawned: dict[bytes, FloatArray] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, eggs: StagedEggs, sampler: Sampler) -> Self:
@@ -219,7 +219,7 @@ class ExpectedStages:
     def by_cohort(self, parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The stock's e_s by night of spawning, shaped (tows, cohorts, stages), and their ages in days."""
         spawned, days = self._spawning(parameters)
-        table = (spawned @ self._survivors(parameters, self.chance)).reshape(
+        table = (spawned.reshape(days.size, -1) @ self._survivors(parameters, self.chance)).reshape(
             *days.shape, len(self.chance), -1
         )
         table = np.moveaxis(table @ self.seen(parameters), 2, 1).reshape(self.to_tows.shape[1], -1)
@@ -229,11 +229,16 @@ class ExpectedStages:
     def slopes(self, parameters: FloatArray, free: FloatArray) -> FloatArray:
         """The derivatives of e_s, shaped (tows, stages, parameters). They are zero unless `free`."""
         true = self.integral(parameters)
-        read, found = self._read(true, parameters), np.zeros((*true.shape, len(parameters)))
+        read, seen = self._read(true, parameters), self.seen(parameters)
+        found = np.zeros((*true.shape, len(parameters)))
         for index in np.flatnonzero(free):
             moved = parameters + _STEP * (np.arange(len(parameters)) == index)
-            own = true if index in _OF_STAGES else self.integral(moved)
-            found[..., index] = (self._read(own, moved) - read) / _STEP
+            change = (
+                self._read(true, moved) - read
+                if index in _OF_STAGES
+                else (self.integral(moved) - true) @ seen
+            )
+            found[..., index] = change / _STEP
         return np.asarray(self.to_tows @ found.reshape(len(found), -1)).reshape(-1, *found.shape[1:])
 
     def integral(self, parameters: FloatArray, chance: FloatArray | None = None) -> FloatArray:
@@ -242,7 +247,7 @@ class ExpectedStages:
         It may be taken over another `chance` of each stage, or over a change in it.
         """
         chance = self.chance if chance is None else chance
-        table = self._spawning(parameters)[0].sum(axis=1) @ self._survivors(parameters, chance)
+        table = self._spawned_in_all(parameters) @ self._survivors(parameters, chance)
         return table.reshape(self.to_tows.shape[1], -1)
 
     def _read(self, true: FloatArray, parameters: FloatArray) -> FloatArray:
@@ -259,26 +264,35 @@ class ExpectedStages:
         share *= np.exp(-parameters[MORTALITY] * hours / 24)
         return np.multiply(chance.swapaxes(0, 1), share.T[..., None], order="C").reshape(len(hours), -1)
 
-    def _spawning(self, parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """f(a) da, shaped (hours, cohorts, ages), and the cohorts' ages. Most parameters leave it alone."""
+    def _spawned_in_all(self, parameters: FloatArray) -> FloatArray:
+        """f(a) da over all the cohorts, shaped (hours, ages). Most parameters leave it alone."""
         key = parameters[[DELAY, LOG_SPREAD, LOG_PACE]].tobytes()
         if key not in self._spawned:
             if len(self._spawned) > 8:
                 self._spawned.clear()
-            self._spawned[key] = self._spawn(parameters)
+            spawning, edges, since_peak, days = self._clock(parameters)
+            share = np.diff(spawning.days_younger_than(edges, since_peak, days))
+            off_peak = OFF_PEAK_SHARE * (spawning.peak_hour is not None)
+            self._spawned[key] = (1 - off_peak) * share + off_peak * np.diff(edges) / 24
         return self._spawned[key]
 
-    def _spawn(self, parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def _clock(self, parameters: FloatArray) -> tuple[SpawningTime, FloatArray, FloatArray, range]:
+        """The spawning time, the steps in age, the hours since the peak and the cohorts, as fitted."""
         edges, since_peak = self.edges / np.exp(parameters[LOG_PACE]), self.since_peak - parameters[DELAY]
         spawning = SpawningTime(self.spawning.peak_hour, self.spawning.sd * np.exp(parameters[LOG_SPREAD]))
         days = spawning.days(edges[-1])
         days = range(days.start - int(parameters[DELAY] < 0), days.stop + int(parameters[DELAY] > 0))
+        return spawning, edges, since_peak, days
+
+    def _spawning(self, parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """f(a) da, shaped (hours, cohorts, ages), and the cohorts' ages."""
+        spawning, edges, since_peak, days = self._clock(parameters)
         share = np.stack([np.diff(spawning.younger_than(edges, since_peak, day)) for day in days], axis=1)
         ages = np.column_stack([spawning.cohort_age(since_peak, day) for day in days])
         if spawning.peak_hour is not None:
             # Eggs spawned off the peak join the nearest cohort.
             nearest = np.rint((edges[1:] - ages[:, :1]) / 24).astype(int).clip(0, len(days) - 1)
-            hour, step = np.indices(nearest.shape, sparse=True)
+            hour, step = np.arange(len(nearest))[:, None], np.arange(nearest.shape[1])
             share *= 1 - OFF_PEAK_SHARE
             share[hour, nearest, step] += OFF_PEAK_SHARE * np.diff(edges) / 24
         return share, np.maximum(ages, 0) / 24

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from depmgam.arrays import FloatArray
+from depmgam.eggs.observation.misfit import without_errors
 
 
 class ShareEquations(NamedTuple):
@@ -35,12 +36,43 @@ def share_equations(
     `counts` and their `mean` are samples × stages, and `slopes` has the mean's derivative in each parameter.
     The `parts` add up to each sample's covariance, which `left_out` keeps invertible if a stage is unused.
     """
-    solved = np.linalg.solve(sum(parts) + left_out, np.concatenate([mean[..., None], slopes], axis=2))
-    for_level = solved[..., 0] / np.einsum("ns,ns->n", solved[..., 0], mean)[:, None]
-    weights = (
-        solved[..., 1:] - for_level[..., None] * np.einsum("ns,nsp->np", solved[..., 0], slopes)[:, None]
-    )
-    # A sample informs in proportion to what it did hold.
-    realised = weights * np.einsum("ns,ns->n", for_level, counts)[:, None, None]
+    return _equations(slopes, parts, *_weighting(counts, mean, np.asarray(sum(parts) + left_out)), counts)
+
+
+def marginal_equations(
+    counts: FloatArray,
+    mean: FloatArray,
+    slopes: FloatArray,
+    parts: Sequence[FloatArray],
+    left_out: FloatArray | float,
+    parameters: int,
+) -> tuple[ShareEquations, FloatArray]:
+    """The equations and the information of the first `parameters`, with the others integrated out."""
+    weighting, held = _weighting(counts, mean, np.asarray(sum(parts) + left_out))
+    by_stage = slopes.reshape(-1, slopes.shape[2])
+    information = by_stage.T @ (weighting * held[:, None, None] @ slopes).reshape(by_stage.shape)
+    marginal = without_errors(information, parameters)
+    slopes = (by_stage @ marginal).reshape(*mean.shape, -1)
+    return _equations(slopes, parts, weighting, held, counts), information[:parameters] @ marginal
+
+
+def _weighting(counts: FloatArray, mean: FloatArray, covariance: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The inverse covariance without the direction of the level, and the level that each sample did hold."""
+    inverse = np.linalg.inv(covariance)
+    solved = np.einsum("nst,nt->ns", inverse, mean)
+    for_level = solved / np.einsum("ns,ns->n", solved, mean)[:, None]
+    return inverse - for_level[:, :, None] * solved[:, None, :], np.einsum("ns,ns->n", for_level, counts)
+
+
+def _equations(
+    slopes: FloatArray,
+    parts: Sequence[FloatArray],
+    weighting: FloatArray,
+    held: FloatArray,
+    counts: FloatArray,
+) -> ShareEquations:
+    """A sample informs in proportion to what it did hold."""
+    weights = weighting @ slopes
+    realised = weights * held[:, None, None]
     by_variance = [np.tensordot(realised, part @ weights, ((0, 1), (0, 1))) for part in parts]
-    return ShareEquations(np.einsum("ns,nsp->np", counts, weights), realised, np.array(by_variance))
+    return ShareEquations((counts[:, None, :] @ weights)[:, 0], realised, np.array(by_variance))
