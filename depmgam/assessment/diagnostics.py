@@ -1,5 +1,6 @@
 """What a run checks once it has fitted: its models, its mortality, and the clock of its tows."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,7 +16,9 @@ from depmgam.eggs.observation.summary import PLACED_HOURS, Observation
 from depmgam.eggs.production.cohorts_estimator import without_age
 from depmgam.eggs.production.default_surface import whole_check
 from depmgam.eggs.production.mortality import FittedMortality, Mortality
-from depmgam.errors import gathered, warn
+from depmgam.errors import Finding, gathered, warn
+from depmgam.reuse import remembered
+from depmgam.smoothing import Fit
 from depmgam.survey import Problem, Survey
 from depmgam.tables.problems import name_each_row
 
@@ -28,15 +31,21 @@ def check_fits(fitted: FittedSurvey) -> pd.DataFrame:
     if fitted.eggs is not None and fitted.survey.settings.observation.fit:
         _check_disintegrated(fitted.eggs.production)
     for name, fit in fitted.fits.items():
-        found = fit.check(position=("x", "y"), row_names=name_each_row(fit.data)).findings
+        found, explained = _checked(fit)
         problems = [each for each in found if not fitted.deliberate(each)]
         for each in problems:
             warn(each.code, f"The model of {name}: {each.message}", subject=name)
-        fitted_model = (fit.formula, str(fit.family), len(fit.response), fit.edf, fit.deviance_explained)
+        fitted_model = (fit.formula, str(fit.family), len(fit.response), fit.edf, explained)
         rows.append((name, *fitted_model, len(problems)))
     return pd.DataFrame(
         rows, columns=["model", "formula", "family", "rows", "edf", "deviance_explained", "problems"]
     )
+
+
+@remembered
+def _checked(fit: Fit) -> tuple[Sequence[Finding], float]:
+    """What the check finds, and the share of the deviance explained."""
+    return fit.check(position=("x", "y"), row_names=name_each_row(fit.data)).findings, fit.deviance_explained
 
 
 def _check_disintegrated(production: EggProduction) -> None:

@@ -28,6 +28,7 @@ from depmgam.eggs.ageing.staged_eggs import stage_clean_tows
 from depmgam.eggs.production.egg_model import Design, EggModel, OneCoverage, egg_model
 from depmgam.eggs.production.mortality import Mortality
 from depmgam.errors import InputError, pass_on, warn
+from depmgam.reuse import remembered
 from depmgam.surfaces import Covariates
 from depmgam.survey import InputFile, Survey, read_survey
 from depmgam.tables.files import resolve
@@ -53,8 +54,8 @@ def build_geometry(survey: Survey) -> geofun.SurveyGeometry:
             limits = survey.limits
             coast: dict[str, Any] = {"land": survey.land, "coast_smoothing_km": area.coast_smoothing_km}
             if limits is None and track is not None:
-                limits = track_limits(track, survey.tows, **coast)
-            geometry = geofun.survey_geometry(
+                limits = remembered(track_limits)(track, survey.tows, **coast)
+            geometry = remembered(geofun.survey_geometry)(
                 tows["lon"],
                 tows["lat"],
                 transect=tows.get("transect"),
@@ -65,9 +66,9 @@ def build_geometry(survey: Survey) -> geofun.SurveyGeometry:
                 **coast,
             )
             if track is not None:
-                geometry = with_stations(geometry, survey.tows["lon"], survey.tows["lat"])
+                geometry = remembered(with_stations)(geometry, survey.tows["lon"], survey.tows["lat"])
                 if not fitted_samplers(survey):
-                    geometry = with_own_reach(geometry, survey.tows.get("transect"))
+                    geometry = remembered(with_own_reach)(geometry, survey.tows.get("transect"))
                 elif survey.limits is None:  # limits that were drawn round the samples hold no unsampled sea
                     geometry = replace(geometry, grid=geometry.grid.assign(unsampled_km=0.0))
     except geofun.GeometryError as error:
@@ -111,7 +112,7 @@ def design_of(survey: Survey, covariates: Covariates) -> Design:
     if not (samplers := fitted_samplers(survey)):
         return OneCoverage(covariates)
     whole, own = with_samples_as_tows(survey, samplers), covariates.geometry
-    geometry = with_stations(own, whole.tows["lon"], whole.tows["lat"])
+    geometry = remembered(with_stations)(own, whole.tows["lon"], whole.tows["lat"])
     design = OneCoverage(covariates_of(whole, geometry, like=covariates))
     return WithSamplers(design, whole.tows, samplers, {"area": own.stations["area"].to_numpy()}, own)
 

@@ -18,8 +18,9 @@ from depmgam.progress import long_task
 from depmgam.results.findings import heard, once_over, refuse_after, refuse_fatal
 from depmgam.results.result import Result
 from depmgam.results.series import SeasonSeries, Series, SeriesResult
-from depmgam.reuse import reusing
+from depmgam.reuse import Memory, Reuse
 from depmgam.survey import Settings, Survey
+from depmgam.survey.reading import memories_of
 from depmgam.survey.years import holds_years, read_surveys
 
 SurveyInput: TypeAlias = str | Path | Settings | dict[str, Any] | Survey
@@ -83,7 +84,7 @@ def run(
             "These settings split their files into years under [series]. Use depmgam.run_series."
         )
     with _held(resume), long_task("Fitting the survey", show=progress):
-        result = _run(read_surveys(survey), replicates, seed, workers, as_series=False)
+        result = _run(read_surveys(survey), memories_of([survey]), replicates, seed, workers, as_series=False)
     assert isinstance(result, Result)
     return result
 
@@ -147,7 +148,7 @@ def run_series(
         raise InputError("A series needs at least one survey.")
     read = [survey for each in given for survey in read_surveys(each)]
     with _held(resume), long_task("Fitting the surveys", show=progress):
-        series = _run(read, replicates, seed, workers, as_series=True)
+        series = _run(read, memories_of(given), replicates, seed, workers, as_series=True)
     assert isinstance(series, SeriesResult | SeasonSeries)
     return series
 
@@ -158,21 +159,29 @@ def _held(store: ReplicateStore | None) -> AbstractContextManager[object]:
 
 
 def _run(
-    surveys: Sequence[Survey], replicates: int | None, seed: int | None, workers: Workers, *, as_series: bool
+    surveys: Sequence[Survey],
+    memories: Sequence[Memory],
+    replicates: int | None,
+    seed: int | None,
+    workers: Workers,
+    *,
+    as_series: bool,
 ) -> Result | Series:
     """The one way through: model, draws, result. `overall` gathers the findings that are of no one survey."""
-    log = FindingLog.of(surveys)
+    log, reuse = FindingLog.of(surveys), Reuse(memories)
     with recording() as overall:
         try:
             surveys = agreed(surveys, replicates, seed)
             log = FindingLog.of(surveys := in_order_of_years(surveys) if as_series else surveys)
             check_series_settings(surveys, as_series=as_series)
-            with reusing():
+            with reuse:
                 model, tables = fit(surveys, log), {}
                 if as_series and model.joint:
                     tables = joint_tables(model.joint, model.sums, shared_settings(surveys))
             _stop_if_fatal(surveys, log, overall)  # before the slow part
-            results = log.each(result_of, model.surveys, log.all(bootstrap, model, workers))
+            draws = log.all(bootstrap, model, workers)
+            with reuse:
+                results = log.each(result_of, model.surveys, draws)
             check_comparable(results, log)
             _stop_if_fatal(surveys, log, overall)
         except InputError as error:

@@ -17,9 +17,10 @@ from depmgam.errors import InputError
 from depmgam.expressions import Call, Node, Number, parse
 from depmgam.results.result import Result
 from depmgam.results.series import Series, stacked
-from depmgam.reuse import reusing
+from depmgam.reuse import Memory, Reuse
 from depmgam.surfaces import additive_terms
 from depmgam.survey import Survey, read_survey
+from depmgam.survey.reading import memories_of
 from depmgam.survey.settings.adults import FecunditySettings, ParameterSettings
 from depmgam.survey.settings.eggs import MortalitySettings
 from depmgam.survey.settings.observation import ObservationSettings
@@ -80,8 +81,9 @@ def with_sensitivity(result: Outcome, survey: Survey | Iterable[Survey] | None =
     results = result.results if isinstance(result, Series) else (result,)
     if all(each.settings.has_eggs and "eggs" not in each.fits for each in results):
         raise InputError("No egg was caught, so no choice of model could change the estimate.")
-    with recording(), reusing():  # no finding here is about the estimate
-        given = [survey] if isinstance(survey, Survey) else survey or ()
+    given = [survey] if isinstance(survey, Survey) else list(survey or ())
+    # The choices share their geometry and most surfaces. No finding here is about the estimate.
+    with recording(), Reuse(memories_of(given) or [Memory()]):
         surveys = [
             _survey_of(each, [year for one in given for year in read_surveys(one)]) for each in results
         ]

@@ -10,6 +10,7 @@ import pandas as pd
 import geofun
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, did_you_mean, warn
+from depmgam.reuse import remembered
 from depmgam.smoothing import Fit, formula_variables, gam
 from depmgam.surfaces.formulas import distinct_positions, reserved_name, right_side
 from depmgam.surfaces.mapped_samples import MappedSamples
@@ -21,6 +22,7 @@ from depmgam.surfaces.position import (
     nearest_rows,
     position_names,
     require_same_stations,
+    sea_coordinates,
     warn_if_along_jumps,
 )
 from depmgam.tables.missing_codes import UNLIKE_THE_REST, undeclared_codes
@@ -125,7 +127,7 @@ class Covariates:
         """The places with their sea coordinates, if the run or a formula uses them."""
         if not (self.by_sea or set(names) & set(SEA_COORDINATES)) or SEA_COORDINATES[0] in places:
             return places
-        found = self.geometry.sea_coordinates(places["lon"], places["lat"])
+        found = sea_coordinates(self.geometry, places)
         return places.assign(**{name: found[name].to_numpy() for name in found})
 
     def at_tows(self, names: Iterable[str] = (), *, factors: Collection[str] = ()) -> pd.DataFrame:
@@ -268,8 +270,12 @@ class Covariates:
             logged = bool(values.min() > 0 and values.max() > 10 * values.min())
             size = min(distinct_positions(known) // 2, 200)
             surface = self._formulas.get(name) or f"s({self.position}, k={size})"
+            formula = f"covariate ~ {right_side(surface)}"
             data = known.assign(covariate=np.log(values) if logged else values)
-            self._fits[name] = gam(f"covariate ~ {right_side(surface)}", data, method="REML"), logged
+            # Without the columns that it does not read, the fit outlasts a change in the other formulas.
+            if set(read := formula_variables(f"~ {right_side(surface)}")) <= set(data):
+                data = data[list(dict.fromkeys(["covariate", *read]))]
+            self._fits[name] = remembered(gam)(formula, data, method="REML"), logged
         fit, logged = self._fits[name]
         predicted = fit.predict(places).to_numpy()
         return np.asarray(np.clip(np.exp(predicted) if logged else predicted, values.min(), values.max()))

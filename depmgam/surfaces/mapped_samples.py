@@ -8,6 +8,7 @@ import pandas as pd
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, gathered
+from depmgam.reuse import remembered
 from depmgam.smoothing import Fit, gam
 from depmgam.surfaces.formulas import distinct_positions
 from depmgam.surfaces.position import position_names
@@ -26,6 +27,7 @@ class MappedSamples:
     highest: float
 
     @classmethod
+    @remembered
     def of(cls, name: str, samples: pd.DataFrame) -> Self:
         """From samples with their geometry, `count` and `effort`."""
         density = samples["count"] / samples["effort"]

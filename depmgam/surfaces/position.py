@@ -37,6 +37,11 @@ def _is_parted(geometry: geofun.SurveyGeometry) -> bool:
     return geometry.parted_share > _PARTED_SHARE
 
 
+def sea_coordinates(geometry: geofun.SurveyGeometry, places: pd.DataFrame) -> pd.DataFrame:
+    """`x_sea` and `y_sea` of places that have `lon` and `lat`, in their order."""
+    return reused(geofun.SurveyGeometry.sea_coordinates, geometry, *places[["lon", "lat"]].to_numpy(float).T)
+
+
 def position_names(places: pd.DataFrame) -> list[str]:
     """The two columns in which to measure distance. Places have sea coordinates only if they are in use."""
     return list(SEA_COORDINATES) if SEA_COORDINATES[0] in places else ["x", "y"]

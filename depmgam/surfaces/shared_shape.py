@@ -10,6 +10,7 @@ import pandas as pd
 
 from depmgam.arrays import FloatArray, IntArray
 from depmgam.resampling import Resampler
+from depmgam.reuse import remembered
 from depmgam.smoothing import Fit, formula_variables, gam
 from depmgam.smoothing.fit_attributes import fitted_model
 from depmgam.surfaces.covariates import Covariates, within_range
@@ -133,7 +134,7 @@ def fit_shared_shape(
     )
     weights = np.concatenate([year.weights for year in years])
     formula = f"{_RESPONSE} ~ {_YEAR} + {surface}"
-    fit = gam(formula, data, family=family, weights=weights, method="REML", gamma=gamma)
+    fit = remembered(gam)(formula, data, family=family, weights=weights, method="REML", gamma=gamma)
 
     columns = slice(fitted_model(fit).model.design.columns[_YEAR].stop, None)
 

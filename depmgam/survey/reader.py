@@ -4,15 +4,17 @@ import hashlib
 import os
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from depmgam.errors import InputError, did_you_mean
 from depmgam.expressions import parse, variables
+from depmgam.reuse import Memory
 from depmgam.survey import area, covariate_checks, other_surveys, places, summary
 from depmgam.survey.extras import read_extras
 from depmgam.survey.fish import reading as fish
@@ -22,7 +24,7 @@ from depmgam.survey.other_surveys import check_one_coverage, check_same_survey
 from depmgam.survey.records import Records
 from depmgam.survey.results import Survey
 from depmgam.survey.samplers import read_samplers
-from depmgam.survey.settings import Settings, TableSettings
+from depmgam.survey.settings import PARAMETERS, Settings, TableSettings
 from depmgam.survey.settings.doubts import (
     doubtful_hours,
     doubtful_values,
@@ -47,15 +49,32 @@ from depmgam.tables.problems import GatheringLog, Problem, ProblemError, counted
 
 _FEWEST_TOWS = 3
 _HOW_TO_OPEN = ("file", "sheet", "encoding", "delimiter", "decimal", "header_line", "missing")
+_OF_SETTINGS = (*area.PARTS.values(), "rasters")  # the parts that come from no table
 
 
 @dataclass(frozen=True, eq=False)
 class Given:
-    """What a reader has beside the settings: the caller's DataFrames, and what an earlier one opened."""
+    """What a reader has beside the settings: the caller's DataFrames, and what an earlier one opened.
+
+    The surveys that are read from the same of these share a `memory` of the steps of their runs.
+    """
 
     frames: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     covariates: tuple[str, ...] = ()
     opened: Mapping[Hashable, tuple[Any, list[Problem]]] = field(default_factory=dict)
+    memory: Memory = field(default_factory=Memory)
+
+
+class _Checked(NamedTuple):
+    """What some of a reader's steps left in its attributes of these names."""
+
+    parts: dict[str, Any]
+    records: dict[str, Records]
+    tables: dict[str, Table]
+    opened: dict[Hashable, tuple[Any, list[Problem]]]
+    inputs: list[InputFile]
+    of_samplers: list[str]
+    year: int | None
 
 
 class SurveyReader:
@@ -85,6 +104,7 @@ class SurveyReader:
         self.inputs: list[InputFile] = []
         self.lines: list[str] = []
         self.of_samplers: list[str] = []  # their lines of the summary
+        self.year: int | None = None  # of the tows
         self.parts: dict[str, Any] = {}
         self.records: dict[str, Records] = {}
         self.tables: dict[str, Table] = {}  # as opened, by role
@@ -101,17 +121,16 @@ class SurveyReader:
             )
             self._warn("idle-setting", [(message, "Remove it.")])
         self.of_settings = tuple(self.log.problems)
-        for step in (self._area, self._rasters, self._incubation, self._tows, self._fish, self._extras):
-            with self._step():
-                step()
+        self._steps(self._area, self._rasters)
+        key = self._all_but_formulas()
+        self._unless_known((key, "rows"), self._incubation, self._tows, self._fish, self._extras)
         self._check_covariates()
         self._warn("doubtful-unit", doubtful_values(self.settings, self.parts.get("fish")))
         self._warn("idle-setting", unused_adult_settings(self.settings))
         self._check_whole_tables()
         name = self.settings.name or (self.folder.name if self.settings.file_name else "") or "Survey"
-        year = other_surveys.check_years(self.parts, self.records)
-        check_same_survey(self.parts, self.records, self.settings.year)
-        year = year if self.settings.year is None else self.settings.year
+        self._unless_known((key, "year"), self._year)
+        year = self.year if self.settings.year is None else self.settings.year
         self._summarise(name if year is None or str(year) in name else f"{name} ({year})")
         if self.log.errors():
             return None
@@ -125,6 +144,57 @@ class SurveyReader:
             summary="\n".join(self.lines),
             **{"tows": pd.DataFrame(columns=["lon", "lat"], dtype=float), "stages": 0, **self.parts},
         )
+
+    def _steps(self, *steps: Callable[[], None]) -> None:
+        for step in steps:
+            with self._step():
+                step()
+
+    def _all_but_formulas(self) -> Hashable:
+        """All that the checks of the rows depend on. They know a surface's formula only by its covariates."""
+        settings, formula = self.settings, {"formula": True}
+        surfaces: dict[str, Any] = {
+            "eggs": {**formula, "mortality": formula},
+            "adults": dict.fromkeys(PARAMETERS, formula),
+        }
+        return (
+            settings.model_dump_json(exclude=surfaces),
+            settings.covariate_names(),
+            frozenset(settings.factor_names()),
+            self.given.covariates,
+            tuple(sorted(self.given.frames)),
+            tuple(file for file in self.inputs if file.role != "settings"),
+            (self.folder, self.file, frozenset(self.unreadable), tuple(self.log.errors())),
+        )
+
+    def _unless_known(self, key: Hashable, *steps: Callable[[], None]) -> None:
+        """Take some steps, or take over what they left in the reader that opened these same tables."""
+        if key in self.given.opened:
+            state, problems = self.given.opened[key]
+        else:
+            opened, inputs, known = set(self.opened), len(self.inputs), len(self.log.problems)
+            self._steps(*steps)
+            state = _Checked(
+                {name: part for name, part in self.parts.items() if name not in _OF_SETTINGS},
+                self.records,
+                self.tables,
+                {name: each for name, each in self.opened.items() if name not in opened},
+                self.inputs[inputs:],
+                self.of_samplers,
+                self.year,
+            )
+            problems, self.inputs = self.log.problems[known:], self.inputs[:inputs]
+        self.parts |= deepcopy(state.parts)  # a survey's tables are its user's to change
+        self.records = {name: each.reporting_to(self.log) for name, each in state.records.items()}
+        self.tables, self.of_samplers, self.year = dict(state.tables), state.of_samplers, state.year
+        self.inputs += state.inputs
+        self.opened |= {**state.opened, key: (state, problems)}
+        for problem in problems:
+            self.log.add(problem)
+
+    def _year(self) -> None:
+        self.year = other_surveys.check_years(self.parts, self.records)
+        check_same_survey(self.parts, self.records, self.settings.year)
 
     def faults_of(self, section: str, rows: Table) -> list[Problem]:
         """The problems that the tows or the adults would have if `rows` were all their table."""

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from depmgam.errors import InputError
+from depmgam.reuse import Memory
 from depmgam.survey.area import Polygons
 from depmgam.survey.fish.minimum_samples import check_minimum_samples
 from depmgam.survey.mapping import keep_where, with_year_and_month
@@ -187,6 +188,11 @@ class Sources:
         return changed
 
 
+def memories_of(surveys: Iterable[object]) -> list[Memory]:
+    """Where runs of these keep their steps. Settings have nowhere, as no later run could find them."""
+    return [each._sources.given.memory for each in surveys if isinstance(each, Survey) and each._sources]
+
+
 def _with_sources(survey: Survey | None, reader: SurveyReader) -> Survey | None:
     given = replace(reader.given, opened=reader.opened)
     return survey and replace(
@@ -251,8 +257,10 @@ def by_year(whole: SurveyReader) -> list[Inspection]:
     for year in years["eggs"]:
         settings = _of_year(whole, year, years)
         frames = {role: f for role, f in whole.given.frames.items() if year in years.get(role, [year])}
-        reader = SurveyReader(settings, Given(frames, whole.given.covariates, whole.opened))
+        opened = {**whole.given.opened, **whole.opened}
+        reader = SurveyReader(settings, replace(whole.given, frames=frames, opened=opened))
         survey = _with_sources(reader.read(), reader)
+        whole.opened.update({key: each for key, each in reader.opened.items() if key not in whole.opened})
         problems = (*whole.of_settings, *log.problems, *_named(reader.log.problems, year))
         each = Inspection(None, problems, "\n".join(reader.lines))
         if survey and each.ok:

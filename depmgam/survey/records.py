@@ -4,7 +4,9 @@ import difflib
 import json
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from copy import copy
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -75,6 +77,14 @@ class Records:
         self.unusable = 0  # rows that were set aside before any of their values was read
         self.times: pd.Series | None = None  # of every row, once they are read
         self.read: set[str] = set()  # our columns that have been converted
+
+    def reporting_to(self, log: GatheringLog) -> Self:
+        """A copy for another reader, whose further checks leave these records as they are."""
+        own = copy(self)
+        for name, value in vars(self).items():
+            if isinstance(value, Table | set | dict | np.ndarray):
+                setattr(own, name, replace(value, log=log) if isinstance(value, Table) else value.copy())
+        return own
 
     def __len__(self) -> int:
         return len(self.table)

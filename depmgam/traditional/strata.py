@@ -11,6 +11,7 @@ from depmgam.arrays import BoolArray, FloatArray, IntArray
 from depmgam.errors import InputError, warn
 from depmgam.estimate import Estimate
 from depmgam.quantities import M2_PER_KM2
+from depmgam.reuse import remembered
 from depmgam.survey.sphere import in_space
 from depmgam.traditional.mortality_curve import Curve, CurveFit, CurveRows, fit_curve
 
@@ -279,6 +280,7 @@ def garcia_influence(fit: StrataFit, strata: Strata) -> FloatArray:
     return fit.influence * np.r_[garcia_factors(strata), np.ones(len(fit.mortality))]
 
 
+@remembered
 def positive_stratum(lon: ArrayLike, lat: ArrayLike, has_eggs: BoolArray) -> BoolArray:
     """True for a tow with eggs, and for an empty one whose near neighbours with eggs surround it.
 

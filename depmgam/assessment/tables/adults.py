@@ -11,6 +11,7 @@ from depmgam.arrays import FloatArray
 from depmgam.assessment.adult_checks import check_adults
 from depmgam.assessment.fitted import FittedSurvey
 from depmgam.assessment.tables.corrections import catchability_table, corrections_table
+from depmgam.reuse import remembered
 from depmgam.survey.fish.reading import GEAR_COLUMNS
 
 _HOURS_IN_BIN, _SIZE_CLASSES = 3, 5
@@ -36,6 +37,7 @@ def adult_tables(fitted: FittedSurvey) -> dict[str, pd.DataFrame]:
     return tables
 
 
+@remembered
 def _haul_table(hauls: Hauls, geometry: geofun.SurveyGeometry, gear: list[str]) -> pd.DataFrame:
     """The values as they were read, and beside them any that the surfaces were given in their place."""
     table = hauls.changed(corrections=frozenset(), weighting=HaulWeighting(), prior=None).table.reset_index()
@@ -65,6 +67,7 @@ def _fecundity_tables(hauls: Hauls, fish: pd.DataFrame) -> dict[str, pd.DataFram
     }
 
 
+@remembered
 def _observation_tables(hauls: Hauls, *, used: bool) -> dict[str, pd.DataFrame]:
     if (model := hauls.observation) is None:
         return {}

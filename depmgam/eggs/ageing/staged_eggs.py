@@ -15,6 +15,7 @@ from depmgam.eggs.ageing.incubation import stage_columns
 from depmgam.eggs.ageing.spawning_time import SpawningTime
 from depmgam.errors import InputError
 from depmgam.resampling import Resampler
+from depmgam.reuse import remembered
 from depmgam.survey.tows.given import checked_tows
 
 # A tow's stage is used when at least this share of its eggs is expected inside the age window.
@@ -175,6 +176,7 @@ def stage_eggs(
     return stage_clean_tows(tows, development, spawning, exclude_stages=exclude_stages, **window)
 
 
+@remembered
 def stage_clean_tows(
     tows: pd.DataFrame,
     development: Development,

@@ -41,7 +41,7 @@ from depmgam.eggs.production.stages_estimator import StageProduction
 from depmgam.eggs.production.surface import EggProduction, filled_from
 from depmgam.eggs.production.usual_grounds import UsualGrounds
 from depmgam.errors import Finding, InputError, gathered, pass_on, warn
-from depmgam.reuse import reused
+from depmgam.reuse import remembered, reused
 from depmgam.survey.settings import ObservationSettings
 
 # Where the stages give no rate, the surface is first fitted at this one.
@@ -68,6 +68,7 @@ class FitAsStated:
     why_as_stated: str = ""
 
     @classmethod
+    @remembered
     def of(cls, model: EggModel) -> Self:
         eggs, refusal = model.eggs, None
         if not eggs.totals(0.0)[0].any():
@@ -127,6 +128,7 @@ class FitAsStated:
             mortality = shared or model.mortality(eggs)
         return replace(model.fit(eggs, mortality)[0], observation=observation)
 
+    @remembered
     def finish(self, usual: UsualGrounds | None = None, rate: Mortality | None = None) -> EggProduction:
         """The estimate, with its findings.
 
@@ -197,6 +199,7 @@ class Sharing:
     stock: Hashable = None
 
 
+@remembered
 def fit_observations(firsts: Sequence[FitAsStated], sharing: Sequence[Sharing] = ()) -> list[FitAsStated]:
     """Each survey with its observation model, or with the reason why it takes its inputs as stated."""
     sharing = sharing or [Sharing()] * len(firsts)

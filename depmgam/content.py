@@ -1,0 +1,244 @@
+"""The content of objects in memory: a digest of it, and a copy that nothing can change.
+
+Both rest on `pickle`, which knows how to take any object apart. No pickle here ever leaves the process.
+"""
+
+import hashlib
+import io
+import pickle
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import PurePath
+from types import SimpleNamespace
+from typing import Any, Self
+from weakref import WeakValueDictionary
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy import sparse
+from scipy.spatial import KDTree
+
+_OURS = ("depmgam.", "geofun.")
+# What a shape takes in memory, for itself and for each of its points.
+_SHAPE_BYTES, _POINT_BYTES = 300, 24
+_MOST_SETTLED = 50  # the contents last asked for, each of which keeps its object alive
+
+
+class Opaque(Exception):
+    """Something that cannot be known by its content, such as a path or a closure."""
+
+
+@dataclass(frozen=True)
+class Content:
+    """Equal digests mean equal objects, whose `parts` then correspond one to one."""
+
+    digest: bytes
+    parts: Sequence[object]
+
+    @classmethod
+    def of(cls, value: object, settled: "Settled | None" = None) -> Self:
+        total = hashlib.sha256()
+        reader = _Reader(SimpleNamespace(write=total.update), protocol=5)
+        reader.fast = True  # a memo would tell equal strings apart by their addresses
+        reader.whole, reader.parts, reader.places, reader.settled = value, [], {}, settled or Settled()
+        _dump(reader, value)
+        return cls(total.digest(), reader.parts)
+
+
+class Settled:
+    """Objects that nothing will change any more, so that each need be read only once."""
+
+    def __init__(self) -> None:
+        self._objects: WeakValueDictionary[int, object] = WeakValueDictionary()
+        self._contents: dict[int, Content] = {}
+
+    def add(self, value: object) -> None:
+        """A frozen dataclass, or a list of them. Anything else is passed over."""
+        for each in value if isinstance(value, list) else [value]:
+            if getattr(getattr(each, "__dataclass_params__", None), "frozen", False) and hasattr(
+                each, "__weakref__"
+            ):
+                self._objects[id(each)] = each
+
+    def content_of(self, value: object) -> Content | None:
+        if self._objects.get(id(value), self) is not value:
+            return None
+        found = self._contents.pop(id(value), None) or Content.of(value, self)
+        self._contents[id(value)] = found
+        if len(self._contents) > _MOST_SETTLED:
+            del self._contents[next(iter(self._contents))]
+        return found
+
+
+class _Reader(pickle.Pickler):
+    """Writes what each object holds, but not what a `cached_property` has worked out from that."""
+
+    whole: object
+    parts: list[object]
+    places: dict[int, int]
+    settled: Settled
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, type | np.generic | np.dtype):
+            return NotImplemented
+        if id(value) in self.places:
+            return int, (self.places[id(value)],)
+        if value is not self.whole and (known := self.settled.content_of(value)):
+            return type(value), (known.digest, [self._place(part) for part in known.parts])
+        if (held := _held_by(value)) is None:
+            return NotImplemented
+        self._place(value)
+        return type(value), held
+
+    def _place(self, part: object) -> int:
+        if id(part) not in self.places:
+            self.places[id(part)] = len(self.parts)
+            self.parts.append(part)
+        return self.places[id(part)]
+
+
+def _held_by(value: Any) -> tuple[Any, ...] | None:
+    """None leaves an object to `pickle`."""
+    if type(value) is np.ndarray:
+        strides = [
+            step for step, size in zip(value.strides, value.shape, strict=True) if size > 1 <= value.size
+        ]
+        return value.dtype.str, value.dtype.names, value.shape, strides, _items(value)
+    if isinstance(value, pd.DataFrame | pd.Series | pd.Index):
+        # Their arrays are no parts: pandas must know of every table that shares one.
+        return (Content.of(_of_table(value)).digest,)
+    if isinstance(value, shapely.Geometry):
+        return (value.wkb,)
+    if isinstance(value, sparse.csr_array):
+        return value.shape, value.data, value.indices, value.indptr
+    if isinstance(value, KDTree):
+        return value.data, value.leafsize, value.indices
+    if isinstance(value, PurePath):
+        raise Opaque(f"The file {value} may change.")
+    kind: type = type(value)
+    if (cached := _cached_names(kind)) is None:
+        return None
+    own = {name: each for name, each in vars(value).items() if name not in cached}
+    return own, getattr(value, "__pydantic_private__", None)
+
+
+@cache
+def _cached_names(kind: type) -> frozenset[str] | None:
+    """Those of a class of ours whose objects are their attributes and no more."""
+    plain = all(
+        each.__module__.startswith(_OURS) or each.__name__ in ("object", "ABC", "Generic", "BaseModel")
+        for each in kind.__mro__
+    )
+    if not plain or any(vars(each).get("__slots__") for each in kind.__mro__ if each.__name__ != "BaseModel"):
+        return None
+    return frozenset(name for name in dir(kind) if _is_cached(kind, name))
+
+
+def _is_cached(kind: type, name: str) -> bool:
+    found = next((vars(each)[name] for each in kind.__mro__ if name in vars(each)), None)
+    return isinstance(found, cached_property)
+
+
+def _items(values: np.ndarray) -> object:
+    if not values.dtype.hasobject:
+        return hashlib.sha256(np.ascontiguousarray(values.ravel("K")).view(np.uint8).data).digest()
+    return (shapely.to_wkb(values) if _holds_shapes(values) else values).tolist()
+
+
+def _holds_shapes(values: np.ndarray) -> bool:
+    first = values.flat[0] if values.size and values.dtype.kind == "O" else None
+    return isinstance(first, shapely.Geometry) and bool(shapely.is_geometry(values).all())
+
+
+def _of_table(table: pd.DataFrame | pd.Series | pd.Index) -> object:
+    if isinstance(table, pd.DataFrame):
+        return table.attrs, table.columns, table.index, [_values(each) for _, each in table.items()]
+    if isinstance(table, pd.Series):
+        return table.attrs, table.name, table.index, _values(table)
+    return list(table.names), [_values(table.get_level_values(at)) for at in range(table.nlevels)]
+
+
+def _values(column: pd.Series | pd.Index) -> object:
+    if isinstance(column.dtype, np.dtype | pd.StringDtype):
+        kind = column.dtype
+        return kind.str if isinstance(kind, np.dtype) else repr(kind), _items(np.asarray(column.array))
+    return column.array
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """A result as it was. What it shares with its arguments is left out, to be taken from equal ones.
+
+    Shapes cannot be changed and are slow to copy, so they are kept as they are.
+    """
+
+    data: bytes
+    shapes: Sequence[Any]
+    size: int
+
+    @classmethod
+    def of(cls, value: object, arguments: Content) -> Self:
+        file, shapes = io.BytesIO(), list[Any]()
+        writer = _Writer(file, protocol=5)
+        writer.places, writer.shapes = {id(part): at for at, part in enumerate(arguments.parts)}, shapes
+        _dump(writer, value)
+        sizes = (_SHAPE_BYTES + _POINT_BYTES * shapely.get_num_coordinates(each) for each in shapes)
+        return cls(file.getvalue(), shapes, file.tell() + int(sum(map(np.sum, sizes))))
+
+    def restored(self, arguments: Content) -> Any:
+        """A new copy, which shares with these arguments what the result shared with its own."""
+        reader = _Restorer(io.BytesIO(self.data))
+        reader.shared = {_part: arguments.parts.__getitem__, _shapes: self._copied}
+        return reader.load()
+
+    def _copied(self, at: int) -> Any:
+        return kept.copy() if isinstance(kept := self.shapes[at], np.ndarray) else kept
+
+
+def _part(at: int) -> None:
+    """Stands for a part of the arguments."""
+
+
+def _shapes(at: int) -> None:
+    """Stands for a shape, or for an array of them."""
+
+
+class _Writer(pickle.Pickler):
+    places: dict[int, int]
+    shapes: list[Any]
+
+    def reducer_override(self, value: Any) -> Any:
+        if id(value) in self.places:
+            return _part, (self.places[id(value)],)
+        is_array = type(value) is np.ndarray
+        if isinstance(value, shapely.Geometry) or (is_array and _holds_shapes(value)):
+            self.shapes.append(value.copy() if is_array else value)
+            return _shapes, (len(self.shapes) - 1,)
+        if is_array and not value.flags.forc and not value.dtype.hasobject:
+            # A sum's last digit depends on how the numbers lie in memory, which pickle would change.
+            low, high = np.lib.array_utils.byte_bounds(value)
+            return _strided, (np.array(value), value.strides, value.ctypes.data - low, high - low)
+        return NotImplemented
+
+
+def _strided(values: np.ndarray, strides: tuple[int, ...], offset: int, size: int) -> np.ndarray:
+    found: np.ndarray = np.ndarray(values.shape, values.dtype, np.empty(size, np.uint8), offset, strides)
+    found[...] = values
+    return found
+
+
+class _Restorer(pickle.Unpickler):
+    shared: dict[Any, Any]
+
+    def find_class(self, module: str, name: str) -> Any:
+        found = super().find_class(module, name)
+        return self.shared.get(found, found) if module == __name__ else found
+
+
+def _dump(pickler: pickle.Pickler, value: object) -> None:
+    try:
+        pickler.dump(value)
+    except (pickle.PicklingError, AttributeError, TypeError, ValueError, RecursionError) as error:
+        raise Opaque(str(error)) from error
