@@ -10,6 +10,7 @@ from depmgam.arrays import FloatArray
 from depmgam.smoothing.design.model_matrix import Aliases
 from depmgam.smoothing.design.parametric import DEPENDENT, Lost, residual
 from depmgam.smoothing.design.smooths import BuiltSmooth
+from depmgam.smoothing.matrices.arrays import dense
 
 _REPEATED = 1e-6  # of the largest column, which allows for the error of a thin plate spline's eigenvectors
 _UNPENALISED = 1e-9  # of the root of the largest penalty
@@ -31,7 +32,7 @@ def constrain_penalised(smooths: list[BuiltSmooth], constant: FloatArray, select
         inner = [other for other in earlier if _overlap(other, smooth)]
         # With select=True, mgcv's conditions would reach the penalty of the null space too.
         if inner and not smooth.is_interaction and not (select and not smooth.penalties.any(axis=0).all()):
-            span = linalg.orth(np.hstack([constant, *(other.matrix for other in inner)]))
+            span = linalg.orth(np.hstack([constant, *(dense(other.matrix) for other in inner)]))
             constrained[position] = _without_repeats(smooth, span)
         earlier.append(constrained[position])
     return constrained
@@ -49,7 +50,7 @@ def _without_repeats(smooth: BuiltSmooth, span: FloatArray) -> BuiltSmooth:
     penalties, to_own = smooth.penalties, np.linalg.inv(smooth.to_mgcv).astype(float)
     columns = smooth.matrix @ to_own
     kept = _independent(residual(columns, span), np.linalg.norm(columns, axis=0).max())
-    free = smooth.matrix[:, ~penalties.any(axis=0)]
+    free = smooth.free_columns()
     unpenalised = free.shape[1] - len(_independent(residual(free, span), float(np.linalg.norm(free))))
     change = to_own[:, kept]
     is_selection = np.count_nonzero(change) == len(kept)
@@ -63,8 +64,7 @@ def _without_repeats(smooth: BuiltSmooth, span: FloatArray) -> BuiltSmooth:
         diagonals = penalties @ change**2
     else:
         change, diagonals = _diagonalised(change, penalties)
-    term = replace(smooth.term, transform=smooth.term.transform @ change)
-    return replace(smooth, term=term, matrix=smooth.matrix @ change, penalties=diagonals)
+    return smooth.changed(change, diagonals)
 
 
 def _independent(columns: FloatArray, size: float) -> list[int]:
@@ -98,21 +98,17 @@ def constrain_unpenalised(
         free = ~smooth.penalties.any(axis=0)
         if not free.any():
             continue
-        columns = smooth.matrix[:, free]
+        columns = smooth.free_columns()
         new, lengths, directions = np.linalg.svd(residual(columns, span), full_matrices=False)
         kept = lengths > DEPENDENT * np.linalg.norm(columns)
         span = np.hstack([span, new[:, kept]])
         if kept.sum() < free.sum():
             identity = np.eye(smooth.matrix.shape[1])
             change = np.hstack([identity[:, ~free], identity[:, free] @ directions[kept].T])
-            term = replace(smooth.term, transform=smooth.term.transform @ change)
-            penalties = smooth.penalties @ change**2
             removed = identity[:, free] @ directions[~kept].T
             gone = replace(smooth.term, transform=smooth.term.transform @ removed)
             lost.append((gone, smooth.matrix @ removed, np.full(removed.shape[1], np.abs(columns).max())))
-            constrained[position] = replace(
-                smooth, term=term, matrix=smooth.matrix @ change, penalties=penalties
-            )
+            constrained[position] = smooth.changed(change, smooth.penalties @ change**2)
     return constrained
 
 
@@ -129,7 +125,7 @@ def find_aliases(
             *(~each.penalties.any(axis=0) for each in smooths),
         ]
     )
-    kept = np.hstack([*columns, *(each.matrix[:, ~each.penalties.any(axis=0)] for each in smooths)])
+    kept = np.hstack([*columns, *(each.free_columns() for each in smooths)])
     largest, size = np.abs(kept).max(axis=0), np.concatenate(sizes)
     found = np.linalg.lstsq(kept / largest, np.hstack(blocks), rcond=1e-13)[0]
     weights = np.zeros((len(free), len(size)))
