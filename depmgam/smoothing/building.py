@@ -119,7 +119,7 @@ def fit_model(
         select=options.select,
         knots=_knots(options.knots),
         discrete=options.discrete or False,
-        blocks=False,
+        blocks=engine != "pygam",
     )
     design = _with_sp(design, options.sp)
     coordinates, weights = working_coordinates(matrix, design.penalties), rows.weights

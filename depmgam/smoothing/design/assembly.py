@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy import sparse
 
 from depmgam.arrays import FloatArray, IntArray
 from depmgam.errors import InputError, did_you_mean, warn
@@ -35,6 +36,7 @@ from depmgam.smoothing.variables import (
     Variable,
     VariableFinder,
     read_values,
+    row_product,
 )
 
 
@@ -111,7 +113,11 @@ def _at_every_row(smooth: BuiltSmooth, rounded: Discretised, sample: IntArray) -
         first, index = rounded.distinct(smooth.term.margins[at].variables)
         return smooth.tables[at][np.searchsorted(sample, first[index[rows]])]
 
-    return smooth.term.sparse_matrix(rounded.values, rounded.rows, margin_at)
+    term, rows = smooth.term, np.arange(rounded.rows)
+    if sparse.issparse(smooth.matrix):
+        return term.sparse_matrix(rounded.values, len(rows), margin_at)
+    columns = row_product([margin_at(at, rows) for at in range(len(term.margins))]) @ term.transform
+    return columns if term.by is None else columns * term.multiplier(rounded.values, len(rows))[:, None]
 
 
 def _penalise_null_space(smooth: BuiltSmooth) -> BuiltSmooth:

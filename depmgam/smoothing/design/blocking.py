@@ -25,7 +25,7 @@ MAX_IN_BLOCKS = 100_000
 # Blocks pay if they spare each row this many entries, and this share of them.
 _FEWEST_SPARED, _LEAST_SHARE = 80, 0.4
 # Blocks keep every row, which discrete=True is meant to avoid. Past this many entries they are a last resort.
-_MOST_DISCRETE = 20_000_000
+_MOST_DISCRETE = 50_000_000
 
 Factors: TypeAlias = tuple[Variable, ...]
 
@@ -149,11 +149,19 @@ def choose_blocks(
         fault = plain_fault
     elif (fault := _fault(best, sizes, rows, penalties, True)) is None:
         pays = plain.total - best.row_entries >= max(_FEWEST_SPARED, _LEAST_SHARE * plain.total)
-        if plain_fault or (pays and (distinct_rows is None or rows * best.row_entries <= _MOST_DISCRETE)):
+        if distinct_rows is not None:
+            pays = pays and rows * best.row_entries <= min(_discrete_work(calls, plain, rows), _MOST_DISCRETE)
+        if plain_fault or pays:
             return best
     if plain_fault is None:
         return plain
     raise InputError(f"The model would have {plain.total:,} coefficients, and {fault}")
+
+
+def _discrete_work(calls: Sequence[SmoothCall], plain: Blocking, rows: int) -> float:
+    """How many entries in blocks take as long as a discrete matrix, which has a pass for each pair of terms."""
+    terms = 1 + sum(len(call.by_variable.levels) or 1 if call.by_variable else 1 for call in calls)
+    return rows * terms**2 + plain.total**3 / 30
 
 
 def _fault(

@@ -1,9 +1,9 @@
 """The terms of a model. Each turns the values of its variables into columns of the model matrix."""
 
 import itertools
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Protocol
 
 import numpy as np
@@ -14,7 +14,7 @@ from depmgam.arrays import BoolArray, FloatArray, IntArray
 from depmgam.errors import InputError, did_you_mean, warn
 from depmgam.reuse import reused
 from depmgam.smoothing.bases.boundary import Boundary
-from depmgam.smoothing.bases.setup import Basis
+from depmgam.smoothing.bases.setup import Basis, distinct_rows
 from depmgam.smoothing.matrices.arrays import Array
 from depmgam.smoothing.variables import Values, Variable, indicator_product, row_product
 
@@ -165,11 +165,31 @@ class SmoothTerm:
         return sparse.coo_array((entries.ravel(), places), shape)
 
 
-def term_columns(term: Term, values: Values, rows: int) -> Array:
-    """A term's columns, as a sparse matrix if each row has few of them."""
-    if isinstance(term, SmoothTerm) and (term.repeats or term.level is not None):
-        return term.sparse_matrix(values, rows)
-    return term.matrix(values, rows)
+class _RepeatedPoints:
+    """Margins at some `values`. A grid that is repeated for every year has its bases evaluated only once."""
+
+    def __init__(self, values: Values) -> None:
+        self.values = values
+        self._tables: dict[object, tuple[FloatArray, IntArray] | None] = {}
+
+    def at(self, term: SmoothTerm, start: int, position: int, rows: IntArray) -> FloatArray:
+        """One of a term's margins, at these rows after the `start`."""
+        margin = term.margins[position]
+        if (key := (id(margin.transform), margin.variables)) not in self._tables:  # levels share a transform
+            self._tables[key] = self._table(margin)
+        if (found := self._tables[key]) is not None:
+            return found[0][found[1][start + rows]]
+        return margin.matrix({each: self.values[each][start + rows] for each in margin.variables}, len(rows))
+
+    def _table(self, margin: Margin) -> tuple[FloatArray, IntArray] | None:
+        points, places = distinct_rows(np.column_stack([self.values[each] for each in margin.variables]))
+        if 2 * len(points) > len(places) or len(points) * margin.transform.shape[1] > 8 * _BATCH_ENTRIES:
+            return None
+        example = np.empty(len(points), np.int64)
+        example[places] = np.arange(len(places))
+        return margin.matrix(
+            {each: self.values[each][example] for each in margin.variables}, len(points)
+        ), places
 
 
 @dataclass(frozen=True, eq=False)
@@ -273,24 +293,35 @@ class Design:
         Designs that give one `width` have the same rows in each batch.
         """
         step = max(1, _BATCH_ENTRIES // (width or self.row_width))
-        for start in range(0, count, step):
-            rows = slice(start, min(start + step, count))
+        batches = [slice(start, min(start + step, count)) for start in range(0, count, step)]
+        if self.row_entries is not None:
+            yield from self._sparse_batches(values, batches, terms)
+            return
+        for rows in batches:
             some = {variable: column[rows] for variable, column in values.items()}
-            if self.row_entries is not None:
-                yield rows, self._sparse_matrix(some, rows.stop - start, terms)
-                continue
-            batch = np.zeros((rows.stop - start, len(self.names)))
+            batch = np.zeros((rows.stop - rows.start, len(self.names)))
             for term in terms:
                 batch[:, self.columns[term.label]] = term.matrix(some, len(batch))
             yield rows, batch
 
-    def _sparse_matrix(self, values: Values, rows: int, terms: Collection[Term]) -> Array:
-        entries = [(np.zeros(0), np.zeros(0, np.int32), np.zeros(0, np.int32))]
-        for term in terms:
-            own = sparse.coo_array(term_columns(term, values, rows))
-            entries.append((own.data, own.row, own.col + self.columns[term.label].start))
-        found, *places = map(np.concatenate, zip(*entries, strict=True))
-        return sparse.csr_array((found, tuple(places)), (rows, len(self.names)))
+    def _sparse_batches(
+        self, values: Values, batches: Sequence[slice], terms: Collection[Term]
+    ) -> Iterator[tuple[slice, Array]]:
+        margins = _RepeatedPoints(values)
+        for rows in batches:
+            some, count = (
+                {variable: column[rows] for variable, column in values.items()},
+                rows.stop - rows.start,
+            )
+            entries = [(np.zeros(0), np.zeros(0, np.int32), np.zeros(0, np.int32))]
+            for term in terms:
+                if isinstance(term, SmoothTerm):
+                    own = term.sparse_matrix(some, count, partial(margins.at, term, rows.start))
+                else:
+                    own = sparse.coo_array(term.matrix(some, count))
+                entries.append((own.data, own.row, own.col + self.columns[term.label].start))
+            found, *places = map(np.concatenate, zip(*entries, strict=True))
+            yield rows, sparse.csr_array((found, tuple(places)), (count, len(self.names)))
 
     def inestimable(
         self, data: pd.DataFrame, values: Values, terms: Collection[Term], *, smooths: bool = True

@@ -11,10 +11,10 @@ from scipy.spatial import KDTree
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
-from depmgam.smoothing.design.model_matrix import SmoothTerm, Term, term_columns
+from depmgam.smoothing.design.model_matrix import SmoothTerm, Term
 from depmgam.smoothing.fitted_model import FittedModel
 from depmgam.smoothing.inference.totals import normal_quantile
-from depmgam.smoothing.matrices.arrays import row_squares
+from depmgam.smoothing.matrices.arrays import Array, row_squares
 from depmgam.smoothing.variables import Values, Variable, level_label, read_values
 
 _MAX_POINTS = 500
@@ -78,15 +78,25 @@ def _term_values(fit: FittedModel, term: Term, values: Values, unconditional: bo
     columns = fit.model.design.columns[term.label]
     beta, root = fit.coefficients[columns], fit.error_root(unconditional)[columns]
     found = np.empty((2, len(next(iter(values.values())))))
-    shape = replace(term, by=None, level=None) if isinstance(term, SmoothTerm) else term
     for start in range(0, found.shape[1], _EFFECT_ROWS):
         block = slice(start, start + _EFFECT_ROWS)
         some, count = {each: column[block] for each, column in values.items()}, len(found[0, block])
-        matrix = term_columns(shape, some, count)
+        matrix = _columns(term, some, count)
         found[:, block] = matrix @ beta, np.sqrt(row_squares(matrix, root))
     for boundary, positions in term.boundaries(values) if isinstance(term, SmoothTerm) else ():
         found[:, boundary.outside(positions)] = np.nan
     return found
+
+
+def _columns(term: Term, values: Values, rows: int) -> Array:
+    """Those of a smooth are not multiplied by its `by`."""
+    if not isinstance(term, SmoothTerm):
+        return term.matrix(values, rows)
+    return (
+        replace(term, by=None, level=None).sparse_matrix(values, rows)
+        if term.repeats
+        else term.shape(values, rows)
+    )
 
 
 def _held_values(
