@@ -91,9 +91,8 @@ def test_a_file_of_the_third_format_still_loads(simulated):
     loaded, again = load_fit(Path(__file__).parent / "reference" / "format_3.gam"), third_format(simulated)
     new = simulated.assign(vessel=simulated["vessel"].replace("v1", "v9"))
     np.testing.assert_allclose(loaded.predict(new, se=True), again.predict(new, se=True), rtol=0.01)
-    np.testing.assert_allclose(
-        loaded.refit(np.arange(100) % 3).fitted, again.refit(np.arange(100) % 3).fitted, rtol=0.01
-    )
+    weights = np.arange(100) % 10  # more zeros would separate the presences, and leave the fit to rounding
+    np.testing.assert_allclose(loaded.refit(weights).fitted, again.refit(weights).fitted, rtol=0.01)
 
 
 def test_a_newer_format_is_refused_with_advice(egg_fit, tmp_path):

@@ -154,16 +154,16 @@ def build_smooth(
     varies = by is not None and not by.levels and np.ptp(values[by]) > 1e-12 * np.abs(values[by]).max()
     centred = call.function != "ti" and not varies and all(setup.needs_centring for setup in setups)
     centred &= call.function != "t2" or not penalties.any(axis=0).all()  # as in mgcv
-    matrix, to_mgcv = matrix @ rotation, rotation
+    to_mgcv = rotation
     if centred:
         averages = means(margins, [setup.matrix for setup in setups])
-        sizes = np.sqrt(np.einsum("ij,ij->j", matrix, matrix) / len(matrix))
+        sizes = np.linalg.norm(matrix @ rotation[:, ~penalties.any(axis=0)], axis=0) / math.sqrt(len(matrix))
         constraint, penalties = centre(averages @ rotation, sizes, penalties, call)
-        rotation, matrix = rotation @ constraint, matrix @ constraint
+        rotation = rotation @ constraint
         to_mgcv = complement(averages).T @ rotation
     if call.function == "t2":
-        to_mgcv = np.eye(matrix.shape[1])
-    matrix = matrix[: len(values[own[0]])]
+        to_mgcv = np.eye(rotation.shape[1])
+    matrix = (rotation.T @ matrix[: len(values[own[0]])].T).T  # by columns, as the fit keeps it
     tables = [setup.matrix for setup in setups]
     if repeated:
         penalties = np.tile(penalties, margins[0].transform.shape[0])
@@ -288,10 +288,10 @@ def centre(
 ) -> tuple[FloatArray, FloatArray]:
     """Columns that span the functions with mean zero, and their penalties, which are still diagonal.
 
-    `means` and `sizes` are the mean and the root mean square of each column.
+    `means` has the mean of each column, and `sizes` the root mean square of each unpenalised one.
     """
     free = ~penalties.any(axis=0)
-    if (np.abs(means) > 1e-6 * sizes)[free].any():
+    if (np.abs(means[free]) > 1e-6 * sizes).any():
         # Subtracting an unpenalised function centres a column and leaves its penalty as it was.
         identity = np.eye(len(means))
         unit_mean = np.where(free, means, 0.0) / (means[free] @ means[free])

@@ -75,7 +75,7 @@ class GroupedRows:
     distinct: DenseRows
     group: IntArray
     rest: FloatArray
-    totals: sparse.csr_array  # sums the rows of each group
+    totals: sparse.csc_array  # sums the rows of each group
 
     @classmethod
     def of(cls, matrix: FloatArray, leading: int) -> Self | None:
@@ -84,17 +84,17 @@ class GroupedRows:
         if columns.size < _FEWEST_ENTRIES:
             return None
         sizes = np.sqrt(np.einsum("ij,ij->j", columns, columns)) + 1e-300
-        keys = columns @ (np.sin(np.arange(1.0, leading + 1)) / sizes)
-        order = np.argsort(keys)
-        first = np.diff(keys[order], prepend=-np.inf) > _ROUNDING
+        # Rows that agree in a few arbitrary sums of their columns agree in them all.
+        keys = (np.sin(np.outer(np.sqrt([1, 2, 3, 5]), np.arange(1, leading + 1))) / sizes) @ columns.T
+        order = np.argsort(keys[0])
+        first = np.diff(keys[0, order], prepend=-np.inf) > _ROUNDING
         if first.mean() > _MOST_DISTINCT:
             return None
-        group = np.empty(len(keys), np.int64)
+        if np.abs(np.diff(keys.take(order, axis=1)))[:, ~first[1:]].max() > _ROUNDING:
+            return None
+        group = np.empty(len(order), np.int64)
         group[order] = np.cumsum(first) - 1
         distinct = columns.T.take(order[first], axis=1)
-        for own, whole, size in zip(distinct, columns.T, sizes, strict=True):
-            if np.abs(own[group] - whole).max() > _ROUNDING * size:
-                return None
         rest = np.ascontiguousarray(matrix[:, leading:].T)
         return cls(DenseRows(distinct.T), group, rest, _totals(group, distinct.shape[1]))
 
@@ -136,8 +136,8 @@ class GroupedRows:
         return np.asarray(leading[self.group] + np.einsum("ij,ij->j", others, self.rest))
 
 
-def _totals(group: IntArray, groups: int) -> sparse.csr_array:
-    return sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))), (groups, len(group)))
+def _totals(group: IntArray, groups: int) -> sparse.csc_array:
+    return sparse.csc_array((np.ones(len(group)), group, np.arange(len(group) + 1)), (groups, len(group)))
 
 
 def row_blocks(matrix: Matrix) -> list[slice]:

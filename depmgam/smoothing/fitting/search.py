@@ -243,12 +243,18 @@ class Search:
         )
 
     def run(
-        self, start: Solution, precision: float, *, rough: int = 0, fallback_sp: FloatArray | None = None
+        self,
+        start: Solution,
+        precision: float,
+        *,
+        rough: int = 0,
+        near: bool = False,
+        fallback_sp: FloatArray | None = None,
     ) -> Solution:
         """Newton's method from `start`, halving any step that does not lower the criterion.
 
         The first `rough` steps, and the first long ones, spare the dearest part of the Hessian. That seldom
-        costs a step.
+        costs a step. From a start that is `near` the optimum, only the last point needs close coefficients.
         An infinite penalty can be a local minimum beside a far better one, so any that starts
         infinite is tried once at its value in `fallback_sp`.
         """
@@ -256,7 +262,7 @@ class Search:
         reach = _ONE_STEP_REACH if self.one_step else precision
         if not len(start.parameters):
             return self.fit_coefficients(start, start.coefficients, final)
-        point = self._first_point(start, tolerance)
+        point = self._first_point(start, _LOOSEST if near else tolerance)
         if point is None:
             return self.fit_coefficients(replace(start, converged=False), start.coefficients, final)
         if fallback_sp is not None and (infinite := np.flatnonzero(point.removable < _NEXT_TO_INFINITE)).size:
@@ -268,7 +274,7 @@ class Search:
         highest[self.shapes] = self.problem.family.shape_bounds[1]
 
         change: FloatArray | float = 0.0
-        converged, iteration, polished = False, 0, True
+        converged, iteration, polished = False, 0, not near
         while iteration < _MAX_ITERATIONS:
             iteration += 1
             count_step()
@@ -276,7 +282,9 @@ class Search:
             exact = iteration >= max(rough, _LONG_STEPS if step.length > _LONG else 0)
             short = step.length < reach and (self.one_step or step.gain < 2 * reach**2)
             finished = short or step.gain < precision**3 / 10
-            looser = max(tolerance, min(step.gain / 100, _LOOSEST))
+            last = near and step.length**2 < 2 * precision  # the next point will probably be the last
+            exact &= last or not near or iteration > 1
+            looser = tolerance if last else max(tolerance, min(step.gain / 100, _LOOSEST))
             better = None if finished else self._line_search(point, step, looser, exact)
             if better is not None:
                 point, polished = better, self._is_within(better.minimum, better.score, tolerance)

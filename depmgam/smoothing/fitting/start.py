@@ -8,6 +8,7 @@ import numpy as np
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
 from depmgam.smoothing.design.discrete_matrix import DiscreteMatrix
+from depmgam.smoothing.fitting.approach import approach
 from depmgam.smoothing.fitting.problem import Anchor, Problem, Solution
 from depmgam.smoothing.fitting.search import FIT_PRECISION, QUICK_PRECISION, REFIT_PRECISION, Search
 from depmgam.smoothing.matrices.blocked_rows import BlockedMatrix
@@ -18,6 +19,7 @@ _RANGE = 25.0  # how far a log smoothing parameter may fall below its start
 _BOUNDARY_MEAN = 1e-13
 _ROUGH_STEPS = 4
 _MANY_ROWS = 100
+_NEAR = 1.0  # a search that ends farther in ρ from the short cut is made again without it
 _SAMPLE_ROWS = 5000
 
 
@@ -27,10 +29,16 @@ def solve(problem: Problem) -> Solution:
         start = cold_start(problem)
         if problem.family.is_on_boundary(problem.response):
             return at_boundary(problem, start)
+        search, (closer, is_near) = Search(problem, start.anchor), approach(problem, start)
         # With many rows to a coefficient, the part of the Hessian that a rough step spares is negligible.
         rows, columns = problem.matrix.shape
         rough = 2 * _ROUGH_STEPS if rows > _MANY_ROWS * columns else 0
-        return Search(problem, start.anchor).run(start, FIT_PRECISION, rough=rough)
+        if is_near:
+            found = search.run(closer, FIT_PRECISION, rough=rough, near=True)
+            if found.converged and np.abs(found.parameters - closer.parameters)[: search.count].max() < _NEAR:
+                return found
+            closer = start
+        return search.run(closer, FIT_PRECISION, rough=rough)
 
 
 def solve_warm(problem: Problem, earlier: Solution, *, smoothness: str, new_response: bool) -> Solution:
