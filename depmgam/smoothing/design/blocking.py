@@ -159,7 +159,7 @@ def choose_blocks(
 
 
 def _discrete_work(calls: Sequence[SmoothCall], plain: Blocking, rows: int) -> float:
-    """How many entries in blocks take as long as a discrete matrix, which has a pass for each pair of terms."""
+    """The entries in blocks that take as long as a discrete matrix, with its pass for each pair of terms."""
     terms = 1 + sum(len(call.by_variable.levels) or 1 if call.by_variable else 1 for call in calls)
     return rows * terms**2 + plain.total**3 / 30
 

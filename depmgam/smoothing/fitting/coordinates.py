@@ -63,11 +63,11 @@ def working_coordinates(matrix: FloatArray | BlockedColumns, penalties: Penaltie
     order, count = np.argsort(~penalised, kind="stable"), int(penalised.sum())
     diagonals = estimated[:, order], given[order]
     if isinstance(matrix, BlockedColumns):
-        blocked = BlockedMatrix.of(matrix.pieces, np.argsort(order), Layout.of(matrix.owners[order]))
+        positions = np.argsort(order)
+        blocked = BlockedMatrix.of(matrix.pieces, positions, Layout.of(matrix.owners[order]))
         change, inverse = _orthogonalise_blocks(blocked, count)
-        return Coordinates(
-            blocked, change[np.argsort(order)], count, *diagonals, inverse[:, np.argsort(order)]
-        )
+        change, inverse = change[positions].sorted_indices(), inverse[:, positions].sorted_indices()
+        return Coordinates(blocked, change, count, *diagonals, inverse)
     working, transform = np.asfortranarray(matrix[:, order]), np.eye(len(order))[:, order]
     if count < len(order) and (found := _orthogonal(working[:, count:], len(matrix))) is not None:
         working[:, count:] = found.basis

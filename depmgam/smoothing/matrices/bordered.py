@@ -33,7 +33,7 @@ class Layout:
 
     def __bool__(self) -> bool:
         """Whether there are any blocks."""
-        return self is not NO_BLOCKS
+        return self.size > 0
 
     @property
     def width(self) -> int:
