@@ -7,6 +7,7 @@ import hashlib
 import io
 import pickle
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import PurePath
@@ -23,7 +24,7 @@ from scipy.spatial import KDTree
 _OURS = ("depmgam.", "geofun.")
 # What a shape takes in memory, for itself and for each of its points.
 _SHAPE_BYTES, _POINT_BYTES = 300, 24
-_MOST_SETTLED = 50  # the contents last asked for, each of which keeps its object alive
+_MOST_SETTLED = 50  # the contents last read, each of which keeps its object alive
 
 
 class Opaque(Exception):
@@ -32,19 +33,14 @@ class Opaque(Exception):
 
 @dataclass(frozen=True)
 class Content:
-    """Equal digests mean equal objects, whose `parts` then correspond one to one."""
+    """Equal digests mean equal objects, whose `parts` are then equal place by place."""
 
     digest: bytes
     parts: Sequence[object]
 
     @classmethod
-    def of(cls, value: object, settled: "Settled | None" = None) -> Self:
-        total = hashlib.sha256()
-        reader = _Reader(SimpleNamespace(write=total.update), protocol=5)
-        reader.fast = True  # a memo would tell equal strings apart by their addresses
-        reader.whole, reader.parts, reader.places, reader.settled = value, [], {}, settled or Settled()
-        _dump(reader, value)
-        return cls(total.digest(), reader.parts)
+    def of(cls, value: object, settled: "Settled | None" = None) -> "Content":
+        return _read(value, {}, settled)
 
 
 class Settled:
@@ -57,46 +53,47 @@ class Settled:
     def add(self, value: object) -> None:
         """A frozen dataclass, or a list of them. Anything else is passed over."""
         for each in value if isinstance(value, list) else [value]:
-            if getattr(getattr(each, "__dataclass_params__", None), "frozen", False) and hasattr(
-                each, "__weakref__"
-            ):
-                self._objects[id(each)] = each
+            if getattr(getattr(each, "__dataclass_params__", None), "frozen", False):
+                with suppress(TypeError):  # one with slots
+                    self._objects[id(each)] = each
 
-    def content_of(self, value: object) -> Content | None:
-        if self._objects.get(id(value), self) is not value:
-            return None
-        found = self._contents.pop(id(value), None) or Content.of(value, self)
-        self._contents[id(value)] = found
-        if len(self._contents) > _MOST_SETTLED:
-            del self._contents[next(iter(self._contents))]
-        return found
+    def known(self, value: object) -> Content | None:
+        return self._contents.get(id(value))
+
+    def note(self, value: object, content: Content) -> None:
+        if id(value) in self._objects:
+            self._contents[id(value)] = content
+            if len(self._contents) > _MOST_SETTLED:
+                del self._contents[next(iter(self._contents))]
+
+
+def _read(value: object, seen: dict[int, Content], settled: Settled | None, *owner: object) -> Content:
+    total = hashlib.sha256()
+    reader = _Reader(SimpleNamespace(write=total.update), protocol=5)
+    reader.fast = True  # a memo would tell equal strings apart by their addresses
+    reader.parts, reader.seen, reader.settled = list(owner), seen, settled
+    _dump(reader, value)
+    return Content(total.digest(), reader.parts)
 
 
 class _Reader(pickle.Pickler):
-    """Writes what each object holds, but not what a `cached_property` has worked out from that."""
+    """Writes a digest of what each object holds, but not of what a `cached_property` has worked out."""
 
-    whole: object
     parts: list[object]
-    places: dict[int, int]
-    settled: Settled
+    seen: dict[int, Content]
+    settled: Settled | None
 
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, type | np.generic | np.dtype):
             return NotImplemented
-        if id(value) in self.places:
-            return int, (self.places[id(value)],)
-        if value is not self.whole and (known := self.settled.content_of(value)):
-            return type(value), (known.digest, [self._place(part) for part in known.parts])
-        if (held := _held_by(value)) is None:
-            return NotImplemented
-        self._place(value)
-        return type(value), held
-
-    def _place(self, part: object) -> int:
-        if id(part) not in self.places:
-            self.places[id(part)] = len(self.parts)
-            self.parts.append(part)
-        return self.places[id(part)]
+        if not (own := self.seen.get(id(value)) or (self.settled and self.settled.known(value))):
+            if (held := _held_by(value)) is None:
+                return NotImplemented
+            own = self.seen[id(value)] = _read((type(value), held), self.seen, self.settled, value)
+            if self.settled:
+                self.settled.note(value, own)
+        self.parts += own.parts
+        return bytes, (own.digest,)
 
 
 def _held_by(value: Any) -> tuple[Any, ...] | None:

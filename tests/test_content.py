@@ -2,11 +2,12 @@ import copy
 
 import numpy as np
 import pandas as pd
+import pytest
 import shapely
 from scipy import sparse
 
 from depmgam import Estimate
-from depmgam.content import Content, Settled, Snapshot
+from depmgam.content import Content, Opaque, Settled, Snapshot
 from depmgam.eggs.ageing.age_distribution import AgeTable
 from depmgam.survey.settings import ObservationSettings
 
@@ -61,14 +62,20 @@ def test_what_an_object_has_worked_out_is_not_its_content():
     assert Content.of(ages).digest == before
 
 
-def test_one_array_given_twice_is_told_from_two_equal_ones():
-    """Otherwise the parts of two equal digests would not correspond."""
-    settled, ages = Settled(), AgeTable(*np.ones((3, 2, 2, 2)))
+def test_one_array_given_twice_is_as_two_equal_ones_and_their_parts_correspond():
+    settled, ages = Settled(), AgeTable(*np.arange(24.0).reshape(3, 2, 2, 2))
     settled.add(ages)
-    for known in (None, settled):
-        same, equal = (Content.of([ages.mass, own], known) for own in (copy.deepcopy(ages), ages))
-        assert same.digest != equal.digest
-        assert Content.of([ages.mass.copy(), ages], known).digest != equal.digest
+    apart = Content.of([ages.mass, copy.deepcopy(ages)])
+    for known in (None, settled, settled):
+        shared = Content.of([ages.mass, ages], known)
+        assert shared.digest == apart.digest
+        assert list(map(repr, shared.parts)) == list(map(repr, apart.parts))
+
+
+def test_an_object_that_holds_itself_is_opaque():
+    (ring := []).append(ring)
+    with pytest.raises(Opaque):
+        Content.of(ring)
 
 
 def test_a_restored_table_shares_no_numbers_with_the_table_that_it_was_made_from():
