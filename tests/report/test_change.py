@@ -70,6 +70,14 @@ def test_two_models_of_one_year_name_their_settings_and_the_part_of_z(base, run_
     assert eggs["mortality"] == pytest.approx(eggs["egg_production"], rel=0.04)
 
 
+def test_a_part_that_works_against_the_change_is_not_named_as_its_cause(base, small_survey, run_small, pick):
+    tows = small_survey.stations.assign(efarea=small_survey.stations["efarea"] / 2)
+    later = run_small(tows=tows, eggs=QUICK, adults={"S": 1.25 * pick(base, "S")}, **PLAIN)
+    _, causes, against = depmgam.explain_change(base, later).attrs["summary"].split(". ")
+    assert "egg production" in causes and "spawning fraction" not in causes
+    assert "spawning fraction (a factor of 0.80)" in against
+
+
 def test_the_errors_of_separate_surveys_add_up(base, pick):
     change = depmgam.explain_change(base, replace(base, year=2025))
     assert change.attrs["replicates"] == "independent"

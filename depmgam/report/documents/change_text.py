@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from depmgam.printing import listed
+from depmgam.quantities import QUANTITIES
 from depmgam.report.documents.outline import Block, Paragraph, See, table_of
-from depmgam.report.quantities import change_labels, in_sentence, part_name
+from depmgam.report.quantities import change_labels, in_sentence, part_name, unit
 from depmgam.report.text import NONE, number, percent
 from depmgam.results.change import change_table, common_totals, last_two_years
 from depmgam.results.result import Result
@@ -42,13 +43,23 @@ def sentences(earlier: Result, later: Result, change: pd.DataFrame) -> Iterator[
         doubt = ", so it may not have changed" * bool(whole["lower"] < 1 < whole["upper"])
         text += f" (95% interval {low} to {high}){doubt}"
     yield f"{text}."
-    sizes = np.log(change["factor"].iloc[1:]).abs()
-    if named := list(sizes[sizes > np.log1p(_NOTABLE)].nlargest(_MOST_NAMED).index):
-        parts = [
-            f"{_IN_SENTENCE.get(name) or in_sentence(name)} (a factor of {change['factor'][name]:.2f})"
-            for name in named
-        ]
-        yield f"The difference comes mainly from {listed(parts)}."
+    logs = np.log(change["factor"].iloc[1:])
+    named = logs[logs.abs()[logs.abs() > np.log1p(_NOTABLE)].nlargest(_MOST_NAMED).index]
+    for lead, these in (
+        ("The difference comes mainly from", named.index[(named > 0) == (ratio > 1)]),
+        ("It is lessened by", named.index[(named > 0) != (ratio > 1)]),
+    ):
+        if parts := [_with_factor(name, change["factor"][name]) for name in these]:
+            yield f"{lead} {listed(parts)}."
+
+
+def _with_factor(part: str, factor: float) -> str:
+    return f"{_IN_SENTENCE.get(part) or in_sentence(part)} (a factor of {factor:.2f})"
+
+
+def _with_unit(part: str) -> str:
+    own = unit(part) if part in QUANTITIES else {"spawning_area": "km²"}.get(part)
+    return f"{part_name(part)} ({own})" if own else part_name(part)
 
 
 def shown_table(change: pd.DataFrame) -> pd.DataFrame:
@@ -58,7 +69,7 @@ def shown_table(change: pd.DataFrame) -> pd.DataFrame:
     ]
     return pd.DataFrame(
         {
-            "Part": map(part_name, change.index),
+            "Part": map(_with_unit, change.index),
             "Earlier": map(number, change["earlier"]),
             "Later": map(number, change["later"]),
             "Ratio": map("{:.2f}".format, change["ratio"]),
