@@ -17,7 +17,7 @@ from depmgam.errors import InputError, warn
 from depmgam.expressions import Call, parse
 from depmgam.expressions.tree import nodes
 from depmgam.resampling import Resampler
-from depmgam.reuse import reused
+from depmgam.reuse import remembered, reused
 from depmgam.smoothing import Fit, formula_variables, gam
 from depmgam.surfaces import (
     Covariates,
@@ -252,6 +252,7 @@ class HaulValues:
     def family(self) -> str:
         return "quasibinomial" if self.name in SHARES else "gaussian"
 
+    @remembered
     def fit(self) -> tuple[Surface, BoolArray]:
         """The surface, and the cells that lie far from every haul."""
         data, grid, offset = self.places, self.grid, ""

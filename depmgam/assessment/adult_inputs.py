@@ -29,6 +29,7 @@ from depmgam.eggs import (
 )
 from depmgam.eggs.observation.gear import Gear
 from depmgam.estimate import Estimate
+from depmgam.reuse import remembered
 from depmgam.surfaces import Covariates
 from depmgam.survey import Survey
 from depmgam.survey.fish.minimum_samples import FEWEST_BATCH_COUNTS
@@ -52,7 +53,7 @@ def fecundity_of(survey: Survey, *, may_lack: bool = False) -> Fecundity | None:
     counts = fish.reindex(columns=["batch_fecundity", "ovary_free_weight"]).dropna()
     if may_lack and len(counts) < FEWEST_BATCH_COUNTS:
         return None
-    return fit_fecundity(fish, model=line.model, through_origin=line.through_origin)
+    return remembered(fit_fecundity)(fish, model=line.model, through_origin=line.through_origin)
 
 
 def hauls_of(survey: Survey, *, may_lack_fecundity: bool = False) -> Hauls | None:
@@ -60,7 +61,7 @@ def hauls_of(survey: Survey, *, may_lack_fecundity: bool = False) -> Hauls | Non
     settings = survey.settings.adults
     if settings is None or survey.fish is None or not settings.sampled:
         return None
-    hauls = haul_parameters(
+    hauls = remembered(haul_parameters)(
         survey.fish,
         fecundity=fecundity_of(survey, may_lack=may_lack_fecundity),
         sex_ratio=settings.sex_ratio,
@@ -120,7 +121,7 @@ def _observation(survey: Survey, settings: AdultSettings, hauls: Hauls) -> Adult
     )
     weights = hauls.sample.hydration.weights()[1][hauls.sample.female] if "F" in settings.sampled else None
     usual_days = settings.spawning_days == AdultSettings.model_fields["spawning_days"].default
-    return fit_observation(readings, count, weights, later_nights=usual_days)
+    return remembered(fit_observation)(readings, count, weights, later_nights=usual_days)
 
 
 def _haul_temperatures(survey: Survey, hauls: Hauls) -> FloatArray:
