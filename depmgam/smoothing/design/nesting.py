@@ -10,7 +10,7 @@ from depmgam.arrays import FloatArray
 from depmgam.smoothing.design.model_matrix import Aliases
 from depmgam.smoothing.design.parametric import DEPENDENT, Lost, residual
 from depmgam.smoothing.design.smooths import BuiltSmooth
-from depmgam.smoothing.matrices.arrays import dense
+from depmgam.smoothing.matrices.arrays import Array, dense
 
 _REPEATED = 1e-6  # of the largest column, which allows for the error of a thin plate spline's eigenvectors
 _UNPENALISED = 1e-9  # of the root of the largest penalty
@@ -39,10 +39,12 @@ def constrain_penalised(smooths: list[BuiltSmooth], constant: FloatArray, select
 
 
 def _overlap(one: BuiltSmooth, other: BuiltSmooth) -> bool:
+    if one.term.level != other.term.level or one.term.by != other.term.by:
+        return False
     shared = {each.expression for each in one.term.covariates} & {
         each.expression for each in other.term.covariates
     }
-    return bool(shared) and (one.term.by, one.term.level) == (other.term.by, other.term.level)
+    return bool(shared)
 
 
 def _without_repeats(smooth: BuiltSmooth, span: FloatArray) -> BuiltSmooth:
@@ -89,17 +91,22 @@ def _diagonalised(change: FloatArray, penalties: FloatArray) -> tuple[FloatArray
 
 
 def constrain_unpenalised(
-    smooths: list[BuiltSmooth], span: FloatArray, lost: list[Lost]
+    smooths: list[BuiltSmooth], span: FloatArray, lost: list[Lost], fewer: Array = None
 ) -> list[BuiltSmooth]:
-    """Remove the unpenalised functions that simpler terms already hold, as x in s(x) + s(x, z)."""
-    constrained = list(smooths)
+    """Remove the unpenalised functions that simpler terms already hold, as x in s(x) + s(x, z).
+
+    `fewer` takes the unpenalised columns to fewer rows, in which they have the same inner products.
+    """
+    constrained, span = list(smooths), _shortened(span, fewer)
     for position in sorted(range(len(smooths)), key=lambda at: len(smooths[at].term.covariates)):
         smooth = smooths[position]
         free = ~smooth.penalties.any(axis=0)
         if not free.any():
             continue
         columns = smooth.free_columns()
-        new, lengths, directions = np.linalg.svd(residual(columns, span), full_matrices=False)
+        new, lengths, directions = np.linalg.svd(
+            residual(_shortened(columns, fewer), span), full_matrices=False
+        )
         kept = lengths > DEPENDENT * np.linalg.norm(columns)
         span = np.hstack([span, new[:, kept]])
         if kept.sum() < free.sum():
@@ -112,8 +119,12 @@ def constrain_unpenalised(
     return constrained
 
 
+def _shortened(columns: FloatArray, fewer: Array) -> FloatArray:
+    return columns if fewer is None else np.asarray(fewer @ columns)
+
+
 def find_aliases(
-    lost: Sequence[Lost], columns: Sequence[FloatArray], smooths: Sequence[BuiltSmooth]
+    lost: Sequence[Lost], columns: Sequence[FloatArray], smooths: Sequence[BuiltSmooth], fewer: Array = None
 ) -> Aliases | None:
     """How the columns that were left out follow from the unpenalised ones that were kept."""
     if not lost or not (columns or smooths):
@@ -127,7 +138,9 @@ def find_aliases(
     )
     kept = np.hstack([*columns, *(each.free_columns() for each in smooths)])
     largest, size = np.abs(kept).max(axis=0), np.concatenate(sizes)
-    found = np.linalg.lstsq(kept / largest, np.hstack(blocks), rcond=1e-13)[0]
+    found = np.linalg.lstsq(
+        _shortened(kept, fewer) / largest, _shortened(np.hstack(blocks), fewer), rcond=1e-13
+    )[0]
     weights = np.zeros((len(free), len(size)))
     weights[free] = np.where(np.abs(found) > 1e-10 * size, found, 0.0) / largest[:, None]
     return Aliases(terms, weights, size)
