@@ -21,7 +21,7 @@ CONTENTS = {
     "Methods": "docs/choosing docs/methods docs/observation docs/cufes docs/adults docs/series docs/season "
     "docs/geometry docs/published-methods docs/validation",
     "Notebooks": "notebooks/*",
-    "Further use": "docs/settings docs/mgcv docs/delta docs/simulation docs/clusters",
+    "Further use": "docs/settings docs/mgcv docs/delta docs/simulation docs/clusters docs/upgrading",
     "Reference": "reference/*/index",
     "Project": "docs/architecture data/README",
 }
