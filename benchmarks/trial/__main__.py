@@ -4,7 +4,7 @@
     python -m benchmarks.trial --case fading [--exact-tows] ...                   a case of at_sea.py
     python -m benchmarks.trial --years 8 [--apart] [--reached 0.65] ...           series of years
 
-With --stock anchovy, the sea is warmer and the eggs patchier. With --exact-tows, only the adults vary.
+With --stock, the sea, the eggs or their flaws differ: see stocks.py. With --exact-tows, only the adults vary.
 With --reached, the last year of each series is cut short, and only that year is scored.
 Figures are percentages of the truth.
 """

@@ -74,6 +74,23 @@ STOCKS = {
         "patchiness": (0.15, 0.15),
         "start": "2002-05-10",
     },
+    # The rest have about 600 tows, and flaws of other sizes and signs than FLAWS.
+    "blind_spot": {"transect_km": 23.0, "young_missed": (0.8, 20.0), "late_hours": -2.0, "temp_error": 1.0},
+    "misread": {"transect_km": 23.0, "misread": 0.35, "old_lost": 0.6, "spread": 2.0},
+    "warm": {
+        "transect_km": 23.0,
+        "temperature": (23.0, 19.0),
+        "incubated_at": (18.0, 20.0, 22.0, 24.0),
+        "mortality": 0.9,
+        "late_hours": -1.5,
+        "young_missed": (0.8, 5.0),
+    },
+    "tropical": {
+        "transect_km": 23.0,
+        "temperature": (26.5, 24.0),
+        "incubated_at": (23.0, 24.5, 26.0, 27.5),
+        "mortality": 1.2,
+    },
 }
 
 FLAWS = {
