@@ -17,6 +17,7 @@ from depmgam.expressions import Call, parse
 from depmgam.expressions.tree import nodes
 from depmgam.smoothing import pygam_engine
 from depmgam.smoothing.design.assembly import assemble
+from depmgam.smoothing.design.blocking import check_unpenalised
 from depmgam.smoothing.design.model_matrix import Design
 from depmgam.smoothing.diagnostics.identifiability import separation_problem
 from depmgam.smoothing.families import Family
@@ -122,6 +123,8 @@ def fit_model(
         blocks=engine != "pygam",
     )
     design = _with_sp(design, options.sp)
+    if design.row_entries is not None:  # sp=0 may have freed more
+        check_unpenalised(int((~design.penalties.reach()).sum()))
     coordinates, weights = working_coordinates(matrix, design.penalties), rows.weights
     del matrix
     if whole is not None:

@@ -142,6 +142,7 @@ def test_blocks_give_the_answers_of_the_dense_fit(seed, both):
         ("year + s(x, k=5) + s(x, by=year, k=5, id=1) + offset(depth)", {}),
         ("year + t2(x, z, by=year, k=3, id=1)", {}),
         ("s(x, by=year, k=5, id=1)", {}),
+        ("0 + s(x, by=rank, k=5, id=1)", {}),
         ("year + s(x, by=year, k=5, id=1) + s(z, by=year, k=5, id=1)", {}),
         ('s(x, year, bs="fs", k=4, id=1) + s(z, ship, bs="fs", k=4, id=1)', {}),
     ],
@@ -271,6 +272,8 @@ def test_twelve_thousand_coefficients_are_fitted_and_used_with_no_matrix_of_them
     assert tests["p_value"].max() < 1e-10
     with pytest.raises(InputError, match=r"covariance of 12,010 coefficients.*total\(covariance=True\)"):
         _ = fit.covariance
+    with pytest.raises(InputError, match="Take at most 8,325 groups of site at a time"):
+        fit.total(data, by="site")
 
 
 @pytest.mark.parametrize(
@@ -280,6 +283,7 @@ def test_twelve_thousand_coefficients_are_fitted_and_used_with_no_matrix_of_them
         ('s(a, bs="re") + s(b, bs="re")', "2,502 of them bear on each level of a, where the limit is 2,000"),
         ("a + s(x, by=a, id=1)", "3,001 of them are parametric"),
         ("s(x, by=a, k=4, id=1)", "3,001 coefficients with no penalty"),
+        ('s(a, bs="re", sp=0)', "3,001 coefficients with no penalty"),
         ('s(x, by=b, bs="cs")', "With id=1"),
     ],
 )

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from depmgam import InputError, bam, delta_gam, gam, load_fit
+from depmgam.smoothing.fit_attributes import fitted_model
 
 EVERY_KIND = (
     'count ~ group + s(a, b, k=8) + s(c, bs="ps", k=5, by=rank) + ti(c, hour, bs=c("cr", "cc"), k=4)'
@@ -41,6 +42,15 @@ def third_format(simulated):
         env={"nb": nb},
         control={"maxit": 300},
     )
+
+
+def fourth_format(simulated):
+    """The fit in reference/format_4.gam, which is in blocks and has every record that the format added."""
+    formula = (
+        'count ~ vessel + s(a, by=vessel, bs="cr", k=6, id=1) + s(c, vessel, bs="fs", xt="cr", k=6)'
+        " + s(b, k=4)"
+    )
+    return gam(formula, simulated, family="nb")
 
 
 @pytest.mark.parametrize(
@@ -93,6 +103,17 @@ def test_a_file_of_the_third_format_still_loads(simulated):
     np.testing.assert_allclose(loaded.predict(new, se=True), again.predict(new, se=True), rtol=0.01)
     weights = np.arange(100) % 10  # more zeros would separate the presences, and leave the fit to rounding
     np.testing.assert_allclose(loaded.refit(weights).fitted, again.refit(weights).fitted, rtol=0.01)
+
+
+def test_a_file_of_the_fourth_format_still_loads(simulated):
+    loaded, again = load_fit(Path(__file__).parent / "reference" / "format_4.gam"), fourth_format(simulated)
+    assert fitted_model(loaded).model.coordinates.has_blocks
+    np.testing.assert_allclose(
+        loaded.predict(simulated, se=True), again.predict(simulated, se=True), rtol=0.01
+    )
+    np.testing.assert_allclose(
+        loaded.refit(simulated["weight"]).fitted, again.refit(simulated["weight"]).fitted, rtol=0.01
+    )
 
 
 def test_a_newer_format_is_refused_with_advice(egg_fit, tmp_path):

@@ -84,9 +84,14 @@ def assemble(
     _warn_of_missing_means(smooths, span, values)
     ones = np.ones((rows, 1))
     smooths = constrain_penalised(smooths, ones[:, : int(np.abs(residual(ones, span)).max() < 1e-6)], select)
+    fewer = None
+    if any(sparse.issparse(smooth.matrix) and smooth.free.any() for smooth in smooths):
+        fewer = blocking.fewer_rows(values, [*columns, *(smooth.free_columns() for smooth in smooths)])
     # With select=True a smooth's null space is penalised, so it may overlap the linear terms.
-    smooths = constrain_unpenalised(smooths, span[:, : int(formula.intercept)] if select else span, lost)
-    aliases = find_aliases(lost, columns, smooths)
+    smooths = constrain_unpenalised(
+        smooths, span[:, : int(formula.intercept)] if select else span, lost, fewer
+    )
+    aliases = find_aliases(lost, columns, smooths, fewer)
     if select:
         smooths = [_penalise_null_space(smooth) for smooth in smooths]
 

@@ -10,15 +10,16 @@ from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from scipy import sparse
 
-from depmgam.arrays import IntArray
+from depmgam.arrays import FloatArray, IntArray
 from depmgam.errors import InputError
 from depmgam.smoothing.design.model_matrix import MAX_ENTRIES, ParametricTerm, SmoothTerm, Term
 from depmgam.smoothing.design.parametric import Product
 from depmgam.smoothing.design.smooths import count_columns, repeating_factors
 from depmgam.smoothing.formulas.smooth_calls import SmoothCall
 from depmgam.smoothing.matrices.arrays import Array
-from depmgam.smoothing.variables import Variable
+from depmgam.smoothing.variables import Values, Variable
 
 MAX_COEFFICIENTS = 2000  # that are dense: in all, or in one block with the border, or without a penalty
 MAX_IN_BLOCKS = 100_000
@@ -74,6 +75,19 @@ class Blocking(NamedTuple):
 
     def holds(self, call: SmoothCall) -> bool:
         return bool(self.factors) and set(self.factors) <= set(_factors(call))
+
+    def fewer_rows(self, values: Values, unpenalised: Sequence[FloatArray]) -> Array:
+        """Orthonormal rows that span these columns, a few for each block.
+
+        Times them, the columns keep their inner products, and are compared at a fraction of the cost.
+        """
+        block, columns = np.zeros(len(unpenalised[0]), np.int64), np.hstack(unpenalised)
+        for factor in self.factors:
+            block = block * len(factor.levels) + values[factor]
+        order = np.argsort(block, kind="stable")
+        groups = (columns[rows] for rows in np.split(order, np.flatnonzero(np.diff(block[order])) + 1))
+        bases = [sparse.coo_array(np.linalg.qr(own[:, own.any(axis=0)])[0].T) for own in groups]
+        return sparse.block_diag(bases, "csc")[:, np.argsort(order)]
 
     def owners(self, term: Term) -> IntArray:
         """The block of each of the term's columns, or −1."""
@@ -199,11 +213,11 @@ def _fault(
     )
 
 
-def check_unpenalised(count: int, rows: int) -> None:
+def check_unpenalised(count: int, rows: int = 1) -> None:
     """The columns with no penalty are compared with each other as a dense matrix."""
-    if count > MAX_COEFFICIENTS or count * rows > MAX_ENTRIES:
+    if count > (most := min(MAX_COEFFICIENTS, MAX_ENTRIES // rows)):
         raise InputError(
-            f"The model would have {count:,} coefficients with no penalty, and with {rows:,} rows the limit "
-            f'is {min(MAX_COEFFICIENTS, MAX_ENTRIES // rows):,}. Give the levels\' smooths bs="fs" or '
-            'bs="ts", remove any fx=TRUE, or use fewer factor levels.'
+            f"The model would have {count:,} coefficients with no penalty, and the limit for its rows is "
+            f'{most:,}. Give the levels\' smooths bs="fs" or bs="ts", remove any fx=TRUE or sp=0, or use '
+            "fewer factor levels."
         )

@@ -200,6 +200,10 @@ class Penalties:
     diagonals: FloatArray
     given: FloatArray
 
+    def reach(self) -> BoolArray:
+        """Which coefficients have a penalty."""
+        return np.asarray(self.diagonals[self.given != 0].any(axis=0))
+
 
 @dataclass(frozen=True, eq=False)
 class Aliases:

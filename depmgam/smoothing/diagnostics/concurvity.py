@@ -60,8 +60,12 @@ def _in_blocks(fit: FittedModel) -> Iterator[tuple[float, float]]:
     squares = (undo.T @ product.matrix() @ undo).tocsr()
     for term in design.smooths:
         own = design.columns[term.label]
-        if len(term.names) > MAX_COEFFICIENTS:
-            yield _of_many_levels(product, undo[:, own].sum(axis=1) > 0, undo[:, own] @ beta[own])
+        if len(term.names) * len(np.unique(root[own].indices)) > 2 * MAX_COEFFICIENTS**2:
+            # Only penalised coefficients are working ones too. Any others are due to an sp=0.
+            if design.penalties.reach()[own].all():
+                yield _of_many_levels(product, undo[:, own].sum(axis=1) > 0, undo[:, own] @ beta[own])
+            else:
+                yield np.nan, np.nan
             continue
         square = dense(squares[own, own])
         lengths = np.sqrt(np.where(square.diagonal() > 0, square.diagonal(), 1.0))

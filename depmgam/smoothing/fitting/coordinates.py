@@ -59,7 +59,7 @@ def working_coordinates(matrix: FloatArray | BlockedColumns, penalties: Penaltie
     unknown = np.isnan(penalties.given)
     estimated = penalties.diagonals[unknown]
     given = penalties.given[~unknown] @ penalties.diagonals[~unknown]
-    penalised = estimated.any(axis=0) | (given > 0)
+    penalised = penalties.reach()
     order, count = np.argsort(~penalised, kind="stable"), int(penalised.sum())
     diagonals = estimated[:, order], given[order]
     if isinstance(matrix, BlockedColumns):

@@ -20,7 +20,7 @@ from depmgam.smoothing.inference.term_tests import (
     random_effect_test,
     smooth_test,
 )
-from depmgam.smoothing.matrices.arrays import Array, dense, used_columns
+from depmgam.smoothing.matrices.arrays import Array, dense, outer_square, used_columns
 from depmgam.smoothing.matrices.bordered import Bordered
 
 
@@ -137,9 +137,10 @@ def smooth_tests(fit: FittedModel) -> pd.DataFrame:
     table = []
     for term in design.smooths:
         own, without = design.columns[term.label], term.label if term.is_random_effect else None
-        if not (posterior.error_scale > 0 and term.names):
+        is_large = len(term.names) > MAX_COEFFICIENTS
+        if not (posterior.error_scale > 0 and term.names) or (is_large and not penalty[own].all()):
             rank = statistic = p_value = math.nan
-        elif len(term.names) > MAX_COEFFICIENTS:
+        elif is_large:
             scaled, working = (
                 fit.solution.coefficients / math.sqrt(posterior.scale),
                 undo[:, own].sum(axis=1) > 0,
@@ -148,14 +149,13 @@ def smooth_tests(fit: FittedModel) -> pd.DataFrame:
                 scaled, working, posterior.root, null_middle(without)[0], residual_df
             )
         elif penalty[own].all():
-            root, columns = used_columns(fit.covariance_root[own])
-            middle = null_middle(without)[1]
-            null = root @ dense(middle[columns][:, columns]) @ root.T
-            rank, statistic, p_value = random_effect_test(beta[own], root @ root.T, null, residual_df)
+            root = fit.covariance_root[own]
+            null = outer_square(root, null_middle(without)[1])
+            rank, statistic, p_value = random_effect_test(beta[own], outer_square(root), null, residual_df)
         else:
-            root = used_columns(fit.covariance_root[own])[0]
+            covariance = outer_square(fit.covariance_root[own])
             rank, statistic, p_value = smooth_test(
-                beta[own], root @ root.T, dense(information[own, own]), reference[own].sum(), residual_df
+                beta[own], covariance, dense(information[own, own]), reference[own].sum(), residual_df
             )
         table.append(
             (edf[term.label], rank, statistic / (rank or math.nan) if residual_df else statistic, p_value)

@@ -11,6 +11,8 @@ from scipy import sparse, special
 from depmgam.arguments import check_flags
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError
+from depmgam.smoothing.design.blocking import MAX_COEFFICIENTS
+from depmgam.smoothing.design.model_matrix import MAX_ENTRIES
 from depmgam.smoothing.diagnostics.identifiability import separated_rows
 from depmgam.smoothing.fitted_model import FittedModel
 from depmgam.smoothing.inference.prediction import Labels, NewRows, chosen_terms, new_rows
@@ -46,12 +48,12 @@ def total(
     table, quantile = as_table(new), normal_quantile(level)
     members, index = _members(table, weights, by)
     views, unknown = new_rows(parts, table, chosen_terms(parts, exclude), "Any total of it is left blank.")
+    roots = [part.error_root(unconditional) for part in parts]
+    _check_size(len(index), [root.shape[1] for root in roots], by)
     biases = [SmoothingBias(part) for part in parts if bias_correct or len(parts) > 1]
     means, gradients, others, bias = _linearised(views, members, biases)
     sums = members @ means.prod(axis=0)
-    root = np.hstack(
-        [*(own @ part.error_root(unconditional) for own, part in zip(gradients, parts, strict=True)), others]
-    )
+    root = np.hstack([*(own @ each for own, each in zip(gradients, roots, strict=True)), others])
     with np.errstate(all="ignore"):
         centres = np.where(sums != 0, sums * np.clip(1 + bias / sums, 1 / _MOST_BIAS, _MOST_BIAS), 0.0)
         lower, upper = _limits(
@@ -65,6 +67,15 @@ def total(
     return (
         pd.concat([found, pd.DataFrame(root @ root.T, index, list(index))], axis=1) if covariance else found
     )
+
+
+def _check_size(totals: int, widths: Sequence[int], by: str | None) -> None:
+    """Each total has a gradient in all the coefficients, which in blocks can be very many."""
+    if max(widths) > MAX_COEFFICIENTS and totals * sum(widths) > MAX_ENTRIES:
+        raise InputError(
+            f"The errors of {totals - 1:,} totals of this model are past the limit of {MAX_ENTRIES:,} "
+            f"numbers. Take at most {MAX_ENTRIES // sum(widths) - 1:,} groups of {by} at a time."
+        )
 
 
 def _members(

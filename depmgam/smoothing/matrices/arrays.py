@@ -10,7 +10,7 @@ from depmgam.arrays import FloatArray, IntArray
 Array: TypeAlias = Any  # a numpy array, or a scipy sparse array
 
 _ALIKE_ROWS = 512
-_FULL = 0.05  # a column with this share of entries is quicker as an array
+_FULL = 0.2  # with this share of entries, a matrix is quicker as an array
 
 
 def dense(matrix: Array) -> FloatArray:
@@ -39,18 +39,31 @@ def row_squares(rows: Array, root: Array) -> FloatArray:
     order = np.argsort(np.diff(sums[rows.indptr]), kind="stable")
     for start in range(0, len(order), _ALIKE_ROWS):
         alike = order[start : start + _ALIKE_ROWS]
-        some, columns = used_columns(rows[alike])
-        found[alike] = row_squares(some, root[columns])
+        some = rows[alike]
+        if np.count_nonzero(np.bincount(some.indices)) * len(alike) * _FULL < some.nnz:
+            packed, columns = used_columns(some)
+            found[alike] = row_squares(packed, root[columns])
+        else:
+            found[alike] = (some @ root).power(2).sum(axis=1)
     return found
 
 
-def outer_square(root: Array) -> FloatArray:
-    """`root @ root.T`, as an array."""
+def outer_square(root: Array, middle: Array = None) -> FloatArray:
+    """RMR' as an array. M is symmetric, sparse if the `root` is, and by default the identity."""
     if not sparse.issparse(root):
-        return np.asarray(root @ root.T)
-    columns = root.tocsc()
-    full = np.diff(columns.indptr) > _FULL * root.shape[0]
-    wide, narrow = columns[:, full].toarray(), columns[:, ~full]
-    found, rest = wide @ wide.T, (narrow @ narrow.T).tocoo()
+        return np.asarray(root @ root.T if middle is None else root @ middle @ root.T)
+    narrow = root.tocsr(copy=True)
+    is_full = np.bincount(narrow.indices, minlength=root.shape[1]) > _FULL * root.shape[0]
+    full = np.flatnonzero(is_full)
+    wide = narrow[:, full].toarray()
+    narrow.data[is_full[narrow.indices]] = 0.0
+    narrow.eliminate_zeros()
+    if middle is None:
+        found, rest = wide @ wide.T, (narrow @ narrow.T).tocoo()
+    else:
+        across = middle[full]
+        mixed = (narrow @ across.T).toarray() @ wide.T
+        found = wide @ across[:, full].toarray() @ wide.T + mixed + mixed.T
+        rest = (narrow @ middle @ narrow.T).tocoo()
     found[rest.row, rest.col] += rest.data
     return np.asarray(found)
