@@ -17,6 +17,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 from weakref import WeakSet
 
 import numpy as np
+import shapely
 
 from depmgam.content import Content, Opaque, Settled, Snapshot
 from depmgam.errors import Finding, gathered, pass_on
@@ -90,30 +91,32 @@ class Reuse:
 _RUN: ContextVar[Reuse | None] = ContextVar("reused steps", default=None)
 
 
-def reused(compute: Callable[..., T], *arguments: Any, same_if: tuple[Any, ...] | None = None) -> T:
+def reused(compute: Callable[..., T], *arguments: Any) -> T:
     """`compute(*arguments)`, or its earlier result, which no caller may change. It must give no warning.
 
-    Arrays and numbers count as the same if they are equal, and anything else only if it is the same object.
-    `same_if` holds all that the result depends on, to be compared in place of the arguments. For a later run,
-    the step is `remembered`.
+    Arrays, numbers, texts and shapes count as the same if they are equal, and anything else only
+    if it is the same object. For a later run, the step is `remembered`.
     """
     if (run := _RUN.get()) is None:
         return compute(*arguments)
-    compared = arguments if same_if is None else same_if
-    if (key := (compute, *map(_key, compared))) in run.results:
+    if (key := (compute, *map(_key, arguments))) in run.results:
         found: T = run.results[key][0]
         return found
     found = _recalled(run, compute, arguments, {})
-    parts = (*compared, *(found if isinstance(found, tuple) else [found]))
+    parts = (*arguments, *(found if isinstance(found, tuple) else [found]))
     size = run.size + sum(each.nbytes for each in parts if isinstance(each, np.ndarray))
     if size < _MOST_BYTES:
-        run.results[key], run.size = (found, compared), size
+        run.results[key], run.size = (found, arguments), size
     return found
 
 
 def _key(value: Any) -> Hashable:
     if isinstance(value, np.ndarray):
         return value.shape, value.dtype.str, value.tobytes()
+    if type(value) is tuple:
+        return "tuple", *map(_key, value)
+    if isinstance(value, shapely.Geometry):
+        return "shape", value.wkb
     return value if isinstance(value, int | float | str | bytes) else ("object", id(value))
 
 

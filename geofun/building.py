@@ -1,6 +1,8 @@
 """Building a survey's geometry from its stations, in one call."""
 
-from collections.abc import Mapping
+import operator
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,7 +24,7 @@ from geofun.positions import checked_positions
 from geofun.projection import Projection
 from geofun.rectangles import ices_rectangle
 from geofun.sea.waters import Waters
-from geofun.shapes import Geometry, checked_polygon, polygonal
+from geofun.shapes import Geometry, GeometryArray, checked_polygon, polygonal
 
 STRAY_KM = 500.0
 
@@ -73,6 +75,24 @@ def survey_geometry(
     >>> bool(np.isclose(geometry.grid["area"].sum(), geometry.stations["area"].sum()))
     True
     """
+    return geometry_of(
+        lon, lat, transect, limits, regions, land, reference_line, cell_km, coast_smoothing_km, operator.call
+    )
+
+
+def geometry_of(
+    lon: ArrayLike,
+    lat: ArrayLike,
+    transect: ArrayLike | None,
+    limits: Geometry | None,
+    regions: Mapping[str, Geometry] | None,
+    land: Geometry | None,
+    reference_line: Geometry | None,
+    cell_km: float | None,
+    coast_smoothing_km: float | None,
+    call: Callable[..., Any],
+) -> SurveyGeometry:
+    """`survey_geometry`. What does not depend on the stations is made through `call`, which may reuse it."""
     check_numbers(cell_km=cell_km)
     if regions is not None and not isinstance(regions, Mapping):
         raise GeometryError(f"regions must map names to polygons, and not be a {type(regions).__name__}.")
@@ -112,12 +132,10 @@ def survey_geometry(
     cells = tessellate(points, sea)
     stations = locator.locate(points).assign(lon=east, lat=north, area=cells.areas())
     by_region = {name: (cells.within(part) if regions else cells).areas() for name, part in parts.items()}
-    grid, grid_shapes = build_grid(parts, cell_km)
-    centres = grid[["x", "y"]].to_numpy()
-    grid["lon"], grid["lat"] = projection.inverse(*centres.T)
-    grid = grid.assign(**locator.distances(centres), rectangle=ices_rectangle(grid["lon"], grid["lat"]))
-    waters = Waters(sea, coast.land, grid)
-    grid["unsampled_km"] = 0.0
+    grid, grid_shapes, waters = call(
+        _gridded, (projection.lon, projection.lat), sea, coast.land, cell_km, tuple(parts), *parts.values()
+    )
+    grid = grid.assign(**locator.distances(grid[["x", "y"]].to_numpy()), unsampled_km=0.0)
     if limits is not None:
         grid["unsampled_km"] = km_beyond_reach(points, transect_numbers(transect, len(points)), grid, waters)
 
@@ -138,3 +156,17 @@ def survey_geometry(
         _grid_shapes=grid_shapes,
         _known_waters=waters,
     )
+
+
+def _gridded(
+    centre: tuple[float, float],
+    sea: Geometry,
+    land: Geometry,
+    cell_km: float,
+    names: tuple[str, ...],
+    *parts: Geometry,
+) -> tuple[pd.DataFrame, GeometryArray, Waters]:
+    grid, shapes = build_grid(dict(zip(names, parts, strict=True)), cell_km)
+    grid["lon"], grid["lat"] = Projection(*centre).inverse(*grid[["x", "y"]].to_numpy().T)
+    grid["rectangle"] = ices_rectangle(grid["lon"], grid["lat"])
+    return grid, shapes, Waters(sea, land, grid[["x", "y", "area"]])

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import shapely
 
 from depmgam import reuse
 from depmgam.errors import gathered, warn
@@ -44,12 +45,12 @@ def test_nothing_is_kept_outside_the_block_or_past_the_limit(monkeypatch):
     assert len(calls) == 4
 
 
-def test_other_objects_share_a_step_if_all_that_it_depends_on_is_equal():
+def test_equal_shapes_share_a_step_also_inside_a_tuple():
     total, calls = counter()
     with Reuse():
-        for owner, shape in (([1], b"bay"), ([2], b"bay"), ([3], b"gulf")):
-            reused(total, np.arange(3), owner, same_if=(np.arange(3), bytes(bytearray(shape))))
-    assert calls == [[1], [3]]
+        for east in (1, 1, 2):
+            reused(total, np.arange(3), ("bay", shapely.box(0, 0, east, 1)))
+    assert [shape.area for _, shape in calls] == [1, 2]
 
 
 CALLS = []

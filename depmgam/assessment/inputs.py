@@ -28,11 +28,12 @@ from depmgam.eggs.ageing.staged_eggs import stage_clean_tows
 from depmgam.eggs.production.egg_model import Design, EggModel, OneCoverage, egg_model
 from depmgam.eggs.production.mortality import Mortality
 from depmgam.errors import InputError, pass_on, warn
-from depmgam.reuse import remembered
+from depmgam.reuse import remembered, reused
 from depmgam.surfaces import Covariates
 from depmgam.survey import InputFile, Survey, read_survey
 from depmgam.tables.files import resolve
 from depmgam.tables.problems import as_finding
+from geofun.building import geometry_of
 from geofun.other_stations import track_limits, with_own_reach, with_stations
 
 # Reading the survey names such stations by their lines, and the sum over the grid gives such sea's share.
@@ -55,7 +56,7 @@ def build_geometry(survey: Survey) -> geofun.SurveyGeometry:
             coast: dict[str, Any] = {"land": survey.land, "coast_smoothing_km": area.coast_smoothing_km}
             if limits is None and track is not None:
                 limits = remembered(track_limits)(track, survey.tows, **coast)
-            geometry = remembered(geofun.survey_geometry)(
+            geometry = remembered(geometry_of)(
                 tows["lon"],
                 tows["lat"],
                 transect=tows.get("transect"),
@@ -63,6 +64,7 @@ def build_geometry(survey: Survey) -> geofun.SurveyGeometry:
                 regions=survey.regions or None,
                 reference_line=survey.reference_line,
                 cell_km=area.cell_km,
+                call=reused,  # years often have one grid, whose routes by sea are slow to find
                 **coast,
             )
             if track is not None:

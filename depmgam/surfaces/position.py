@@ -11,7 +11,7 @@ import geofun
 from depmgam.arguments import one_of
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, warn
-from depmgam.reuse import reused
+from depmgam.reuse import remembered, reused
 
 Distance: TypeAlias = Literal["auto", "sea", "straight"]
 
@@ -28,11 +28,10 @@ def goes_by_sea(geometry: geofun.SurveyGeometry, distance: Distance) -> bool:
     one_of("distance", distance, ("auto", "sea", "straight"))
     if distance != "auto":
         return distance == "sea"
-    # The years of a series often have one grid, whose routes by sea are slow to find.
-    waters = (geometry.grid[["x", "y", "area"]].to_numpy(), geometry.limits.wkb, geometry.land.wkb)
-    return reused(_is_parted, geometry, same_if=waters)
+    return _is_parted(geometry)
 
 
+@remembered
 def _is_parted(geometry: geofun.SurveyGeometry) -> bool:
     return geometry.parted_share > _PARTED_SHARE
 

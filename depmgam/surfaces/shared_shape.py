@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from depmgam.arrays import FloatArray, IntArray
+from depmgam.content import Content
 from depmgam.resampling import Resampler
-from depmgam.reuse import remembered
+from depmgam.reuse import remembered, reused
 from depmgam.smoothing import Fit, formula_variables, gam
 from depmgam.smoothing.fit_attributes import fitted_model
 from depmgam.surfaces.covariates import Covariates, within_range
-from depmgam.surfaces.position import SEA_COORDINATES, nearest_sampled_cell
+from depmgam.surfaces.position import SEA_COORDINATES, nearest_sampled_cell, position_names
 from depmgam.surfaces.refitting import replicate_refit
+from geofun import SurveyGeometry
 
 _YEAR, _RESPONSE = "year_of_series", "value_of_series"
 _BY_THE_COAST = ("along", "perp")
@@ -142,13 +144,21 @@ def fit_shared_shape(
         return np.asfortranarray(fit.model_matrix(rows, exclude=_YEAR)[:, columns])
 
     pooled = _PooledFit(fit, gamma, columns, matrix(data), [(year.survey, *year.units) for year in years])
-    shapes = []
-    for year, own in zip(years, places, strict=True):
+    on_grids: dict[bytes, FloatArray] = {}  # years often have one grid
+
+    def on_grid(year: YearlyValues) -> FloatArray:
         grid = _placed(year.grid, year.covariates, reference, names)
-        grid = within_range(grid.iloc[nearest_sampled_cell(grid, data)].reset_index(drop=True), data, names)
-        at_places = matrix(own)
-        centre = np.average(at_places[year.rows], weights=year.weights, axis=0)
-        shapes.append(SharedShape(pooled, pooled.shape_of(fit), at_places, matrix(grid), centre, year.scale))
+        grid = grid.filter(list(dict.fromkeys([*position_names(grid), "area", *names])))
+        if (key := Content.of(grid).digest) not in on_grids:
+            grid = grid.iloc[nearest_sampled_cell(grid, data)].reset_index(drop=True)
+            on_grids[key] = matrix(within_range(grid, data, names))
+        return on_grids[key]
+
+    ends, shapes = np.cumsum([len(own) for own in places])[:-1], []
+    for year, own in zip(years, np.split(matrix(pd.concat(places)), ends), strict=True):
+        centre = np.average(own[year.rows], weights=year.weights, axis=0)
+        own = np.asfortranarray(own)
+        shapes.append(SharedShape(pooled, pooled.shape_of(fit), own, on_grid(year), centre, year.scale))
     return shapes
 
 
@@ -158,8 +168,13 @@ def _placed(
     """The places in the reference's coordinates, since each survey has a projection of its own."""
     if own is not reference:
         x, y = reference.geometry.projection.forward(places["lon"], places["lat"])
-        places = places.assign(x=x, y=y).drop(columns=list(SEA_COORDINATES), errors="ignore")
+        moved = {"x": x, "y": y}
         if by_coast := [name for name in _BY_THE_COAST if name in names]:  # slow to measure
-            located = reference.geometry.locate(places["lon"], places["lat"])
-            places = places.assign(**{name: located[name].to_numpy() for name in by_coast})
+            located = reused(
+                SurveyGeometry.locate, reference.geometry, *places[["lon", "lat"]].to_numpy(float).T
+            )
+            moved |= {name: located[name].to_numpy() for name in by_coast}
+        if SEA_COORDINATES[0] in places:
+            places = places.drop(columns=list(SEA_COORDINATES))
+        places = places.assign(**moved)
     return reference.at(places, set(names) & set(SEA_COORDINATES), "places")

@@ -121,12 +121,21 @@ def _evidence_of_choice(
     score: FloatArray,
     information: FloatArray,
 ) -> FloatArray:
-    """The log evidence of each earlier model (rows) with each alternative of the choice (columns).
+    """The log evidence of each earlier model (rows) with each alternative (columns), up to a constant.
 
     The other coefficients are integrated out once for each model. That leaves a small normal likelihood
     of the choice's own, about zero.
     """
-    own, mean, sd = choice.coefficients, mean.copy(), sd.copy()
+    apart = (mean != mean[0]).any(axis=0) | (sd != sd[0]).any(axis=0)
+    apart[choice.coefficients] = True
+    # Those that have one prior in all the models, as most of a long series do, need it only once.
+    common = _NormalModel.of(np.where(apart, at, mean[0]), sd[0] * ~apart, at, score, information)
+    shared = common.whiten(information[:, apart])
+    score, information = (
+        common.slope[apart] - common.whitened @ shared,
+        information[np.ix_(apart, apart)] - shared.T @ shared,
+    )
+    own, mean, sd, at = np.cumsum(apart)[choice.coefficients] - 1, mean[:, apart], sd[:, apart], at[apart]
     mean[:, own] = sd[:, own] = 0.0
     crossed, slopes = information[:, own], score[own] - (mean - at) @ information[:, own]
     base, curvatures = np.zeros(len(mean)), np.empty((len(mean), len(own), len(own)))
