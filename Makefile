@@ -1,14 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint lowest windows docs benchmark
+.PHONY: demo quick test lint lowest windows docs benchmark
 
 demo: .venv/installed
 	test -f demo/survey/survey.toml || $(BIN)/depmgam example demo/survey
 	$(BIN)/depmgam run demo/survey/survey.toml --out demo/results
 
+quick: .venv/installed-dev
+	$(BIN)/python -m pytest -n auto --dist worksteal -m quick
+
+# Neighbouring tests go to one worker, so that they share their fixtures.
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m pytest -n auto --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -15,7 +15,7 @@ from depmgam import InputError
 from depmgam.cli import main
 from depmgam.simulate import Scenario, simulate_survey
 
-pytestmark = pytest.mark.filterwarnings("ignore::depmgam.DepmWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::depmgam.DepmWarning")]
 ROOT = Path(__file__).parents[1]
 
 
@@ -43,6 +43,7 @@ def contents(folder):
     return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
 
 
+@pytest.mark.quick
 def test_the_example_is_checked_run_and_mapped(command):
     assert command("example", "example")[0] == 0
     code, out, _ = command("check", "example/survey.toml")
@@ -97,6 +98,7 @@ def test_bad_input_exits_with_2_and_a_message(command, survey, arguments, messag
     assert message in err
 
 
+@pytest.mark.quick
 def test_the_published_biomasses_come_out_as_csv(command):
     code, out, _ = command("biomass", ROOT / "data" / "published" / "biomass.csv")
     table = pd.read_csv(io.StringIO(out))

@@ -67,6 +67,7 @@ def test_a_batch_is_never_mapped_below_every_hauls(geometry):
     assert found.on_grid["F"].min() == pytest.approx(batches.min())
 
 
+@pytest.mark.slow
 def test_the_correction_removes_the_bias_of_dividing_by_a_noisy_s(geometry):
     models = {"W": 50, "R": 0.5, "F": 20_000}
     found = [adult_surfaces(hauls(10, seed, fraction=0.08), geometry, models=models) for seed in range(250)]

@@ -20,6 +20,7 @@ def counts(small_survey):
     return [name for name in small_survey.stations if name.startswith(("stage_", "disintegrated"))]
 
 
+@pytest.mark.quick
 def test_a_rich_survey_finds_the_true_stock_in_each_region(tmp_path, pick):
     survey = simulate_survey(Scenario(tows=800, hauls=150, net_area=0.5, patchiness=0.2, haul_variation=0.3))
     found = depmgam.run(survey.write(tmp_path), replicates=0)
@@ -31,6 +32,7 @@ def test_a_rich_survey_finds_the_true_stock_in_each_region(tmp_path, pick):
         assert pick(found, "ssb", region=region) == pytest.approx(truth["ssb"], rel=0.1)
 
 
+@pytest.mark.quick
 def test_the_cells_add_up_to_each_region_and_to_the_total(result, pick):
     grid = result.grid.assign(egg_production=result.grid["p0"] * result.grid["area"] * 1e6)
     for quantity in ("area", "egg_production", "ssb", "ssb_uncorrected"):
@@ -39,6 +41,7 @@ def test_the_cells_add_up_to_each_region_and_to_the_total(result, pick):
             assert cells[quantity].sum() == pytest.approx(pick(result, quantity, region=region), rel=1e-12)
 
 
+@pytest.mark.quick
 def test_the_reported_parameters_give_back_the_biomass(result, pick):
     production, w, r, f, s = (pick(result, name) for name in ("egg_production", "W", "R", "F", "S"))
     assert production * w / (r * f * s) / 1e6 == pytest.approx(pick(result, "ssb_uncorrected"))

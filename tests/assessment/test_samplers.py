@@ -27,7 +27,7 @@ def following():
 
 
 @pytest.fixture(scope="module")
-def read(following, tmp_path_factory):
+def read(following, sharing, tmp_path_factory):
     path = following.write(tmp_path_factory.mktemp("pump"))
 
     def reader(tows=None, samples=None, **sections):
@@ -38,7 +38,7 @@ def read(following, tmp_path_factory):
         for name, section in sections.items():
             joined = section and settings.get(name, {}) | section
             settings[name] = joined and {key: value for key, value in joined.items() if value is not None}
-        return depmgam.read_survey(settings, eggs=tows, cufes=samples, folder=path.parent)
+        return sharing(depmgam.read_survey(settings, eggs=tows, cufes=samples, folder=path.parent))
 
     return reader
 

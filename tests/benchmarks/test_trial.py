@@ -3,9 +3,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[2]
 
 
+@pytest.mark.quick
 def test_the_trial_takes_nothing_from_depmgam_but_the_calls_that_it_scores():
     used = set()
     for path in (ROOT / "benchmarks" / "trial").glob("*.py"):

@@ -69,6 +69,7 @@ def test_the_errors_of_given_values_add_as_squared_cvs():
 
 
 @pytest.mark.filterwarnings("ignore::depmgam.DepmWarning")
+@pytest.mark.slow
 def test_the_power_law_is_unbiased_with_true_errors_where_the_line_is_biased():
     rng, tables, by_line = np.random.default_rng(1), [], []
     for _ in range(60):

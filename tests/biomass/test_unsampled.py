@@ -21,6 +21,7 @@ def test_biscay_anchovy_2002_is_within_its_error_of_the_provisional_estimate_of_
 
 
 @pytest.mark.filterwarnings("ignore:.*extrapolation")
+@pytest.mark.slow
 def test_the_prediction_interval_covers_95_percent_of_years():
     rng, covered = np.random.default_rng(1), []
     for _ in range(150):

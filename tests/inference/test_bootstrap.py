@@ -33,6 +33,7 @@ def assert_same(first, second):
 
 
 @pytest.mark.parametrize("units", [4, 12, 200])
+@pytest.mark.quick
 def test_continuous_weights_give_a_mean_its_textbook_variance(units):
     values = np.random.default_rng(1).normal(size=units)
     means = [Resampler(1, number).weights("hauls", units) @ values / units for number in range(3000)]
@@ -40,6 +41,7 @@ def test_continuous_weights_give_a_mean_its_textbook_variance(units):
 
 
 @given(st.sampled_from(["ssb", "S", "mortality"]), st.floats(0.01, 0.99), st.floats(1e-4, 0.5))
+@pytest.mark.quick
 def test_an_interval_holds_its_estimate_and_stays_in_range(quantity, estimate, se):
     lower, upper = interval(quantity, estimate, se)
     assert lower < estimate < upper
@@ -93,6 +95,7 @@ def test_the_other_schemes_give_a_similar_cv(run_small, result, pick, bootstrap)
     assert pick(found, "ssb", "cv") != pick(result, "ssb", "cv")
 
 
+@pytest.mark.afresh
 def test_one_seed_gives_one_answer_on_any_number_of_workers(read_small):
     alone, shared, other = (
         depmgam.run(read_small(), replicates=25, seed=seed, jobs=jobs)

@@ -29,6 +29,7 @@ def test_a_notebook_says_that_its_data_are_simulated_and_its_links_resolve(path,
 
 
 @each_notebook
+@pytest.mark.slow
 def test_a_notebook_runs_in_any_folder_with_no_warning_and_leaves_nothing(path, tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)  # so that figures are shown inline, as for a reader
     for name in ("IPYTHONDIR", "JUPYTER_DATA_DIR"):  # the developer's own profile and kernels stay out

@@ -37,6 +37,7 @@ def merged(base, changes):
 
 
 @each_page("python")
+@pytest.mark.slow
 def test_the_examples_of_a_page_run_in_order_on_public_names(page, private_names, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_example("example")

@@ -43,7 +43,7 @@ def survey_folder(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def read(survey_folder):
+def read(survey_folder, sharing):
     def read(**changes):
         settings = {
             "name": AWKWARD_NAME,
@@ -58,7 +58,7 @@ def read(survey_folder):
             "ageing": {"incubation": "incubation.csv", "peak_hour": 19.0},
             "adults": {"file": "adults.csv"},
         }
-        return depmgam.read_survey(settings | changes, folder=survey_folder)
+        return sharing(depmgam.read_survey(settings | changes, folder=survey_folder))
 
     return read
 

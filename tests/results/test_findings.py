@@ -8,6 +8,7 @@ from depmgam.errors import finding_of
 from depmgam.results.findings import once_over
 
 
+@pytest.mark.quick
 def test_a_finding_that_repeats_is_said_once_with_its_years():
     years = [SimpleNamespace(name="Survey", year=year) for year in (2001, 2002, 2003)]
     few = finding_of("few-replicates", "Few.")
@@ -29,6 +30,7 @@ def test_a_python_warning_carries_its_finding_and_adults_alone_have_theirs(small
     assert "few-replicates" in [each.code for each in result.findings]
 
 
+@pytest.mark.quick
 def test_a_silenced_code_moves_to_a_table(run_small):
     result = run_small(3, findings={"silence": ["few-replicates"]})
     assert "few-replicates" not in [each.code for each in result.findings]

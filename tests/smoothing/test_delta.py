@@ -99,6 +99,7 @@ def test_the_covariance_of_an_index_is_that_of_its_draws():
     np.testing.assert_allclose(np.diag(table[table.index]), table["se"] ** 2)
 
 
+@pytest.mark.slow
 def test_the_interval_holds_the_true_total():
     held = 0
     for seed in range(100):

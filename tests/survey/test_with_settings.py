@@ -118,6 +118,7 @@ def test_a_survey_that_lost_or_replaced_its_tables_does_not_fall_back_on_others(
     assert replace(survey, name="other").with_settings(year=2020).year == 2020
 
 
+@pytest.mark.slow
 def test_polygons_in_memory_are_those_of_a_file_and_have_a_hash(folder):
     frame = gpd.GeoDataFrame({"code": list(HALVES)}, geometry=list(HALVES.values()), crs=4326)
     frame.to_file(folder / "halves.gpkg")
@@ -148,6 +149,7 @@ def test_limits_in_memory_meet_the_checks_of_a_file(folder, limits, said):
         read_survey(BASE, folder=folder, limits=limits)
 
 
+@pytest.mark.slow
 def test_frames_of_many_years_split_as_files_do(tmp_path):
     folders = {year: small(tmp_path / str(year), year) for year in (2022, 2023, 2024)}
     frames, home = {}, folders[2024]

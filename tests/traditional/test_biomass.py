@@ -24,7 +24,7 @@ def folder(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def run(folder):
+def run(folder, sharing):
     """Runs the simulated example with some settings changed. Its surfaces are flat, to be quick."""
 
     def run(replicates=0, tows=None, fish=None, **changes):
@@ -40,7 +40,9 @@ def run(folder):
                 settings[section] = {key: value for key, value in merged.items() if value is not None}
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", depmgam.errors.DepmWarning)
-            return depmgam.run(read_survey(settings, eggs=tows, adults=fish), replicates=replicates, seed=1)
+            return depmgam.run(
+                sharing(read_survey(settings, eggs=tows, adults=fish)), replicates=replicates, seed=1
+            )
 
     return run
 

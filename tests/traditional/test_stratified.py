@@ -11,6 +11,7 @@ FITS = ["negative_binomial", "least_squares", "log_linear"]
 
 
 @pytest.mark.parametrize("fit", FITS)
+@pytest.mark.slow
 def test_errors_match_the_spread_of_simulated_surveys(patchy_survey, fit):
     fits = [stratified_production(*patchy_survey(seed), fit=fit) for seed in range(80)]
     for quantity, truth in (("p0", 200), ("mortality", 0.4)):

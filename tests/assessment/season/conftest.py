@@ -33,7 +33,7 @@ def ocean_tows():
 
 
 @pytest.fixture(scope="session")
-def read_ocean(ocean_tows):
+def read_ocean(ocean_tows, sharing):
     """Reads the season, with other tows, another choice of its periods, or other settings."""
 
     def read(tows=None, periods=tuple(FIRST_DAYS), **sections):
@@ -51,7 +51,7 @@ def read_ocean(ocean_tows):
         for name, section in sections.items():
             settings[name] = settings.get(name, {}) | section if isinstance(section, dict) else section
         tows = ocean_tows if tows is None else tows
-        return depmgam.read_survey(settings, eggs=tows[tows["period"].isin(list(periods))])
+        return sharing(depmgam.read_survey(settings, eggs=tows[tows["period"].isin(list(periods))]))
 
     return read
 

@@ -23,6 +23,7 @@ def test_both_methods_find_the_integral_of_a_bell_curve(ocean, pick, method):
     assert ocean.warnings == ()
 
 
+@pytest.mark.quick
 def test_cells_periods_and_rectangles_add_up(ocean, pick):
     periods, rectangles = ocean.tables["periods"], ocean.tables["rectangles"]
     assert ocean.grid[EGGS].sum() == pytest.approx(pick(ocean, EGGS))
@@ -34,6 +35,7 @@ def test_cells_periods_and_rectangles_add_up(ocean, pick):
         np.testing.assert_allclose(rectangles.groupby("period")[method].sum(), daily)
 
 
+@pytest.mark.quick
 def test_a_third_of_the_days_are_gaps_and_hold_a_third_of_the_eggs(ocean):
     np.testing.assert_allclose(ocean.interpolated()["in_gaps"], 1 / 3, atol=0.02)
     np.testing.assert_allclose(ocean.interpolated()["in_periods"], 0, atol=0.04)

@@ -24,7 +24,7 @@ def settings_files(simulated_years, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def read_year(settings_files):
+def read_year(settings_files, sharing):
     """Reads one year with its tows replaced and some sections changed. None removes a section."""
 
     def read(of, tows=None, **sections):
@@ -37,7 +37,7 @@ def read_year(settings_files):
                 section = {key: value for key, value in merged.items() if value is not None}
             settings[name] = section
         settings = {name: section for name, section in settings.items() if section is not None}
-        return depmgam.read_survey(settings, eggs=tows, folder=settings_files[of].parent)
+        return sharing(depmgam.read_survey(settings, eggs=tows, folder=settings_files[of].parent))
 
     return read
 

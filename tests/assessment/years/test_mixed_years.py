@@ -98,6 +98,7 @@ def test_years_that_refer_their_catch_to_different_gear_are_told(read_year, run_
     assert found == ["observation.catchability"]
 
 
+@pytest.mark.quick
 def test_years_that_ask_for_different_bootstraps_are_told_which_one_ran(read_year, run_years):
     series = run_years([read_year(2021), read_year(2022, bootstrap={"weights": "resample"})])
     assert [each.subject for each in series.findings if each.code == "settings-disagree"] == [

@@ -68,6 +68,7 @@ def test_mortality_and_production_are_recovered_from_eggs_drawn_one_by_one(morta
     assert count.sum() / exposure.sum() == pytest.approx(60 / 0.05, rel=0.025)
 
 
+@pytest.mark.slow
 def test_the_error_of_mortality_matches_its_spread_when_cohorts_are_patchy():
     found = [
         estimate_mortality(stage_eggs(catch(0.4, seed, 80, True), DEVELOPMENT, PEAK)) for seed in range(40)

@@ -9,7 +9,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::depmgam.DepmWarning")
 
 
 @pytest.fixture(scope="module")
-def run_with(tmp_path_factory):
+def run_with(sharing, tmp_path_factory):
     """The true egg production of a simulated survey, and a function that runs it with other egg settings."""
     simulated = simulate_survey(Scenario(tows=300, hauls=12), seed=1001)
     path = simulated.write(tmp_path_factory.mktemp("survey"))
@@ -18,7 +18,9 @@ def run_with(tmp_path_factory):
 
     def run(replicates=0, **eggs):
         changed = {**chosen, "eggs": {**chosen["eggs"], "formula": "~ s(x, y, k=25) + s(perp)", **eggs}}
-        return depmgam.run(depmgam.read_survey(changed, folder=path.parent), replicates=replicates, jobs=1)
+        return depmgam.run(
+            sharing(depmgam.read_survey(changed, folder=path.parent)), replicates=replicates, jobs=1
+        )
 
     return simulated.truth.egg_production, run
 

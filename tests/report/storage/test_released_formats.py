@@ -22,6 +22,7 @@ def stored(request, tmp_path):
     return tmp_path / "run"
 
 
+@pytest.mark.quick
 def test_a_stored_run_has_its_estimates_geometry_and_models(stored):
     result = load_run(stored)
     pd.testing.assert_frame_equal(result.estimates, pd.read_csv(stored / "estimates.csv"))

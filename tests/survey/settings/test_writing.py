@@ -88,6 +88,7 @@ def path(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:2 replicates")
+@pytest.mark.slow
 def test_a_run_is_repeated_from_its_written_settings(path, tmp_path):
     path.write_text(path.read_text(encoding="utf-8").replace("[eggs]", "[eggs]  # from the ship"), "utf-8")
     halves = {"south": shapely.box(-15, 30, 0, 45.5), "north": shapely.box(-15, 45.5, 0, 50)}
