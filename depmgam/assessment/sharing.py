@@ -7,6 +7,7 @@ from depmgam.adults import AdultSurfaces, Hauls
 from depmgam.adults.fecundity import FittedFecundity
 from depmgam.adults.parameter_models import FitOptions
 from depmgam.adults.sharing.fecundity import borrowed_curve, shared_curves
+from depmgam.adults.sharing.follicles import with_shared_dating
 from depmgam.adults.sharing.surfaces import with_borrowed, with_shared_shapes
 from depmgam.adults.surfaces import AdultPlan
 from depmgam.assessment.adult_inputs import fecundity_of, haul_gears, plan_adults
@@ -70,6 +71,8 @@ def _adults_together(
     hauls = [each.hauls for each in samples]
     if shared.share_fecundity:
         hauls = _with_shared_fecundity(surveys, hauls, log)
+    if shared.share_adults:
+        hauls = with_shared_dating(hauls)
     log.each(_require_fecundity, surveys, hauls)
     gears = log.all(haul_gears, surveys, hauls) if shared.share_adults else [None] * len(hauls)
     plans = log.each(plan_adults, surveys, covariates, hauls, gears)

@@ -6,6 +6,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
+from depmgam.adults.observation.by_day import DayDating
 from depmgam.adults.parameter_models import Surface
 from depmgam.adults.sharing.fecundity import SharedFecundity
 from depmgam.adults.sharing.surfaces import borrowed_parts
@@ -252,6 +253,14 @@ def describe_sharing(joint: Sequence[SpatialBiomass], shared: SeriesSettings) ->
             "the shape of the curve was drawn towards their mean, as far as the differences between them "
             "allowed. Its level came from the year's own batch counts.",
         )
+        models = [each.hauls.observation for each in adults if each.hauls and each.hauls.corrections]
+        if read_by_day := [own.dating for own in models if own and isinstance(own.dating, DayDating)]:
+            found["Follicles"] = paragraph(
+                "share_adults",
+                sum(each.usual is not None for each in read_by_day),
+                "the evidence of follicles that were misdated or missed was pooled, with room for a year to "
+                "differ.",
+            )
         found["Adult surfaces"] = paragraph(
             "share_adults",
             sum(

@@ -11,6 +11,7 @@ from itertools import product
 from typing import Self
 
 import numpy as np
+from scipy.spatial.distance import cdist
 from scipy.special import softmax, xlogy
 
 from depmgam.adults.observation.follicles import Readings, expected_days
@@ -30,19 +31,49 @@ _THREE_POINTS = {-(3**0.5): 1 / 6, 0.0: 2 / 3, 3**0.5: 1 / 6}  # Gauss-Hermite
 # A haul's expected shares are held off zero by this much, since readers make slips of other kinds too.
 _STRAY_SHARE = 0.01
 _DAY_3_WHOLE = 0.5
+# In a series, a year's follicles are read as the laboratory usually reads them, give or take this much in
+# the log pace, the hours of fading, or the log of a day's excess. Or else the year is a case of its own.
+_YEARLY_PACE, _YEARLY_FADE, _YEARLY_OFF, _CHANCE_YEAR_DIFFERS = 0.07, 4.0, 0.15, 0.2
+_APART = 100.0  # a distance between models that no year's drift covers
+
+
+@dataclass(frozen=True)
+class Models:
+    """The grid. The `coordinates` of each model are in units of a year's usual drift."""
+
+    pace: FloatArray
+    pace_per_degree: FloatArray
+    prior: FloatArray
+    coordinates: FloatArray
+
+    def near(self, usual: int | slice) -> FloatArray:
+        """The chances of a year's model, in a row for each of these `usual` ones of its series."""
+        distances = cdist(np.atleast_2d(self.coordinates[usual]), self.coordinates, "sqeuclidean")
+        near = self.prior * np.exp(-distances / 2)
+        near *= (1 - _CHANCE_YEAR_DIFFERS) / near.sum(axis=1, keepdims=True)
+        return np.asarray(near + _CHANCE_YEAR_DIFFERS * self.prior)
 
 
 @dataclass(frozen=True)
 class DayDating(Dating):
-    """Each model has a row of `models`, with its pace and its slope in temperature, and of `expected`.
+    """Each of the `models` has a row of `expected`, and its `likelihood` by this survey's hauls alone.
 
-    `by_model` is the weight of each in the estimate, or in a replicate.
+    `by_model` is the weight of each in the estimate, or in a replicate. In a series, `usual` has the chance
+    that each is the laboratory's usual one.
     """
 
-    models: FloatArray
+    models: Models
     expected: FloatArray
+    likelihood: FloatArray
     probability: FloatArray
     by_model: FloatArray
+    usual: FloatArray | None = None
+
+    def under(self, prior: FloatArray) -> Self:
+        """The models weighed from these prior chances."""
+        probability = prior * self.likelihood / (prior @ self.likelihood)
+        seen = self.expected[..., [day - 1 for day in self.compared]].mean(axis=(1, 2))
+        return replace(self, probability=probability, by_model=_middle_half(probability, seen))
 
     @property
     def by_class(self) -> FloatArray:
@@ -68,14 +99,21 @@ class DayDating(Dating):
 
     def replicate(self, weights: FloatArray, draws: Resampler) -> Self:
         """One model is drawn by its probability, and the hauls' weights give the error within it."""
-        drawn = draws.generator("follicles").choice(len(self.probability), p=self.probability)
-        return replace(self, by_model=(np.arange(len(self.probability)) == drawn) * 1.0)
+        chances, count = self.probability, len(self.probability)
+        if self.usual is not None:  # every year of the series draws the same usual model
+            usual = replace(draws, survey=0).generator("usual follicles").choice(count, p=self.usual)
+            chances = self.models.near(usual)[0] * self.likelihood
+        drawn = draws.generator("follicles").choice(count, p=chances / chances.sum())
+        return replace(self, by_model=(np.arange(count) == drawn) * 1.0)
 
     def parts(self) -> list[Part]:
         examined = self.readings.by_haul(np.isfinite(self.readings.reading))
         seen = np.average(self.expected, axis=1, weights=examined)
         found = {f"day_{day}_seen": (1.0, seen[:, day - 1]) for day in self.compared}
-        found = {"pace": (1.0, self.models[:, 0]), "pace_per_degree": (0.0, self.models[:, 1])} | found
+        found = {
+            "pace": (1.0, self.models.pace),
+            "pace_per_degree": (0.0, self.models.pace_per_degree),
+        } | found
         return [
             Part(
                 name,
@@ -92,7 +130,7 @@ def date_by_day(readings: Readings, fraction: float, counted: Sequence[int]) -> 
     """Weigh the models by the shares of the days after day 0. Without times, a day is only short or long."""
     compared = sorted(set(counted) - {0})
     columns = [day - 1 for day in compared]
-    models, expected, prior = _models(readings, fraction, columns)
+    models, expected = _models(readings, fraction, columns)
     counts = readings.counts[:, compared]
     totals, shares = counts.sum(axis=1, keepdims=True), expected[..., columns] + _STRAY_SHARE
     shares /= shares.sum(axis=2, keepdims=True)
@@ -102,9 +140,24 @@ def date_by_day(readings: Readings, fraction: float, counted: Sequence[int]) -> 
     pearson = np.sum((counts - best)[used] ** 2 / best[used]) / (used.sum() - 1) / (len(columns) - 1)
     if 3 not in compared:
         likelihood += _room_for_day_3(readings, expected, totals[:, 0], columns)
-    probability = softmax(np.log(prior) + likelihood / max(pearson, 1.0))
-    central = _middle_half(probability, expected[..., columns].mean(axis=(1, 2)))
-    return DayDating(readings, tuple(counted), models, expected, probability, central)
+    likelihood = likelihood / max(pearson, 1.0) + _by_hour(readings, expected[..., columns], totals[:, 0])
+    likelihood = np.exp(likelihood - likelihood.max())
+    unweighed = DayDating(readings, tuple(counted), models, expected, likelihood, models.prior, models.prior)
+    return unweighed.under(models.prior)
+
+
+def date_together(years: Sequence[DayDating]) -> list[DayDating]:
+    """Each year's dating, with what the others show of the laboratory as its prior. They have one grid.
+
+    What one survey's days can hardly show, such as a slow pace, is plain in several.
+    """
+    near, prior = years[0].models.near(slice(None)), years[0].models.prior
+    evidence = np.log([near @ each.likelihood for each in years])
+    of_all = np.log(prior) + evidence.sum(axis=0)
+    return [
+        replace(each.under(softmax(of_all - own) @ near), usual=softmax(of_all))
+        for each, own in zip(years, evidence, strict=True)
+    ]
 
 
 def _middle_half(probability: FloatArray, values: FloatArray) -> FloatArray:
@@ -112,6 +165,21 @@ def _middle_half(probability: FloatArray, values: FloatArray) -> FloatArray:
     order, weights = np.argsort(values), np.zeros(len(values))
     weights[order] = 2 * np.diff(np.clip(np.cumsum(probability[order]), 0.25, 0.75), prepend=0.25)
     return weights
+
+
+def _by_hour(readings: Readings, expected: FloatArray, totals: FloatArray) -> FloatArray:
+    """The log likelihood of which hauls the counted females are in, though S itself differs between hauls.
+
+    A fast pace and a very slow one can give the days the same shares. Only the fast one loses females from
+    the counted days as the hours pass.
+    """
+    others = readings.by_haul((readings.reading > 0) | (readings.reading < 0) & ~readings.hydrated)
+    used = others > 0
+    shares = (expected[:, used] + _STRAY_SHARE).sum(axis=2) * others[used]
+    shares /= shares.sum(axis=1, keepdims=True)
+    likelihood = np.log(shares) @ totals[used]
+    best = totals.sum() * shares[likelihood.argmax()]
+    return np.asarray(likelihood / max(np.sum((totals[used] - best) ** 2 / best) / (used.sum() - 1), 1.0))
 
 
 def _room_for_day_3(
@@ -126,34 +194,36 @@ def _room_for_day_3(
     return np.asarray(xlogy(older, share) + counted * np.log1p(-share))
 
 
-def _models(
-    readings: Readings, fraction: float, days: list[int]
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The models, what each expects, and their prior chances. The first is that the readers are right."""
+def _models(readings: Readings, fraction: float, days: list[int]) -> tuple[Models, FloatArray]:
+    """The models, and what each expects. The first is that the readers are right."""
     (first, *_, oldest), right = days, np.ones((1, len(readings.since_peak), 3))
     logs = _OFF_PRIOR_SD * _DEVIATES
     of_oldest, of_first = logs[logs < np.log(_MOST_NIGHTS_IN_A_DAY)], logs[logs < 0]
-    factors = np.exp(
-        np.vstack([np.outer(of_oldest, np.eye(3)[oldest]), np.outer(of_first, np.eye(3)[first])])
-    )
+    by_day = np.vstack([np.outer(of_oldest, np.eye(3)[oldest]), np.outer(of_first, np.eye(3)[first])])
     prior = np.exp(-((np.r_[of_oldest, of_first] / _OFF_PRIOR_SD) ** 2) / 2)
     prior[len(of_oldest) :] *= _ODDS_FIRST_IS_SHORT
-    models, expected, prior = (
-        np.tile([1.0, 0.0], (len(prior), 1)),
-        right * factors[:, None],
-        prior / prior.sum(),
-    )
+    expected, prior = right * np.exp(by_day)[:, None], prior / prior.sum()
+    pace, slope = np.ones(len(prior) + 1), np.zeros(len(prior) + 1)
+    coordinates = np.vstack([np.full(3, -_APART), by_day / _YEARLY_OFF])
     if np.isfinite(readings.since_peak).any():
-        off = _DEVIATES[np.abs(_DEVIATES) <= _FARTHEST_PACE][::2]  # the pace is as likely to be right as not
-        paces = zip(np.exp(PACE_PRIOR_SD * off), (softmax(-(off**2) / 2) + (off == 0)) / 2, strict=True)
-        slopes = _THREE_POINTS if readings.warmth.any() else {0.0: 1.0}
-        hours = np.arange(_EARLIEST_FADE, 24 * (oldest + 2) + 1, _FADE_STEP)
-        rising = np.arange(1, len(hours) + 1)
-        fades = {np.inf: 0.5} | dict(zip(hours, rising / rising.sum() / 2, strict=True))
-        grid = np.array(list(product(paces, slopes.items(), fades.items())))
-        pace, slope, fade = grid[..., 0].T * [[1], [WARMTH_PRIOR_SD], [1]]
-        models = np.vstack([models, np.column_stack([pace, slope])])
-        expected = np.vstack([expected, expected_days(readings, fraction, pace, slope, fade)])
-        prior = np.r_[prior / 3, grid[..., 1].prod(axis=1) * 2 / 3]
-    chances = np.r_[_CHANCE_READERS_ARE_RIGHT, (1 - _CHANCE_READERS_ARE_RIGHT) * prior]
-    return np.vstack([[1.0, 0.0], models]), np.vstack([right, expected]), chances
+        axes, chances = _by_pace_and_fading(oldest, warmth=bool(readings.warmth.any()))
+        expected = np.vstack([expected, expected_days(readings, fraction, *axes)])
+        grid = np.array(list(product(*axes))).T
+        prior = np.r_[prior / 3, chances * 2 / 3]
+        pace, slope = np.r_[pace, grid[0]], np.r_[slope, grid[1]]
+        fade = np.minimum(grid[2] / _YEARLY_FADE, _APART)
+        own = np.column_stack([np.log(grid[0]) / _YEARLY_PACE, grid[1] / WARMTH_PRIOR_SD, fade])
+        coordinates = np.vstack([coordinates, own + _APART])
+    prior = np.r_[_CHANCE_READERS_ARE_RIGHT, (1 - _CHANCE_READERS_ARE_RIGHT) * prior]
+    return Models(pace, slope, prior, coordinates), np.vstack([right, expected])
+
+
+def _by_pace_and_fading(oldest: int, *, warmth: bool) -> tuple[list[FloatArray], FloatArray]:
+    """The paces, their slopes in temperature and the hours of fading; and each model's prior chance."""
+    off = _DEVIATES[np.abs(_DEVIATES) <= _FARTHEST_PACE][::2]
+    of_pace = (softmax(-(off**2) / 2) + (off == 0)) / 2  # the pace is as likely to be right as not
+    slopes, of_slope = np.array(list((_THREE_POINTS if warmth else {0.0: 1.0}).items())).T
+    hours = np.arange(_EARLIEST_FADE, 24 * (oldest + 2) + 1, _FADE_STEP)
+    rising = np.arange(1, len(hours) + 1)
+    chances = np.einsum("p,s,f->psf", of_pace, of_slope, np.r_[1, rising / rising.sum()] / 2)
+    return [np.exp(PACE_PRIOR_SD * off), WARMTH_PRIOR_SD * slopes, np.r_[np.inf, hours]], chances.ravel()

@@ -132,21 +132,25 @@ class ExpectedFollicleStages:
 
 
 def expected_days(
-    readings: Readings, fraction: float, pace: FloatArray, warmth: FloatArray, fade_hours: FloatArray
+    readings: Readings, fraction: float, paces: FloatArray, slopes: FloatArray, fade_hours: FloatArray
 ) -> FloatArray:
     """Models × hauls × days 1 to 3: the females expected to be read so, per unit of the haul's S.
 
-    Each model has its own `pace`, slope of the log pace in temperature, and last apparent age that is seen.
-    A haul with no time gets the mean of the others.
+    There is a model for each pace, slope of the log pace in temperature, and last apparent age that is seen,
+    with the last running fastest. A haul with no time gets the mean of the others.
     """
     timed, nights = np.isfinite(readings.since_peak), np.arange(1, 7)
     hour = readings.from_nearest_peak()[timed, None]
-    edges = np.minimum(hour + 12 + 24 * np.arange(4), fade_hours[:, None, None])
-    edges = edges / (pace[:, None] * np.exp(warmth[:, None] * readings.warmth[timed]))[..., None]
-    ages = (hour + 24 * nights)[..., None]
-    younger = looks_younger(edges[:, :, None, :], ages, readings.spawning.sd, readings.pace_cv)
+    fades = np.broadcast_to(np.minimum(fade_hours, 24 * _MOST_NIGHTS), (len(hour), len(fade_hours)))
+    pace = np.multiply.outer(paces, np.exp(np.outer(slopes, readings.warmth[timed]))).reshape(
+        -1, len(hour), 1
+    )
+    looks = (np.hstack([hour + 12 + 24 * np.arange(4), fades]) / pace)[..., None]
     hidden = spawned_again(fraction, len(nights) + 1)[1:] * (nights >= RECENT_NIGHTS)
-    found = np.einsum("mhkd,k->mhd", np.diff(younger), 1 - hidden)
+    ages = (hour + 24 * nights)[:, None]
+    younger = looks_younger(looks, ages, readings.spawning.sd, readings.pace_cv) @ (1 - hidden)
+    of_days, of_fades = younger[:, None, :, :4], younger[..., 4:].transpose(0, 2, 1)[..., None]
+    found = np.diff(np.minimum(of_days, of_fades)).reshape(-1, len(hour), 3)
     expected = np.repeat(found.mean(axis=1, keepdims=True), len(timed), axis=1)
     expected[:, timed] = found
     return np.asarray(expected)

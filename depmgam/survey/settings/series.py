@@ -21,7 +21,8 @@ class SeriesSettings(Section):
     share_fecundity: bool = True
     """Whether they share the shape of the fecundity line."""
     share_adults: bool = True
-    """Whether they share the shapes of the adult surfaces, and a year without adults borrows them."""
+    """Whether they share the shapes of the adult surfaces and the dating of follicles that were read by day,
+    and a year without adults borrows them."""
     gear_changes: tuple[int, ...] = ()
     """The first year of each new net or staging practice. An observation model is shared only between
     two changes."""

@@ -27,6 +27,6 @@ def test_the_females_that_have_spawned_again_are_those_of_regular_cycles(fractio
 def test_days_read_at_the_stated_pace_show_one_night_each_and_none_past_the_fading():
     hours, none = np.array([0.0, 6.0, 18.0, np.nan]), np.zeros(0)
     readings = Readings(none, none, none, hours, np.zeros(4), SpawningTime(19, 1), None, 0.05)
-    whole, faded = expected_days(readings, 0.05, np.ones(2), np.zeros(2), np.array([np.inf, 36.0]))
+    whole, faded = expected_days(readings, 0.05, np.ones(1), np.zeros(1), np.array([np.inf, 36.0]))
     np.testing.assert_allclose(whole[:, :2], 1, atol=0.005)
     np.testing.assert_allclose(faded[:, :2], [[1, 0]] * 4, atol=0.01)

@@ -8,6 +8,7 @@ import pytest
 
 import depmgam
 from depmgam.adults.hauls import haul_weights
+from depmgam.adults.sharing.follicles import with_shared_dating
 from depmgam.assessment.adult_inputs import hauls_of
 from depmgam.resampling import Resampler
 from depmgam.simulate import Flaws, Scenario, simulate_survey
@@ -134,3 +135,47 @@ def test_a_day_that_was_never_entered_leaves_the_other(day):
     survey = simulated()
     hauls = read(survey.adults.replace({"pof_day": {day: "none"}})).changed(corrections=BOTH)
     assert mean(hauls, "S") == pytest.approx(survey.truth.table["S"]["all"], rel=0.1)
+
+
+def year(seed, **flaws):
+    survey = simulate_survey(Scenario(tows=20, hauls=100, flaws=Flaws(**flaws)), seed=seed)
+    return read(survey.adults), survey.truth.table["S"]["all"]
+
+
+@pytest.fixture(scope="module")
+def slow():
+    return [year(seed, follicle_pace=0.75) for seed in range(6)]
+
+
+class TestASeriesReadByDay:
+    @staticmethod
+    def errors(hauls, truths):
+        found = [mean(each.changed(corrections=frozenset(["follicles"])), "S") for each in hauls]
+        return np.divide(found, truths) - 1
+
+    def test_the_years_together_show_a_slow_pace_that_none_shows_alone(self, slow):
+        hauls, truths = zip(*slow, strict=True)
+        alone, together = (self.errors(each, truths).mean() for each in (hauls, with_shared_dating(hauls)))
+        assert alone > 0.2
+        assert abs(together) < alone / 2
+
+    def test_a_year_whose_follicles_fade_keeps_its_own_dating(self, slow):
+        hauls, truths = zip(*slow, year(6, follicles_fade_hours=44), strict=True)
+        assert abs(self.errors(with_shared_dating(hauls), truths)[-1]) < 0.15
+
+    def test_the_replicates_follow_each_years_chances_and_move_together(self, slow):
+        years = [each.observation.dating for each in with_shared_dating([hauls for hauls, _ in slow[:2]])]
+        seen = np.array(
+            [
+                [each.replicate(None, Resampler(1, n).of_survey(at)).visible.mean() for n in range(300)]
+                for at, each in enumerate(years)
+            ]
+        )
+        for each, own in zip(years, seen, strict=True):
+            expected = each.probability @ each.expected[..., :2].sum(axis=2).mean(axis=1)
+            assert own.mean() == pytest.approx(expected, abs=4 * own.std() / 300**0.5)
+        assert np.corrcoef(seen)[0, 1] > 0.2
+
+    def test_staged_years_and_years_without_adults_are_left_as_they_are(self, slow):
+        hauls = [slow[0][0], None, read(simulated(True).adults)]
+        assert all(one is other for one, other in zip(with_shared_dating(hauls), hauls, strict=True))
