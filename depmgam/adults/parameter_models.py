@@ -13,7 +13,7 @@ from scipy.special import expit
 from depmgam.adults.hauls import Hauls
 from depmgam.arrays import BoolArray, FloatArray, IntArray
 from depmgam.eggs.observation.gear import Gear
-from depmgam.errors import InputError, warn
+from depmgam.errors import InputError, gathered, pass_on, warn
 from depmgam.expressions import Call, parse
 from depmgam.expressions.tree import nodes
 from depmgam.resampling import Resampler
@@ -47,7 +47,7 @@ _USUAL = "usual_shape"
 # The slope of that smooth is not shrunk. Where the hauls lie as the stock does, its noise cancels in the sum,
 # and where they lie inshore of it, shrinking the slope would leave a bias that no replicate shows.
 _COAST, _SHRINKING_COAST = "s(perp, k=5)", 's(perp, bs="ts", k=5)'
-_FEWEST_FOR_COAST, _FEWEST_DISTANCES = 20, 10
+_FEWEST_FOR_COAST, _FEWEST_DISTANCES, _LEAST_OF_MEAN = 20, 10, 0.1
 
 
 class ParameterOnGrid(Protocol):
@@ -275,8 +275,11 @@ class HaulValues:
         data = data.assign(**{response: self.values})
         gamma = self.options.gamma_for(self.name, surface, len(data))
         how: dict[str, Any] = {"family": self.family, "gamma": gamma, "engine": self.options.engine}
-        with in_model_of(self.name):
+        with gathered() as found_in_fit, in_model_of(self.name):
             fit = gam(f"{response} ~ {surface}{offset}", data, weights=self.sizes, method="REML", **how)
+        if self.formula is None and self.departure is None and _COAST in surface and self._runs_away(fit):
+            return replace(self, options=replace(options, shrink_coast=True)).fit()
+        pass_on(found_in_fit)
         if fit.edf > max(len(data) / 2, 2.0 if offset else 1.5):
             warn(
                 "adult-surface-flexible",
@@ -293,6 +296,10 @@ class HaulValues:
         if self.recorded:
             found = self._calibrated(found, nearest_rows(grid, data))
         return found, nearest != np.arange(len(grid))
+
+    def _runs_away(self, fit: Fit) -> bool:
+        """An unshrunk slope has no finite value if the hauls at one end have no spawner."""
+        return bool(np.min(fit.fitted) < _LEAST_OF_MEAN * np.average(self.values, weights=self.sizes))
 
     def _calibrated(self, plain: Surface, cells: IntArray) -> Surface:
         if self.options.calibrate:
