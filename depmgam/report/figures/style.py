@@ -17,6 +17,7 @@ from matplotlib.font_manager import FontProperties, fontManager
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import Formatter
 
+from depmgam.report.figures.measuring import MeasuredOnce
 from depmgam.report.text import Replacements, multiple, ten_to_the
 from depmgam.survey.settings.report import ReportSettings
 
@@ -107,7 +108,7 @@ def new_figure(height_cm: float, *, shown: bool = False, layout: str = "constrai
     """A figure as wide as the settings ask. Only one to be `shown` is made through pyplot."""
     options: dict[str, Any] = {"figsize": (page_cm() * CM, height_cm * CM), "layout": layout}
     if not shown:
-        return Figure(**options)
+        return MeasuredOnce(**options)
     import matplotlib.pyplot as plt
 
     return plt.figure(**options)
