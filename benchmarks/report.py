@@ -1,4 +1,4 @@
-"""A default run with its report, as a command in a new process, beside the first release.
+"""A default run with its report, as a command in a new process, beside that of commit 841f37f.
 
 The survey is `simulated/survey.toml` in the folder DEPMGAM_VALIDATION_DATA, or else the example. Both
 versions are compiled to bytecode first, as an installation is. Child processes are not timed on Windows.
@@ -14,15 +14,15 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
-FIRST_RELEASE, MOST_SHARE, ROUNDS = "196a441", 0.7, 3
+EARLIER, MOST_SHARE, ROUNDS = "841f37f", 1.0, 3
 ROOT, PACKAGES = Path(__file__).parents[1], ("depmgam", "geofun")
 
 
 def main() -> bool:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        if sys.platform == "win32" or not _export(FIRST_RELEASE, folder / "then"):
-            print(f"This needs git, a clone that has commit {FIRST_RELEASE}, and Linux or macOS.")
+        if sys.platform == "win32" or not _export(EARLIER, folder / "then"):
+            print(f"This needs git, a clone that has commit {EARLIER}, and Linux or macOS.")
             return False
         for package in PACKAGES:
             shutil.copytree(ROOT / package, folder / "now" / package)
@@ -39,7 +39,7 @@ def main() -> bool:
             rounds.append([_seconds(process) for process in both])
     shares = [now / then for then, now in rounds]
     then, now = map(median, zip(*rounds, strict=True))
-    print(f"{survey}: {now:.1f} s of CPU, against {then:.1f} s at {FIRST_RELEASE}")
+    print(f"{survey}: {now:.1f} s of CPU, against {then:.1f} s at {EARLIER}")
     print(f"{median(shares):.2f} of the time ({min(shares):.2f} to {max(shares):.2f}; {MOST_SHARE} wanted)")
     return median(shares) > MOST_SHARE
 

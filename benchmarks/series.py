@@ -10,7 +10,7 @@ from statistics import mean
 import depmgam
 from depmgam.simulate import Scenario, simulate_survey
 
-YEARS, MOST_TIMES, MOST_GB = 20, 25, 3
+YEARS, MOST_TIMES, MOST_GB = 20, 20, 3
 
 
 def seconds(files: list[Path]) -> float:

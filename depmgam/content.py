@@ -108,7 +108,7 @@ def _held_by(value: Any) -> tuple[Any, ...] | None:
         return (Content.of(_of_table(value)).digest,)
     if isinstance(value, shapely.Geometry):
         return (value.wkb,)
-    if isinstance(value, sparse.csr_array):
+    if isinstance(value, sparse.csr_array | sparse.csc_array):
         return value.shape, value.data, value.indices, value.indptr
     if isinstance(value, KDTree):
         return value.data, value.leafsize, value.indices

@@ -37,7 +37,10 @@ class Batch:
         self.rows.extend(other.rows)
         self.sources.extend(other.sources)
         for key, sums in other.moments.items():
-            self.moments[key] = self.moments.get(key, 0) + sums
+            if key in self.moments:
+                self.moments[key] += sums
+            else:
+                self.moments[key] = sums.copy()
         for key, cells in other.amounts.items():
             self.amounts.setdefault(key, []).extend(cells)
 
@@ -89,8 +92,8 @@ def _replicate(name: str, method: Method, draws: Resampler) -> Batch:
         rows[region][quantity] = value
     batch = Batch(list(rows.values()), [{**label, **found.sources}] if found.sources else [])
     for quantity, cells in found.mapped.items():
-        deviation = cells - method.mapped[quantity]
-        batch.moments[draws.survey, quantity] = np.array([np.ones(len(cells)), deviation, deviation**2])
+        moments = batch.moments[draws.survey, quantity] = np.ones((3, len(cells)))
+        np.square(np.subtract(cells, method.mapped[quantity], out=moments[1]), out=moments[2])
     if draws.replicate <= max(FEWEST_REPLICATES, _MOST_KEPT / (sum(map(len, found.amounts.values())) or 1)):
         for quantity, cells in found.amounts.items():
             batch.amounts[draws.survey, quantity] = [cells.astype(np.float32)]

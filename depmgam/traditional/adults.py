@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -215,14 +216,19 @@ class TraditionalAdults:
         if hauls is None:
             return found
         for name, regional in self.sizes.items():
-            means, values = found[PARAMETERS.index(name)], weights * np.nan_to_num(hauls.values[name])
+            known = np.where(np.isnan(hauls.values[name]), 0, hauls.values[name])
+            means, values = found[PARAMETERS.index(name)], weights * known
             for sizes in (self.survey_sizes[name][None], regional):
                 total = sizes @ values
                 np.divide(total, sizes @ weights, out=means, where=total > 0)
             if draws.scheme == "continuous":
-                plain = regional @ np.nan_to_num(hauls.values[name]) / regional.sum(axis=1)
-                means *= np.exp((_widening(regional) - 1) * (means / plain - 1))
+                plain = regional @ known / regional.sum(axis=1)
+                means *= np.exp((self._widenings[name] - 1) * (means / plain - 1))
         return found
+
+    @cached_property
+    def _widenings(self) -> dict[str, FloatArray]:
+        return {name: _widening(sizes) for name, sizes in self.sizes.items()}
 
     def effective_hauls(self, name: str, ssb: FloatArray) -> int:
         """The hauls behind the whole stock's mean: fewer than all, if a region of few has much of the `ssb`.

@@ -50,7 +50,7 @@ def curve_rows(
     cohorts: Cohorts | None, larvae: CurveRows | None, eggs: StagedEggs, mortality: float
 ) -> CurveRows:
     """The eggs are aged at a first `mortality`, which matters only where a stage lasts a day."""
-    rate = float(np.nan_to_num(mortality))
+    rate = 0.0 if np.isnan(mortality) else float(mortality)
     if cohorts is not None:
         rows = CurveRows(cohorts.tow, *cohorts.split(eggs, rate), cohorts.age, np.zeros(len(cohorts.age)))
     else:

@@ -96,7 +96,7 @@ class AgeLattice:
     edges: FloatArray
     temperatures: FloatArray
     between: sparse.csr_array
-    spawned: sparse.csr_array
+    spawned: sparse.csc_array
     cohort_hours: FloatArray
     hatching_hours: FloatArray
     off_peak: float
@@ -137,7 +137,7 @@ class AgeLattice:
             columns.append((nodes[sample] * steps + first + step[:, None]).ravel().astype(np.int32))
             values.append((shares[sample] * share[sample, step][:, None]).ravel())
         off_peak = 0.0 if spawning.peak_hour is None else OFF_PEAK_SHARE
-        spawned = sparse.csr_array(
+        spawned = sparse.csc_array(
             ((1 - off_peak) * np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))),
             (len(temp) * len(days), len(temperatures) * steps),
             dtype=np.float32,
@@ -169,7 +169,8 @@ class AgeLattice:
             *self.cohort_hours.shape, -1, stages
         )
         off_peak = self._off_peak_moments(chance) if like is None else like.off_peak
-        moments = np.add(np.moveaxis(summed, 2, 0), off_peak, order="C")
+        moments = np.ascontiguousarray(np.moveaxis(summed, 2, 0))
+        moments += off_peak
         inverse = 1 / np.maximum(moments[0], 1e-30)
         mean = moments[1] * inverse
         if like is not None:

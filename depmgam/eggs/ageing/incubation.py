@@ -7,7 +7,6 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
 
 from depmgam.arrays import FloatArray
 from depmgam.eggs.ageing.development import Development, LoCurve
@@ -19,6 +18,7 @@ from depmgam.survey.tows.given import checked_incubation
 _SLOPE_SD = 60.0
 # How far one transition's response to temperature may stray from the shared one, in log hours per °C.
 _TEMPERATURE_SD = 0.05
+_LARGEST_LOGIT = 40
 
 
 def stage_columns(table: pd.DataFrame) -> list[str]:
@@ -63,6 +63,22 @@ class _Experiment:
     def span(self) -> tuple[float, float]:
         return float(self.temp.min()), float(self.temp.max())
 
+    @cached_property
+    def onward(self) -> FloatArray:
+        """The eggs that have reached each stage or have hatched, shaped (stages + 1, samples)."""
+        return np.ascontiguousarray(np.cumsum(self.counts[:, ::-1], axis=1)[:, ::-1].T)
+
+    @cached_property
+    def stacked(self) -> tuple[tuple[np.ndarray, np.ndarray], FloatArray]:
+        """Each stage and sample that has eggs to leave it, and their design when all share their slopes."""
+        stage, sample = np.nonzero(self.onward[:-1])
+        own = (
+            _log_hours(self.hours)[sample],
+            self.warmth(self.temp)[sample],
+            np.eye(len(self.onward) - 1)[stage],
+        )
+        return (stage, sample), np.asfortranarray(np.column_stack(own))
+
     def refit(self, draws: Resampler, fit: Callable[[FloatArray], T], model: str = "") -> T:
         """A fit under a replicate's weights. Methods and surveys that use one experiment share its error."""
         key = (model, self.temp.tobytes(), self.hours.tobytes(), self.counts.tobytes())
@@ -102,10 +118,13 @@ class IncubationModel(Development):
         intercept, slope, tilt = self.transitions.T
         by_temp = intercept + np.outer(_hastening(self.shared, warmth), slope) + np.outer(warmth[:, 0], tilt)
         by_age = np.outer(_log_hours(hours), slope)
-        chance = 1 / (1 + np.exp(np.clip(-by_temp[:, None, :] - by_age, -40, 40)))
-        for stage in range(1, chance.shape[2]):
-            chance[..., stage] *= chance[..., stage - 1]
-        return np.asarray(chance)
+        chance = -by_temp.T[:, :, None] - by_age.T[:, None, :]
+        np.exp(np.clip(chance, -_LARGEST_LOGIT, _LARGEST_LOGIT, out=chance), out=chance)
+        chance += 1
+        np.reciprocal(chance, out=chance)
+        for stage in range(1, len(chance)):
+            chance[stage] *= chance[stage - 1]
+        return np.ascontiguousarray(chance.transpose(1, 2, 0))
 
     def replicate(self, draws: Resampler) -> Self:
         shared, transitions = self.experiment.refit(
@@ -187,18 +206,15 @@ def _hastening(shared: FloatArray, warmth: FloatArray) -> FloatArray:
 def _fit_transitions(
     experiment: _Experiment, weights: FloatArray, start: IncubationModel | None
 ) -> tuple[FloatArray, FloatArray]:
-    onward = np.cumsum(experiment.counts[:, ::-1], axis=1)[:, ::-1].T * weights
+    onward = experiment.onward * weights
     reached, left = onward[:-1], onward[1:]
     stages, warmth, log_hours = len(left), experiment.warmth(experiment.temp), _log_hours(experiment.hours)
 
-    stage, sample = np.nonzero(reached)
-    design = np.column_stack([log_hours[sample], warmth[sample], np.eye(stages)[stage]])
+    rows, design = experiment.stacked
     precision = np.full(design.shape[1], 1e-5)
     precision[: 1 + warmth.shape[1]] = _SLOPE_SD**-2
     first = np.zeros(design.shape[1]) if start is None else start.shared
-    shared = _logistic(
-        design, left[stage, sample][None], reached[stage, sample][None], first[None], 0 * first, precision
-    )[0]
+    shared = _logistic(design, left[rows][None], reached[rows][None], first[None], 0 * first, precision)[0]
 
     design = np.column_stack([np.ones_like(log_hours), log_hours + _hastening(shared, warmth), warmth[:, 0]])
     centre = np.column_stack([shared[-stages:], np.full(stages, shared[0]), np.zeros(stages)])
@@ -217,22 +233,27 @@ def _logistic(
 ) -> FloatArray:
     """Binomial GLMs on one design, a row of `successes` each, under a normal prior, by Newton's method."""
 
-    def loss(coefficients: FloatArray) -> FloatArray:
-        eta = coefficients @ design.T
-        misfit = trials * (np.maximum(eta, 0) + np.log1p(np.exp(-np.abs(eta)))) - successes * eta
-        return np.asarray(misfit.sum(axis=1) + (coefficients - centre) ** 2 @ precision / 2)
+    across, prior = np.ascontiguousarray(design.T), np.diag(precision)
 
-    coefficients, current = start, loss(start)
+    def loss(coefficients: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """With the chance of success. The limit spares the slow arithmetic of vanishing numbers."""
+        eta = coefficients @ across
+        odds = np.exp(-np.minimum(np.abs(eta), _LARGEST_LOGIT))
+        misfit = trials * (np.maximum(eta, 0) + np.log1p(odds)) - successes * eta
+        total = misfit.sum(axis=1) + (coefficients - centre) ** 2 @ precision / 2
+        return total, np.where(eta > 0, 1, odds) / (1 + odds)
+
+    coefficients, (current, chance) = start, loss(start)
     for _ in range(200):
-        chance = expit(coefficients @ design.T)
-        gradient = (successes - trials * chance) @ design - (coefficients - centre) * precision
-        hessian = (design.T * (trials * chance * (1 - chance))[:, None, :]) @ design + np.diag(precision)
+        expected = trials * chance
+        gradient = (successes - expected) @ design - (coefficients - centre) * precision
+        hessian = (across * (expected * (1 - chance))[:, None, :]) @ design + prior
         step = np.linalg.solve(hessian, gradient[..., None])[..., 0]
         if (step * gradient).sum(axis=1).max() < 0.1:  # within a third of a standard error before this step
             return np.asarray(coefficients + step)
-        while (worse := (trial := loss(coefficients + step)) > current + 1e-9).any():
+        while (worse := (trial := loss(coefficients + step))[0] > current + 1e-9).any():
             step[worse] /= 2
-        coefficients, current = coefficients + step, trial
+        coefficients, (current, chance) = coefficients + step, trial
     raise InputError(
         'The incubation model did not converge. Check the table, or set  curve = "fit"  under [ageing].'
     )

@@ -107,7 +107,10 @@ class ObservedSurvey:
 
     def replicate(self, change: FloatArray, draws: Resampler) -> StagedEggs:
         """A replicate's eggs, with e_s moved to first order by a change in every parameter but Z."""
-        factors = np.maximum(1 + np.tensordot(self.slopes, np.r_[0, change[1:]], 1), 0.02)
+        change = np.where(np.arange(len(change)) == MORTALITY, 0, change)
+        factors = np.maximum(
+            1 + (self.slopes.reshape(-1, len(change)) @ change).reshape(self.expected.shape), 0.02
+        )
         return replace(self.eggs, ages=self.eggs.ages.scaled(factors * self.development_factors(draws)))
 
 

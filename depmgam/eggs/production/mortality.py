@@ -173,12 +173,11 @@ class StageShares:
     """The tows with eggs, and what their stages say about Z."""
 
     def __init__(self, eggs: StagedEggs) -> None:
-        counts = eggs.counts * eggs.kept
-        self.rows = np.flatnonzero(
-            (np.einsum("ns->n", counts) > 0) & (np.count_nonzero(eggs.kept, axis=1) > 1)
-        )
-        self.counts, self.kept, self.ages = counts[self.rows], eggs.kept[self.rows], eggs.ages.take(self.rows)
-        self.total = self.counts.sum(axis=1)
+        kept, each = eggs.kept.astype(float), np.ones(len(eggs.chosen))
+        counts = eggs.counts * kept
+        self.rows = np.flatnonzero((counts @ each > 0) & (kept @ each > 1))
+        self.counts, self.kept, self.ages = counts[self.rows], kept[self.rows], eggs.ages.take(self.rows)
+        self.total = self.counts @ each
 
     def score(self, rate: float | FloatArray) -> tuple[FloatArray, FloatArray]:
         """Each tow's score for Z, and its Fisher information."""

@@ -136,7 +136,8 @@ class EggProduction:
     @cached_property
     def catch(self) -> tuple[FloatArray, FloatArray]:
         """`observed` at the mortality found."""
-        return self.observed(self.eggs, np.nan_to_num(self.mortality.at_tows))
+        rate = self.mortality.at_tows
+        return self.observed(self.eggs, np.nan_to_num(rate) if np.isnan(rate).any() else rate)
 
     @cached_property
     def fitted_at_tows(self) -> FloatArray:
