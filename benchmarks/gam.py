@@ -23,6 +23,8 @@ from threadpoolctl import threadpool_info
 from benchmarks.mgcv import Timing, r_is_installed, time_mgcv
 from benchmarks.model import CASES, FORMULA, replicate_weights, simulate
 from depmgam import gam
+from depmgam.expressions import parse
+from depmgam.smoothing.bases.setup import _sample_as_in_r
 
 TURNS = 3
 AGREEMENT = 0.005  # with mgcv's gam()
@@ -36,8 +38,8 @@ def main() -> bool:
     print(f"Python {platform.python_version()}, numpy {np.__version__}, {', '.join(sorted(libraries))}")
     targets: dict[str, bool] = {}
     if r_is_installed():
-        targets |= _beside_mgcv("800 tows of 3 cohorts", simulate(), repeats=3, wanted=(7, 4.5, 16))
-        targets |= _beside_mgcv("2,400 tows", simulate(2400, cohorts=1), repeats=1, wanted=(3, 1.5, 5))
+        targets |= _beside_mgcv("800 tows of 3 cohorts", simulate(), repeats=3, wanted=(10, 16))
+        targets |= _beside_mgcv("2,400 tows", simulate(2400, cohorts=1), repeats=2, wanted=(7, 5))
     else:
         print("R is not installed, so mgcv is left out.")
     if find_spec("pygam"):
@@ -54,6 +56,9 @@ def main() -> bool:
 def _time(work: Callable[[], object], repeats: int = 5) -> Timing:
     seconds = []
     for _ in range(repeats):
+        # Each fit parses its formula and draws its knots, as the first of a session does.
+        parse.cache_clear()
+        _sample_as_in_r.cache_clear()
         start = time.process_time()
         fitted = work().fitted
         seconds.append(time.process_time() - start)
@@ -64,10 +69,8 @@ def _difference(ours: Timing, theirs: Timing) -> float:
     return float(np.abs(ours.fitted - theirs.fitted).sum() / theirs.fitted.sum())
 
 
-def _beside_mgcv(
-    name: str, data: pd.DataFrame, repeats: int, wanted: tuple[float, float, float]
-) -> dict[str, bool]:
-    """`wanted` are the ratios for the fits in the geometric mean, the slowest fit and the slowest refit."""
+def _beside_mgcv(name: str, data: pd.DataFrame, repeats: int, wanted: tuple[float, float]) -> dict[str, bool]:
+    """`wanted` are the ratios for a fit and for a refit. The fits are judged one by one, and on average."""
     rows = {}
     for family, method in CASES:
         kinds = ["gam", "refit"] + ["bam"] * (method == "REML")
@@ -96,8 +99,8 @@ def _beside_mgcv(
     worst = table[["difference", "refit difference"]].max(axis=None)
     return {
         f"{name}: fits {mean:.1f} times mgcv's speed on average ({wanted[0]} wanted)": mean >= wanted[0],
-        f"{name}: the slowest {least:.1f} times ({wanted[1]} wanted)": least >= wanted[1],
-        f"{name}: refits at least {refits:.1f} times ({wanted[2]} wanted)": refits >= wanted[2],
+        f"{name}: the slowest {least:.1f} times ({wanted[0]} wanted)": least >= wanted[0],
+        f"{name}: refits at least {refits:.1f} times ({wanted[1]} wanted)": refits >= wanted[1],
         f"{name}: answers within {worst:.0e} of gam's": worst < AGREEMENT,
         f"{name}: and within {table['bam difference'].max():.0e} of bam's": (
             table["bam difference"].max() < ROUGH_AGREEMENT
