@@ -148,7 +148,8 @@ def _log_determinants(
 
     changes = root.whiten_diagonals(moves.shares, size - count)  # R⁻ᵀ (∂H/∂j) R⁻¹
     gradient[:count] = changes.trace()[:count] - fractions.sum(axis=1)
-    hessian[:count, :count] = np.diag(gradient[:count]) + fractions @ fractions.T
+    hessian[:count, :count] = fractions @ fractions.T
+    hessian.ravel()[:: size + 1] += gradient
     drift = 0.0
     if not moves.linear:
         whitened = problem.products.whiten(root)

@@ -24,6 +24,7 @@ from depmgam.smoothing.matrices.cholesky import Root
 _BLOCK_ROWS = 1024
 # Grouping pays when at most this share of the rows is distinct, and the matrix is not tiny.
 _MOST_DISTINCT, _FEWEST_ENTRIES = 0.7, 20_000
+_FEW_ENTRIES = 8000  # below which the calls to numpy cost more than its arithmetic
 _ROUNDING = 1e-13
 
 
@@ -34,8 +35,8 @@ class DenseRows:
     matrix: FloatArray
 
     def cross_product(self, weights: FloatArray) -> FloatArray:
-        """X'WX, by the symmetric routine, at half the cost, unless a weight is negative."""
-        if weights.min() < 0:
+        """X'WX, by the symmetric routine, at half the cost, unless X is small or a weight is negative."""
+        if self.matrix.size < _FEW_ENTRIES or weights.min() < 0:
             return (self.matrix.T * weights) @ self.matrix
         roots, product = np.sqrt(weights), np.zeros((self.matrix.shape[1],) * 2)
         for rows in row_blocks(self.matrix):

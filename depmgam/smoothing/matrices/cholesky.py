@@ -18,6 +18,7 @@ from depmgam.smoothing.matrices.bordered import (
 )
 
 _SMALL_BLOCK = 8  # up to this width, a loop over the blocks costs more than their arithmetic
+_FEW_ENTRIES = 5000  # and up to this size, so does one over the penalties
 
 
 @dataclass(slots=True, eq=False)
@@ -62,10 +63,14 @@ class Root:
         count, layout = len(diagonals) + spare, self.layout
         own, shared = layout.split(diagonals[:, : layout.size]) if layout else (diagonals, diagonals)
         corners = np.zeros((count, *self.corner.shape))
-        for corner, diagonal in zip(corners, shared[:, : len(self.corner)], strict=False):
-            reached = diagonal > 0
-            rows = self.corner[reached]
-            np.matmul(rows.T * diagonal[reached], rows, out=corner)
+        if corners.size < _FEW_ENTRIES:
+            weighted = self.corner.T * shared[:, None, : len(self.corner)]
+            np.matmul(weighted, self.corner, out=corners[: len(shared)])
+        else:
+            for corner, diagonal in zip(corners, shared[:, : len(self.corner)], strict=False):
+                reached = diagonal > 0
+                rows = self.corner[reached]
+                np.matmul(rows.T * diagonal[reached], rows, out=corner)
         if not layout:
             return Bordered(corners)
         strips, width = np.zeros((count, *self.strips.shape)), layout.width
