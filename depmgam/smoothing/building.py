@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -72,6 +72,11 @@ class Options:
         check_flags(select=self.select, drop_unused_levels=self.drop_unused_levels)
         if not (self.env is None or isinstance(self.env, Mapping)):
             raise InputError('env= maps the names in a formula to their values, as in env={"bnd": polygon}.')
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> Self:
+        """Those of a function's arguments that are options."""
+        return cls(**{each.name: arguments[each.name] for each in fields(cls) if each.name in arguments})
 
     @property
     def solver(self) -> str:

@@ -102,23 +102,7 @@ def gam(
     >>> fit.predict({"x": [np.pi / 2]}, type="link").round().tolist()
     [3.0]
     """
-    options = Options(
-        method=method,
-        weights=weights,
-        offset=offset,
-        subset=subset,
-        select=select,
-        gamma=gamma,
-        knots=knots,
-        env=env,
-        na_action=na_action,
-        drop_unused_levels=drop_unused_levels,
-        control=control,
-        scale=scale,
-        sp=sp,
-        engine=engine,
-    )
-    return _fit(formula, data, family, link, options)
+    return _fit(formula, data, family, link, Options.among(locals()))
 
 
 @takes_r_arguments(*FITTING_ASIDES)
@@ -175,24 +159,8 @@ def bam(
     """
     if not isinstance(discrete, int | np.integer | np.bool_) or (discrete not in (0, 1) and discrete < 10):
         raise InputError(f"discrete={discrete!r} must be True, False, or a number of values from 10 up.")
-    steps = int(discrete) if discrete > 1 else bool(discrete)
-    options = Options(
-        method=method,
-        weights=weights,
-        offset=offset,
-        subset=subset,
-        select=select,
-        gamma=gamma,
-        knots=knots,
-        env=env,
-        na_action=na_action,
-        drop_unused_levels=drop_unused_levels,
-        control=control,
-        scale=scale,
-        sp=sp,
-        discrete=steps,
-    )
-    return _fit(formula, data, family, link, options)
+    discrete = int(discrete) if discrete > 1 else bool(discrete)
+    return _fit(formula, data, family, link, Options.among(locals()))
 
 
 @takes_r_arguments(*FITTING_ASIDES)
@@ -256,20 +224,7 @@ def delta_gam(
     >>> fit.total({"year": [2024, 2025], "area": 10}, weights="area", by="year")["estimate"].round().tolist()
     [20.0, 60.0, 80.0]
     """
-    options = Options(
-        method=method,
-        weights=weights,
-        offset=offset,
-        subset=subset,
-        select=select,
-        gamma=gamma,
-        knots=knots,
-        env=env,
-        na_action=na_action,
-        drop_unused_levels=drop_unused_levels,
-        control=control,
-    )
-    return fit_delta(formula, as_table(data), family, link, options, presence, presence_link)
+    return fit_delta(formula, as_table(data), family, link, Options.among(locals()), presence, presence_link)
 
 
 @one_thread()

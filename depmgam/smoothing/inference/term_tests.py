@@ -66,7 +66,8 @@ def random_effect_test(
     values, vectors = np.linalg.eigh(covariance * scales * scales[:, None])
     whitener = (vectors / np.sqrt(np.maximum(values, 1e-15))).T * scales
     weights = np.linalg.eigvalsh(whitener @ null_covariance @ whitener.T)
-    weights = weights[weights > weights[-1] * 1e-12]
+    # Where a term has all but vanished, rounding error is a larger share of its weights.
+    weights = weights[weights > weights[-1] * np.clip(1e-17 / max(weights[-1], 1e-300), 1e-12, 1e-9)]
     statistic = float(np.sum((whitener @ beta) ** 2))
     return float(len(weights)), statistic, upper_tail(statistic, weights, residual_df)
 
