@@ -1,6 +1,7 @@
 """Our fits beside mgcv's, which reference/expected.R and wider.R recorded."""
 
 import json
+import re
 from functools import cache
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import pandas as pd
 import pytest
 
 from depmgam import bam, gam
+from depmgam.smoothing.design import blocking
 
 REFERENCE = Path(__file__).parent / "reference"
 CASES = {case["name"]: case for case in json.loads((REFERENCE / "cases.json").read_text(encoding="utf-8"))}
@@ -145,3 +147,19 @@ def test_further_bases_arguments_and_bam_are_mgcvs(case, simulated, wider_expect
         assert difference(function(data=simulated, sp=mgcv["sp"], **options).edf, mgcv["edf"]) < tolerance
     assert difference(fit.refit().fitted, fit.fitted) < 1e-3
     assert len(fit.check().rows) == len(fit.data)
+
+
+@pytest.mark.filterwarnings("ignore:.*as in mgcv")
+@pytest.mark.parametrize(
+    "case",
+    [
+        case
+        for case in WIDER
+        if re.search(r"by ?= ?(group|rank|vessel)|\Wfs\W|s\([^)]*\Wre\W", case["formula"])
+    ],
+    ids=lambda case: case["name"],
+)
+def test_so_are_those_with_a_factor_when_fitted_in_blocks(case, simulated, wider_expected, monkeypatch):
+    monkeypatch.setattr(blocking, "_FEWEST_SPARED", 0)
+    monkeypatch.setattr(blocking, "_LEAST_SHARE", 0)
+    test_further_bases_arguments_and_bam_are_mgcvs(case, simulated, wider_expected)
