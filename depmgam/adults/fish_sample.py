@@ -1,6 +1,7 @@
 """The fish of all the hauls as arrays, and their weights, sex ratio and batches by haul."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -25,9 +26,14 @@ class FishSample:
 
     def mean(self, values: FloatArray, among: BoolArray) -> HaulMeans:
         """Each haul's mean over the fish that have a value, and their number."""
-        rows, hauls = np.flatnonzero(among & np.isfinite(values)), self.haul.max() + 1
-        size = np.bincount(self.haul[rows], minlength=hauls).astype(float)
-        return _ratio(np.bincount(self.haul[rows], values[rows], hauls).astype(float), size), size
+        rows, hauls = np.flatnonzero(among & np.isfinite(values)), len(self._sexes[0])
+        size = np.bincount(haul := self.haul.take(rows), minlength=hauls).astype(float)
+        return _ratio(np.bincount(haul, values.take(rows), hauls), size), size
+
+    @cached_property
+    def _sexes(self) -> list[FloatArray]:
+        """Each haul's females, and its males."""
+        return [np.bincount(self.haul, sex).astype(float) for sex in (self.female, self.male)]
 
     def parameters(
         self, fecundity: Fecundity | None, weighed: Weighed, size: SizeEffect | None
@@ -49,7 +55,7 @@ class FishSample:
             share, sexed = female_weight / (female_weight + male_weight), weighed + males_weighed
         else:
             # Often only some fish are weighed, so each sex's weight is its number times its mean.
-            females, males = (np.bincount(self.haul, sex).astype(float) for sex in (self.female, self.male))
+            females, males = self._sexes
             female_total = np.where(females > 0, females * female_weight, 0)
             male_total = np.where(males > 0, males * male_weight, 0)
             share, sexed = _ratio(female_total, female_total + male_total), females + males

@@ -7,6 +7,7 @@ are staged are aged as eggs are (ICES 2004, 4.4.2). The GLM is that of Nunes et 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -67,11 +68,11 @@ class SpawnerCount:
 
     def fraction(self, days: FloatArray | None = None) -> tuple[FloatArray, FloatArray]:
         """Each haul's S, and the number of females behind it. This is the package's one definition of S."""
-        examined, spawners, day_0 = self._by_haul(self.days if days is None else days)
+        examined, spawners, day_0 = self._as_read if days is None else self._by_haul(days)
         if self.replaces_day_0:
             examined = (examined - day_0 + spawners).round(9)
         fraction = np.divide(spawners, examined, out=np.full(self.hauls, np.nan), where=examined > 0)
-        return np.minimum(fraction, 1), examined
+        return np.minimum(fraction, 1), examined.copy()
 
     def day_0_excess(self, days: FloatArray) -> Estimate:
         """How many times as many females are of day 0 as of a counted day."""
@@ -84,14 +85,19 @@ class SpawnerCount:
         """What each female counts for: less than one if she is of day 0, and those are in excess."""
         return np.asarray(1 - days[:, 0] * (1 - 1 / max(self.day_0_excess(days).value, 1.0)))
 
+    @cached_property
+    def _as_read(self) -> list[FloatArray]:
+        return self._by_haul(self.days)
+
     def _by_haul(self, days: FloatArray) -> list[FloatArray]:
         """The females examined, the spawners of one counted day, and the females of day 0."""
         haul, hydrated, weight = self.haul, self.hydrated, np.isfinite(days[:, 0]).astype(float)
         if not self.replaces_day_0 and _hydrated_are_examined_unevenly(haul, weight, hydrated):
             days, weight = _with_hydrated_in_proportion(haul, days, hydrated)
+        spawned = sum(days[:, day] for day in self.spawning_days) / len(self.spawning_days)
         return [
-            np.bincount(haul, weight * np.nan_to_num(values), self.hauls).astype(float)
-            for values in (np.ones(len(haul)), days[:, list(self.spawning_days)].mean(axis=1), days[:, 0])
+            np.bincount(haul, np.where(np.isnan(values), 0, weight * values), self.hauls).astype(float)
+            for values in (1.0, spawned, days[:, 0])
         ]
 
 

@@ -74,16 +74,19 @@ class Dating(ABC):
 
     def spawned_on(self, nights: Sequence[int]) -> FloatArray:
         """Each female's part in these nights. A hydrated one is of night 0 too, unless she is of night 1."""
-        chances = self.chances
-        tonight = np.where(self.readings.hydrated, 1 - chances[:, 1], chances[:, 0])
-        return np.asarray(
-            chances[:, [night for night in nights if night]].sum(axis=1) + tonight * (0 in nights)
-        )
+        return self._spawned_on(self.chances, nights)
+
+    def _spawned_on(self, chances: FloatArray, nights: Sequence[int]) -> FloatArray:
+        found = sum((chances[:, night] for night in nights if night), np.zeros(len(chances)))
+        if 0 in nights:
+            found += np.where(self.readings.hydrated, 1 - chances[:, 1], chances[:, 0])
+        return found
 
     def days(self, counted: tuple[int, ...]) -> FloatArray:
         """Females × days 0 to 3. The mean of the `counted` days is her part in one night's spawners."""
-        tonight = self.spawned_on([0])
-        spawner = self.spawned_on(self.nights) / np.maximum(self.visible, 1e-3)[self.readings.haul]
-        days = np.column_stack([tonight, np.zeros((len(tonight), 3))])
-        days[:, counted] = spawner[:, None]
-        return np.where(np.isnan(self.readings.reading)[:, None], np.nan, days)
+        chances, visible = self.chances, np.maximum(self.visible, 1e-3)[self.readings.haul]
+        days = np.zeros((4, len(chances)))
+        days[0] = self._spawned_on(chances, [0])
+        days[list(counted)] = self._spawned_on(chances, self.nights) / visible
+        days += np.where(np.isnan(self.readings.reading), np.nan, 0)
+        return days.T

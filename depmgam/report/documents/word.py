@@ -4,14 +4,15 @@ Text pasted from it takes on another report's styles.
 """
 
 import io
+import re
 from datetime import UTC, datetime
+from html import escape
 from pathlib import Path
 from typing import Any
 
 import docx
 import numpy as np
 from docx.enum.style import WD_STYLE_TYPE
-from docx.enum.table import WD_CELL_VERTICAL_ALIGNMENT
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import OxmlElement, parse_xml
 from docx.oxml.ns import nsdecls, qn
@@ -38,6 +39,7 @@ TEXT_WIDTH_CM = 16.0
 CELL_MARGIN_CM = 0.12
 CELL_STYLES = {"t": "Table Text", "n": "Table Number", "c": "Table Code"}
 TABLE_STYLE = "Report Table"
+_BREAKS = {"\t": "<w:tab/>", "\n": "<w:br/>", "\r": "<w:br/>"}
 
 _BLUE, _INK, _SOFT = "14466B", "1D2329", "55606B"
 # Each style's size, colour, boldness, and points of space before and after.
@@ -178,25 +180,40 @@ def _add_picture(document: Any, picture: Picture) -> None:
 
 
 def _add_table(document: Any, content: Table) -> None:
+    """The rows are written as XML, because adding each cell as an object would take most of the time."""
     table = document.add_table(0, len(content.header), TABLE_STYLE)
     table.autofit = False
-    for column, width in zip(table.columns, _widths(content), strict=True):
-        column.width = Cm(width)
-    styles = {kind: name.replace(" ", "") for kind, name in CELL_STYLES.items()}
-    rows = [content.header, *content.rows]
+    widths = [Cm(width) for width in _widths(content)]
+    for column, width in zip(table.columns, widths, strict=True):
+        column.width = width
+    rows, written = [content.header, *content.rows], []
     for at, texts in enumerate(rows):
-        row = table.add_row()
-        marks = ["w:cantSplit"] if at else ["w:cantSplit", "w:tblHeader"]
-        row._tr.get_or_add_trPr().extend(map(OxmlElement, marks))
-        for cell, text, kind in zip(row.cells, texts, content.kinds, strict=True):
-            paragraph = cell.paragraphs[0]
-            paragraph._p.style = styles[kind if at or kind == "n" else "t"]
-            _run(paragraph, text, strong=not at)
-            if at < len(rows) - 1 and (not at or len(rows) <= _ROWS_KEPT_TOGETHER):
-                paragraph.paragraph_format.keep_with_next = True
-            if not at:
-                cell.vertical_alignment = WD_CELL_VERTICAL_ALIGNMENT.BOTTOM
+        keep = at < len(rows) - 1 and (not at or len(rows) <= _ROWS_KEPT_TOGETHER)
+        cells = (
+            _cell(text, CELL_STYLES[kind if at or kind == "n" else "t"], width, heading=not at, keep=keep)
+            for text, kind, width in zip(texts, content.kinds, widths, strict=True)
+        )
+        marks = "<w:cantSplit/>" + "<w:tblHeader/>" * (not at)
+        written.append(f"<w:tr><w:trPr>{marks}</w:trPr>{''.join(cells)}</w:tr>")
+    table._tbl.extend(list(parse_xml(f"<w:tbl {nsdecls('w')}>{''.join(written)}</w:tbl>")))
     _add(document, "After Table")  # Word gives a table no space below it
+
+
+def _cell(text: str, style: str, width: Cm, *, heading: bool, keep: bool) -> str:
+    """`keep` holds its row on the page of the next."""
+    words = "".join(
+        _BREAKS.get(part) or f'<w:t xml:space="preserve">{escape(part, quote=False)}</w:t>'
+        for part in re.split("([\t\n\r])", legible(text))
+        if part
+    )
+    low, strong = (
+        ('<w:vAlign w:val="bottom"/>', '<w:rPr><w:rStyle w:val="Strong"/></w:rPr>') if heading else ("", "")
+    )
+    return (
+        f'<w:tc><w:tcPr><w:tcW w:type="dxa" w:w="{width.twips}"/>{low}</w:tcPr>'
+        f'<w:p><w:pPr><w:pStyle w:val="{style.replace(" ", "")}"/>{"<w:keepNext/>" * keep}</w:pPr>'
+        f"<w:r>{strong}{words}</w:r></w:p></w:tc>"
+    )
 
 
 def _widths(table: Table) -> list[float]:
