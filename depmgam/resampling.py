@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeVar
 
@@ -49,6 +49,11 @@ class Method:
     def mapped(self) -> Mapping[str, FloatArray]:
         """As in a `Replicate`. At most one method of a survey has any."""
         return {}
+
+    @property
+    def first_steps(self) -> Sequence[Callable[["Resampler"], object]]:
+        """Parts of a replicate that its draws keep `once` they are taken, so that they may be taken ahead."""
+        return ()
 
     def replicate(self, draws: "Resampler") -> Replicate:
         """The estimate under one replicate's random weights."""

@@ -3,7 +3,9 @@
 import json
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import chain, product
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -71,12 +73,21 @@ class Replicator:
         batch = Batch()
         # The estimate has given its findings once, and failures are counted instead.
         with gathered(), warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            for replicate in replicates:
-                draws = Resampler(self.seed, replicate, self.scheme)
-                for survey, methods in enumerate(self.surveys):
-                    for name, method in methods.items():
-                        batch.add(_replicate(name, method, draws.of_survey(survey)))
+            whole = [Resampler(self.seed, replicate, self.scheme) for replicate in replicates]
+            for survey, methods in enumerate(self.surveys):
+                draws = [each.of_survey(survey) for each in whole]
+                by_method = [_replicates(name, method, draws) for name, method in methods.items()]
+                for found in chain.from_iterable(zip(*by_method, strict=True)):
+                    batch.add(found)
         return batch
+
+
+def _replicates(name: str, method: Method, draws: Sequence[Resampler]) -> list[Batch]:
+    """A step is quicker when it follows itself, with its code and data still in the processor's cache."""
+    for step, each in product(method.first_steps, draws):
+        with suppress(*_FAILURES):  # the replicate meets it again
+            step(each)
+    return [_replicate(name, method, each) for each in draws]
 
 
 def _replicate(name: str, method: Method, draws: Resampler) -> Batch:

@@ -1,13 +1,14 @@
 """The spatial estimate in the bootstrap: its tows reweighted, and its surfaces refitted and summed."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
 
+from depmgam.adults.hauls import haul_weights, replicate_hauls
 from depmgam.arrays import FloatArray
 from depmgam.biomass import SpatialBiomass
 from depmgam.eggs import EggProduction
@@ -62,12 +63,29 @@ class SpatialMethod(Method):
     def mapped(self) -> dict[str, FloatArray]:
         return self.biomass.mapped
 
-    def replicate(self, draws: Resampler) -> Replicate:
+    @property
+    def first_steps(self) -> Sequence[Callable[[Resampler], object]]:
+        steps: list[Callable[[Resampler], object]] = [self._observed]
+        if (adults := self.biomass.adults) is not None:
+            steps.append(partial(replicate_hauls, adults.hauls))
+            steps.append(lambda draws: adults.replicate(haul_weights(adults.hauls, draws), draws))
+        return steps
+
+    def _together(self, draws: Resampler) -> tuple[list[FloatArray], Resampler]:
+        """The tow weights and the draws of all the surveys that were fitted with this one."""
         together = replace(draws, first=draws.survey - self.survey)
         weights = draws.once(
             id(self.series),
             lambda: [units.tow_weights(together.of_survey(at)) for at, units in enumerate(self.series)],
         )
+        return weights, together
+
+    def _observed(self, draws: Resampler) -> None:
+        if (observation := self.biomass.production.observation) is not None:
+            observation.joint.replicate(*self._together(draws))
+
+    def replicate(self, draws: Resampler) -> Replicate:
+        weights, together = self._together(draws)
         found = self.biomass.replicate(
             self.biomass.production.joint_replicate(weights, self.survey, together), draws
         )

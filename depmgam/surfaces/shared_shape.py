@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -42,12 +42,25 @@ class YearlyValues:
     scale: float = 1.0
 
 
-class _Shape(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class _Shape:
     """Its coefficients, and the range that they fit to the data of all the years."""
 
     coefficients: FloatArray
     lowest: float
     highest: float
+
+    def at(self, matrix: FloatArray) -> FloatArray:
+        """No value lies outside that range. Years that have one grid have one matrix for it."""
+        if (known := next((values for each, values in self._known if each is matrix), None)) is None:
+            self._known.append(
+                (matrix, known := (matrix @ self.coefficients).clip(self.lowest, self.highest))
+            )
+        return np.asarray(known)
+
+    @cached_property
+    def _known(self) -> list[tuple[FloatArray, FloatArray]]:
+        return []
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,11 +122,7 @@ class SharedShape:
         return replace(self, shape=self.pooled.replicate(draws))
 
     def _predict(self, matrix: FloatArray) -> FloatArray:
-        """No value lies outside the range fitted to the data of all the years."""
-        coefficients, lowest, highest = self.shape
-        return np.asarray(
-            self.scale * ((matrix @ coefficients).clip(lowest, highest) - self.centre @ coefficients)
-        )
+        return np.asarray(self.scale * (self.shape.at(matrix) - self.centre @ self.shape.coefficients))
 
 
 def widest(years: Sequence[Covariates]) -> Covariates:
@@ -154,11 +163,11 @@ def fit_shared_shape(
             on_grids[key] = matrix(within_range(grid, data, names))
         return on_grids[key]
 
-    ends, shapes = np.cumsum([len(own) for own in places])[:-1], []
+    ends, shape, shapes = np.cumsum([len(own) for own in places])[:-1], pooled.shape_of(fit), []
     for year, own in zip(years, np.split(matrix(pd.concat(places)), ends), strict=True):
         centre = np.average(own[year.rows], weights=year.weights, axis=0)
         own = np.asfortranarray(own)
-        shapes.append(SharedShape(pooled, pooled.shape_of(fit), own, on_grid(year), centre, year.scale))
+        shapes.append(SharedShape(pooled, shape, own, on_grid(year), centre, year.scale))
     return shapes
 
 

@@ -76,16 +76,6 @@ class SpawningTime:
         """The share of a day's eggs that are younger than each age, shaped (samples, ages)."""
         return self._spawned_within(hours - self.cohort_age(since_peak, day)[:, None])
 
-    def days_younger_than(self, hours: FloatArray, since_peak: FloatArray, days: range) -> FloatArray:
-        """The sum of `younger_than` over some days, of which only those near each age need working out."""
-        past = hours - self.cohort_age(since_peak, days.start)[:, None]
-        reach = 0 if self.peak_hour is None else int(np.ceil(_FARTHEST_SD * self.sd / 24 - 0.5))
-        count = min(2 * reach + 1, len(days))
-        first = np.clip(np.rint(past / 24) - reach, 0, len(days) - count)
-        return np.asarray(
-            first + sum(self._spawned_within(past - 24 * (first + day)) for day in range(count))
-        )
-
     def _spawned_within(self, past: FloatArray) -> FloatArray:
         """The share of a day's eggs that are at most some hours older than those of its middle."""
         if self.peak_hour is None:
@@ -100,3 +90,16 @@ class SpawningTime:
         hour, minute = divmod(round(self.peak_hour * 60) % 1440, 60)
         clock = "UTC" if self.clock == "utc" else "solar time"
         return f"Spawning peaks at {hour:02}:{minute:02} {clock}, with a standard deviation of {self.sd:g} h"
+
+
+def days_younger_than(
+    spawning: SpawningTime, hours: FloatArray, since_peak: FloatArray, days: range
+) -> FloatArray:
+    """The sum of `younger_than` over some days, of which only those near each age need working out."""
+    past = hours - spawning.cohort_age(since_peak, days.start)[:, None]
+    reach = 0 if spawning.peak_hour is None else int(np.ceil(_FARTHEST_SD * spawning.sd / 24 - 0.5))
+    count = min(2 * reach + 1, len(days))
+    first = np.clip(np.rint(past / 24) - reach, 0, len(days) - count)
+    return np.asarray(
+        first + sum(spawning._spawned_within(past - 24 * (first + day)) for day in range(count))
+    )

@@ -15,7 +15,7 @@ from scipy import sparse
 from depmgam.arrays import FloatArray
 from depmgam.eggs.ageing.age_distribution import OFF_PEAK_SHARE
 from depmgam.eggs.ageing.development import Development
-from depmgam.eggs.ageing.spawning_time import SpawningTime
+from depmgam.eggs.ageing.spawning_time import SpawningTime, days_younger_than
 from depmgam.eggs.ageing.staged_eggs import StagedEggs
 from depmgam.resampling import Resampler
 
@@ -271,7 +271,7 @@ class ExpectedStages:
             if len(self._spawned) > 8:
                 self._spawned.clear()
             spawning, edges, since_peak, days = self._clock(parameters)
-            share = np.diff(spawning.days_younger_than(edges, since_peak, days))
+            share = np.diff(days_younger_than(spawning, edges, since_peak, days))
             off_peak = OFF_PEAK_SHARE * (spawning.peak_hour is not None)
             self._spawned[key] = (1 - off_peak) * share + off_peak * np.diff(edges) / 24
         return self._spawned[key]
