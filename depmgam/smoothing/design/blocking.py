@@ -137,7 +137,8 @@ def _sizes(products: Sequence[Product], calls: Sequence[SmoothCall]) -> list[_Si
         sizes.append(_Size(":".join(variable.label for variable in variables), columns, factors))
     for call in calls:
         columns, penalties = count_columns(call)
-        sizes.append(_Size(call.label, columns, _factors(call), penalties, is_smooth=True))
+        label = call.label if call.by_variable is None else f"{call.label}:{call.by_variable.expression}"
+        sizes.append(_Size(label, columns, _factors(call), penalties, is_smooth=True))
     return sizes
 
 
