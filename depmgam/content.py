@@ -141,7 +141,13 @@ def _is_cached(kind: type, name: str) -> bool:
 def _items(values: np.ndarray) -> object:
     if not values.dtype.hasobject:
         return hashlib.sha256(np.ascontiguousarray(values.ravel("K")).view(np.uint8).data).digest()
-    return (shapely.to_wkb(values) if _holds_shapes(values) else values).tolist()
+    if not _holds_shapes(values):
+        return values.tolist()
+    # Most are the cells of a grid, whose corners say all.
+    plain = (shapely.get_type_id(values) == shapely.GeometryType.POLYGON) & ~shapely.has_z(values)
+    plain &= shapely.get_num_interior_rings(values) == 0
+    corners = shapely.get_num_coordinates(values[plain]), shapely.get_coordinates(values[plain])
+    return [*map(_items, (plain, *corners)), shapely.to_wkb(values[~plain]).tolist()]
 
 
 def _holds_shapes(values: np.ndarray) -> bool:
@@ -151,17 +157,20 @@ def _holds_shapes(values: np.ndarray) -> bool:
 
 def _of_table(table: pd.DataFrame | pd.Series | pd.Index) -> object:
     if isinstance(table, pd.DataFrame):
-        return table.attrs, table.columns, table.index, [_values(each) for _, each in table.items()]
+        # Making a Series of each column takes far longer than reading it.
+        arrays = getattr(table, "_iter_column_arrays", lambda: (each.array for _, each in table.items()))
+        return table.attrs, table.columns, table.index, [_values(each) for each in arrays()]
     if isinstance(table, pd.Series):
-        return table.attrs, table.name, table.index, _values(table)
-    return list(table.names), [_values(table.get_level_values(at)) for at in range(table.nlevels)]
+        return table.attrs, table.name, table.index, _values(table.array)
+    return list(table.names), [_values(table.get_level_values(at).array) for at in range(table.nlevels)]
 
 
-def _values(column: pd.Series | pd.Index) -> object:
-    if isinstance(column.dtype, np.dtype | pd.StringDtype):
-        kind = column.dtype
-        return kind.str if isinstance(kind, np.dtype) else repr(kind), _items(np.asarray(column.array))
-    return column.array
+def _values(column: Any) -> object:
+    """Of an array of numpy's or of pandas'."""
+    if isinstance(column, pd.arrays.NumpyExtensionArray | np.ndarray):
+        kind, values = column.dtype, np.asarray(column)
+        return repr(kind) if isinstance(kind, pd.StringDtype) else values.dtype.str, _items(values)
+    return column
 
 
 @dataclass(frozen=True)

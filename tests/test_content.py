@@ -39,6 +39,12 @@ ALL_DIFFERENT = [
         shapely.points(SQUARE),
         shapely.points(-SQUARE),
     ),
+    *(
+        shapely.box(0, 0, [1, 2], 1),
+        shapely.box(0, 0, [1, 3], 1),
+        shapely.boundary(shapely.box(0, 0, [1, 2], 1)),
+    ),
+    shapely.difference(shapely.box(0, 0, [1, 2], 1), shapely.box(0.2, 0.2, 0.4, 0.4)),
     *(Estimate(1.0), Estimate(1.0, 0.1), ObservationSettings(), ObservationSettings(fit=False)),
 ]
 

@@ -163,7 +163,9 @@ def development_of(survey: Survey) -> Development:
         return StageEnds(ageing.stage_end_hours, pace_cv=ageing.pace_cv)
     if ageing.curve is not None and ageing.curve != "fit":
         return LoCurve(**ageing.curve.model_dump(), stages=survey.stages, pace_cv=ageing.pace_cv)
-    fit = partial(fit_lo_curve, pace_cv=ageing.pace_cv) if ageing.curve == "fit" else fit_incubation
+    fit = (
+        partial(fit_lo_curve, pace_cv=ageing.pace_cv) if ageing.curve == "fit" else remembered(fit_incubation)
+    )
     return fit(survey.incubation)
 
 

@@ -75,6 +75,7 @@ class _Checked(NamedTuple):
     inputs: list[InputFile]
     of_samplers: list[str]
     year: int | None
+    lines: list[str]
 
 
 class SurveyReader:
@@ -127,11 +128,12 @@ class SurveyReader:
         self._check_covariates()
         self._warn("doubtful-unit", doubtful_values(self.settings, self.parts.get("fish")))
         self._warn("idle-setting", unused_adult_settings(self.settings))
-        self._check_whole_tables()
+        self._unless_known((key, "tables"), self._check_whole_tables)
+        self._warn("idle-setting", () if self.unreadable else unused_egg_settings(self.settings))
         name = self.settings.name or (self.folder.name if self.settings.file_name else "") or "Survey"
-        self._unless_known((key, "year"), self._year)
+        self._unless_known((key, "year"), self._year, self._summarise)
         year = self.year if self.settings.year is None else self.settings.year
-        self._summarise(name if year is None or str(year) in name else f"{name} ({year})")
+        self.lines.insert(0, name if year is None or str(year) in name else f"{name} ({year})")
         if self.log.errors():
             return None
         return Survey(
@@ -182,12 +184,13 @@ class SurveyReader:
                 self.inputs[inputs:],
                 self.of_samplers,
                 self.year,
+                self.lines,
             )
             problems, self.inputs = self.log.problems[known:], self.inputs[:inputs]
         self.parts |= deepcopy(state.parts)  # a survey's tables are its user's to change
         self.records = {name: each.reporting_to(self.log) for name, each in state.records.items()}
         self.tables, self.of_samplers, self.year = dict(state.tables), state.of_samplers, state.year
-        self.inputs += state.inputs
+        self.inputs, self.lines = [*self.inputs, *state.inputs], list(state.lines)
         self.opened |= {**state.opened, key: (state, problems)}
         for problem in problems:
             self.log.add(problem)
@@ -435,7 +438,6 @@ class SurveyReader:
             message = f"The regions {in_two_spellings(group)}, and were taken as different."
             self._warn("near-identical-labels", [(message, "If they are the same, spell them alike.")])
         self._warn("doubtful-unit", doubtful_hours(self.settings, self.parts.get("tows")))
-        self._warn("idle-setting", () if self.unreadable else unused_egg_settings(self.settings))
 
     def _grouping_columns(self) -> list[str]:
         """The observation model looks into the spellings of its own ships and gears."""
@@ -450,9 +452,8 @@ class SurveyReader:
         for message, remedy in doubts:
             self.log.add(Problem("warning", self.file, (), None, message, remedy, code))
 
-    def _summarise(self, title: str) -> None:
+    def _summarise(self) -> None:
         parts, records = self.parts, self.records
-        self.lines.append(title)
         if "tows" in parts:
             self.lines += summary.describe_tows(parts["tows"], records["tows"], parts["stages"])
         self.lines += self.of_samplers

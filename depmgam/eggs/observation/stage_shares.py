@@ -58,10 +58,23 @@ def marginal_equations(
 
 def _weighting(counts: FloatArray, mean: FloatArray, covariance: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The inverse covariance without the direction of the level, and the level that each sample did hold."""
-    inverse = np.linalg.inv(covariance)
+    inverse = _inverses(covariance)
     solved = np.einsum("nst,nt->ns", inverse, mean)
     for_level = solved / np.einsum("ns,ns->n", solved, mean)[:, None]
     return inverse - for_level[:, :, None] * solved[:, None, :], np.einsum("ns,ns->n", for_level, counts)
+
+
+def _inverses(matrices: FloatArray) -> FloatArray:
+    """Of small covariances, by sweeping them all at once. numpy would call LAPACK for each."""
+    swept = np.moveaxis(matrices, 0, 2).copy()
+    for at in range(len(swept)):
+        pivot, column = swept[at, at].copy(), swept[:, at].copy()
+        if not (pivot > 0).all():
+            return np.asarray(np.linalg.inv(matrices))
+        swept[:, at], swept[at, at], column[at] = 0, 1, 0
+        swept[at] /= pivot
+        swept -= column[:, None] * swept[at]
+    return np.ascontiguousarray(np.moveaxis(swept, 2, 0))
 
 
 def _equations(

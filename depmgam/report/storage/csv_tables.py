@@ -3,6 +3,7 @@
 import io
 import json
 import re
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -46,10 +47,13 @@ def csv_text(table: pd.DataFrame) -> str:
 
 def _cells(column: pd.Series) -> list[str]:
     if column.dtype.kind in "fiu":
-        return [
-            "" if blank else str(value) for value, blank in zip(column.tolist(), column.isna(), strict=True)
-        ]
-    return ["" if blank else _cell(value) for value, blank in zip(column, column.isna(), strict=True)]
+        cells = list(map(str, column.tolist()))
+    else:
+        text = cache(_text_cell)  # a grid repeats the names of a few regions and rectangles
+        cells = [text(value) if type(value) is str else _cell(value) for value in column.tolist()]
+    for row in np.flatnonzero(column.isna()):
+        cells[row] = ""
+    return cells
 
 
 def _cell(value: object) -> str:

@@ -66,7 +66,8 @@ def plot_development(result: Result, temp: float | None = None, *, ax: Axes | No
     with chart(ax, 6) as ax:
         if temp is None and stage_count(result) == 1:
             for each, colour in zip(temps, (BLUE, GREEN, VERMILION), strict=False):
-                _draw_stage(ax, result, each, 1, colour).set_label(f"{tick_text(each)} °C")
+                line = _draw_stage(ax, _chances(result, each), _incubation_shares(result, each), 1, colour)
+                line.set_label(f"{tick_text(each)} °C")
             ax.set(xlim=(0, result.tables["development"]["hours"].max()), ylim=(0, 1.05))
             legend_above(ax)
         else:
@@ -86,9 +87,10 @@ def _draw_stages(ax: Axes, result: Result, temp: float) -> None:
     ax.set(xlim=(0, oldest), ylim=(0, 1.16))
     ax.set_title(f"{tick_text(temp)} °C")
     place, hours_per_cm = 0.0, oldest / width_cm(ax)
+    chances, samples = _chances(result, temp), _incubation_shares(result, temp)
     for stage, rows in table.groupby("stage"):
         colour = COLOURS[(stage - 1) % len(COLOURS)]
-        _draw_stage(ax, result, temp, stage, colour)
+        _draw_stage(ax, chances, samples, stage, colour)
         # The number of a brief stage is pushed along, clear of the one before it.
         half = 0.12 * len(str(stage)) * hours_per_cm
         middle = max(np.average(rows["hours"], weights=rows["probability"]), place + half)
@@ -96,15 +98,28 @@ def _draw_stages(ax: Axes, result: Result, temp: float) -> None:
         place = middle + half
 
 
-def _draw_stage(ax: Axes, result: Result, temp: float, stage: int, colour: str) -> Line2D:
-    table, name = result.tables["development"], f"stage_{stage}"
-    rows = table[np.isclose(table["temp"], temp) & (table["stage"] == stage)]
-    # The table leaves out the ages at which a stage has no chance.
-    chance = rows.set_index("hours")["probability"].reindex(np.unique(table["hours"]), fill_value=0)
-    if name in (samples := _incubation_shares(result, temp)):
-        seen = samples[name][samples[name] > 0]
-        ax.plot(seen.index, seen, "o", color=colour, markersize=2.4, markeredgewidth=0, alpha=0.8)
-    return ax.plot(chance.index, chance, color=colour, linewidth=1, gid=name)[0]
+def _chances(result: Result, temp: float) -> pd.DataFrame:
+    """By age and stage. The table leaves out the ages at which a stage has no chance."""
+    table = result.tables["development"]
+    own = table[np.isclose(table["temp"], temp)].pivot(index="hours", columns="stage", values="probability")
+    return own.reindex(np.unique(table["hours"])).fillna(0)
+
+
+def _draw_stage(ax: Axes, chances: pd.DataFrame, samples: pd.DataFrame, stage: int, colour: str) -> Line2D:
+    if (name := f"stage_{stage}") in samples:
+        hours, shares = samples.index.to_numpy(), samples[name].to_numpy()
+        ax.plot(
+            hours[shares > 0],
+            shares[shares > 0],
+            "o",
+            color=colour,
+            markersize=2.4,
+            markeredgewidth=0,
+            alpha=0.8,
+        )
+    return ax.plot(chances.index.to_numpy(), chances[stage].to_numpy(), color=colour, linewidth=1, gid=name)[
+        0
+    ]
 
 
 def development_temps(result: Result) -> list[float]:

@@ -106,8 +106,9 @@ def replicate_values(result: Result, quantity: str, region: str = "all") -> dict
     table = result.replicates
     if quantity not in table:
         return {}
-    table = table[(table["region"] == region) & np.isfinite(table[quantity].astype(float))]
-    values = {method: rows[quantity].to_numpy(float) for method, rows in table.groupby("method")}
+    drawn, methods = table[quantity].to_numpy(float), table["method"].to_numpy()
+    rows = (table["region"].to_numpy() == region) & np.isfinite(drawn)
+    values = {method: drawn[rows & (methods == method)] for method in sorted(set(methods[rows]))}
     return {method: each for method, each in values.items() if np.ptp(each) > 1e-9 * np.abs(each).max()}
 
 
