@@ -28,7 +28,7 @@ class FishSample:
         """Each haul's mean over the fish that have a value, and their number."""
         rows, hauls = np.flatnonzero(among & np.isfinite(values)), len(self._sexes[0])
         size = np.bincount(haul := self.haul.take(rows), minlength=hauls).astype(float)
-        return _ratio(np.bincount(haul, values.take(rows), hauls), size), size
+        return _ratio(np.bincount(haul, values.take(rows), hauls).astype(float), size), size
 
     @cached_property
     def _sexes(self) -> list[FloatArray]:
