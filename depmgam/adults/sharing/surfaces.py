@@ -35,13 +35,16 @@ def with_shared_shapes(plans: Sequence[AdultPlan | None]) -> list[AdultPlan | No
                 how = repr((part.options.coast, part.options.gear.terms, part.options.gear.reference))
                 groups.setdefault((part.formula, how), {})[at] = plan, part
         for (formula, _), group in groups.items():
+            if len(group) == 1:
+                continue
             years = [_yearly(at, *each) for at, each in group.items()]
             # Years that fish the same stations have one position between them, whatever their projections.
-            hauls = pd.concat([year.places for year in years]).eval("x = 100 * lon\ny = 100 * lat")
+            hauls = pd.concat([year.places for year in years])
+            hauls = hauls.assign(x=100 * hauls["lon"], y=100 * hauls["lat"])
             *_, (_, newest) = group.values()
             position = widest([each.covariates for each in years]).position
             surface = newest.options.surface(formula, hauls, position)
-            if len(years) == 1 or surface == "1":
+            if surface == "1":
                 continue
             family, gamma = newest.family, newest.options.gamma_for(name, surface, len(hauls))
             with in_model_of(f"{name} over all the years"):
