@@ -24,6 +24,8 @@ CHANGES: dict[str, dict[str, Any]] = {
     "another formula for W": {"adults": {"W": "~ s(along, k=6)"}},
     "another formula for S": {"adults": {"S": "~ s(x, y, k=10)"}},
 }
+# It has no target, because a GAM of its own has to carry the covariate to the grid.
+NEW_COVARIATE = {"eggs": {"formula": "~ s(x, y, k=50) + s(temp)"}}
 
 
 def seconds(survey: Callable[[], Survey]) -> float:
@@ -37,7 +39,10 @@ def turn(file: Path) -> list[float]:
     """The first run of a survey that has just been read, and then each change to it."""
     survey = depmgam.read_survey(file)
     first = seconds(lambda: survey)
-    return [first, *(seconds(partial(survey.with_settings, **each)) for each in CHANGES.values())]
+    return [
+        first,
+        *(seconds(partial(survey.with_settings, **each)) for each in (*CHANGES.values(), NEW_COVARIATE)),
+    ]
 
 
 def main() -> bool:
@@ -47,7 +52,7 @@ def main() -> bool:
         else:
             file = simulate_survey(Scenario(tows=933, hauls=100)).write(Path(folder, "survey"))
         turn(file)  # so that no timing holds an import, or the reading of the coast
-        first, *changed = zip(*(turn(file) for _ in range(ROUNDS)), strict=True)
+        first, *changed, widened = zip(*(turn(file) for _ in range(ROUNDS)), strict=True)
     print(f"{file}: {median(first):.2f} s for the first run")
     missed = False
     for name, times in zip(CHANGES, changed, strict=True):
@@ -57,4 +62,6 @@ def main() -> bool:
             f"{'MISSED' if slow else 'met   '} {name}: {median(times):.2f} s, or {median(shares):.2f} of the "
             f"time ({min(shares):.2f} to {max(shares):.2f})"
         )
+    share = median(own / whole for own, whole in zip(widened, first, strict=True))
+    print(f"       a new covariate for the eggs: {median(widened):.2f} s, or {share:.2f} of the time")
     return missed
