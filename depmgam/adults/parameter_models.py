@@ -47,7 +47,7 @@ _USUAL = "usual_shape"
 # The slope of that smooth is not shrunk. Where the hauls lie as the stock does, its noise cancels in the sum,
 # and where they lie inshore of it, shrinking the slope would leave a bias that no replicate shows.
 _COAST, _SHRINKING_COAST = "s(perp, k=5)", 's(perp, bs="ts", k=5)'
-_FEWEST_FOR_COAST, _FEWEST_DISTANCES, _LEAST_OF_MEAN = 20, 10, 0.1
+_FEWEST_FOR_COAST, _FEWEST_DISTANCES, _LEAST_OF_MEAN = 20, 10, 0.25
 
 
 class ParameterOnGrid(Protocol):
@@ -277,7 +277,9 @@ class HaulValues:
         how: dict[str, Any] = {"family": self.family, "gamma": gamma, "engine": self.options.engine}
         with gathered() as found_in_fit, in_model_of(self.name):
             fit = gam(f"{response} ~ {surface}{offset}", data, weights=self.sizes, method="REML", **how)
-        if self.formula is None and self.departure is None and _COAST in surface and self._runs_away(fit):
+        default = self.formula is None and self.departure is None
+        mean = np.average(self.values, weights=self.sizes)
+        if default and _COAST in surface and runs_away(self.name, np.asarray(fit.fitted) / mean):
             return replace(self, options=replace(options, shrink_coast=True)).fit()
         pass_on(found_in_fit)
         if fit.edf > max(len(data) / 2, 2.0 if offset else 1.5):
@@ -297,10 +299,6 @@ class HaulValues:
             found = self._calibrated(found, nearest_rows(grid, data))
         return found, nearest != np.arange(len(grid))
 
-    def _runs_away(self, fit: Fit) -> bool:
-        """An unshrunk slope has no finite value if the hauls at one end have no spawner."""
-        return bool(np.min(fit.fitted) < _LEAST_OF_MEAN * np.average(self.values, weights=self.sizes))
-
     def _calibrated(self, plain: Surface, cells: IntArray) -> Surface:
         if self.options.calibrate:
             return replace(plain, haul_cells=cells)
@@ -317,6 +315,14 @@ class HaulValues:
                 subject=self.name,
             )
         return plain
+
+
+def runs_away(name: str, relative: FloatArray) -> bool:
+    """A share's slope has no finite value if the hauls at one end have no spawner, or one sex.
+
+    `relative` are the values fitted at the hauls, over their year's mean.
+    """
+    return name in SHARES and bool(np.min(relative) < _LEAST_OF_MEAN)
 
 
 def _require_reference(name: str, gear: Gear, hauls: pd.DataFrame) -> None:

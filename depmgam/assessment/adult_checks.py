@@ -103,6 +103,10 @@ def _check_days(hauls: Hauls, effect: str) -> bool:
     assert hauls.observation is not None and hauls.observation.dating is not None
     first, *later = hauls.observation.dating.compared
     counts = hauls.observation.readings.counts
+    other_way = (
+        " Follicles that last far longer than believed can give such counts too, and both estimates are then "
+        "too low. Reading them by stage would tell."
+    )
     for day in later:
         both = counts[:, first] + counts[:, day]
         share, influence = mean_and_influence(counts[:, day] / np.maximum(both, 1), both)
@@ -118,7 +122,7 @@ def _check_days(hauls: Hauls, effect: str) -> bool:
                 f"{counts[:, first].sum():.0f} females have follicles of day {first} and "
                 f"{counts[:, day].sum():.0f} of day {day}, though the two should be alike. Follicles may "
                 f"{cause}. "
-                f"{effect}",
+                f"{effect}{other_way * (share < 0.5)}",
             )
             return True
     return False

@@ -253,8 +253,10 @@ def describe_sharing(joint: Sequence[SpatialBiomass], shared: SeriesSettings) ->
             "the shape of the curve was drawn towards their mean, as far as the differences between them "
             "allowed. Its level came from the year's own batch counts.",
         )
-        models = [each.hauls.observation for each in adults if each.hauls and each.hauls.corrections]
-        if read_by_day := [own.dating for own in models if own and isinstance(own.dating, DayDating)]:
+        hauls = [each.hauls for each in adults if each.hauls]
+        datings = [each.observation.dating for each in hauls if each.observation]
+        read_by_day = [each for each in datings if isinstance(each, DayDating)]
+        if read_by_day and any(each.corrections for each in hauls):
             found["Follicles"] = paragraph(
                 "share_adults",
                 sum(each.usual is not None for each in read_by_day),

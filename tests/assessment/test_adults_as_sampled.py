@@ -69,6 +69,37 @@ def test_the_slope_from_the_coast_is_not_shrunk(plain):
     assert abs(residuals @ fit.data["perp"]) < 1e-5 * (residuals.abs() @ fit.data["perp"])
 
 
+class TestASeries:
+    @pytest.fixture
+    def run_years(self, read_small, small_survey):
+        def run(fish, *adults):
+            tows, options = small_survey.stations, {"eggs": QUICK, "observation": {"fit": False}}
+            years = [
+                read_small(
+                    tows.assign(time=tows["time"] + pd.DateOffset(years=at)),
+                    fish,
+                    year=2024 + at,
+                    adults=own,
+                    series={"peels": 0},
+                    **options,
+                )
+                for at, own in enumerate(adults)
+            ]
+            return depmgam.run_series(years, replicates=0)
+
+        return run
+
+    def test_a_few_hauls_without_spawners_do_not_empty_the_outer_shelf(self, run_years, plain, small_survey):
+        fish, outer = small_survey.adults, plain.tables["hauls"].nlargest(4, "perp")["haul"].astype(str)
+        spent = fish["haul"].astype(str).isin(outer) & fish["pof_day"].notna()
+        for year in run_years(fish.assign(pof_day=fish["pof_day"].mask(spent, "none")), {}, {}).results:
+            assert year.grid["S"].min() > 0.2 * year.tables["hauls"]["S"].mean()
+
+    def test_a_year_that_is_taken_as_read_is_counted_among_the_evidence(self, run_years, small_survey):
+        series = run_years(small_survey.adults, {"fit": False}, {})
+        assert series.methods["Follicles"].startswith("In all 2 years")
+
+
 def test_the_parameters_give_back_ssb_when_large_females_spawn_more(run, pick):
     fish = simulate_survey(Scenario(tows=20, hauls=120, flaws=Flaws(big_spawn_more=3)), seed=2).adults
     result = run(fish, weight_bins=[40])

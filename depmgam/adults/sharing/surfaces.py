@@ -11,15 +11,15 @@ from scipy.spatial import KDTree
 from depmgam.adults.fecundity import Fecundity
 from depmgam.adults.given_values import GivenValue
 from depmgam.adults.hauls import Hauls, haul_weights
-from depmgam.adults.parameter_models import SHARES, HaulValues, ParameterOnGrid
+from depmgam.adults.parameter_models import SHARES, HaulValues, ParameterOnGrid, runs_away
 from depmgam.adults.surfaces import AdultPlan, AdultSurfaces
 from depmgam.adults.weighting import BETWEEN_YEARS, predictive_covariance
 from depmgam.arrays import FloatArray
-from depmgam.errors import warn
+from depmgam.errors import gathered, pass_on, warn
 from depmgam.printing import listed
 from depmgam.resampling import Resampler
 from depmgam.surfaces import in_model_of
-from depmgam.surfaces.shared_shape import YearlyValues, fit_shared_shape, widest
+from depmgam.surfaces.shared_shape import SharedShape, YearlyValues, fit_shared_shape, widest
 from depmgam.survey.settings import PARAMETERS
 from depmgam.survey.sphere import in_space
 from depmgam.tables.problems import counted
@@ -43,15 +43,28 @@ def with_shared_shapes(plans: Sequence[AdultPlan | None]) -> list[AdultPlan | No
             hauls = hauls.assign(x=100 * hauls["lon"], y=100 * hauls["lat"])
             *_, (_, newest) = group.values()
             position = widest([each.covariates for each in years]).position
-            surface = newest.options.surface(formula, hauls, position)
-            if surface == "1":
+            if newest.options.surface(formula, hauls, position) == "1":
                 continue
-            family, gamma = newest.family, newest.options.gamma_for(name, surface, len(hauls))
-            with in_model_of(f"{name} over all the years"):
-                shapes = fit_shared_shape(years, surface, family=family, gamma=gamma)
+            shapes = _shapes(newest, years, hauls, position)
             for (at, (_, part)), shape in zip(group.items(), shapes, strict=True):
                 parts[at][name] = replace(part, usual=shape)
     return [plan and replace(plan, parts=own) for plan, own in zip(plans, parts, strict=True)]
+
+
+def _shapes(
+    newest: HaulValues, years: Sequence[YearlyValues], hauls: pd.DataFrame, position: str
+) -> list[SharedShape]:
+    """If the default smooth of distance from the coast runs away, it is shrunk, and then left out."""
+    name, options = newest.name, newest.options
+    tried = (options, replace(options, shrink_coast=True), replace(options, coast=False))
+    for surface in dict.fromkeys(each.surface(newest.formula, hauls, position) for each in tried):
+        gamma = options.gamma_for(name, surface, len(hauls))
+        with gathered() as found, in_model_of(f"{name} over all the years"):
+            shapes = fit_shared_shape(years, surface, family=newest.family, gamma=gamma)
+        if not runs_away(name, np.exp(np.concatenate([each.at_places for each in shapes]).clip(max=0))):
+            break
+    pass_on(found)
+    return shapes
 
 
 def _yearly(at: int, plan: AdultPlan, part: HaulValues) -> YearlyValues:

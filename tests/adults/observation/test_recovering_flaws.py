@@ -147,6 +147,7 @@ def slow():
     return [year(seed, follicle_pace=0.75) for seed in range(6)]
 
 
+@pytest.mark.slow
 class TestASeriesReadByDay:
     @staticmethod
     def errors(hauls, truths):
