@@ -95,7 +95,9 @@ class Resampler:
 
     def generator(self, name: str) -> np.random.Generator:
         label = f"{name} of survey {self.survey}" if self.survey else name
-        return np.random.default_rng([self.seed, self.replicate, zlib.crc32(label.encode())])
+        words = [self.seed, self.replicate, zlib.crc32(label.encode())]
+        # An array is the same seed as a list, and is quicker to read.
+        return np.random.default_rng(np.array(words, np.uint32) if 0 <= self.seed < 2**32 else words)
 
     def weights(self, name: str, units: int, variance: float | FloatArray = 1.0) -> FloatArray:
         """A weight for each sampling unit, with a mean of one. Only continuous weights heed `variance`."""

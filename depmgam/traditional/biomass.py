@@ -67,7 +67,7 @@ class StratifiedBiomass(Method):
         values = self.eggs.replicate(draws)
         if self.adults is not None:
             hauls, weights = replicate_hauls(self.hauls, draws), haul_weights(self.hauls, draws)
-            values = np.r_[values, self.adults.replicate(hauls, weights, draws).ravel()]
+            values = np.append(values, self.adults.replicate(hauls, weights, draws))
         return Replicate(
             {
                 key: math.nan if key[1] in _TAKEN_AS_DRAWN else value

@@ -145,7 +145,9 @@ class TraditionalEggs:
             draws.positive(name, each.value, each.cv) if each.value else 0.0
             for name, each in (("CUFES ratio", self.ratio), ("prior", self._prior))
         )
-        return np.r_[fit.p0, self.point.p0 * change**self._inflation, fit.mortality, ratio, prior]
+        return np.concatenate(
+            [fit.p0, self.point.p0 * change**self._inflation, fit.mortality, [ratio, prior]]
+        )
 
     def regional(self, vector: FloatArray) -> dict[str, FloatArray]:
         """The egg quantities of each region and, last, of all."""
@@ -157,7 +159,7 @@ class TraditionalEggs:
         )
         positive = np.vstack([spread, spread.sum(axis=0)])
         positive_area, in_strata = positive.sum(axis=1), positive @ self._adjusted(p0, prior)
-        area = np.r_[self.layout.area, self.layout.area.sum()]
+        area = np.append(self.layout.area, self.layout.area.sum())
         return {
             "area": area,
             "positive_area": positive_area,

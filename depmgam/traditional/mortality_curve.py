@@ -150,7 +150,7 @@ class _Problem:
         levels = np.bincount(self.stratum, self.weight * response) / np.bincount(
             self.stratum, self.weight * shape
         )
-        return np.r_[np.log(levels), slope]
+        return np.append(np.log(levels), slope)
 
     def _newton(self, loss: Loss, offset: FloatArray, beta: FloatArray) -> tuple[FloatArray, FloatArray]:
         # The ridge only matters where the ages do not vary within any stratum.

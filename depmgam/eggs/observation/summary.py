@@ -101,7 +101,7 @@ class Observation(Printable):
         """
         change, by_development = (self.survey.matrix @ each for each in self.joint.replicate(weights, draws))
         by_parts = (change - by_development)[1:]
-        return change, by_development, np.r_[self._mortality_on_parts @ by_parts, by_parts]
+        return change, by_development, np.append(self._mortality_on_parts @ by_parts, by_parts)
 
     @cached_property
     def _mortality_on_parts(self) -> FloatArray:

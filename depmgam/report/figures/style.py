@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import cache, lru_cache
 from typing import Any
@@ -95,12 +95,20 @@ def house_style() -> AbstractContextManager[None]:
     return mpl.rc_context(settings)
 
 
+@cache
+def _setting_names() -> list[Any]:
+    """All but the backend, which asking for would start."""
+    return [name for name in mpl.rcParamsDefault if name != "backend"]
+
+
 @contextmanager
 def default_style() -> Iterator[None]:
     """Our settings over matplotlib's own, so that a run's figures are the same on every machine."""
     from matplotlib import style
 
-    with style.context("default"), house_style():
+    # Restoring each setting is slow, and a command seldom has any of its own.
+    own = (mpl.rcParams[name] != mpl.rcParamsDefault[name] for name in _setting_names())
+    with style.context("default") if any(own) else nullcontext(), house_style():
         yield
 
 
