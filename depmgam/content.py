@@ -141,7 +141,7 @@ def _is_cached(kind: type, name: str) -> bool:
 def _items(values: np.ndarray) -> object:
     if not values.dtype.hasobject:
         return hashlib.sha256(np.ascontiguousarray(values.ravel("K")).view(np.uint8).data).digest()
-    if not _holds_shapes(values):
+    if not holds_shapes(values):
         return values.tolist()
     # Most are the cells of a grid, whose corners say all.
     plain = (shapely.get_type_id(values) == shapely.GeometryType.POLYGON) & ~shapely.has_z(values)
@@ -150,8 +150,11 @@ def _items(values: np.ndarray) -> object:
     return [*map(_items, (plain, *corners)), shapely.to_wkb(values[~plain]).tolist()]
 
 
-def _holds_shapes(values: np.ndarray) -> bool:
-    first = values.flat[0] if values.size and values.dtype.kind == "O" else None
+def holds_shapes(values: Any) -> bool:
+    """Whether this is an array of shapes and nothing else."""
+    first = (
+        values.flat[0] if type(values) is np.ndarray and values.size and values.dtype.kind == "O" else None
+    )
     return isinstance(first, shapely.Geometry) and bool(shapely.is_geometry(values).all())
 
 
@@ -219,7 +222,7 @@ class _Writer(pickle.Pickler):
         if id(value) in self.places:
             return _part, (self.places[id(value)],)
         is_array = type(value) is np.ndarray
-        if isinstance(value, shapely.Geometry) or (is_array and _holds_shapes(value)):
+        if isinstance(value, shapely.Geometry) or holds_shapes(value):
             self.shapes.append(value.copy() if is_array else value)
             return _shapes, (len(self.shapes) - 1,)
         if is_array and not value.flags.forc and not value.dtype.hasobject:

@@ -1,16 +1,19 @@
 """The bootstrap: its batches run here, on joblib's workers or on a cluster, and gathered in order."""
 
 import hashlib
+import io
 import pickle
 from collections.abc import Collection, Generator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from depmgam.arrays import FloatArray
+from depmgam.content import holds_shapes
 from depmgam.errors import InputError
 from depmgam.inference.cluster import active_client, connect, run_on_cluster
 from depmgam.inference.replicates import Batch, Replicator
@@ -116,6 +119,13 @@ def _cell_cv(cells: FloatArray, count: FloatArray, total: FloatArray, squares: F
 _unpacked: dict[str, Replicator] = {}
 
 
+class _Packer(pickle.Pickler):
+    """It writes the shapes of a grid all at once, which is far quicker than one by one."""
+
+    def reducer_override(self, value: Any) -> Any:
+        return (shapely.from_wkb, (shapely.to_wkb(value),)) if holds_shapes(value) else NotImplemented
+
+
 def run_batches(
     replicator: Replicator, batches: Sequence[range], jobs: int, scheduler: str | None
 ) -> Generator[Batch, None, None]:
@@ -124,7 +134,8 @@ def run_batches(
         return
     # Even this process works on an unpickled copy, so that all arrays lie in memory as they do
     # in a worker, and the answer is the same to the last digit.
-    packed = np.frombuffer(pickle.dumps(replicator), np.uint8)
+    _Packer(file := io.BytesIO()).dump(replicator)
+    packed = np.frombuffer(file.getvalue(), np.uint8)
     key = hashlib.sha256(packed.data).hexdigest()
     with ExitStack() as stack:
         stack.callback(_unpacked.clear)
