@@ -13,8 +13,9 @@ from depmgam.reuse import Memory
 from depmgam.survey.area import Polygons
 from depmgam.survey.fish.minimum_samples import check_minimum_samples
 from depmgam.survey.mapping import keep_where, with_year_and_month
+from depmgam.survey.opening import Given
 from depmgam.survey.other_surveys import split_by_survey
-from depmgam.survey.reader import Given, SurveyReader
+from depmgam.survey.reader import SurveyReader
 from depmgam.survey.records import Records
 from depmgam.survey.results import Inspection, Survey
 from depmgam.survey.settings import Settings, TableSettings

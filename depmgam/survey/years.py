@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 from depmgam.errors import InputError
-from depmgam.survey.reader import Given, SurveyReader
+from depmgam.survey.opening import Given
+from depmgam.survey.reader import SurveyReader
 from depmgam.survey.reading import by_year, read_survey, reader_of, refuse_changed_files, refuse_errors
 from depmgam.survey.results import Inspection, Survey
 from depmgam.survey.settings import Settings
