@@ -69,34 +69,38 @@ def test_the_slope_from_the_coast_is_not_shrunk(plain):
     assert abs(residuals @ fit.data["perp"]) < 1e-5 * (residuals.abs() @ fit.data["perp"])
 
 
+@pytest.fixture(scope="module")
+def run_years(read_small, small_survey):
+    """Runs a series of the same tows, with a year for each pair of fish and settings of the adults."""
+
+    def run(*years):
+        tows = small_survey.stations
+        surveys = [
+            read_small(
+                tows.assign(time=tows["time"] + pd.DateOffset(years=at)),
+                fish,
+                year=2024 + at,
+                eggs=QUICK,
+                adults=adults,
+                series={"peels": 0},
+            )
+            for at, (fish, adults) in enumerate(years)
+        ]
+        return depmgam.run_series(surveys, replicates=0)
+
+    return run
+
+
 class TestASeries:
-    @pytest.fixture
-    def run_years(self, read_small, small_survey):
-        def run(fish, *adults):
-            tows, options = small_survey.stations, {"eggs": QUICK, "observation": {"fit": False}}
-            years = [
-                read_small(
-                    tows.assign(time=tows["time"] + pd.DateOffset(years=at)),
-                    fish,
-                    year=2024 + at,
-                    adults=own,
-                    series={"peels": 0},
-                    **options,
-                )
-                for at, own in enumerate(adults)
-            ]
-            return depmgam.run_series(years, replicates=0)
-
-        return run
-
     def test_a_few_hauls_without_spawners_do_not_empty_the_outer_shelf(self, run_years, plain, small_survey):
         fish, outer = small_survey.adults, plain.tables["hauls"].nlargest(4, "perp")["haul"].astype(str)
         spent = fish["haul"].astype(str).isin(outer) & fish["pof_day"].notna()
-        for year in run_years(fish.assign(pof_day=fish["pof_day"].mask(spent, "none")), {}, {}).results:
+        each_year = fish.assign(pof_day=fish["pof_day"].mask(spent, "none")), {}
+        for year in run_years(each_year, each_year).results:
             assert year.grid["S"].min() > 0.2 * year.tables["hauls"]["S"].mean()
 
     def test_a_year_that_is_taken_as_read_is_counted_among_the_evidence(self, run_years, small_survey):
-        series = run_years(small_survey.adults, {"fit": False}, {})
+        series = run_years((small_survey.adults, {"fit": False}), (small_survey.adults, {}))
         assert series.methods["Follicles"].startswith("In all 2 years")
 
 
@@ -304,21 +308,10 @@ class TestAges:
         south = maps[maps["lat"] < 44.5].sum()
         assert south["number_1"] / (south["number_1"] + south["number_2"]) == pytest.approx(0.77, abs=0.08)
 
-    def test_a_year_with_aged_fish_can_borrow_its_spawning_fraction(self, read_small, small_survey):
-        fish, tows = small_survey.adults, small_survey.stations
-        years = [
-            read_small(
-                tows.assign(time=tows["time"] + pd.DateOffset(years=at)),
-                own,
-                year=2024 + at,
-                eggs=QUICK,
-                series={"peels": 0},
-            )
-            for at, own in enumerate([fish, fish.assign(pof_day=None)])
-        ]
-        first, second = (
-            each.tables["numbers_at_age"] for each in depmgam.run_series(years, replicates=0).results
-        )
+    def test_a_year_with_aged_fish_can_borrow_its_spawning_fraction(self, run_years, small_survey):
+        fish = small_survey.adults
+        series = run_years((fish, {}), (fish.assign(pof_day=None), {}))
+        first, second = (each.tables["numbers_at_age"] for each in series.results)
         assert set(second["method"]) == {"gam"}
         np.testing.assert_allclose(second["share"], first.query("method == 'gam'")["share"], atol=0.01)
 
