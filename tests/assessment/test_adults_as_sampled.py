@@ -308,6 +308,13 @@ class TestAges:
         south = maps[maps["lat"] < 44.5].sum()
         assert south["number_1"] / (south["number_1"] + south["number_2"]) == pytest.approx(0.77, abs=0.08)
 
+    def test_the_weight_of_an_age_from_one_haul_has_no_known_error(self, run, fish):
+        table = run(fish.assign(age_class=fish["age_class"].mask(fish["haul"] == 1, 3)), replicates=4).tables[
+            "numbers_at_age"
+        ]
+        assert table["se_weight"].isna().tolist() == (table["age_class"] == "3").tolist()
+        assert table["se_number"].notna().all()
+
     def test_a_year_with_aged_fish_can_borrow_its_spawning_fraction(self, run_years, small_survey):
         fish = small_survey.adults
         series = run_years((fish, {}), (fish.assign(pof_day=None), {}))

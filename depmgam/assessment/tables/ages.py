@@ -15,6 +15,7 @@ from depmgam.estimate import Estimate
 from depmgam.inference.bootstrap import Draws
 from depmgam.resampling import Resampler
 
+_ROUNDING = 1e-6
 _COLUMNS = ["share", "weight", "number", "biomass"]
 # From the cells' SSB and the hauls' weights, the biomass that each aged haul stands for.
 _Say = Callable[[FloatArray, FloatArray], FloatArray]
@@ -49,7 +50,10 @@ def age_tables(
             drawn = _replicates(fitted, draws, aged, rows, surface.stands_for)
             found[method] = _with_errors(table, aged, drawn)
             tables |= _covariance(table, aged, drawn) | _maps(table, surface, cells, fitted.geometry.grid)
-    return {"numbers_at_age": pd.concat(found, names=["method"]).reset_index(), **tables}
+    table = pd.concat(found, names=["method"]).reset_index()
+    # The weight of an age that one haul caught is the same in every replicate, which is not to be exact.
+    table["se_weight"] = table["se_weight"].where(table["se_weight"] > _ROUNDING * table["weight"])
+    return {"numbers_at_age": table, **tables}
 
 
 def _by_region(
