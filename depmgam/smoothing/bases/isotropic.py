@@ -6,7 +6,6 @@ function in place of the spline's kernel. Both are cut to their leading eigenvec
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +14,7 @@ from scipy.spatial.distance import cdist, pdist
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, warn
 from depmgam.reuse import reused
+from depmgam.smoothing.bases.eigenvectors import Between, kernel_blocks, kernel_eigenvectors
 from depmgam.smoothing.bases.setup import (
     MAX_KNOTS,
     BasisSetup,
@@ -30,8 +30,6 @@ from depmgam.smoothing.bases.setup import (
 )
 from depmgam.smoothing.bases.thin_plate import (
     ThinPlate,
-    kernel_blocks,
-    kernel_eigenvectors,
     null_dimension,
     of_full_rank,
     polynomials,
@@ -89,7 +87,7 @@ class KernelBasis:
 
 
 def truncated_kernel(
-    between: Callable[[FloatArray, FloatArray], FloatArray], knots: FloatArray, size: int, plain: FloatArray
+    between: Between, knots: FloatArray, size: int, plain: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """The weights of a kernel's leading functions that are orthogonal to `plain`, and their penalty."""
     if len(knots) == size:

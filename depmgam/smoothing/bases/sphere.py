@@ -15,9 +15,9 @@ from scipy.spatial.distance import cdist
 
 from depmgam.arrays import FloatArray
 from depmgam.errors import InputError, warn
+from depmgam.smoothing.bases.eigenvectors import kernel_blocks
 from depmgam.smoothing.bases.isotropic import IsotropicSpline, truncated_kernel
 from depmgam.smoothing.bases.setup import BasisSetup, MarginCall, distinct_rows
-from depmgam.smoothing.bases.thin_plate import kernel_blocks
 from depmgam.smoothing.variables import name_rows
 
 # Wahba's q = ∫(1 − h)^m / √(1 − 2h cos γ + h²) dh over 0 to 1, with w = (1 − cos γ)/2, is

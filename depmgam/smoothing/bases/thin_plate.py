@@ -2,28 +2,25 @@
 
 With E the radial kernel between the knots, U its k leading eigenvectors and T the polynomials that
 the penalty ignores, the basis is [EUZ, T], where Z makes the radial part orthogonal to T.
-
-The kernel's leading eigenvectors come from band Lanczos iteration (Ruhe 1979).
-ARPACK restarts, and so multiplies far more often. It also starts from one vector, and can then miss
-the repeated eigenvalues of a regular grid.
 """
 
 import itertools
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy.linalg import lapack
 from scipy.spatial.distance import cdist
 
 from depmgam.arrays import FloatArray, IntArray
+from depmgam.smoothing.bases.eigenvectors import (
+    Multiplier,
+    kernel_blocks,
+    kernel_eigenvectors,
+    leading_eigenvectors,
+)
 from depmgam.smoothing.bases.setup import BasisSetup, distinct_rows
-
-_TOLERANCE = 1e-5  # of each residual, relative to the smallest eigenvalue kept
-_ROUNDING = 1e-14  # below this share of the largest eigenvalue, a residual is rounding error
-_CACHED_ENTRIES = 2**15  # kernel entries made at a time, so that they stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +119,7 @@ def polynomials(points: FloatArray, order: int) -> FloatArray:
     return columns.T
 
 
+@cache
 def _constant(dimension: int, order: int) -> float:
     """The factor that makes δ'Eδ the integral of the squared derivatives."""
     shared = math.pi ** (dimension / 2) * math.factorial(order - 1) * 4**order
@@ -171,7 +169,7 @@ def _radial_on_a_line(
     return product.T
 
 
-def _multiplier_on_a_line(knots: FloatArray, order: int) -> Callable[[FloatArray], FloatArray]:
+def _multiplier_on_a_line(knots: FloatArray, order: int) -> Multiplier:
     """The same sums at the knots themselves, with the powers made once for all the vectors to come."""
     degree = 2 * order - 1
     powers = np.vander(knots, degree + 1).T.copy()
@@ -187,88 +185,3 @@ def _multiplier_on_a_line(knots: FloatArray, order: int) -> Callable[[FloatArray
         return np.asarray(np.add.reduce(sums.real, axis=1))
 
     return multiply
-
-
-def kernel_eigenvectors(
-    kernel: Callable[[FloatArray, FloatArray], FloatArray], knots: FloatArray, count: int
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """`leading_eigenvectors` of a function of distance between the knots. Only one triangle is made."""
-    matrix = np.empty((len(knots), len(knots)))
-    for rows in kernel_blocks(len(knots), len(knots)):
-        matrix[rows, : rows.stop] = kernel(knots[rows], knots[: rows.stop])
-
-    def multiply(vectors: FloatArray) -> FloatArray:
-        return np.array([blas.dsymv(1.0, matrix.T, vector) for vector in vectors])
-
-    # The symmetries of points in a plane repeat an eigenvalue twice at most.
-    return leading_eigenvectors(multiply, len(knots), count, repeats=2 if knots.shape[1] <= 2 else 8)
-
-
-def kernel_blocks(rows: int, columns: int) -> list[slice]:
-    step = max(32, _CACHED_ENTRIES // columns)
-    return [slice(start, start + step) for start in range(0, rows, step)]
-
-
-def leading_eigenvectors(
-    multiply: Callable[[FloatArray], FloatArray], size: int, count: int, *, repeats: int = 2
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The `count` eigenvalues of E that are largest in magnitude, in descending order, with U and EU.
-
-    `multiply(V)` is VE, for a few rows V. No eigenvalue may occur more than `repeats` times. Whatever error
-    is left in U, U'EU is diagonal.
-    """
-    check_at = round(1.65 * count) + 6 * repeats + 6
-    if size > 1.5 * check_at:
-        generator = np.random.default_rng(0)
-        space = np.empty((min(size - repeats, 4 * check_at), size))
-        # Row i is the image of vector i − repeats in the space. Its last `repeats` rows lack their images.
-        overlaps = np.zeros((len(space), len(space)))
-        block = generator.standard_normal((repeats, size))
-        for end in range(0, len(space) - repeats + 1, repeats):
-            space[end : end + repeats] = block
-            for at in range(end, end + repeats):
-                _orthonormalise(space[: at + 1], overlaps[at], 2 * repeats, generator)
-            if end >= check_at:
-                images = overlaps[repeats : end + repeats, : end + repeats]
-                values, rotation = _largest(images[:, :end], count)
-                residuals = images[:, end:].T @ rotation  # only the last images reach outside the space
-                allowed = _TOLERANCE * np.abs(values).min() + _ROUNDING * np.abs(values).max()
-                if np.linalg.norm(residuals, axis=0).max() < allowed:
-                    vectors = rotation.T @ space[:end]
-                    product = residuals.T @ space[end : end + repeats] + values[:, None] * vectors
-                    return values, vectors.T, product.T
-                check_at = end + max(2 * repeats, count // 6)
-            block = multiply(space[end : end + repeats])
-    values, vectors = _largest(multiply(np.eye(size)), count)
-    return values, vectors, vectors * values
-
-
-def _largest(matrix: FloatArray, count: int) -> tuple[FloatArray, FloatArray]:
-    values, vectors = np.linalg.eigh(matrix)
-    kept = np.sort(np.argsort(-np.abs(values))[:count])[::-1]
-    return values[kept], vectors[:, kept]
-
-
-def _orthonormalise(
-    space: FloatArray, overlaps: FloatArray, band: int, generator: np.random.Generator
-) -> None:
-    """Make the last row of `space` orthonormal to the rest, and note what it held of each in `overlaps`.
-
-    But for rounding, an image overlaps only the last `band` vectors. One pass then removes the rest.
-    """
-    vector, earlier, at = space[-1], space[:-1], len(space) - 1
-    near = earlier[-band:]
-    overlaps[at - len(near) : at] = overlap = near.dot(vector)
-    vector -= overlap.dot(near)
-    length = 1.0
-    while True:
-        overlap = earlier.dot(vector)
-        vector -= overlap.dot(earlier)
-        square = float(vector.dot(vector))
-        overlaps[at] = length = length * math.sqrt(square)
-        if square:
-            vector *= 1 / math.sqrt(square)
-        else:
-            vector[:] = generator.standard_normal(len(vector))
-        if square > overlap.dot(overlap) or not math.isfinite(square):
-            return

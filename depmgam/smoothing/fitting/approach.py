@@ -17,7 +17,7 @@ import numpy as np
 from depmgam.arrays import FloatArray
 from depmgam.progress import count_step
 from depmgam.smoothing.fitting.problem import Anchor, Problem, Solution
-from depmgam.smoothing.matrices.cholesky import Root, factorise
+from depmgam.smoothing.matrices.cholesky import factorise
 
 _FEWEST_ROWS = 300  # with fewer, a round costs nearly as much as a step of Newton's method
 _MAX_ROUNDS = 8
@@ -99,14 +99,9 @@ def _round(
         cost, saving = shares @ best**2, removable
         if problem.method == "GCV.Cp":
             cost = shares @ (best * root.solve(penalty * best))
-            saving = shares @ (variances - _penalty_variances(root, penalty))
+            saving = shares @ (variances - root.sandwich_diagonal(penalty))
         moves = np.log(problem.gamma * scale * saving / np.maximum(cost, 1e-300))
         if not scale > 0 or np.isnan(moves).any() or (removable[moves > 0] < _FLAT).any():
             return None
         log_sp = log_sp + np.clip(moves, -_LONGEST, _LONGEST)
     return _Round(log_sp, best, penalty, scale, removable)
-
-
-def _penalty_variances(root: Root, penalty: FloatArray) -> FloatArray:
-    """The diagonal of H⁻¹SH⁻¹."""
-    return root.unwhiten(root.whiten_diagonals(penalty[None])[0]).diagonal()

@@ -58,6 +58,12 @@ class Root:
             return shared
         return self.layout.join(np.einsum("gij,gij->gi", self.strips, self.strips), shared)
 
+    def sandwich_diagonal(self, diagonal: FloatArray) -> FloatArray:
+        """The diagonal of H⁻¹DH⁻¹."""
+        if not self.layout:
+            return np.asarray(np.square(self.corner @ self.corner.T) @ diagonal)
+        return self.unwhiten(self.whiten_diagonals(diagonal[None])[0]).diagonal()
+
     def whiten_diagonals(self, diagonals: FloatArray, spare: int = 0) -> Bordered:
         """U'DU for each row of `diagonals`, from only the rows of U that it reaches; then `spare` zeros."""
         count, layout = len(diagonals) + spare, self.layout

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
+from depmgam.smoothing.bases.eigenvectors import kernel_eigenvectors, leading_eigenvectors
 from depmgam.smoothing.bases.setup import distinct_rows
-from depmgam.smoothing.bases.thin_plate import kernel_eigenvectors, leading_eigenvectors, thin_plate
+from depmgam.smoothing.bases.thin_plate import thin_plate
 
 
 def test_the_truncated_eigensolver_finds_repeated_and_negative_eigenvalues():
@@ -21,6 +22,28 @@ def test_no_eigenvalue_of_a_regular_grid_is_missed(sides):
     values = np.linalg.eigvalsh(cdist(knots, knots))
     expected = np.sort(values[np.argsort(-np.abs(values))[:40]])[::-1]
     np.testing.assert_allclose(kernel_eigenvectors(cdist, knots, 40)[0], expected, rtol=1e-8)
+
+
+def layouts():
+    generator = np.random.default_rng(5)
+    scatter, square = generator.random((100, 2)) @ [1, 2j] + 0.3, np.indices((13, 13)).T.ravel().astype(float)
+    square = square.view(complex) * np.exp(0.4j)
+    return {
+        "irregular": generator.normal(size=(400, 2)) @ [1, 3j],
+        "turned three times": np.outer(scatter, np.exp(2j * np.pi * np.arange(3) / 3)).ravel(),
+        "mirrored": np.r_[scatter + 3j, (scatter + 3j).conj(), scatter + 5j, (scatter + 5j).conj()],
+        "a lattice and a stray": np.r_[square, 4000],
+        "two lattices": np.r_[square, square + 4000],
+    }
+
+
+@pytest.mark.parametrize("count", [12, 27, 40])
+@pytest.mark.parametrize("layout", layouts())
+def test_no_eigenvalue_is_missed_whatever_the_symmetry_of_the_stations(layout, count):
+    knots = distinct_rows(layouts()[layout].view(float).reshape(-1, 2))[0]
+    values = np.linalg.eigvalsh(cdist(knots, knots))
+    expected = np.sort(values[np.argsort(-np.abs(values))[:count]])[::-1]
+    np.testing.assert_allclose(kernel_eigenvectors(cdist, knots, count)[0], expected, rtol=1e-5)
 
 
 def test_a_kernel_that_ties_no_knots_still_gives_orthogonal_vectors():
