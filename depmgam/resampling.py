@@ -93,6 +93,17 @@ class Resampler:
         found: T = self._computed[key]
         return found
 
+    def once_for_survey(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """The same for a step that has this survey's draws alone, and is kept until they are `released`."""
+        own: dict[Hashable, T] = self.once(("steps of", self.survey), dict)
+        if key not in own:
+            own[key] = compute()
+        return own[key]
+
+    def release(self) -> None:
+        """Free this survey's steps, so that the next one works in the same memory and in a warm cache."""
+        self._computed.pop(("steps of", self.survey), None)
+
     def generator(self, name: str) -> np.random.Generator:
         label = f"{name} of survey {self.survey}" if self.survey else name
         words = [self.seed, self.replicate, zlib.crc32(label.encode())]

@@ -102,16 +102,16 @@ class Hauls:
 
     def replicate(self, weights: FloatArray, draws: Resampler) -> Self:
         """The hauls under a replicate's hydration and fecundity regressions, which both methods share."""
-        return draws.once((id(self), weights.tobytes()), lambda: self._replicate(weights, draws))
+        return draws.once_for_survey((id(self), weights.tobytes()), lambda: self._replicate(weights, draws))
 
     def _replicate(self, weights: FloatArray, draws: Resampler) -> Self:
         fish_weights, observation = weights[self.sample.haul], self.observation
         line, key = self.fecundity, weights.tobytes()
         # The two methods have the same fish, and but for a series the same curve.
-        weighed = draws.once((id(self.sample), key), lambda: self.sample.weigh(fish_weights))
+        weighed = draws.once_for_survey((id(self.sample), key), lambda: self.sample.weigh(fish_weights))
         drawn = replace(
             self,
-            fecundity=draws.once(
+            fecundity=draws.once_for_survey(
                 (id(line), id(self.sample), key), lambda: line and line.replicate(fish_weights, draws)
             ),
             observation=observation.replicate(weights, draws) if observation and self.corrections else None,

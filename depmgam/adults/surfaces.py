@@ -74,7 +74,7 @@ class AdultSurfaces:
 
     def replicate(self, weights: FloatArray, draws: Resampler) -> Self:
         """The regressions and surfaces in one replicate. They share the hauls' weights, and so covary."""
-        return draws.once((id(self), weights.tobytes()), lambda: self._replicate(weights, draws))
+        return draws.once_for_survey((id(self), weights.tobytes()), lambda: self._replicate(weights, draws))
 
     def _replicate(self, weights: FloatArray, draws: Resampler) -> Self:
         hauls = None if self.hauls is None else self.hauls.replicate(weights, draws)

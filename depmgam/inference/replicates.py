@@ -79,6 +79,8 @@ class Replicator:
                 by_method = [_replicates(name, method, draws) for name, method in methods.items()]
                 for found in chain.from_iterable(zip(*by_method, strict=True)):
                     batch.add(found)
+                for each in draws:
+                    each.release()
         return batch
 
 

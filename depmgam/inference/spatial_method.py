@@ -65,7 +65,7 @@ class SpatialMethod(Method):
 
     @property
     def first_steps(self) -> Sequence[Callable[[Resampler], object]]:
-        steps: list[Callable[[Resampler], object]] = [self._observed]
+        steps: list[Callable[[Resampler], object]] = [self._observed, self._production]
         if (adults := self.biomass.adults) is not None:
             steps.append(partial(replicate_hauls, adults.hauls))
             steps.append(lambda draws: adults.replicate(haul_weights(adults.hauls, draws), draws))
@@ -84,11 +84,15 @@ class SpatialMethod(Method):
         if (observation := self.biomass.production.observation) is not None:
             observation.joint.replicate(*self._together(draws))
 
+    def _production(self, draws: Resampler) -> EggProduction:
+        def refit() -> EggProduction:
+            weights, together = self._together(draws)
+            return self.biomass.production.joint_replicate(weights, self.survey, together)
+
+        return draws.once_for_survey(id(self), refit)
+
     def replicate(self, draws: Resampler) -> Replicate:
-        weights, together = self._together(draws)
-        found = self.biomass.replicate(
-            self.biomass.production.joint_replicate(weights, self.survey, together), draws
-        )
+        found = self.biomass.replicate(self._production(draws), draws)
         _require_converged(found)
         return Replicate(_totals(found), split_by_source(self.biomass, found), found.mapped, found.amounts)
 

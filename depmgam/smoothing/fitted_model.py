@@ -188,5 +188,5 @@ def _is_new(response: FloatArray, old: FloatArray) -> bool:
     """Whether a response has a pattern of its own, and is not the old one shifted, scaled or jittered."""
     if response is old:
         return False
-    response, old = response - response.mean(), old - old.mean()
+    response, old = response - response.sum() / len(old), old - old.sum() / len(old)
     return not response @ old > _SAME_PATTERN * math.sqrt((response @ response) * (old @ old))

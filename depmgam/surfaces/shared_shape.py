@@ -52,15 +52,15 @@ class _Shape:
 
     def at(self, matrix: FloatArray) -> FloatArray:
         """No value lies outside that range. Years that have one grid have one matrix for it."""
-        if (known := next((values for each, values in self._known if each is matrix), None)) is None:
-            self._known.append(
-                (matrix, known := (matrix @ self.coefficients).clip(self.lowest, self.highest))
-            )
-        return np.asarray(known)
+        known, values = self._known.get(id(matrix), (None, None))
+        if known is not matrix or values is None:  # a copy, as for a worker, has other ids
+            values = np.minimum(np.maximum(matrix @ self.coefficients, self.lowest), self.highest)
+            self._known[id(matrix)] = matrix, values
+        return values
 
     @cached_property
-    def _known(self) -> list[tuple[FloatArray, FloatArray]]:
-        return []
+    def _known(self) -> dict[int, tuple[FloatArray, FloatArray]]:
+        return {}
 
 
 @dataclass(frozen=True, eq=False)

@@ -87,9 +87,11 @@ def counts(records: Records, name: str) -> pd.Series:
     limit = ceilings.EGGS_IN_A_TOW
     values = records.refuse(values, values > limit, name, f"is past the limit of {limit:,} eggs in a tow.")
     for code in _CODES_FOR_COUNTS:
-        coded, others = values == code, values[~values.isin(_CODES_FOR_COUNTS)]
+        if not (coded := values == code).any():
+            continue
+        others = values[~values.isin(_CODES_FOR_COUNTS)]
         alone = code >= 999 and not (others > code / 3).any()
-        if coded.any() and (alone or coded.sum() >= 4 + others.between(0.8 * code, 1.2 * code).sum()):
+        if alone or coded.sum() >= 4 + others.between(0.8 * code, 1.2 * code).sum():
             message = f"{{values}} is far {'above' if alone else 'commoner than'} the other counts."
             records.table.report("missing-code", coded, name, message, records.if_it_is_a_code(name, code))
     return values

@@ -1,7 +1,7 @@
 """The `traditional` rows of a run: once with their errors, once per replicate, and in words."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
@@ -63,8 +63,15 @@ class StratifiedBiomass(Method):
     def description(self) -> dict[str, str]:
         return {"Traditional estimate": describe(self.eggs, self.adults)}
 
+    @property
+    def first_steps(self) -> Sequence[Callable[[Resampler], object]]:
+        return [self.eggs.eggs.replicate, self._of_eggs]
+
+    def _of_eggs(self, draws: Resampler) -> FloatArray:
+        return draws.once_for_survey(id(self), lambda: self.eggs.replicate(draws))
+
     def replicate(self, draws: Resampler) -> Replicate:
-        values = self.eggs.replicate(draws)
+        values = self._of_eggs(draws)
         if self.adults is not None:
             hauls, weights = replicate_hauls(self.hauls, draws), haul_weights(self.hauls, draws)
             values = np.append(values, self.adults.replicate(hauls, weights, draws))

@@ -75,7 +75,9 @@ def _shorelines() -> _Shorelines:
         )
     points = np.frombuffer((folder / "gshhs_h.dat").read_bytes(), dtype="<f4").reshape(-1, 2)
     starts = rings["offset"].to_numpy() // 8
-    bounds = np.hstack([np.minimum.reduceat(points, starts), np.maximum.reduceat(points, starts)])
+    bounds = np.column_stack(
+        [end.reduceat(each, starts) for end in (np.minimum, np.maximum) for each in points.T]
+    )
     small_lake = (rings["level"] == LAKE) & (rings["area"].abs() < SMALLEST_LAKE_KM2)
     kept = (~small_lake & (rings["points"] >= 4)).to_numpy()
     counts, levels = rings["points"].to_numpy(), rings["level"].to_numpy()

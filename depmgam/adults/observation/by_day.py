@@ -7,6 +7,7 @@ laid on a grid, and averaged by their evidence. One of them is that the readers 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 from typing import Self
 
@@ -75,7 +76,7 @@ class DayDating(Dating):
         seen = self.expected[..., [day - 1 for day in self.compared]].mean(axis=(1, 2))
         return replace(self, probability=probability, by_model=_middle_half(probability, seen))
 
-    @property
+    @cached_property
     def by_class(self) -> FloatArray:
         used = np.flatnonzero(self.by_model)
         mean = np.tensordot(self.by_model[used], self.expected[used], 1)
@@ -89,7 +90,7 @@ class DayDating(Dating):
     def compared(self) -> list[int]:
         return sorted(set(self.nights) - {0})
 
-    @property
+    @cached_property
     def visible(self) -> FloatArray:
         return np.asarray(self.by_class[:, self.nights].sum(axis=1))
 
@@ -100,9 +101,14 @@ class DayDating(Dating):
     def replicate(self, weights: FloatArray, draws: Resampler) -> Self:
         """One model is drawn by its probability, and the hauls' weights give the error within it."""
         chances, count = self.probability, len(self.probability)
-        if self.usual is not None:  # every year of the series draws the same usual model
-            usual = replace(draws, survey=0).generator("usual follicles").choice(count, p=self.usual)
-            chances = self.models.near(usual)[0] * self.likelihood
+        if (usual := self.usual) is not None:
+
+            def near_usual() -> FloatArray:
+                """Every year of the series draws the same usual model."""
+                generator = replace(draws, survey=0).generator("usual follicles")
+                return np.asarray(self.models.near(generator.choice(count, p=usual))[0])
+
+            chances = draws.once(id(usual), near_usual) * self.likelihood
         drawn = draws.generator("follicles").choice(count, p=chances / chances.sum())
         return replace(self, by_model=(np.arange(count) == drawn) * 1.0)
 
@@ -154,8 +160,9 @@ def date_together(years: Sequence[DayDating]) -> list[DayDating]:
     near, prior = years[0].models.near(slice(None)), years[0].models.prior
     evidence = np.log([near @ each.likelihood for each in years])
     of_all = np.log(prior) + evidence.sum(axis=0)
+    usual = softmax(of_all)
     return [
-        replace(each.under(softmax(of_all - own) @ near), usual=softmax(of_all))
+        replace(each.under(softmax(of_all - own) @ near), usual=usual)
         for each, own in zip(years, evidence, strict=True)
     ]
 

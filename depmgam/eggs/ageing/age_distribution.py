@@ -5,7 +5,7 @@ another mortality Z or another development model.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
@@ -22,7 +22,18 @@ _TINY = 1e-12
 
 def over_cohorts(survivors: FloatArray) -> FloatArray:
     """The sum for each sample and stage, which is never zero and so can divide."""
-    return np.asarray(np.einsum("nks->ns", survivors), float) + 1e-100
+    return _sum_of_cohorts(survivors) + 1e-100
+
+
+def _sum_of_cohorts(cells: FloatArray) -> FloatArray:
+    """As a product of matrices, which is several times as quick as a sum over the middle axis."""
+    samples, cohorts, stages = cells.shape
+    return (cells.reshape(samples, cohorts * stages) @ _identities(cohorts, stages)).astype(float)
+
+
+@cache
+def _identities(count: int, size: int) -> FloatArray:
+    return np.tile(np.eye(size, dtype=np.float32), (count, 1))
 
 
 @dataclass(frozen=True)
@@ -84,8 +95,8 @@ class AgeTable:
         """The integral e_s(Z) over all cohorts, and the mean age of those eggs, shaped (samples, stages)."""
         survivors = self._survivors(mortality)
         expected = over_cohorts(survivors)
-        age = np.einsum("nks,nks->ns", survivors, self.mean).astype(float)
-        age -= np.reshape(mortality, (-1, 1)) * np.einsum("nks,nks->ns", survivors, self.variance)
+        age = _sum_of_cohorts(survivors * self.mean)
+        age -= np.reshape(mortality, (-1, 1)) * _sum_of_cohorts(survivors * self.variance)
         return expected, age / expected
 
 
@@ -163,8 +174,9 @@ class AgeLattice:
         hardly depend on the model.
         """
         powers, stages = 3 if like is None else 2, chance.shape[2]
-        days = (self.hours[:, None, None] / 24) ** np.arange(powers)[:, None]
-        terms = (chance * (chance > _TINY)).astype(np.float32)[:, :, None] * days.astype(np.float32)
+        days = ((self.hours[:, None] / 24) ** np.arange(powers)).astype(np.float32).repeat(stages, axis=1)
+        terms = np.concatenate([(chance * (chance > _TINY)).astype(np.float32)] * powers, axis=2)
+        terms *= days
         summed = (self.spawned @ terms.reshape(-1, powers * stages)).reshape(
             *self.cohort_hours.shape, -1, stages
         )

@@ -64,7 +64,7 @@ class StagedEggs:
         """The same eggs under a replicate's development model."""
         if (chance := self.replicate_chance(draws)) is None:
             return self
-        ages = draws.once(id(self), lambda: self.lattice.integral(chance, like=self.ages))
+        ages = draws.once_for_survey(id(self), lambda: self.lattice.integral(chance, like=self.ages))
         return replace(self, development=self.development.replicate(draws), ages=ages)
 
     def replicate_chance(self, draws: Resampler) -> FloatArray | None:
@@ -74,7 +74,7 @@ class StagedEggs:
             development = self.development.replicate(draws)
             return None if development is self.development else self.lattice.chance(development)
 
-        return draws.once((id(self), "chance"), chance)
+        return draws.once_for_survey((id(self), "chance"), chance)
 
     def expected(self, mortality: float | FloatArray) -> FloatArray:
         """e_s(Z): the eggs in the sea if one egg per m² is spawned each day.

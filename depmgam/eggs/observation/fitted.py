@@ -103,7 +103,7 @@ class ObservedSurvey:
                 return 1.0
             return replace(self.model, chance=chance).by_stage(self.parameters) / self._by_stage
 
-        return draws.once(id(self), factors)
+        return draws.once_for_survey(id(self), factors)
 
     def replicate(self, change: FloatArray, draws: Resampler) -> StagedEggs:
         """A replicate's eggs, with e_s moved to first order by a change in every parameter but Z."""

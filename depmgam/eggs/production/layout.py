@@ -160,7 +160,7 @@ class Layout:
 
     def highest_around(self, at_tows: FloatArray) -> FloatArray:
         """For each cell, the highest of these values at the tows around it."""
-        return np.asarray(at_tows[self._tows_around].max(axis=0))
+        return np.asarray(at_tows.take(self._tows_around).max(axis=0))
 
     def daily_mean(self, p0: FloatArray) -> FloatArray:
         """For each row, the mean of its cell over its period's days."""

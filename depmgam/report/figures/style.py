@@ -87,6 +87,7 @@ def house_style() -> AbstractContextManager[None]:
         "legend.columnspacing": 1.4,
         "lines.linewidth": 1.3,
         "pdf.fonttype": 42,  # TrueType, which editors and publishers can work with
+        "text.hinting": "no_hinting",  # which print does not need, and which is slow
         "text.usetex": False,
         "text.parse_math": True,
         "xtick.labelsize": FONT,

@@ -89,7 +89,7 @@ def _describe(name: object, column: pd.Series) -> tuple[dict[str, Any], pd.Serie
         column = column.astype(object)
     if column.dtype.kind in _TYPES:
         return description | {"type": _TYPES[column.dtype.kind]}, column
-    if all(isinstance(value, str) for value in column.dropna()):
+    if all(isinstance(value, str) for value in column.dropna().tolist()):
         if column.eq("").any():  # then a blank cell is empty text, except in the rows listed
             description["missing"] = np.flatnonzero(column.isna()).tolist()
         return description | {"type": "text"}, column
