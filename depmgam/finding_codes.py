@@ -32,7 +32,8 @@ _CODES = {
     "model": """not-converged separation constant-response saturated-model small-basis influential-rows
         poor-fit residuals-correlated formula-adjusted idle-argument term-dropped rows-dropped text-as-factor
         by-without-main-effect proportion-without-trials soap-empty-part models-not-comparable
-        not-estimable new-level impossible-mean codes-as-numbers coarse-approximation response-clipped""",
+        not-estimable new-level impossible-mean codes-as-numbers coarse-approximation response-clipped
+        term-not-tested""",
     "bootstrap": "few-replicates replicates-failed replicate-dominates no-interval cluster-versions",
     "series": "narrow-limits retrospective-pattern prediction-extrapolated",
     "season": """season-cut-off season-mostly-gaps period-skipped-days components-differ

@@ -16,7 +16,7 @@ import shapely
 
 import depmgam
 from depmgam.content import Content
-from depmgam.simulate import Scenario, SeasonScenario, simulate_season, simulate_survey
+from depmgam.simulate import Pump, Scenario, SeasonScenario, simulate_season, simulate_survey, with_pump
 from depmgam.survey.reading import memories_of
 
 CHANGES = [
@@ -181,6 +181,59 @@ def test_files_that_a_run_opens_are_read_again(survey, tmp_path):
     (write(3).parent / "stations.csv").replace(pooled.parent / "stations.csv")
     assert_same(after := run(changed), run(forgetful(changed)))
     assert not after[0].estimates.equals(before.estimates)
+
+
+def test_a_pump_and_other_samplers_are_remembered_as_they_were_read(simulated, tmp_path):
+    pumped = with_pump(simulated, Pump(threshold=1, shared_cv=0.8))
+    samples = pumped.cufes
+
+    def write(power):
+        bongo = samples[1::4].rename(columns={"minutes": "effort"})
+        bongo.assign(count=bongo["count"] * power).to_csv(tmp_path / "bongo.csv", index=False)
+        echo = samples["count"].rolling(5 * power, center=True, min_periods=1).mean()
+        samples[["lon", "lat"]].assign(density=echo)[::3].to_csv(tmp_path / "echo.csv", index=False)
+
+    write(1)
+    samplers = {
+        "bongo": {"file": str(tmp_path / "bongo.csv")},
+        "echo": {"file": str(tmp_path / "echo.csv"), "role": "covariate"},
+    }
+    survey = read(pumped.write(tmp_path)).with_settings(
+        samplers=samplers, eggs={"formula": "~ s(x, y, k=12) + echo"}
+    )
+    before = run(survey)[0]
+    assert "FitAsStated.of" not in new_steps(survey, adults={"W": "~ perp"})
+    for changes in ({"adults": {"W": "~ perp"}}, {"eggs": {"formula": "~ s(x, y, k=10) + echo"}}):
+        changed = survey.with_settings(**changes)
+        assert_same(found := run(changed, 2), run(changed.settings, 2))
+    write(2)
+    assert_same(run(survey.with_settings(**changes), 2), found)
+    assert not run(survey.settings)[0].tables["samplers"].equals(before.tables["samplers"])
+
+
+def test_a_table_of_counts_is_remembered_as_it_was_read(simulated, tmp_path):
+    stages = simulated.stations.filter(regex=r"^stage_\d+$").columns
+    counts = simulated.stations.melt("station", stages, "stage", "count")
+    counts["stage"] = counts["stage"].str.removeprefix("stage_")
+    counts.to_csv(tmp_path / "counts.csv", index=False)
+    file = simulated.write(tmp_path)
+    simulated.stations.drop(columns=stages).to_csv(tmp_path / "stations.csv", index=False)
+    file.write_text(file.read_text("utf-8") + '\n[egg_counts]\nfile = "counts.csv"\n', "utf-8")
+    before = run(survey := read(file))[0]
+    expected = run(survey.with_settings(adults={"W": "~ perp"}).settings)
+    counts.assign(count=2 * counts["count"]).to_csv(tmp_path / "counts.csv", index=False)
+    assert_same(run(survey.with_settings(adults={"W": "~ perp"})), expected)
+    assert run(survey.settings)[0].grid["p0"].sum() == pytest.approx(2 * before.grid["p0"].sum(), rel=0.2)
+
+
+def test_a_surface_of_one_engine_is_not_taken_for_that_of_the_other(survey):
+    pytest.importorskip("pygam")
+    formula = {"formula": "~ s(x, y, k=16)", "family": "quasipoisson", "estimator": "cohorts"}
+    own = run(survey.with_settings(eggs=formula))[0]
+    changed = survey.with_settings(eggs=formula, engine="pygam")
+    assert_same(found := run(changed), run(forgetful(changed)))
+    assert_same(run(changed), found)
+    assert not found[0].estimates.equals(own.estimates)
 
 
 def test_the_memory_goes_with_the_last_survey_and_not_with_a_result_or_a_pickle(file):

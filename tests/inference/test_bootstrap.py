@@ -40,6 +40,20 @@ def test_continuous_weights_give_a_mean_its_textbook_variance(units):
     assert np.var(means) == pytest.approx(values.var(ddof=1) / units, rel=0.08)
 
 
+@pytest.mark.quick
+def test_a_survey_keeps_its_own_steps_until_it_releases_them_and_the_shared_ones_for_good():
+    first, calls = Resampler(1, 0), iter(range(10))
+    second = first.of_survey(1)
+
+    def steps():
+        own = [each.once_for_survey("step", calls.__next__) for each in (first, second)]
+        return *own, *(each.once("step", calls.__next__) for each in (first, second))
+
+    assert steps() == steps() == (0, 1, 2, 2)
+    first.release()
+    assert steps() == (3, 1, 2, 2)
+
+
 @given(st.sampled_from(["ssb", "S", "mortality"]), st.floats(0.01, 0.99), st.floats(1e-4, 0.5))
 @pytest.mark.quick
 def test_an_interval_holds_its_estimate_and_stays_in_range(quantity, estimate, se):

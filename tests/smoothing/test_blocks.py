@@ -243,6 +243,18 @@ def test_the_test_of_very_many_levels_is_close_to_the_exact_one(terms, response,
     np.testing.assert_allclose(blocked.check().concurvity, overlap, atol=1e-3)
 
 
+def test_very_many_levels_with_no_penalty_are_said_to_have_no_test(both, monkeypatch):
+    formula = 'normal ~ s(z, year, bs="fs", k=4) + s(x, k=5)'
+    data = survey(12, [20] * 15)
+    data["normal"] = np.random.default_rng(1).normal(np.sin(4 * data["x"]))
+    fit, _ = both(gam, formula, data, sp=[0, 1, 1, -1])
+    monkeypatch.setattr(summary, "MAX_COEFFICIENTS", 50)
+    with pytest.warns(DepmWarning) as said:
+        found = fit.summary().smooths
+    assert [each.message.finding.code for each in said] == ["term-not-tested"]
+    assert found["p_value"].isna().tolist() == [True, False]
+
+
 @pytest.mark.parametrize("terms", [YEARLY, TERMS[6], TERMS[10]])
 def test_a_fit_in_blocks_is_saved_whole(terms, both, tmp_path):
     data = survey(13)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from depmgam.errors import warn
 from depmgam.printing import Printable
 from depmgam.smoothing.design.blocking import MAX_COEFFICIENTS
 from depmgam.smoothing.design.model_matrix import INTERCEPT, ParametricTerm
@@ -138,8 +139,15 @@ def smooth_tests(fit: FittedModel) -> pd.DataFrame:
     for term in design.smooths:
         own, without = design.columns[term.label], term.label if term.is_random_effect else None
         is_large = len(term.names) > MAX_COEFFICIENTS
-        if not (posterior.error_scale > 0 and term.names) or (is_large and not penalty[own].all()):
-            rank = statistic = p_value = math.nan
+        rank = statistic = p_value = math.nan
+        if not (posterior.error_scale > 0 and term.names):
+            pass
+        elif is_large and not penalty[own].all():
+            warn(
+                "term-not-tested",
+                f"{term.label} has {len(term.names):,} coefficients, and some have no penalty, so its "
+                "p-value is blank. Give it no sp of 0, or compare the fits with and without it by anova().",
+            )
         elif is_large:
             scaled, working = (
                 fit.solution.coefficients / math.sqrt(posterior.scale),

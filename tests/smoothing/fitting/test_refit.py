@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from depmgam import InputError, gam
+from depmgam.smoothing.threads import one_thread
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -126,6 +127,20 @@ def test_a_fit_gives_the_user_their_threads_back(egg_fit):
         before = threadpool_info()
         egg_fit.refit()
         assert threadpool_info() == before
+
+
+def test_a_fit_within_a_run_leaves_the_run_on_one_thread_even_if_it_fails(egg_fit):
+    def counts():
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    with threadpool_limits(2):
+        before = counts()
+        for _ in range(2):
+            with pytest.raises(InputError), one_thread():
+                egg_fit.refit()
+                assert counts() == {1}
+                egg_fit.refit(np.ones(1))
+            assert counts() == before
 
 
 @pytest.mark.parametrize("family", ["quasipoisson", "nb", "tw"])
