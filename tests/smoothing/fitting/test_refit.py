@@ -152,3 +152,19 @@ def test_one_step_leaves_a_replicate_far_nearer_to_the_full_search_than_to_the_f
     for weights in generator.exponential(size=(5, 500)):
         full, step = (fit.refit(weights, gamma=2, smoothness=how).fitted for how in ("estimated", "one-step"))
         assert np.linalg.norm(step - full) < 0.03 * np.linalg.norm(fit.fitted - full)
+
+
+@pytest.mark.parametrize("family", ["quasipoisson", "nb", "tw"])
+def test_one_step_keeps_the_spread_of_replicates_whose_weights_bend_a_straight_term(family):
+    generator = np.random.default_rng(5)
+    x, z = generator.random((2, 300))
+    counts = generator.negative_binomial(2, 2 / (2 + np.exp(2 + np.sin(5 * x) + z)))
+    fit = gam("n ~ s(x) + s(z)", {"x": x, "z": z, "n": counts}, family=family, method="REML", gamma=1.4)
+    weights = generator.exponential(size=(100, 300))
+    full, step = (
+        [fit.refit(w, gamma=2, smoothness=how) for w in weights] for how in ("estimated", "one-step")
+    )
+    assert fit.term_edf["s(z)"] < 1.3 < max(each.term_edf["s(z)"] for each in step)
+    full, step = (np.array([each.fitted for each in fits]) for fits in (full, step))
+    assert step.std(axis=0).mean() == pytest.approx(full.std(axis=0).mean(), rel=0.07)
+    assert step.sum(axis=1).std() == pytest.approx(full.sum(axis=1).std(), rel=0.02)
