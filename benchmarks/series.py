@@ -1,85 +1,95 @@
-"""The time and memory of a series of twenty simulated years, against one of them, by default."""
+"""The time and memory of a default series of twenty simulated years, against one of them.
 
-import multiprocessing
+Both are timed as the command, which writes its results and a report, and as the library's call.
+"""
+
 import os
+import signal
+import subprocess
 import sys
 import tempfile
 import time
-import warnings
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from multiprocessing.queues import SimpleQueue
-from multiprocessing.synchronize import Event
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from statistics import mean
+from typing import NamedTuple
 
-import depmgam
 from depmgam.simulate import Scenario, simulate_survey
 
 YEARS, MOST_TIMES, MOST_GB = 20, 20, 3
-_LONGEST_START = 120  # seconds
+_TURN = 15  # seconds
+# The first run takes the imports, so that the timing holds none.
+_CALL = """
+import sys, time, warnings, depmgam
+warnings.simplefilter("ignore")
+files = sys.argv[1:]
+depmgam.run(files[-1], replicates=0, progress=False)
+start = time.process_time()
+depmgam.run_series(files, seed=1, progress=False)
+print(time.process_time() - start)
+"""
 
 
-def seconds(files: list[Path]) -> float:
-    start = time.process_time()
-    with warnings.catch_warnings(action="ignore", category=depmgam.DepmWarning):
-        depmgam.run_series(files, seed=1, progress=False)
-    return time.process_time() - start
-
-
-def peak_gb() -> float:
-    if sys.platform != "linux":
-        return float("nan")
-    import resource
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-
-
-def single_years(files: list[Path], ready: Event, finished: Event, times: "SimpleQueue[list[float]]") -> None:
-    """One year after another, until the series has finished."""
-    if sys.platform != "win32":
-        os.nice(4)  # to about a third of the core
-    depmgam.run(files[-1], replicates=0)  # so that no timing holds an import
-    ready.set()
-    found: list[float] = []
-    while not (found and finished.is_set()):
-        found.append(seconds([files[3 * len(found) % len(files)]]))
-    times.put(found)
+class Cost(NamedTuple):
+    seconds: float
+    gb: float
 
 
 def main() -> bool:
-    with tempfile.TemporaryDirectory() as folder, _one_core():
+    if sys.platform != "linux":
+        print("This needs Linux.")
+        return False
+    with tempfile.TemporaryDirectory() as folder:
         files = [
             simulate_survey(Scenario(year=year), seed=year).write(Path(folder, str(year)))
             for year in range(2001, 2001 + YEARS)
         ]
-        depmgam.run(files[-1], replicates=0)
-        # A shared machine's speed drifts by a fifth, so the single years run meanwhile, on the same core.
-        spawn = multiprocessing.get_context("spawn")
-        ready, finished, queue = spawn.Event(), spawn.Event(), spawn.SimpleQueue()
-        other = spawn.Process(target=single_years, args=(files, ready, finished, queue), daemon=True)
-        other.start()
-        try:
-            ready.wait(_LONGEST_START)
-            whole = seconds(files)
-        finally:
-            finished.set()
-            other.join()
-    if other.exitcode:
-        raise RuntimeError("The single years failed.")
-    one = mean(singles := queue.get())
-    print(f"One year {one:.1f} s, in the mean of {len(singles)} ({min(singles):.1f} to {max(singles):.1f})")
+
+        def command(years: Sequence[Path], meanwhile: Callable[[], object] | None = None) -> Cost:
+            with tempfile.TemporaryDirectory() as out:
+                return _run(["-m", "depmgam", "run", *years, "--out", Path(out, "run")], meanwhile)[0]
+
+        def call(years: Sequence[Path], meanwhile: Callable[[], object] | None = None) -> Cost:
+            cost, printed = _run(["-c", _CALL, *years], meanwhile)
+            return cost._replace(seconds=float(printed))
+
+        missed = [_compare("The command", command, files), _compare("run_series", call, files)]
+    return any(missed)
+
+
+def _compare(name: str, work: Callable[..., Cost], files: Sequence[Path]) -> bool:
+    """A shared machine's speed drifts by a fifth, so the series is paused in turns for a single year."""
+    singles: list[float] = []
+
+    def single() -> None:
+        singles.append(work([files[3 * len(singles) % len(files)]]).seconds)
+
+    single()
+    whole, one = work(files, single), mean(singles)
     print(
-        f"{YEARS} years {whole:.0f} s, or {whole / one:.1f} times ({MOST_TIMES} wanted); {peak_gb():.1f} GB"
+        f"{name}: one year {one:.1f} s, the mean of {len(singles)} ({min(singles):.1f} to {max(singles):.1f})"
     )
-    return whole > MOST_TIMES * one or peak_gb() > MOST_GB
+    times = f"{whole.seconds / one:.1f} times ({MOST_TIMES} wanted)"
+    print(f"{name}: {YEARS} years {whole.seconds:.0f} s, or {times}; {whole.gb:.1f} GB")
+    return whole.seconds > MOST_TIMES * one or whole.gb > MOST_GB
 
 
-@contextmanager
-def _one_core() -> Iterator[None]:
-    """For this process and those that it starts, where the system allows that."""
-    with ExitStack() as stack:
-        if sys.platform == "linux":
-            stack.callback(os.sched_setaffinity, 0, cores := os.sched_getaffinity(0))
-            os.sched_setaffinity(0, {max(cores)})
-        yield
+def _run(arguments: Sequence[object], meanwhile: Callable[[], object] | None) -> tuple[Cost, bytes]:
+    """What a Python process cost, and what it printed."""
+    command = [sys.executable, *map(str, arguments)]
+    with tempfile.TemporaryFile() as printed, subprocess.Popen(command, stdout=printed) as process:
+        pause_at = time.monotonic() + _TURN
+        while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+            time.sleep(0.2)
+            if meanwhile and time.monotonic() > pause_at:
+                os.kill(process.pid, signal.SIGSTOP)
+                try:
+                    meanwhile()
+                finally:
+                    os.kill(process.pid, signal.SIGCONT)
+                pause_at = time.monotonic() + _TURN
+        _, status, usage = ended
+        if status:
+            raise RuntimeError(f"{command!r} failed.")
+        printed.seek(0)
+        return Cost(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e6), printed.read()

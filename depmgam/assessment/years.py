@@ -39,8 +39,10 @@ def joint_tables(
 ) -> dict[str, pd.DataFrame]:
     """All but the covariance, which needs the replicates."""
     years = [each.survey.year or 0 for each in samples]
-    alone = [next(iter(estimates_from([each], shared) or ()), None) for each in samples]
     retrospective = retrospective_table(samples, joint, shared)
+    alone: Sequence[SpatialBiomass | None] = joint
+    if len(samples) > 1:
+        alone = [next(iter(estimates_from([each], shared) or ()), None) for each in samples]
     rho = mohns_rho(retrospective)
     for row in rho[rho["quantity"] != "mortality"].tail(1).itertuples():
         if abs(row.rho) > _LARGEST_RHO:

@@ -10,7 +10,7 @@ tow's level, so it is unbiased however patchy the eggs are and however wrong V i
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -126,8 +126,7 @@ def stage_share_equations(
     cohorts, age = (each[rows] for each in expected.by_cohort(parameters))
     slopes = slopes[rows]
     if misfit:
-        errors = misfit_slopes(replace(expected, to_tows=expected.to_tows[rows]), parameters)
-        slopes = np.concatenate([slopes, errors], axis=2)
+        slopes = np.concatenate([slopes, misfit_slopes(expected, parameters, rows)], axis=2)
     slopes *= level[..., None]
     cohorts = (cohorts + _LEAST_IN_COHORT) * level[:, None, :]
     mean, across = np.einsum("nks->ns", cohorts), cohorts.transpose(0, 2, 1)

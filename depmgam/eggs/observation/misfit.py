@@ -8,8 +8,9 @@ of the equations. They hardly change the number of eggs in the sea, so the estim
 
 import numpy as np
 
-from depmgam.arrays import FloatArray
+from depmgam.arrays import FloatArray, IntArray
 from depmgam.eggs.observation.parts import ExpectedStages
+from depmgam.reuse import reused
 
 # These are about the errors that an incubation experiment of 30 eggs every three hours leaves.
 _HATCHING_SD = 0.005  # of the log age at hatching; that of an earlier stage's end grows as 1 / √age
@@ -21,31 +22,33 @@ _OFF_PEAK_SD = 0.05
 _CERTAIN = 1e-9
 
 
-def misfit_slopes(model: ExpectedStages, parameters: FloatArray) -> FloatArray:
-    """The change in e_s for one standard deviation of each error, shaped (tows, stages, errors)."""
+def misfit_slopes(model: ExpectedStages, parameters: FloatArray, tows: IntArray) -> FloatArray:
+    """The change in these tows' e_s for one sd of each error, shaped (tows, stages, errors)."""
     temperatures, _, stages = model.chance.shape
-    passed = np.clip(1 - np.cumsum(model.chance, axis=2), _CERTAIN, 1 - _CERTAIN)
-    log_age = np.log(model.edges[1:] + model.edges[:-1])
-    spread, logit = passed * (1 - passed), np.log(passed / (1 - passed))
-    earlier = model.integral(parameters, np.gradient(passed, log_age, axis=1))
-    sharper = model.integral(parameters, spread * logit)
-    skewed = model.integral(parameters, spread * np.abs(logit))
+    true, earlier, sharper, skewed = np.hsplit(model.integral(parameters, reused(_changes, model)), 4)
     warmth = np.resize(np.linspace(-2, 2, temperatures), len(earlier))[:, None]
+    by_hour = true.reshape(-1, temperatures, stages)
+    off_peak = (by_hour[1:].mean(axis=0) - by_hour).reshape(-1, stages)
+    table = np.hstack([true, earlier, sharper, skewed, warmth * earlier, off_peak])
+    true, earlier, sharper, skewed, tilted, off_peak = np.hsplit(model.to_tows[tows] @ table, 6)
 
     # Eggs that leave a stage enter the next, and those of the last one hatch.
     seen = model.seen(parameters)
     onward = (np.eye(stages, k=1) - np.eye(stages)) @ seen
-    ends = np.diff(model.edges) @ (1 - passed).mean(axis=0)
-    earlier *= np.minimum(np.sqrt(ends[-1] / ends), _MOST_TIMES_HATCHING_SD)
     own = [moved[:, None, :] * onward.T for moved in (_HATCHING_SD * earlier, _SHARPNESS_SD * sharper)]
-    common = [
-        moved @ onward for moved in (_SHAPE_SD * sharper, _SHAPE_SD * skewed, _TILT_SD * warmth * earlier)
-    ]
-    true = model.integral(parameters)
-    by_hour = true.reshape(-1, temperatures, stages)
-    common.append(_OFF_PEAK_SD * (by_hour[1:].mean(axis=0) - by_hour).reshape(-1, stages) @ seen)
-    table = np.concatenate([*own, np.stack(common, axis=2), *_of_workshop(model, parameters, true)], axis=2)
-    return np.asarray(model.to_tows @ table.reshape(len(table), -1)).reshape(-1, *table.shape[1:])
+    common = [moved @ onward for moved in (_SHAPE_SD * sharper, _SHAPE_SD * skewed, _TILT_SD * tilted)]
+    common.append(_OFF_PEAK_SD * off_peak @ seen)
+    return np.concatenate([*own, np.stack(common, axis=2), *_of_workshop(model, parameters, true)], axis=2)
+
+
+def _changes(model: ExpectedStages) -> FloatArray:
+    """p(stage), beside the change in the share that has left it if its end is earlier, sharper or skewed."""
+    passed = np.clip(1 - np.cumsum(model.chance, axis=2), _CERTAIN, 1 - _CERTAIN)
+    sharper = passed * (1 - passed) * np.log(passed / (1 - passed))
+    ends = np.diff(model.edges) @ (1 - passed).mean(axis=0)
+    earlier = np.gradient(passed, np.log(model.edges[1:] + model.edges[:-1]), axis=1)
+    earlier *= np.minimum(np.sqrt(ends[-1] / ends), _MOST_TIMES_HATCHING_SD)
+    return np.concatenate([model.chance, earlier, sharper, np.abs(sharper)], axis=2)
 
 
 def _of_workshop(model: ExpectedStages, parameters: FloatArray, true: FloatArray) -> list[FloatArray]:

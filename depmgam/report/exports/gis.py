@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 _VARIABLES = {name: quantity.netcdf for name, quantity in QUANTITIES.items() if quantity.netcdf}
 _VARIABLES |= {f"cv_{name}": (f"coefficient of variation of {name}", "1") for name in _VARIABLES}
 MAX_RASTER_CELLS = 5_000_000
+_CORNER_DEGREES = 2.0**-23
 
 
 def write_geopackage(result: Result, cells: "geopandas.GeoSeries", path: Path) -> None:
@@ -73,7 +74,10 @@ def _write_layers(result: Result, cells: "geopandas.GeoSeries", path: Path) -> N
 
 def _snapped(shapes: np.ndarray) -> np.ndarray:
     """Corners to about a centimetre, so that neighbours share theirs exactly and a GIS can join them."""
-    snapped = shapely.set_precision(shapes, 2.0**-23)
+    snapped = shapely.set_precision(shapes, _CORNER_DEGREES, mode="pointwise")
+    # Rounding leaves a plain cell valid, and is far quicker than the mending that a cut one may need.
+    cut = (shapely.get_num_coordinates(shapes) != 5) | ~shapely.is_valid(snapped)
+    snapped[cut] = shapely.set_precision(shapes[cut], _CORNER_DEGREES)
     return np.where(shapely.is_empty(snapped), shapes, snapped)
 
 
