@@ -15,26 +15,74 @@ from depmgam.arrays import FloatArray
 
 Between: TypeAlias = Callable[[FloatArray, FloatArray], FloatArray]
 Multiplier: TypeAlias = Callable[[FloatArray], FloatArray]
+Eigenvectors: TypeAlias = tuple[FloatArray, FloatArray, FloatArray]
 
 _TOLERANCE = 1e-5  # of each residual, relative to the smallest eigenvalue kept
 _ROUNDING = 1e-14  # below this share of the largest eigenvalue, a residual is rounding error
 _CACHED_ENTRIES = 2**15  # kernel entries made at a time, so that they stay in the processor's cache
 _EQUAL_STEPS, _REGULAR_SHARE = 1e-6, 0.05  # how alike the steps between a lattice's knots are, and how many
 _ROUND = 0.9  # the ratio of the variances along the two axes
+_FEWEST_FOR_SINGLE = 1600  # knots, from which a kernel outgrows the cache and single precision is quicker
+_SMOOTHEST = 12  # functions of the kernel that stay in double precision
+_SINGLE_TOLERANCE = 1e-4  # of each exact residual, relative to its own eigenvalue
 
 
-def kernel_eigenvectors(
-    kernel: Between, knots: FloatArray, count: int
-) -> tuple[FloatArray, FloatArray, FloatArray]:
+def kernel_eigenvectors(kernel: Between, knots: FloatArray, count: int) -> Eigenvectors:
     """`leading_eigenvectors` of a function of distance between sorted knots. Only one triangle is made."""
-    matrix = np.empty((len(knots), len(knots)))
-    for rows in kernel_blocks(len(knots), len(knots)):
-        matrix[rows, : rows.stop] = kernel(knots[rows], knots[: rows.stop])
+    size, repeats = len(knots), _most_repeats(knots)
+    matrix = np.empty((size, size))
+    single = _SinglePrecision(kernel, knots) if size >= _FEWEST_FOR_SINGLE else None
+    for rows in kernel_blocks(size, size):
+        matrix[rows, : rows.stop] = block = kernel(knots[rows], knots[: rows.stop])
+        if single:
+            single.fill(rows, block)
+    if single and (found := single.eigenvectors(matrix, count, repeats)):
+        return found
 
     def multiply(vectors: FloatArray) -> FloatArray:
         return np.array([blas.dsymv(1.0, matrix.T, vector) for vector in vectors])
 
-    return leading_eigenvectors(multiply, len(knots), count, repeats=_most_repeats(knots))
+    return leading_eigenvectors(multiply, size, count, repeats=repeats)
+
+
+class _SinglePrecision:
+    """A large kernel in half the bytes, since its products wait on memory and not on arithmetic.
+
+    Its smoothest part is so large that it would drown the last eigenvectors in rounding error. That part is
+    estimated from a few columns, and kept in double precision.
+    """
+
+    def __init__(self, kernel: Between, knots: FloatArray) -> None:
+        sample = np.linspace(0, len(knots) - 1, 4 * _SMOOTHEST).astype(int)
+        columns = kernel(knots[sample], knots)
+        self.scale = float(np.abs(columns).max()) or 1.0  # keeps any units within single precision's range
+        columns = columns / self.scale
+        leading = np.linalg.eigh(columns @ columns.T)[1][:, -_SMOOTHEST:]
+        self.smooth = np.linalg.qr((leading.T @ columns).T)[0].T.copy()
+        middle = np.linalg.lstsq(self.smooth[:, sample].T, columns @ self.smooth.T)[0]
+        self.images = (middle + middle.T) / 2 @ self.smooth * self.scale
+        self.rest = np.empty((len(knots), len(knots)), np.float32)
+
+    def fill(self, rows: slice, block: FloatArray) -> None:
+        rest = self.smooth[:, rows].T @ self.images[:, : rows.stop]
+        np.subtract(block, rest, out=rest)
+        np.multiply(rest, 1 / self.scale, out=self.rest[rows, : rows.stop])
+
+    def multiply(self, vectors: FloatArray) -> FloatArray:
+        rest = np.array([blas.ssymv(1.0, self.rest.T, vector) for vector in vectors], float)
+        return np.asarray(self.scale * rest + (vectors @ self.smooth.T) @ self.images)
+
+    def eigenvectors(self, exact: FloatArray, count: int, repeats: int) -> Eigenvectors | None:
+        """With their `exact` products, so that a fit agrees with its predictions. None if too rough."""
+        vectors = leading_eigenvectors(self.multiply, len(exact), count, repeats=repeats)[1]
+        product = blas.dsymm(1.0, exact.T, vectors)
+        values, rotation = _largest(vectors.T @ product, count)
+        vectors, product = rotation.T @ vectors.T, rotation.T @ product.T
+        # A product is its eigenvalue times the vector, plus a residual at right angles to that.
+        residuals = np.einsum("ij,ij->i", product, product) - values**2
+        return (
+            (values, vectors.T, product.T) if (residuals < (_SINGLE_TOLERANCE * values) ** 2).all() else None
+        )
 
 
 def _most_repeats(knots: FloatArray) -> int:
@@ -56,9 +104,7 @@ def kernel_blocks(rows: int, columns: int) -> list[slice]:
     return [slice(start, start + step) for start in range(0, rows, step)]
 
 
-def leading_eigenvectors(
-    multiply: Multiplier, size: int, count: int, *, repeats: int = 2
-) -> tuple[FloatArray, FloatArray, FloatArray]:
+def leading_eigenvectors(multiply: Multiplier, size: int, count: int, *, repeats: int = 2) -> Eigenvectors:
     """The `count` eigenvalues of E that are largest in magnitude, in descending order, with U and EU.
 
     `multiply(V)` is VE, for a few rows V. No eigenvalue may occur more than `repeats` times. Whatever error

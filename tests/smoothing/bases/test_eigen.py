@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
+from depmgam.smoothing.bases import eigenvectors
 from depmgam.smoothing.bases.eigenvectors import kernel_eigenvectors, leading_eigenvectors
 from depmgam.smoothing.bases.setup import distinct_rows
 from depmgam.smoothing.bases.thin_plate import thin_plate
@@ -44,6 +45,35 @@ def test_no_eigenvalue_is_missed_whatever_the_symmetry_of_the_stations(layout, c
     values = np.linalg.eigvalsh(cdist(knots, knots))
     expected = np.sort(values[np.argsort(-np.abs(values))[:count]])[::-1]
     np.testing.assert_allclose(kernel_eigenvectors(cdist, knots, count)[0], expected, rtol=1e-5)
+
+
+KERNELS = {
+    "thin plate": lambda r: r**2 * np.log(r + 1e-300),
+    "third order in metres": lambda r: (3e5 * r) ** 4 * np.log(3e5 * r + 1e-300),
+    "past single precision's range": lambda r: 1e60 * r,
+    "below it": lambda r: 1e-60 * r,
+    "short range": lambda r: np.exp(-20 * r),
+    "too smooth for single precision": lambda r: np.exp(-(r**2)),
+}
+
+
+@pytest.mark.parametrize("regular", [False, True])
+@pytest.mark.parametrize("name", KERNELS)
+def test_single_precision_is_kept_only_where_it_finds_the_eigenvectors(name, regular, monkeypatch):
+    monkeypatch.setattr(eigenvectors, "_FEWEST_FOR_SINGLE", 100)
+    points = (
+        np.indices((20, 20)).T.reshape(-1, 2) / 20 if regular else np.random.default_rng(2).random((400, 2))
+    )
+    knots = distinct_rows(points)[0]
+    matrix = KERNELS[name](cdist(knots, knots))
+    values, vectors, product = kernel_eigenvectors(lambda *pair: KERNELS[name](cdist(*pair)), knots, 55)
+    exact = np.linalg.eigvalsh(matrix)
+    rounding = 1e-13 * np.abs(exact).max()
+    expected = np.sort(exact[np.argsort(-np.abs(exact))[:55]])[::-1]
+    np.testing.assert_allclose(values, expected, rtol=1e-7, atol=rounding)
+    np.testing.assert_allclose(product, matrix @ vectors, rtol=0, atol=rounding)
+    np.testing.assert_allclose(vectors.T @ product, np.diag(values), rtol=0, atol=rounding)
+    assert (np.linalg.norm(product - vectors * values, axis=0) < 1e-4 * np.abs(values) + rounding).all()
 
 
 def test_a_kernel_that_ties_no_knots_still_gives_orthogonal_vectors():
