@@ -20,6 +20,7 @@ def main(names: list[str]) -> int:
         print(f'There is no benchmark "{unknown[0]}". Choose from {", ".join(available)}.', file=sys.stderr)
         return 2
     failed = False
+    del sys.argv[1:]  # a benchmark that takes options runs with its defaults
     for name in names or available:
         print(f"== {name}", flush=True)
         failed |= bool(modules[name].main())

@@ -146,11 +146,14 @@ def run(
     """Estimate egg production and SSB. An interrupted run resumes when it is started again."""
     from depmgam.assessment.sensitivity import with_sensitivity
     from depmgam.report import RunFolder
+    from depmgam.survey.reading import without_memory
     from depmgam.survey.years import holds_years, read_surveys
 
     read = [survey for path in surveys for survey in read_surveys(_settings_file(path))]
     several = len(read) > 1 or holds_years(_settings_file(surveys[0]))
     folder = RunFolder(out, inputs=[file for survey in read for file in survey.inputs])
+    if not sensitivity:
+        read = [without_memory(survey) for survey in read]
     options: dict[str, Any] = {"replicates": replicates, "seed": seed, "jobs": jobs, "scheduler": scheduler}
     result: Result | SeriesResult | SeasonSeries
     with folder:  # a second run on it is refused at once
@@ -249,7 +252,7 @@ def change(
 
 def _collect_garbage_seldom() -> None:
     """At Python's own pace, sweeps over the imported libraries take a tenth of a run, and find nothing."""
-    gc.set_threshold(50_000)
+    gc.set_threshold(50_000, 100)
     atexit.register(gc.freeze)
 
 

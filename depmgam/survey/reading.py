@@ -194,6 +194,11 @@ def memories_of(surveys: Iterable[object]) -> list[Memory]:
     return [each._sources.given.memory for each in surveys if isinstance(each, Survey) and each._sources]
 
 
+def without_memory(survey: Survey) -> Survey:
+    """For a run that no other will follow, and whose steps are not worth keeping."""
+    return replace(survey, _sources=None)
+
+
 def _with_sources(survey: Survey | None, reader: SurveyReader) -> Survey | None:
     given = replace(reader.given, opened=reader.opened)
     return survey and replace(

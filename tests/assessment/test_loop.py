@@ -17,7 +17,7 @@ import shapely
 import depmgam
 from depmgam.content import Content
 from depmgam.simulate import Pump, Scenario, SeasonScenario, simulate_season, simulate_survey, with_pump
-from depmgam.survey.reading import memories_of
+from depmgam.survey.reading import memories_of, without_memory
 
 CHANGES = [
     {"eggs": {"formula": "~ s(x, y, k=20) + s(log(depth), k=4)"}},
@@ -55,10 +55,6 @@ def run(survey, replicates=0, how=depmgam.run):
     with warnings.catch_warnings(record=True, action="always") as said:
         result = how(survey, replicates=replicates, progress=False)
     return result, [str(each.message) for each in said]
-
-
-def forgetful(survey):
-    return replace(survey, _sources=None)
 
 
 def assert_same(one, other):
@@ -126,7 +122,7 @@ def test_a_formula_of_the_eggs_leaves_the_geometry_the_ageing_and_the_adults(sur
 
 
 def test_replicates_of_remembered_steps_are_those_of_new_ones(survey):
-    assert_same(run(survey, 4), run(forgetful(survey), 4))
+    assert_same(run(survey, 4), run(without_memory(survey), 4))
 
 
 def test_tables_that_are_changed_in_place_or_replaced_are_fitted_again(survey):
@@ -137,16 +133,16 @@ def test_tables_that_are_changed_in_place_or_replaced_are_fitted_again(survey):
         table.loc[row, column] *= 1.0001
     own.fish["weight"] *= 1.01
     own.incubation["hours"] *= 1.01
-    assert_same(found := run(own), run(forgetful(own)))
+    assert_same(found := run(own), run(without_memory(own)))
     assert not found[0].estimates.equals(before)
     fewer = replace(survey, fish=survey.fish.iloc[5:])
-    assert_same(run(fewer), run(forgetful(fewer)))
+    assert_same(run(fewer), run(without_memory(fewer)))
     pd.testing.assert_frame_equal(own.with_settings().tows, survey.tows)
 
 
 def test_changing_an_earlier_result_changes_no_later_one(file):
     survey = read(file)
-    expected = run(forgetful(survey))
+    expected = run(without_memory(survey))
     for _ in range(2):  # the result that the steps made, and then one that was remembered
         result = run(survey)[0]
         tables = [result.grid, result.geometry.grid, result.geometry.stations, *result.tables.values()]
@@ -179,7 +175,7 @@ def test_files_that_a_run_opens_are_read_again(survey, tmp_path):
     )
     before = run(changed)[0]
     (write(3).parent / "stations.csv").replace(pooled.parent / "stations.csv")
-    assert_same(after := run(changed), run(forgetful(changed)))
+    assert_same(after := run(changed), run(without_memory(changed)))
     assert not after[0].estimates.equals(before.estimates)
 
 
@@ -231,7 +227,7 @@ def test_a_surface_of_one_engine_is_not_taken_for_that_of_the_other(survey):
     formula = {"formula": "~ s(x, y, k=16)", "family": "quasipoisson", "estimator": "cohorts"}
     own = run(survey.with_settings(eggs=formula))[0]
     changed = survey.with_settings(eggs=formula, engine="pygam")
-    assert_same(found := run(changed), run(forgetful(changed)))
+    assert_same(found := run(changed), run(without_memory(changed)))
     assert_same(run(changed), found)
     assert not found[0].estimates.equals(own.estimates)
 
