@@ -73,16 +73,19 @@ class _SinglePrecision:
         return np.asarray(self.scale * rest + (vectors @ self.smooth.T) @ self.images)
 
     def eigenvectors(self, exact: FloatArray, count: int, repeats: int) -> Eigenvectors | None:
-        """With their `exact` products, so that a fit agrees with its predictions. None if too rough."""
-        vectors = leading_eigenvectors(self.multiply, len(exact), count, repeats=repeats)[1]
+        """With their `exact` products, so that a fit agrees with its predictions.
+
+        None if they are too rough, or if the last is tied with the next, since rounding would then choose.
+        """
+        vectors = leading_eigenvectors(self.multiply, len(exact), count + 1, repeats=repeats)[1]
         product = blas.dsymm(1.0, exact.T, vectors)
-        values, rotation = _largest(vectors.T @ product, count)
+        inner = vectors.T @ product
+        values, rotation = _largest(inner, count)
         vectors, product = rotation.T @ vectors.T, rotation.T @ product.T
         # A product is its eigenvalue times the vector, plus a residual at right angles to that.
-        residuals = np.einsum("ij,ij->i", product, product) - values**2
-        return (
-            (values, vectors.T, product.T) if (residuals < (_SINGLE_TOLERANCE * values) ** 2).all() else None
-        )
+        is_rough = np.einsum("ij,ij->i", product, product) > (1 + _SINGLE_TOLERANCE**2) * values**2
+        is_tied = abs(inner.trace() - values.sum()) > (1 - _SINGLE_TOLERANCE) * np.abs(values).min()
+        return None if is_rough.any() or is_tied else (values, vectors.T, product.T)
 
 
 def _most_repeats(knots: FloatArray) -> int:

@@ -76,6 +76,15 @@ def test_single_precision_is_kept_only_where_it_finds_the_eigenvectors(name, reg
     assert (np.linalg.norm(product - vectors * values, axis=0) < 1e-4 * np.abs(values) + rounding).all()
 
 
+@pytest.mark.parametrize("count", range(20, 26))
+def test_single_precision_does_not_choose_between_the_tied_eigenvectors_of_a_square(count, monkeypatch):
+    knots = np.indices((20, 20)).reshape(2, -1).T.astype(float)
+    expected = kernel_eigenvectors(cdist, knots, count)[1]
+    monkeypatch.setattr(eigenvectors, "_FEWEST_FOR_SINGLE", 100)
+    found = kernel_eigenvectors(cdist, knots, count)[1]
+    np.testing.assert_allclose(found @ found.T, expected @ expected.T, atol=1e-5)
+
+
 def test_a_kernel_that_ties_no_knots_still_gives_orthogonal_vectors():
     values, vectors, _ = leading_eigenvectors(lambda rows: rows.copy(), 200, 10)
     np.testing.assert_allclose(values, 1)
