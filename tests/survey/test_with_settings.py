@@ -12,6 +12,7 @@ import tomlkit
 from depmgam import InputError
 from depmgam.simulate import Scenario, simulate_survey
 from depmgam.survey import inspect_survey, read_survey
+from depmgam.survey.reading import without_memory
 from depmgam.survey.years import read_surveys
 
 HALVES = {"south": shapely.box(-15, 30, 0, 45.5), "north": shapely.box(-15, 45.5, 0, 50)}
@@ -111,7 +112,7 @@ def test_later_changes_to_a_frame_or_a_file_do_not_leak_in(folder):
 def test_a_survey_that_lost_or_replaced_its_tables_does_not_fall_back_on_others(folder):
     survey = from_file(folder, BASE, eggs=pd.read_csv(folder / "stations.csv").iloc[:60])
     packed = pickle.dumps(survey)
-    assert len(packed) < len(pickle.dumps(replace(survey, _sources=None))) + 300
+    assert len(packed) < len(pickle.dumps(without_memory(survey))) + 300
     for other in (pickle.loads(packed), replace(survey, tows=survey.tows.iloc[:30])):
         with pytest.raises(InputError, match="cannot be read again"):
             other.with_settings(year=2020)

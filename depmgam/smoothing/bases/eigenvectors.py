@@ -84,7 +84,8 @@ class _SinglePrecision:
         vectors, product = rotation.T @ vectors.T, rotation.T @ product.T
         # A product is its eigenvalue times the vector, plus a residual at right angles to that.
         is_rough = np.einsum("ij,ij->i", product, product) > (1 + _SINGLE_TOLERANCE**2) * values**2
-        is_tied = abs(inner.trace() - values.sum()) > (1 - _SINGLE_TOLERANCE) * np.abs(values).min()
+        next_value = inner.trace() - values.sum()
+        is_tied = abs(next_value) > (1 - _SINGLE_TOLERANCE) * np.abs(values).min()
         return None if is_rough.any() or is_tied else (values, vectors.T, product.T)
 
 

@@ -139,10 +139,10 @@ def smooth_tests(fit: FittedModel) -> pd.DataFrame:
     for term in design.smooths:
         own, without = design.columns[term.label], term.label if term.is_random_effect else None
         is_large = len(term.names) > MAX_COEFFICIENTS
-        rank = statistic = p_value = math.nan
         if not (posterior.error_scale > 0 and term.names):
-            pass
+            rank = statistic = p_value = math.nan
         elif is_large and not penalty[own].all():
+            rank = statistic = p_value = math.nan
             warn(
                 "term-not-tested",
                 f"{term.label} has {len(term.names):,} coefficients, and some have no penalty, so its "
